@@ -1,0 +1,1 @@
+"""The vocabulary of Smile: keys, electrodes, classes and the store."""

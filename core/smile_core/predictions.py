@@ -1,0 +1,86 @@
+"""What a model made of a recording, in the store: first its representatives, then every segment.
+
+Probabilities are in the order of the model's classes, and NaN where there is no signal to judge.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from smile_core.arrays import Floats
+from smile_core.columns import list_column, matrix
+from smile_core.recording import StoredRecording
+from smile_core.store import Store
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    """All that a task needs to find a model's weights and predictions."""
+
+    token: str
+    classes: tuple[str, ...]
+
+    @property
+    def folder(self) -> str:
+        return f"models/{self.token}"
+
+
+def predictions_folder(recording: StoredRecording, model: StoredModel) -> str:
+    return f"{recording.folder}/{model.folder}"
+
+
+def write_representatives(
+    store: Store,
+    recording: StoredRecording,
+    model: StoredModel,
+    probabilities: Floats,
+    features: Floats,
+) -> None:
+    """A row a stretch: `(stretches, classes)`, and finite `(stretches, features)`."""
+    table = pa.table(
+        {"probabilities": list_column(probabilities), "features": list_column(features)}
+    )
+    store.write_table(_representatives_path(recording, model), table, use_dictionary=False)
+
+
+def read_representative_probabilities(
+    store: Store, recording: StoredRecording, model: StoredModel
+) -> Floats:
+    """`(stretches, classes)`."""
+    return matrix(store.read_table(_representatives_path(recording, model), ["probabilities"])[0])
+
+
+def read_model_features(store: Store, recording: StoredRecording, model: StoredModel) -> Floats:
+    """`(stretches, features)`."""
+    return matrix(store.read_table(_representatives_path(recording, model), ["features"])[0])
+
+
+def write_probabilities(
+    store: Store,
+    recording: StoredRecording,
+    model: StoredModel,
+    hour_first: int,
+    probabilities: Floats,
+) -> None:
+    """Store an hour, `(segments, classes)`."""
+    table = pa.table(list(np.ascontiguousarray(probabilities.T)), names=list(model.classes))
+    store.write_table(recording.hour_path(model.folder, hour_first), table, use_dictionary=False)
+
+
+def read_probabilities(
+    store: Store, recording: StoredRecording, model: StoredModel, first: int, count: int
+) -> Floats:
+    """`(segments, classes)`, with NaN past either end."""
+    probabilities = np.full((count, len(model.classes)), np.nan, np.float32)
+    for hour_first, start, stop in recording.pieces(first, count):
+        table = store.read_table(recording.hour_path(model.folder, hour_first))[start:stop]
+        at = hour_first + start - first
+        probabilities[at : at + stop - start] = np.column_stack(
+            [column.to_numpy() for column in table.columns]
+        )
+    return probabilities
+
+
+def _representatives_path(recording: StoredRecording, model: StoredModel) -> str:
+    return f"{predictions_folder(recording, model)}/representatives.parquet"

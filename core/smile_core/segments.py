@@ -1,0 +1,59 @@
+"""A recording's samples in the store: Parquet, a file an hour, a row a segment."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from smile_core.arrays import Floats
+from smile_core.columns import matrix, quantised_column
+from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, segment_key
+from smile_core.recording import StoredRecording
+from smile_core.store import Store
+
+STEPS_PER_UV = 16
+ROW_GROUP_SEGMENTS = 15
+
+
+def write_segments(
+    store: Store, recording: StoredRecording, hour_first: int, samples_uv: Floats
+) -> None:
+    """Store an hour, `(channels, samples)` in whole segments, with NaN where it is missing."""
+    by_segment = samples_uv.reshape(len(recording.channels), -1, SEGMENT_SAMPLES)
+    indices = range(hour_first, hour_first + by_segment.shape[1])
+    columns = {"key": pa.array([segment_key(recording.id, index) for index in indices])}
+    for channel, rows in zip(recording.channels, by_segment, strict=True):
+        columns[channel] = quantised_column(rows, STEPS_PER_UV, np.int32)
+    store.write_table(
+        recording.hour_path("segments", hour_first),
+        pa.table(columns, metadata={"steps_per_uv": str(STEPS_PER_UV), "rate_hz": str(RATE_HZ)}),
+        row_group_size=ROW_GROUP_SEGMENTS,
+        use_dictionary=False,
+        column_encoding={f"{c}.list.element": "DELTA_BINARY_PACKED" for c in recording.channels},
+        compression="none",
+        write_statistics=False,
+    )
+
+
+def read_signal(
+    store: Store,
+    recording: StoredRecording,
+    first: int,
+    count: int,
+    channels: Sequence[str] | None = None,
+) -> Floats:
+    """`count` segments from `first`, as `(channels, samples)` in microvolts.
+
+    The range may run past either end of the recording. Samples there are NaN, as in a gap.
+    """
+    names = list(recording.channels if channels is None else channels)
+    samples_uv = np.full((len(names), count, SEGMENT_SAMPLES), np.nan, np.float32)
+    for hour_first, start, stop in recording.pieces(first, count):
+        groups = range(start // ROW_GROUP_SEGMENTS, (stop - 1) // ROW_GROUP_SEGMENTS + 1)
+        with store.open_table(recording.hour_path("segments", hour_first)) as file:
+            table = file.read_row_groups(groups, columns=names, use_threads=False)
+        table = table.slice(start % ROW_GROUP_SEGMENTS, stop - start)
+        at = hour_first + start - first
+        for row, name in enumerate(names):
+            samples_uv[row, at : at + stop - start] = matrix(table[name]) / STEPS_PER_UV
+    return samples_uv.reshape(len(names), count * SEGMENT_SAMPLES)

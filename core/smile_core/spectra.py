@@ -1,0 +1,41 @@
+"""A recording's spectra in the store: a file an hour, a row a segment, a column a chain."""
+
+import numpy as np
+import pyarrow as pa
+
+from smile_core.arrays import Floats
+from smile_core.columns import matrix, quantised_column
+from smile_core.electrodes import CHAINS
+from smile_core.recording import StoredRecording
+from smile_core.store import Store
+
+FREQUENCIES_HZ = np.arange(1, 51) * 0.5
+STEPS_PER_DB = 100
+
+
+def write_spectra(
+    store: Store, recording: StoredRecording, hour_first: int, power_db: Floats
+) -> None:
+    """Store an hour, `(segments, chains, frequencies)`, with NaN where a chain has no signal."""
+    columns = {
+        chain: quantised_column(power_db[:, position], STEPS_PER_DB, np.int16)
+        for position, chain in enumerate(CHAINS)
+    }
+    store.write_table(
+        recording.hour_path("spectra", hour_first),
+        pa.table(columns, metadata={"steps_per_db": str(STEPS_PER_DB)}),
+        use_dictionary=False,
+        column_encoding={f"{chain}.list.element": "DELTA_BINARY_PACKED" for chain in CHAINS},
+        compression="none",
+    )
+
+
+def read_spectra(store: Store, recording: StoredRecording, first: int, count: int) -> Floats:
+    """`(segments, chains, frequencies)` in dB of one-sided µV²/Hz, with NaN past either end."""
+    power_db = np.full((count, len(CHAINS), len(FREQUENCIES_HZ)), np.nan, np.float32)
+    for hour_first, start, stop in recording.pieces(first, count):
+        table = store.read_table(recording.hour_path("spectra", hour_first))[start:stop]
+        at = hour_first + start - first
+        for position, chain in enumerate(CHAINS):
+            power_db[at : at + stop - start, position] = matrix(table[chain]) / STEPS_PER_DB
+    return power_db

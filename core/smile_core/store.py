@@ -1,0 +1,176 @@
+"""The store: immutable files under one root, on a local disk or in a bucket."""
+
+import json
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.fs as pafs
+import pyarrow.parquet as pq
+
+from smile_core.errors import DamagedError, InvalidError, UnavailableError
+
+FORMAT_VERSION = 1
+_FORMAT_FILE = "format.json"
+
+
+def new_token() -> str:
+    """A folder name that no other attempt at the same work will choose."""
+    return secrets.token_hex(6)
+
+
+class Store:
+    """Paths are relative to the root and use `/`. A store pickles as its location."""
+
+    def __init__(self, location: str | Path) -> None:
+        self.location = str(location) if "://" in str(location) else str(Path(location).resolve())
+
+    def __reduce__(self) -> tuple[type["Store"], tuple[str]]:
+        return Store, (self.location,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Store) and other.location == self.location
+
+    def __hash__(self) -> int:
+        return hash(self.location)
+
+    @cached_property
+    def _mount(self) -> tuple[pafs.FileSystem, str]:
+        if "://" not in self.location:
+            return pafs.LocalFileSystem(), self.location
+        filesystem, root = pafs.FileSystem.from_uri(self.location)
+        return filesystem, root.rstrip("/")
+
+    @property
+    def filesystem(self) -> pafs.FileSystem:
+        return self._mount[0]
+
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self.filesystem, pafs.LocalFileSystem)
+
+    def resolve(self, path: str) -> str:
+        """The path as `filesystem` knows it."""
+        if any(part in ("", ".", "..") or "\\" in part or "\0" in part for part in path.split("/")):
+            raise InvalidError(f"{path!r} is not a path inside the store.")
+        return f"{self._mount[1]}/{path}"
+
+    def prepare(self) -> None:
+        """Mark a new store with its format, and refuse one that a later Smile wrote."""
+        if not self.exists(_FORMAT_FILE):
+            self.write_bytes(_FORMAT_FILE, json.dumps({"version": FORMAT_VERSION}).encode())
+        version = json.loads(self.read_bytes(_FORMAT_FILE))["version"]
+        if version > FORMAT_VERSION:
+            raise InvalidError(
+                f"The store has format {version}, and this Smile reads up to {FORMAT_VERSION}. "
+                "Upgrade Smile."
+            )
+
+    def exists(self, path: str) -> bool:
+        with self._reading(path):
+            return bool(self.filesystem.get_file_info(self.resolve(path)).is_file)
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        """The size in bytes of every file below a folder, by path, in the order of the paths."""
+        selector = pafs.FileSelector(self.resolve(folder), recursive=True, allow_not_found=True)
+        with self._reading(folder):
+            files = [info for info in self.filesystem.get_file_info(selector) if info.is_file]
+        return dict(sorted((info.path[len(self._mount[1]) + 1 :], info.size) for info in files))
+
+    @contextmanager
+    def open(self, path: str) -> Iterator[pa.NativeFile]:
+        """A seekable file. A failure to read or decode it inside the block is put in words."""
+        with self._reading(path), self.filesystem.open_input_file(self.resolve(path)) as file:
+            yield file
+
+    def read_bytes(self, path: str) -> bytes:
+        with self.open(path) as file:
+            return bytes(file.read())
+
+    @contextmanager
+    def open_table(self, path: str) -> Iterator[pq.ParquetFile]:
+        with self.open(path) as file:
+            yield pq.ParquetFile(file, page_checksum_verification=True)
+
+    def read_table(self, path: str, columns: list[str] | None = None) -> pa.Table:
+        with self.open_table(path) as file:
+            return file.read(columns=columns, use_threads=False)
+
+    @contextmanager
+    def create(self, path: str) -> Iterator[pa.NativeFile]:
+        """A file to write. It appears under its name whole or not at all."""
+        target = self.resolve(path)
+        try:
+            if self.is_local:
+                with _written_aside(Path(target)) as aside, pa.OSFile(str(aside), "wb") as file:
+                    yield file
+            else:
+                # Closing a stream to a bucket publishes it, even after an error.
+                buffer = pa.BufferOutputStream()
+                yield buffer
+                with self.filesystem.open_output_stream(target, compression=None) as file:
+                    file.write(buffer.getvalue())
+        except OSError as error:
+            raise UnavailableError(
+                f"The store could not write {path}: {error.strerror or error}. "
+                "Check that it has free space and is in reach, then try again."
+            ) from error
+
+    def write_bytes(self, path: str, content: bytes) -> None:
+        with self.create(path) as file:
+            file.write(content)
+
+    def write_table(self, path: str, table: pa.Table, **options: Any) -> None:
+        """Write Parquet with page checksums. `options` go to `pyarrow.parquet.write_table`."""
+        with self.create(path) as file:
+            pq.write_table(table, file, write_page_checksum=True, **options)
+
+    def delete_folder(self, folder: str) -> None:
+        with self._reading(folder), suppress(FileNotFoundError):
+            self.filesystem.delete_dir(self.resolve(folder))
+
+    @contextmanager
+    def _reading(self, path: str) -> Iterator[None]:
+        remedy = "Restore it from a backup, or import the recording again with --replace."
+        try:
+            yield
+        except FileNotFoundError as error:
+            raise DamagedError(f"The store's file {path} is missing. {remedy}") from error
+        except (OSError, pa.ArrowInvalid) as error:
+            # Arrow reports a bad checksum as an OSError too, but one that no system call made.
+            from_system = getattr(error, "errno", None) is not None
+            from_bucket = any(mark in str(error) for mark in ("AWS Error", "google::cloud"))
+            if from_system or from_bucket:
+                raise UnavailableError(
+                    f"The store could not reach {path}: {error}. Check the store and try again."
+                ) from error
+            raise DamagedError(f"The store's file {path} is damaged ({error}). {remedy}") from error
+
+
+@contextmanager
+def _written_aside(target: Path) -> Iterator[Path]:
+    new_folders = [folder for folder in target.parents if not folder.exists()]
+    target.parent.mkdir(parents=True, exist_ok=True)
+    aside = target.with_name(f".{target.name}.{new_token()}.part")
+    try:
+        yield aside
+        _sync(aside)
+        aside.replace(target)
+    finally:
+        aside.unlink(missing_ok=True)
+    if os.name == "posix":
+        for entry in (target, *new_folders):
+            _sync(entry.parent)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
