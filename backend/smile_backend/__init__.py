@@ -1,0 +1,1 @@
+"""The database, the web application and the command line, a folder a feature."""

@@ -1,0 +1,40 @@
+"""Who is calling a route. A route names the least role that it needs as a parameter's type."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import Depends
+from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBearer
+
+from smile_backend.accounts.credentials import authenticate
+from smile_backend.accounts.roles import Role
+from smile_backend.accounts.tables import Account, CredentialKind
+from smile_backend.api import HomeDep
+from smile_core.errors import ForbiddenError, UnauthenticatedError
+
+COOKIE = "smile_session"
+
+Cookie = Annotated[str | None, Depends(APIKeyCookie(name=COOKIE, auto_error=False))]
+_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+
+
+def _caller(role: Role) -> Callable[..., Account]:
+    def caller(home: HomeDep, bearer: _Bearer, cookie: Cookie) -> Account:
+        if bearer:
+            account = authenticate(home, bearer.credentials, CredentialKind.TOKEN)
+        elif cookie:
+            account = authenticate(home, cookie, CredentialKind.COOKIE)
+        else:
+            raise UnauthenticatedError("Sign in, or send a token as `Authorization: Bearer`.")
+        if not account.may(role):
+            raise ForbiddenError(
+                f"This needs the role {role}, and yours is {account.role}. Ask an admin."
+            )
+        return account
+
+    return caller
+
+
+Clinician = Annotated[Account, Depends(_caller(Role.CLINICIAN))]
+Ml = Annotated[Account, Depends(_caller(Role.ML))]
+Admin = Annotated[Account, Depends(_caller(Role.ADMIN))]

@@ -1,0 +1,138 @@
+"""`smile users`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from smile_backend.accounts.roles import Role
+from smile_backend.terminal import (
+    HomeOption,
+    JsonOption,
+    open_home,
+    print_json,
+    print_result,
+    print_table,
+)
+
+app = typer.Typer()
+users = typer.Typer(help="Manage accounts.", no_args_is_help=True)
+app.add_typer(users, name="users")
+
+Name = Annotated[str, typer.Argument(metavar="NAME")]
+PasswordStdin = Annotated[
+    bool, typer.Option("--password-stdin", help="Read the password from standard input.")
+]
+
+
+@users.command()
+def add(
+    name: Name,
+    role: Annotated[Role, typer.Option(case_sensitive=False, help="What the account may do.")],
+    password_stdin: PasswordStdin = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Add an account. In a script, without --password-stdin, it has no password."""
+    from smile_backend.accounts import service
+
+    asked = password_stdin or sys.stdin.isatty()
+    password_hash = service.hash_password(_read_password(password_stdin)) if asked else None
+    with open_home(folder) as home, home.write() as session:
+        account = service.add_account(session, name, role, password_hash)
+    hint = "" if asked else " It has no password: set one with `smile users password`."
+    print_result(as_json, {"name": account.name, "role": role}, f"Added {name} as {role}.{hint}")
+
+
+@users.command("list")
+def list_accounts(folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Show every account."""
+    from smile_backend.accounts.service import all_accounts
+
+    with open_home(folder) as home, home.read() as session:
+        rows = [(a.name, a.role, a.disabled) for a in all_accounts(session)]
+    if as_json:
+        fields = ("name", "role", "disabled")
+        print_json({"users": [dict(zip(fields, row, strict=True)) for row in rows]})
+    else:
+        print_table(("Name", "Role", "Disabled"), [(n, r, "yes" if d else "") for n, r, d in rows])
+
+
+@users.command()
+def token(name: Name, folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Print a new token, for `Authorization: Bearer`."""
+    from smile_backend.accounts import credentials, service
+
+    with open_home(folder) as home, home.write() as session:
+        secret = credentials.issue_token(session, service.account_named(session, name))
+    print_result(as_json, {"token": secret}, secret)
+
+
+@users.command()
+def revoke(name: Name, folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Revoke all of an account's tokens."""
+    from smile_backend.accounts import service
+
+    with open_home(folder) as home, home.write() as session:
+        service.revoke_tokens(session, service.account_named(session, name))
+    print_result(as_json, {"name": name}, f"Revoked the tokens of {name}.")
+
+
+@users.command()
+def link(
+    name: Name,
+    url: Annotated[str, typer.Option(help="The server's address.")] = "http://127.0.0.1:8000",
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print a link that signs the account in, once, within a day."""
+    from smile_backend.accounts import credentials, service
+
+    with open_home(folder) as home, home.write() as session:
+        path = credentials.issue_link(session, service.account_named(session, name))
+    print_result(as_json, {"link": url.rstrip("/") + path}, url.rstrip("/") + path)
+
+
+@users.command()
+def password(
+    name: Name,
+    password_stdin: PasswordStdin = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Set an account's password, and end its sign-ins."""
+    from smile_backend.accounts import service
+
+    password_hash = service.hash_password(_read_password(password_stdin))
+    with open_home(folder) as home, home.write() as session:
+        service.set_password(session, service.account_named(session, name), password_hash)
+    print_result(as_json, {"name": name}, f"Set the password of {name}.")
+
+
+@users.command()
+def change(
+    name: Name,
+    role: Annotated[Role | None, typer.Option(case_sensitive=False, help="A new role.")] = None,
+    disabled: Annotated[
+        bool | None, typer.Option("--disable/--enable", help="Its labels stay either way.")
+    ] = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Change an account's role, or disable or enable it."""
+    from smile_backend.accounts import service
+
+    with open_home(folder) as home, home.write() as session:
+        account = service.account_named(session, name)
+        service.change_account(session, account, role, disabled)
+    print_result(
+        as_json,
+        {"name": account.name, "role": account.role, "disabled": account.disabled},
+        f"{account.name} is {account.role}, and {'disabled' if account.disabled else 'enabled'}.",
+    )
+
+
+def _read_password(from_stdin: bool) -> str:
+    if from_stdin:
+        return sys.stdin.readline().rstrip("\r\n")
+    return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))

@@ -1,0 +1,103 @@
+"""Cookies, tokens and sign-in links. Each is a random secret of which only the hash is kept."""
+
+import hashlib
+import secrets
+from datetime import timedelta
+from functools import cache
+
+from sqlalchemy import delete, select, update
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.service import find_account, hasher
+from smile_backend.accounts.tables import Account, Credential, CredentialKind
+from smile_backend.audit.service import record
+from smile_backend.home import Home
+from smile_backend.schema import now
+from smile_core.errors import ConflictError, UnauthenticatedError
+
+LINK_LIFE = timedelta(hours=24)
+_NOTE_USE_EVERY = timedelta(seconds=30)
+
+
+def issue(session: Session, account: Account, kind: CredentialKind) -> str:
+    if account.disabled:
+        raise ConflictError(f"The account {account.name!r} is disabled. Enable it first.")
+    secret = f"smile_{secrets.token_urlsafe(24)}"
+    session.add(Credential(account_id=account.id, kind=kind, secret_hash=_digest(secret)))
+    return secret
+
+
+def issue_token(session: Session, account: Account, by: Account | None = None) -> str:
+    record(session, by, "token.issue", account.name)
+    return issue(session, account, CredentialKind.TOKEN)
+
+
+def issue_link(session: Session, account: Account, by: Account | None = None) -> str:
+    """The path, below the server's address, that signs the account in once."""
+    record(session, by, "link.issue", account.name)
+    return f"/api/session/link/{issue(session, account, CredentialKind.LINK)}"
+
+
+def sign_in(home: Home, name: str, password: str) -> tuple[Account, str]:
+    """The account, and the secret for its cookie."""
+    with home.read() as session:
+        found = find_account(session, name)
+    # An unknown name costs a hash too, so that timing does not tell which names exist.
+    stored = found.password_hash if found else None
+    matches = hasher().verify(password, stored or _decoy_hash())
+    with home.write() as session:
+        account = session.get(Account, found.id) if found else None
+        if account and matches and account.password_hash == stored and not account.disabled:
+            record(session, account, "sign-in", "password")
+            return account, issue(session, account, CredentialKind.COOKIE)
+        # What was typed for an unknown name may be a password.
+        record(session, None, "sign-in.failed", account.name if account else "")
+    raise UnauthenticatedError(
+        "The name or the password is wrong. Try again, or ask an admin to reset your password."
+    )
+
+
+def redeem_link(session: Session, secret: str) -> str | None:
+    """The secret for a cookie, or None if the link is unknown, used or too old."""
+    link = _find(session, secret, CredentialKind.LINK)
+    if link is None or now() - link.created_at > LINK_LIFE:
+        return None
+    session.delete(link)
+    record(session, link.account, "sign-in", "link")
+    return issue(session, link.account, CredentialKind.COOKIE)
+
+
+def sign_out(session: Session, secret: str) -> None:
+    cookies = delete(Credential).where(Credential.kind == CredentialKind.COOKIE)
+    session.execute(cookies.where(Credential.secret_hash == _digest(secret)))
+
+
+def authenticate(home: Home, secret: str, kind: CredentialKind) -> Account:
+    with home.read() as session:
+        credential = _find(session, secret, kind)
+    if credential is None and kind == CredentialKind.TOKEN:
+        raise UnauthenticatedError(
+            "The token is unknown or was revoked. Make a new one with `smile users token NAME`."
+        )
+    longest_idle = timedelta(minutes=home.settings.idle_sign_out_minutes)
+    if credential is None or (
+        kind == CredentialKind.COOKIE and now() - credential.used_at > longest_idle
+    ):
+        raise UnauthenticatedError("Your sign-in has ended. Sign in again.")
+    if kind == CredentialKind.COOKIE and now() - credential.used_at > _NOTE_USE_EVERY:
+        with home.write() as session:
+            session.execute(update(Credential).filter_by(id=credential.id).values(used_at=now()))
+    return credential.account
+
+
+def _find(session: Session, secret: str, kind: CredentialKind) -> Credential | None:
+    return session.scalar(select(Credential).filter_by(secret_hash=_digest(secret), kind=kind))
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+@cache
+def _decoy_hash() -> str:
+    return hasher().hash(secrets.token_hex())

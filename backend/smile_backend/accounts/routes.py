@@ -1,0 +1,42 @@
+"""Routes to list and manage accounts."""
+
+from fastapi import APIRouter
+
+from smile_backend.accounts import service
+from smile_backend.accounts.access import Admin, Ml
+from smile_backend.accounts.schemas import AccountChange, AccountOut, NewAccount
+from smile_backend.api import HomeDep, Line
+
+router = APIRouter(prefix="/accounts", tags=["accounts"])
+
+
+@router.get("")
+def list_accounts(home: HomeDep, _: Ml) -> list[AccountOut]:
+    """ML staff need the list to choose a round's raters."""
+    with home.read() as session:
+        return [AccountOut.model_validate(account) for account in service.all_accounts(session)]
+
+
+@router.post("", status_code=201)
+def add_account(home: HomeDep, admin: Admin, body: NewAccount) -> AccountOut:
+    password_hash = service.hash_password(body.password)
+    with home.write() as session:
+        account = service.add_account(session, body.name, body.role, password_hash, admin)
+        return AccountOut.model_validate(account)
+
+
+@router.patch("/{name}")
+def change_account(home: HomeDep, admin: Admin, name: Line, body: AccountChange) -> AccountOut:
+    password_hash = None if body.password is None else service.hash_password(body.password)
+    with home.write() as session:
+        account = service.account_named(session, name)
+        service.change_account(session, account, body.role, body.disabled, admin)
+        if password_hash:
+            service.set_password(session, account, password_hash, admin)
+        return AccountOut.model_validate(account)
+
+
+@router.delete("/{name}/tokens", status_code=204)
+def revoke_tokens(home: HomeDep, admin: Admin, name: Line) -> None:
+    with home.write() as session:
+        service.revoke_tokens(session, service.account_named(session, name), admin)

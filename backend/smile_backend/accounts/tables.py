@@ -1,0 +1,64 @@
+"""Raters, the accounts that some of them have, and those accounts' credentials."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from smile_backend.accounts.roles import Role
+from smile_backend.schema import Base, now
+
+
+class Rater(Base):
+    """Whoever gave a label: an account, a name in a table, or a voter in a table of counts."""
+
+    __tablename__ = "raters"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    folded_name: Mapped[str] = mapped_column(unique=True)
+    """Names that differ only in letter case are one rater."""
+    anonymous: Mapped[bool] = mapped_column(default=False)
+    """Stands for a different person on each segment, so has no figures of their own."""
+
+
+class Account(Base):
+    __tablename__ = "accounts"
+
+    id: Mapped[int] = mapped_column(ForeignKey("raters.id"), primary_key=True)
+    """An account is a rater, under the same id."""
+    role: Mapped[str]
+    password_hash: Mapped[str | None]
+    disabled: Mapped[bool] = mapped_column(default=False)
+    preferences: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+    rater: Mapped[Rater] = relationship(lazy="joined", innerjoin=True)
+
+    @property
+    def name(self) -> str:
+        return self.rater.name
+
+    def may(self, role: Role) -> bool:
+        return Role(self.role).includes(role)
+
+
+class CredentialKind(StrEnum):
+    COOKIE = "cookie"
+    TOKEN = "token"
+    LINK = "link"
+
+
+class Credential(Base):
+    __tablename__ = "credentials"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    account_id: Mapped[int] = mapped_column(ForeignKey("accounts.id"), index=True)
+    kind: Mapped[str]
+    secret_hash: Mapped[str] = mapped_column(unique=True)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    used_at: Mapped[datetime] = mapped_column(default=now)
+
+    account: Mapped[Account] = relationship(lazy="joined", innerjoin=True)

@@ -1,0 +1,36 @@
+"""What every route shares."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from smile_backend.home import Home
+
+RowId = Annotated[int, Field(ge=1, le=2**31 - 1)]
+# PostgreSQL cannot hold a NUL in text.
+Line = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+Paragraph = Annotated[str, StringConstraints(max_length=2000, pattern=r"^[^\x00]*$")]
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(
+        from_attributes=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Problem(Schema):
+    """The body of every refusal."""
+
+    detail: str
+
+
+async def _home(request: Request) -> Home:
+    home: Home = request.app.state.home
+    return home
+
+
+HomeDep = Annotated[Home, Depends(_home)]

@@ -1,0 +1,39 @@
+"""The route that reads the audit log."""
+
+from datetime import datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from sqlalchemy import select
+
+from smile_backend.accounts.access import Admin
+from smile_backend.accounts.tables import Rater
+from smile_backend.api import HomeDep, Schema
+from smile_backend.audit.tables import AuditEntry
+
+router = APIRouter(prefix="/audit", tags=["audit"])
+
+
+class AuditOut(Schema):
+    id: int
+    time: datetime
+    name: str | None
+    action: str
+    subject: str
+
+
+@router.get("")
+def list_audit_entries(
+    home: HomeDep,
+    _: Admin,
+    before: Annotated[int | None, Query(ge=1, le=2**53)] = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> list[AuditOut]:
+    """Newest first. Pass the last id as `before` for the next page."""
+    rows = select(AuditEntry.id, AuditEntry.time, Rater.name, AuditEntry.action, AuditEntry.subject)
+    rows = rows.outerjoin(Rater, Rater.id == AuditEntry.account_id)
+    if before is not None:
+        rows = rows.where(AuditEntry.id < before)
+    with home.read() as session:
+        page = session.execute(rows.order_by(AuditEntry.id.desc()).limit(limit))
+        return [AuditOut.model_validate(row) for row in page]

@@ -1,0 +1,11 @@
+"""Writing the audit log."""
+
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Account
+from smile_backend.audit.tables import AuditEntry
+
+
+def record(session: Session, account: Account | None, action: str, subject: str = "") -> None:
+    """Note an action, such as `recording.delete`, in the transaction that carries it out."""
+    session.add(AuditEntry(account_id=account and account.id, action=action, subject=subject))

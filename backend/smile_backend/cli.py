@@ -1,0 +1,71 @@
+"""The `smile` command."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from smile_backend.accounts.commands import app as accounts
+from smile_backend.agreement.commands import app as agreement
+from smile_backend.demo.commands import app as demo
+from smile_backend.exports.commands import app as exports
+from smile_backend.jobs.commands import app as jobs
+from smile_backend.labels.commands import app as labels
+from smile_backend.map.commands import app as map_
+from smile_backend.models.commands import app as models
+from smile_backend.recordings.commands import app as recordings
+from smile_backend.rounds.commands import app as rounds
+from smile_backend.server.commands import app as server
+from smile_backend.terminal import HomeOption, output, print_json, warn
+from smile_core.errors import SmileError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for feature in (
+    demo,
+    server,
+    accounts,
+    recordings,
+    labels,
+    models,
+    rounds,
+    agreement,
+    exports,
+    map_,
+    jobs,
+):
+    app.add_typer(feature)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("smile-eeg"))
+        raise typer.Exit
+
+
+@app.callback()
+def smile(
+    folder: HomeOption = None,
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Label EEG in a browser, with a model that picks what is worth an expert's time.
+
+    For research. Not a medical device.
+    """
+    if folder is not None:
+        os.environ["SMILE_HOME"] = str(folder)
+
+
+def main() -> None:
+    os.umask(0o077)  # All that Smile writes is patient data.
+    try:
+        app(prog_name="smile")
+    except SmileError as error:
+        warn(f"Error: {error}")
+        if "--json" in sys.argv and not output.json_printed:
+            print_json({"error": str(error)})
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""Signal, results and labels in the formats that other tools read."""

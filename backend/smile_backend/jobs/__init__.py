@@ -1,0 +1,1 @@
+"""Durable jobs, and the dispatcher that hands their tasks to workers."""

@@ -1,0 +1,30 @@
+"""Every kind of job."""
+
+from dataclasses import dataclass
+
+from smile_backend.accounts.roles import Role
+
+
+@dataclass(frozen=True)
+class Kind:
+    title: str
+    handler: str
+    """A function from a `JobContext` to a JSON result, as `module:name` below `smile_backend`."""
+    lane: str
+    """Jobs in one lane run one at a time, across all dispatchers."""
+    role: Role
+    """Who may see, cancel and retry it."""
+
+
+KINDS = {
+    # Recordings
+    "import": Kind("Import recordings", "recordings.importing:run", "import", Role.ADMIN),
+    # What is derived from them
+    "refresh": Kind("Update the map", "jobs.refresh:run", "map", Role.ML),
+    "predict": Kind("Score every segment", "models.scoring:score_segments", "predict", Role.ML),
+    # Models
+    "train": Kind("Train a model", "models.training:run", "model", Role.ML),
+    # Rounds
+    "round-start": Kind("Choose a round's items", "rounds.starting:run", "round", Role.ML),
+    "round-close": Kind("Close a round", "rounds.closing:run", "model", Role.ML),
+}

@@ -1,0 +1,23 @@
+"""Bringing predictions and the map up to date with the recordings and the current model.
+
+Each step does only what is missing, so a refresh is always safe to ask for.
+"""
+
+from typing import Any
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.map.building import update_map
+from smile_backend.models.scoring import score_representatives
+
+
+def run(context: JobContext) -> dict[str, Any]:
+    """Takes the switches `predict` and `map`, on by default, and `refit`, off by default."""
+    predict = context.arguments.get("predict", True)
+    if predict:
+        score_representatives(context)
+    if context.arguments.get("map", True):
+        update_map(context, refit=context.arguments.get("refit", False))
+    if predict:
+        with context.write() as session:
+            context.follow_with(session, "predict", {})
+    return {}

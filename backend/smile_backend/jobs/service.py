@@ -1,0 +1,69 @@
+"""Asking for jobs, following them, and stopping them."""
+
+from typing import Any
+
+from sqlalchemy import ColumnElement, or_, select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Account
+from smile_backend.jobs.kinds import KINDS
+from smile_backend.jobs.tables import UNFINISHED, Job, JobState
+from smile_backend.schema import now
+from smile_core.errors import ConflictError, NotFoundError
+
+
+def enqueue(
+    session: Session, kind: str, arguments: dict[str, Any], account: Account | None = None
+) -> Job:
+    job = Job(kind=kind, arguments=arguments, account_id=account and account.id)
+    session.add(job)
+    session.flush()
+    return job
+
+
+def visible_to(account: Account | None) -> ColumnElement[bool]:
+    """The command line, which has no account, sees every job."""
+    return Job.kind.in_(
+        [name for name, kind in KINDS.items() if account is None or account.may(kind.role)]
+    )
+
+
+def get_job(session: Session, job_id: int, account: Account | None = None) -> Job:
+    job = session.scalar(select(Job).where(Job.id == job_id, visible_to(account)))
+    if job is None:
+        raise NotFoundError(f"There is no job {job_id}. See the list of jobs for their numbers.")
+    return job
+
+
+def recent_jobs(session: Session, limit: int, account: Account | None = None) -> list[Job]:
+    rows = select(Job).where(visible_to(account)).order_by(Job.id.desc()).limit(limit)
+    return list(session.scalars(rows))
+
+
+def in_family(job_id: int) -> ColumnElement[bool]:
+    """The job, and those that follow from it."""
+    return or_(Job.id == job_id, Job.origin_id == job_id)
+
+
+def family(session: Session, job_id: int) -> list[Job]:
+    return list(session.scalars(select(Job).where(in_family(job_id)).order_by(Job.id)))
+
+
+def cancel(job: Job) -> None:
+    if job.state not in UNFINISHED:
+        raise ConflictError(f"Job {job.id} is already {job.state}, so there is nothing to cancel.")
+    finish(job, JobState.CANCELLED)
+
+
+def retry(job: Job) -> None:
+    if job.state not in (JobState.FAILED, JobState.CANCELLED):
+        raise ConflictError(
+            f"Job {job.id} is {job.state}. Only a failed or cancelled job can be retried."
+        )
+    job.state, job.attempts, job.error, job.finished_at = JobState.QUEUED, 0, None, None
+    job.progress, job.message = 0.0, ""
+
+
+def finish(job: Job, state: JobState, error: str | None = None) -> None:
+    job.state, job.error, job.finished_at = state, error, now()
+    job.lease = job.lease_until = None

@@ -1,0 +1,80 @@
+"""The label table, spread labels and flags."""
+
+from datetime import datetime
+from uuid import UUID
+
+from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from smile_backend.schema import Base, BigSerial, now
+
+
+class Label(Base):
+    """One thing that a rater said of one segment. The database refuses to change or delete it."""
+
+    __tablename__ = "labels"
+    __table_args__ = (
+        CheckConstraint("(class_id IS NULL) <> (cancels IS NULL)", name="labels_or_cancels"),
+        Index(None, "recording_id", "segment_index", "rater_id"),
+        Index(None, "rater_id", "sequence"),
+    )
+
+    sequence: Mapped[int] = mapped_column(BigSerial, primary_key=True)
+    id: Mapped[UUID] = mapped_column(unique=True)
+    judgement: Mapped[UUID] = mapped_column(index=True)
+    """Shared by the rows of one act, such as labeling a stretch."""
+    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    segment_index: Mapped[int]
+    revision: Mapped[str]
+    """The reading of the recording that the rater saw."""
+    rater_id: Mapped[int] = mapped_column(ForeignKey("raters.id"))
+    class_id: Mapped[int | None] = mapped_column(ForeignKey("classes.id"))
+    cancels: Mapped[int | None] = mapped_column(
+        BigInteger, ForeignKey("labels.sequence"), unique=True
+    )
+    """The row that this one takes back."""
+    round_id: Mapped[int | None] = mapped_column(ForeignKey("rounds.id"), index=True)
+    source: Mapped[str]
+    time: Mapped[datetime] = mapped_column(default=now)
+    client_time: Mapped[datetime | None]
+    montage: Mapped[str | None]
+    gain_uv: Mapped[float | None]
+    filter: Mapped[str | None]
+    shown_ms: Mapped[int | None]
+    prediction_visible: Mapped[bool | None]
+
+
+class SpreadLabel(Base):
+    """A label inferred for a segment from a reviewed one like it. Never a vote."""
+
+    __tablename__ = "spread_labels"
+    __table_args__ = (
+        Index(None, "recording_id", "segment_index"),
+        Index(None, "round_id", "cluster"),
+    )
+
+    id: Mapped[int] = mapped_column(BigSerial, primary_key=True)
+    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    segment_index: Mapped[int]
+    class_id: Mapped[int] = mapped_column(ForeignKey("classes.id"))
+    round_id: Mapped[int] = mapped_column(ForeignKey("rounds.id"))
+    cluster: Mapped[int]
+    from_recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    from_segment_index: Mapped[int]
+    time: Mapped[datetime] = mapped_column(default=now)
+    withdrawn_at: Mapped[datetime | None]
+
+
+class Flag(Base):
+    """A request for a second opinion."""
+
+    __tablename__ = "flags"
+    __table_args__ = (Index(None, "recording_id", "segment_index"),)
+
+    id: Mapped[UUID] = mapped_column(primary_key=True)
+    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    segment_index: Mapped[int]
+    rater_id: Mapped[int] = mapped_column(ForeignKey("raters.id"))
+    comment: Mapped[str]
+    time: Mapped[datetime] = mapped_column(default=now)
+    resolved_at: Mapped[datetime | None]

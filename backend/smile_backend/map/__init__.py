@@ -1,0 +1,1 @@
+"""The map of representatives: its layouts, shards and tiles."""

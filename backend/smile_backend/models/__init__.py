@@ -1,0 +1,1 @@
+"""The model registry, training and predictions."""

@@ -1,0 +1,25 @@
+"""Finding the current model and its predictions."""
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from smile_backend.models.tables import Model, Scoring
+from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.recordings.tables import Recording
+
+
+def current_model(session: Session) -> Model | None:
+    made_current = select(Model).where(Model.made_current_at.is_not(None))
+    return session.scalar(made_current.order_by(Model.made_current_at.desc()).limit(1))
+
+
+def scorings(session: Session, model: Model) -> dict[str, Scoring]:
+    """By recording id, for the recordings that the model has scored as they are now."""
+    rows = select(Scoring).join(Recording).where(Scoring.model_id == model.id, VISIBLE)
+    rows = rows.where(Scoring.revision == Recording.revision)
+    return {row.recording_id: row for row in session.scalars(rows)}
+
+
+def scoring_of(session: Session, model: Model, recording: Recording) -> Scoring | None:
+    scoring = session.get(Scoring, (model.id, recording.id))
+    return scoring if scoring and scoring.revision == recording.revision else None

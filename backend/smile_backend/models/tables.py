@@ -1,0 +1,48 @@
+"""Models, and how far each has scored each recording."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import BigInteger, ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from smile_backend.schema import Base, now
+from smile_core.predictions import StoredModel
+
+
+class Model(Base):
+    __tablename__ = "models"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    token: Mapped[str] = mapped_column(unique=True)
+    classes: Mapped[list[str]]
+    seed: Mapped[int]
+    settings: Mapped[dict[str, Any]]
+    scores: Mapped[dict[str, Any]]
+    labels_through: Mapped[int] = mapped_column(BigInteger)
+    """The last row of the label table that training saw."""
+    parent_id: Mapped[int | None] = mapped_column(ForeignKey("models.id"))
+    """The model whose weights this one started from."""
+    seen_real_eeg: Mapped[bool]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    made_current_at: Mapped[datetime | None]
+    """The current model is the one where this is latest."""
+
+    @property
+    def stored(self) -> StoredModel:
+        return StoredModel(self.token, tuple(self.classes))
+
+
+class Scoring(Base):
+    """A model's predictions for one reading of a recording are in the store."""
+
+    __tablename__ = "scorings"
+
+    model_id: Mapped[int] = mapped_column(ForeignKey("models.id"), primary_key=True)
+    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"), primary_key=True)
+    revision: Mapped[str]
+    complete: Mapped[bool] = mapped_column(default=False)
+    """Every segment is scored, and not only the representatives."""
+    shares: Mapped[dict[str, Any]]
+    """The share of the recording's time in each predicted class."""

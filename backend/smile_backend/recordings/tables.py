@@ -1,0 +1,60 @@
+"""Patients, recordings and the notes that came in their files."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import DateTime, ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from smile_backend.schema import Base, now
+from smile_core.recording import StoredRecording
+
+
+class Patient(Base):
+    __tablename__ = "patients"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    source_name: Mapped[str] = mapped_column(unique=True)
+    """The name that the id was made from. It may identify a person: admins only."""
+    part: Mapped[str]
+
+
+class Recording(Base):
+    """A row exists only once every file of the recording is in the store."""
+
+    __tablename__ = "recordings"
+    __table_args__ = (Index(None, "patient_id", "source_hash"),)
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    patient_id: Mapped[str] = mapped_column(ForeignKey("patients.id"))
+    revision: Mapped[str]
+    start: Mapped[datetime] = mapped_column(DateTime)
+    """The recorder's own clock, with no time zone."""
+    segments: Mapped[int]
+    stretches: Mapped[int]
+    channels: Mapped[list[str]]
+    warnings: Mapped[list[str]]
+    simulated: Mapped[bool] = mapped_column(default=False)
+    source_name: Mapped[str]
+    """The file's name. It may identify a person: admins only."""
+    source_hash: Mapped[str]
+    reader_version: Mapped[int]
+    options: Mapped[dict[str, Any]]
+    imported_at: Mapped[datetime] = mapped_column(default=now)
+    deleted_at: Mapped[datetime | None]
+
+    @property
+    def stored(self) -> StoredRecording:
+        return StoredRecording(self.id, self.revision, self.segments, tuple(self.channels))
+
+
+class Note(Base):
+    """A free-text annotation from the source file."""
+
+    __tablename__ = "notes"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"), index=True)
+    onset_s: Mapped[float]
+    duration_s: Mapped[float | None]
+    text: Mapped[str]

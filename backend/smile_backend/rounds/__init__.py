@@ -1,0 +1,1 @@
+"""Rounds: segments put before named raters, and what closing one changes."""

@@ -1,0 +1,52 @@
+"""Rounds, their items, and who is assigned to each."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import BigInteger, ForeignKey, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from smile_backend.schema import Base, now
+
+
+class RoundState(StrEnum):
+    OPEN = "open"
+    CLOSED = "closed"
+
+
+class Round(Base):
+    __tablename__ = "rounds"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    state: Mapped[str] = mapped_column(default=RoundState.OPEN)
+    blind: Mapped[bool] = mapped_column(default=True)
+    settings: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    closed_at: Mapped[datetime | None]
+    labels_through: Mapped[int | None] = mapped_column(BigInteger)
+    """The last row of the label table that counts in the round, once it is closed."""
+    report: Mapped[dict[str, Any] | None]
+
+
+class RoundItem(Base):
+    __tablename__ = "round_items"
+    __table_args__ = (UniqueConstraint("round_id", "recording_id", "segment_index"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    round_id: Mapped[int] = mapped_column(ForeignKey("rounds.id"))
+    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    segment_index: Mapped[int]
+    purpose: Mapped[str]
+    cluster: Mapped[int | None]
+
+
+class Assignment(Base):
+    __tablename__ = "assignments"
+
+    item_id: Mapped[int] = mapped_column(ForeignKey("round_items.id"), primary_key=True)
+    rater_id: Mapped[int] = mapped_column(ForeignKey("accounts.id"), primary_key=True, index=True)
+    position: Mapped[int]
+    """The place in this rater's queue."""
+    skipped_at: Mapped[datetime | None]

@@ -1,0 +1,85 @@
+"""The web application."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter, FastAPI, Request
+from sqlalchemy import select
+
+from smile_backend.accounts.access import Clinician
+from smile_backend.accounts.routes import router as accounts
+from smile_backend.accounts.session_routes import router as session
+from smile_backend.accounts.throttle import Throttle
+from smile_backend.agreement.routes import router as agreement
+from smile_backend.api import HomeDep, Problem, Schema
+from smile_backend.audit.routes import router as audit
+from smile_backend.classes.routes import router as classes
+from smile_backend.exports.routes import router as exports
+from smile_backend.home import Home
+from smile_backend.jobs.routes import router as jobs
+from smile_backend.labels.routes import router as labels
+from smile_backend.map.routes import router as map_
+from smile_backend.models.routes import router as models
+from smile_backend.recordings.routes import router as recordings
+from smile_backend.rounds.routes import router as rounds
+from smile_backend.server.guards import Guards
+from smile_backend.server.pages import serve_pages
+from smile_backend.server.problems import handle_problems
+from smile_backend.uploads.routes import router as uploads
+from smile_backend.viewer.routes import router as viewer
+
+server = APIRouter(tags=["server"])
+_ROUTERS = (
+    server,
+    session,
+    accounts,
+    audit,
+    classes,
+    jobs,
+    recordings,
+    uploads,
+    viewer,
+    map_,
+    labels,
+    exports,
+    rounds,
+    agreement,
+    models,
+)
+
+
+class Health(Schema):
+    status: str
+
+
+@server.get("/health")
+def health(home: HomeDep) -> Health:
+    """Succeeds when the server can reach its database."""
+    with home.read() as snapshot:
+        snapshot.execute(select(1))
+    return Health(status="ok")
+
+
+@server.get("/openapi.json")
+def schema(request: Request, _: Clinician) -> dict[str, Any]:
+    document: dict[str, Any] = request.app.openapi()
+    return document
+
+
+def create_app(home: Home | None) -> FastAPI:
+    """With no home, the application is good for its schema only."""
+    app = FastAPI(
+        title="Smile",
+        version=version("smile-eeg"),
+        openapi_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        responses={status: {"model": Problem} for status in ("4XX", 503)},
+    )
+    app.state.home = home
+    app.state.throttle = Throttle()
+    app.add_middleware(Guards)
+    handle_problems(app)
+    for router in _ROUTERS:
+        app.include_router(router, prefix="/api")
+    serve_pages(app)
+    return app

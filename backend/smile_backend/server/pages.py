@@ -1,0 +1,55 @@
+"""Serving the built frontend."""
+
+from pathlib import Path
+
+from fastapi import FastAPI, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import HTMLResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from smile_backend.accounts.access import COOKIE
+from smile_backend.recordings.lookup import origins
+from smile_core.errors import UnavailableError
+
+UI = Path(__file__).parents[1] / "ui"
+
+
+class _Assets(StaticFiles):
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        # An asset's name holds the hash of its content.
+        response.headers["Cache-Control"] = "public, max-age=31536000, immutable"
+        return response
+
+
+def serve_pages(app: FastAPI) -> None:
+    app.mount(
+        "/assets",
+        GZipMiddleware(_Assets(directory=UI / "assets", check_dir=False), compresslevel=1),
+    )
+    app.router.default = _page
+
+
+async def _page(scope: Scope, receive: Receive, send: Send) -> None:
+    """Any path that no route knows is the frontend's to draw."""
+    if scope["path"].startswith("/api/") or scope.get("method") not in ("GET", "HEAD"):
+        raise HTTPException(404, "There is no such route. GET /api/openapi.json lists them.")
+    if not (UI / "index.html").exists():
+        raise UnavailableError(
+            "The pages are not built. Start Smile with ./run, which builds them."
+        )
+    page = await run_in_threadpool(_index, Request(scope))
+    await HTMLResponse(page)(scope, receive, send)
+
+
+def _index(request: Request) -> str:
+    """The page, marked with what its sign-in form needs to know before it may ask the API."""
+    with request.app.state.home.read() as session:
+        simulated, _ = origins(session)
+    marks = {"data-simulated": simulated, "data-signed-out": COOKIE not in request.cookies}
+    attributes = "".join(f' {name}="true"' for name, holds in marks.items() if holds)
+    return (UI / "index.html").read_text(encoding="utf-8").replace("<html", f"<html{attributes}", 1)

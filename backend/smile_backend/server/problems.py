@@ -1,0 +1,41 @@
+"""Errors as HTTP replies."""
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+
+from smile_core import errors
+
+_STATUS: dict[type[Exception], int] = {
+    errors.UnauthenticatedError: 401,
+    errors.ForbiddenError: 403,
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.TooLargeError: 413,
+    errors.InvalidError: 422,
+    errors.ThrottledError: 429,
+    errors.SmileError: 503,
+}
+_MOST_PROBLEMS = 5
+
+
+def problem(error: errors.SmileError) -> JSONResponse:
+    status = next(_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS)
+    detail = str(error).encode(errors="replace").decode()
+    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+    return JSONResponse({"detail": detail}, status, headers)
+
+
+def handle_problems(app: FastAPI) -> None:
+    @app.exception_handler(errors.SmileError)
+    async def known(_: Request, error: errors.SmileError) -> JSONResponse:
+        return problem(error)
+
+    @app.exception_handler(RequestValidationError)
+    async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
+        # The input is left out, since it may be a password.
+        found = (
+            f"{'.'.join(map(str, item['loc'][1:] or item['loc']))}: {item['msg']}"
+            for item in error.errors()[:_MOST_PROBLEMS]
+        )
+        return problem(errors.InvalidError(f"Correct the request. {'; '.join(found)}."))

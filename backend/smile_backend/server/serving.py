@@ -1,0 +1,52 @@
+"""Running the web application and the dispatcher until a signal stops them."""
+
+import os
+import signal
+import socket
+
+import uvicorn
+
+from smile_backend.home import Home
+from smile_backend.jobs.dispatcher import dispatching
+from smile_backend.server.app import create_app
+from smile_core.errors import InvalidError
+
+_DRAIN_S = 5
+_KEEP_ALIVE_S = 75
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Claim the port first, so that a taken one is found before any slow work."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=512)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        raise InvalidError(
+            f"Smile cannot listen on {host}:{port}: {cause}. Choose another --host or --port."
+        ) from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = "127.0.0.1" if host == "0.0.0.0" else "::1" if host == "::" else host
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def serve(home: Home, listener: socket.socket) -> None:
+    config = uvicorn.Config(
+        create_app(home),
+        access_log=False,  # Paths hold patient ids and sign-in links.
+        log_level="warning",
+        server_header=False,
+        timeout_graceful_shutdown=_DRAIN_S,
+        timeout_keep_alive=_KEEP_ALIVE_S,
+    )
+    server = uvicorn.Server(config)
+    # Uvicorn raises the signal again once it has stopped, which would skip handing jobs back.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
+    with dispatching(home):
+        server.run([listener])

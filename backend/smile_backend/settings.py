@@ -1,0 +1,40 @@
+"""Settings, each read from the environment as `SMILE_<NAME>`."""
+
+import os
+from pathlib import Path
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from smile_core.errors import InvalidError
+
+DEFAULT_HOME = Path("~/.smile")
+SETTINGS_FILE = "settings.env"
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="SMILE_", env_ignore_empty=True, extra="ignore")
+
+    home: Path = DEFAULT_HOME
+    database_url: SecretStr | None = None
+    store_url: str | None = None
+    workers: int = Field(default_factory=_cores, ge=1)
+    idle_sign_out_minutes: int = Field(default=8 * 60, ge=1)
+
+    max_file_gb: float = Field(default=200, gt=0)
+    max_channels: int = Field(default=1024, ge=1)
+    max_table_rows: int = Field(default=10_000_000, ge=1)
+
+
+def load_settings(home: Path | None = None) -> Settings:
+    """The environment's settings, over those in the home's own `settings.env`."""
+    folder = Path(home or os.environ.get("SMILE_HOME") or DEFAULT_HOME).expanduser().resolve()
+    try:
+        return Settings(home=folder, _env_file=folder / SETTINGS_FILE)
+    except ValidationError as error:
+        problems = (f"SMILE_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors())
+        raise InvalidError(f"A setting is not valid. {'; '.join(problems)}.") from None

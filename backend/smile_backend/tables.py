@@ -1,0 +1,15 @@
+"""Every feature's tables, gathered into one schema."""
+
+import smile_backend.accounts.tables
+import smile_backend.audit.tables
+import smile_backend.classes.tables
+import smile_backend.jobs.tables
+import smile_backend.labels.tables
+import smile_backend.map.tables
+import smile_backend.models.tables
+import smile_backend.recordings.tables
+import smile_backend.rounds.tables
+import smile_backend.uploads.tables  # noqa: F401
+from smile_backend.schema import Base
+
+metadata = Base.metadata

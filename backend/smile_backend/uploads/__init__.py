@@ -1,0 +1,1 @@
+"""Resumable uploads from the browser into the store."""

@@ -1,0 +1,1 @@
+"""The EEG, spectrogram and tracks that the labeling screen draws."""

@@ -1,0 +1,1 @@
+"""Scripts for developing Smile. `./run` calls them."""

@@ -1,0 +1,90 @@
+"""A throwaway PostgreSQL server on loopback, for tests and benchmarks."""
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import psycopg2
+
+
+def find_programs() -> Path | None:
+    """The folder that holds `initdb` and `pg_ctl`."""
+    if on_path := shutil.which("initdb"):
+        return Path(on_path).resolve().parent
+    found = Path("/usr/lib/postgresql").glob("*/bin/initdb")
+    newest = max(found, key=lambda path: float(path.parts[-3]), default=None)
+    return newest and newest.parent
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+@dataclass
+class Postgres:
+    programs: Path
+    folder: Path
+    port: int
+    password: str
+
+    def url(self, database: str = "postgres") -> str:
+        return f"postgresql://smile:{self.password}@127.0.0.1:{self.port}/{database}"
+
+    def new_database(self) -> str:
+        name = f"smile_{secrets.token_hex(6)}"
+        with closing(psycopg2.connect(self.url())) as connection:
+            connection.autocommit = True
+            connection.cursor().execute(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+    def start(self) -> None:
+        options = f"-h 127.0.0.1 -p {self.port} -k '' -c max_connections=300"
+        self.call("pg_ctl", "start", "--wait", "-D", "data", "-l", "log", "-o", options)
+
+    def stop(self) -> None:
+        self.call("pg_ctl", "stop", "--wait", "-D", "data", "-m", "immediate")
+
+    def call(self, program: str, *arguments: str) -> None:
+        subprocess.run(
+            [self.programs / program, *arguments],
+            cwd=self.folder,
+            user=_owner(),
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
+
+
+@contextmanager
+def throwaway_postgres() -> Iterator[Postgres]:
+    programs = find_programs()
+    if programs is None:
+        raise RuntimeError("PostgreSQL is not installed. Install it, or run ./run test as root.")
+    with tempfile.TemporaryDirectory(prefix="smile-postgres-") as name:
+        server = Postgres(programs, Path(name), free_port(), secrets.token_hex())
+        (server.folder / "password").write_text(server.password)
+        if owner := _owner():
+            for path in (server.folder, server.folder / "password"):
+                shutil.chown(path, owner)
+        server.call(
+            "initdb",
+            *("-D", "data", "-U", "smile", "-E", "UTF8", "--no-locale", "--no-sync"),
+            *("--auth=scram-sha-256", "--pwfile=password"),
+        )
+        server.start()
+        try:
+            yield server
+        finally:
+            server.stop()
+
+
+def _owner() -> str | None:
+    """PostgreSQL refuses to run as root."""
+    return "nobody" if os.geteuid() == 0 else None

@@ -1,0 +1,88 @@
+import pickle
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+from smile_core.errors import DamagedError, InvalidError
+from smile_core.recording import StoredRecording
+from smile_core.segments import read_signal, write_segments
+from smile_core.spectra import read_spectra, write_spectra
+from smile_core.store import Store
+
+RECORDING = StoredRecording("p1_20000101_000000", "first", 1820, ("t3", "f7-t3"))
+
+
+@pytest.fixture
+def store(tmp_path):
+    return Store(tmp_path)
+
+
+@pytest.fixture
+def samples_uv(store):
+    samples_uv = np.random.default_rng(0).normal(0, 50, (2, 1820 * 400)).astype(np.float32)
+    samples_uv[0, 1000:1300] = np.nan
+    samples_uv[1] += 45_000
+    for first, count in RECORDING.hours():
+        write_segments(store, RECORDING, first, samples_uv[:, first * 400 : (first + count) * 400])
+    return samples_uv
+
+
+@pytest.mark.parametrize(("first", "count"), [(0, 1820), (2, 2), (14, 2), (1795, 10), (1819, 1)])
+def test_samples_come_back_within_half_a_step(store, samples_uv, first, count):
+    expected = samples_uv[:, first * 400 : (first + count) * 400]
+    np.testing.assert_allclose(read_signal(store, RECORDING, first, count), expected, atol=1 / 32)
+
+
+def test_samples_past_either_end_are_missing(store, samples_uv):
+    read = read_signal(store, RECORDING, -2, 1824, ["f7-t3"])[0]
+    assert np.isnan(read[:800]).all()
+    assert np.isnan(read[-800:]).all()
+    np.testing.assert_allclose(read[800:-800], samples_uv[1], atol=1 / 32)
+
+
+def test_an_hour_is_plain_parquet_with_keys_and_nulls(store, samples_uv):
+    row = pq.read_table(store.resolve(RECORDING.hour_path("segments", 0))).to_pylist()[2]
+    assert row["key"] == "p1_20000101_000000_000002"
+    assert row["t3"][200:] == [None] * 200
+
+
+def test_a_flipped_byte_is_never_read_as_signal(store, samples_uv):
+    path = RECORDING.hour_path("segments", 1800)
+    content = bytearray(store.read_bytes(path))
+    content[len(content) // 3] ^= 1
+    store.write_bytes(path, bytes(content))
+    with pytest.raises(DamagedError, match=RECORDING.id):
+        read_signal(store, RECORDING, 1800, 20)
+
+
+def test_spectra_come_back_within_half_a_step(store):
+    power_db = np.random.default_rng(0).uniform(-60, 90, (20, 4, 50)).astype(np.float32)
+    power_db[3, 1] = np.nan
+    write_spectra(store, RECORDING, 1800, power_db)
+    np.testing.assert_allclose(read_spectra(store, RECORDING, 1800, 20), power_db, atol=0.0051)
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(store):
+    store.write_bytes("a/file", b"old")
+    with pytest.raises(RuntimeError), store.create("a/file") as file:
+        file.write(b"new content")
+        raise RuntimeError
+    assert store.sizes("a") == {"a/file": 3}
+
+
+@pytest.mark.parametrize("path", ["../x", "a/../../x", "/etc/x", "a//b", "a\\..\\b", ""])
+def test_no_path_leaves_the_store(store, path):
+    with pytest.raises(InvalidError):
+        store.write_bytes(path, b"")
+
+
+def test_a_later_format_is_refused_by_number(store):
+    store.write_bytes("format.json", b'{"version": 99}')
+    with pytest.raises(InvalidError, match="format 99"):
+        store.prepare()
+
+
+def test_a_store_reaches_a_worker_as_its_location(store):
+    store.write_bytes("file", b"content")
+    assert pickle.loads(pickle.dumps(store)).read_bytes("file") == b"content"

@@ -1,0 +1,66 @@
+"""Browser tests: `visit` opens a page, and fails the test if its console is not clean."""
+
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from scripts.chromium import chromium, new_page, sign_in
+
+AXE = Path(__file__).parents[2] / "frontend" / "node_modules" / "axe-core" / "axe.min.js"
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser):
+    """`visit(server, "admin", "/jobs")`. `allow` matches console errors that the test provokes."""
+    pages, complaints = [], []
+
+    def open_page(server, name, path="/", allow=None, **screen):
+        def note(message):
+            expected = allow and re.search(allow, message.text)
+            if message.type in ("error", "warning") and not expected:
+                complaints.append(f"{message.text} {message.location['url']}")
+
+        page = new_page(browser, server, **screen)
+        pages.append(page)
+        page.on("console", note)
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        if name:
+            sign_in(page, server, name)
+        page.goto(path)
+        return page
+
+    yield open_page
+    seen = list(complaints)
+    for page in pages:
+        page.context.close()
+    assert seen == []
+
+
+def assert_accessible(page):
+    """axe-core finds nothing serious or critical."""
+    page.evaluate(AXE.read_text(encoding="utf-8"))
+    violations = page.evaluate(
+        """async () => {
+            const finite = (a) => a.effect.getComputedTiming().endTime !== Infinity;
+            const moving = document.getAnimations().filter(finite);
+            await Promise.allSettled(moving.map((a) => a.finished));
+            return (await axe.run({resultTypes: ["violations"]})).violations;
+        }"""
+    )
+    serious = [
+        (violation["id"], node["html"][:200], node.get("failureSummary"))
+        for violation in violations
+        if violation["impact"] in ("serious", "critical")
+        for node in violation["nodes"]
+    ]
+    assert serious == []

@@ -1,0 +1,42 @@
+"""Homes, and the ways in which users reach one: the command, the API and a real server."""
+
+import pytest
+from fastapi.testclient import TestClient
+
+from smile_backend.accounts.credentials import issue_token
+from smile_backend.accounts.roles import Role
+from smile_backend.accounts.service import add_account, find_account
+from smile_backend.home import Home
+from smile_backend.server.app import create_app
+from smile_backend.settings import Settings
+
+
+def open_home(folder, database_url=None, **settings):
+    return Home(Settings(home=folder, database_url=database_url, **{"workers": 2, **settings}))
+
+
+def token_for(home, name, role=None):
+    """Adds the account if it is new. A name that is a role has that role."""
+    with home.write() as session:
+        role = role or (name if name in list(Role) else Role.CLINICIAN)
+        account = find_account(session, name) or add_account(session, name, Role(role))
+        return issue_token(session, account)
+
+
+def client_for(home, name=None, role=None):
+    headers = {"Authorization": f"Bearer {token_for(home, name, role)}"} if name else {}
+    return TestClient(create_app(home), headers=headers)
+
+
+@pytest.fixture
+def home(tmp_path, database_url):
+    """An empty home, once on each database."""
+    with open_home(tmp_path / "home", database_url) as home:
+        yield home
+
+
+@pytest.fixture
+def sqlite_home(tmp_path):
+    """An empty home, for slow tests that are not about the database."""
+    with open_home(tmp_path / "home") as home:
+        yield home
