@@ -1,0 +1,38 @@
+import createClient from "openapi-fetch";
+import type { components, paths } from "./schema";
+
+export type Schemas = components["schemas"];
+
+/** A refusal with the server's own words. Status 0 means that no reply came. */
+export class ApiError extends Error {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** Raises `ended` when the server no longer knows the caller. */
+export const signInEvents = new EventTarget();
+
+export const api = createClient<paths>();
+api.use({
+  onResponse({ request, response, schemaPath }) {
+    const isSignIn = schemaPath === "/api/session" && request.method === "POST";
+    if (response.status === 401 && !isSignIn) signInEvents.dispatchEvent(new Event("ended"));
+  },
+});
+
+/** The data of an `api` call, or an ApiError. */
+export async function unwrap<T>(
+  call: Promise<{ data?: T; error?: { detail?: unknown }; response: Response }>,
+): Promise<T> {
+  const { data, error, response } = await call.catch((cause: unknown) => {
+    if (cause instanceof DOMException && cause.name === "AbortError") throw cause;
+    throw new ApiError(0, "The server cannot be reached. Check the network, then try again.");
+  });
+  if (response.ok) return data as T;
+  const fallback = `The server failed (${response.status}). Try again, or tell an admin.`;
+  throw new ApiError(response.status, typeof error?.detail === "string" ? error.detail : fallback);
+}

@@ -1,0 +1,5 @@
+import { Page } from "../../shell/Page";
+
+export default function AccountsPage() {
+  return <Page title="Accounts" />;
+}

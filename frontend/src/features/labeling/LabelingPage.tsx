@@ -1,0 +1,5 @@
+import { Page } from "../../shell/Page";
+
+export default function LabelingPage() {
+  return <Page title="Labeling" />;
+}

@@ -1,0 +1,86 @@
+import type { ComponentType } from "react";
+import type { Role } from "../features/session/session";
+
+export interface PageEntry {
+  path: string;
+  role: Role;
+  /** Its name in the navigation bar, if it is there. */
+  link?: string;
+  load: () => Promise<{ default: ComponentType }>;
+}
+
+export const PAGES: PageEntry[] = [
+  {
+    path: "/label",
+    role: "clinician",
+    link: "Label",
+    load: () => import("../features/labeling/LabelingPage"),
+  },
+  {
+    path: "/queue",
+    role: "clinician",
+    link: "Queue",
+    load: () => import("../features/rounds/QueuePage"),
+  },
+  {
+    path: "/queue/:roundId",
+    role: "clinician",
+    load: () => import("../features/labeling/RoundLabelingPage"),
+  },
+  {
+    path: "/recordings",
+    role: "clinician",
+    link: "Recordings",
+    load: () => import("../features/recordings/RecordingsPage"),
+  },
+  {
+    path: "/labels",
+    role: "clinician",
+    link: "Labels",
+    load: () => import("../features/labels/LabelsPage"),
+  },
+  {
+    path: "/agreement",
+    role: "clinician",
+    link: "Agreement",
+    load: () => import("../features/agreement/AgreementPage"),
+  },
+  {
+    path: "/rounds",
+    role: "ml",
+    link: "Rounds",
+    load: () => import("../features/rounds/RoundsPage"),
+  },
+  { path: "/rounds/:roundId", role: "ml", load: () => import("../features/rounds/RoundPage") },
+  {
+    path: "/models/:modelId?",
+    role: "ml",
+    link: "Models",
+    load: () => import("../features/models/ModelsPage"),
+  },
+  { path: "/jobs", role: "ml", link: "Jobs", load: () => import("../features/jobs/JobsPage") },
+  {
+    path: "/upload",
+    role: "admin",
+    link: "Upload",
+    load: () => import("../features/uploads/UploadPage"),
+  },
+  {
+    path: "/accounts",
+    role: "admin",
+    link: "Accounts",
+    load: () => import("../features/accounts/AccountsPage"),
+  },
+  {
+    path: "/classes",
+    role: "admin",
+    link: "Classes",
+    load: () => import("../features/classes/ClassesPage"),
+  },
+  {
+    path: "/audit",
+    role: "admin",
+    link: "Audit",
+    load: () => import("../features/audit/AuditPage"),
+  },
+];

@@ -1,0 +1,65 @@
+import { lazy, type ReactNode } from "react";
+import { createBrowserRouter, Navigate, useRouteError } from "react-router";
+import { SessionGate } from "../features/session/SessionGate";
+import { type Role, useMay } from "../features/session/session";
+import { Page } from "./Page";
+import { PAGES } from "./pages";
+import { Shell } from "./Shell";
+import { Empty, Failure } from "./states";
+
+function Needs({ least, children }: { least: Role; children: ReactNode }) {
+  if (useMay(least)) return children;
+  return (
+    <Page title="Not for your role">
+      <Empty>This page needs the role {least}. Ask an admin if you should have it.</Empty>
+    </Page>
+  );
+}
+
+function Crashed() {
+  const error = useRouteError();
+  return (
+    <Page title="This page failed">
+      <Failure
+        error={error instanceof Error ? error : new Error(String(error))}
+        retry={() => location.reload()}
+      />
+    </Page>
+  );
+}
+
+const pages = PAGES.map(({ path, role, load }) => {
+  const Content = lazy(load);
+  return {
+    path,
+    errorElement: <Crashed />,
+    element: (
+      <Needs least={role}>
+        <Content />
+      </Needs>
+    ),
+  };
+});
+
+export const router = createBrowserRouter([
+  {
+    errorElement: <Crashed />,
+    element: (
+      <SessionGate>
+        <Shell />
+      </SessionGate>
+    ),
+    children: [
+      { path: "/", element: <Navigate to="/label" replace /> },
+      ...pages,
+      {
+        path: "*",
+        element: (
+          <Page title="No such page">
+            <Empty>Check the address, or choose a page from the bar above.</Empty>
+          </Page>
+        ),
+      },
+    ],
+  },
+]);

@@ -1,0 +1,35 @@
+import { type CSSVariablesResolver, createTheme } from "@mantine/core";
+
+const CLOSE = { closeButtonProps: { "aria-label": "Close" } };
+
+export const theme = createTheme({
+  primaryColor: "blue",
+  primaryShade: 9,
+  defaultRadius: "sm",
+  headings: {
+    fontWeight: "600",
+    sizes: { h1: { fontSize: "1.5rem" }, h2: { fontSize: "1.125rem" }, h3: { fontSize: "1rem" } },
+  },
+  components: {
+    Modal: { defaultProps: { ...CLOSE, transitionProps: { duration: 0 } } },
+    Drawer: { defaultProps: CLOSE },
+    Notification: { defaultProps: CLOSE },
+    Badge: { styles: { root: { textTransform: "none" } } },
+  },
+});
+
+/** Mantine's own shades for these fall short of the WCAG AA contrast on white. */
+export const readableColours: CSSVariablesResolver = () => ({
+  variables: {},
+  dark: {},
+  light: {
+    "--mantine-color-dimmed": "#5c636a",
+    "--mantine-color-placeholder": "#6c757d",
+    "--mantine-color-error": "#c92a2a",
+    "--mantine-color-red-light-color": "#a51d1d",
+    "--mantine-color-green-light-color": "#1b6029",
+    "--mantine-color-yellow-light-color": "#6b4400",
+    "--mantine-color-orange-light-color": "#8f3000",
+    "--mantine-color-gray-light-color": "#3d444b",
+  },
+});
