@@ -1,5 +1,34 @@
-"""Routes."""
+"""Routes to list, describe and delete recordings."""
 
-from fastapi import APIRouter
+from typing import Annotated
 
-router = APIRouter(tags=["recordings"])
+from fastapi import APIRouter, Query
+
+from smile_backend.accounts.access import Admin, Clinician
+from smile_backend.api import HomeDep
+from smile_backend.jobs.schemas import JobOut
+from smile_backend.recordings import deleting, listing
+from smile_backend.recordings.schemas import RecordingOut, RecordingPage, RecordingQuery
+
+router = APIRouter(prefix="/recordings", tags=["recordings"])
+
+
+@router.get("")
+def list_recordings(
+    home: HomeDep, account: Clinician, query: Annotated[RecordingQuery, Query()]
+) -> RecordingPage:
+    with home.read() as session:
+        return listing.recording_page(session, account, query)
+
+
+@router.get("/{recording}")
+def get_recording(home: HomeDep, account: Clinician, recording: str) -> RecordingOut:
+    with home.read() as session:
+        return listing.describe_recording(session, account, recording)
+
+
+@router.delete("/{recording}")
+def delete_recording(home: HomeDep, account: Admin, recording: str) -> JobOut:
+    """Hides the recording, keeps its labels and retires its id. The job updates the map."""
+    with home.write() as session:
+        return JobOut.of(deleting.delete_recording(session, recording, account))

@@ -1,0 +1,80 @@
+"""Removing uploads: on request, once imported, and when abandoned."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from sqlalchemy import ColumnElement, exists, select, update
+
+from smile_backend.accounts.tables import Account
+from smile_backend.home import Home
+from smile_backend.jobs.tables import UNFINISHED, Job
+from smile_backend.schema import now
+from smile_backend.uploads.service import get_upload
+from smile_backend.uploads.tables import Upload
+from smile_core.errors import ConflictError, SmileError
+
+logger = logging.getLogger(__name__)
+
+SWEEP_INTERVAL_S = 600
+_BATCH = 200
+IN_USE = exists().where(Job.id == Upload.job_id, Job.state.in_(UNFINISHED))
+
+
+def cancel_upload(home: Home, upload_id: str, account: Account) -> None:
+    with home.read() as session:
+        upload = get_upload(session, upload_id, account)
+    if not remove_uploads(home, [upload.id], ~IN_USE):
+        raise ConflictError(
+            f"Job {upload.job_id} is reading {upload.name}. Wait for it, or cancel it first."
+        )
+
+
+def remove_uploads(home: Home, ids: Sequence[str], *conditions: ColumnElement[bool]) -> int:
+    """Remove those of the uploads that meet the conditions, and count them.
+
+    A row is first emptied and expired, and goes last. After a crash it thus claims no chunk that
+    has gone, and leads the next sweep to those that remain.
+    """
+    removed = 0
+    for first in range(0, len(ids), _BATCH):
+        chosen = update(Upload).where(Upload.id.in_(ids[first : first + _BATCH]), *conditions)
+        with home.write() as session:
+            emptied = chosen.values(received=0, expires_at=now()).returning(Upload)
+            uploads = session.scalars(emptied).all()
+        for upload in uploads:
+            home.store.delete_folder(upload.folder)
+        with home.write() as session:
+            gone = select(Upload).where(Upload.id.in_([upload.id for upload in uploads]))
+            for upload in session.scalars(gone):
+                session.delete(upload)
+        removed += len(uploads)
+    return removed
+
+
+def remove_abandoned(home: Home) -> int:
+    abandoned = (Upload.expires_at <= now(), ~IN_USE)
+    with home.read() as session:
+        ids = session.scalars(select(Upload.id).where(*abandoned)).all()
+    return remove_uploads(home, ids, *abandoned)
+
+
+@asynccontextmanager
+async def sweeping(app: FastAPI) -> AsyncIterator[None]:
+    """Remove abandoned uploads for as long as the server runs."""
+
+    async def sweep() -> None:
+        while True:
+            try:
+                await asyncio.to_thread(remove_abandoned, app.state.home)
+            except SmileError as error:
+                logger.warning("Abandoned uploads were not removed. %s", error)
+            await asyncio.sleep(SWEEP_INTERVAL_S)
+
+    task = asyncio.create_task(sweep())
+    try:
+        yield
+    finally:
+        task.cancel()

@@ -1,0 +1,153 @@
+"""Receiving a file in chunks. Its row says how many bytes are safely in the store."""
+
+import re
+import secrets
+import threading
+from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import PurePosixPath
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.roles import Role
+from smile_backend.accounts.tables import Account
+from smile_backend.home import Home
+from smile_backend.schema import now
+from smile_backend.uploads.tables import Purpose, Upload
+from smile_core.errors import (
+    ConflictError,
+    ForbiddenError,
+    InvalidError,
+    NotFoundError,
+    TooLargeError,
+)
+
+CHUNK_BYTES = 8 * 2**20
+MAX_TABLE_BYTES = 200 * 10**6
+MAX_NAME_LENGTH = 1000
+MAX_UPLOADS = {Purpose.RECORDING: 50_000, Purpose.TABLE: 100}
+KEPT_FOR = {Purpose.RECORDING: timedelta(days=7), Purpose.TABLE: timedelta(hours=6)}
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+ID_PATTERN = "[0-9a-f]{24}"
+
+# A request whose connection has dropped may still be storing the chunk that its retry brings.
+_LOCKS = [threading.Lock() for _ in range(64)]
+
+
+def max_bytes(home: Home, purpose: Purpose) -> int:
+    largest = round(home.settings.max_file_gb * 10**9)
+    return largest if purpose == Purpose.RECORDING else min(largest, MAX_TABLE_BYTES)
+
+
+def create_upload(
+    home: Home, account: Account, purpose: Purpose, name: str, size: int, fingerprint: str = ""
+) -> Upload:
+    _check_file(account, purpose, name, fingerprint)
+    if size > (limit := max_bytes(home, purpose)):
+        remedy = "Split it, or raise SMILE_MAX_FILE_GB."
+        if limit == MAX_TABLE_BYTES:
+            remedy = "Save it as Parquet, or use the command line."
+        raise TooLargeError(f"{name} has {size:,} bytes, and the limit is {limit:,}. {remedy}")
+    with home.write() as session:
+        own = (Upload.account_id == account.id, Upload.purpose == purpose)
+        if session.execute(select(func.count()).where(*own)).scalar_one() >= MAX_UPLOADS[purpose]:
+            raise TooLargeError(
+                f"You have {MAX_UPLOADS[purpose]:,} uploads waiting, which is the limit. "
+                "Import or remove some, or wait until they expire."
+            )
+        upload = Upload(
+            id=secrets.token_hex(12),
+            account_id=account.id,
+            purpose=purpose,
+            name=name,
+            fingerprint=fingerprint,
+            size=size,
+            expires_at=now() + KEPT_FOR[purpose],
+        )
+        session.add(upload)
+    return upload
+
+
+def _check_file(account: Account, purpose: Purpose, name: str, fingerprint: str) -> None:
+    if purpose == Purpose.RECORDING and not account.may(Role.ADMIN):
+        raise ForbiddenError("Only admins upload recordings. Your role may upload tables.")
+    line = rf"[^\x00-\x1f]{{0,{MAX_NAME_LENGTH}}}"
+    if not (name and re.fullmatch(line, name) and re.fullmatch(line, fingerprint)):
+        raise InvalidError(
+            f"An upload needs a `filename` of 1 to {MAX_NAME_LENGTH} characters on one line, "
+            "and a `fingerprint`, if it has one, that is no longer."
+        )
+    if purpose == Purpose.TABLE and PurePosixPath(name).suffix.lower() not in TABLE_SUFFIXES:
+        raise InvalidError(f"{name} is not a table. Save it as {', '.join(TABLE_SUFFIXES)}.")
+
+
+def get_upload(session: Session, upload_id: str, account: Account) -> Upload:
+    """Somebody else's upload does not exist, even for an admin."""
+    upload = session.get(Upload, upload_id) if re.fullmatch(ID_PATTERN, upload_id) else None
+    if upload is None or upload.account_id != account.id:
+        raise NotFoundError(
+            f"You have no upload {upload_id[:40]!r}. It may have expired: upload the file again."
+        )
+    return upload
+
+
+def waiting_recordings(session: Session, account: Account) -> Sequence[Upload]:
+    own = select(Upload).where(Upload.account_id == account.id, Upload.purpose == Purpose.RECORDING)
+    return sorted(session.scalars(own), key=lambda upload: (upload.name, upload.id))
+
+
+def check_append(home: Home, upload_id: str, account: Account, offset: int, length: int) -> Upload:
+    with home.read() as session:
+        return _appendable(session, upload_id, account, offset, length)
+
+
+def append(home: Home, upload_id: str, account: Account, offset: int, content: bytes) -> Upload:
+    """Store the bytes that follow those already received."""
+    with _LOCKS[hash(upload_id) % len(_LOCKS)]:
+        folder = check_append(home, upload_id, account, offset, len(content)).folder
+        home.store.write_bytes(f"{folder}/{offset:016d}", content)
+        try:
+            with home.write() as session:
+                upload = _appendable(session, upload_id, account, offset, len(content))
+                upload.received += len(content)
+                upload.expires_at = now() + KEPT_FOR[Purpose(upload.purpose)]
+        except NotFoundError:  # It was removed while this chunk was being stored.
+            home.store.delete_folder(folder)
+            raise
+    return upload
+
+
+def _appendable(
+    session: Session, upload_id: str, account: Account, offset: int, length: int
+) -> Upload:
+    upload = get_upload(session, upload_id, account)
+    if offset != upload.received:
+        raise ConflictError(f"The upload is at byte {upload.received}, not {offset}. Resume there.")
+    if offset + length > upload.size:
+        raise TooLargeError(f"The upload was declared as {upload.size} bytes. Send no more.")
+    return upload
+
+
+def check_complete(upload: Upload) -> None:
+    if upload.received < upload.size:
+        raise ConflictError(
+            f"Only {upload.received:,} of the {upload.size:,} bytes of {upload.name} have arrived. "
+            "Choose the file again to send the rest."
+        )
+
+
+def read_upload(home: Home, upload_id: str, account: Account) -> tuple[str, bytes]:
+    """The name and content of a table that the account has uploaded."""
+    with home.read() as session:
+        upload = get_upload(session, upload_id, account)
+    check_complete(upload)
+    if upload.size > MAX_TABLE_BYTES:
+        raise TooLargeError(
+            f"{upload.name} is over the {MAX_TABLE_BYTES:,} bytes that an uploaded table may have. "
+            "Save it as Parquet, or use the command line."
+        )
+    content = bytearray()
+    while len(content) < upload.size:
+        content += home.store.read_bytes(f"{upload.folder}/{len(content):016d}")
+    return upload.name, bytes(content)
