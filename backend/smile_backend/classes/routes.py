@@ -1,9 +1,6 @@
 """Routes to list and add classes."""
 
-from typing import Annotated
-
 from fastapi import APIRouter
-from pydantic import StringConstraints
 
 from smile_backend.accounts.access import Admin, Clinician
 from smile_backend.api import HomeDep, Line, Paragraph, Schema
@@ -22,7 +19,7 @@ class ClassOut(Schema):
 
 
 class NewClass(Schema):
-    name: Annotated[str, StringConstraints(max_length=24, pattern=r"^[A-Za-z]( ?[A-Za-z0-9+-])*$")]
+    name: Line
     counts_as: Line | None = None
     """A model class. Leave it out for the model to learn this class apart."""
     definition: Paragraph = ""

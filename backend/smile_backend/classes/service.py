@@ -1,5 +1,7 @@
 """Reading and adding classes."""
 
+import re
+
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -7,6 +9,7 @@ from smile_backend.classes.tables import LabelClass
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import ConflictError, InvalidError
 
+_NAME = re.compile(r"[^\W\d_]( ?[\w+-]){0,23}")
 _KEYS = "1234567890"
 _RESERVED = ("segment", "recording", "rater", "label")
 
@@ -34,6 +37,11 @@ def class_named(classes: list[LabelClass], name: str) -> LabelClass:
 
 def add_class(session: Session, name: str, counts_as: str | None, definition: str) -> LabelClass:
     """With no `counts_as`, the next model learns it as a class of its own."""
+    if not _NAME.fullmatch(name):
+        raise InvalidError(
+            f"{name!r} cannot be a class's name. "
+            "Start with a letter, and use up to 24 letters, digits, + and -."
+        )
     classes, known = all_classes(session), model_classes(session)
     if name.casefold() in (*_RESERVED, *(taken.name.casefold() for taken in classes)):
         raise ConflictError(f"The name {name!r} is taken. Choose another.")

@@ -1,7 +1,6 @@
 """The dispatcher: claims jobs, runs each handler in a thread, and keeps their leases alive."""
 
 import logging
-import pkgutil
 import threading
 import time
 from collections.abc import Iterator
@@ -96,7 +95,7 @@ class _Dispatcher:
         state, result, message = JobState.FAILED, None, None
         try:
             with self._workers.borrow() as executor:
-                handler = pkgutil.resolve_name(f"smile_backend.{KINDS[job.kind].handler}")
+                handler = KINDS[job.kind].load()
                 result = handler(JobContext(self._home, job, executor, stopped))
             state = JobState.DONE
         except CancelledError:

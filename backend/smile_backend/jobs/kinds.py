@@ -1,6 +1,9 @@
 """Every kind of job."""
 
+import pkgutil
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from smile_backend.accounts.roles import Role
 
@@ -14,6 +17,12 @@ class Kind:
     """Jobs in one lane run one at a time, across all dispatchers."""
     role: Role
     """Who may see, cancel and retry it."""
+
+    def load(self) -> Callable[..., dict[str, Any]]:
+        handler: Callable[..., dict[str, Any]] = pkgutil.resolve_name(
+            f"smile_backend.{self.handler}"
+        )
+        return handler
 
 
 KINDS = {

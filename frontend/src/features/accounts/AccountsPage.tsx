@@ -1,5 +1,135 @@
+import { Badge, Button, Group, Modal, NativeSelect, Table, TextInput } from "@mantine/core";
+import { useDisclosure } from "@mantine/hooks";
+import { notifications } from "@mantine/notifications";
+import { useMutation, useQuery } from "@tanstack/react-query";
+import { api, type Schemas, unwrap } from "../../api/client";
+import { queryClient } from "../../api/queryClient";
+import { Form } from "../../shell/Form";
+import { formatInstant } from "../../shell/format";
+import { Headings } from "../../shell/Headings";
 import { Page } from "../../shell/Page";
+import { Empty, Loaded } from "../../shell/states";
+import { NewPassword } from "../session/NewPassword";
+import { ROLES, type Role } from "../session/session";
 
 export default function AccountsPage() {
-  return <Page title="Accounts" />;
+  const accounts = useQuery({
+    queryKey: ["accounts"],
+    queryFn: () => unwrap(api.GET("/api/accounts")),
+  });
+  const [adding, dialog] = useDisclosure();
+  async function add(field: (name: string) => string) {
+    const body = {
+      name: field("name").trim(),
+      role: field("role") as Role,
+      password: field("new"),
+    };
+    await unwrap(api.POST("/api/accounts", { body }));
+    await accounts.refetch();
+    dialog.close();
+  }
+  return (
+    <Page
+      title="Accounts"
+      lead="Clinicians read and label. ML staff also run rounds and train models. Admins also bring in recordings and manage accounts. A disabled account keeps its labels."
+      actions={<Button onClick={dialog.open}>Add account</Button>}
+    >
+      <Loaded query={accounts}>
+        {(rows) => (
+          <>
+            <Table highlightOnHover>
+              <Headings names={["Name", "Role", "State", "Added"]} actions />
+              <Table.Tbody>
+                {rows.map((account) => (
+                  <AccountRow key={account.id} account={account} />
+                ))}
+              </Table.Tbody>
+            </Table>
+            {rows.length === 1 && (
+              <Empty>Yours is the only account. Add one for each clinician who will label.</Empty>
+            )}
+          </>
+        )}
+      </Loaded>
+      <Modal opened={adding} onClose={dialog.close} title="Add account">
+        <Form action="Add" onSubmit={add}>
+          <TextInput
+            name="name"
+            label="Name"
+            autoComplete="off"
+            required
+            withAsterisk={false}
+            data-autofocus
+          />
+          <NativeSelect name="role" label="Role" data={ROLES} />
+          <NewPassword label="Password" />
+        </Form>
+      </Modal>
+    </Page>
+  );
+}
+
+function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
+  const [resetting, dialog] = useDisclosure();
+  const params = { path: { name: account.name } };
+  const patch = (body: Schemas["AccountChange"]) =>
+    unwrap(api.PATCH("/api/accounts/{name}", { params, body }));
+  // The change may be to the admin's own role, so the session is read again too.
+  const change = useMutation({
+    mutationFn: patch,
+    onSettled: () => queryClient.invalidateQueries(),
+  });
+  const revoke = useMutation({
+    mutationFn: () => unwrap(api.DELETE("/api/accounts/{name}/tokens", { params })),
+    onSuccess: () => notifications.show({ message: `The tokens of ${account.name} are revoked.` }),
+  });
+  async function reset(field: (name: string) => string) {
+    await patch({ password: field("new") });
+    notifications.show({ message: `${account.name} has a new password, and is signed out.` });
+    dialog.close();
+  }
+  return (
+    <Table.Tr>
+      <Table.Td>{account.name}</Table.Td>
+      <Table.Td>
+        <NativeSelect
+          aria-label={`Role of ${account.name}`}
+          size="xs"
+          w={120}
+          data={ROLES}
+          value={account.role}
+          onChange={(event) => change.mutate({ role: event.target.value as Role })}
+        />
+      </Table.Td>
+      <Table.Td>
+        <Badge variant="light" color={account.disabled ? "gray" : "green"}>
+          {account.disabled ? "disabled" : "active"}
+        </Badge>
+      </Table.Td>
+      <Table.Td>{formatInstant(account.created_at)}</Table.Td>
+      <Table.Td>
+        <Group gap="xs" justify="flex-end">
+          <Button variant="default" size="compact-xs" onClick={dialog.open}>
+            Reset password
+          </Button>
+          <Button variant="default" size="compact-xs" onClick={() => revoke.mutate()}>
+            Revoke tokens
+          </Button>
+          <Button
+            variant="default"
+            size="compact-xs"
+            w={64}
+            onClick={() => change.mutate({ disabled: !account.disabled })}
+          >
+            {account.disabled ? "Enable" : "Disable"}
+          </Button>
+        </Group>
+        <Modal opened={resetting} onClose={dialog.close} title={`New password for ${account.name}`}>
+          <Form action="Set password" onSubmit={reset}>
+            <NewPassword label="Password" />
+          </Form>
+        </Modal>
+      </Table.Td>
+    </Table.Tr>
+  );
 }

@@ -1,5 +1,71 @@
+import { Button, Table } from "@mantine/core";
+import { useMutation, useQuery } from "@tanstack/react-query";
+import { api, unwrap } from "../../api/client";
+import { formatDuration, formatInstant } from "../../shell/format";
+import { Headings } from "../../shell/Headings";
 import { Page } from "../../shell/Page";
+import { Empty, Loaded } from "../../shell/states";
+import { JobStatus } from "./JobProgress";
+import { isUnfinished, type Job, POLL_MS } from "./jobs";
 
 export default function JobsPage() {
-  return <Page title="Jobs" />;
+  const jobs = useQuery({
+    queryKey: ["jobs"],
+    queryFn: () => unwrap(api.GET("/api/jobs")),
+    refetchInterval: ({ state }) => (state.data?.some(isUnfinished) ? POLL_MS : 5 * POLL_MS),
+  });
+  return (
+    <Page title="Jobs" lead="The latest background work. It carries on after a restart.">
+      <Loaded query={jobs}>
+        {(rows) =>
+          rows.length === 0 ? (
+            <Empty>
+              No jobs yet. Uploading recordings, training a model or starting a round makes one.
+            </Empty>
+          ) : (
+            <Table highlightOnHover>
+              <Headings names={["Job", "Work", "Asked for", "Took", "State"]} actions />
+              <Table.Tbody>
+                {rows.map((job) => (
+                  <JobRow key={job.id} job={job} onChange={jobs.refetch} />
+                ))}
+              </Table.Tbody>
+            </Table>
+          )
+        }
+      </Loaded>
+    </Page>
+  );
+}
+
+function JobRow({ job, onChange }: { job: Job; onChange: () => unknown }) {
+  const action = isUnfinished(job) ? "cancel" : "retry";
+  const act = useMutation({
+    mutationFn: () =>
+      unwrap(api.POST(`/api/jobs/{job_id}/${action}`, { params: { path: { job_id: job.id } } })),
+    onSettled: () => onChange(),
+  });
+  const { started_at, finished_at } = job;
+  return (
+    <Table.Tr>
+      <Table.Td w={60}>{job.id}</Table.Td>
+      <Table.Td w={200}>{job.title}</Table.Td>
+      <Table.Td w={180}>{formatInstant(job.created_at)}</Table.Td>
+      <Table.Td w={110}>
+        {started_at &&
+          finished_at &&
+          formatDuration((Date.parse(finished_at) - Date.parse(started_at)) / 1000)}
+      </Table.Td>
+      <Table.Td>
+        <JobStatus job={job} />
+      </Table.Td>
+      <Table.Td w={90} ta="right">
+        {job.state !== "done" && (
+          <Button variant="default" size="compact-xs" onClick={() => act.mutate()}>
+            {action === "cancel" ? "Cancel" : "Retry"}
+          </Button>
+        )}
+      </Table.Td>
+    </Table.Tr>
+  );
 }

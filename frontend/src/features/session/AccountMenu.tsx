@@ -1,11 +1,11 @@
-import { Button, Menu, Modal, PasswordInput, Stack } from "@mantine/core";
+import { Button, Menu, Modal, PasswordInput } from "@mantine/core";
 import { useDisclosure } from "@mantine/hooks";
 import { notifications } from "@mantine/notifications";
 import { IconChevronDown } from "@tabler/icons-react";
 import { useMutation } from "@tanstack/react-query";
-import { useState } from "react";
 import { api, unwrap } from "../../api/client";
-import { Failure } from "../../shell/states";
+import { Form } from "../../shell/Form";
+import { NewPassword } from "./NewPassword";
 import { useSession } from "./session";
 
 export function AccountMenu() {
@@ -44,41 +44,22 @@ export function AccountMenu() {
 }
 
 function PasswordForm({ onDone }: { onDone: () => void }) {
-  const [body, setBody] = useState({ current: "", new: "" });
-  const change = useMutation({
-    mutationFn: () => unwrap(api.PUT("/api/session/password", { body })),
-    onSuccess() {
-      notifications.show({ message: "Your password is changed." });
-      onDone();
-    },
-    meta: { inline: true },
-  });
+  async function change(field: (name: string) => string) {
+    const body = { current: field("current"), new: field("new") };
+    await unwrap(api.PUT("/api/session/password", { body }));
+    notifications.show({ message: "Your password is changed." });
+    onDone();
+  }
   return (
-    <Stack
-      component="form"
-      onSubmit={(event) => {
-        event.preventDefault();
-        change.mutate();
-      }}
-    >
+    <Form action="Change password" onSubmit={change}>
       <PasswordInput
+        name="current"
         label="Current password"
         description="Leave it empty if you have none yet."
         autoComplete="current-password"
         data-autofocus
-        onChange={(event) => setBody({ ...body, current: event.target.value })}
       />
-      <PasswordInput
-        label="New password"
-        description="At least 8 characters."
-        autoComplete="new-password"
-        required
-        onChange={(event) => setBody({ ...body, new: event.target.value })}
-      />
-      <Failure error={change.error} />
-      <Button type="submit" loading={change.isPending}>
-        Change password
-      </Button>
-    </Stack>
+      <NewPassword label="New password" />
+    </Form>
   );
 }

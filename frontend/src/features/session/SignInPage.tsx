@@ -1,22 +1,9 @@
-import {
-  Alert,
-  Button,
-  Center,
-  Group,
-  Paper,
-  PasswordInput,
-  Stack,
-  Text,
-  TextInput,
-  Title,
-} from "@mantine/core";
+import { Alert, Center, Group, Paper, PasswordInput, Text, TextInput, Title } from "@mantine/core";
 import { useDocumentTitle } from "@mantine/hooks";
-import { useMutation } from "@tanstack/react-query";
-import { useState } from "react";
 import { useSearchParams } from "react-router";
 import { api, unwrap } from "../../api/client";
+import { Form } from "../../shell/Form";
 import logo from "../../shell/logo.svg";
-import { Failure } from "../../shell/states";
 import type { Session } from "./session";
 
 interface Props {
@@ -27,32 +14,20 @@ interface Props {
 export function SignInPage({ ended, onSignedIn }: Props) {
   useDocumentTitle("Sign in · Smile");
   const [search] = useSearchParams();
-  const [name, setName] = useState("");
-  const [password, setPassword] = useState("");
-  const signIn = useMutation({
-    mutationFn: () => unwrap(api.POST("/api/session", { body: { name, password } })),
-    onSuccess: onSignedIn,
-    meta: { inline: true },
-  });
+  async function signIn(field: (name: string) => string) {
+    const body = { name: field("name"), password: field("password") };
+    onSignedIn(await unwrap(api.POST("/api/session", { body })));
+  }
   return (
     <Center component="main" mih="100dvh" bg="gray.0">
-      <Paper
-        component="form"
-        withBorder
-        p="xl"
-        w={380}
-        onSubmit={(event) => {
-          event.preventDefault();
-          signIn.mutate();
-        }}
-      >
-        <Stack>
+      <Paper withBorder p="xl" w={380}>
+        <Form action="Sign in" onSubmit={signIn}>
           <Group gap="xs">
             <img src={logo} alt="" width={32} height={32} />
             <Title order={1}>Smile</Title>
           </Group>
           {document.documentElement.dataset.simulated && (
-            <Alert color="yellow">The data here is simulated.</Alert>
+            <Alert color="yellow">This home holds simulated data.</Alert>
           )}
           {ended && (
             <Alert>
@@ -65,30 +40,24 @@ export function SignInPage({ ended, onSignedIn }: Props) {
             </Alert>
           )}
           <TextInput
+            name="name"
             label="Name"
             autoComplete="username"
             autoFocus
             required
             withAsterisk={false}
-            value={name}
-            onChange={(event) => setName(event.target.value)}
           />
           <PasswordInput
+            name="password"
             label="Password"
             autoComplete="current-password"
             required
             withAsterisk={false}
-            value={password}
-            onChange={(event) => setPassword(event.target.value)}
           />
-          <Failure error={signIn.error} />
-          <Button type="submit" loading={signIn.isPending}>
-            Sign in
-          </Button>
-          <Text size="xs" c="dimmed" ta="center">
-            For research. Not a medical device.
-          </Text>
-        </Stack>
+        </Form>
+        <Text size="xs" c="dimmed" ta="center" mt="md">
+          For research. Not a medical device.
+        </Text>
       </Paper>
     </Center>
   );
