@@ -1,5 +1,93 @@
-"""Routes."""
+"""Routes for what the labeling screen draws."""
 
-from fastapi import APIRouter
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Query, Response
+
+from smile_backend.accounts.access import Clinician
+from smile_backend.api import HomeDep, Line
+from smile_backend.viewer import pages
+from smile_backend.viewer.opinions import read_opinions
+from smile_backend.viewer.pages import PAGE_RADIUS_SEGMENTS, Band, Notch
+from smile_backend.viewer.schemas import Opinions, RecordingView, StartingPlace, Tracks
+from smile_backend.viewer.tracks import read_tracks
+from smile_core.keys import MAX_SEGMENTS
+from smile_workers.overview import Span, column_segments, read_tile
 
 router = APIRouter(tags=["viewer"])
+
+MAX_RADIUS_SEGMENTS = 15
+
+_Tile = Annotated[int, Path(ge=0, le=MAX_SEGMENTS)]
+
+
+class _Binary(Response):
+    media_type = "application/octet-stream"
+
+
+_BINARY_REPLY: dict[int | str, dict[str, Any]] = {
+    200: {"content": {_Binary.media_type: {"schema": {"type": "string", "format": "binary"}}}}
+}
+
+
+@router.get("/eeg/{segment}", response_class=Response, responses=_BINARY_REPLY)
+def get_eeg(
+    home: HomeDep,
+    account: Clinician,
+    segment: Line,
+    radius: Annotated[int, Query(ge=0, le=MAX_RADIUS_SEGMENTS)] = PAGE_RADIUS_SEGMENTS,
+    band: Band = Band.DEFAULT,
+    notch: Notch = Notch.OFF,
+) -> Response:
+    """The segment and `radius` more on either side, filtered, at 200 Hz.
+
+    The body is little-endian float32 microvolts, one channel after another, with NaN in gaps and
+    past either end. `Smile-Channels` names the channels and `Smile-First` is the first index.
+    """
+    recording, first, samples_uv = pages.read_page(home, account, segment, radius, band, notch)
+    headers = {
+        "Smile-Channels": ",".join(recording.channels),
+        "Smile-First": str(first),
+        "Smile-Revision": recording.revision,
+    }
+    return _Binary(samples_uv.astype("<f4", copy=False).tobytes(), headers=headers)
+
+
+@router.get(
+    "/spectrogram/{recording}/{minutes}/{tile}", response_class=Response, responses=_BINARY_REPLY
+)
+def get_spectrogram_tile(
+    home: HomeDep, account: Clinician, recording: Line, minutes: Span, tile: _Tile
+) -> Response:
+    """One byte for each column, chain (LL, RL, LP, RP) and frequency (0.5 to 25 Hz), so nested.
+
+    0 is no signal; otherwise dB = byte / 3 - 25. A column is `Smile-Column-Segments` segments.
+    """
+    stored = pages.open_recording(home, account, recording)
+    headers = {"Smile-Column-Segments": str(column_segments(stored, minutes))}
+    return _Binary(read_tile(home.store, stored, minutes, tile).tobytes(), headers=headers)
+
+
+@router.get("/viewer/start")
+def get_starting_place(
+    home: HomeDep, account: Clinician, recording: Line | None = None
+) -> StartingPlace:
+    """The first page of a recording or, with none named, where the caller last labeled."""
+    return StartingPlace(segment=pages.starting_segment(home, account, recording))
+
+
+@router.get("/viewer/recordings/{recording}")
+def get_recording_view(home: HomeDep, account: Clinician, recording: Line) -> RecordingView:
+    return pages.recording_view(home, account, recording)
+
+
+@router.get("/viewer/tracks/{recording}/{minutes}/{tile}")
+def get_tracks(
+    home: HomeDep, account: Clinician, recording: Line, minutes: Span, tile: _Tile
+) -> Tracks:
+    return read_tracks(home, account, recording, minutes, tile)
+
+
+@router.get("/viewer/opinions/{segment}")
+def get_opinions(home: HomeDep, account: Clinician, segment: Line) -> Opinions:
+    return read_opinions(home, account, segment)

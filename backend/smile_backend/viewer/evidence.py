@@ -1,0 +1,93 @@
+"""What people and the current model have said of a range of segments, before any blinding."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Rater
+from smile_backend.classes.tables import LabelClass
+from smile_backend.labels.tables import Flag, Label
+from smile_backend.labels.votes import votes
+from smile_backend.models.lookup import current_model, scoring_of
+from smile_backend.recordings.tables import Recording
+from smile_backend.viewer.pages import stretches_of
+from smile_backend.viewer.schemas import TrackFlag
+from smile_core.arrays import Floats
+from smile_core.keys import SEGMENTS_PER_HOUR
+from smile_core.predictions import (
+    StoredModel,
+    read_probabilities,
+    read_representative_probabilities,
+)
+from smile_core.recording import StoredRecording
+from smile_core.store import Store
+
+_MOST_FLAGS = 1000
+# Past this, a file an hour is too many for one request, and representatives stand in.
+_MOST_SEGMENTS_READ = 4 * SEGMENTS_PER_HOUR
+
+_representative_probabilities = lru_cache(maxsize=256)(read_representative_probabilities)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """The current model's predictions for one recording."""
+
+    recording: StoredRecording
+    model: StoredModel
+    complete: bool
+
+    def probabilities(self, store: Store, first: int, count: int) -> Floats:
+        """`(segments, classes)`: each segment's own, or else those of its stretch."""
+        if self.complete and count <= _MOST_SEGMENTS_READ:
+            return read_probabilities(store, self.recording, self.model, first, count)
+        stretches = stretches_of(store, self.recording)
+        by_stretch = _representative_probabilities(store, self.recording, self.model)
+        return np.repeat(by_stretch, stretches.length, axis=0)[first : first + count]
+
+
+def predictor_of(session: Session, recording: Recording) -> Predictor | None:
+    model = current_model(session)
+    if model is None or (scoring := scoring_of(session, model, recording)) is None:
+        return None
+    return Predictor(recording.stored, model.stored, scoring.complete)
+
+
+def votes_in(session: Session, recording_id: str, indices: range) -> dict[int, dict[int, str]]:
+    """By segment index and then rater id, the name of the class voted for."""
+    chosen = votes(
+        Label.recording_id == recording_id,
+        Label.segment_index.between(indices.start, indices.stop - 1),
+    )
+    rows = chosen.with_only_columns(Label.segment_index, Label.rater_id, LabelClass.name)
+    found: dict[int, dict[int, str]] = defaultdict(dict)
+    for index, rater_id, name in session.execute(rows.join(LabelClass)):
+        found[index][rater_id] = name
+    return found
+
+
+def consensus_of(labels: Collection[str]) -> str | None:
+    """The class with most votes. A tie has none."""
+    if len(labels) < 2:
+        return next(iter(labels), None)
+    leaders = Counter(labels).most_common(2)
+    return None if len(leaders) == 2 and leaders[0][1] == leaders[1][1] else leaders[0][0]
+
+
+def flags_in(session: Session, recording_id: str, indices: range) -> list[tuple[int, TrackFlag]]:
+    """The open flags, each with its rater's id."""
+    rows = select(Flag, Rater.name).join(Rater, Rater.id == Flag.rater_id)
+    rows = rows.where(
+        Flag.recording_id == recording_id,
+        Flag.segment_index.between(indices.start, indices.stop - 1),
+        Flag.resolved_at.is_(None),
+    )
+    return [
+        (flag.rater_id, TrackFlag(index=flag.segment_index, rater=name, comment=flag.comment))
+        for flag, name in session.execute(rows.order_by(Flag.time).limit(_MOST_FLAGS))
+    ]

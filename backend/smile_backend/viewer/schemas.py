@@ -1,0 +1,112 @@
+"""What the labeling screen is told."""
+
+from datetime import datetime
+from enum import StrEnum
+
+from smile_backend.api import Schema
+
+
+class MontageName(StrEnum):
+    LONGITUDINAL = "longitudinal"
+    AVERAGE = "average"
+    TRANSVERSE = "transverse"
+    RECORDED = "recorded"
+
+
+class Side(StrEnum):
+    LEFT = "left"
+    RIGHT = "right"
+    MIDLINE = "midline"
+    HEART = "heart"
+
+
+class MontageTerm(Schema):
+    channel: int
+    """A position among the recording's channels."""
+    sign: int
+
+
+class MontageRow(Schema):
+    name: str
+    side: Side
+    terms: list[MontageTerm]
+    """The row is the sum of these. In the average montage, the scalp rows' mean is then taken off."""
+
+
+class Montage(Schema):
+    name: MontageName
+    groups: list[list[MontageRow]]
+    unavailable: str | None = None
+    """Why the recording cannot give this montage."""
+
+
+class RecordingView(Schema):
+    id: str
+    revision: str
+    start: datetime
+    """The recorder's own clock, with no time zone."""
+    segments: int
+    channels: list[str]
+    montages: list[Montage]
+    stretch_starts: list[int]
+
+
+class StartingPlace(Schema):
+    segment: str | None
+    """Null if the home has no recording."""
+
+
+class SegmentRun(Schema):
+    first: int
+    length: int
+
+
+class LabelRun(SegmentRun):
+    label: str
+
+
+class TrackNote(Schema):
+    onset_s: float
+    duration_s: float | None
+    text: str
+
+
+class TrackFlag(Schema):
+    index: int
+    rater: str
+    comment: str
+
+
+class Tracks(SegmentRun):
+    """What runs under one tile of the spectrogram."""
+
+    classes: list[str]
+    column_segments: int
+    percents: list[list[int] | None]
+    """For each column, the current model's probability of each class."""
+    own: list[LabelRun]
+    consensus: list[LabelRun]
+    notes: list[TrackNote]
+    flags: list[TrackFlag]
+    withheld: list[SegmentRun]
+    """Where a blind round of the caller's hides all but their own labels and flags."""
+
+
+class ColleagueVote(Schema):
+    rater: str
+    label: str
+
+
+class Opinions(Schema):
+    """What the caller may know of one segment."""
+
+    own: str | None
+    withheld: bool
+    """A blind round of the caller's hides the rest."""
+    votes: int = 0
+    consensus: str | None = None
+    consensus_votes: int = 0
+    probabilities: dict[str, float] | None = None
+    colleagues: list[ColleagueVote] | None = None
+    """Only for the caller's items in an open `adjudicate` round."""
+    flags: list[TrackFlag]

@@ -1,0 +1,101 @@
+"""The thin tracks under the spectrogram, as one reader may see them."""
+
+import numpy as np
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Account
+from smile_backend.home import Home
+from smile_backend.recordings.lookup import get_recording
+from smile_backend.recordings.tables import Note
+from smile_backend.rounds.blinding import BLIND_RADIUS_SEGMENTS, blindfold
+from smile_backend.viewer.evidence import consensus_of, flags_in, predictor_of, votes_in
+from smile_backend.viewer.openings import note_opening
+from smile_backend.viewer.schemas import LabelRun, SegmentRun, TrackNote, Tracks
+from smile_core.arrays import Bools, Floats, Ints
+from smile_core.classes import MODEL_CLASSES
+from smile_core.keys import MAX_SEGMENTS, SEGMENT_S
+from smile_workers.overview import Span, tile_range
+
+_MOST_COLUMNS = 450
+_MOST_NOTES = 2000
+_SEIZURE = MODEL_CLASSES.index("seizure")
+
+
+def read_tracks(home: Home, account: Account, recording_id: str, span: Span, tile: int) -> Tracks:
+    with home.read() as session:
+        recording = get_recording(session, recording_id)
+        first, count = tile_range(recording.stored, span, tile)
+        indices = range(first, first + count)
+        blind = blindfold(session, account.id)
+        votes = votes_in(session, recording.id, indices)
+        flags = flags_in(session, recording.id, indices)
+        notes = _notes_in(session, recording.id, indices)
+        predictor = predictor_of(session, recording)
+    note_opening(home, account, recording)
+    hidden = blind.hides(recording.id, np.arange(first, first + count))
+    step = -(-count // _MOST_COLUMNS)
+    percents = []
+    if predictor and not hidden.all():
+        percents = _percents(predictor.probabilities(home.store, first, count), hidden, step)
+    agreed = {i: consensus_of(cast.values()) for i, cast in votes.items() if not hidden[i - first]}
+    return Tracks(
+        first=first,
+        length=count,
+        classes=list(predictor.model.classes) if predictor else [],
+        column_segments=step,
+        percents=percents,
+        own=_label_runs({index: cast.get(account.id) for index, cast in votes.items()}),
+        consensus=_label_runs(agreed),
+        # A note such as "seizure" is a colleague's opinion too, and so is a flag's comment.
+        notes=[note for note in notes if not blind.hides(recording.id, _covered(note)).any()],
+        flags=[f for rater, f in flags if rater == account.id or not hidden[f.index - first]],
+        withheld=_runs(hidden, first),
+    )
+
+
+def _notes_in(session: Session, recording_id: str, indices: range) -> list[TrackNote]:
+    rows = select(Note).where(
+        Note.recording_id == recording_id,
+        Note.onset_s < indices.stop * SEGMENT_S,
+        Note.onset_s + func.coalesce(Note.duration_s, 0) >= indices.start * SEGMENT_S,
+    )
+    notes = session.scalars(rows.order_by(Note.onset_s, Note.id).limit(_MOST_NOTES))
+    return [TrackNote.model_validate(note) for note in notes]
+
+
+def _covered(note: TrackNote) -> Ints:
+    """Segments of the note, close enough together that no blind range fits between two."""
+    first = int(note.onset_s // SEGMENT_S)
+    last = min(int((note.onset_s + (note.duration_s or 0)) // SEGMENT_S), MAX_SEGMENTS)
+    return np.append(np.arange(first, last, BLIND_RADIUS_SEGMENTS), last)
+
+
+def _percents(probabilities: Floats, hidden: Bools, step: int) -> list[list[int] | None]:
+    """A column is the mean of its segments, unless one is a seizure: then it is that one."""
+    count, classes = probabilities.shape
+    padded = np.zeros((-(-count // step) * step, classes), np.float32)
+    shown = ~hidden & ~np.isnan(probabilities[:, 0])
+    np.copyto(padded[:count], probabilities, where=shown[:, None])
+    columns = padded.reshape(-1, step, classes)
+    totals = np.einsum("csk->ck", columns)
+    likeliest = columns[np.arange(len(columns)), columns[:, :, _SEIZURE].argmax(axis=1)]
+    is_seizure = likeliest[:, _SEIZURE] >= np.maximum(likeliest.max(axis=1), 1e-6)
+    chosen = np.where(is_seizure[:, None], likeliest, totals)
+    percents = np.rint(100 * chosen / np.maximum(chosen.sum(axis=1, keepdims=True), 1e-6))
+    return [column if any(column) else None for column in percents.astype(int).tolist()]
+
+
+def _label_runs(labels: dict[int, str | None]) -> list[LabelRun]:
+    runs: list[tuple[int, int, str]] = []
+    for index in sorted(labels):
+        if (label := labels[index]) is None:
+            continue
+        continues = runs and runs[-1][1:] == (index, label)
+        runs.append((runs.pop()[0] if continues else index, index + 1, label))
+    return [LabelRun(first=first, length=stop - first, label=label) for first, stop, label in runs]
+
+
+def _runs(chosen: Bools, first: int) -> list[SegmentRun]:
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return [SegmentRun(first=first + start, length=stop - start) for start, stop in edges]
