@@ -1,0 +1,1 @@
+"""The CNN+BiLSTM. Every module here but `presets` and `inputs` imports torch."""

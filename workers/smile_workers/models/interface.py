@@ -1,0 +1,50 @@
+"""What a kind of model must offer. `kinds.py` lists those that do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from smile_core.arrays import Floats, Ints
+from smile_core.predictions import StoredModel
+from smile_core.recording import StoredRecording
+from smile_core.store import Store
+from smile_core.targets import Targets
+
+Report = Callable[[float, str], None]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One training run. It holds no label of a test patient."""
+
+    model: StoredModel
+    parent: StoredModel | None
+    """A model of the same kind and preset to start from."""
+    settings: dict[str, Any]
+    seed: int
+    training: Targets
+    validation: Targets
+
+
+@dataclass(frozen=True)
+class Judged:
+    probabilities: Floats
+    """`(segments, classes)`, NaN where there is no signal."""
+    features: Floats
+    """`(segments, features)`, finite."""
+    without_context: Floats | None = None
+    """The probabilities from each segment's own window, for a kind that also reads context."""
+
+
+class Classifier(Protocol):
+    def judge(self, recording: StoredRecording, indices: Ints) -> Judged:
+        """Takes at least one index, sorted. Memory must not grow with the span that they cover."""
+
+
+class Implementation(Protocol):
+    """A module with these two functions. Only workers import it."""
+
+    def train(self, store: Store, plan: Plan, report: Report) -> dict[str, Any]:
+        """Write the model to its folder, and return what to record beside its settings."""
+
+    def load(self, store: Store, model: StoredModel) -> Classifier: ...
