@@ -1,0 +1,1 @@
+"""Simulated intensive-care EEG with its truth, and simulated raters."""

@@ -1,0 +1,143 @@
+"""What the electrodes pick up that is not from the brain.
+
+Each artifact changes a signal, `(channels, samples)` in microvolts with the EKG last, in place.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from smile_core.arrays import Doubles, Floats
+from smile_core.electrodes import SCALP
+from smile_core.keys import RATE_HZ
+from smile_workers.simulator import head
+from smile_workers.simulator.dice import band, peak, seconds
+from smile_workers.simulator.scene import Scene
+from smile_workers.simulator.sources import cycle_starts
+
+_MUSCLES = ((-1.0, 0.2), (1.0, 0.2), (-0.4, 1.0), (0.4, 1.0), (-0.7, -0.8), (0.7, -0.8))
+
+
+def _events(samples: int, times_s: Doubles, heights: Doubles | float, wave: Doubles) -> Doubles:
+    """`(samples,)` with the wave starting at each time."""
+    source = np.zeros(samples)
+    for time_s, height in zip(times_s, np.broadcast_to(heights, len(times_s)), strict=True):
+        if time_s >= 0:
+            part = source[round(time_s * RATE_HZ) :][: len(wave)]
+            part += height * wave[: len(part)]
+    return source
+
+
+def ekg(scene: Scene) -> Floats:
+    """`(samples,)`: P, Q, R, S and T waves, sometimes in atrial fibrillation."""
+    trait, times_s = scene.trait, seconds(140)
+    phases = (
+        (0.08, 0.025, 0.1),
+        (0.205, 0.008, -0.12),
+        (0.23, trait.between(0.009, 0.018), 1.0),
+        (0.262, 0.012, -trait.between(0.1, 0.7)),
+        (0.48, 0.05, trait.between(-0.1, 0.35)),
+    )
+    beat = np.sum([height * peak(at_s, width_s)(times_s) for at_s, width_s, height in phases], 0)
+    rate_hz = trait.between(0.9, 1.9) * scene.dice.factor(0.04)
+    beats_s = cycle_starts(scene, rate_hz, 0.18 if trait.chance(0.15) else 0.02)
+    trace = _events(scene.samples, beats_s, trait.scale(250, 1500), beat)
+    return (trace - trace.mean()).astype(np.float32)
+
+
+def heartbeat(scene: Scene, signal: Floats) -> None:
+    trait = scene.trait
+    field = head.RIGHTWARD * trait.between(0.3, 1) + head.FORWARD * trait.between(-0.7, 0.7)
+    field = head.unit_bipolar(field + trait.rng.normal(0, 0.12, len(SCALP)))
+    signal[:-1] += head.project(field * trait.scale(5, 35) / signal[-1].max(initial=1), signal[-1])
+
+
+def muscle(scene: Scene, signal: Floats) -> None:
+    """Steady tension, bursts, or chewing."""
+    dice, times_s = scene.dice, seconds(scene.samples)
+    envelope = dice.swell(scene.samples, dice.scale(0.5, 6), dice.between(0.15, 0.7))
+    manner = dice.pick({"steady": 6, "bursts": 3, "chewing": 1})
+    if manner == "bursts":
+        envelope *= 0.15 + 1.5 * dice.gate(times_s, dice.scale(0.4, 4), dice.scale(2, 10), 0.2)
+    elif manner == "chewing":
+        envelope *= 0.1 + 2 * dice.gate(times_s, 0.2, dice.between(0.3, 0.8), 0.06)
+    field = np.sum([head.focal(place, 0.45) * dice.factor(0.9) for place in _MUSCLES], axis=0)
+    field *= dice.rng.lognormal(0, 0.4, len(SCALP))
+    active = np.argsort(field)[-10:]
+    noise = dice.noise(len(active), scene.samples, band(dice.between(14, 35), 60, 2))
+    signal[active] += noise * head.project(
+        field[active] / field.max() * dice.scale(3, 45), envelope
+    )
+
+
+def blinks(scene: Scene, signal: Floats) -> None:
+    """The cornea is positive: a blink lifts Fp1 and Fp2, and a glance parts F7 from F8."""
+    dice, times_s = scene.dice, seconds(RATE_HZ * 2)
+    rise_s = scene.trait.between(0.035, 0.08)
+    wave = (times_s / rise_s) ** 3 * np.exp(3 - 1.5 * times_s / rise_s) / 8
+    wave -= 0.12 * peak(0.7, 0.3)(times_s)
+    moments_s = dice.moments(scene.samples, dice.scale(0.1, 0.9))
+    heights_uv = scene.trait.scale(50, 250) * dice.rng.lognormal(0, 0.3, len(moments_s))
+    source = _events(scene.samples, moments_s, heights_uv, wave)
+    signal[:-1] += head.project(head.unit_bipolar(head.bilateral((0.25, 1.15), 0.42)), source)
+    gaze = dice.noise(1, scene.samples, band(0.2, 0.6, 2))[0] * dice.scale(4, 30)
+    signal[:-1] += head.project(head.bilateral((0.75, 0.85), 0.45, -1), gaze)
+
+
+def pops(scene: Scene, signal: Floats) -> None:
+    """A loose electrode: sudden steps that decay, on a restless baseline."""
+    dice, times_s = scene.dice, seconds(RATE_HZ * 2)
+    moments_s = dice.moments(scene.samples, dice.scale(0.1, 1.2))
+    height_uv = dice.scale(40, 500) * dice.pick({-1: 1, 1: 1})
+    heights_uv = height_uv * dice.rng.lognormal(0, 0.5, len(moments_s))
+    source = _events(
+        scene.samples, moments_s, heights_uv, np.exp(-times_s / dice.scale(0.03, 0.35))
+    )
+    restless = dice.noise(1, scene.samples, band(0.3, dice.scale(0.5, 4), 1.5))[0]
+    signal[dice.rng.integers(len(SCALP))] += source + restless * height_uv * dice.scale(0.02, 0.2)
+
+
+def movement(scene: Scene, signal: Floats) -> None:
+    dice = scene.dice
+    gate = dice.gate(seconds(scene.samples), dice.scale(0.5, 4), dice.scale(6, 40), 0.4)
+    fields = dice.rng.standard_t(2.5, (len(signal), 4)) * dice.scale(8, 120)
+    sources = dice.noise(4, scene.samples, band(0.3, dice.scale(0.6, 4), dice.between(1.3, 2.5)))
+    signal += fields.astype(np.float32) @ (sources * gate)
+
+
+def sweat(scene: Scene, signal: Floats) -> None:
+    dice = scene.dice
+    fields = dice.rng.standard_t(3, (len(signal), 3)) * dice.scale(3, 30)
+    signal += fields.astype(np.float32) @ dice.noise(3, scene.samples, band(0.05, 0.25, 3))
+
+
+def machine(scene: Scene, signal: Floats) -> None:
+    """A pulse, a pump or a bed shakes a few electrodes: rhythmic, but with no cerebral field."""
+    dice = scene.dice
+    turns = 2 * np.pi * dice.scale(0.7, 7) * seconds(scene.samples)
+    wave = np.sin(turns) + dice.between(0, 0.6) * np.sin(2 * turns + dice.between(0, 6))
+    for electrode in dice.rng.choice(len(SCALP), dice.pick({1: 4, 2: 1, 3: 1}), replace=False):
+        signal[electrode] += wave * dice.scale(5, 40) * dice.pick({-1: 1, 1: 1})
+
+
+def mains(scene: Scene, signal: Floats) -> None:
+    field = scene.trait.rng.lognormal(0, 1.1, len(signal)) * scene.dice.scale(0.5, 12)
+    signal += head.project(field, np.sin(2 * np.pi * scene.site.mains_hz * seconds(scene.samples)))
+
+
+def dead_lead(scene: Scene, signal: Floats) -> None:
+    signal[scene.trait.rng.integers(len(SCALP))] = 0
+
+
+ARTIFACTS: dict[Callable[[Scene, Floats], None], float] = {
+    heartbeat: 0.2,
+    muscle: 0.45,
+    blinks: 0.15,
+    pops: 0.12,
+    movement: 0.15,
+    sweat: 0.4,
+    machine: 0.05,
+    mains: 0.3,
+    dead_lead: 0.03,
+}
+"""The share of episodes that has each, in the order in which they are applied."""

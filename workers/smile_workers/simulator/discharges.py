@@ -1,0 +1,98 @@
+"""Spikes, sharp waves, triphasic waves and polyspikes, and trains of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from smile_core.arrays import Doubles, Floats
+from smile_core.electrodes import SCALP
+from smile_core.keys import RATE_HZ
+from smile_workers.simulator import head
+from smile_workers.simulator.dice import Dice
+from smile_workers.simulator.scene import Discharge, Scene
+from smile_workers.simulator.sources import Source
+
+_PEAK = 50
+_TIMES_S = (np.arange(240) - _PEAK) / RATE_HZ
+_VARIANTS = 5
+
+Phase = tuple[float, float, float, float]
+"""A deflection: its time, rise and fall in seconds, and its height. The main one is -1 at 0 s."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    phases: list[Phase]
+    lag_s: float
+    """The time that it takes to cross the scalp."""
+
+    @property
+    def sharp_s(self) -> float:
+        """The duration of the main deflection."""
+        return 2 * (self.phases[0][1] + self.phases[0][2])
+
+
+def draw_shape(scene: Scene, kinds: dict[str, float], rate_hz: float) -> Shape:
+    """`kinds` weighs spike, sharp, blunt, triphasic and polyspike. A fast train has brief ones."""
+    trait = scene.trait
+    kind = trait.pick(kinds)
+    low_s, high_s = {"sharp": (0.016, 0.04), "blunt": (0.04, 0.075), "triphasic": (0.02, 0.04)}.get(
+        kind, (0.008, 0.017)
+    )
+    rise_s = min(trait.scale(low_s, high_s) * scene.site.bluntness, 0.09 / rate_hz)
+    fall_s = rise_s * trait.between(1, 1.6)
+    phases = [(0.0, rise_s, fall_s, -1.0), (-2.2 * rise_s, rise_s, rise_s, trait.between(0, 0.4))]
+    end_s = 0.0
+    if kind == "polyspike":
+        for _ in range(trait.rng.integers(1, 5)):
+            end_s = min(end_s + trait.between(0.045, 0.09), 0.4 / rate_hz)
+            phases.append((end_s, rise_s, fall_s, -trait.between(0.4, 1)))
+    trough_s = fall_s * trait.between(1, 2.2)
+    depth = trait.between(1.1, 2.2) if kind == "triphasic" else trait.between(0.15, 0.9)
+    end_s += 1.6 * fall_s + trough_s
+    phases.append((end_s, 0.7 * trough_s, 1.3 * trough_s, depth))
+    slow_s = min(trait.scale(0.05, 0.14), 0.2 / rate_hz)
+    phases.append((end_s + trough_s + 1.3 * slow_s, slow_s, 1.2 * slow_s, -trait.between(0.1, 0.8)))
+    return Shape(
+        phases, trait.between(0.02, 0.07) if kind == "triphasic" else rise_s * trait.between(0, 1)
+    )
+
+
+def _template(dice: Dice, shape: Shape, source: Source, variety: float) -> Floats:
+    """`(electrodes, samples)`, 1 from peak to trough in the derivation that shows it best."""
+    stretch = dice.factor(variety)
+    times_s = (_TIMES_S - shape.lag_s * source.lags[:, None]).astype(np.float32) / stretch
+    total = np.zeros(times_s.shape, np.float32)
+    for at_s, rise_s, fall_s, height in shape.phases:
+        since_s = times_s - at_s
+        spans = np.abs(since_s) / np.where(since_s < 0, np.float32(rise_s), np.float32(fall_s))
+        # An exponent under 2 gives the pointed peak that marks a discharge as epileptiform.
+        wave = np.exp(-0.6 * spans ** (1.5 if rise_s < 0.04 else 2))
+        field = source.moved(dice, 0.3 * variety + 0.25 * min(abs(at_s), 0.3)).field
+        total += (height * dice.factor(variety) * field).astype(np.float32)[:, None] * wave
+    return total / float(np.ptp(head.bipolar(total), axis=1).max())
+
+
+def train(
+    scene: Scene, shape: Shape, source: Source, times_s: Doubles, heights_uv: Doubles
+) -> tuple[Floats, list[Discharge]]:
+    """`(electrodes, samples)` with a discharge at each time, no two of them quite alike."""
+    dice = scene.dice
+    variety = scene.trait.between(0.06, 0.25)
+    templates = np.stack([_template(dice, shape, source, variety) for _ in range(_VARIANTS)])
+    weights = dice.rng.dirichlet(np.full(_VARIANTS, 0.4), len(times_s)) * heights_uv[:, None]
+    signal = np.zeros((len(SCALP), scene.samples), np.float32)
+    discharges = []
+    for time_s, weight in zip(times_s, weights.astype(np.float32), strict=True):
+        at = round(time_s * RATE_HZ)
+        start, stop = max(at - _PEAK, 0), min(at - _PEAK + len(_TIMES_S), scene.samples)
+        if start >= stop or not weight.any():
+            continue
+        wave = (weight @ templates.reshape(_VARIANTS, -1)).reshape(len(SCALP), -1)
+        signal[:, start:stop] += wave[:, start - at + _PEAK : stop - at + _PEAK]
+        if 0 <= at < scene.samples:
+            peak_uv = wave[:, _PEAK].copy()
+            discharges.append(Discharge(at / RATE_HZ, SCALP[peak_uv.argmin()], peak_uv))
+    # Amplifiers pass no steady voltage.
+    signal -= signal.mean(axis=1, keepdims=True)
+    return signal, discharges

@@ -1,0 +1,120 @@
+"""Periodic discharges, rhythmic delta, and the near misses that count as Other.
+
+The borders are those of the ACNS critical care terminology (2021). Each function takes the
+background, `(electrodes, samples)`, since a pattern is as clear as it is large against that.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from smile_core.arrays import Floats
+from smile_workers.simulator import head
+from smile_workers.simulator.dice import seconds
+from smile_workers.simulator.discharges import draw_shape, train
+from smile_workers.simulator.scene import Pattern, Scene, above, class_shares
+from smile_workers.simulator.sources import Source, cycle_starts, draw_source
+from smile_workers.simulator.waves import waves
+
+SEIZURE_RATE_HZ = 2.5
+_LATERAL_SHAPES = {"spike": 2.0, "sharp": 5.0, "blunt": 2.0, "triphasic": 0.5, "polyspike": 1.5}
+_GENERAL_SHAPES = {"spike": 1.5, "sharp": 3.5, "blunt": 1.5, "triphasic": 3.5, "polyspike": 1.0}
+
+
+def periodic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
+    """LPD or GPD. Some have rhythmic delta too, and some LPD an independent twin."""
+    trait, dice = scene.trait, scene.dice
+    source = draw_source(scene, lateral)
+    usual_hz = trait.scale(0.55, 2.2) if lateral else trait.between(0.6, 2.3)
+    rate_hz = min(usual_hz * dice.factor(0.12), 2.35)
+    shape = draw_shape(scene, _LATERAL_SHAPES if lateral else _GENERAL_SHAPES, usual_hz)
+    salience = trait.scale(3.5, 16) * dice.factor(0.15) * scene.site.salience
+    height_uv = max(salience * source.floor_uv(background_uv), 20)
+    jitter = trait.scale(0.05, 0.28)
+    starts_s = cycle_starts(scene, rate_hz, jitter)
+    heights_uv = height_uv * np.exp(trait.between(0.08, 0.35) * dice.wander(starts_s, 0.7))
+    heights_uv *= dice.rng.random(len(starts_s)) > trait.between(-0.1, 0.1)
+    signal, discharges = train(scene, shape, source, starts_s, heights_uv)
+    delta = trait.between(0.04, 0.16) if trait.chance(0.25) and usual_hz > 0.9 else 0.0
+    if delta:
+        signal += waves(scene, source, starts_s + 0.45 / rate_hz, 0.3, 0.3) * (delta * height_uv)
+    if lateral and trait.chance(0.07):
+        twin = replace(
+            source, place=(-source.place[0], source.place[1]), lags=source.lags[head.MIRROR]
+        )
+        starts_s = cycle_starts(scene, rate_hz * trait.between(0.5, 0.85), jitter)
+        more, others = train(scene, shape, twin, starts_s, np.full(len(starts_s), 0.6 * height_uv))
+        signal, discharges = signal + more, sorted(discharges + others, key=lambda d: d.time_s)
+    shares = class_shares(
+        clear=above(salience, 2.8, 0.25) * above(0.42, jitter, 0.2) * above(rate_hz, 0.4, 0.2),
+        ictal=above(rate_hz, SEIZURE_RATE_HZ, 0.14),
+        periodic=above(0.55, shape.sharp_s * rate_hz + 1.5 * delta, 0.25),
+        lateral=source.lateral,
+    )
+    return Pattern(signal, shares, discharges)
+
+
+def rhythmic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
+    """LRDA or GRDA, in runs that wax and wane. Some have embedded sharp waves."""
+    trait, dice = scene.trait, scene.dice
+    source = draw_source(scene, lateral)
+    usual_hz = trait.scale(0.9, 3.2)
+    rate_hz = min(usual_hz * dice.factor(0.1), 3.8)
+    salience = trait.scale(0.9, 3.2) * dice.factor(0.12) * scene.site.salience
+    rms_uv = salience * source.floor_uv(background_uv)
+    jitter, sharpness = trait.scale(0.05, 0.2), trait.between(0, 0.65)
+    starts_s = cycle_starts(scene, rate_hz, jitter)
+    signal = waves(scene, source, starts_s, sharpness, trait.between(0.15, 0.4)) * rms_uv
+    signal *= dice.swell(scene.samples, 2.5, trait.between(0.1, 0.35))
+    if trait.chance(0.5):
+        run_s = max(trait.between(3.5, 10), 7 / rate_hz)
+        signal *= 0.2 + 0.9 * dice.gate(seconds(scene.samples), run_s, trait.between(0.5, 3), 0.6)
+    sharp = trait.between(0.15, 0.5) if trait.chance(0.25 if lateral else 0.12) else 0.0
+    discharges = []
+    if sharp:
+        shape = draw_shape(scene, {"spike": 1, "sharp": 2}, usual_hz)
+        heights_uv = 2.5 * rms_uv * (dice.rng.random(len(starts_s)) < sharp)
+        spikes, discharges = train(scene, shape, source, starts_s, heights_uv)
+        signal += spikes
+    shares = class_shares(
+        clear=above(salience, 0.75, 0.25) * above(0.3, jitter, 0.2),
+        ictal=above(rate_hz, 3.2, 0.15) * min(0.2 + sharp + sharpness / 2, 1),
+        periodic=0.5 * sharp + 0.4 * sharpness**2,
+        lateral=source.lateral,
+    )
+    return Pattern(signal, shares, discharges)
+
+
+def other(scene: Scene, background_uv: Floats) -> Pattern:
+    """Mostly nothing; else single discharges, or delta too irregular or brief to be rhythmic."""
+    source = draw_source(scene, lateral=scene.trait.chance(0.55))
+    near_miss = scene.dice.pick({None: 0.65, _sporadic: 0.17, _polymorphic: 0.18})
+    if near_miss is None:
+        return Pattern(np.zeros_like(background_uv), class_shares(clear=0))
+    return near_miss(scene, source, source.floor_uv(background_uv))
+
+
+def _sporadic(scene: Scene, source: Source, floor_uv: float) -> Pattern:
+    dice = scene.dice
+    rate_hz = dice.scale(0.04, 0.3)
+    times_s = dice.moments(scene.samples, rate_hz)
+    times_s = times_s[np.diff(times_s, prepend=-1) > 0.4]
+    height_uv = max(scene.trait.scale(4, 11) * floor_uv * scene.site.salience, 20)
+    heights_uv = height_uv * dice.rng.lognormal(0, 0.25, len(times_s))
+    shape = draw_shape(scene, {"spike": 3, "sharp": 5, "triphasic": 1, "polyspike": 1}, 1)
+    signal, discharges = train(scene, shape, source, times_s, heights_uv)
+    shares = class_shares(clear=above(rate_hz, 0.45, 0.4), periodic=1, lateral=source.lateral)
+    return Pattern(signal, shares, discharges)
+
+
+def _polymorphic(scene: Scene, source: Source, floor_uv: float) -> Pattern:
+    dice = scene.dice
+    rate_hz, salience, brief = dice.scale(0.8, 3), dice.scale(0.5, 1.5), dice.chance(0.35)
+    jitter = dice.between(0.1, 0.3) if brief else dice.between(0.42, 0.7)
+    signal = waves(scene, source, cycle_starts(scene, rate_hz, jitter), dice.between(0, 0.5), 0.6)
+    if brief:
+        signal *= dice.gate(seconds(scene.samples), 2 / rate_hz, dice.between(4, 10), 0.3)
+    clear = above(salience, 0.75, 0.25) * (0.3 if brief else above(0.33, jitter, 0.3))
+    return Pattern(
+        signal * (salience * floor_uv), class_shares(clear=clear, lateral=source.lateral)
+    )

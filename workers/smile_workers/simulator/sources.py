@@ -1,0 +1,85 @@
+"""Where a pattern arises, how it travels over the scalp, and when its cycles come."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smile_core.arrays import Doubles, Floats
+from smile_core.electrodes import SCALP
+from smile_workers.simulator import head
+from smile_workers.simulator.dice import Dice, seconds
+from smile_workers.simulator.scene import Scene, above
+
+_MARGIN_S = 3.0
+
+
+@dataclass(frozen=True)
+class Source:
+    place: head.Place
+    width: float
+    opposite: float
+    """The strength of its twin in the other hemisphere, from 0 to 1."""
+    gains: Doubles
+    """`(electrodes,)`: no head is a sphere."""
+    lags: Doubles
+    """`(electrodes,)`: how late a wave reaches each, from about -1 to 1."""
+
+    @property
+    def field(self) -> Doubles:
+        return head.unit_bipolar(head.bilateral(self.place, self.width, self.opposite) * self.gains)
+
+    @property
+    def lateral(self) -> float:
+        """How surely a reader would call it lateralized, from 0 to 1."""
+        left, right = np.linalg.norm(head.bipolar(self.field).reshape(2, 2, -1), axis=(0, 2))
+        return above(max(left, right) / min(left, right), 1.5, 0.13)
+
+    def moved(self, dice: Dice, radii: float) -> "Source":
+        x, y = self.place
+        place = (x * dice.factor(radii), y + dice.between(-1.5, 1.5) * radii)
+        return replace(self, place=place, width=self.width * dice.factor(radii))
+
+    def floor_uv(self, background_uv: Floats) -> float:
+        """The RMS of the background in the derivations that show this source."""
+        weights = head.bipolar(self.field) ** 2
+        return float(
+            np.sqrt(weights @ head.bipolar(background_uv[:, ::5]).var(axis=1) / weights.sum())
+        )
+
+
+def draw_source(scene: Scene, lateral: bool) -> Source:
+    trait = scene.trait
+    gains = trait.rng.lognormal(0, trait.between(0.02, 0.08), len(SCALP))
+    if lateral:
+        opposite = trait.between(0.2, 0.5) if trait.chance(0.3) else trait.between(0, 0.15)
+        source = Source(scene.lesion, trait.scale(0.5, 1.15), opposite, gains, gains)
+        distances = head.distances_from(scene.lesion)
+        lags = np.minimum(distances, 1.5) * trait.between(0, 0.7) + head.FORWARD * trait.between(
+            -0.6, 0.6
+        )
+        return replace(source.moved(trait, 0.1), lags=lags - lags[distances.argmin()])
+    # Generalized patterns are most often largest in front, and reach the back later.
+    forward = trait.between(0.35, 0.95) if trait.chance(0.75) else trait.between(-0.8, 0.4)
+    place = (
+        float(np.sign(scene.lesion[0])) * trait.between(0.15, 0.6),
+        forward - scene.site.backward,
+    )
+    lags = (place[1] - head.FORWARD) * trait.between(-0.3, 0.8)
+    return Source(place, trait.scale(0.7, 1.5), trait.between(0.75, 1), gains, lags)
+
+
+def cycle_starts(scene: Scene, rate_hz: float | Doubles, jitter: float) -> Doubles:
+    """Seconds, from before the first sample to after the last.
+
+    `rate_hz` is one rate or `(samples,)`; `jitter` is the intervals' coefficient of variation.
+    """
+    times_s = seconds(scene.samples)[::10]
+    rates_hz = np.broadcast_to(rate_hz, scene.samples)[::10]
+    grid_s = np.arange(-_MARGIN_S, times_s[-1] + _MARGIN_S, 0.05)
+    drift = np.exp(0.5 * jitter * scene.dice.wander(grid_s, 4))
+    cycles = np.cumsum(np.interp(grid_s, times_s, rates_hz) * drift) * 0.05
+    counts = np.cumsum(scene.dice.rng.lognormal(0, jitter, int(1.3 * cycles[-1]) + 8))
+    counts -= scene.dice.between(0, 1) * counts[0]
+    return np.concatenate(
+        [grid_s[:1] - 0.01, np.interp(counts[counts < cycles[-1]], cycles, grid_s), grid_s[-1:]]
+    )
