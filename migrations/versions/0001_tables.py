@@ -20,12 +20,13 @@ def upgrade() -> None:
         sa.UniqueConstraint("name", name=op.f("uq_classes_name")),
     )
     op.create_table(
-        "map_layouts",
-        sa.Column("id", sa.Integer(), nullable=False),
+        "map_shards",
         sa.Column("token", sa.Text(), nullable=False),
-        sa.Column("created_at", sa.DateTime(), nullable=False),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_map_layouts")),
-        sa.UniqueConstraint("token", name=op.f("uq_map_layouts_token")),
+        sa.Column("points", sa.Integer(), nullable=False),
+        sa.Column("max_zoom", sa.Integer(), nullable=False),
+        sa.Column("colouring", sa.Text(), nullable=False),
+        sa.Column("classes", sa.JSON(none_as_null=True), nullable=False),
+        sa.PrimaryKeyConstraint("token", name=op.f("pk_map_shards")),
     )
     op.create_table(
         "models",
@@ -85,6 +86,17 @@ def upgrade() -> None:
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.ForeignKeyConstraint(["id"], ["raters.id"], name=op.f("fk_accounts_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_accounts")),
+    )
+    op.create_table(
+        "map_layouts",
+        sa.Column("version", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("token", sa.Text(), nullable=False),
+        sa.Column("model_id", sa.Integer(), nullable=True),
+        sa.Column("points", sa.Integer(), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(["model_id"], ["models.id"], name=op.f("fk_map_layouts_model_id")),
+        sa.PrimaryKeyConstraint("version", name=op.f("pk_map_layouts")),
+        sa.UniqueConstraint("token", name=op.f("uq_map_layouts_token")),
     )
     op.create_table(
         "recordings",

@@ -1,0 +1,153 @@
+"""The map as a reader holds it: the shards, and where each recording lies in them."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from smile_backend.home import Home
+from smile_backend.map.ranges import first_row_from, read_rows
+from smile_backend.map.tables import Layout, Shard
+from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.recordings.tables import Recording
+from smile_core.arrays import Bools
+from smile_core.errors import DamagedError
+from smile_core.store import Store
+from smile_workers.map import quadtree, shards
+from smile_workers.map.shards import Columns, Member
+
+T = TypeVar("T")
+
+# Only points too close to be told apart at the deepest zoom can fill a range this long.
+MAX_RANGE_POINTS = 2 * quadtree.TILE_CELLS
+# Looking for deleted recordings reads them all, so a large home does it only now and then.
+_ALWAYS_CHECKED_RECORDINGS = 1000
+_CHECK_INTERVAL_S = 10
+
+
+@dataclass(frozen=True)
+class Atlas:
+    """Recordings are numbered by their position in `members`."""
+
+    store: Store
+    stamp: str
+    """Changes whenever a shard or its colour does."""
+    shards: list[tuple[Shard, int]]
+    """Each with the number of its first member."""
+    members: list[Member]
+    numbers: dict[str, int]
+    rows: list[tuple[Shard, int]]
+    """For each member, its shard and its first row in order of time."""
+    present: Bools
+    """False for a member that has since been deleted or replaced."""
+    checked_at: float
+
+    @property
+    def max_zoom(self) -> int:
+        return max((shard.max_zoom for shard, _ in self.shards), default=0)
+
+    @property
+    def classes(self) -> list[str]:
+        return max((shard.classes for shard, _ in self.shards), key=len, default=[])
+
+    def number_of(self, recording: Recording) -> int | None:
+        """None unless the recording is on the map as it is now."""
+        number = self.numbers.get(recording.id)
+        is_placed = number is not None and self.members[number].revision == recording.revision
+        return number if is_placed else None
+
+    def stretches(self, number: int, start: int, stop: int) -> Columns:
+        """`first`, `length`, `x` and `y` for some of one recording's stretches."""
+        shard, row = self.rows[number]
+        return read_rows(self.store, shards.points_path(shard.folder), row + start, row + stop)
+
+    def tile(self, zoom: int, column: int, row: int) -> Columns:
+        """The same columns for a tile's points, with `member`, `predicted` and `uncertainty`."""
+        pieces = [_NO_POINTS]
+        for shard, first_member in self.shards:
+            path = shards.tiles_path(shard.folder)
+            for low, high in quadtree.tile_ranges(zoom, column, row)[: shard.max_zoom + 1]:
+                start, stop = (first_row_from(self.store, path, code) for code in (low, high))
+                if start < stop:
+                    rows = (start, min(stop, start + MAX_RANGE_POINTS))
+                    piece = read_rows(self.store, path, *rows)
+                    piece |= read_rows(self.store, shards.colours_path(shard.colours_folder), *rows)
+                    pieces.append(piece | {"member": piece["member"] + first_member})
+        points = shards.joined(pieces)
+        return shards.chosen(points, self.present[points["member"]])
+
+
+_NO_POINTS: Columns = {
+    "x": np.empty(0, np.float32),
+    "y": np.empty(0, np.float32),
+    "member": np.empty(0, np.int32),
+    "first": np.empty(0, np.int32),
+    "length": np.empty(0, np.uint16),
+    "predicted": np.empty(0, np.uint8),
+    "uncertainty": np.empty(0, np.uint8),
+}
+_atlases: WeakKeyDictionary[Home, Atlas] = WeakKeyDictionary()
+_loading = threading.Lock()
+
+
+def reading_map(home: Home, read: Callable[[Session, Atlas], T]) -> T:
+    """Call `read` on a snapshot, and again if an update removed that snapshot's files meanwhile."""
+    while True:
+        with home.read() as session:
+            stamp = _stamp(session)
+            try:
+                return read(session, _atlas(home, session, stamp))
+            except DamagedError:
+                with home.read() as later:
+                    if _stamp(later) == stamp:
+                        raise
+
+
+def layout_of(session: Session) -> Layout | None:
+    return session.scalar(select(Layout))
+
+
+def _stamp(session: Session) -> str:
+    rows = session.execute(select(Shard.token, Shard.colouring))
+    return " ".join(sorted(f"{token}-{colouring}" for token, colouring in rows))
+
+
+def _atlas(home: Home, session: Session, stamp: str) -> Atlas:
+    with _loading:
+        atlas = _atlases.get(home)
+        if atlas is None or atlas.stamp != stamp:
+            atlas = _checked(session, _load(home.store, session, stamp))
+        elif (
+            len(atlas.members) <= _ALWAYS_CHECKED_RECORDINGS
+            or time.monotonic() > atlas.checked_at + _CHECK_INTERVAL_S
+        ):
+            atlas = _checked(session, atlas)
+        _atlases[home] = atlas
+        return atlas
+
+
+def _load(store: Store, session: Session, stamp: str) -> Atlas:
+    numbered, rows = [], []
+    members: list[Member] = []
+    for shard in session.scalars(select(Shard).order_by(Shard.points.desc(), Shard.token)):
+        numbered.append((shard, len(members)))
+        row = 0
+        for member in shards.read_members(store, shard.folder):
+            members.append(member)
+            rows.append((shard, row))
+            row += member.points
+    numbers = {member.id: number for number, member in enumerate(members)}
+    return Atlas(store, stamp, numbered, members, numbers, rows, np.empty(0, bool), 0.0)
+
+
+def _checked(session: Session, atlas: Atlas) -> Atlas:
+    rows = session.execute(select(Recording.id, Recording.revision).where(VISIBLE))
+    revisions = {recording_id: revision for recording_id, revision in rows}
+    present = [revisions.get(member.id) == member.revision for member in atlas.members]
+    return replace(atlas, present=np.array(present, bool), checked_at=time.monotonic())

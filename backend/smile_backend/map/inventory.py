@@ -1,0 +1,65 @@
+"""What belongs on the map: the recordings as they are now, and the models that have seen them."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from sqlalchemy.orm import Session
+
+from smile_backend.models.lookup import current_model, scorings
+from smile_backend.models.tables import Model
+from smile_backend.recordings.lookup import all_recordings
+from smile_core.recording import StoredRecording
+from smile_workers.map.shards import Member
+from smile_workers.map.tasks import FeatureSource, Palette
+
+
+@dataclass(frozen=True)
+class Inventory:
+    recordings: dict[Member, StoredRecording]
+    """In the order of their ids."""
+    model: Model | None
+    scored: set[str]
+    """The ids of the recordings whose predictions and features by `model` are in the store."""
+
+    @property
+    def points(self) -> int:
+        return count_points(self.recordings)
+
+    @property
+    def is_scored(self) -> bool:
+        return all(member.id in self.scored for member in self.recordings)
+
+    def source(self, member: Member) -> FeatureSource:
+        model = self.model and self.model.stored
+        return FeatureSource(
+            self.recordings[member], member.points, model, member.id in self.scored
+        )
+
+    def palette(self, members: Iterable[Member]) -> Palette:
+        scored = {one.id: self.recordings[one] for one in members if one.id in self.scored}
+        return Palette(self.model.stored if self.model and scored else None, scored)
+
+
+def take_inventory(session: Session) -> Inventory:
+    """With the current model."""
+    recordings = {
+        Member(row.id, row.revision, row.stretches): row.stored for row in all_recordings(session)
+    }
+    return seen_by(session, recordings, current_model(session))
+
+
+def seen_by(
+    session: Session, recordings: dict[Member, StoredRecording], model: Model | None
+) -> Inventory:
+    return Inventory(recordings, model, set(scorings(session, model)) if model else set())
+
+
+def count_points(members: Iterable[Member]) -> int:
+    return sum(member.points for member in members)
+
+
+def digest(palette: Palette) -> str:
+    """Equal for two palettes that would give a shard the same colours."""
+    names = [palette.model.token if palette.model else "", *sorted(palette.scored)]
+    return hashlib.sha256(" ".join(names).encode()).hexdigest()[:12]

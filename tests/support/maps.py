@@ -1,0 +1,118 @@
+"""Homes whose features and predictions are planted, and the map as the API gives it."""
+
+import json
+import struct
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pyarrow as pa
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.jobs.service import enqueue
+from smile_backend.jobs.tables import JobState
+from smile_backend.map.building import update_map
+from smile_backend.map.points import POINT_SCHEMA, iter_points
+from smile_backend.models.tables import Model, Scoring
+from smile_backend.recordings.tables import Recording
+from smile_backend.schema import now
+from smile_core.classes import MODEL_CLASSES
+from smile_core.keys import segment_key
+from smile_core.predictions import write_representatives
+from smile_core.store import new_token
+from smile_core.stretches import Stretches, write_stretches
+from tests.support.recordings import add_recording_row
+
+STRETCH = 20
+
+
+def clustered(kinds, seed=0, width=12):
+    """Features in one tight cluster for each kind."""
+    noise = np.random.default_rng(seed).normal(0, 0.3, (len(kinds), width))
+    return (5 * np.eye(width)[kinds] + noise).astype(np.float32)
+
+
+def plant_recording(home, recording_id, features):
+    """A recording with no signal, whose stretches are 20 segments each."""
+    add_recording_row(home, recording_id, segments=STRETCH * len(features))
+    return replant(home, recording_id, features)
+
+
+def replant(home, recording_id, features):
+    count = len(features)
+    with home.write() as session:
+        recording = session.get_one(Recording, recording_id)
+        recording.revision = new_token()
+        recording.stretches, recording.segments = count, STRETCH * count
+    stretches = Stretches(STRETCH * np.arange(count), np.full(count, STRETCH), np.ones(count, bool))
+    write_stretches(home.store, recording.stored, stretches, features)
+    return recording
+
+
+def plant_model(home):
+    with home.write() as session:
+        model = Model(
+            kind="cnn-bilstm",
+            token=new_token(),
+            classes=list(MODEL_CLASSES),
+            seed=0,
+            settings={},
+            scores={},
+            labels_through=0,
+            seen_real_eeg=True,
+            made_current_at=now(),
+        )
+        session.add(model)
+    return model
+
+
+def plant_predictions(home, model, recording, kinds, features=None, confidence=0.95):
+    probabilities = np.full((len(kinds), 6), (1 - confidence) / 5, np.float32)
+    probabilities[np.arange(len(kinds)), kinds] = confidence
+    features = clustered(kinds) if features is None else features
+    write_representatives(home.store, recording.stored, model.stored, probabilities, features)
+    with home.write() as session:
+        keys = {"model_id": model.id, "recording_id": recording.id}
+        session.merge(Scoring(**keys, revision=recording.revision, complete=True, shares={}))
+
+
+def update(home, refit=False):
+    """The map's part of a refresh, in this process."""
+    with home.write() as session:
+        job = enqueue(session, "refresh", {})
+        job.state, job.lease = JobState.DONE, new_token()
+    with ThreadPoolExecutor(1) as executor:
+        context = JobContext(home, job, executor, threading.Event())
+        update_map(context, refit)
+    home.store.delete_folder(context.scratch)
+
+
+def exported(home):
+    """Each point's row, by key."""
+    rows = pa.Table.from_batches(iter_points(home), POINT_SCHEMA).to_pylist()
+    return {row["segment"]: row for row in rows}
+
+
+def read_tile(client, z=0, x=0, y=0):
+    """Each point of a tile by key, decoded as the docs describe."""
+    reply = client.get(f"/api/map/tiles/{z}/{x}/{y}")
+    assert reply.status_code == 200, reply.text
+    (size,) = struct.unpack_from("<I", reply.content)
+    header, at, columns = json.loads(reply.content[4 : 4 + size]), 4 + size, []
+    for dtype in ("<f4", "<f4", "<u4", "<u4", "<u2", "u1", "u1", "u1"):
+        columns.append(np.frombuffer(reply.content, dtype, header["points"], at).tolist())
+        at += header["points"] * np.dtype(dtype).itemsize
+    assert at == len(reply.content)
+    voted = dict(enumerate(header["classes"])) | {254: "tie"}
+    return {
+        segment_key(header["recordings"][recording], first + length // 2): {
+            "x": x,
+            "y": y,
+            "predicted": dict(enumerate(header["model_classes"])).get(predicted),
+            "uncertainty": None if uncertainty == 255 else uncertainty / 250,
+            "consensus": voted.get(consensus),
+        }
+        for x, y, recording, first, length, predicted, uncertainty, consensus in zip(
+            *columns, strict=True
+        )
+    }

@@ -1,0 +1,1 @@
+"""The map, from features to shards of tiled points."""
