@@ -148,6 +148,6 @@ def _load(store: Store, session: Session, stamp: str) -> Atlas:
 
 def _checked(session: Session, atlas: Atlas) -> Atlas:
     rows = session.execute(select(Recording.id, Recording.revision).where(VISIBLE))
-    revisions = {recording_id: revision for recording_id, revision in rows}
+    revisions = dict(rows.all())
     present = [revisions.get(member.id) == member.revision for member in atlas.members]
     return replace(atlas, present=np.array(present, bool), checked_at=time.monotonic())

@@ -53,7 +53,7 @@ def tsne(features: Floats, report: Report = lambda *_: None) -> Floats:
 
 
 def _principal_axes(centred: Floats) -> Floats:
-    """`(features, components)`. One scale serves all of them, so that distances keep their order."""
+    """`(features, components)`. One scale serves all, so that distances keep their order."""
     _, spread, axes = np.linalg.svd(centred.astype(np.float64), full_matrices=False)
     deviation = spread[0] / np.sqrt(len(centred))
     projection: Floats = (axes[:_COMPONENTS].T / (deviation or 1.0)).astype(np.float32)

@@ -1,0 +1,143 @@
+"""The consensus of each point, from a copy of the votes that follows the label table.
+
+A point stands for its stretch, so it has the votes on any of the stretch's segments. A rater
+counts once for a class, however many of those segments they gave it.
+"""
+
+import threading
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import count
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import ColumnElement, select, tuple_
+from sqlalchemy.orm import Session
+
+from smile_backend.home import Home
+from smile_backend.labels.tables import Label
+from smile_backend.labels.votes import last_sequence, votes
+from smile_backend.map.atlas import Atlas
+from smile_core.arrays import Ints
+from smile_workers.map.shards import NO_VALUE, Columns
+
+TIE = 254
+# A segment's number is its recording's times this, plus its index. It leaves room on either side.
+RECORDING_STRIDE = 2**21
+
+_CLASS_STRIDE = 2**12
+_RATER_STRIDE = 2**31
+_MOST_ROWS_TO_FOLLOW = 50_000
+_MOST_RECENT_SEGMENTS = 10_000
+_FETCH_ROWS = 20_000
+
+
+class _Votes:
+    """Rows of (segment's number, rater, class) in order of segment.
+
+    The few segments that changed lately are kept apart, so that a label does not copy them all.
+    """
+
+    def __init__(self, session: Session, atlas: Atlas) -> None:
+        self._numbers: defaultdict[str, int] = defaultdict(count().__next__)
+        self._atlas = atlas
+        self._sequence = last_sequence(session)
+        self._settled = self._fetch(session)
+        self._changed = np.empty(0, np.int64)
+        self._recent = self._settled[:, :0]
+
+    def follow(self, session: Session, atlas: Atlas) -> bool:
+        """Catch up. False if it is better to start again."""
+        # Rows leave the label table only with a recording, when its patient is erased.
+        if atlas.stamp != self._atlas.stamp and self._atlas.numbers.keys() - atlas.numbers.keys():
+            return False
+        self._atlas, sequence = atlas, last_sequence(session)
+        if sequence - self._sequence > _MOST_ROWS_TO_FOLLOW:
+            return False
+        if sequence > self._sequence:
+            self._read_changes(session)
+            self._sequence = sequence
+        return True
+
+    def within(self, recordings: Sequence[str], points: Columns) -> tuple[Ints, Ints]:
+        """The votes in the points' stretches: which point each is in, and their rows."""
+        numbers = np.array([self._numbers.get(name, -1) for name in recordings], np.int64)
+        starts = numbers[points["recording"]] * RECORDING_STRIDE + points["first"]
+        stops = starts + points["length"]
+        owners, settled = _in_ranges(self._settled, starts, stops)
+        standing = ~np.isin(settled[0], self._changed)
+        recent_owners, recent = _in_ranges(self._recent, starts, stops)
+        return np.hstack([owners[standing], recent_owners]), np.hstack(
+            [settled[:, standing], recent]
+        )
+
+    def _read_changes(self, session: Session) -> None:
+        touched = select(Label.recording_id, Label.segment_index)
+        touched = touched.where(Label.sequence > self._sequence)
+        changed = np.array([self._number(*segment) for segment in session.execute(touched)])
+        segment = tuple_(Label.recording_id, Label.segment_index)
+        fresh = self._fetch(session, segment.in_(touched.correlate(None)))
+        self._recent = _replaced(self._recent, changed, fresh)
+        self._changed = np.union1d(self._changed, changed)
+        if len(self._changed) > _MOST_RECENT_SEGMENTS:
+            self._settled = _replaced(self._settled, self._changed, self._recent)
+            self._changed, self._recent = self._changed[:0], self._recent[:, :0]
+
+    def _fetch(self, session: Session, *conditions: ColumnElement[bool]) -> Ints:
+        wanted = (Label.recording_id, Label.segment_index, Label.rater_id, Label.class_id)
+        result = session.connection().execute(votes(*conditions).with_only_columns(*wanted))
+        parts = [np.empty((0, 3), np.int64)]
+        for rows in result.partitions(_FETCH_ROWS):
+            numbered = [
+                (self._number(name, index), by, class_id) for name, index, by, class_id in rows
+            ]
+            parts.append(np.array(numbered, np.int64))
+        return _in_order(np.concatenate(parts).T)
+
+    def _number(self, recording_id: str, index: int) -> int:
+        return self._numbers[recording_id] * RECORDING_STRIDE + index
+
+
+_votes: WeakKeyDictionary[Home, _Votes] = WeakKeyDictionary()
+_following = threading.Lock()
+
+
+def consensus_of(
+    home: Home,
+    session: Session,
+    atlas: Atlas,
+    recordings: Sequence[str],
+    points: Columns,
+    class_ids: Sequence[int],
+) -> NDArray[np.uint8]:
+    """For each point a position in the sorted `class_ids`, or `TIE`, or `NO_VALUE` for no vote."""
+    with _following:
+        if home not in _votes or not _votes[home].follow(session, atlas):
+            _votes[home] = _Votes(session, atlas)
+        owners, (_, raters, classes) = _votes[home].within(recordings, points)
+    # Another request's later snapshot may have brought in a vote for a class added since ours.
+    known = classes <= class_ids[-1]
+    cells = owners[known] * _CLASS_STRIDE + np.searchsorted(class_ids, classes[known])
+    opinions = np.unique(cells * _RATER_STRIDE + raters[known])
+    tally = np.zeros((len(points["first"]), len(class_ids)), np.int32)
+    np.add.at(tally, np.divmod(opinions // _RATER_STRIDE, _CLASS_STRIDE), 1)
+    most = tally.max(axis=1)
+    is_tie = (tally == most[:, None]).sum(axis=1) > 1
+    return np.select([most == 0, is_tie], [NO_VALUE, TIE], tally.argmax(axis=1)).astype(np.uint8)
+
+
+def _in_ranges(rows: Ints, starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    first = np.searchsorted(rows[0], starts)
+    sizes = np.searchsorted(rows[0], stops) - first
+    owners = np.repeat(np.arange(len(starts)), sizes)
+    positions = np.arange(len(owners)) + (first - (np.cumsum(sizes) - sizes))[owners]
+    return owners, rows[:, positions]
+
+
+def _replaced(rows: Ints, segments: Ints, fresh: Ints) -> Ints:
+    return _in_order(np.hstack([rows[:, ~np.isin(rows[0], segments)], fresh]))
+
+
+def _in_order(rows: Ints) -> Ints:
+    return np.ascontiguousarray(rows[:, np.argsort(rows[0], kind="stable")])

@@ -1,0 +1,86 @@
+"""What the map holds, and where one segment lies on it."""
+
+import hashlib
+
+import numpy as np
+from sqlalchemy import exists, select
+from sqlalchemy.orm import Session
+
+from smile_backend.home import Home
+from smile_backend.jobs.tables import UNFINISHED, Job
+from smile_backend.labels.votes import last_sequence
+from smile_backend.map.atlas import Atlas, layout_of, reading_map
+from smile_backend.map.schemas import MapOut, PointOut
+from smile_backend.map.tiles import hidden
+from smile_backend.models.lookup import current_model, scoring_of
+from smile_backend.recordings.lookup import get_segment
+from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.blinding import Blindfold, blindfold
+from smile_core.keys import segment_key
+from smile_core.predictions import read_representative_probabilities
+from smile_core.stretches import read_stretches
+from smile_workers.map.shards import Columns
+
+
+def describe_map(home: Home, rater_id: int) -> MapOut:
+    def read(session: Session, atlas: Atlas) -> MapOut:
+        layout, blind = layout_of(session), blindfold(session, rater_id)
+        gone = np.flatnonzero(~atlas.present).tolist()
+        items = sorted((name, indices.tolist()) for name, indices in blind.items.items())
+        refreshing = exists().where(Job.kind == "refresh", Job.state.in_(UNFINISHED))
+        return MapOut(
+            layout=layout and layout.version,
+            model=layout and layout.model_id,
+            points=sum(shard.points for shard, _ in atlas.shards)
+            - sum(atlas.members[number].points for number in gone),
+            max_zoom=atlas.max_zoom,
+            model_classes=atlas.classes,
+            blind=any(name in atlas.numbers for name in blind.items),
+            updating=bool(session.scalar(select(refreshing))),
+            stamp=hashlib.sha256(repr((atlas.stamp, gone, items)).encode()).hexdigest()[:16],
+            labels_through=last_sequence(session),
+        )
+
+    return reading_map(home, read)
+
+
+def find_point(home: Home, rater_id: int, key: str) -> PointOut | None:
+    def read(session: Session, atlas: Atlas) -> PointOut | None:
+        recording, index = get_segment(session, key)
+        located = locate(atlas, blindfold(session, rater_id), recording, index)
+        if located is None:
+            return None
+        position, point = located
+        first, length = int(point["first"][0]), int(point["length"][0])
+        return PointOut(
+            segment=segment_key(recording.id, first + length // 2),
+            x=point["x"][0],
+            y=point["y"][0],
+            first=first,
+            length=length,
+            probabilities=_probabilities(home, session, recording, position),
+        )
+
+    return reading_map(home, read)
+
+
+def locate(
+    atlas: Atlas, blind: Blindfold, recording: Recording, index: int
+) -> tuple[int, Columns] | None:
+    """The position of the stretch that holds a segment, and its point, if the rater may see one."""
+    number = atlas.number_of(recording)
+    if number is None:
+        return None
+    position = int(read_stretches(atlas.store, recording.stored).containing(np.array([index]))[0])
+    point = atlas.stretches(number, position, position + 1) | {"member": np.array([number])}
+    return None if hidden(atlas, blind, point)[0] else (position, point)
+
+
+def _probabilities(
+    home: Home, session: Session, recording: Recording, position: int
+) -> dict[str, float] | None:
+    model = current_model(session)
+    if model is None or scoring_of(session, model, recording) is None:
+        return None
+    row = read_representative_probabilities(home.store, recording.stored, model.stored)[position]
+    return dict(zip(model.classes, row.tolist(), strict=True)) if np.isfinite(row).all() else None
