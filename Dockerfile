@@ -2,16 +2,16 @@ FROM python:3.12-slim AS build
 # openTSNE and ruptures compile where they have no wheel.
 RUN apt-get update && apt-get install --yes --no-install-recommends g++
 COPY . /source
-RUN python -m venv /opt/smile && /opt/smile/bin/pip install --no-cache-dir /source
+RUN python -m venv /opt/smile && /opt/smile/bin/pip install --no-cache-dir "/source[cluster]"
 
 FROM python:3.12-slim
 RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 \
-    && rm -r /var/lib/apt/lists \
+    && rm -rf /var/lib/apt/lists/* \
     && useradd --system --uid 10001 --create-home smile \
     && install --directory --owner smile --mode 700 /var/lib/smile
 COPY --from=build /opt/smile /opt/smile
 ENV PATH=/opt/smile/bin:$PATH SMILE_HOME=/var/lib/smile
-USER smile
+USER 10001
 VOLUME /var/lib/smile
 EXPOSE 8000
 HEALTHCHECK --interval=15s --start-period=30s \

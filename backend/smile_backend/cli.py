@@ -8,7 +8,9 @@ import typer
 
 from smile_backend.accounts.commands import app as accounts
 from smile_backend.agreement.commands import app as agreement
+from smile_backend.cluster.commands import app as cluster
 from smile_backend.demo.commands import app as demo
+from smile_backend.demo.simulating import app as simulating
 from smile_backend.exports.commands import app as exports
 from smile_backend.jobs.commands import app as jobs
 from smile_backend.labels.commands import app as labels
@@ -33,6 +35,8 @@ for feature in (
     exports,
     map_,
     jobs,
+    simulating,
+    cluster,
 ):
     app.add_typer(feature)
 

@@ -11,6 +11,7 @@ import smile_backend.tables  # noqa: F401  Foreign keys resolve only once every 
 from smile_backend.database import Database
 from smile_backend.migrate import migrate
 from smile_backend.settings import Settings
+from smile_core.cache import FileCache
 from smile_core.errors import InvalidError
 from smile_core.store import Store
 
@@ -29,7 +30,8 @@ class Home:
                 f"{settings.home} cannot be a home: {error.strerror}. "
                 "Name a folder that you can write with --home or SMILE_HOME."
             ) from error
-        self.store = Store(settings.store_url or settings.home / "store")
+        cache = FileCache(settings.home, int(settings.cache_gb * 1e9))
+        self.store = Store(settings.store_url or settings.home / "store", cache)
         self.store.prepare()
         self.database = Database(
             settings.database_url.get_secret_value()

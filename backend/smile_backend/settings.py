@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -22,8 +23,16 @@ class Settings(BaseSettings):
     home: Path = DEFAULT_HOME
     database_url: SecretStr | None = None
     store_url: str | None = None
+    cache_gb: float = Field(default=2, ge=0)
+    log_level: Literal["info", "warning", "error"] = "warning"
     workers: int = Field(default_factory=_cores, ge=1)
     idle_sign_out_minutes: int = Field(default=8 * 60, ge=1)
+
+    dask_scheduler: str | None = None
+    dask_timeout_s: float = Field(default=30, gt=0)
+    dask_tls_ca: Path | None = None
+    dask_tls_cert: Path | None = None
+    dask_tls_key: Path | None = None
 
     max_file_gb: float = Field(default=200, gt=0)
     max_channels: int = Field(default=1024, ge=1)

@@ -5,7 +5,7 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,12 @@ import pyarrow as pa
 import pyarrow.fs as pafs
 import pyarrow.parquet as pq
 
+from smile_core.cache import FileCache
 from smile_core.errors import DamagedError, InvalidError, UnavailableError
 
 FORMAT_VERSION = 1
 _FORMAT_FILE = "format.json"
+_CACHED_FOLDERS = ("patients/", "maps/")
 
 
 def new_token() -> str:
@@ -27,7 +29,8 @@ def new_token() -> str:
 class Store:
     """Paths are relative to the root and use `/`. A store pickles as its location."""
 
-    def __init__(self, location: str | Path) -> None:
+    def __init__(self, location: str | Path, cache: FileCache | None = None) -> None:
+        self._cache = cache
         self.location = str(location) if "://" in str(location) else str(Path(location).resolve())
 
     def __reduce__(self) -> tuple[type["Store"], tuple[str]]:
@@ -43,7 +46,14 @@ class Store:
     def _mount(self) -> tuple[pafs.FileSystem, str]:
         if "://" not in self.location:
             return pafs.LocalFileSystem(), self.location
-        filesystem, root = pafs.FileSystem.from_uri(self.location)
+        try:
+            filesystem, root = pafs.FileSystem.from_uri(self.location)
+        except pa.ArrowException:
+            # Arrow's message quotes the address, which may hold a key.
+            raise InvalidError(
+                f"The {self.location.partition(':')[0]}:// address cannot be read. "
+                "Write it as s3://bucket/folder or gs://bucket/folder."
+            ) from None
         return filesystem, root.rstrip("/")
 
     @property
@@ -85,8 +95,11 @@ class Store:
     @contextmanager
     def open(self, path: str) -> Iterator[pa.NativeFile]:
         """A seekable file. A failure to read or decode it inside the block is put in words."""
-        with self._reading(path), self.filesystem.open_input_file(self.resolve(path)) as file:
-            yield file
+        with self._reading(path):
+            fetch = partial(self.filesystem.open_input_file, self.resolve(path))
+            cache = self._cache if path.startswith(_CACHED_FOLDERS) else None
+            with cache.open(path, fetch) if cache and not self.is_local else fetch() as file:
+                yield file
 
     def read_bytes(self, path: str) -> bytes:
         with self.open(path) as file:
@@ -107,7 +120,7 @@ class Store:
         target = self.resolve(path)
         try:
             if self.is_local:
-                with _written_aside(Path(target)) as aside, pa.OSFile(str(aside), "wb") as file:
+                with written_aside(Path(target)) as aside, pa.OSFile(str(aside), "wb") as file:
                     yield file
             else:
                 # Closing a stream to a bucket publishes it, even after an error.
@@ -131,6 +144,8 @@ class Store:
             pq.write_table(table, file, write_page_checksum=True, **options)
 
     def delete_folder(self, folder: str) -> None:
+        if self._cache:
+            self._cache.forget(f"{folder}/")
         with self._reading(folder), suppress(FileNotFoundError):
             self.filesystem.delete_dir(self.resolve(folder))
 
@@ -153,7 +168,8 @@ class Store:
 
 
 @contextmanager
-def _written_aside(target: Path) -> Iterator[Path]:
+def written_aside(target: Path) -> Iterator[Path]:
+    """A path to write, which is synced and renamed to `target` if the block succeeds."""
     new_folders = [folder for folder in target.parents if not folder.exists()]
     target.parent.mkdir(parents=True, exist_ok=True)
     aside = target.with_name(f".{target.name}.{new_token()}.part")

@@ -6,17 +6,21 @@ import signal
 import threading
 
 _NICENESS = 10
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+THREAD_LIMITS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 def start_worker() -> None:
     """One thread at low priority, so that the people labeling come first."""
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
+    os.environ.update(THREAD_LIMITS)
+    lower_priority()
     # Ctrl+C reaches the whole process group, but it is for the dispatcher to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def lower_priority() -> None:
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
 
 
 def _exit_with_parent() -> None:

@@ -8,7 +8,7 @@ looks at what is still to do or notes in `checkpoint` what it has committed.
 import threading
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from copy import deepcopy
 from itertools import islice
@@ -17,6 +17,7 @@ from typing import Any, ParamSpec, TypeVar
 from sqlalchemy.orm import Session
 
 from smile_backend.home import Home
+from smile_backend.jobs.executors import Crew
 from smile_backend.jobs.tables import Job
 from smile_core.errors import CancelledError
 from smile_core.progress import Progress
@@ -28,7 +29,7 @@ _REPORT_INTERVAL_S = 0.3
 
 
 class JobContext:
-    def __init__(self, home: Home, job: Job, executor: Executor, stopped: threading.Event) -> None:
+    def __init__(self, home: Home, job: Job, crew: Crew, stopped: threading.Event) -> None:
         self.home = home
         self.store = home.store
         self.job_id = job.id
@@ -41,9 +42,14 @@ class JobContext:
         self._lease = job.lease
         self._stopped = stopped
         self._origin_id = job.origin_id or job.id
-        self._executor = executor
+        self._crew = crew
         self._progress: Progress | None = None
         self._reported_at = 0.0
+
+    @property
+    def workers(self) -> int:
+        """How many tasks can run at once."""
+        return self._crew.size
 
     @contextmanager
     def write(self) -> Iterator[Session]:
@@ -80,7 +86,7 @@ class JobContext:
         return self._progress
 
     def submit(self, task: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        return self._executor.submit(task, *args, **kwargs)
+        return self._crew.executor.submit(task, *args, **kwargs)
 
     def wait_for_any(self, futures: Collection[Future[T]]) -> set[Future[T]]:
         """Those that are done, as soon as one is."""
@@ -104,7 +110,7 @@ class JobContext:
         waiting = enumerate(calls)
         running: dict[Future[T], int] = {}
         while True:
-            for position, call in islice(waiting, 4 * self.home.settings.workers - len(running)):
+            for position, call in islice(waiting, 4 * self._crew.size - len(running)):
                 running[self.submit(task, *call)] = position
             if not running:
                 return

@@ -9,6 +9,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, true
 
+from smile_backend.cluster.connection import ClusterWorkers
 from smile_backend.home import Home
 from smile_backend.jobs import leases
 from smile_backend.jobs.context import JobContext
@@ -41,7 +42,11 @@ class _Dispatcher:
     def __init__(self, home: Home, among: ColumnElement[bool]) -> None:
         self._home = home
         self._among = among
-        self._workers = LocalWorkers(home.settings.workers)
+        self._workers = (
+            ClusterWorkers(home.settings)
+            if home.settings.dask_scheduler
+            else LocalWorkers(home.settings.workers)
+        )
         self._attempts: dict[str, tuple[threading.Thread, threading.Event]] = {}
         self._wake = threading.Event()
         self._stopping = False
@@ -58,7 +63,7 @@ class _Dispatcher:
                 self._renew()
                 self._claim()
             except UnavailableError as error:
-                logger.warning("%s", error)
+                logger.warning("The dispatcher cannot reach the database.", exc_info=error)
                 self._wake.wait(_RENEW_S)
             if not self._stopping:
                 self._wake.wait(_POLL_S)
@@ -94,9 +99,9 @@ class _Dispatcher:
     def _attempt(self, job: Job, stopped: threading.Event) -> None:
         state, result, message = JobState.FAILED, None, None
         try:
-            with self._workers.borrow() as executor:
+            with self._workers.borrow() as crew:
                 handler = KINDS[job.kind].load()
-                result = handler(JobContext(self._home, job, executor, stopped))
+                result = handler(JobContext(self._home, job, crew, stopped))
             state = JobState.DONE
         except CancelledError:
             state = JobState.QUEUED

@@ -6,9 +6,18 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from smile_core.errors import UnavailableError
 from smile_workers.process import start_worker
+
+
+@dataclass(frozen=True)
+class Crew:
+    """The workers that one job may use."""
+
+    executor: Executor
+    size: int
 
 
 class LocalWorkers:
@@ -23,7 +32,7 @@ class LocalWorkers:
         self._spare: ProcessPoolExecutor | None = None
 
     @contextmanager
-    def borrow(self) -> Iterator[Executor]:
+    def borrow(self) -> Iterator[Crew]:
         pool = self._swap(None)
         if pool is not None and not _is_sound(pool):
             _kill(pool)
@@ -32,7 +41,7 @@ class LocalWorkers:
             self._processes, multiprocessing.get_context("spawn"), start_worker
         )
         try:
-            yield pool
+            yield Crew(pool, self._processes)
         except BaseException as error:
             _kill(pool)
             if isinstance(error, BrokenProcessPool):

@@ -23,6 +23,8 @@ from smile_backend.models.routes import router as models
 from smile_backend.recordings.routes import router as recordings
 from smile_backend.rounds.routes import router as rounds
 from smile_backend.server.guards import Guards
+from smile_backend.server.metrics import Measured, Metrics
+from smile_backend.server.metrics import router as metrics
 from smile_backend.server.pages import serve_pages
 from smile_backend.server.problems import handle_problems
 from smile_backend.uploads.routes import router as uploads
@@ -31,6 +33,7 @@ from smile_backend.viewer.routes import router as viewer
 server = APIRouter(tags=["server"])
 _ROUTERS = (
     server,
+    metrics,
     session,
     accounts,
     audit,
@@ -77,7 +80,9 @@ def create_app(home: Home | None) -> FastAPI:
     )
     app.state.home = home
     app.state.throttle = Throttle()
+    app.state.metrics = Metrics()
     app.add_middleware(Guards)
+    app.add_middleware(Measured, app.state.metrics)
     handle_problems(app)
     for router in _ROUTERS:
         app.include_router(router, prefix="/api")

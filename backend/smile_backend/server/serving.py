@@ -9,6 +9,7 @@ import uvicorn
 from smile_backend.home import Home
 from smile_backend.jobs.dispatcher import dispatching
 from smile_backend.server.app import create_app
+from smile_backend.server.logs import configure_logs
 from smile_core.errors import InvalidError
 
 _DRAIN_S = 5
@@ -36,10 +37,11 @@ def address(listener: socket.socket) -> str:
 
 
 def serve(home: Home, listener: socket.socket) -> None:
+    configure_logs(home.settings.log_level)
     config = uvicorn.Config(
         create_app(home),
         access_log=False,  # Paths hold patient ids and sign-in links.
-        log_level="warning",
+        log_config=None,
         server_header=False,
         timeout_graceful_shutdown=_DRAIN_S,
         timeout_keep_alive=_KEEP_ALIVE_S,

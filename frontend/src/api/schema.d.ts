@@ -41,6 +41,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/metrics": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Read Metrics */
+        get: operations["read_metrics"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/session": {
         parameters: {
             query?: never;
@@ -369,6 +386,122 @@ export interface paths {
         patch: operations["append_to_upload"];
         trace?: never;
     };
+    "/api/eeg/{segment}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Eeg
+         * @description The segment and `radius` more on either side, filtered, at 200 Hz.
+         *
+         *     The body is little-endian float32 microvolts, one channel after another, with NaN in gaps and
+         *     past either end. `Smile-Channels` names the channels and `Smile-First` is the first index.
+         */
+        get: operations["get_eeg"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/spectrogram/{recording}/{minutes}/{tile}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Spectrogram Tile
+         * @description One byte for each column, chain (LL, RL, LP, RP) and frequency (0.5 to 25 Hz), so nested.
+         *
+         *     0 is no signal; otherwise dB = byte / 3 - 25. A column is `Smile-Column-Segments` segments.
+         */
+        get: operations["get_spectrogram_tile"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/viewer/start": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Starting Place
+         * @description The first page of a recording or, with none named, where the caller last labeled.
+         */
+        get: operations["get_starting_place"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/viewer/recordings/{recording}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Recording View */
+        get: operations["get_recording_view"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/viewer/tracks/{recording}/{minutes}/{tile}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Tracks */
+        get: operations["get_tracks"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/viewer/opinions/{segment}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Opinions */
+        get: operations["get_opinions"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
 }
 export type webhooks = Record<string, never>;
 export interface components {
@@ -412,6 +545,11 @@ export interface components {
             /** Subject */
             subject: string;
         };
+        /**
+         * Band
+         * @enum {string}
+         */
+        Band: "0.5-40" | "1-70" | "none";
         /** ClassOut */
         ClassOut: {
             /** Id */
@@ -424,6 +562,13 @@ export interface components {
             counts_as: string;
             /** Definition */
             definition: string;
+        };
+        /** ColleagueVote */
+        ColleagueVote: {
+            /** Rater */
+            rater: string;
+            /** Label */
+            label: string;
         };
         /** Health */
         Health: {
@@ -466,6 +611,52 @@ export interface components {
          * @enum {string}
          */
         JobState: "queued" | "running" | "done" | "failed" | "cancelled";
+        /** LabelRun */
+        LabelRun: {
+            /** First */
+            first: number;
+            /** Length */
+            length: number;
+            /** Label */
+            label: string;
+        };
+        /** Montage */
+        Montage: {
+            name: components["schemas"]["MontageName"];
+            /** Groups */
+            groups: components["schemas"]["MontageRow"][][];
+            /**
+             * Unavailable
+             * @description Why the recording cannot give this montage.
+             */
+            unavailable: string | null;
+        };
+        /**
+         * MontageName
+         * @enum {string}
+         */
+        MontageName: "longitudinal" | "average" | "transverse" | "recorded";
+        /** MontageRow */
+        MontageRow: {
+            /** Name */
+            name: string;
+            side: components["schemas"]["Side"];
+            /**
+             * Terms
+             * @description The row is the sum of these. In the average montage, the scalp rows' mean is then taken off.
+             */
+            terms: components["schemas"]["MontageTerm"][];
+        };
+        /** MontageTerm */
+        MontageTerm: {
+            /**
+             * Channel
+             * @description A position among the recording's channels.
+             */
+            channel: number;
+            /** Sign */
+            sign: number;
+        };
         /** NewAccount */
         NewAccount: {
             /** Name */
@@ -488,6 +679,47 @@ export interface components {
              * @default
              */
             definition?: string;
+        };
+        /**
+         * Notch
+         * @enum {integer}
+         */
+        Notch: 0 | 50 | 60;
+        /**
+         * Opinions
+         * @description What the caller may know of one segment.
+         */
+        Opinions: {
+            /** Own */
+            own: string | null;
+            /**
+             * Withheld
+             * @description A blind round of the caller's hides the rest.
+             */
+            withheld: boolean;
+            /**
+             * Votes
+             * @default 0
+             */
+            votes: number;
+            /** Consensus */
+            consensus: string | null;
+            /**
+             * Consensus Votes
+             * @default 0
+             */
+            consensus_votes: number;
+            /** Probabilities */
+            probabilities: {
+                [key: string]: number;
+            } | null;
+            /**
+             * Colleagues
+             * @description Only for the caller's items in an open `adjudicate` round.
+             */
+            colleagues: components["schemas"]["ColleagueVote"][] | null;
+            /** Flags */
+            flags: components["schemas"]["TrackFlag"][];
         };
         /** PasswordChange */
         PasswordChange: {
@@ -579,11 +811,39 @@ export interface components {
          * @enum {string}
          */
         RecordingState: "imported" | "scoring" | "scored";
+        /** RecordingView */
+        RecordingView: {
+            /** Id */
+            id: string;
+            /** Revision */
+            revision: string;
+            /**
+             * Start
+             * Format: date-time
+             * @description The recorder's own clock, with no time zone.
+             */
+            start: string;
+            /** Segments */
+            segments: number;
+            /** Channels */
+            channels: string[];
+            /** Montages */
+            montages: components["schemas"]["Montage"][];
+            /** Stretch Starts */
+            stretch_starts: number[];
+        };
         /**
          * Role
          * @enum {string}
          */
         Role: "clinician" | "ml" | "admin";
+        /** SegmentRun */
+        SegmentRun: {
+            /** First */
+            first: number;
+            /** Length */
+            length: number;
+        };
         /** SessionOut */
         SessionOut: {
             /** Id */
@@ -606,12 +866,81 @@ export interface components {
              */
             real: boolean;
         };
+        /**
+         * Side
+         * @enum {string}
+         */
+        Side: "left" | "right" | "midline" | "heart";
         /** SignIn */
         SignIn: {
             /** Name */
             name: string;
             /** Password */
             password: string;
+        };
+        /**
+         * Span
+         * @description The minutes that a tile covers. 0 stands for the whole recording.
+         * @enum {integer}
+         */
+        Span: 0 | 15 | 30 | 60 | 240;
+        /** StartingPlace */
+        StartingPlace: {
+            /**
+             * Segment
+             * @description Null if the home has no recording.
+             */
+            segment: string | null;
+        };
+        /** TrackFlag */
+        TrackFlag: {
+            /** Index */
+            index: number;
+            /** Rater */
+            rater: string;
+            /** Comment */
+            comment: string;
+        };
+        /** TrackNote */
+        TrackNote: {
+            /** Onset S */
+            onset_s: number;
+            /** Duration S */
+            duration_s: number | null;
+            /** Text */
+            text: string;
+        };
+        /**
+         * Tracks
+         * @description What runs under one tile of the spectrogram.
+         */
+        Tracks: {
+            /** First */
+            first: number;
+            /** Length */
+            length: number;
+            /** Classes */
+            classes: string[];
+            /** Column Segments */
+            column_segments: number;
+            /**
+             * Percents
+             * @description For each column, the current model's probability of each class.
+             */
+            percents: (number[] | null)[];
+            /** Own */
+            own: components["schemas"]["LabelRun"][];
+            /** Consensus */
+            consensus: components["schemas"]["LabelRun"][];
+            /** Notes */
+            notes: components["schemas"]["TrackNote"][];
+            /** Flags */
+            flags: components["schemas"]["TrackFlag"][];
+            /**
+             * Withheld
+             * @description Where a blind round of the caller's hides all but their own labels and flags.
+             */
+            withheld: components["schemas"]["SegmentRun"][];
         };
         /** UploadOut */
         UploadOut: {
@@ -709,6 +1038,44 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    read_metrics: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": components["schemas"]["Problem"];
                 };
             };
         };
@@ -1740,6 +2107,254 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_eeg: {
+        parameters: {
+            query?: {
+                radius?: number;
+                band?: components["schemas"]["Band"];
+                notch?: components["schemas"]["Notch"];
+            };
+            header?: never;
+            path: {
+                segment: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": string;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_spectrogram_tile: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                recording: string;
+                minutes: components["schemas"]["Span"];
+                tile: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": string;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_starting_place: {
+        parameters: {
+            query?: {
+                recording?: string | null;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["StartingPlace"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_recording_view: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                recording: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RecordingView"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_tracks: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                recording: string;
+                minutes: components["schemas"]["Span"];
+                tile: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Tracks"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_opinions: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                segment: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Opinions"];
+                };
             };
             /** @description Service Unavailable */
             503: {
