@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smile_core.arrays import Doubles, Floats
+from smile_core.arrays import Doubles, Floats, Ints
 from smile_core.electrodes import SCALP
 from smile_core.keys import RATE_HZ
 from smile_workers.simulator import head
@@ -15,7 +15,8 @@ from smile_workers.simulator.dice import band, peak, seconds
 from smile_workers.simulator.scene import Scene
 from smile_workers.simulator.sources import cycle_starts
 
-_MUSCLES = ((-1.0, 0.2), (1.0, 0.2), (-0.4, 1.0), (0.4, 1.0), (-0.7, -0.8), (0.7, -0.8))
+# The temporal, frontal and neck muscles on the right, and how active each usually is.
+_MUSCLES = {(1.0, 0.2): 1.0, (0.4, 1.0): 1.0, (0.7, -0.8): 0.3}
 
 
 def _events(samples: int, times_s: Doubles, heights: Doubles | float, wave: Doubles) -> Doubles:
@@ -56,17 +57,22 @@ def muscle(scene: Scene, signal: Floats) -> None:
     """Steady tension, bursts, or chewing."""
     dice, times_s = scene.dice, seconds(scene.samples)
     envelope = dice.swell(scene.samples, dice.scale(0.5, 6), dice.between(0.15, 0.7))
-    manner = dice.pick({"steady": 6, "bursts": 3, "chewing": 1})
+    manner = dice.pick({"steady": 7, "bursts": 2.5, "chewing": 0.5})
     if manner == "bursts":
-        envelope *= 0.15 + 1.5 * dice.gate(times_s, dice.scale(0.4, 4), dice.scale(2, 10), 0.2)
+        envelope *= 0.15 + 1.5 * dice.gate(
+            times_s, dice.scale(0.3, 5), dice.scale(2, 10), dice.scale(0.1, 1)
+        )
     elif manner == "chewing":
         envelope *= 0.1 + 2 * dice.gate(times_s, 0.2, dice.between(0.3, 0.8), 0.06)
-    field = np.sum([head.focal(place, 0.45) * dice.factor(0.9) for place in _MUSCLES], axis=0)
+    field = np.zeros(len(SCALP))
+    for place, usual in _MUSCLES.items():
+        balance = dice.factor(0.5)
+        field += head.bilateral(place, 0.45, balance**2) * usual * dice.factor(0.8) / balance
     field *= dice.rng.lognormal(0, 0.4, len(SCALP))
-    active = np.argsort(field)[-10:]
+    active = np.argsort(field)[-12:]
     noise = dice.noise(len(active), scene.samples, band(dice.between(14, 35), 60, 2))
     signal[active] += noise * head.project(
-        field[active] / field.max() * dice.scale(3, 45), envelope
+        field[active] / field.max() * dice.scale(2, 45), envelope
     )
 
 
@@ -79,7 +85,7 @@ def blinks(scene: Scene, signal: Floats) -> None:
     moments_s = dice.moments(scene.samples, dice.scale(0.1, 0.9))
     heights_uv = scene.trait.scale(50, 250) * dice.rng.lognormal(0, 0.3, len(moments_s))
     source = _events(scene.samples, moments_s, heights_uv, wave)
-    signal[:-1] += head.project(head.unit_bipolar(head.bilateral((0.25, 1.15), 0.42)), source)
+    signal[:-1] += head.project(head.unit_bipolar(head.bilateral((0.25, 1.15), 0.5)), source)
     gaze = dice.noise(1, scene.samples, band(0.2, 0.6, 2))[0] * dice.scale(4, 30)
     signal[:-1] += head.project(head.bilateral((0.75, 0.85), 0.45, -1), gaze)
 
@@ -100,7 +106,7 @@ def pops(scene: Scene, signal: Floats) -> None:
 def movement(scene: Scene, signal: Floats) -> None:
     dice = scene.dice
     gate = dice.gate(seconds(scene.samples), dice.scale(0.5, 4), dice.scale(6, 40), 0.4)
-    fields = dice.rng.standard_t(2.5, (len(signal), 4)) * dice.scale(8, 120)
+    fields = dice.rng.standard_t(2.5, (len(signal), 4)) * dice.scale(6, 90)
     sources = dice.noise(4, scene.samples, band(0.3, dice.scale(0.6, 4), dice.between(1.3, 2.5)))
     signal += fields.astype(np.float32) @ (sources * gate)
 
@@ -125,19 +131,43 @@ def mains(scene: Scene, signal: Floats) -> None:
     signal += head.project(field, np.sin(2 * np.pi * scene.site.mains_hz * seconds(scene.samples)))
 
 
+def detached(scene: Scene, signal: Floats) -> None:
+    """An electrode or two that have come off swing by millivolts and pick up the mains."""
+    dice = scene.dice
+    _float(scene, signal, dice.rng.choice(len(SCALP), dice.pick({1: 3, 2: 1}), replace=False))
+
+
+def unplugged(scene: Scene, signal: Floats) -> None:
+    """The headbox is off the patient, so there is no EEG at all."""
+    signal[:] = 0
+    _float(scene, signal, np.arange(len(signal)))
+
+
+def _float(scene: Scene, signal: Floats, channels: Ints) -> None:
+    dice, count = scene.dice, len(channels)
+    spectrum = band(0.1, dice.scale(0.2, 5), dice.between(0.7, 2))
+    swings = dice.noise(count, scene.samples, spectrum) * dice.swell(
+        scene.samples, 1, dice.between(0, 1)
+    )
+    hum = np.sin(2 * np.pi * scene.site.mains_hz * seconds(scene.samples))
+    signal[channels] += swings * dice.scale(2, 1000)
+    signal[channels] += head.project(dice.rng.normal(0, dice.scale(10, 2000), count), hum)
+
+
 def dead_lead(scene: Scene, signal: Floats) -> None:
     signal[scene.trait.rng.integers(len(SCALP))] = 0
 
 
 ARTIFACTS: dict[Callable[[Scene, Floats], None], float] = {
     heartbeat: 0.2,
-    muscle: 0.45,
+    muscle: 0.5,
     blinks: 0.15,
     pops: 0.12,
-    movement: 0.15,
+    movement: 0.12,
     sweat: 0.4,
     machine: 0.05,
     mains: 0.3,
+    detached: 0.05,
     dead_lead: 0.03,
 }
 """The share of episodes that has each, in the order in which they are applied."""

@@ -30,10 +30,10 @@ class _State:
 
 BACKGROUNDS = {
     "normal": _State((4, 12), (1.0, 5.0), (0.8, 1.3), (8.0, 11.5), (0.6, 2.2), (0.1, 0.5)),
-    "slow": _State((6, 30), (0.8, 4.5), (1.2, 2.2), (3.8, 7.5), (0.15, 1.0), (0.3, 1.5)),
+    "slow": _State((5, 28), (0.7, 4.0), (1.2, 2.2), (3.8, 7.5), (0.1, 0.8), (0.3, 1.5)),
     "suppressed": _State((1, 3), (0.5, 2.5), (0.8, 1.6), (4.0, 9.0), (0.05, 0.4), (0.2, 0.9)),
     "burst-suppression": _State((12, 45), (2, 7), (1.3, 2.2), (4.0, 11.0), (0.2, 0.9), (0.4, 1.4)),
-    "asymmetric": _State((5, 20), (0.8, 4.5), (1.1, 2.0), (4.5, 9.5), (0.2, 1.2), (0.2, 0.9)),
+    "asymmetric": _State((4, 18), (0.7, 4.0), (1.1, 2.0), (4.5, 9.5), (0.12, 0.9), (0.2, 0.9)),
     "sleep": _State((7, 20), (1.0, 3.5), (1.1, 1.7), (4.0, 7.0), (0.2, 0.6), (0.4, 1.4)),
 }
 
@@ -66,8 +66,8 @@ def _diffuse(scene: Scene, ranges: _State) -> Floats:
     spectrum = band(
         trait.scale(0.3, 0.9), trait.scale(*ranges.knee_hz), trait.between(*ranges.slope)
     )
-    mixing = np.exp(-((head.DISTANCES / trait.between(0.5, 1.0)) ** trait.between(1.2, 2)))
-    mixing = mixing + trait.between(0, 0.6) * mixing[head.MIRROR]
+    mixing = np.exp(-((head.DISTANCES / trait.between(0.35, 0.9)) ** trait.between(1.2, 2)))
+    mixing = mixing + trait.between(0, 0.5) * mixing[head.MIRROR]
     mixing *= np.exp(trait.between(-0.15, 0.4) * head.FORWARD + trait.rng.normal(0, 0.2, count))
     mixing /= np.linalg.norm(head.bipolar(mixing), axis=1).mean()
     sources = dice.noise(count, scene.samples, spectrum)

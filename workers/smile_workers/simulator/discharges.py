@@ -8,13 +8,21 @@ from smile_core.arrays import Doubles, Floats
 from smile_core.electrodes import SCALP
 from smile_core.keys import RATE_HZ
 from smile_workers.simulator import head
-from smile_workers.simulator.dice import Dice
+from smile_workers.simulator.dice import Dice, band
 from smile_workers.simulator.scene import Discharge, Scene
 from smile_workers.simulator.sources import Source
 
 _PEAK = 50
 _TIMES_S = (np.arange(240) - _PEAK) / RATE_HZ
 _VARIANTS = 5
+_RISES_S = {
+    "spike": (0.008, 0.017),
+    "sharp": (0.016, 0.04),
+    "blunt": (0.04, 0.075),
+    "triphasic": (0.02, 0.045),
+    "polyspike": (0.008, 0.017),
+    "polyphasic": (0.014, 0.035),
+}
 
 Phase = tuple[float, float, float, float]
 """A deflection: its time, rise and fall in seconds, and its height. The main one is -1 at 0 s."""
@@ -32,14 +40,16 @@ class Shape:
         return 2 * (self.phases[0][1] + self.phases[0][2])
 
 
-def draw_shape(scene: Scene, kinds: dict[str, float], rate_hz: float) -> Shape:
-    """`kinds` weighs spike, sharp, blunt, triphasic and polyspike. A fast train has brief ones."""
+def draw_shape(
+    scene: Scene,
+    kinds: dict[str, float],
+    rate_hz: float,
+    slow_wave: tuple[float, float] = (0.1, 0.7),
+) -> Shape:
+    """`kinds` weighs the keys of `_RISES_S`. A fast train has brief discharges."""
     trait = scene.trait
     kind = trait.pick(kinds)
-    low_s, high_s = {"sharp": (0.016, 0.04), "blunt": (0.04, 0.075), "triphasic": (0.02, 0.04)}.get(
-        kind, (0.008, 0.017)
-    )
-    rise_s = min(trait.scale(low_s, high_s) * scene.site.bluntness, 0.09 / rate_hz)
+    rise_s = min(trait.scale(*_RISES_S[kind]), 0.06 / rate_hz) * scene.site.bluntness
     fall_s = rise_s * trait.between(1, 1.6)
     phases = [(0.0, rise_s, fall_s, -1.0), (-2.2 * rise_s, rise_s, rise_s, trait.between(0, 0.4))]
     end_s = 0.0
@@ -47,12 +57,18 @@ def draw_shape(scene: Scene, kinds: dict[str, float], rate_hz: float) -> Shape:
         for _ in range(trait.rng.integers(1, 5)):
             end_s = min(end_s + trait.between(0.045, 0.09), 0.4 / rate_hz)
             phases.append((end_s, rise_s, fall_s, -trait.between(0.4, 1)))
+    if kind == "polyphasic":
+        for turn in range(2 * trait.rng.integers(1, 3)):
+            end_s = min(end_s + fall_s * trait.between(1.6, 2.8), 0.4 / rate_hz)
+            phases.append((end_s, fall_s, fall_s, (-1) ** turn * trait.between(0.35, 0.95)))
     trough_s = fall_s * trait.between(1, 2.2)
     depth = trait.between(1.1, 2.2) if kind == "triphasic" else trait.between(0.15, 0.9)
     end_s += 1.6 * fall_s + trough_s
     phases.append((end_s, 0.7 * trough_s, 1.3 * trough_s, depth))
     slow_s = min(trait.scale(0.05, 0.14), 0.2 / rate_hz)
-    phases.append((end_s + trough_s + 1.3 * slow_s, slow_s, 1.2 * slow_s, -trait.between(0.1, 0.8)))
+    phases.append(
+        (end_s + trough_s + 1.3 * slow_s, slow_s, 1.2 * slow_s, -trait.between(*slow_wave))
+    )
     return Shape(
         phases, trait.between(0.02, 0.07) if kind == "triphasic" else rise_s * trait.between(0, 1)
     )
@@ -73,12 +89,23 @@ def _template(dice: Dice, shape: Shape, source: Source, variety: float) -> Float
     return total / float(np.ptp(head.bipolar(total), axis=1).max())
 
 
+def _ragged(scene: Scene, source: Source, signal: Floats) -> Floats:
+    """Faster activity that rides on each discharge and is never twice the same."""
+    trait = scene.trait
+    power = np.square(signal[source.field.argmax()])
+    envelope = np.sqrt(np.convolve(power, np.hanning(41) / 20)[20 : 20 + scene.samples])
+    fields = np.column_stack([source.moved(trait, 0.3).field for _ in range(3)])
+    fields *= trait.scale(0.06, 0.45) / source.field.max()
+    noise = scene.dice.noise(3, scene.samples, band(trait.scale(3, 12), trait.scale(8, 20), 3))
+    return fields.astype(np.float32) @ (noise * envelope.astype(np.float32))
+
+
 def train(
     scene: Scene, shape: Shape, source: Source, times_s: Doubles, heights_uv: Doubles
 ) -> tuple[Floats, list[Discharge]]:
     """`(electrodes, samples)` with a discharge at each time, no two of them quite alike."""
     dice = scene.dice
-    variety = scene.trait.between(0.06, 0.25)
+    variety = scene.trait.between(0.06, 0.3)
     templates = np.stack([_template(dice, shape, source, variety) for _ in range(_VARIANTS)])
     weights = dice.rng.dirichlet(np.full(_VARIANTS, 0.4), len(times_s)) * heights_uv[:, None]
     signal = np.zeros((len(SCALP), scene.samples), np.float32)
@@ -93,6 +120,7 @@ def train(
         if 0 <= at < scene.samples:
             peak_uv = wave[:, _PEAK].copy()
             discharges.append(Discharge(at / RATE_HZ, SCALP[peak_uv.argmin()], peak_uv))
+    signal += _ragged(scene, source, signal)
     # Amplifiers pass no steady voltage.
     signal -= signal.mean(axis=1, keepdims=True)
     return signal, discharges

@@ -74,7 +74,7 @@ class Patient:
     @cached_property
     def lesion(self) -> tuple[float, float]:
         trait = self.dice("lesion")
-        bearing, radius = trait.rng.triangular(-1.15, 0.25, 1.2), trait.between(0.6, 1.05)
+        bearing, radius = trait.between(-1.15, 1.15), trait.between(0.6, 1.05)
         side = trait.pick({-1: 1, 1: 1})
         forward = max(radius * np.sin(bearing) - self.site.backward, -0.85)
         return side * max(radius * float(np.cos(bearing)), 0.45), float(forward)
@@ -90,10 +90,15 @@ class Patient:
         background_uv = background(scene(state), state)
         pattern = _PATTERNS[label](scene(label), background_uv)
         signal = np.vstack([background_uv + pattern.samples_uv, artifacts.ekg(scene("ekg"))])
+        unplugged = self.dice("unplugged", onset_s + 1).chance(0.03 * self.site.artifacts)
+        if unplugged and label == "other" and not pattern.discharges:
+            artifacts.unplugged(scene("unplugged"), signal)
         self._amplify(scene("amplifier"), signal)
         proneness, luck = self.dice("proneness"), self.dice("artifacts", onset_s + 1)
         for artifact, share in artifacts.ARTIFACTS.items():
-            if luck.chance(share * self.site.artifacts * proneness.between(0.2, 1.8)):
+            convulsing = label == "seizure" and artifact in (artifacts.muscle, artifacts.movement)
+            share *= self.site.artifacts * proneness.between(0.2, 1.8)
+            if luck.chance(share + 0.1 * convulsing):
                 artifact(scene(artifact.__name__), signal)
         discharges = [d._replace(time_s=d.time_s + onset_s) for d in pattern.discharges]
         return Episode(onset_s, label, state, signal, pattern.shares, discharges)

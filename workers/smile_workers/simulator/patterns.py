@@ -17,19 +17,35 @@ from smile_workers.simulator.sources import Source, cycle_starts, draw_source
 from smile_workers.simulator.waves import waves
 
 SEIZURE_RATE_HZ = 2.5
-_LATERAL_SHAPES = {"spike": 2.0, "sharp": 5.0, "blunt": 2.0, "triphasic": 0.5, "polyspike": 1.5}
-_GENERAL_SHAPES = {"spike": 1.5, "sharp": 3.5, "blunt": 1.5, "triphasic": 3.5, "polyspike": 1.0}
+_LATERAL_SHAPES = {
+    "spike": 2.0,
+    "sharp": 5.0,
+    "blunt": 2.0,
+    "triphasic": 0.5,
+    "polyspike": 1.5,
+    "polyphasic": 3.0,
+}
+_GENERAL_SHAPES = {
+    "spike": 1.5,
+    "sharp": 3.5,
+    "blunt": 1.5,
+    "triphasic": 4.0,
+    "polyspike": 0.7,
+    "polyphasic": 2.0,
+}
 
 
 def periodic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
     """LPD or GPD. Some have rhythmic delta too, and some LPD an independent twin."""
     trait, dice = scene.trait, scene.dice
     source = draw_source(scene, lateral)
-    usual_hz = trait.scale(0.55, 2.2) if lateral else trait.between(0.6, 2.3)
+    usual_hz = trait.scale(0.5, 2.0) if lateral else trait.between(0.55, 2.2)
     rate_hz = min(usual_hz * dice.factor(0.12), 2.35)
     shape = draw_shape(scene, _LATERAL_SHAPES if lateral else _GENERAL_SHAPES, usual_hz)
-    salience = trait.scale(3.5, 16) * dice.factor(0.15) * scene.site.salience
-    height_uv = max(salience * source.floor_uv(background_uv), 20)
+    floor_uv = source.floor_uv(background_uv)
+    height_uv = float(np.clip(trait.scale(4.5, 20) * floor_uv, trait.scale(25, 120), 400))
+    height_uv *= dice.factor(0.15) * scene.site.salience
+    salience = height_uv / floor_uv
     jitter = trait.scale(0.05, 0.28)
     starts_s = cycle_starts(scene, rate_hz, jitter)
     heights_uv = height_uv * np.exp(trait.between(0.08, 0.35) * dice.wander(starts_s, 0.7))
@@ -46,7 +62,7 @@ def periodic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
         more, others = train(scene, shape, twin, starts_s, np.full(len(starts_s), 0.6 * height_uv))
         signal, discharges = signal + more, sorted(discharges + others, key=lambda d: d.time_s)
     shares = class_shares(
-        clear=above(salience, 2.8, 0.25) * above(0.42, jitter, 0.2) * above(rate_hz, 0.4, 0.2),
+        clear=above(salience, 3.2, 0.25) * above(0.42, jitter, 0.2) * above(rate_hz, 0.4, 0.2),
         ictal=above(rate_hz, SEIZURE_RATE_HZ, 0.14),
         periodic=above(0.55, shape.sharp_s * rate_hz + 1.5 * delta, 0.25),
         lateral=source.lateral,
@@ -58,11 +74,11 @@ def rhythmic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
     """LRDA or GRDA, in runs that wax and wane. Some have embedded sharp waves."""
     trait, dice = scene.trait, scene.dice
     source = draw_source(scene, lateral)
-    usual_hz = trait.scale(0.9, 3.2)
+    usual_hz = trait.rng.triangular(0.7, 1.4, 3.3)
     rate_hz = min(usual_hz * dice.factor(0.1), 3.8)
-    salience = trait.scale(0.9, 3.2) * dice.factor(0.12) * scene.site.salience
+    salience = trait.scale(0.95, 3.6) * dice.factor(0.12) * scene.site.salience
     rms_uv = salience * source.floor_uv(background_uv)
-    jitter, sharpness = trait.scale(0.05, 0.2), trait.between(0, 0.65)
+    jitter, sharpness = trait.scale(0.06, 0.22), trait.between(0.1, 0.7)
     starts_s = cycle_starts(scene, rate_hz, jitter)
     signal = waves(scene, source, starts_s, sharpness, trait.between(0.15, 0.4)) * rms_uv
     signal *= dice.swell(scene.samples, 2.5, trait.between(0.1, 0.35))
@@ -88,7 +104,7 @@ def rhythmic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
 def other(scene: Scene, background_uv: Floats) -> Pattern:
     """Mostly nothing; else single discharges, or delta too irregular or brief to be rhythmic."""
     source = draw_source(scene, lateral=scene.trait.chance(0.55))
-    near_miss = scene.dice.pick({None: 0.65, _sporadic: 0.17, _polymorphic: 0.18})
+    near_miss = scene.dice.pick({None: 0.68, _sporadic: 0.17, _polymorphic: 0.15})
     if near_miss is None:
         return Pattern(np.zeros_like(background_uv), class_shares(clear=0))
     return near_miss(scene, source, source.floor_uv(background_uv))

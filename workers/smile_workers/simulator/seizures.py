@@ -22,23 +22,23 @@ _COURSES = {
     "spike and wave": (((3.5, 5.5), (2.8, 4), (1.5, 2.7)), 1.0),
     "fast periodic": (((2.8, 3.8), (2.8, 4), (2.7, 3.4)), 1.0),
 }
-_SHAPES = {"spike": 3.0, "sharp": 4.0, "triphasic": 0.5, "polyspike": 2.0}
-_FASTEST_DISCHARGES_HZ = 7.0
+_SHAPES = {"spike": 3.0, "sharp": 4.0, "triphasic": 0.5, "polyspike": 2.0, "polyphasic": 1.0}
+_MERGING_HZ = (5.0, 8.0)  # Between these rates, discharges merge into a rhythm.
 
 
 def seizure(scene: Scene, background_uv: Floats) -> Pattern:
     """One seizure, from its onset at the first sample to its end at the last."""
     trait, dice = scene.trait, scene.dice
-    source = draw_source(scene, lateral=trait.chance(0.72))
+    source = draw_source(scene, lateral=trait.chance(0.65))
     course = trait.pick(dict.fromkeys(_COURSES, 1.0))
     ranges, spiky = _COURSES[course]
     knots_hz = [trait.scale(*limits) for limits in ranges]
     progress = np.linspace(0, 1, scene.samples)
     knots = (0, trait.between(0.3, 0.6), 1)
     rates_hz = np.exp(np.interp(progress, knots, np.log(knots_hz)) + dice.between(-0.05, 0.1))
-    starts_s = cycle_starts(scene, rates_hz, trait.scale(0.05, 0.2))
-    salience = trait.scale(1.1, 5) * dice.factor(0.15) * scene.site.salience
-    rms_uv = max(salience * source.floor_uv(background_uv), 6)
+    starts_s = cycle_starts(scene, rates_hz, trait.scale(0.04, 0.3))
+    salience = trait.scale(1.2, 6.5) * dice.factor(0.15) * scene.site.salience
+    rms_uv = float(np.clip(salience * source.floor_uv(background_uv), 8, 160))
     onset = 0.8 if course == "fast periodic" else trait.between(0.35, 0.7)
     envelope_uv = rms_uv * np.interp(progress, (0, knots[1], 0.85, 1), (onset, 1, 1.15, 0.8))
     envelope_uv *= dice.swell(scene.samples, 1.5, trait.between(0.08, 0.3))
@@ -51,9 +51,9 @@ def seizure(scene: Scene, background_uv: Floats) -> Pattern:
     if spikes:
         times_s = seconds(scene.samples)
         heights_uv = np.interp(starts_s, times_s, 4.5 * spikes * envelope_uv)
-        heights_uv *= np.interp(starts_s, times_s, rates_hz) < _FASTEST_DISCHARGES_HZ
+        heights_uv *= np.interp(np.interp(starts_s, times_s, rates_hz), _MERGING_HZ, (1, 0))
         heights_uv *= dice.rng.lognormal(0, trait.between(0.1, 0.35), len(starts_s))
-        shape = draw_shape(scene, _SHAPES, min(knots_hz[1], 5))
+        shape = draw_shape(scene, _SHAPES, min(knots_hz[1], 5), slow_wave=(0.2, 1.2))
         spiking, discharges = train(scene, shape, source, starts_s, heights_uv)
         signal += spiking
     border_hz = SEIZURE_RATE_HZ if course == "fast periodic" else 1.9
@@ -87,5 +87,5 @@ def _disorder(scene: Scene, source: Source) -> Floats:
     trait = scene.trait
     spectrum = band(trait.scale(0.7, 4), trait.scale(4, 16), 2)
     fields = np.column_stack([source.moved(trait, 0.3).field for _ in range(3)])
-    fields *= trait.scale(0.2, 0.7) / np.linalg.norm(head.bipolar(fields), axis=1).max()
+    fields *= trait.scale(0.2, 0.9) / np.linalg.norm(head.bipolar(fields), axis=1).max()
     return fields.astype(np.float32) @ scene.dice.noise(3, scene.samples, spectrum)

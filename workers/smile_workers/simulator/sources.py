@@ -1,6 +1,7 @@
 """Where a pattern arises, how it travels over the scalp, and when its cycles come."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from smile_workers.simulator.dice import Dice, seconds
 from smile_workers.simulator.scene import Scene, above
 
 _MARGIN_S = 3.0
+_NARROWINGS = 4  # A wide field near the midline is narrowed until it is lateralized.
 
 
 @dataclass(frozen=True)
@@ -19,20 +21,23 @@ class Source:
     width: float
     opposite: float
     """The strength of its twin in the other hemisphere, from 0 to 1."""
+    slope: float
+    """How much of the field is an even fall from the front of the head to the back."""
     gains: Doubles
     """`(electrodes,)`: no head is a sphere."""
     lags: Doubles
     """`(electrodes,)`: how late a wave reaches each, from about -1 to 1."""
 
-    @property
+    @cached_property
     def field(self) -> Doubles:
-        return head.unit_bipolar(head.bilateral(self.place, self.width, self.opposite) * self.gains)
+        patches = head.bilateral(self.place, self.width, self.opposite)
+        return head.unit_bipolar((patches + self.slope * (1 + head.FORWARD)) * self.gains)
 
-    @property
+    @cached_property
     def lateral(self) -> float:
         """How surely a reader would call it lateralized, from 0 to 1."""
         left, right = np.linalg.norm(head.bipolar(self.field).reshape(2, 2, -1), axis=(0, 2))
-        return above(max(left, right) / min(left, right), 1.5, 0.13)
+        return above(max(left, right) / min(left, right), 1.45, 0.13)
 
     def moved(self, dice: Dice, radii: float) -> "Source":
         x, y = self.place
@@ -49,23 +54,28 @@ class Source:
 
 def draw_source(scene: Scene, lateral: bool) -> Source:
     trait = scene.trait
-    gains = trait.rng.lognormal(0, trait.between(0.02, 0.08), len(SCALP))
+    gains = trait.rng.lognormal(0, trait.between(0.02, 0.06), len(SCALP))
     if lateral:
         opposite = trait.between(0.2, 0.5) if trait.chance(0.3) else trait.between(0, 0.15)
-        source = Source(scene.lesion, trait.scale(0.5, 1.15), opposite, gains, gains)
+        source = Source(scene.lesion, trait.scale(0.5, 1.3), opposite, 0, gains, gains)
         distances = head.distances_from(scene.lesion)
         lags = np.minimum(distances, 1.5) * trait.between(0, 0.7) + head.FORWARD * trait.between(
             -0.6, 0.6
         )
-        return replace(source.moved(trait, 0.1), lags=lags - lags[distances.argmin()])
+        source = replace(source.moved(trait, 0.1), lags=lags - lags[distances.argmin()])
+        for _ in range(_NARROWINGS):
+            if source.lateral < 0.7:
+                source = replace(source, width=0.85 * source.width, opposite=0.6 * source.opposite)
+        return source
     # Generalized patterns are most often largest in front, and reach the back later.
-    forward = trait.between(0.35, 0.95) if trait.chance(0.75) else trait.between(-0.8, 0.4)
+    forward = trait.between(0.35, 1.0) if trait.chance(0.8) else trait.between(-0.8, 0.4)
     place = (
         float(np.sign(scene.lesion[0])) * trait.between(0.15, 0.6),
         forward - scene.site.backward,
     )
     lags = (place[1] - head.FORWARD) * trait.between(-0.3, 0.8)
-    return Source(place, trait.scale(0.7, 1.5), trait.between(0.75, 1), gains, lags)
+    slope = trait.between(0, 0.9) if place[1] > 0 else 0
+    return Source(place, trait.scale(0.7, 1.5), trait.between(0.7, 1), slope, gains, lags)
 
 
 def cycle_starts(scene: Scene, rate_hz: float | Doubles, jitter: float) -> Doubles:
