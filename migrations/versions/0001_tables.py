@@ -20,6 +20,11 @@ def upgrade() -> None:
         sa.UniqueConstraint("name", name=op.f("uq_classes_name")),
     )
     op.create_table(
+        "import_receipts",
+        sa.Column("digest", sa.Uuid(), nullable=False),
+        sa.PrimaryKeyConstraint("digest", name=op.f("pk_import_receipts")),
+    )
+    op.create_table(
         "map_shards",
         sa.Column("token", sa.Text(), nullable=False),
         sa.Column("points", sa.Integer(), nullable=False),
@@ -233,7 +238,16 @@ def upgrade() -> None:
         sa.UniqueConstraint("cancels", name=op.f("uq_labels_cancels")),
         sa.UniqueConstraint("id", name=op.f("uq_labels_id")),
     )
+    op.create_index(
+        op.f("ix_labels_class_id_sequence"), "labels", ["class_id", "sequence"], unique=False
+    )
     op.create_index(op.f("ix_labels_judgement"), "labels", ["judgement"], unique=False)
+    op.create_index(
+        op.f("ix_labels_rater_id_class_id_sequence"),
+        "labels",
+        ["rater_id", "class_id", "sequence"],
+        unique=False,
+    )
     op.create_index(
         op.f("ix_labels_rater_id_sequence"), "labels", ["rater_id", "sequence"], unique=False
     )
@@ -243,7 +257,18 @@ def upgrade() -> None:
         ["recording_id", "segment_index", "rater_id"],
         unique=False,
     )
-    op.create_index(op.f("ix_labels_round_id"), "labels", ["round_id"], unique=False)
+    op.create_index(
+        op.f("ix_labels_recording_id_sequence"),
+        "labels",
+        ["recording_id", "sequence"],
+        unique=False,
+    )
+    op.create_index(
+        op.f("ix_labels_round_id_sequence"), "labels", ["round_id", "sequence"], unique=False
+    )
+    op.create_index(
+        op.f("ix_labels_source_sequence"), "labels", ["source", "sequence"], unique=False
+    )
     op.create_table(
         "notes",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -319,6 +344,9 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_spread_labels")),
     )
     op.create_index(
+        op.f("ix_spread_labels_class_id_id"), "spread_labels", ["class_id", "id"], unique=False
+    )
+    op.create_index(
         op.f("ix_spread_labels_recording_id_segment_index"),
         "spread_labels",
         ["recording_id", "segment_index"],
@@ -329,6 +357,9 @@ def upgrade() -> None:
         "spread_labels",
         ["round_id", "cluster"],
         unique=False,
+    )
+    op.create_index(
+        op.f("ix_spread_labels_round_id_id"), "spread_labels", ["round_id", "id"], unique=False
     )
     op.create_table(
         "assignments",

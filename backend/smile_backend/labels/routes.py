@@ -1,5 +1,61 @@
-"""Routes."""
+"""Routes to give, take back, list and import labels, and to flag segments."""
 
-from fastapi import APIRouter
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Query
+
+from smile_backend.accounts.access import Clinician
+from smile_backend.api import HomeDep
+from smile_backend.labels import flags, judgements
+from smile_backend.labels.history import HistoryPage, PageQuery, history_page
+from smile_backend.labels.schemas import FlagOut, JudgementOut, NewFlag, NewLabel, NewUndo
 
 router = APIRouter(tags=["labels"])
+
+
+@router.post("/labels")
+def give_label(home: HomeDep, account: Clinician, body: NewLabel) -> JudgementOut:
+    """Success means that the label is on disk. The same id with another body is a conflict."""
+    with home.write() as session:
+        return judgements.give_label(session, account.id, body)
+
+
+@router.post("/labels/undo")
+def undo_label(home: HomeDep, account: Clinician, body: NewUndo) -> JudgementOut:
+    """Take back one of your judgements, which brings back your votes from before it."""
+    with home.write() as session:
+        return judgements.undo(session, account.id, body)
+
+
+@router.get("/labels")
+def list_labels(
+    home: HomeDep, account: Clinician, query: Annotated[PageQuery, Query()]
+) -> HistoryPage:
+    """The history, newest first. Clinicians get their own rows only."""
+    with home.read() as session:
+        return history_page(session, query, account)
+
+
+@router.post("/flags")
+def add_flag(home: HomeDep, account: Clinician, body: NewFlag) -> FlagOut:
+    with home.write() as session:
+        return flags.add_flag(session, account, body)
+
+
+@router.get("/flags")
+def list_flags(
+    home: HomeDep,
+    account: Clinician,
+    after: UUID | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> list[FlagOut]:
+    """Open flags, newest first. Clinicians get their own. For more, pass the last id as `after`."""
+    with home.read() as session:
+        return flags.open_flags(session, account, after, limit)
+
+
+@router.post("/flags/{flag_id}/resolve", status_code=204)
+def resolve_flag(home: HomeDep, account: Clinician, flag_id: UUID) -> None:
+    with home.write() as session:
+        flags.resolve_flag(session, account, flag_id)

@@ -1,12 +1,20 @@
 """The label table, spread labels and flags."""
 
 from datetime import datetime
+from enum import StrEnum
 from uuid import UUID
 
 from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from smile_backend.schema import Base, BigSerial, now
+
+
+class Source(StrEnum):
+    DIRECT = "direct"
+    IMPORT = "import"
+    SPREAD = "spread"
+    """Never in the label table: the history shows spread labels under it."""
 
 
 class Label(Base):
@@ -16,7 +24,13 @@ class Label(Base):
     __table_args__ = (
         CheckConstraint("(class_id IS NULL) <> (cancels IS NULL)", name="labels_or_cancels"),
         Index(None, "recording_id", "segment_index", "rater_id"),
+        # Each filter of the history reads its newest rows from one of these.
         Index(None, "rater_id", "sequence"),
+        Index(None, "rater_id", "class_id", "sequence"),
+        Index(None, "class_id", "sequence"),
+        Index(None, "recording_id", "sequence"),
+        Index(None, "round_id", "sequence"),
+        Index(None, "source", "sequence"),
     )
 
     sequence: Mapped[int] = mapped_column(BigSerial, primary_key=True)
@@ -33,7 +47,7 @@ class Label(Base):
         BigInteger, ForeignKey("labels.sequence"), unique=True
     )
     """The row that this one takes back."""
-    round_id: Mapped[int | None] = mapped_column(ForeignKey("rounds.id"), index=True)
+    round_id: Mapped[int | None] = mapped_column(ForeignKey("rounds.id"))
     source: Mapped[str]
     time: Mapped[datetime] = mapped_column(default=now)
     client_time: Mapped[datetime | None]
@@ -51,6 +65,8 @@ class SpreadLabel(Base):
     __table_args__ = (
         Index(None, "recording_id", "segment_index"),
         Index(None, "round_id", "cluster"),
+        Index(None, "round_id", "id"),
+        Index(None, "class_id", "id"),
     )
 
     id: Mapped[int] = mapped_column(BigSerial, primary_key=True)
@@ -78,3 +94,11 @@ class Flag(Base):
     comment: Mapped[str]
     time: Mapped[datetime] = mapped_column(default=now)
     resolved_at: Mapped[datetime | None]
+
+
+class ImportReceipt(Base):
+    """The digest of what one table said of one recording, once all of that is in."""
+
+    __tablename__ = "import_receipts"
+
+    digest: Mapped[UUID] = mapped_column(primary_key=True)

@@ -1,0 +1,102 @@
+"""The label table and the spread labels as arrays, for work on millions of rows at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from sqlalchemy import Select, Text, case, cast, func, select
+from sqlalchemy.orm import Session
+
+from smile_backend.labels.tables import Label, Source, SpreadLabel
+from smile_backend.recordings.tables import Recording
+from smile_core.arrays import Bools, Ints
+from smile_core.keys import MAX_SEGMENTS
+
+_BATCH_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """Arrays of one length, in the order of writing."""
+
+    segment: Ints
+    """The recording's position times `MAX_SEGMENTS`, plus the index."""
+    class_id: Ints
+    round_id: Ints
+    """0 for none."""
+
+    def select(self, rows: Bools | Ints) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+
+@dataclass(frozen=True)
+class SpreadColumns(_Columns):
+    pass
+
+
+@dataclass(frozen=True)
+class LabelColumns(_Columns):
+    sequence: Ints
+    rater_id: Ints
+    direct: Bools
+    judgement_size: Ints
+
+
+def standing_labels(session: Session, recordings: Sequence[Recording]) -> LabelColumns:
+    """The rows on these recordings that give a class and have not been taken back."""
+    query = select(
+        Label.recording_id,
+        Label.segment_index,
+        func.coalesce(Label.class_id, 0),
+        func.coalesce(Label.round_id, 0),
+        Label.sequence,
+        Label.rater_id,
+        case((Label.source == Source.DIRECT, 1), else_=0),
+        func.coalesce(Label.cancels, 0),
+        cast(Label.judgement, Text),
+    )
+    types = [pa.string(), *[pa.int64()] * 7, pa.string()]
+    recording_id, *numbers, judgement = _read(session, query.order_by(Label.sequence), types)
+    index, class_id, round_id, sequence, rater_id, direct, cancels = (n.to_numpy() for n in numbers)
+    segment = _segments(recordings, recording_id, index)
+    act = judgement.combine_chunks().dictionary_encode().indices.to_numpy()
+    size = np.bincount(act)[act]
+    rows = LabelColumns(segment, class_id, round_id, sequence, rater_id, direct == 1, size)
+    return rows.select((segment >= 0) & (class_id > 0) & ~np.isin(sequence, cancels[cancels > 0]))
+
+
+def standing_spread(session: Session, recordings: Sequence[Recording]) -> SpreadColumns:
+    """The spread labels on these recordings that have not been withdrawn."""
+    query = select(
+        SpreadLabel.recording_id,
+        SpreadLabel.segment_index,
+        SpreadLabel.class_id,
+        SpreadLabel.round_id,
+    )
+    query = query.where(SpreadLabel.withdrawn_at.is_(None)).order_by(SpreadLabel.id)
+    recording_id, *numbers = _read(session, query, [pa.string(), *[pa.int64()] * 3])
+    index, class_id, round_id = (column.to_numpy() for column in numbers)
+    segment = _segments(recordings, recording_id, index)
+    return SpreadColumns(segment, class_id, round_id).select(segment >= 0)
+
+
+def _read(
+    session: Session, query: Select[*tuple[Any, ...]], types: list[pa.DataType]
+) -> list[pa.ChunkedArray]:
+    chunks: list[list[pa.Array]] = [[] for _ in types]
+    result = session.connection().execute(query.execution_options(yield_per=_BATCH_ROWS))
+    for rows in result.partitions():
+        for chunk, values, kind in zip(chunks, zip(*rows, strict=True), types, strict=True):
+            chunk.append(pa.array(values, kind))
+    return [pa.chunked_array(chunk, kind) for chunk, kind in zip(chunks, types, strict=True)]
+
+
+def _segments(recordings: Sequence[Recording], recording_id: pa.ChunkedArray, index: Ints) -> Ints:
+    """-1 for a segment of another recording, or past the end of one that has become shorter."""
+    ids = pa.array([recording.id for recording in recordings], pa.string())
+    position = pc.index_in(recording_id, ids).fill_null(len(ids)).to_numpy().astype(np.int64)
+    lengths = np.array([*(recording.segments for recording in recordings), 0])
+    return np.where(index < lengths[position], position * MAX_SEGMENTS + index, -1)

@@ -1,0 +1,75 @@
+"""What a rater sends, and what they get back."""
+
+from datetime import UTC, datetime
+from typing import Annotated
+from uuid import UUID
+
+from pydantic import AfterValidator, Field, StringConstraints
+
+from smile_backend.api import Line, Paragraph, RowId, Schema
+from smile_core.keys import KEY_PATTERN, SEGMENTS_PER_HOUR
+
+MAX_JUDGEMENT_SEGMENTS = 24 * SEGMENTS_PER_HOUR
+MAX_SCATTERED_SEGMENTS = 5000
+
+
+def _in_utc(moment: datetime) -> datetime:
+    try:
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except OverflowError:
+        raise ValueError("the time is out of range") from None
+
+
+Key = Annotated[str, StringConstraints(pattern=f"^{KEY_PATTERN}$")]
+Moment = Annotated[datetime, AfterValidator(_in_utc)]
+"""One with no time zone is in UTC."""
+
+
+class Seen(Schema):
+    """What the rater had before them."""
+
+    client_time: Moment | None = None
+    montage: Line | None = None
+    gain_uv: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    filter: Line | None = None
+    shown_ms: Annotated[int, Field(ge=0, le=2**31 - 1)] | None = None
+    prediction_visible: bool | None = None
+
+
+class NewLabel(Seen):
+    id: UUID
+    """Chosen by the client, so that a retry never votes twice. It is the judgement's id too."""
+    segment: Key
+    label: Line
+    round: RowId | None = None
+    length: Annotated[int, Field(ge=1, le=MAX_JUDGEMENT_SEGMENTS)] | None = None
+    """Label this many segments from `segment` on, as one judgement."""
+    also: Annotated[list[Key], Field(max_length=MAX_SCATTERED_SEGMENTS)] | None = None
+    """More segments for the same judgement."""
+
+
+class NewUndo(Schema):
+    id: UUID
+    judgement: UUID
+
+
+class JudgementOut(Schema):
+    """A label or an undo that is on disk."""
+
+    id: UUID
+    segments: int
+
+
+class NewFlag(Schema):
+    id: UUID
+    segment: Key
+    comment: Paragraph = ""
+
+
+class FlagOut(Schema):
+    id: UUID
+    segment: str
+    rater: str
+    comment: str
+    time: datetime
+    resolved_at: datetime | None

@@ -1,0 +1,201 @@
+"""From a file's bytes to a `Table`. The content tells the format, and the name never does."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
+from itertools import chain, islice
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from smile_core.errors import InvalidError, TooLargeError
+from smile_core.tables.delimited import find_separator, text_records
+from smile_core.tables.encodings import decode
+from smile_core.tables.header import MOST_TITLE_ROWS, find_header
+from smile_core.tables.parquet import ParquetColumns
+from smile_core.tables.table import Record, Refusal, Table, heading
+from smile_core.tables.workbooks import sheet_records
+
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 1000
+MAX_BYTES = 10**9
+
+_BATCH_CELLS = 100_000
+_PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+_Batch = tuple[Sequence[int], list[pa.Array]]
+
+
+def read_table(
+    content: bytes | Path,
+    name: str,
+    expected: Collection[str] = (),
+    *,
+    headerless: Sequence[str] = (),
+    max_rows: int = MAX_ROWS,
+) -> Table:
+    """Read CSV, TSV, xlsx or Parquet. `name` is for messages.
+
+    `expected` holds every heading that the caller can use, as `heading` spells it, and tells the
+    header from a title above it. If none of them is there and `headerless` is given, the file is
+    taken to have no header, and these are its first columns.
+    """
+    content = _load(content, name)
+    if content.startswith(b"PAR1"):
+        return _from_parquet(content, name, max_rows)
+    if content.startswith(_OLD_EXCEL):
+        raise InvalidError(
+            f"{name} is an old or a password-protected Excel file. Save it as plain xlsx or CSV."
+        )
+    decimal_mark: str | None = "."
+    if content.startswith(b"PK\x03\x04"):
+        records, warning = sheet_records(content, name, expected)
+    else:
+        text, warning = decode(content, name)
+        separator = find_separator(text, name, expected)
+        records = text_records(text, name, separator)
+        decimal_mark = "," if separator == ";" else None
+    table = _from_records(records, name, expected, headerless, max_rows)
+    return replace(table, warnings=[warning] if warning else [], decimal_mark=decimal_mark)
+
+
+def _load(content: bytes | Path, name: str) -> bytes:
+    if isinstance(content, Path):
+        try:
+            size = content.stat().st_size
+            with content.open("rb") as file:
+                # A pipe states no size.
+                content = b"".join(islice(iter(lambda: file.read(10**6), b""), _megabytes(size)))
+        except OSError as error:
+            raise InvalidError(
+                f"{name} cannot be read: {error.strerror}. Check the path."
+            ) from None
+    else:
+        size = len(content)
+    if max(size, len(content)) > MAX_BYTES:
+        raise _too_big(name)
+    return content
+
+
+def _megabytes(size: int) -> int:
+    return 0 if size > MAX_BYTES else MAX_BYTES // 10**6 + 1
+
+
+def _from_parquet(content: bytes, name: str, max_rows: int) -> Table:
+    file = ParquetColumns(content, name)
+    if file.rows > max_rows:
+        raise _too_long(name, max_rows)
+
+    def numbered() -> Iterator[_Batch]:
+        line = 1
+        for columns in file.batches():
+            count = len(columns[0]) if columns else 0
+            yield range(line, line + count), columns
+            line += count
+
+    table = _assemble(name, [heading(text) for text in file.names], numbered(), max_rows)
+    return replace(table, decimal_mark=".")
+
+
+def _from_records(
+    records: Iterator[Record],
+    name: str,
+    expected: Collection[str],
+    headerless: Sequence[str],
+    max_rows: int,
+) -> Table:
+    first = list(islice(records, MOST_TITLE_ROWS))
+    if not first:
+        raise InvalidError(f"{name} is empty. Check that it was saved.")
+    header = find_header(first, expected)
+    if headerless and not header.known:
+        spare = max(len(cells) for _, cells in first) - len(headerless)
+        header = header._replace(line=0, headings=[*headerless, *[""] * spare])
+    else:
+        while header.headings and not header.headings[-1]:
+            header.headings.pop()
+    body = (record for record in chain(first, records) if record[0] > header.line)
+    refused: list[Refusal] = []
+    batches = _batches(body, header.headings, refused)
+    return replace(_assemble(name, header.headings, batches, max_rows, refused), refused=refused)
+
+
+def _batches(
+    records: Iterator[Record], headings: list[str], refused: list[Refusal]
+) -> Iterator[_Batch]:
+    width = len(headings)
+    reason = (
+        f"The row has more cells than the header's {width}. "
+        "Put quotation marks around a cell that holds the separator."
+    )
+    while batch := list(islice(records, _BATCH_CELLS // width)):
+        lines, rows = [], []
+        for line, cells in batch:
+            if len(cells) > width and "".join(cells[width:]).strip():
+                refused.append(Refusal(line, reason))
+            elif not _repeats(cells, headings):
+                lines.append(line)
+                rows.append(cells if len(cells) == width else (cells + [""] * width)[:width])
+        yield lines, [pa.array([row[at] for row in rows], pa.string()) for at in range(width)]
+
+
+def _repeats(cells: list[str], headings: list[str]) -> bool:
+    """Files that were joined end to end repeat their header."""
+    last = len(headings) - 1
+    return (
+        len(cells) > last > 0
+        and cells[last].strip()[:3].lower() == headings[last][:3]
+        and [heading(cell) for cell in cells[: last + 1]] == headings
+    )
+
+
+def _assemble(
+    name: str,
+    headings: list[str],
+    batches: Iterable[_Batch],
+    max_rows: int,
+    refused: Sequence[Refusal] = (),
+) -> Table:
+    if len(headings) > MAX_COLUMNS:
+        raise TooLargeError(f"{name} has over {MAX_COLUMNS:,} columns. Keep those that you need.")
+    named = [at for at, text in enumerate(headings) if text]
+    if not named:
+        raise InvalidError(f"{name} has no header. Put the columns' names in its first row.")
+    chunks: list[list[pa.Array]] = [[] for _ in range(len(named) + 1)]
+    rows = size = 0
+    for lines, columns in batches:
+        cells = [_clean(columns[at]) for at in named]
+        filled = reduce(pc.or_, (pc.not_equal(column, "") for column in cells))
+        for chunk, column in zip(chunks, [pa.array(lines, pa.int64()), *cells], strict=True):
+            chunk.append(column.filter(filled))
+            size += chunk[-1].nbytes
+        rows += len(chunks[0][-1])
+        if rows + len(refused) > max_rows:
+            raise _too_long(name, max_rows)
+        if size > MAX_BYTES:
+            raise _too_big(name)
+    arrays = [pa.chunked_array(chunk, pa.string()) for chunk in chunks[1:]]
+    table = pa.Table.from_arrays(arrays, names=[headings[at] for at in named])
+    return Table(name, table, pa.chunked_array(chunks[0], pa.int64()))
+
+
+def _clean(cells: pa.Array) -> pa.Array:
+    """Trim, and undo the two ways of keeping a spreadsheet from computing a cell."""
+    cells = pc.utf8_trim(cells, _PADDING)
+    if pc.any(pc.starts_with(cells, "'")).as_py():
+        cells = pc.replace_substring_regex(cells, r"^'('*[-=+@])", r"\1")
+    if pc.any(pc.starts_with(cells, '="')).as_py():
+        cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
+    return cells
+
+
+def _too_long(name: str, max_rows: int) -> TooLargeError:
+    return TooLargeError(
+        f"{name} has over {max_rows:,} rows. Split it, or raise SMILE_MAX_TABLE_ROWS."
+    )
+
+
+def _too_big(name: str) -> TooLargeError:
+    return TooLargeError(f"{name} holds over {MAX_BYTES // 10**9} GB. Split it into several files.")
