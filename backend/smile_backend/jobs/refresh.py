@@ -13,11 +13,12 @@ from smile_backend.models.scoring import score_representatives
 def run(context: JobContext) -> dict[str, Any]:
     """Takes the switches `predict` and `map`, on by default, and `refit`, off by default."""
     predict = context.arguments.get("predict", True)
-    if predict:
-        score_representatives(context)
+    failures = score_representatives(context) if predict else []
     if context.arguments.get("map", True):
         update_map(context, refit=context.arguments.get("refit", False))
     if predict:
         with context.write() as session:
             context.follow_with(session, "predict", {})
+    if failures:
+        raise failures[0]
     return {}

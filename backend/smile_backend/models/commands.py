@@ -1,5 +1,122 @@
-"""Commands."""
+"""`smile train` and `smile models`."""
+
+from typing import Annotated, Any
 
 import typer
 
+from smile_backend.models.starts import Start
+from smile_backend.terminal import (
+    HomeOption,
+    JsonOption,
+    NoWaitOption,
+    figure,
+    finish_job,
+    open_home,
+    print_json,
+    print_result,
+    print_table,
+    say,
+)
+
 app = typer.Typer()
+models = typer.Typer(help="Compare models, and choose the current one.", no_args_is_help=True)
+app.add_typer(models, name="models")
+
+
+@app.command()
+def train(
+    kind: Annotated[
+        str | None, typer.Option("--model", metavar="KIND", help="Default: cnn-bilstm.")
+    ] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="P", help="compact, the default, or paper.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**31 - 1, metavar="N")] = 0,
+    use: Annotated[bool, typer.Option("--use", help="Make it current whatever its score.")] = False,
+    start: Annotated[Start, typer.Option(help="The weights to start from.")] = Start.DAY_ZERO,
+    steps: Annotated[
+        int | None,
+        typer.Option(min=1, max=10_000_000, metavar="N", help="Default: by the count of labels."),
+    ] = None,
+    end_to_end: Annotated[
+        bool, typer.Option("--end-to-end", help="Train the CNN through the BiLSTM. Wants a GPU.")
+    ] = False,
+    no_wait: NoWaitOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Train a model on the labels. It becomes current unless it is worse on validation."""
+    from smile_backend.models.schemas import TrainOptions
+    from smile_backend.models.training import enqueue_training
+
+    # Unchecked here, so that an odd kind or preset gets the service's own message.
+    options = TrainOptions.model_construct(
+        kind=kind,
+        preset=preset,
+        start=start,
+        seed=seed,
+        steps=steps,
+        end_to_end=end_to_end,
+        use=use,
+    )
+    with open_home(folder) as home:
+        with home.write() as session:
+            job = enqueue_training(session, options)
+        finish_job(home, job.id, no_wait, as_json, _describe)
+
+
+def _describe(result: dict[str, Any]) -> None:
+    model = result["model"]
+    say(
+        f"Model {model} is now current."
+        if result["current"]
+        else f"Model {model} is worse on validation than the current one, which stays. "
+        f"`smile models use {model}` overrides that."
+    )
+    say(f"Macro F1 on test patients: {figure(result['macro_f1'])}")
+    say(f"Micro F1 on test patients: {figure(result['micro_f1'])}")
+
+
+@models.command("list")
+def list_models(folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Show every model with its scores on test patients. --json gives all the figures."""
+    from smile_backend.models.day_zero import day_zero_model
+    from smile_backend.models.registry import describe_models
+
+    with open_home(folder) as home:
+        day_zero_model(home)
+        with home.read() as session:
+            rows = describe_models(session)
+    if as_json:
+        print_json({"models": [row.model_dump(mode="json") for row in rows]})
+        return
+    print_table(
+        ("Model", "Current", "Kind", "Preset", "From", "Seen real EEG", "Macro F1", "Micro F1"),
+        [
+            (
+                *(row.id, "yes" if row.current else "", row.kind, row.settings["preset"]),
+                *(row.parent_id, "yes" if row.seen_real_eeg else "no"),
+                *(figure(row.scores.macro_f1), figure(row.scores.micro_f1)),
+            )
+            for row in rows
+        ],
+    )
+
+
+@models.command("use")
+def use_model(
+    model_id: Annotated[int, typer.Argument(metavar="ID", min=1, max=2**31 - 1)],
+    no_wait: NoWaitOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Make a model current, and score the recordings with it."""
+    from smile_backend.jobs.waiting import wait_for
+    from smile_backend.models import registry
+
+    with open_home(folder) as home:
+        with home.write() as session:
+            job = registry.use_model(session, model_id)
+        if not no_wait:
+            wait_for(home, job.id)
+    print_result(as_json, {"model": model_id, "job": job.id}, f"Model {model_id} is now current.")

@@ -1,5 +1,47 @@
-"""Routes."""
+"""Routes to train models, compare them and choose the current one."""
 
 from fastapi import APIRouter
 
-router = APIRouter(tags=["models"])
+from smile_backend.accounts.access import Clinician, Ml
+from smile_backend.api import HomeDep, RowId
+from smile_backend.jobs.schemas import JobOut
+from smile_backend.models import registry
+from smile_backend.models.lookup import current_model
+from smile_backend.models.schemas import CurrentModelOut, KindOut, ModelOut, TrainOptions
+from smile_backend.models.training import enqueue_training
+from smile_workers.models.kinds import KINDS
+
+router = APIRouter(prefix="/models", tags=["models"])
+
+
+@router.get("")
+def list_models(home: HomeDep, _: Ml) -> list[ModelOut]:
+    """The newest first."""
+    with home.read() as session:
+        return registry.describe_models(session)
+
+
+@router.post("", status_code=202)
+def train_model(home: HomeDep, account: Ml, options: TrainOptions) -> JobOut:
+    with home.write() as session:
+        return JobOut.of(enqueue_training(session, options, account))
+
+
+@router.get("/kinds")
+def list_model_kinds(_: Ml) -> list[KindOut]:
+    return [KindOut(name=name, presets=list(kind.presets)) for name, kind in KINDS.items()]
+
+
+@router.get("/current")
+def get_current_model(home: HomeDep, _: Clinician) -> CurrentModelOut | None:
+    """Null until the home's first recording is scored."""
+    with home.read() as session:
+        model = current_model(session)
+        return CurrentModelOut.model_validate(model) if model else None
+
+
+@router.post("/{model_id}/use", status_code=202)
+def use_model(home: HomeDep, account: Ml, model_id: RowId) -> JobOut:
+    """The model is current at once. The job brings predictions and the map in line."""
+    with home.write() as session:
+        return JobOut.of(registry.use_model(session, model_id, account))

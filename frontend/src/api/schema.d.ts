@@ -502,6 +502,267 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/map": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Map */
+        get: operations["get_map"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/map/tiles/{z}/{x}/{y}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Map Tile
+         * @description The points of a tile; `0/0/0` is the whole map. Before there is a map, a tile is empty.
+         *
+         *     Little-endian: the length of a JSON header (uint32), the header, then the columns `x` and `y`
+         *     (float32), `recording` and `first` (uint32), `length` (uint16), and `predicted`, `uncertainty`
+         *     and `consensus` (uint8).
+         */
+        get: operations["get_map_tile"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/map/points/{segment}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Map Point
+         * @description The point of the segment's stretch. Null if it is not on the caller's map.
+         */
+        get: operations["get_map_point"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/map/points/{segment}/similar": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Similar Segments
+         * @description Other patients' representatives that are nearest by features, the nearest first.
+         */
+        get: operations["list_similar_segments"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/map/refit": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Refit Map
+         * @description Lay the map out afresh, on the current model's features. Every point moves.
+         */
+        post: operations["refit_map"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/labels": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Labels
+         * @description The history, newest first. Clinicians get their own rows only.
+         */
+        get: operations["list_labels"];
+        put?: never;
+        /**
+         * Give Label
+         * @description Success means that the label is on disk. The same id with another body is a conflict.
+         */
+        post: operations["give_label"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/labels/undo": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Undo Label
+         * @description Take back one of your judgements, which brings back your votes from before it.
+         */
+        post: operations["undo_label"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/flags": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Flags
+         * @description Open flags, newest first. Clinicians get their own. For more, pass the last id as `after`.
+         */
+        get: operations["list_flags"];
+        put?: never;
+        /** Add Flag */
+        post: operations["add_flag"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/flags/{flag_id}/resolve": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Resolve Flag */
+        post: operations["resolve_flag"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/models": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Models
+         * @description The newest first.
+         */
+        get: operations["list_models"];
+        put?: never;
+        /** Train Model */
+        post: operations["train_model"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/models/kinds": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List Model Kinds */
+        get: operations["list_model_kinds"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/models/current": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Current Model
+         * @description Null until the home's first recording is scored.
+         */
+        get: operations["get_current_model"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/models/{model_id}/use": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Use Model
+         * @description The model is current at once. The job brings predictions and the map in line.
+         */
+        post: operations["use_model"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
 }
 export type webhooks = Record<string, never>;
 export interface components {
@@ -550,6 +811,28 @@ export interface components {
          * @enum {string}
          */
         Band: "0.5-40" | "1-70" | "none";
+        /** CalibrationBin */
+        CalibrationBin: {
+            /** Confidence */
+            confidence: number;
+            /** Accuracy */
+            accuracy: number;
+            /** Segments */
+            segments: number;
+        };
+        /** ClassFigures */
+        ClassFigures: {
+            /** Name */
+            name: string;
+            /** Segments */
+            segments: number;
+            /** Precision */
+            precision: number | null;
+            /** Recall */
+            recall: number | null;
+            /** F1 */
+            f1: number | null;
+        };
         /** ClassOut */
         ClassOut: {
             /** Id */
@@ -570,10 +853,153 @@ export interface components {
             /** Label */
             label: string;
         };
+        /** CurrentModelOut */
+        CurrentModelOut: {
+            /** Id */
+            id: number;
+            /** Kind */
+            kind: string;
+            /** Classes */
+            classes: string[];
+            /** Seen Real Eeg */
+            seen_real_eeg: boolean;
+        };
+        /**
+         * Figures
+         * @description Predictions against votes. A tie counts in `segments` and the KL divergence alone.
+         */
+        Figures: {
+            /** Segments */
+            segments: number;
+            /** Patients */
+            patients: number;
+            /** Macro F1 */
+            macro_f1: number | null;
+            /** Micro F1 */
+            micro_f1: number | null;
+            /**
+             * Macro F1 Interval
+             * @description 95%, by resampling patients. Null with one patient.
+             */
+            macro_f1_interval: number[] | null;
+            /** Micro F1 Interval */
+            micro_f1_interval: number[] | null;
+            /** Kl Divergence */
+            kl_divergence: number;
+            /** Classes */
+            classes: components["schemas"]["ClassFigures"][];
+            /**
+             * Confusion
+             * @description A row a consensus, a column a predicted class.
+             */
+            confusion: number[][];
+            /** Calibration */
+            calibration: components["schemas"]["CalibrationBin"][];
+            /** Calibration Error */
+            calibration_error: number | null;
+        };
+        /** FlagOut */
+        FlagOut: {
+            /**
+             * Id
+             * Format: uuid
+             */
+            id: string;
+            /** Segment */
+            segment: string;
+            /** Rater */
+            rater: string;
+            /** Comment */
+            comment: string;
+            /**
+             * Time
+             * Format: date-time
+             */
+            time: string;
+            /** Resolved At */
+            resolved_at: string | null;
+        };
         /** Health */
         Health: {
             /** Status */
             status: string;
+        };
+        /** HistoryPage */
+        HistoryPage: {
+            /** Rows */
+            rows: components["schemas"]["HistoryRow"][];
+            /**
+             * Older
+             * @description Pass this as `before` for the next page. Null on the last.
+             */
+            older: string | null;
+        };
+        /** HistoryRow */
+        HistoryRow: {
+            /** Id */
+            id: string;
+            /** Segment */
+            segment: string;
+            /**
+             * Rater
+             * @description Null for a spread label.
+             */
+            rater: string | null;
+            /**
+             * Label
+             * @description Null for an undo.
+             */
+            label: string | null;
+            /**
+             * Time
+             * Format: date-time
+             */
+            time: string;
+            source: components["schemas"]["Source"];
+            /** Round */
+            round: number | null;
+            /**
+             * Sequence
+             * @description The order of writing. Spread labels are numbered apart from the other rows.
+             */
+            sequence: number;
+            /** Judgement */
+            judgement: string | null;
+            /**
+             * Cancels
+             * @description For an undo, the id of the row that it takes back.
+             */
+            cancels: string | null;
+            /**
+             * Undone
+             * @description The row was taken back, or the spread label withdrawn.
+             */
+            undone: boolean;
+            /**
+             * Spread From
+             * @description For a spread label, the reviewed segment.
+             */
+            spread_from: string | null;
+            /**
+             * Recording Replaced
+             * @description The recording has been read again since, so the rater may have seen another signal.
+             * @default false
+             */
+            recording_replaced: boolean;
+            /** Recording Deleted */
+            recording_deleted: boolean;
+            /** Client Time */
+            client_time: string | null;
+            /** Montage */
+            montage: string | null;
+            /** Gain Uv */
+            gain_uv: number | null;
+            /** Filter */
+            filter: string | null;
+            /** Shown Ms */
+            shown_ms: number | null;
+            /** Prediction Visible */
+            prediction_visible: boolean | null;
         };
         /** JobOut */
         JobOut: {
@@ -611,6 +1037,26 @@ export interface components {
          * @enum {string}
          */
         JobState: "queued" | "running" | "done" | "failed" | "cancelled";
+        /**
+         * JudgementOut
+         * @description A label or an undo that is on disk.
+         */
+        JudgementOut: {
+            /**
+             * Id
+             * Format: uuid
+             */
+            id: string;
+            /** Segments */
+            segments: number;
+        };
+        /** KindOut */
+        KindOut: {
+            /** Name */
+            name: string;
+            /** Presets */
+            presets: string[];
+        };
         /** LabelRun */
         LabelRun: {
             /** First */
@@ -619,6 +1065,77 @@ export interface components {
             length: number;
             /** Label */
             label: string;
+        };
+        /** MapOut */
+        MapOut: {
+            /**
+             * Layout
+             * @description The layout's version, which grows with each refit. Null until there is a map.
+             */
+            layout: number | null;
+            /**
+             * Model
+             * @description The model whose features the layout was fitted on. Null for the spectral features.
+             */
+            model: number | null;
+            /** Points */
+            points: number;
+            /**
+             * Max Zoom
+             * @description The zoom at which tiles hold every point.
+             */
+            max_zoom: number;
+            /**
+             * Model Classes
+             * @description Empty until a model has coloured the map.
+             */
+            model_classes: string[];
+            /**
+             * Blind
+             * @description An open blind round keeps some points off the caller's map.
+             */
+            blind: boolean;
+            /** Updating */
+            updating: boolean;
+            /**
+             * Stamp
+             * @description Changes when the caller's tiles do, labels apart.
+             */
+            stamp: string;
+            /**
+             * Labels Through
+             * @description Changes when a label is given or taken back.
+             */
+            labels_through: number;
+        };
+        /** ModelOut */
+        ModelOut: {
+            /** Id */
+            id: number;
+            /** Kind */
+            kind: string;
+            /** Classes */
+            classes: string[];
+            /** Seen Real Eeg */
+            seen_real_eeg: boolean;
+            /** Current */
+            current: boolean;
+            /** Seed */
+            seed: number;
+            /** Settings */
+            settings: {
+                [key: string]: unknown;
+            };
+            scores: components["schemas"]["Scores"];
+            /** Labels Through */
+            labels_through: number;
+            /** Parent Id */
+            parent_id: number | null;
+            /**
+             * Created At
+             * Format: date-time
+             */
+            created_at: string;
         };
         /** Montage */
         Montage: {
@@ -657,6 +1174,16 @@ export interface components {
             /** Sign */
             sign: number;
         };
+        /** Neighbour */
+        Neighbour: {
+            /** Segment */
+            segment: string;
+            /**
+             * Distance
+             * @description Euclidean, between features.
+             */
+            distance: number;
+        };
         /** NewAccount */
         NewAccount: {
             /** Name */
@@ -679,6 +1206,71 @@ export interface components {
              * @default
              */
             definition?: string;
+        };
+        /** NewFlag */
+        NewFlag: {
+            /**
+             * Id
+             * Format: uuid
+             */
+            id: string;
+            /** Segment */
+            segment: string;
+            /**
+             * Comment
+             * @default
+             */
+            comment?: string;
+        };
+        /** NewLabel */
+        NewLabel: {
+            /** Client Time */
+            client_time?: string | null;
+            /** Montage */
+            montage?: string | null;
+            /** Gain Uv */
+            gain_uv?: number | null;
+            /** Filter */
+            filter?: string | null;
+            /** Shown Ms */
+            shown_ms?: number | null;
+            /** Prediction Visible */
+            prediction_visible?: boolean | null;
+            /**
+             * Id
+             * Format: uuid
+             * @description Chosen by the client, so that a retry never votes twice. It is the judgement's id too.
+             */
+            id: string;
+            /** Segment */
+            segment: string;
+            /** Label */
+            label: string;
+            /** Round */
+            round?: number | null;
+            /**
+             * Length
+             * @description Label this many segments from `segment` on, as one judgement.
+             */
+            length?: number | null;
+            /**
+             * Also
+             * @description More segments for the same judgement.
+             */
+            also?: string[] | null;
+        };
+        /** NewUndo */
+        NewUndo: {
+            /**
+             * Id
+             * Format: uuid
+             */
+            id: string;
+            /**
+             * Judgement
+             * Format: uuid
+             */
+            judgement: string;
         };
         /**
          * Notch
@@ -727,6 +1319,29 @@ export interface components {
             current: string;
             /** New */
             new: string;
+        };
+        /** PointOut */
+        PointOut: {
+            /**
+             * Segment
+             * @description The representative.
+             */
+            segment: string;
+            /** X */
+            x: number;
+            /** Y */
+            y: number;
+            /** First */
+            first: number;
+            /** Length */
+            length: number;
+            /**
+             * Probabilities
+             * @description The current model's, by class.
+             */
+            probabilities: {
+                [key: string]: number;
+            } | null;
         };
         /**
          * Problem
@@ -837,6 +1452,34 @@ export interface components {
          * @enum {string}
          */
         Role: "clinician" | "ml" | "admin";
+        /**
+         * Scores
+         * @description As measured when the model was trained. What had no votes is null.
+         */
+        Scores: {
+            /** Macro F1 */
+            macro_f1: number | null;
+            /** Micro F1 */
+            micro_f1: number | null;
+            test: components["schemas"]["Figures"] | null;
+            /** @description Test segments with a vote in a closed round. */
+            relabeled: components["schemas"]["Figures"] | null;
+            /** @description Test segments with a vote in a closed `random` round. */
+            audited: components["schemas"]["Figures"] | null;
+            /** @description The CNN alone, on the segments of `test`. */
+            without_context: components["schemas"]["Figures"] | null;
+            validation: components["schemas"]["Figures"] | null;
+            /**
+             * Rival Id
+             * @description The model that was current.
+             */
+            rival_id: number | null;
+            /**
+             * Rival Macro F1
+             * @description Its score on the segments of `validation`.
+             */
+            rival_macro_f1: number | null;
+        };
         /** SegmentRun */
         SegmentRun: {
             /** First */
@@ -879,11 +1522,21 @@ export interface components {
             password: string;
         };
         /**
+         * Source
+         * @enum {string}
+         */
+        Source: "direct" | "import" | "spread";
+        /**
          * Span
          * @description The minutes that a tile covers. 0 stands for the whole recording.
          * @enum {integer}
          */
         Span: 0 | 15 | 30 | 60 | 240;
+        /**
+         * Start
+         * @enum {string}
+         */
+        Start: "day-zero" | "current" | "scratch";
         /** StartingPlace */
         StartingPlace: {
             /**
@@ -941,6 +1594,42 @@ export interface components {
              * @description Where a blind round of the caller's hides all but their own labels and flags.
              */
             withheld: components["schemas"]["SegmentRun"][];
+        };
+        /** TrainOptions */
+        TrainOptions: {
+            /**
+             * Kind
+             * @description Default: `cnn-bilstm`, or the current model's when starting from it.
+             */
+            kind?: string | null;
+            /**
+             * Preset
+             * @description Default: `compact`, or the current model's when starting from it.
+             */
+            preset?: string | null;
+            /** @default day-zero */
+            start?: components["schemas"]["Start"];
+            /**
+             * Seed
+             * @default 0
+             */
+            seed?: number;
+            /**
+             * Steps
+             * @description Default: SMILE_TRAINING_STEPS, else as many as the labels call for.
+             */
+            steps?: number | null;
+            /**
+             * End To End
+             * @default false
+             */
+            end_to_end?: boolean;
+            /**
+             * Use
+             * @description Make the model current whatever its score.
+             * @default false
+             */
+            use?: boolean;
         };
         /** UploadOut */
         UploadOut: {
@@ -2354,6 +3043,659 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Opinions"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_map: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["MapOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_map_tile: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                z: number;
+                x: number;
+                y: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": string;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_map_point: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                segment: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PointOut"] | null;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_similar_segments: {
+        parameters: {
+            query?: {
+                count?: number;
+            };
+            header?: never;
+            path: {
+                segment: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Neighbour"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    refit_map: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_labels: {
+        parameters: {
+            query?: {
+                rater?: string | null;
+                label?: string | null;
+                patient?: string | null;
+                recording?: string | null;
+                round?: number | null;
+                source?: components["schemas"]["Source"] | null;
+                /** @description Rows written at this time or later. */
+                since?: string | null;
+                /** @description Rows written before this time. */
+                until?: string | null;
+                /** @description The `older` of the page before. */
+                before?: string | null;
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["HistoryPage"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    give_label: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewLabel"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JudgementOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    undo_label: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewUndo"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JudgementOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_flags: {
+        parameters: {
+            query?: {
+                after?: string | null;
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["FlagOut"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    add_flag: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewFlag"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["FlagOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    resolve_flag: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                flag_id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_models: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModelOut"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    train_model: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["TrainOptions"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_model_kinds: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["KindOut"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_current_model: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CurrentModelOut"] | null;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    use_model: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                model_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"];
                 };
             };
             /** @description Service Unavailable */

@@ -1,8 +1,13 @@
 """Drawing examples so that a rare class counts like a common one."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from smile_core.arrays import Doubles, Floats, Ints
+from smile_core.arrays import Doubles, Floats
+from smile_core.targets import Targets
+
+_FEW_EXAMPLES = 2.0
 
 
 def balanced_chances(distribution: Floats, weight: Floats) -> Doubles:
@@ -13,11 +18,18 @@ def balanced_chances(distribution: Floats, weight: Floats) -> Doubles:
     """
     leading = distribution.argmax(1)
     mass = np.bincount(leading, weight.astype(np.float64))
-    chances: Doubles = weight / (mass[leading] + min(2.0, mass.max()))
+    chances: Doubles = weight / (mass[leading] + min(_FEW_EXAMPLES, mass.max()))
     return chances / chances.sum()
 
 
-def balanced_order(distribution: Floats, weight: Floats, seed: int) -> Ints:
-    """All the rows, in an order whose every beginning is a draw by `balanced_chances`."""
-    waits = np.random.default_rng(seed).exponential(size=len(weight))
-    return np.argsort(waits / balanced_chances(distribution, weight))
+def balanced_sample(targets: Targets, count: int, seed: int) -> Targets:
+    """At most `count` rows, rare classes first, each weighted to stand for those left out."""
+    if len(targets) <= count:
+        return targets
+    chances = balanced_chances(targets.distribution, targets.weight)
+    waits = np.random.default_rng(seed).exponential(size=len(targets)) / chances
+    order = np.argpartition(waits, count)
+    rows = np.sort(order[:count])
+    included = -np.expm1(-waits[order[count]] * chances[rows])
+    sample = targets.select(rows)
+    return replace(sample, weight=(sample.weight / included).astype(np.float32))

@@ -1,8 +1,11 @@
 """What a kind of model must offer. `kinds.py` lists those that do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Protocol
+
+import numpy as np
 
 from smile_core.arrays import Floats, Ints
 from smile_core.predictions import StoredModel
@@ -48,3 +51,14 @@ class Implementation(Protocol):
         """Write the model to its folder, and return what to record beside its settings."""
 
     def load(self, store: Store, model: StoredModel) -> Classifier: ...
+
+
+def weights_path(model: StoredModel) -> str:
+    return f"{model.folder}/weights.safetensors"
+
+
+def by_recording(targets: Targets) -> Iterator[tuple[StoredRecording, slice]]:
+    """Each recording that has targets, with its rows."""
+    starts = np.flatnonzero(np.diff(targets.recording, prepend=-1, append=-1))
+    for start, stop in pairwise(starts.tolist()):
+        yield targets.recordings[targets.recording[start]], slice(start, stop)

@@ -1,5 +1,70 @@
+import { Button, Modal } from "@mantine/core";
+import { useDisclosure } from "@mantine/hooks";
+import { useMutation, useQueryClient } from "@tanstack/react-query";
+import { useParams, useSearchParams } from "react-router";
+import { api, unwrap } from "../../api/client";
 import { Page } from "../../shell/Page";
+import { Empty, Failure, Loaded } from "../../shell/states";
+import { JobProgress } from "../jobs/JobProgress";
+import { ModelFigures } from "./ModelFigures";
+import { ModelTable } from "./ModelTable";
+import { useModels } from "./models";
+import { TrainForm } from "./TrainForm";
 
 export default function ModelsPage() {
-  return <Page title="Models" />;
+  const { modelId } = useParams();
+  const [search, setSearch] = useSearchParams();
+  const [training, form] = useDisclosure();
+  const client = useQueryClient();
+  const models = useModels();
+  const jobId = Number(search.get("job"));
+  const follow = (id: number) => setSearch({ job: String(id) });
+  const use = useMutation({
+    mutationFn: (model_id: number) =>
+      unwrap(api.POST("/api/models/{model_id}/use", { params: { path: { model_id } } })),
+    onSuccess: (job) => {
+      follow(job.id);
+      return client.invalidateQueries({ queryKey: ["models"] });
+    },
+  });
+  return (
+    <Page
+      title="Models"
+      lead="The current model colours the map and chooses the items of rounds. A new one replaces it unless it is worse on the validation patients."
+      actions={<Button onClick={form.open}>Train a model</Button>}
+    >
+      <Modal
+        opened={training}
+        onClose={form.close}
+        title="Train a model"
+        closeButtonProps={{ "aria-label": "Close" }}
+      >
+        <TrainForm
+          onStarted={(id) => {
+            form.close();
+            follow(id);
+          }}
+        />
+      </Modal>
+      {jobId > 0 && <JobProgress key={jobId} jobId={jobId} />}
+      <Failure error={use.error} />
+      <Loaded query={models}>
+        {(all) => {
+          if (all.length === 0)
+            return <Empty>No models yet. Import recordings and label some, then train one.</Empty>;
+          const shown = modelId ? all.find(({ id }) => String(id) === modelId) : all[0];
+          return (
+            <>
+              <ModelTable models={all} shownId={shown?.id} onUse={use.mutate} />
+              {shown ? (
+                <ModelFigures model={shown} />
+              ) : (
+                <Empty>There is no model {modelId}. Choose one in the table.</Empty>
+              )}
+            </>
+          );
+        }}
+      </Loaded>
+    </Page>
+  );
 }

@@ -13,6 +13,11 @@ _CONTEXT_BATCH = 512
 
 
 @torch.inference_mode()
+def features_of(network: Network, windows_uv: Floats) -> tuple[Floats, Bools]:
+    features, usable = network.features(torch.from_numpy(windows_uv).to(network.device))
+    return features.cpu().numpy(), usable.cpu().numpy()
+
+
 def window_features(network: Network, prepared: Floats, indices: Ints) -> tuple[Floats, Bools]:
     """`(windows, width)` for the windows centred on `indices`, and which of them hold signal."""
     features = np.empty((len(indices), network.width), np.float32)
@@ -20,8 +25,7 @@ def window_features(network: Network, prepared: Floats, indices: Ints) -> tuple[
     size = 2 * network.preset.batch
     for start in range(0, len(indices), size):
         batch = slice(start, start + size)
-        windows = torch.from_numpy(windows_at(prepared, indices[batch])).to(network.device)
-        features[batch], usable[batch] = (each.cpu().numpy() for each in network.features(windows))
+        features[batch], usable[batch] = features_of(network, windows_at(prepared, indices[batch]))
     return features, usable
 
 

@@ -1,0 +1,48 @@
+"""Giving a home the model that ships with Smile."""
+
+import hashlib
+from importlib.resources import files
+
+from sqlalchemy import select
+
+from smile_backend.home import Home
+from smile_backend.models.lookup import current_model
+from smile_backend.models.registry import make_current
+from smile_backend.models.tables import Model
+from smile_core.classes import MODEL_CLASSES
+from smile_workers.models.interface import weights_path
+from smile_workers.models.kinds import DEFAULT_KIND, kind_path
+
+WEIGHTS = files("smile_workers.models") / "day_zero.safetensors"
+
+
+def day_zero_model(home: Home) -> Model | None:
+    """Registers the shipped weights on first use, as the current model if there is none."""
+    if not WEIGHTS.is_file():
+        return None
+    content = WEIGHTS.read_bytes()
+    # Named by content, so that a later release's weights become a model of their own.
+    token = f"day-zero-{hashlib.sha256(content).hexdigest()[:12]}"
+    registered = select(Model).where(Model.token == token)
+    with home.read() as session:
+        if model := session.scalar(registered):
+            return model
+    model = Model(
+        kind=DEFAULT_KIND,
+        token=token,
+        classes=list(MODEL_CLASSES),
+        seed=0,
+        settings={"preset": "compact", "from_day_zero": True},
+        scores={},
+        labels_through=0,
+        seen_real_eeg=False,
+    )
+    home.store.write_bytes(weights_path(model.stored), content)
+    home.store.write_bytes(kind_path(model.stored), model.kind.encode())
+    with home.write() as session:
+        if earlier := session.scalar(registered):
+            return earlier
+        session.add(model)
+        if current_model(session) is None:
+            make_current(session, model)
+    return model

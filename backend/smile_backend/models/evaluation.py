@@ -1,0 +1,82 @@
+"""Scoring a model against votes on patients that it has not learned from."""
+
+from typing import Any
+
+import numpy as np
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.models.batching import batches
+from smile_backend.models.schemas import Scores
+from smile_backend.models.tables import Model
+from smile_core.arrays import Bools, Floats, Ints
+from smile_core.classes import Part
+from smile_core.targets import Targets
+from smile_workers.models.figures import measure
+from smile_workers.models.interface import by_recording
+from smile_workers.models.scoring import judge_segments
+
+MAX_SCORED_SEGMENTS = 5000
+_TASK_SEGMENTS = 500
+
+
+def evaluate(context: JobContext, model: Model, rival: Model | None, votes: Targets) -> Scores:
+    """Test figures, and the validation figures of both the model and the one it would replace."""
+    scores = _on_test(context, model, votes.in_part(Part.TEST))
+    validation = votes.in_part(Part.VALIDATION)
+    validation = validation.select(_sample(np.ones(len(validation), bool)))
+    scores["validation"] = _measure(validation, _judge(context, model, validation)[0])
+    if rival is not None:
+        figures = _measure(validation, _judge(context, rival, validation)[0])
+        scores |= {"rival_id": rival.id, "rival_macro_f1": figures and figures["macro_f1"]}
+    return Scores.model_validate(scores)
+
+
+def is_worse(scores: Scores) -> bool:
+    own = scores.validation.macro_f1 if scores.validation else None
+    return own is not None and scores.rival_macro_f1 is not None and own < scores.rival_macro_f1
+
+
+def _on_test(context: JobContext, model: Model, votes: Targets) -> dict[str, Any]:
+    samples = {
+        "test": _sample(np.ones(len(votes), bool)),
+        "relabeled": _sample(votes.relabeled),
+        "audited": _sample(votes.audited),
+    }
+    rows = np.unique(np.concatenate(list(samples.values())))
+    probabilities, without_context = _judge(context, model, votes.select(rows))
+
+    def figures(name: str, judged: Floats) -> dict[str, Any] | None:
+        return _measure(votes.select(samples[name]), judged[np.searchsorted(rows, samples[name])])
+
+    scores = {name: figures(name, probabilities) for name in samples}
+    headline = {name: (scores["test"] or {}).get(name) for name in ("macro_f1", "micro_f1")}
+    return {**headline, **scores, "without_context": figures("test", without_context)}
+
+
+def _sample(wanted: Bools) -> Ints:
+    """The wanted rows, or a uniform sample of them that is the same for every model."""
+    rows = np.flatnonzero(wanted)
+    return np.sort(np.random.default_rng(0).permutation(rows)[:MAX_SCORED_SEGMENTS])
+
+
+def _judge(context: JobContext, model: Model, votes: Targets) -> tuple[Floats, Floats]:
+    """Probabilities over the classes of `votes`, with context and without."""
+    judged = np.zeros((2, len(votes), len(votes.classes)), np.float32)
+    columns = [votes.classes.index(name) for name in model.classes]
+    groups = batches(by_recording(votes), lambda each: each[1].stop - each[1].start, _TASK_SEGMENTS)
+    calls = (
+        (context.store, model.stored, [(own, votes.index[rows]) for own, rows in group])
+        for group in groups
+    )
+    for position, outcomes in context.run_each(judge_segments, calls):
+        context.report(1, "Scoring against the votes on held-out patients")
+        for (_, rows), outcome in zip(groups[position], outcomes, strict=True):
+            alone = outcome.without_context
+            judged[0, rows][:, columns] = outcome.probabilities
+            judged[1, rows][:, columns] = np.nan if alone is None else alone
+    return judged[0], judged[1]
+
+
+def _measure(votes: Targets, probabilities: Floats) -> dict[str, Any] | None:
+    _, patient = np.unique([each.patient for each in votes.recordings], return_inverse=True)
+    return measure(votes.classes, votes.distribution, probabilities, patient[votes.recording])

@@ -1,0 +1,50 @@
+"""Listing models, and choosing the current one."""
+
+from datetime import timedelta
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Account
+from smile_backend.audit.service import record
+from smile_backend.jobs.service import enqueue
+from smile_backend.jobs.tables import Job
+from smile_backend.models.lookup import current_model
+from smile_backend.models.schemas import ModelOut
+from smile_backend.models.tables import Model
+from smile_backend.schema import now
+from smile_core.errors import NotFoundError
+
+
+def get_model(session: Session, model_id: int) -> Model:
+    model = session.get(Model, model_id)
+    if model is None:
+        raise NotFoundError(f"There is no model {model_id}. See the list of models for their ids.")
+    return model
+
+
+def describe_models(session: Session) -> list[ModelOut]:
+    """The newest first."""
+    current = current_model(session)
+    fields = ModelOut.model_fields.keys() - {"current"}
+    return [
+        ModelOut(current=model is current, **{name: getattr(model, name) for name in fields})
+        for model in session.scalars(select(Model).order_by(Model.id.desc()))
+    ]
+
+
+def make_current(session: Session, model: Model) -> None:
+    current = current_model(session)
+    if current is not model:
+        moments = [now()]
+        if current and current.made_current_at:
+            # The clock that dated the current model may have been ahead of this one.
+            moments.append(current.made_current_at + timedelta(milliseconds=1))
+        model.made_current_at = max(moments)
+
+
+def use_model(session: Session, model_id: int, account: Account | None = None) -> Job:
+    """Make a model current, and queue the job that brings predictions and the map in line."""
+    make_current(session, get_model(session, model_id))
+    record(session, account, "model.use", str(model_id))
+    return enqueue(session, "refresh", {}, account)

@@ -1,0 +1,96 @@
+"""Models and their figures as the API and the command line show them."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from smile_backend.api import Line, Schema
+from smile_backend.models.starts import Start
+
+
+class TrainOptions(Schema):
+    kind: Line | None = None
+    """Default: `cnn-bilstm`, or the current model's when starting from it."""
+    preset: Line | None = None
+    """Default: `compact`, or the current model's when starting from it."""
+    start: Start = Start.DAY_ZERO
+    seed: Annotated[int, Field(ge=0, le=2**31 - 1)] = 0
+    steps: Annotated[int, Field(ge=1, le=10_000_000)] | None = None
+    """Default: SMILE_TRAINING_STEPS, else as many as the labels call for."""
+    end_to_end: bool = False
+    use: bool = False
+    """Make the model current whatever its score."""
+
+
+class ClassFigures(Schema):
+    name: str
+    segments: int
+    precision: float | None
+    recall: float | None
+    f1: float | None
+
+
+class CalibrationBin(Schema):
+    confidence: float
+    accuracy: float
+    segments: int
+
+
+class Figures(Schema):
+    """Predictions against votes. A tie counts in `segments` and the KL divergence alone."""
+
+    segments: int
+    patients: int
+    macro_f1: float | None
+    micro_f1: float | None
+    macro_f1_interval: list[float] | None
+    """95%, by resampling patients. Null with one patient."""
+    micro_f1_interval: list[float] | None
+    kl_divergence: float
+    classes: list[ClassFigures]
+    confusion: list[list[int]]
+    """A row a consensus, a column a predicted class."""
+    calibration: list[CalibrationBin]
+    calibration_error: float | None
+
+
+class Scores(Schema):
+    """As measured when the model was trained. What had no votes is null."""
+
+    macro_f1: float | None = None
+    micro_f1: float | None = None
+    test: Figures | None = None
+    relabeled: Figures | None = None
+    """Test segments with a vote in a closed round."""
+    audited: Figures | None = None
+    """Test segments with a vote in a closed `random` round."""
+    without_context: Figures | None = None
+    """The CNN alone, on the segments of `test`."""
+    validation: Figures | None = None
+    rival_id: int | None = None
+    """The model that was current."""
+    rival_macro_f1: float | None = None
+    """Its score on the segments of `validation`."""
+
+
+class CurrentModelOut(Schema):
+    id: int
+    kind: str
+    classes: list[str]
+    seen_real_eeg: bool
+
+
+class ModelOut(CurrentModelOut):
+    current: bool
+    seed: int
+    settings: dict[str, Any]
+    scores: Scores
+    labels_through: int
+    parent_id: int | None
+    created_at: datetime
+
+
+class KindOut(Schema):
+    name: str
+    presets: list[str]

@@ -1,0 +1,109 @@
+import { Alert, Group, Stack, Table, Text, Title } from "@mantine/core";
+import { formatCount, formatFigure } from "../../shell/format";
+import { Empty } from "../../shell/states";
+import { CalibrationChart } from "./CalibrationChart";
+import { ClassTable } from "./ClassTable";
+import { type Figures, isDayZero, type Model, withInterval } from "./models";
+
+const HEADINGS = [
+  "Votes",
+  "Segments",
+  "Patients",
+  "Macro F1",
+  "Micro F1",
+  "KL divergence",
+  "Calibration error",
+];
+
+export function ModelFigures({ model }: { model: Model }) {
+  const { test, validation } = model.scores;
+  return (
+    <Stack component="section" gap="sm" aria-label={`Figures of model ${model.id}`}>
+      <div>
+        <Title order={2}>Model {model.id}</Title>
+        {!isDayZero(model) && (
+          <Text size="sm" c="dimmed">
+            {provenance(model)}
+          </Text>
+        )}
+      </div>
+      {!model.seen_real_eeg && (
+        <Alert color="yellow" variant="light" p="sm">
+          This model has seen no real EEG. It learned from simulated recordings alone.
+        </Alert>
+      )}
+      {test || validation ? (
+        <Summary scores={model.scores} />
+      ) : (
+        <Empty>
+          No figures: there were no votes on validation or test patients to score it with. Label
+          some of their segments, then train a model.
+        </Empty>
+      )}
+      {test && (
+        <Group align="flex-start" gap="xl">
+          <div style={{ flex: "1 1 640px" }}>
+            <Title order={3}>By class, on test patients</Title>
+            <ClassTable figures={test} />
+          </div>
+          <div>
+            <Title order={3}>Calibration, on test patients</Title>
+            <CalibrationChart bins={test.calibration} />
+          </div>
+        </Group>
+      )}
+    </Stack>
+  );
+}
+
+function provenance({ settings, seed, scores }: Model): string {
+  const learned =
+    `Learned from ${formatCount(Number(settings.voted_segments), "segment")} with votes and ` +
+    `${formatCount(Number(settings.spread_segments))} with spread labels, of ` +
+    `${formatCount(Number(settings.patients), "patient")}, with seed ${seed}.`;
+  if (scores.rival_macro_f1 === null) return learned;
+  return (
+    `${learned} Macro F1 on validation was ${formatFigure(scores.validation?.macro_f1)}, against ` +
+    `${formatFigure(scores.rival_macro_f1)} for model ${scores.rival_id} on the same votes.`
+  );
+}
+
+function Summary({ scores }: { scores: Model["scores"] }) {
+  const rows: [string, Figures | null][] = [
+    ["Test patients", scores.test],
+    ["Test patients, the CNN alone", scores.without_context],
+    ["Test patients, random audits", scores.audited],
+    ["Test patients, relabeled in any round", scores.relabeled],
+    ["Validation patients", scores.validation],
+  ];
+  return (
+    <Table aria-label="Scores" captionSide="bottom">
+      <Table.Caption ta="left">
+        In brackets: 95% intervals over patients. A model helps to choose what most rounds relabel,
+        so only random audits are free of its bias.
+      </Table.Caption>
+      <Table.Thead>
+        <Table.Tr>
+          {HEADINGS.map((heading) => (
+            <Table.Th key={heading}>{heading}</Table.Th>
+          ))}
+        </Table.Tr>
+      </Table.Thead>
+      <Table.Tbody>
+        {rows.map(([name, figures]) => (
+          <Table.Tr key={name}>
+            <Table.Th scope="row" fw={400}>
+              {name}
+            </Table.Th>
+            <Table.Td>{formatCount(figures?.segments ?? 0)}</Table.Td>
+            <Table.Td>{formatCount(figures?.patients ?? 0)}</Table.Td>
+            <Table.Td>{withInterval(figures?.macro_f1, figures?.macro_f1_interval)}</Table.Td>
+            <Table.Td>{withInterval(figures?.micro_f1, figures?.micro_f1_interval)}</Table.Td>
+            <Table.Td>{formatFigure(figures?.kl_divergence)}</Table.Td>
+            <Table.Td>{formatFigure(figures?.calibration_error)}</Table.Td>
+          </Table.Tr>
+        ))}
+      </Table.Tbody>
+    </Table>
+  );
+}

@@ -1,0 +1,31 @@
+import { useQuery } from "@tanstack/react-query";
+import { api, type Schemas, unwrap } from "../../api/client";
+import { formatFigure } from "../../shell/format";
+
+export type Model = Schemas["ModelOut"];
+export type Figures = Schemas["Figures"];
+
+export function useModels() {
+  return useQuery({ queryKey: ["models"], queryFn: () => unwrap(api.GET("/api/models")) });
+}
+
+export function useCurrentModel() {
+  return useQuery({
+    queryKey: ["models", "current"],
+    queryFn: () => unwrap(api.GET("/api/models/current")),
+  });
+}
+
+export function isDayZero(model: Model): boolean {
+  return model.settings.from_day_zero === true && model.parent_id === null;
+}
+
+export function origin(model: Model): string {
+  if (isDayZero(model)) return "Shipped with Smile";
+  return model.parent_id === null ? "From scratch" : `From model ${model.parent_id}`;
+}
+
+export function withInterval(value?: number | null, interval?: number[] | null): string {
+  const figure = formatFigure(value);
+  return interval ? `${figure} (${interval.map(formatFigure).join("–")})` : figure;
+}

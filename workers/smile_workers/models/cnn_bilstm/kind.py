@@ -1,0 +1,49 @@
+"""The CNN+BiLSTM as a kind of model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from smile_core.arrays import Ints
+from smile_core.predictions import StoredModel
+from smile_core.recording import StoredRecording
+from smile_core.store import Store
+from smile_workers.models.cnn_bilstm.network import (
+    Network,
+    dump_network,
+    load_network,
+    new_network,
+    with_classes,
+)
+from smile_workers.models.cnn_bilstm.predicting import judge_features
+from smile_workers.models.cnn_bilstm.reading import read_cache
+from smile_workers.models.cnn_bilstm.stages import Stages
+from smile_workers.models.interface import Judged, Plan, Report, weights_path
+
+
+@dataclass(frozen=True)
+class _Classifier:
+    store: Store
+    network: Network
+
+    def judge(self, recording: StoredRecording, indices: Ints) -> Judged:
+        cache = read_cache(self.store, recording, indices, self.network)
+        return judge_features(self.network, cache.features, cache.usable, cache.context)
+
+
+def load(store: Store, model: StoredModel) -> _Classifier:
+    return _Classifier(store, load_network(store.read_bytes(weights_path(model))))
+
+
+def train(store: Store, plan: Plan, report: Report) -> dict[str, Any]:
+    if plan.parent is None:
+        network = new_network(plan.settings["preset"], plan.model.classes, plan.seed)
+    else:
+        network = with_classes(load(store, plan.parent).network, plan.model.classes, plan.seed)
+    stages = Stages(store, plan, network, report)
+    stages.train_cnn()
+    if plan.settings["end_to_end"]:
+        stages.train_end_to_end()
+    else:
+        stages.train_bilstm()
+    store.write_bytes(weights_path(plan.model), dump_network(network))
+    return {"steps": stages.steps}

@@ -1,0 +1,58 @@
+"""Simulated examples, mixed into training so that classes with few labels are not forgotten."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from smile_core.arrays import Floats, Ints
+from smile_core.classes import MODEL_CLASSES
+from smile_core.electrodes import ELECTRODES
+from smile_core.keys import SEGMENT_S, WINDOW_SEGMENTS
+from smile_core.targets import Targets
+from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
+from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare, windows_at
+from smile_workers.models.cnn_bilstm.presets import Preset
+from smile_workers.simulator.patient import clip
+
+ENOUGH_LABELS = 20
+_MAX_CLIPS = 200
+_STEPS_PER_CLIP = 4
+_LEAST_WEIGHT = 2.0
+_SHARE_OF_LABELS = 0.2
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    windows_uv: Floats
+    """`(examples, chains, derivations, samples)`."""
+    distribution: Floats
+    weight: Floats
+    context: Ints
+    """`(examples, 31)`: each example between others of its class."""
+
+
+def rehearsal_for(targets: Targets, preset: Preset, steps: int, seed: int) -> Rehearsal | None:
+    """None once every class has enough labels.
+
+    Labeled classes are rehearsed too. Otherwise "looks simulated" would tell the others apart.
+    """
+    known = [targets.classes.index(name) for name in MODEL_CLASSES]
+    labels = (targets.weight @ targets.distribution)[known]
+    if labels.min() >= ENOUGH_LABELS:
+        return None
+    each = min(steps // _STEPS_PER_CLIP + 1, _MAX_CLIPS)
+    rng = np.random.default_rng(seed)
+    label = np.repeat(np.arange(len(MODEL_CLASSES)), each)
+    distribution = np.zeros((len(label), len(targets.classes)), np.float32)
+    windows = []
+    for row, position in enumerate(label):
+        episode = clip(
+            MODEL_CLASSES[position], WINDOW_SEGMENTS * SEGMENT_S, int(rng.integers(2**31))
+        )
+        prepared = prepare(episode.samples_uv, ELECTRODES, preset)
+        windows.append(windows_at(prepared, np.array([HALF_WINDOW])))
+        distribution[row, known] = episode.shares
+    context = label[:, None] * each + rng.integers(each, size=(len(label), 2 * SIDE_WINDOWS + 1))
+    context[:, SIDE_WINDOWS] = np.arange(len(label))
+    weight = (_LEAST_WEIGHT + _SHARE_OF_LABELS * labels[label]) / each
+    return Rehearsal(np.concatenate(windows), distribution, weight.astype(np.float32), context)

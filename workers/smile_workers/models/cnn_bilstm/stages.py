@@ -1,0 +1,129 @@
+"""The stages of training on a home's labels.
+
+Each reads a balanced sample no larger than its steps can use, so neither time nor memory grows
+with the label table past the preset's limits.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+
+from smile_core.arrays import Floats
+from smile_core.errors import InvalidError
+from smile_core.keys import MAX_SEGMENTS, WINDOW_SEGMENTS
+from smile_core.store import Store
+from smile_core.targets import Targets
+from smile_workers.models.balancing import balanced_chances, balanced_sample
+from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
+from smile_workers.models.cnn_bilstm.fitting import Lesson, fit_bilstm, fit_cnn, fit_end_to_end
+from smile_workers.models.cnn_bilstm.network import Network
+from smile_workers.models.cnn_bilstm.normalising import normalise
+from smile_workers.models.cnn_bilstm.predicting import features_of, judge_features
+from smile_workers.models.cnn_bilstm.reading import Cache, cache_targets, read_context, read_windows
+from smile_workers.models.cnn_bilstm.rehearsal import Rehearsal, rehearsal_for
+from smile_workers.models.figures import kl_divergence
+from smile_workers.models.interface import Plan, Report, by_recording
+
+_MAX_BILSTM_STEPS = 600
+
+
+class Stages:
+    def __init__(self, store: Store, plan: Plan, network: Network, report: Report) -> None:
+        self._store, self._plan, self._network, self._report = store, plan, network, report
+        self._preset = network.preset
+        self.steps: int = plan.settings["steps"] or self._preset.steps_for(len(plan.training))
+        self._windows = min(self._preset.max_windows, self.steps * self._preset.batch)
+        self._rehearsal: Rehearsal | None = None
+        if plan.settings["from_day_zero"]:
+            report(0, "Simulating classes that have few labels")
+            self._rehearsal = rehearsal_for(plan.training, self._preset, self.steps, plan.seed)
+
+    def train_cnn(self) -> None:
+        sample = balanced_sample(self._plan.training, self._windows, self._plan.seed)
+        windows, sample = self._read_usable(sample, self._span(0, 0.1, "Reading labeled windows"))
+        lesson = self._lesson(sample, self.steps, self._span(0.1, 0.75, "Training the CNN"))
+        if self._rehearsal:
+            windows = np.concatenate([windows, self._rehearsal.windows_uv], dtype=np.float16)
+        fit_cnn(self._network, windows, lesson)
+
+    def train_bilstm(self) -> None:
+        """The correction is dropped if it does harm on the validation patients."""
+        sample = self._affordable(self._plan.training, self._windows)
+        cache = cache_targets(
+            self._store, sample, self._network, self._span(0.75, 0.85, "Reading context")
+        )
+        if self._rehearsal:
+            features, usable = features_of(self._network, self._rehearsal.windows_uv)
+            cache = Cache.joined([cache, Cache(features, usable, self._rehearsal.context)])
+        steps = min(self.steps // 2 + 1, _MAX_BILSTM_STEPS)
+        lesson = self._lesson(sample, steps, self._span(0.85, 0.95, "Training the BiLSTM"))
+        fit_bilstm(self._network, cache.features, cache.usable, cache.context, lesson)
+        if len(self._plan.validation) and self._context_harms():
+            self._network.bilstm.silence()
+
+    def train_end_to_end(self) -> None:
+        targets = self._plan.training
+
+        def read(row: int) -> Floats:
+            if self._rehearsal and row >= len(targets):
+                rows = self._rehearsal.context[row - len(targets)]
+                return np.take(self._rehearsal.windows_uv, rows, axis=0)
+            recording = targets.recordings[targets.recording[row]]
+            return read_context(self._store, recording, int(targets.index[row]), self._preset)
+
+        lesson = self._lesson(targets, self.steps, self._span(0.75, 1, "Training end to end"))
+        fit_end_to_end(self._network, read, lesson)
+
+    def _read_usable(
+        self, targets: Targets, report: Callable[[float], None]
+    ) -> tuple[np.ndarray, Targets]:
+        pieces, usable = [], []
+        for recording, rows in by_recording(targets):
+            report(rows.start / len(targets))
+            for windows in read_windows(self._store, recording, targets.index[rows], self._preset):
+                usable.append(
+                    normalise(torch.from_numpy(windows)).present.flatten(1).any(1).numpy()
+                )
+                pieces.append(windows[usable[-1]].astype(np.float16))
+        targets = targets.select(np.concatenate(usable))
+        if not len(targets):
+            raise InvalidError(
+                "Every labeled segment of the training patients is flat or missing. "
+                "Label segments that hold EEG, then train again."
+            )
+        return np.concatenate(pieces), targets
+
+    def _affordable(self, targets: Targets, windows: int) -> Targets:
+        """A sample whose context is about that many windows. Neighbours share theirs."""
+        count = windows
+        while True:
+            sample = balanced_sample(targets, count, self._plan.seed)
+            cells = (sample.recording * MAX_SEGMENTS + sample.index) // WINDOW_SEGMENTS
+            lengths = np.array([each.segments for each in sample.recordings])[sample.recording]
+            span = np.minimum(lengths // WINDOW_SEGMENTS, 2 * SIDE_WINDOWS)
+            needed = len(sample) + np.minimum(np.diff(cells, prepend=-MAX_SEGMENTS), span).sum()
+            if needed <= windows or len(sample) <= self._preset.batch:
+                return sample
+            count = len(sample) * 3 // 4
+
+    def _context_harms(self) -> bool:
+        sample = self._affordable(self._plan.validation, self._windows // 2)
+        cache = cache_targets(self._store, sample, self._network, self._span(0.95, 1, "Validating"))
+        judged = judge_features(self._network, cache.features, cache.usable, cache.context)
+        chances = balanced_chances(sample.distribution, sample.weight)
+        assert judged.without_context is not None
+        harm = kl_divergence(sample.distribution, judged.probabilities)
+        harm -= kl_divergence(sample.distribution, judged.without_context)
+        return bool(np.nansum(harm * chances) > 0)
+
+    def _lesson(self, targets: Targets, steps: int, report: Callable[[float], None]) -> Lesson:
+        """The targets' rows, then the rehearsal's."""
+        sources: list[Targets | Rehearsal] = [targets, *filter(None, [self._rehearsal])]
+        distribution = np.concatenate([each.distribution for each in sources])
+        weight = np.concatenate([each.weight for each in sources])
+        fine_tuning = self._plan.parent is not None
+        return Lesson(distribution, weight, steps, self._plan.seed, fine_tuning, report)
+
+    def _span(self, start: float, stop: float, message: str) -> Callable[[float], None]:
+        return lambda done: self._report(start + (stop - start) * done, message)

@@ -1,0 +1,94 @@
+"""Tasks that score recordings with a model of any kind."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from smile_core.arrays import Floats, Ints
+from smile_core.errors import DamagedError
+from smile_core.predictions import StoredModel, write_probabilities
+from smile_core.recording import StoredRecording
+from smile_core.store import Store
+from smile_core.stretches import read_stretches
+from smile_workers.models.interface import Classifier, Judged
+from smile_workers.models.kinds import load_classifier
+
+# Up to here, a second pass over a recording costs more than scoring all of it in the first.
+SHORT_SEGMENTS = 150
+
+
+@dataclass(frozen=True)
+class Hour:
+    recording: StoredRecording
+    first: int
+    count: int
+
+
+@dataclass(frozen=True)
+class Scored:
+    segments_by_class: Ints
+    representatives: Judged | None = None
+
+
+Scorer = Callable[[Store, StoredModel, Classifier, Hour], Scored]
+
+
+def judge_segments(
+    store: Store, model: StoredModel, wanted: Sequence[tuple[StoredRecording, Ints]]
+) -> list[Judged]:
+    classifier = load_classifier(store, model)
+    return [classifier.judge(recording, indices) for recording, indices in wanted]
+
+
+def score_hours(
+    store: Store, model: StoredModel, scorer: Scorer, hours: Sequence[Hour]
+) -> list[Scored | DamagedError]:
+    """A damaged recording does not stop the others."""
+    classifier = load_classifier(store, model)
+    outcomes: list[Scored | DamagedError] = []
+    for hour in hours:
+        try:
+            outcomes.append(scorer(store, model, classifier, hour))
+        except DamagedError as error:
+            outcomes.append(error)
+    return outcomes
+
+
+def representatives(store: Store, model: StoredModel, classifier: Classifier, hour: Hour) -> Scored:
+    """Judge the hour's representatives. Each stands for its stretch, unless all is scored."""
+    stretches = read_stretches(store, hour.recording)
+    indices = stretches.representative
+    if hour.recording.segments <= SHORT_SEGMENTS:
+        judged = _judge_and_store(store, model, classifier, hour)
+        chosen = Judged(judged.probabilities[indices], judged.features[indices])
+        return Scored(_segments_by_class(judged.probabilities), chosen)
+    inside = (indices >= hour.first) & (indices < hour.first + hour.count)
+    if not inside.any():
+        return Scored(np.zeros(len(model.classes), np.int64))
+    judged = classifier.judge(hour.recording, indices[inside])
+    return Scored(_segments_by_class(judged.probabilities, stretches.length[inside]), judged)
+
+
+def every_segment(store: Store, model: StoredModel, classifier: Classifier, hour: Hour) -> Scored:
+    judged = _judge_and_store(store, model, classifier, hour)
+    return Scored(_segments_by_class(judged.probabilities))
+
+
+def _judge_and_store(
+    store: Store, model: StoredModel, classifier: Classifier, hour: Hour
+) -> Judged:
+    judged = classifier.judge(hour.recording, hour.first + np.arange(hour.count))
+    write_probabilities(store, hour.recording, model, hour.first, judged.probabilities)
+    return judged
+
+
+def _segments_by_class(probabilities: Floats, lengths: Ints | int = 1) -> Ints:
+    counted = np.isfinite(probabilities[:, 0]) * lengths
+    return np.bincount(probabilities.argmax(1), counted, probabilities.shape[1]).astype(np.int64)
+
+
+def representative_features(store: Store, recording: StoredRecording, model: StoredModel) -> Floats:
+    """`(stretches, features)` from any model, whether or not its predictions are still kept."""
+    indices = read_stretches(store, recording).representative
+    return load_classifier(store, model).judge(recording, indices).features
