@@ -2,7 +2,12 @@ import os
 
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.support.homes", "tests.support.postgres", "tests.support.browser"]
+pytest_plugins = [
+    "tests.support.homes",
+    "tests.support.postgres",
+    "tests.support.browser",
+    "tests.jobs.trials",
+]
 
 settings.register_profile(
     "seeded",
@@ -17,3 +22,14 @@ settings.load_profile("seeded")
 # A developer's own installation must be out of the tests' reach.
 for name in [name for name in os.environ if name.startswith("SMILE_")]:
     del os.environ[name]
+
+# Nor may a cloud client use their keys, or look for any at a metadata address.
+for name in [name for name in os.environ if name.startswith("AWS_")]:
+    del os.environ[name]
+os.environ.update(
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="testing",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+)

@@ -18,7 +18,7 @@ from smile_core.errors import DamagedError, InvalidError, UnavailableError
 
 FORMAT_VERSION = 1
 _FORMAT_FILE = "format.json"
-_CACHED_FOLDERS = ("patients/", "maps/")
+_CACHED_FOLDERS = ("patients/", "map/")
 
 
 def new_token() -> str:

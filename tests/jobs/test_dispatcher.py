@@ -5,39 +5,18 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import true
 
-from smile_backend.accounts.roles import Role
-from smile_backend.jobs import leases, service
+from smile_backend.jobs import leases
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.dispatcher import dispatching
-from smile_backend.jobs.kinds import KINDS, Kind
 from smile_backend.jobs.tables import Job
 from smile_backend.jobs.waiting import JobFailedError, wait_for
 from smile_backend.schema import now
 from smile_core.errors import CancelledError
-from tests.jobs import handlers
+from tests.jobs.trials import enqueue, load
 from tests.support.homes import client_for
 from tests.support.waiting import until
 
-
-class TrialKind(Kind):
-    def load(self):
-        return handlers.run
-
-
-@pytest.fixture(autouse=True)
-def trial_kinds(monkeypatch):
-    for lane in ("one", "two"):
-        monkeypatch.setitem(KINDS, lane, TrialKind("Trial", "", lane, Role.ML))
-
-
-def enqueue(home, do, kind="one"):
-    with home.write() as session:
-        return service.enqueue(session, kind, {"do": do}).id
-
-
-def load(home, job_id):
-    with home.read() as session:
-        return session.get_one(Job, job_id)
+pytestmark = pytest.mark.usefixtures("trial_kinds")
 
 
 def claim(home):

@@ -72,9 +72,10 @@ class ClusterWorkers:
             client = dask.Client(
                 address, timeout=patience_s, security=security(self._settings), set_as_default=False
             )
-        except OSError as error:
+        except (OSError, RuntimeError) as error:
             raise UnavailableError(
-                f"The scheduler at {address} does not answer. {remedy}"
+                f"The scheduler at {address} does not answer, or refuses these certificates. "
+                f"{remedy}"
             ) from error
         with client:
             try:

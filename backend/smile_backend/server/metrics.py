@@ -58,7 +58,7 @@ def read_metrics(home: HomeDep, _: Admin, request: Request) -> PlainTextResponse
     metrics: Metrics = request.app.state.metrics
     with home.read() as session:
         rows = session.execute(select(Job.state, func.count()).group_by(Job.state))
-        counts = {state: count for state, count in rows}  # noqa: C416
+        counts = {state: count for state, count in rows}
     for state in JobState:
         metrics.jobs.labels(state).set(counts.get(state, 0))
     return PlainTextResponse(generate_latest(metrics.registry))

@@ -1,0 +1,72 @@
+import os
+import signal
+
+import pytest
+
+from scripts.postgres import free_port
+from smile_backend.jobs import service
+from smile_backend.jobs.dispatcher import dispatching
+from smile_backend.jobs.waiting import JobFailedError, wait_for
+from tests.jobs.trials import enqueue, load
+from tests.support.cluster import certificates, dask_cluster
+from tests.support.homes import open_home
+from tests.support.waiting import until
+
+pytestmark = pytest.mark.usefixtures("trial_kinds")
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with dask_cluster(tmp_path_factory.mktemp("cluster")) as (settings, _):
+        yield settings
+
+
+def test_a_job_that_found_no_scheduler_says_so_and_runs_when_retried(tmp_path, cluster):
+    nowhere = {"dask_scheduler": f"127.0.0.1:{free_port()}", "dask_timeout_s": 0.5}
+    with open_home(tmp_path, **nowhere) as home:
+        job_id = enqueue(home, "square")
+        with pytest.raises(JobFailedError, match=r"does not answer.*retry the job"):
+            wait_for(home, job_id)
+    with open_home(tmp_path, **cluster) as home:
+        with home.write() as session:
+            service.retry(service.get_job(session, job_id))
+        assert wait_for(home, job_id)["squares"] == [n * n for n in range(20)]
+
+
+def test_a_certificate_from_another_authority_runs_nothing(tmp_path, cluster):
+    stranger = cluster | certificates(tmp_path / "stranger") | {"dask_timeout_s": 1}
+    with (
+        open_home(tmp_path / "home", **stranger) as home,
+        pytest.raises(JobFailedError, match="certificates"),
+    ):
+        wait_for(home, enqueue(home, "square"))
+
+
+def test_a_task_keeps_its_own_error(tmp_path, cluster):
+    with (
+        open_home(tmp_path, **cluster) as home,
+        pytest.raises(JobFailedError, match="input is bad"),
+    ):
+        wait_for(home, enqueue(home, "refuse once"))
+
+
+def test_a_killed_workers_task_moves_to_another_at_low_priority(tmp_path, cluster):
+    with open_home(tmp_path, **cluster) as home, dispatching(home):
+        job_id = enqueue(home, "spin")
+        first = until(lambda: load(home, job_id).message)
+        assert os.getpriority(os.PRIO_PROCESS, int(first)) >= 10
+        os.kill(int(first), signal.SIGKILL)
+        until(lambda: load(home, job_id).message != first)
+        assert load(home, job_id).state == "running"
+
+
+def test_a_scheduler_that_dies_fails_the_job_in_words(tmp_path):
+    with (
+        dask_cluster(tmp_path / "cluster", workers=1) as (settings, scheduler),
+        open_home(tmp_path / "home", **settings, dask_timeout_s=2) as home,
+        dispatching(home),
+    ):
+        job_id = enqueue(home, "spin")
+        until(lambda: load(home, job_id).message)
+        scheduler.kill()
+        assert "went away" in until(lambda: load(home, job_id).error)
