@@ -69,19 +69,6 @@ def upgrade() -> None:
         sa.UniqueConstraint("folded_name", name=op.f("uq_raters_folded_name")),
     )
     op.create_table(
-        "rounds",
-        sa.Column("id", sa.Integer(), nullable=False),
-        sa.Column("kind", sa.Text(), nullable=False),
-        sa.Column("state", sa.Text(), nullable=False),
-        sa.Column("blind", sa.Boolean(), nullable=False),
-        sa.Column("settings", sa.JSON(none_as_null=True), nullable=False),
-        sa.Column("created_at", sa.DateTime(), nullable=False),
-        sa.Column("closed_at", sa.DateTime(), nullable=True),
-        sa.Column("labels_through", sa.BigInteger(), nullable=True),
-        sa.Column("report", sa.JSON(none_as_null=True), nullable=True),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_rounds")),
-    )
-    op.create_table(
         "accounts",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("role", sa.Text(), nullable=False),
@@ -205,6 +192,67 @@ def upgrade() -> None:
     op.create_index(op.f("ix_jobs_origin_id"), "jobs", ["origin_id"], unique=False)
     op.create_index(op.f("ix_jobs_state"), "jobs", ["state"], unique=False)
     op.create_table(
+        "notes",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("recording_id", sa.Text(), nullable=False),
+        sa.Column("onset_s", sa.Double(), nullable=False),
+        sa.Column("duration_s", sa.Double(), nullable=True),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["recording_id"], ["recordings.id"], name=op.f("fk_notes_recording_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_notes")),
+    )
+    op.create_index(op.f("ix_notes_recording_id"), "notes", ["recording_id"], unique=False)
+    op.create_table(
+        "scorings",
+        sa.Column("model_id", sa.Integer(), nullable=False),
+        sa.Column("recording_id", sa.Text(), nullable=False),
+        sa.Column("revision", sa.Text(), nullable=False),
+        sa.Column("complete", sa.Boolean(), nullable=False),
+        sa.Column("shares", sa.JSON(none_as_null=True), nullable=False),
+        sa.ForeignKeyConstraint(["model_id"], ["models.id"], name=op.f("fk_scorings_model_id")),
+        sa.ForeignKeyConstraint(
+            ["recording_id"], ["recordings.id"], name=op.f("fk_scorings_recording_id")
+        ),
+        sa.PrimaryKeyConstraint("model_id", "recording_id", name=op.f("pk_scorings")),
+    )
+    op.create_table(
+        "rounds",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("blind", sa.Boolean(), nullable=False),
+        sa.Column("settings", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("members_token", sa.Text(), nullable=True),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("close_job_id", sa.Integer(), nullable=True),
+        sa.Column("closed_at", sa.DateTime(), nullable=True),
+        sa.Column("labels_through", sa.BigInteger(), nullable=True),
+        sa.Column("report", sa.JSON(none_as_null=True), nullable=True),
+        sa.ForeignKeyConstraint(["close_job_id"], ["jobs.id"], name=op.f("fk_rounds_close_job_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_rounds")),
+    )
+    op.create_table(
+        "uploads",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("account_id", sa.Integer(), nullable=False),
+        sa.Column("purpose", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("fingerprint", sa.Text(), nullable=False),
+        sa.Column("size", sa.BigInteger(), nullable=False),
+        sa.Column("received", sa.BigInteger(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(), nullable=False),
+        sa.Column("job_id", sa.Integer(), nullable=True),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["account_id"], ["accounts.id"], name=op.f("fk_uploads_account_id")
+        ),
+        sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name=op.f("fk_uploads_job_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_uploads")),
+    )
+    op.create_index(op.f("ix_uploads_account_id"), "uploads", ["account_id"], unique=False)
+    op.create_table(
         "labels",
         sa.Column("sequence", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -270,19 +318,6 @@ def upgrade() -> None:
         op.f("ix_labels_source_sequence"), "labels", ["source", "sequence"], unique=False
     )
     op.create_table(
-        "notes",
-        sa.Column("id", sa.Integer(), nullable=False),
-        sa.Column("recording_id", sa.Text(), nullable=False),
-        sa.Column("onset_s", sa.Double(), nullable=False),
-        sa.Column("duration_s", sa.Double(), nullable=True),
-        sa.Column("text", sa.Text(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["recording_id"], ["recordings.id"], name=op.f("fk_notes_recording_id")
-        ),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_notes")),
-    )
-    op.create_index(op.f("ix_notes_recording_id"), "notes", ["recording_id"], unique=False)
-    op.create_table(
         "round_items",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("round_id", sa.Integer(), nullable=False),
@@ -290,6 +325,7 @@ def upgrade() -> None:
         sa.Column("segment_index", sa.Integer(), nullable=False),
         sa.Column("purpose", sa.Text(), nullable=False),
         sa.Column("cluster", sa.Integer(), nullable=True),
+        sa.Column("label_before", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(
             ["recording_id"], ["recordings.id"], name=op.f("fk_round_items_recording_id")
         ),
@@ -301,19 +337,6 @@ def upgrade() -> None:
             "segment_index",
             name=op.f("uq_round_items_round_id_recording_id_segment_index"),
         ),
-    )
-    op.create_table(
-        "scorings",
-        sa.Column("model_id", sa.Integer(), nullable=False),
-        sa.Column("recording_id", sa.Text(), nullable=False),
-        sa.Column("revision", sa.Text(), nullable=False),
-        sa.Column("complete", sa.Boolean(), nullable=False),
-        sa.Column("shares", sa.JSON(none_as_null=True), nullable=False),
-        sa.ForeignKeyConstraint(["model_id"], ["models.id"], name=op.f("fk_scorings_model_id")),
-        sa.ForeignKeyConstraint(
-            ["recording_id"], ["recordings.id"], name=op.f("fk_scorings_recording_id")
-        ),
-        sa.PrimaryKeyConstraint("model_id", "recording_id", name=op.f("pk_scorings")),
     )
     op.create_table(
         "spread_labels",
@@ -376,22 +399,3 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("item_id", "rater_id", name=op.f("pk_assignments")),
     )
     op.create_index(op.f("ix_assignments_rater_id"), "assignments", ["rater_id"], unique=False)
-    op.create_table(
-        "uploads",
-        sa.Column("id", sa.Text(), nullable=False),
-        sa.Column("account_id", sa.Integer(), nullable=False),
-        sa.Column("purpose", sa.Text(), nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("fingerprint", sa.Text(), nullable=False),
-        sa.Column("size", sa.BigInteger(), nullable=False),
-        sa.Column("received", sa.BigInteger(), nullable=False),
-        sa.Column("expires_at", sa.DateTime(), nullable=False),
-        sa.Column("job_id", sa.Integer(), nullable=True),
-        sa.Column("created_at", sa.DateTime(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["account_id"], ["accounts.id"], name=op.f("fk_uploads_account_id")
-        ),
-        sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name=op.f("fk_uploads_job_id")),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_uploads")),
-    )
-    op.create_index(op.f("ix_uploads_account_id"), "uploads", ["account_id"], unique=False)

@@ -1,5 +1,82 @@
-"""Commands."""
+"""`smile agreement`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from smile_backend.terminal import (
+    HomeOption,
+    JsonOption,
+    figure,
+    open_home,
+    print_json,
+    print_table,
+    say,
+    warn,
+)
+
+if TYPE_CHECKING:
+    from smile_backend.agreement.summary import Agreement
+
 app = typer.Typer()
+
+
+@app.command()
+def agreement(
+    file: Annotated[
+        Path | None, typer.Argument(help="A table of segment, rater, label. Default: the home.")
+    ] = None,
+    votes: Annotated[
+        int, typer.Option(min=2, help="Fleiss' kappa is over the segments with this many votes.")
+    ] = 3,
+    by_segment: Annotated[
+        bool,
+        typer.Option("--by-segment", help="Add each segment's majority and Dawid-Skene class."),
+    ] = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show how far raters agree, overall and one by one."""
+    from smile_backend.agreement.panel import home_panel, table_panel
+    from smile_backend.agreement.summary import consensus_columns, summarise
+
+    if file:
+        panel, refused, warnings = table_panel(file)
+        for text in (*warnings, *refused):
+            warn(str(text))
+    else:
+        with open_home(folder) as home, home.read() as session:
+            panel, refused = home_panel(session, None), []
+    figures = summarise(panel, votes)
+    columns = consensus_columns(panel) if by_segment else None
+    if as_json:
+        print_json(figures.model_dump() | ({"by_segment": columns} if columns else {}))
+    else:
+        _describe(figures)
+        if columns:
+            print_table(list(columns), zip(*columns.values(), strict=True))
+    if refused:
+        raise typer.Exit(1)
+
+
+def _describe(figures: "Agreement") -> None:
+    weighted = figures.dawid_skene
+    say(
+        f"Krippendorff's alpha: {figure(figures.krippendorff_alpha)}, over "
+        f"{figures.alpha_segments:,} segments with two or more votes\n"
+        f"Fleiss' kappa: {figure(figures.fleiss_kappa)}, over "
+        f"{figures.kappa_segments:,} segments with exactly {figures.kappa_votes} votes\n"
+        f"Dawid-Skene decides {weighted.ties_decided:,} of {weighted.ties:,} ties, "
+        f"and overrules {weighted.majorities_overruled:,} majorities"
+    )
+    rows = [
+        (
+            *(rater.name, rater.votes, figure(rater.agreement)),
+            *(", ".join(rater.over_calls), ", ".join(rater.under_calls)),
+            None if rater.pace_s is None else f"{rater.pace_s:.1f} s",
+        )
+        for rater in figures.raters
+    ]
+    if rows:
+        print_table(("Rater", "Votes", "Agrees", "Over-calls", "Under-calls", "Pace"), rows)

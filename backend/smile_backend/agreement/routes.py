@@ -1,5 +1,31 @@
-"""Routes."""
+"""Routes for agreement."""
 
-from fastapi import APIRouter
+from typing import Annotated
 
-router = APIRouter(tags=["agreement"])
+from fastapi import APIRouter, Query
+
+from smile_backend.accounts.access import Clinician, Ml
+from smile_backend.accounts.roles import Role
+from smile_backend.agreement.panel import home_panel
+from smile_backend.agreement.summary import Agreement, summarise
+from smile_backend.agreement.versus_model import VersusModel, versus_model
+from smile_backend.api import HomeDep
+
+router = APIRouter(prefix="/agreement", tags=["agreement"])
+
+
+@router.get("")
+def get_agreement(
+    home: HomeDep, account: Clinician, votes: Annotated[int, Query(ge=2, le=1000)] = 3
+) -> Agreement:
+    """κ is over the segments with exactly `votes` votes. A clinician gets only their own row."""
+    with home.read() as session:
+        panel = home_panel(session, account)
+    agreement = summarise(panel, votes)
+    return agreement if account.may(Role.ML) else agreement.for_rater(account.name)
+
+
+@router.get("/model")
+def get_model_agreement(home: HomeDep, account: Ml) -> VersusModel:
+    with home.read() as session:
+        return versus_model(session, home.store, account)

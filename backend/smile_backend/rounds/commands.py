@@ -1,5 +1,200 @@
-"""Commands."""
+"""`smile round`."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import typer
 
+from smile_backend.terminal import (
+    HomeOption,
+    JsonOption,
+    NoWaitOption,
+    figure,
+    finish_job,
+    open_home,
+    print_json,
+    print_result,
+    print_table,
+    say,
+    warn,
+)
+from smile_core.classes import Part
+
 app = typer.Typer()
+rounds = typer.Typer(
+    help="Put segments before raters, and apply their votes.", no_args_is_help=True
+)
+app.add_typer(rounds, name="round")
+
+RoundId = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**31 - 1)]
+ConsensusOption = Annotated[
+    Literal["majority", "dawid-skene"], typer.Option(help="How an item's votes become one class.")
+]
+
+
+@rounds.command()
+def start(
+    kind: Annotated[
+        str, typer.Argument(help="cover, relabel, uncertain, random, adjudicate or list.")
+    ],
+    raters: Annotated[str, typer.Option(metavar="A,B,C", help="The raters' account names.")],
+    size: Annotated[int | None, typer.Option(min=1, help="How many items.")] = None,
+    votes: Annotated[int | None, typer.Option(min=1, help="Raters an item. Default: 3.")] = None,
+    listed: Annotated[
+        Path | None, typer.Option("--list", metavar="FILE", help="A list round's table of keys.")
+    ] = None,
+    part: Annotated[
+        Part | None, typer.Option(case_sensitive=False, help="Only this part's patients.")
+    ] = None,
+    blind: Annotated[
+        bool | None,
+        typer.Option(help="Withhold predictions and votes. Default: all kinds but adjudicate."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, max=2**31 - 1)] = None,
+    no_wait: NoWaitOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Choose a round's items, and deal them to its raters."""
+    from smile_backend.rounds.lists import read_list
+    from smile_backend.rounds.request import MAX_ITEMS, request_from
+    from smile_backend.rounds.starting import enqueue_round, plan_round
+
+    if size and size > MAX_ITEMS:
+        warn(f"A round has at most {MAX_ITEMS:,} items.")
+    with open_home(folder) as home:
+        with home.read() as session:
+            found = read_list(session, listed, listed.name) if listed else None
+            request = request_from(
+                kind=kind,
+                size=size and min(size, MAX_ITEMS),
+                raters=[name.strip() for name in raters.split(",") if name.strip()],
+                votes=votes,
+                blind=blind,
+                part=part,
+                segments=found.segments if found else None,
+                seed=seed,
+            )
+            plan = plan_round(session, request)
+        if found:
+            for text in (*found.warnings, *(f"line {r.line}: {r.reason}" for r in found.refused)):
+                warn(text)
+        with home.write() as session:
+            job = enqueue_round(session, plan)
+        result = finish_job(home, job.id, no_wait, as_json, _say_started)
+    for note in result["notes"] if result else ():
+        warn(note)
+    if found and found.refused:
+        raise typer.Exit(1)
+
+
+@rounds.command()
+def close(
+    round_id: RoundId,
+    consensus: ConsensusOption = "majority",
+    train: Annotated[bool, typer.Option(help="Fine-tune the current model.")] = True,
+    no_wait: NoWaitOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Apply the votes, spread them, fine-tune and report. For a closed round, report again."""
+    from smile_backend.rounds.closing import request_close
+    from smile_backend.rounds.schemas import CloseRequest, RoundReport
+    from smile_backend.rounds.wording import report_lines
+
+    def describe(result: dict[str, Any]) -> None:
+        say("\n".join(report_lines(RoundReport.model_validate(result))))
+
+    request = CloseRequest.model_validate({"consensus": consensus, "train": train})
+    with open_home(folder) as home:
+        with home.write() as session:
+            job = request_close(session, round_id, request)
+        if job.result:
+            warn(f"Round {round_id} was closed before. This is the report of that close.")
+        finish_job(home, job.id, no_wait, as_json, describe)
+
+
+@rounds.command("list")
+def list_rounds(folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Show the rounds, with their progress and figures."""
+    from smile_backend.rounds.listing import all_rounds
+
+    with open_home(folder) as home, home.read() as session:
+        found = all_rounds(session)
+    if as_json:
+        print_json({"rounds": [each.model_dump(mode="json") for each in found]})
+        return
+    rows = [
+        (
+            *(each.id, each.kind, each.stage, each.items),
+            ", ".join(f"{rater.name} {rater.answered}/{rater.items}" for rater in each.raters),
+            figure(each.report.fleiss_kappa) if each.report else None,
+            figure(each.report.macro_f1) if each.report else None,
+        )
+        for each in found
+    ]
+    print_table(("Round", "Kind", "State", "Items", "Answered", "Kappa", "Macro F1"), rows)
+
+
+@rounds.command()
+def preview(
+    round_id: RoundId,
+    consensus: ConsensusOption = "majority",
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what closing would do, cluster by cluster, and change nothing."""
+    from smile_backend.rounds import listing
+    from smile_backend.rounds.wording import figure_lines
+    from smile_core.agreement.consensus import ConsensusMethod
+
+    with open_home(folder) as home, home.read() as session:
+        found = listing.preview(session, home.store, round_id, ConsensusMethod(consensus))
+    text = "\n".join(figure_lines(found.figures))
+    print_result(as_json, found.model_dump(mode="json"), text)
+    if found.clusters and not as_json:
+        print_table(
+            ("Cluster", "Centre", "Label", "Members", "Spread", "Outcome"),
+            [(c.cluster, c.centre, c.label, c.members, c.spread, c.state) for c in found.clusters],
+        )
+
+
+@rounds.command()
+def reopen(
+    round_id: RoundId,
+    no_wait: NoWaitOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Undo a close: withdraw its spread labels, and go back to the model before it."""
+    from smile_backend.jobs.waiting import wait_for
+    from smile_backend.rounds import undoing
+
+    with open_home(folder) as home:
+        with home.write() as session:
+            job = undoing.reopen(session, round_id)
+        if job and not no_wait:
+            wait_for(home, job.id)
+    text = f"Round {round_id} is open again." + " The earlier model is current." * bool(job)
+    print_result(as_json, {"round": round_id, "job": job.id if job else None}, text)
+
+
+@rounds.command()
+def withdraw(
+    round_id: RoundId,
+    cluster: Annotated[
+        int | None, typer.Option(min=0, max=2**31 - 1, help="Only this cluster's.")
+    ] = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Withdraw a round's spread labels. The next model is trained without them."""
+    from smile_backend.rounds import undoing
+
+    with open_home(folder) as home, home.write() as session:
+        count = undoing.withdraw(session, round_id, cluster)
+    print_result(as_json, {"withdrawn": count}, f"Spread labels withdrawn: {count}.")
+
+
+def _say_started(result: dict[str, Any]) -> None:
+    say(f"Round {result['round']} is open, with {result['items']} items.")

@@ -1,5 +1,144 @@
-"""Routes."""
+"""Routes for rounds: a rater's queue, and starting, closing and undoing."""
+
+from typing import Annotated
 
 from fastapi import APIRouter
+from pydantic import Field
 
-router = APIRouter(tags=["rounds"])
+from smile_backend.accounts.access import Clinician, Ml
+from smile_backend.api import HomeDep, Line, RowId, Schema
+from smile_backend.jobs.schemas import JobOut
+from smile_backend.rounds import closing, listing, queue, starting, undoing
+from smile_backend.rounds.kinds import ROUND_KINDS
+from smile_backend.rounds.lists import SegmentList, read_list
+from smile_backend.rounds.lookup import get_round
+from smile_backend.rounds.request import RoundRequest, SegmentKey
+from smile_backend.rounds.schemas import ClosePreview, CloseRequest, OwnRound, RoundOut
+from smile_backend.uploads.service import read_upload
+from smile_core.agreement.consensus import ConsensusMethod
+
+router = APIRouter(prefix="/rounds", tags=["rounds"])
+
+
+class RoundKindOut(Schema):
+    name: str
+    description: str
+    blind: bool
+    takes_list: bool
+
+
+class ListUpload(Schema):
+    upload: Line
+
+
+class SkipRequest(Schema):
+    segment: SegmentKey
+
+
+class WithdrawRequest(Schema):
+    cluster: Annotated[int, Field(ge=0, le=2**31 - 1)] | None = None
+    """Without one, every spread label of the round."""
+
+
+class Withdrawn(Schema):
+    withdrawn: int
+
+
+@router.get("")
+def list_rounds(home: HomeDep, _: Ml) -> list[RoundOut]:
+    with home.read() as session:
+        return listing.all_rounds(session)
+
+
+@router.post("")
+def start_round(home: HomeDep, account: Ml, request: RoundRequest) -> JobOut:
+    """The job's result has `round`, `items` and `notes`."""
+    with home.read() as session:
+        plan = starting.plan_round(session, request)
+    with home.write() as session:
+        return JobOut.of(starting.enqueue_round(session, plan, account))
+
+
+@router.get("/kinds")
+def list_round_kinds(_: Ml) -> list[RoundKindOut]:
+    return [
+        RoundKindOut(name=name, description=k.description, blind=k.blind, takes_list=k.takes_list)
+        for name, k in ROUND_KINDS.items()
+    ]
+
+
+@router.get("/mine")
+def list_own_rounds(home: HomeDep, account: Clinician) -> list[OwnRound]:
+    with home.read() as session:
+        return listing.own_rounds(session, account.id)
+
+
+@router.post("/lists")
+def read_round_list(home: HomeDep, account: Ml, request: ListUpload) -> SegmentList:
+    """The keys in an uploaded table, to start a `list` round with."""
+    name, content = read_upload(home, request.upload, account)
+    with home.read() as session:
+        return read_list(session, content, name)
+
+
+@router.get("/{round_id}")
+def get_one_round(home: HomeDep, _: Ml, round_id: RowId) -> RoundOut:
+    with home.read() as session:
+        return listing.describe(session, get_round(session, round_id))
+
+
+@router.get("/{round_id}/next")
+def next_round_item(home: HomeDep, account: Clinician, round_id: RowId) -> queue.NextItem:
+    with home.read() as session:
+        return queue.next_item(session, round_id, account.id)
+
+
+@router.get("/{round_id}/queue")
+def get_round_queue(home: HomeDep, account: Clinician, round_id: RowId) -> queue.Queue:
+    with home.read() as session:
+        return queue.queue_of(session, round_id, account.id)
+
+
+@router.post("/{round_id}/skip", status_code=204)
+def skip_round_item(
+    home: HomeDep, account: Clinician, round_id: RowId, request: SkipRequest
+) -> None:
+    with home.write() as session:
+        queue.skip(session, round_id, account.id, request.segment)
+
+
+@router.get("/{round_id}/preview")
+def preview_round(
+    home: HomeDep,
+    account: Ml,
+    round_id: RowId,
+    consensus: ConsensusMethod = ConsensusMethod.MAJORITY,
+) -> ClosePreview:
+    with home.read() as session:
+        return listing.preview(session, home.store, round_id, consensus, account)
+
+
+@router.post("/{round_id}/close")
+def close_round(
+    home: HomeDep, account: Ml, round_id: RowId, request: CloseRequest | None = None
+) -> JobOut:
+    """The job's result is the round's report. Asking again gives the same job."""
+    with home.write() as session:
+        job = closing.request_close(session, round_id, request or CloseRequest(), account)
+        return JobOut.of(job)
+
+
+@router.post("/{round_id}/reopen")
+def reopen_round(home: HomeDep, account: Ml, round_id: RowId) -> JobOut | None:
+    """Undoes a close. The job, if any, brings back the earlier model's predictions."""
+    with home.write() as session:
+        job = undoing.reopen(session, round_id, account)
+        return JobOut.of(job) if job else None
+
+
+@router.post("/{round_id}/withdraw")
+def withdraw_spread_labels(
+    home: HomeDep, account: Ml, round_id: RowId, request: WithdrawRequest
+) -> Withdrawn:
+    with home.write() as session:
+        return Withdrawn(withdrawn=undoing.withdraw(session, round_id, request.cluster, account))

@@ -15,6 +15,13 @@ class RoundState(StrEnum):
     CLOSED = "closed"
 
 
+class Purpose(StrEnum):
+    CENTRE = "centre"
+    CHECK = "check"
+    """A member of a cluster, asked in order to test the label that is spread through it."""
+    SINGLE = "single"
+
+
 class Round(Base):
     __tablename__ = "rounds"
 
@@ -23,11 +30,21 @@ class Round(Base):
     state: Mapped[str] = mapped_column(default=RoundState.OPEN)
     blind: Mapped[bool] = mapped_column(default=True)
     settings: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    members_token: Mapped[str | None]
+    """Names the folder of the store that holds the members of its clusters, if it has any."""
     created_at: Mapped[datetime] = mapped_column(default=now)
+    close_job_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id"))
     closed_at: Mapped[datetime | None]
     labels_through: Mapped[int | None] = mapped_column(BigInteger)
-    """The last row of the label table that counts in the round, once it is closed."""
+    """The last row of the label table that counts in the round, fixed when a close is asked for.
+
+    The state follows in the transaction that writes the spread labels.
+    """
     report: Mapped[dict[str, Any] | None]
+
+    @property
+    def takes_votes(self) -> bool:
+        return self.state == RoundState.OPEN and self.labels_through is None
 
 
 class RoundItem(Base):
@@ -40,6 +57,8 @@ class RoundItem(Base):
     segment_index: Mapped[int]
     purpose: Mapped[str]
     cluster: Mapped[int | None]
+    label_before: Mapped[str | None]
+    """The model class that led its training target when the round started."""
 
 
 class Assignment(Base):

@@ -685,6 +685,260 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/rounds": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List Rounds */
+        get: operations["list_rounds"];
+        put?: never;
+        /**
+         * Start Round
+         * @description The job's result has `round`, `items` and `notes`.
+         */
+        post: operations["start_round"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/kinds": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List Round Kinds */
+        get: operations["list_round_kinds"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/mine": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List Own Rounds */
+        get: operations["list_own_rounds"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/lists": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Read Round List
+         * @description The keys in an uploaded table, to start a `list` round with.
+         */
+        post: operations["read_round_list"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get One Round */
+        get: operations["get_one_round"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/next": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Next Round Item */
+        get: operations["next_round_item"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/queue": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Round Queue */
+        get: operations["get_round_queue"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/skip": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Skip Round Item */
+        post: operations["skip_round_item"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/preview": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Preview Round */
+        get: operations["preview_round"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/close": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Close Round
+         * @description The job's result is the round's report. Asking again gives the same job.
+         */
+        post: operations["close_round"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/reopen": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Reopen Round
+         * @description Undoes a close. The job, if any, brings back the earlier model's predictions.
+         */
+        post: operations["reopen_round"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/withdraw": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Withdraw Spread Labels */
+        post: operations["withdraw_spread_labels"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/agreement": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Agreement
+         * @description κ is over the segments with exactly `votes` votes. A clinician gets only their own row.
+         */
+        get: operations["get_agreement"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/agreement/model": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Model Agreement */
+        get: operations["get_model_agreement"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/models": {
         parameters: {
             query?: never;
@@ -790,6 +1044,31 @@ export interface components {
              */
             created_at: string;
         };
+        /**
+         * Agreement
+         * @description A judgement over many segments counts once in all of these.
+         */
+        Agreement: {
+            /** Votes */
+            votes: number;
+            /** Segments */
+            segments: number;
+            /** Fleiss Kappa */
+            fleiss_kappa: number | null;
+            /** Kappa Votes */
+            kappa_votes: number;
+            /** Kappa Segments */
+            kappa_segments: number;
+            /** Krippendorff Alpha */
+            krippendorff_alpha: number | null;
+            /** Alpha Segments */
+            alpha_segments: number;
+            dawid_skene: components["schemas"]["DawidSkeneFigures"];
+            /** Raters */
+            raters: components["schemas"]["RaterFigures"][];
+            /** Pairs */
+            pairs: components["schemas"]["RaterPair"][];
+        };
         /** AuditOut */
         AuditOut: {
             /** Id */
@@ -846,6 +1125,51 @@ export interface components {
             /** Definition */
             definition: string;
         };
+        /**
+         * ClosePreview
+         * @description What closing would do, or, for a closed round, what stands of it.
+         */
+        ClosePreview: {
+            figures: components["schemas"]["RoundFigures"];
+            /**
+             * Clusters
+             * @description Those that have members, but for any that the caller is blind to.
+             */
+            clusters: components["schemas"]["ClusterOut"][];
+        };
+        /** CloseRequest */
+        CloseRequest: {
+            /** @default majority */
+            consensus?: components["schemas"]["ConsensusMethod"];
+            /**
+             * Train
+             * @default true
+             */
+            train?: boolean;
+        };
+        /** ClusterOut */
+        ClusterOut: {
+            /** Cluster */
+            cluster: number;
+            /** Centre */
+            centre: string;
+            /** Label */
+            label: string | null;
+            /** Members */
+            members: number;
+            /** Spread */
+            spread: number;
+            /** Checked */
+            checked: number;
+            /** Passed */
+            passed: number;
+            state: components["schemas"]["ClusterState"];
+        };
+        /**
+         * ClusterState
+         * @enum {string}
+         */
+        ClusterState: "spread" | "undecided" | "failed-check" | "contradicted" | "withdrawn";
         /** ColleagueVote */
         ColleagueVote: {
             /** Rater */
@@ -853,6 +1177,11 @@ export interface components {
             /** Label */
             label: string;
         };
+        /**
+         * ConsensusMethod
+         * @enum {string}
+         */
+        ConsensusMethod: "majority" | "dawid-skene";
         /** CurrentModelOut */
         CurrentModelOut: {
             /** Id */
@@ -863,6 +1192,29 @@ export interface components {
             classes: string[];
             /** Seen Real Eeg */
             seen_real_eeg: boolean;
+        };
+        /** DawidSkeneFigures */
+        DawidSkeneFigures: {
+            /** Ties */
+            ties: number;
+            /** Ties Decided */
+            ties_decided: number;
+            /** Majorities Overruled */
+            majorities_overruled: number;
+        };
+        /**
+         * ExpertAndModel
+         * @description Shares of this expert's segments on which each agrees with the other raters' consensus.
+         */
+        ExpertAndModel: {
+            /** Name */
+            name: string;
+            /** Segments */
+            segments: number;
+            /** Expert */
+            expert: number | null;
+            /** Model */
+            model: number | null;
         };
         /**
          * Figures
@@ -1065,6 +1417,11 @@ export interface components {
             length: number;
             /** Label */
             label: string;
+        };
+        /** ListUpload */
+        ListUpload: {
+            /** Upload */
+            upload: string;
         };
         /** MapOut */
         MapOut: {
@@ -1272,6 +1629,16 @@ export interface components {
              */
             judgement: string;
         };
+        /** NextItem */
+        NextItem: {
+            /** Segment */
+            segment: string | null;
+            /**
+             * Remaining
+             * @description Items that are neither answered nor skipped, this one included.
+             */
+            remaining: number;
+        };
         /**
          * Notch
          * @enum {integer}
@@ -1313,6 +1680,33 @@ export interface components {
             /** Flags */
             flags: components["schemas"]["TrackFlag"][];
         };
+        /** OwnRound */
+        OwnRound: {
+            /** Id */
+            id: number;
+            /** Kind */
+            kind: string;
+            /** Open */
+            open: boolean;
+            /** Blind */
+            blind: boolean;
+            /**
+             * Created At
+             * Format: date-time
+             */
+            created_at: string;
+            /** Items */
+            items: number;
+            /** Answered */
+            answered: number;
+            /** Skipped */
+            skipped: number;
+        };
+        /**
+         * Part
+         * @enum {string}
+         */
+        Part: "training" | "validation" | "test";
         /** PasswordChange */
         PasswordChange: {
             /** Current */
@@ -1350,6 +1744,103 @@ export interface components {
         Problem: {
             /** Detail */
             detail: string;
+        };
+        /** Queue */
+        Queue: {
+            /** Kind */
+            kind: string;
+            /** Blind */
+            blind: boolean;
+            state: components["schemas"]["RoundState"];
+            /** Items */
+            items: components["schemas"]["QueueItem"][];
+        };
+        /** QueueItem */
+        QueueItem: {
+            /** Segment */
+            segment: string;
+            /**
+             * Label
+             * @description The caller's own vote in this round.
+             */
+            label: string | null;
+            /** Skipped */
+            skipped: boolean;
+            /**
+             * Votes
+             * @description Everyone's votes by class, unless the caller is blind to them.
+             */
+            votes: {
+                [key: string]: number;
+            } | null;
+            /**
+             * Flags
+             * @description The comments of its open flags, unless the caller is blind to them.
+             */
+            flags: string[];
+        };
+        /** RaterClass */
+        RaterClass: {
+            /** Name */
+            name: string;
+            /**
+             * Called
+             * @description How often the rater chose it.
+             */
+            called: number;
+            /**
+             * Due
+             * @description How often the others did.
+             */
+            due: number;
+            /** Precision */
+            precision: number | null;
+            /** Recall */
+            recall: number | null;
+        };
+        /**
+         * RaterFigures
+         * @description Against the consensus of the other raters, on the segments where they have one.
+         */
+        RaterFigures: {
+            /** Name */
+            name: string;
+            /** Votes */
+            votes: number;
+            /** Compared */
+            compared: number;
+            /** Agreement */
+            agreement: number | null;
+            /** Classes */
+            classes: components["schemas"]["RaterClass"][];
+            /** Over Calls */
+            over_calls: string[];
+            /** Under Calls */
+            under_calls: string[];
+            /** Pace S */
+            pace_s: number | null;
+        };
+        /** RaterPair */
+        RaterPair: {
+            /** First */
+            first: string;
+            /** Second */
+            second: string;
+            /** Segments */
+            segments: number;
+            /** Cohen Kappa */
+            cohen_kappa: number | null;
+        };
+        /** RaterProgress */
+        RaterProgress: {
+            /** Name */
+            name: string;
+            /** Items */
+            items: number;
+            /** Answered */
+            answered: number;
+            /** Skipped */
+            skipped: number;
         };
         /** RecordingOut */
         RecordingOut: {
@@ -1447,11 +1938,255 @@ export interface components {
             /** Stretch Starts */
             stretch_starts: number[];
         };
+        /** RefusedKey */
+        RefusedKey: {
+            /** Line */
+            line: number;
+            /** Reason */
+            reason: string;
+        };
         /**
          * Role
          * @enum {string}
          */
         Role: "clinician" | "ml" | "admin";
+        /**
+         * RoundFigures
+         * @description What a round's own votes come to.
+         */
+        RoundFigures: {
+            /** Items */
+            items: number;
+            /** Votes */
+            votes: number;
+            /**
+             * Decided
+             * @description Items with a consensus.
+             */
+            decided: number;
+            /** Ties */
+            ties: number;
+            /** Unanswered */
+            unanswered: number;
+            /**
+             * Changed
+             * @description Decided items whose label before the round was another model class.
+             */
+            changed: number;
+            /**
+             * New
+             * @description Decided items that had no label, or a tie.
+             */
+            new: number;
+            /** Spread */
+            spread: number;
+            /** Failed Clusters */
+            failed_clusters: number;
+            spot_checks: components["schemas"]["SpotChecks"] | null;
+            /** Fleiss Kappa */
+            fleiss_kappa: number | null;
+            /** Kappa Items */
+            kappa_items: number;
+            /**
+             * Kappa Votes
+             * @description κ is over the `kappa_items` items that have this many votes.
+             */
+            kappa_votes: number;
+            /**
+             * Expert Minutes
+             * @description Time on screen, if the raters' clients reported it.
+             */
+            expert_minutes: number | null;
+        };
+        /** RoundKindOut */
+        RoundKindOut: {
+            /** Name */
+            name: string;
+            /** Description */
+            description: string;
+            /** Blind */
+            blind: boolean;
+            /** Takes List */
+            takes_list: boolean;
+        };
+        /** RoundOut */
+        RoundOut: {
+            /** Id */
+            id: number;
+            /** Kind */
+            kind: string;
+            stage: components["schemas"]["RoundStage"];
+            /** Blind */
+            blind: boolean;
+            /** Items */
+            items: number;
+            /** Votes */
+            votes: number;
+            part: components["schemas"]["Part"] | null;
+            /** Notes */
+            notes: string[];
+            /**
+             * Created At
+             * Format: date-time
+             */
+            created_at: string;
+            /** Closed At */
+            closed_at: string | null;
+            /** Close Job */
+            close_job: number | null;
+            /** Raters */
+            raters: components["schemas"]["RaterProgress"][];
+            report: components["schemas"]["RoundReport"] | null;
+        };
+        /**
+         * RoundReport
+         * @description The result of closing. The scores are those of the model that the close trained.
+         */
+        RoundReport: {
+            /** Model */
+            model: number | null;
+            /** Macro F1 */
+            macro_f1: number | null;
+            /** Micro F1 */
+            micro_f1: number | null;
+            /** Macro F1 Interval */
+            macro_f1_interval: number[] | null;
+            /** Relabeled Macro F1 */
+            relabeled_macro_f1: number | null;
+            /** Relabeled Micro F1 */
+            relabeled_micro_f1: number | null;
+            /** Audited Macro F1 */
+            audited_macro_f1: number | null;
+            /** Audited Micro F1 */
+            audited_micro_f1: number | null;
+            /** Items */
+            items: number;
+            /** Votes */
+            votes: number;
+            /**
+             * Decided
+             * @description Items with a consensus.
+             */
+            decided: number;
+            /** Ties */
+            ties: number;
+            /** Unanswered */
+            unanswered: number;
+            /**
+             * Changed
+             * @description Decided items whose label before the round was another model class.
+             */
+            changed: number;
+            /**
+             * New
+             * @description Decided items that had no label, or a tie.
+             */
+            new: number;
+            /** Spread */
+            spread: number;
+            /** Failed Clusters */
+            failed_clusters: number;
+            spot_checks: components["schemas"]["SpotChecks"] | null;
+            /** Fleiss Kappa */
+            fleiss_kappa: number | null;
+            /** Kappa Items */
+            kappa_items: number;
+            /**
+             * Kappa Votes
+             * @description κ is over the `kappa_items` items that have this many votes.
+             */
+            kappa_votes: number;
+            /**
+             * Expert Minutes
+             * @description Time on screen, if the raters' clients reported it.
+             */
+            expert_minutes: number | null;
+            /** Round */
+            round: number;
+            consensus: components["schemas"]["ConsensusMethod"];
+            /**
+             * Current
+             * @description That model became the current one.
+             * @default false
+             */
+            current: boolean;
+            /** @description The model that was current until then, as it scored when it was trained. */
+            before: components["schemas"]["RoundScores"];
+            /**
+             * Notes
+             * @default []
+             */
+            notes: string[];
+        };
+        /** RoundRequest */
+        RoundRequest: {
+            /** Kind */
+            kind: string;
+            /**
+             * Size
+             * @description How many items, checks of spreading included. A `list` round may leave it out.
+             */
+            size?: number | null;
+            /**
+             * Raters
+             * @description The names of accounts.
+             */
+            raters: string[];
+            /**
+             * Votes
+             * @description Raters for each item. By default three, or all of them if there are fewer.
+             */
+            votes?: number | null;
+            /**
+             * Blind
+             * @description By default every kind but `adjudicate` is blind.
+             */
+            blind?: boolean | null;
+            /** @description Take items only from the patients of this part. */
+            part?: components["schemas"]["Part"] | null;
+            /**
+             * Segments
+             * @description The items of a `list` round.
+             */
+            segments?: string[] | null;
+            /**
+             * Seed
+             * @description By default, one more than the number of earlier rounds.
+             */
+            seed?: number | null;
+        };
+        /**
+         * RoundScores
+         * @description A model's F1 against the votes on test patients.
+         */
+        RoundScores: {
+            /** Model */
+            model: number | null;
+            /** Macro F1 */
+            macro_f1: number | null;
+            /** Micro F1 */
+            micro_f1: number | null;
+            /** Macro F1 Interval */
+            macro_f1_interval: number[] | null;
+            /** Relabeled Macro F1 */
+            relabeled_macro_f1: number | null;
+            /** Relabeled Micro F1 */
+            relabeled_micro_f1: number | null;
+            /** Audited Macro F1 */
+            audited_macro_f1: number | null;
+            /** Audited Micro F1 */
+            audited_micro_f1: number | null;
+        };
+        /**
+         * RoundStage
+         * @enum {string}
+         */
+        RoundStage: "open" | "closing" | "closed";
+        /**
+         * RoundState
+         * @enum {string}
+         */
+        RoundState: "open" | "closed";
         /**
          * Scores
          * @description As measured when the model was trained. What had no votes is null.
@@ -1479,6 +2214,18 @@ export interface components {
              * @description Its score on the segments of `validation`.
              */
             rival_macro_f1: number | null;
+        };
+        /** SegmentList */
+        SegmentList: {
+            /**
+             * Segments
+             * @description In the table's order, each once.
+             */
+            segments: string[];
+            /** Refused */
+            refused: components["schemas"]["RefusedKey"][];
+            /** Warnings */
+            warnings: string[];
         };
         /** SegmentRun */
         SegmentRun: {
@@ -1521,6 +2268,11 @@ export interface components {
             /** Password */
             password: string;
         };
+        /** SkipRequest */
+        SkipRequest: {
+            /** Segment */
+            segment: string;
+        };
         /**
          * Source
          * @enum {string}
@@ -1532,6 +2284,23 @@ export interface components {
          * @enum {integer}
          */
         Span: 0 | 15 | 30 | 60 | 240;
+        /** SpotChecks */
+        SpotChecks: {
+            /** Checked */
+            checked: number;
+            /** Passed */
+            passed: number;
+            /** Accuracy */
+            accuracy: number;
+            /**
+             * Interval
+             * @description Wilson's, at 95%.
+             */
+            interval: [
+                number,
+                number
+            ];
+        };
         /**
          * Start
          * @enum {string}
@@ -1643,6 +2412,29 @@ export interface components {
             size: number;
             /** Received */
             received: number;
+        };
+        /**
+         * VersusModel
+         * @description On test patients only, in the model's classes.
+         */
+        VersusModel: {
+            /** Model */
+            model: number | null;
+            /** Experts */
+            experts: components["schemas"]["ExpertAndModel"][];
+        };
+        /** WithdrawRequest */
+        WithdrawRequest: {
+            /**
+             * Cluster
+             * @description Without one, every spread label of the round.
+             */
+            cluster?: number | null;
+        };
+        /** Withdrawn */
+        Withdrawn: {
+            /** Withdrawn */
+            withdrawn: number;
         };
     };
     responses: never;
@@ -3501,6 +4293,614 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_rounds: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RoundOut"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_round: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RoundRequest"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_round_kinds: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RoundKindOut"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_own_rounds: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["OwnRound"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    read_round_list: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ListUpload"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SegmentList"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_one_round: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RoundOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    next_round_item: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NextItem"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_round_queue: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Queue"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    skip_round_item: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SkipRequest"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    preview_round: {
+        parameters: {
+            query?: {
+                consensus?: components["schemas"]["ConsensusMethod"];
+            };
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ClosePreview"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    close_round: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["CloseRequest"] | null;
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    reopen_round: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"] | null;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    withdraw_spread_labels: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["WithdrawRequest"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Withdrawn"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_agreement: {
+        parameters: {
+            query?: {
+                votes?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Agreement"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_model_agreement: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["VersusModel"];
+                };
             };
             /** @description Service Unavailable */
             503: {

@@ -1,0 +1,119 @@
+"""The votes of a home or of a table, with the names that belong to their numbers."""
+
+import statistics
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from sqlalchemy import ColumnElement, Text, cast, select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.raters import fold
+from smile_backend.accounts.tables import Account, Rater
+from smile_backend.classes.service import all_classes
+from smile_backend.labels.tables import Label
+from smile_backend.labels.votes import votes
+from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.blinding import blindfold, hidden_from
+from smile_core.agreement.ballots import Ballots, independent, numbered
+from smile_core.arrays import Bools, Ints
+from smile_core.errors import InvalidError
+from smile_core.keys import segment_key
+from smile_core.tables import Refusal, read_table
+
+_MAX_CLASSES = 50
+_SEGMENT = ("segment", "segment_key", "key", "segment_id")
+_RATER = ("rater", "labeler", "annotator", "reader", "expert")
+_LABEL = ("label", "class", "vote")
+
+
+@dataclass(frozen=True)
+class Panel:
+    ballots: Ballots
+    independent: Bools
+    """The votes that are left when a judgement over many segments counts once."""
+    segments: list[str]
+    raters: list[str | None]
+    """None for an anonymous voter."""
+    classes: list[str]
+    pace_s: dict[int, float] = field(default_factory=dict)
+    """By rater, the median time on screen for a judgement."""
+
+
+def home_panel(session: Session, viewer: Account | None, *among: ColumnElement[bool]) -> Panel:
+    """Without the votes that `viewer` is blind to, since a figure over few would betray them."""
+    rows = votes(VISIBLE, *among).join(Recording).order_by(Label.sequence)
+    if viewer and blindfold(session, viewer.id).items:
+        rows = rows.where(~hidden_from(viewer.id, Label.recording_id, Label.segment_index))
+    rows_of = rows.with_only_columns(
+        Label.recording_id,
+        Label.segment_index,
+        Label.rater_id,
+        Label.class_id,
+        cast(Label.judgement, Text),
+        Label.shown_ms,
+    )
+    found = session.connection().execute(rows_of).all()
+    segment, keys = numbered(segment_key(row[0], row[1]) for row in found)
+    rater, rater_ids = numbered(row[2] for row in found)
+    judgement, _ = numbered(row[4] for row in found)
+    classes = all_classes(session)
+    label = np.searchsorted([each.id for each in classes], [row[3] for row in found])
+    ballots = Ballots(segment, rater, label, len(classes))
+    names = {r.id: None if r.anonymous else r.name for r in session.scalars(select(Rater))}
+    return Panel(
+        ballots=ballots,
+        independent=independent(ballots, judgement),
+        segments=keys,
+        raters=[names[rater_id] for rater_id in rater_ids],
+        classes=[each.name for each in classes],
+        pace_s=_paces(rater, judgement, [row[5] for row in found]),
+    )
+
+
+def table_panel(path: Path) -> tuple[Panel, list[Refusal], list[str]]:
+    """From `segment,rater,label`, with the rows refused and the reader's warnings.
+
+    Names are read in any letter case, and a rater's last row for a segment is their vote.
+    """
+    table = read_table(path, path.name, (*_SEGMENT, *_RATER, *_LABEL))
+    columns = [table.require(*headings) for headings in (_SEGMENT, _RATER, _LABEL)]
+    refused, rows = list(table.refused), []
+    for line, cells in table.rows(*columns):
+        if all(cells):
+            rows.append(cells)
+        else:
+            refused.append(Refusal(line, f"The {columns[cells.index('')]} is empty. Fill it in."))
+    if not rows:
+        raise InvalidError(f"{path.name} holds no votes. It needs rows of segment, rater, label.")
+    (segment, keys), (rater, raters), (label, classes) = (
+        _caseless([row[column] for row in rows]) for column in range(3)
+    )
+    if len(classes) > _MAX_CLASSES:
+        raise InvalidError(
+            f"{path.name} has {len(classes):,} different labels, and at most {_MAX_CLASSES} are "
+            f"read. Check that the column {columns[2]} holds classes."
+        )
+    _, from_the_end = np.unique((segment * len(raters) + rater)[::-1], return_index=True)
+    latest = len(rows) - 1 - from_the_end
+    ballots = Ballots(segment[latest], rater[latest], label[latest], len(classes))
+    panel = Panel(ballots, np.ones(len(ballots), bool), keys, list(raters), classes)
+    return panel, sorted(refused), table.warnings
+
+
+def _caseless(texts: list[str]) -> tuple[Ints, list[str]]:
+    """As `numbered`, with each name in its first spelling."""
+    codes, spellings = numbered(texts)
+    merged, _ = numbered(map(fold, spellings))
+    _, first = np.unique(merged, return_index=True)
+    return merged[codes], [spellings[at] for at in first]
+
+
+def _paces(rater: Ints, judgement: Ints, shown_ms: list[int | None]) -> dict[int, float]:
+    times_s = defaultdict(list)
+    for row in np.unique(judgement, return_index=True)[1].tolist():
+        if (time_ms := shown_ms[row]) is not None:
+            times_s[int(rater[row])].append(time_ms / 1000)
+    return {number: statistics.median(times) for number, times in times_s.items()}

@@ -1,0 +1,160 @@
+"""The figures of agreement for a panel of votes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from smile_backend.agreement.panel import Panel
+from smile_backend.api import Schema
+from smile_core.agreement.ballots import Ballots
+from smile_core.agreement.coefficients import cohen_kappas, fleiss_kappa, krippendorff_alpha
+from smile_core.agreement.consensus import NO_CONSENSUS, ConsensusMethod, consensus
+from smile_core.agreement.raters import confusions, leanings
+from smile_core.arrays import Ints
+
+
+class RaterClass(Schema):
+    name: str
+    called: int
+    """How often the rater chose it."""
+    due: int
+    """How often the others did."""
+    precision: float | None
+    recall: float | None
+
+
+class RaterFigures(Schema):
+    """Against the consensus of the other raters, on the segments where they have one."""
+
+    name: str
+    votes: int
+    compared: int
+    agreement: float | None
+    classes: list[RaterClass]
+    over_calls: list[str]
+    under_calls: list[str]
+    pace_s: float | None
+
+
+class RaterPair(Schema):
+    first: str
+    second: str
+    segments: int
+    cohen_kappa: float | None
+
+
+class DawidSkeneFigures(Schema):
+    ties: int
+    ties_decided: int
+    majorities_overruled: int
+
+
+class Agreement(Schema):
+    """A judgement over many segments counts once in all of these."""
+
+    votes: int
+    segments: int
+    fleiss_kappa: float | None
+    kappa_votes: int
+    kappa_segments: int
+    krippendorff_alpha: float | None
+    alpha_segments: int
+    dawid_skene: DawidSkeneFigures
+    raters: list[RaterFigures]
+    pairs: list[RaterPair]
+
+    def for_rater(self, name: str) -> "Agreement":
+        """With no figures of any other rater."""
+        own = [rater for rater in self.raters if rater.name == name]
+        return self.model_copy(update={"raters": own, "pairs": []})
+
+
+def summarise(panel: Panel, kappa_votes: int) -> Agreement:
+    ballots = panel.ballots.select(panel.independent)
+    votes_cast = ballots.counts.sum(axis=1)
+    named = np.array([name is not None for name in panel.raters], bool)
+    majority, weighted = consensus(ballots), _dawid_skene(ballots, panel)
+    tied = (majority == NO_CONSENSUS) & (votes_cast > 0)
+    pairs = [
+        RaterPair(
+            first=str(panel.raters[first]),
+            second=str(panel.raters[second]),
+            segments=shared,
+            cohen_kappa=kappa,
+        )
+        for first, second, shared, kappa in cohen_kappas(ballots.select(named[ballots.rater]))
+    ]
+    return Agreement(
+        votes=len(ballots),
+        segments=int((votes_cast > 0).sum()),
+        fleiss_kappa=fleiss_kappa(ballots.counts, kappa_votes),
+        kappa_votes=kappa_votes,
+        kappa_segments=int((votes_cast == kappa_votes).sum()),
+        krippendorff_alpha=krippendorff_alpha(ballots.counts),
+        alpha_segments=int((votes_cast >= 2).sum()),
+        dawid_skene=DawidSkeneFigures(
+            ties=int(tied.sum()),
+            ties_decided=int((tied & (weighted != NO_CONSENSUS)).sum()),
+            majorities_overruled=int((~tied & (weighted != majority)).sum()),
+        ),
+        raters=_raters(panel, ballots),
+        pairs=sorted(pairs, key=lambda pair: -pair.segments),
+    )
+
+
+def consensus_columns(panel: Panel) -> dict[str, list[str | int | None]]:
+    """Each segment's class by both methods."""
+
+    def names(labels: Ints) -> list[str | int | None]:
+        return [None if label == NO_CONSENSUS else panel.classes[label] for label in labels]
+
+    return {
+        "segment": list(panel.segments),
+        "votes": panel.ballots.counts.sum(axis=1).tolist(),
+        "majority": names(consensus(panel.ballots)),
+        "dawid_skene": names(_dawid_skene(panel.ballots, panel)),
+    }
+
+
+def _dawid_skene(ballots: Ballots, panel: Panel) -> Ints:
+    """Anonymous voters share one confusion matrix, since none of them is one person."""
+    numbers = [0 if name is None else at + 1 for at, name in enumerate(panel.raters)]
+    pooled = replace(ballots, rater=np.array(numbers, np.int64)[ballots.rater])
+    return consensus(pooled, ConsensusMethod.DAWID_SKENE)
+
+
+def _raters(panel: Panel, ballots: Ballots) -> list[RaterFigures]:
+    found = []
+    for number, (confusion, votes_cast) in enumerate(
+        zip(confusions(ballots), np.bincount(ballots.rater), strict=True)
+    ):
+        if (name := panel.raters[number]) is not None:
+            found.append(_rater(panel, name, number, int(votes_cast), confusion))
+    return sorted(found, key=lambda rater: rater.name.casefold())
+
+
+def _rater(panel: Panel, name: str, number: int, votes: int, confusion: Ints) -> RaterFigures:
+    called, due, leaning = confusion.sum(axis=0), confusion.sum(axis=1), leanings(confusion)
+    return RaterFigures(
+        name=name,
+        votes=votes,
+        compared=int(confusion.sum()),
+        agreement=share(confusion.trace(), confusion.sum()),
+        classes=[
+            RaterClass(
+                name=panel.classes[at],
+                called=int(called[at]),
+                due=int(due[at]),
+                precision=share(confusion[at, at], called[at]),
+                recall=share(confusion[at, at], due[at]),
+            )
+            for at in np.flatnonzero(called + due)
+        ],
+        over_calls=[panel.classes[at] for at in np.flatnonzero(leaning > 0)],
+        under_calls=[panel.classes[at] for at in np.flatnonzero(leaning < 0)],
+        pace_s=panel.pace_s.get(number),
+    )
+
+
+def share(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None

@@ -1,0 +1,1 @@
+"""The ways in which a round comes by its items."""

@@ -1,0 +1,21 @@
+"""What every way of choosing returns."""
+
+from dataclasses import dataclass, field
+
+from smile_backend.rounds.tables import Purpose
+from smile_workers.selection.members import Member
+
+
+@dataclass(frozen=True)
+class Item:
+    recording: str
+    index: int
+    purpose: Purpose = Purpose.SINGLE
+    cluster: int | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    items: list[Item]
+    members: list[Member] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,28 @@
+"""`list`: the segments that someone names."""
+
+from sqlalchemy.orm import Session
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.recordings.lookup import get_segment, patient_parts
+from smile_backend.rounds.choosing.choice import Choice, Item
+from smile_backend.rounds.request import Plan
+from smile_core.targets import Targets
+
+
+def choose(context: JobContext, plan: Plan, _targets: Targets) -> Choice:
+    with context.home.read() as session:
+        items = listed_items(session, plan)
+    left_out = len(items) - plan.size
+    notes = [f"The list is longer than the size: its last {left_out} segments were left out."]
+    return Choice(items[: plan.size], notes=notes if left_out > 0 else [])
+
+
+def listed_items(session: Session, plan: Plan) -> list[Item]:
+    """Refuses a key that names no segment."""
+    parts = patient_parts(session)
+    segments = [get_segment(session, key) for key in plan.segments]
+    return [
+        Item(recording.id, index)
+        for recording, index in segments
+        if plan.part in (None, parts[recording.patient_id])
+    ]

@@ -1,0 +1,130 @@
+"""Closing a round, in steps that each commit whole and are never done twice.
+
+1. The request fixes the last label row that counts, so later votes cannot change the result.
+2. The job writes the spread labels, the round's state and its figures in one transaction.
+3. It fine-tunes the current model, and adds the scores to the report.
+"""
+
+from typing import Any
+
+from sqlalchemy import insert, select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Account
+from smile_backend.audit.service import record
+from smile_backend.jobs import service as jobs
+from smile_backend.jobs.context import JobContext
+from smile_backend.jobs.tables import Job, JobState
+from smile_backend.labels.tables import Flag, SpreadLabel
+from smile_backend.labels.votes import last_sequence
+from smile_backend.models.lookup import current_model
+from smile_backend.models.schemas import Scores
+from smile_backend.models.tables import Model
+from smile_backend.models.training import NothingToLearnError, train
+from smile_backend.rounds.kinds import ROUND_KINDS
+from smile_backend.rounds.lookup import get_round
+from smile_backend.rounds.outcome import outcome_of
+from smile_backend.rounds.schemas import CloseRequest, RoundReport, RoundScores
+from smile_backend.rounds.tables import Round, RoundState
+from smile_backend.schema import now
+from smile_core.agreement.consensus import ConsensusMethod
+from smile_core.errors import ConflictError
+
+
+def request_close(
+    session: Session, round_id: int, request: CloseRequest, account: Account | None = None
+) -> Job:
+    """Asking again gives the same job, and sets it going again if it had stopped."""
+    round_ = get_round(session, round_id)
+    if round_.close_job_id is None:
+        arguments = {"round": round_id, **request.model_dump(mode="json")}
+        job = jobs.enqueue(session, "round-close", arguments, account)
+        round_.close_job_id, round_.labels_through = job.id, last_sequence(session)
+        record(session, account, "round.close", str(round_id))
+        return job
+    job = session.get_one(Job, round_.close_job_id)
+    if job.arguments["consensus"] != request.consensus:
+        raise ConflictError(
+            f"Round {round_id} was closed by {job.arguments['consensus']} consensus. "
+            "Reopen it to close it another way."
+        )
+    if job.state in (JobState.FAILED, JobState.CANCELLED):
+        jobs.retry(job)
+    return job
+
+
+def run(context: JobContext) -> dict[str, Any]:
+    with context.home.read() as session:
+        round_ = _own_round(session, context)
+    report = RoundReport.model_validate(round_.report or _apply_votes(context, round_))
+    report = report.model_copy(update=_fine_tune(context, report))
+    with context.write() as session:
+        _own_round(session, context).report = result = report.model_dump(mode="json")
+    return result
+
+
+def _own_round(session: Session, context: JobContext) -> Round:
+    round_ = get_round(session, context.arguments["round"])
+    if round_.close_job_id != context.job_id:
+        raise ConflictError(f"Round {round_.id} has been reopened since. Close it again.")
+    return round_
+
+
+def _apply_votes(context: JobContext, round_: Round) -> RoundReport:
+    context.report(0.0, "Applying the votes")
+    method = ConsensusMethod(context.arguments["consensus"])
+    with context.home.read() as session:
+        outcome = outcome_of(session, context.store, round_, round_.labels_through or 0, method)
+        before = _scores(current_model(session))
+    figures = outcome.figures.model_dump()
+    report = RoundReport(round=round_.id, consensus=method, before=before, **figures)
+    with context.write() as session:
+        round_ = _own_round(session, context)
+        round_.state, round_.closed_at = RoundState.CLOSED, now()
+        round_.report = report.model_dump(mode="json")
+        if outcome.spread_rows:
+            rows = insert(SpreadLabel).values(round_id=round_.id, time=round_.closed_at)
+            session.connection().execute(rows, outcome.spread_rows)
+        if ROUND_KINDS[round_.kind].resolves_flags:
+            _resolve_flags(session, round_, set(outcome.decided))
+    return report
+
+
+def _resolve_flags(session: Session, round_: Round, decided: set[tuple[str, int]]) -> None:
+    """Only those raised before the round began: its raters may have asked for more help."""
+    flags = select(Flag).where(Flag.resolved_at.is_(None), Flag.time <= round_.created_at)
+    for flag in session.scalars(flags):
+        if (flag.recording_id, flag.segment_index) in decided:
+            flag.resolved_at = round_.closed_at
+
+
+def _fine_tune(context: JobContext, report: RoundReport) -> dict[str, Any]:
+    """The fields of the report that follow from it."""
+    if not context.arguments["train"]:
+        return {"notes": ["No model was trained, as was asked."]}
+    if not report.votes:
+        return {"notes": ["No model was trained, since the round has no votes."]}
+    try:
+        model = train(context)
+    except NothingToLearnError as error:
+        return {"notes": [f"No model was trained. {error}"]}
+    current = model.made_current_at is not None
+    worse = f"Model {model.id} is worse on validation patients, so the current model stays."
+    return {**dict(_scores(model)), "current": current, "notes": [] if current else [worse]}
+
+
+def _scores(model: Model | None) -> RoundScores:
+    if model is None:
+        return RoundScores()
+    scores = Scores.model_validate(model.scores)
+    test, relabeled, audited = scores.test, scores.relabeled, scores.audited
+    return RoundScores(
+        model=model.id,
+        macro_f1=scores.macro_f1,
+        micro_f1=scores.micro_f1,
+        macro_f1_interval=test.macro_f1_interval if test else None,
+        relabeled_macro_f1=relabeled.macro_f1 if relabeled else None,
+        relabeled_micro_f1=relabeled.micro_f1 if relabeled else None,
+        audited_macro_f1=audited.macro_f1 if audited else None,
+        audited_micro_f1=audited.micro_f1 if audited else None,
+    )

@@ -1,0 +1,63 @@
+"""Every kind of round."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.rounds.choosing import disputed, listed, ruled
+from smile_backend.rounds.choosing.choice import Choice
+from smile_backend.rounds.request import Plan
+from smile_core.targets import Targets
+from smile_workers.selection.rules import cover, random, relabel, uncertain
+
+
+@dataclass(frozen=True)
+class RoundKind:
+    choose: Callable[[JobContext, Plan, Targets], Choice]
+    description: str
+    remedy: str
+    """What to do when nothing qualifies."""
+    blind: bool = True
+    takes_list: bool = False
+    overrules_members: bool = False
+    """Its members' own labels are what is in doubt, so they do not stop a spread."""
+    resolves_flags: bool = False
+
+
+ROUND_KINDS = {
+    "cover": RoundKind(
+        partial(ruled.choose, cover.RULE),
+        "Asks for one example of each kind of EEG, and spreads the answer. Start with this.",
+        "Import more recordings, or name raters who have not judged them.",
+    ),
+    "relabel": RoundKind(
+        partial(ruled.choose, relabel.RULE, needs_model=True),
+        "Reviews the labels that the model disagrees with, and corrects those like them.",
+        "It needs labels that no round has reviewed: import some, or start a cover round.",
+        overrules_members=True,
+    ),
+    "uncertain": RoundKind(
+        partial(ruled.choose, uncertain.RULE, needs_model=True),
+        "Asks for unlabeled segments where the model is least sure, and spreads the answer.",
+        "It needs stretches without a vote: import more recordings, or start a relabel round.",
+    ),
+    "random": RoundKind(
+        partial(ruled.choose, random.RULE),
+        "Audits the model on segments drawn at random. Draw from test patients for a fair score.",
+        "Import more recordings, or name raters who have not judged them.",
+    ),
+    "adjudicate": RoundKind(
+        disputed.choose,
+        "Settles flags, ties and split votes, with the votes shown.",
+        "It needs a flag, or a segment whose votes differ.",
+        blind=False,
+        resolves_flags=True,
+    ),
+    "list": RoundKind(
+        listed.choose,
+        "Asks for the segments in a table of keys.",
+        "None of the listed segments is in that part: choose another, or none.",
+        takes_list=True,
+    ),
+}

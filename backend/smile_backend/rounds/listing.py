@@ -1,0 +1,140 @@
+"""Rounds with their progress, and the preview of a close."""
+
+from collections import defaultdict
+
+from sqlalchemy import ColumnElement, case, func, select, true
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Account, Rater
+from smile_backend.labels.tables import Label, SpreadLabel
+from smile_backend.labels.votes import last_sequence, votes
+from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.blinding import blindfold
+from smile_backend.rounds.lookup import get_round
+from smile_backend.rounds.outcome import outcome_of
+from smile_backend.rounds.schemas import (
+    ClosePreview,
+    ClusterState,
+    OwnRound,
+    RaterProgress,
+    RoundOut,
+    RoundReport,
+    RoundStage,
+)
+from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
+from smile_core.agreement.consensus import ConsensusMethod
+from smile_core.errors import ForbiddenError
+from smile_core.keys import parse_key
+from smile_core.store import Store
+
+
+def all_rounds(session: Session) -> list[RoundOut]:
+    """The latest first."""
+    rounds = session.scalars(select(Round).order_by(Round.id.desc()))
+    return [describe(session, round_) for round_ in rounds.all()]
+
+
+def describe(session: Session, round_: Round) -> RoundOut:
+    items = select(func.count()).select_from(RoundItem).join(Recording)
+    closing = RoundStage.OPEN if round_.takes_votes else RoundStage.CLOSING
+    return RoundOut(
+        id=round_.id,
+        kind=round_.kind,
+        stage=RoundStage.CLOSED if round_.state == RoundState.CLOSED else closing,
+        blind=round_.blind,
+        items=session.scalar(items.where(RoundItem.round_id == round_.id, VISIBLE)) or 0,
+        votes=round_.settings["votes"],
+        part=round_.settings["part"],
+        notes=round_.settings["notes"],
+        created_at=round_.created_at,
+        closed_at=round_.closed_at,
+        close_job=round_.close_job_id,
+        raters=_progress(session, round_, true()),
+        report=RoundReport.model_validate(round_.report) if round_.report else None,
+    )
+
+
+def own_rounds(session: Session, rater_id: int) -> list[OwnRound]:
+    """Open ones first, then the latest."""
+    own = select(RoundItem.round_id).join(Assignment).where(Assignment.rater_id == rater_id)
+    rounds = session.scalars(select(Round).where(Round.id.in_(own))).all()
+    return [
+        OwnRound(
+            id=round_.id,
+            kind=round_.kind,
+            open=round_.takes_votes,
+            blind=round_.blind,
+            created_at=round_.created_at,
+            **progress.model_dump(exclude={"name"}),
+        )
+        for round_ in sorted(rounds, key=lambda round_: (not round_.takes_votes, -round_.id))
+        for progress in _progress(session, round_, Assignment.rater_id == rater_id)
+    ]
+
+
+def preview(
+    session: Session,
+    store: Store,
+    round_id: int,
+    method: ConsensusMethod,
+    account: Account | None = None,
+) -> ClosePreview:
+    """A closed round is shown by the method that closed it."""
+    round_ = get_round(session, round_id)
+    blind = blindfold(session, account.id) if account else None
+    sealed = round_.blind and round_.state == RoundState.OPEN
+    if account and sealed and _progress(session, round_, Assignment.rater_id == account.id):
+        raise ForbiddenError(
+            f"You rate in round {round_id}, which is blind, so you cannot preview its votes. "
+            "Ask a colleague, or close it."
+        )
+    through = last_sequence(session) if round_.labels_through is None else round_.labels_through
+    method = ConsensusMethod(round_.report["consensus"]) if round_.report else method
+    outcome = outcome_of(session, store, round_, through, method)
+    clusters = [
+        cluster
+        for cluster in outcome.clusters
+        if not (blind and blind.hides_segment(*parse_key(cluster.centre)))
+    ]
+    figures = outcome.figures
+    if round_.state == RoundState.CLOSED:
+        standing = _standing(session, round_id)
+        figures.spread = sum(standing.values())
+        for cluster in clusters:
+            if cluster.spread and not standing[cluster.cluster]:
+                cluster.state, cluster.spread = ClusterState.WITHDRAWN, 0
+    return ClosePreview(figures=figures, clusters=clusters)
+
+
+def _standing(session: Session, round_id: int) -> defaultdict[int, int]:
+    rows = select(SpreadLabel.cluster, func.count()).filter_by(round_id=round_id, withdrawn_at=None)
+    counts = session.execute(rows.group_by(SpreadLabel.cluster))
+    return defaultdict(int, ((cluster, count) for cluster, count in counts))
+
+
+def _progress(session: Session, round_: Round, among: ColumnElement[bool]) -> list[RaterProgress]:
+    answered = votes(
+        Label.rater_id == Assignment.rater_id,
+        Label.recording_id == RoundItem.recording_id,
+        Label.segment_index == RoundItem.segment_index,
+        round_id=round_.id,
+        through=round_.labels_through,
+    ).exists()
+    skipped = Assignment.skipped_at.is_not(None) & ~answered
+    rows = (
+        select(
+            Rater.name,
+            func.count().label("items"),
+            func.count(case((answered, 1))).label("answered"),
+            func.count(case((skipped, 1))).label("skipped"),
+        )
+        .select_from(Assignment)
+        .join(RoundItem)
+        .join(Recording)
+        .join(Rater, Rater.id == Assignment.rater_id)
+        .where(RoundItem.round_id == round_.id, VISIBLE, among)
+        .group_by(Rater.id, Rater.name)
+    )
+    found = [RaterProgress(**row) for row in session.execute(rows).mappings()]
+    return sorted(found, key=lambda progress: progress.name.casefold())

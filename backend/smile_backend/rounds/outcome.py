@@ -1,0 +1,191 @@
+"""What closing a round comes to. Reads only, so that a preview and a close cannot differ."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from smile_backend.classes.service import all_classes, model_classes
+from smile_backend.labels.tables import Label
+from smile_backend.labels.votes import votes
+from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.kinds import ROUND_KINDS
+from smile_backend.rounds.schemas import ClusterOut, ClusterState, RoundFigures, SpotChecks
+from smile_backend.rounds.tables import Purpose, Round
+from smile_backend.rounds.tally import Tally, expert_minutes, tally
+from smile_core.agreement.coefficients import fleiss_kappa
+from smile_core.agreement.consensus import ConsensusMethod, leader
+from smile_core.arrays import Ints
+from smile_core.keys import segment_key
+from smile_core.store import Store
+from smile_workers.selection.candidates import NONE
+from smile_workers.selection.members import Member, read_members
+from smile_workers.selection.spreading import Verdicts, judge_clusters, wilson_interval
+
+_MEMBERS_A_QUERY = 200
+
+
+@dataclass(frozen=True)
+class Outcome:
+    figures: RoundFigures
+    clusters: list[ClusterOut]
+    spread_rows: list[dict[str, Any]]
+    decided: list[tuple[str, int]]
+
+
+def outcome_of(
+    session: Session, store: Store, round_: Round, through: int, method: ConsensusMethod
+) -> Outcome:
+    """As the label table stood at the sequence number `through`."""
+    counted = tally(session, round_, through, method)
+    members = _members(session, store, round_)
+    own_votes = np.zeros((len(members), 1), np.int64)
+    if not ROUND_KINDS[round_.kind].overrules_members:
+        own_votes = _votes_on(session, members, through)
+    verdicts = _judge(session, counted, members, leader(own_votes))
+    receivers = defaultdict(list)
+    for member, voted in zip(members, own_votes.any(axis=1), strict=True):
+        if not voted:
+            receivers[member.cluster].append(member)
+    clusters, rows = _spread(counted, verdicts, Counter(m.cluster for m in members), receivers)
+    decided = [
+        (item.recording_id, item.segment_index)
+        for item, label in zip(counted.items, counted.labels, strict=True)
+        if label
+    ]
+    minutes = expert_minutes(session, round_.id, through)
+    figures = _figures(counted, verdicts, clusters, round_.settings["votes"], minutes)
+    return Outcome(figures, clusters, rows, decided)
+
+
+def _members(session: Session, store: Store, round_: Round) -> list[Member]:
+    """But for those whose recording has since been deleted or read again."""
+    if round_.members_token is None:
+        return []
+    rows = session.execute(select(Recording.id, Recording.revision).where(VISIBLE))
+    readings = {(recording, revision) for recording, revision in rows}
+    members = read_members(store, round_.members_token)
+    kept = (member for member in members if (member.recording, member.revision) in readings)
+    return sorted(kept, key=lambda member: (member.recording, member.index))
+
+
+def _votes_on(session: Session, members: list[Member], through: int) -> Ints:
+    """`(members, model classes)`."""
+    classes = model_classes(session)
+    column = {voted.id: classes.index(voted.counts_as) for voted in all_classes(session)}
+    position = {(member.recording, member.index): at for at, member in enumerate(members)}
+    counts = np.zeros((len(members), len(classes)), np.int64)
+    for start in range(0, len(members), _MEMBERS_A_QUERY):
+        batch = members[start : start + _MEMBERS_A_QUERY]
+        rows = votes(
+            Label.recording_id.in_({member.recording for member in batch}),
+            Label.segment_index.in_({member.index for member in batch}),
+            through=through,
+        ).with_only_columns(Label.recording_id, Label.segment_index, Label.class_id)
+        for row in session.execute(rows):
+            at = position.get((row.recording_id, row.segment_index), -1)
+            if start <= at < start + len(batch):
+                counts[at, column[row.class_id]] += 1
+    return counts
+
+
+def _judge(session: Session, counted: Tally, members: list[Member], own_label: Ints) -> Verdicts:
+    """Classes are merged as for training, so Artifact does not contradict Other."""
+    classes = model_classes(session)
+    merged = [classes.index(label.counts_as) if label else NONE for label in counted.labels]
+    clusters = [NONE if item.cluster is None else item.cluster for item in counted.items]
+    return judge_clusters(
+        cluster=np.array(clusters, np.int64),
+        check=np.array([item.purpose == Purpose.CHECK for item in counted.items], bool),
+        consensus=np.array(merged, np.int64),
+        member_cluster=np.array([member.cluster for member in members], np.int64),
+        member_label=own_label,
+    )
+
+
+def _spread(
+    counted: Tally, verdicts: Verdicts, sizes: Counter[int], receivers: dict[int, list[Member]]
+) -> tuple[list[ClusterOut], list[dict[str, Any]]]:
+    clusters: list[ClusterOut] = []
+    rows: list[dict[str, Any]] = []
+    spreads = verdicts.spreads
+    for centre, label in zip(counted.items, counted.labels, strict=True):
+        number = centre.cluster
+        if centre.purpose != Purpose.CENTRE or number is None or not sizes[number]:
+            continue
+        taking = receivers.get(number, []) if spreads[number] else []
+        rows += [
+            {
+                "recording_id": member.recording,
+                "segment_index": member.index,
+                "class_id": label and label.id,
+                "cluster": number,
+                "from_recording_id": centre.recording_id,
+                "from_segment_index": centre.segment_index,
+            }
+            for member in taking
+        ]
+        clusters.append(
+            ClusterOut(
+                cluster=number,
+                centre=segment_key(centre.recording_id, centre.segment_index),
+                label=label.name if label else None,
+                members=sizes[number],
+                spread=len(taking),
+                checked=int(verdicts.checked[number]),
+                passed=int(verdicts.passed[number]),
+                state=_state(verdicts, number),
+            )
+        )
+    return sorted(clusters, key=lambda cluster: (-cluster.members, cluster.cluster)), rows
+
+
+def _state(verdicts: Verdicts, cluster: int) -> ClusterState:
+    if verdicts.label[cluster] == NONE:
+        return ClusterState.UNDECIDED
+    if verdicts.passed[cluster] < verdicts.checked[cluster]:
+        return ClusterState.FAILED_CHECK
+    return ClusterState.CONTRADICTED if verdicts.contradicted[cluster] else ClusterState.SPREAD
+
+
+def _figures(
+    counted: Tally,
+    verdicts: Verdicts,
+    clusters: list[ClusterOut],
+    dealt: int,
+    minutes: float | None,
+) -> RoundFigures:
+    votes_cast, kappa_votes = counted.counts.sum(axis=1), counted.kappa_votes(dealt)
+    moves = [
+        (item.label_before, label.counts_as)
+        for item, label in zip(counted.items, counted.labels, strict=True)
+        if label
+    ]
+    failed = (ClusterState.FAILED_CHECK, ClusterState.CONTRADICTED)
+    return RoundFigures(
+        items=len(counted.items),
+        votes=int(votes_cast.sum()),
+        decided=len(moves),
+        ties=int((votes_cast > 0).sum()) - len(moves),
+        unanswered=int((votes_cast == 0).sum()),
+        changed=sum(before not in (None, after) for before, after in moves),
+        new=sum(before is None for before, _ in moves),
+        spread=sum(cluster.spread for cluster in clusters),
+        failed_clusters=sum(cluster.state in failed for cluster in clusters),
+        spot_checks=_spot_checks(int(verdicts.passed.sum()), int(verdicts.checked.sum())),
+        fleiss_kappa=fleiss_kappa(counted.counts, kappa_votes),
+        kappa_items=int((votes_cast == kappa_votes).sum()) if kappa_votes else 0,
+        kappa_votes=kappa_votes,
+        expert_minutes=minutes,
+    )
+
+
+def _spot_checks(passed: int, checked: int) -> SpotChecks | None:
+    if not checked:
+        return None
+    interval = wilson_interval(passed, checked)
+    return SpotChecks(checked=checked, passed=passed, accuracy=passed / checked, interval=interval)

@@ -1,0 +1,56 @@
+"""What ML staff ask of a new round."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, StringConstraints, ValidationError
+
+from smile_backend.api import Line, Schema
+from smile_core.classes import Part
+from smile_core.errors import InvalidError
+from smile_core.keys import KEY_PATTERN
+
+MAX_ITEMS = 10_000
+MAX_RATERS = 50
+DEFAULT_VOTES = 3
+
+SegmentKey = Annotated[str, StringConstraints(pattern=f"^{KEY_PATTERN}$")]
+
+
+class RoundRequest(Schema):
+    kind: Line
+    size: Annotated[int, Field(ge=1, le=MAX_ITEMS)] | None = None
+    """How many items, checks of spreading included. A `list` round may leave it out."""
+    raters: Annotated[list[Line], Field(min_length=1, max_length=MAX_RATERS)]
+    """The names of accounts."""
+    votes: Annotated[int, Field(ge=1, le=MAX_RATERS)] | None = None
+    """Raters for each item. By default three, or all of them if there are fewer."""
+    blind: bool | None = None
+    """By default every kind but `adjudicate` is blind."""
+    part: Part | None = None
+    """Take items only from the patients of this part."""
+    segments: Annotated[list[SegmentKey], Field(max_length=MAX_ITEMS)] | None = None
+    """The items of a `list` round."""
+    seed: Annotated[int, Field(ge=0, le=2**31 - 1)] | None = None
+    """By default, one more than the number of earlier rounds."""
+
+
+class Plan(Schema):
+    """A request that has been checked, with its defaults filled in."""
+
+    kind: str
+    size: int
+    rater_ids: list[int]
+    votes: int
+    blind: bool
+    part: Part | None
+    segments: list[str]
+    seed: int
+
+
+def request_from(**fields: Any) -> RoundRequest:
+    """For a caller whose input has not been through the API's checks."""
+    try:
+        return RoundRequest(**fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InvalidError(f"Check the round's {fault['loc'][0]}. {fault['msg']}.") from None

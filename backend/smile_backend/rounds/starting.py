@@ -1,0 +1,155 @@
+"""Starting a round: checking the request, then the job that chooses and deals its items."""
+
+from typing import Any
+
+import numpy as np
+from sqlalchemy import func, insert, select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.service import account_named
+from smile_backend.accounts.tables import Account
+from smile_backend.api import Schema
+from smile_backend.jobs.context import JobContext
+from smile_backend.jobs.service import enqueue
+from smile_backend.jobs.tables import Job
+from smile_backend.labels.targets import training_targets
+from smile_backend.rounds.choosing.choice import Item
+from smile_backend.rounds.choosing.listed import listed_items
+from smile_backend.rounds.kinds import ROUND_KINDS
+from smile_backend.rounds.request import DEFAULT_VOTES, Plan, RoundRequest
+from smile_backend.rounds.tables import Assignment, Round, RoundItem
+from smile_core.agreement.consensus import NO_CONSENSUS, leader
+from smile_core.errors import InvalidError
+from smile_core.keys import MAX_SEGMENTS
+from smile_core.store import new_token
+from smile_core.targets import Targets
+from smile_workers.selection.dealing import deal
+from smile_workers.selection.members import write_members
+
+
+class Started(Schema):
+    """The result of the job."""
+
+    round: int
+    items: int
+    notes: list[str]
+
+
+def plan_round(session: Session, request: RoundRequest) -> Plan:
+    """Refuses at once what could not be a round."""
+    name = request.kind.strip().casefold()
+    if name not in ROUND_KINDS:
+        raise InvalidError(f"{name!r} is not a kind of round. Use one of {', '.join(ROUND_KINDS)}.")
+    kind, segments = ROUND_KINDS[name], list(dict.fromkeys(request.segments or ()))
+    if kind.takes_list and not segments:
+        raise InvalidError("A list round needs its segments. Give a table of keys (--list).")
+    if segments and not kind.takes_list:
+        raise InvalidError(f"A {name} round chooses its own items. Use the kind list for a list.")
+    if not (request.size or segments):
+        raise InvalidError(f"A {name} round needs a size. Say how many items it asks (--size).")
+    rater_ids = _rater_ids(session, request.raters)
+    if request.votes and request.votes > len(rater_ids):
+        raise InvalidError(
+            f"{request.votes} votes an item need as many raters, and the round has "
+            f"{len(rater_ids)}. Name more raters, or ask for fewer votes."
+        )
+    earlier = session.scalar(select(func.count()).select_from(Round)) or 0
+    plan = Plan(
+        kind=name,
+        size=request.size or len(segments),
+        rater_ids=rater_ids,
+        votes=request.votes or min(DEFAULT_VOTES, len(rater_ids)),
+        blind=kind.blind if request.blind is None else request.blind,
+        part=request.part,
+        segments=segments,
+        seed=earlier + 1 if request.seed is None else request.seed,
+    )
+    listed_items(session, plan)
+    return plan
+
+
+def enqueue_round(session: Session, plan: Plan, account: Account | None = None) -> Job:
+    return enqueue(session, "round-start", plan.model_dump(mode="json"), account)
+
+
+def run(context: JobContext) -> dict[str, Any]:
+    if "started" in context.checkpoint:
+        return dict(context.checkpoint["started"])
+    plan = Plan.model_validate(context.arguments)
+    kind = ROUND_KINDS[plan.kind]
+    with context.home.read() as session:
+        targets = training_targets(session)
+    choice = kind.choose(context, plan, targets)
+    if not choice.items:
+        among = f" among the {plan.part} patients" if plan.part else ""
+        raise InvalidError(f"No segment{among} qualifies for a {plan.kind} round. {kind.remedy}")
+    notes = list(choice.notes)
+    if len(choice.items) < plan.size:
+        notes.append(f"Only {len(choice.items)} of the {plan.size} items asked for were found.")
+    rows = _item_rows(plan, choice.items, targets)
+    token = new_token() if choice.members else None
+    if token:
+        write_members(context.store, token, choice.members)
+    with context.write() as session:
+        settings = plan.model_dump(mode="json", include={"size", "votes", "part", "seed"})
+        round_ = Round(
+            kind=plan.kind,
+            blind=plan.blind,
+            settings={**settings, "notes": notes},
+            members_token=token,
+        )
+        session.add(round_)
+        session.flush()
+        _add_items(session, round_.id, plan, rows)
+        started = Started(round=round_.id, items=len(choice.items), notes=notes).model_dump()
+        context.checkpoint["started"] = started
+    return started
+
+
+def _rater_ids(session: Session, names: list[str]) -> list[int]:
+    accounts = [account_named(session, name) for name in names]
+    for account in accounts:
+        if account.disabled:
+            raise InvalidError(
+                f"The account {account.name} is disabled. Name another, or have an admin enable it."
+            )
+    return list(dict.fromkeys(account.id for account in accounts))
+
+
+def _item_rows(plan: Plan, items: list[Item], targets: Targets) -> list[dict[str, Any]]:
+    """In the order of the queues."""
+    if not ROUND_KINDS[plan.kind].takes_list:
+        # In the rule's own order, an item's place would hint at its predicted class.
+        items = [items[i] for i in np.random.default_rng(plan.seed).permutation(len(items))]
+    return [
+        {
+            "recording_id": item.recording,
+            "segment_index": item.index,
+            "purpose": item.purpose,
+            "cluster": item.cluster,
+            "label_before": label,
+        }
+        for item, label in zip(items, _leading_classes(items, targets), strict=True)
+    ]
+
+
+def _leading_classes(items: list[Item], targets: Targets) -> list[str | None]:
+    positions = {recording.id: number for number, recording in enumerate(targets.recordings)}
+    wanted = [positions.get(item.recording, -1) * MAX_SEGMENTS + item.index for item in items]
+    labeled = targets.recording * MAX_SEGMENTS + targets.index
+    _, found, rows = np.intersect1d(wanted, labeled, return_indices=True)
+    leaders = np.full(len(items), NO_CONSENSUS)
+    leaders[found] = leader(targets.distribution[rows].astype(np.float64))
+    return [None if column == NO_CONSENSUS else targets.classes[column] for column in leaders]
+
+
+def _add_items(session: Session, round_id: int, plan: Plan, rows: list[dict[str, Any]]) -> None:
+    session.connection().execute(insert(RoundItem).values(round_id=round_id), rows)
+    added = select(RoundItem.recording_id, RoundItem.segment_index, RoundItem.id)
+    ids = {(r, i): id_ for r, i, id_ in session.execute(added.filter_by(round_id=round_id))}
+    item_ids = [ids[row["recording_id"], row["segment_index"]] for row in rows]
+    assignments = [
+        {"item_id": item_ids[position], "rater_id": plan.rater_ids[seat], "position": position}
+        for position, seat in np.argwhere(deal(len(rows), len(plan.rater_ids), plan.votes)).tolist()
+    ]
+    session.connection().execute(insert(Assignment), assignments)

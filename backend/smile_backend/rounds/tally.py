@@ -1,0 +1,65 @@
+"""Counting a round's own votes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sqlalchemy import case, func, select
+from sqlalchemy.orm import Session
+
+from smile_backend.classes.service import all_classes
+from smile_backend.classes.tables import LabelClass
+from smile_backend.labels.tables import Label
+from smile_backend.labels.votes import votes
+from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.tables import Round, RoundItem
+from smile_core.agreement.ballots import Ballots, numbered
+from smile_core.agreement.consensus import NO_CONSENSUS, ConsensusMethod, consensus
+from smile_core.arrays import Ints
+
+_LONGEST_LOOK_MS = 120_000  # Past this, the rater had left the screen.
+
+
+@dataclass(frozen=True)
+class Tally:
+    items: list[RoundItem]
+    counts: Ints
+    """`(items, classes)`."""
+    labels: list[LabelClass | None]
+    """Each item's consensus."""
+
+    def kappa_votes(self, dealt: int) -> int:
+        """The votes dealt for each item, if any item has them all; else the commonest number."""
+        votes_cast = self.counts.sum(axis=1)
+        if dealt >= 2 and dealt in votes_cast:
+            return dealt
+        return int(np.bincount(votes_cast[votes_cast >= 2], minlength=1).argmax())
+
+
+def tally(session: Session, round_: Round, through: int, method: ConsensusMethod) -> Tally:
+    rows = select(RoundItem).join(Recording).where(RoundItem.round_id == round_.id, VISIBLE)
+    items, classes = list(session.scalars(rows.order_by(RoundItem.id))), all_classes(session)
+    position = {(item.recording_id, item.segment_index): at for at, item in enumerate(items)}
+    column = {label_class.id: at for at, label_class in enumerate(classes)}
+    columns = (Label.recording_id, Label.segment_index, Label.rater_id, Label.class_id)
+    own = votes(round_id=round_.id, through=through).with_only_columns(*columns)
+    cast = [row for row in session.execute(own) if (row[0], row[1]) in position]
+    ballots = Ballots(
+        segment=np.array([position[row[0], row[1]] for row in cast], np.int64),
+        rater=numbered(row.rater_id for row in cast)[0],
+        label=np.array([column[row.class_id] for row in cast], np.int64),
+        classes=len(classes),
+    )
+    unvoted = len(items) - len(ballots.counts)
+    leaders = [*consensus(ballots, method), *[NO_CONSENSUS] * unvoted]
+    labels = [None if at == NO_CONSENSUS else classes[at] for at in leaders]
+    return Tally(items, np.pad(ballots.counts, ((0, unvoted), (0, 0))), labels)
+
+
+def expert_minutes(session: Session, round_id: int, through: int) -> float | None:
+    """Answers that were changed or taken back took time too."""
+    shown_ms = case((Label.shown_ms > _LONGEST_LOOK_MS, _LONGEST_LOOK_MS), else_=Label.shown_ms)
+    total_ms = session.scalar(
+        select(func.sum(shown_ms)).where(Label.round_id == round_id, Label.sequence <= through)
+    )
+    return None if total_ms is None else float(total_ms) / 60_000

@@ -1,0 +1,48 @@
+"""Chance-corrected agreement. Each is None where it is undefined, as when one class has it all."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from smile_core.agreement.ballots import Ballots
+from smile_core.arrays import Ints
+
+
+def fleiss_kappa(counts: Ints, votes: int) -> float | None:
+    """Over the rows of `(segments, classes)` that have exactly this many votes."""
+    counts = counts[counts.sum(axis=1) == votes]
+    if votes < 2 or not len(counts):
+        return None
+    observed = (counts * (counts - 1)).sum() / (len(counts) * votes * (votes - 1))
+    return _beyond_chance(observed, ((counts.sum(axis=0) / counts.sum()) ** 2).sum())
+
+
+def krippendorff_alpha(counts: Ints) -> float | None:
+    """Nominal, over the rows of `(segments, classes)` that have two or more votes."""
+    counts = counts[counts.sum(axis=1) >= 2]
+    if not len(counts):
+        return None
+    totals, total = counts.sum(axis=0), counts.sum()
+    observed = ((counts * (counts - 1)).sum(axis=1) / (counts.sum(axis=1) - 1)).sum() / total
+    return _beyond_chance(observed, (totals * (totals - 1)).sum() / (total * (total - 1)))
+
+
+def cohen_kappas(ballots: Ballots) -> Iterator[tuple[int, int, int, float | None]]:
+    """For each pair of raters who share a segment: the two, how many they share, and their κ."""
+    classes, raters = ballots.classes, ballots.raters
+    for first in np.unique(ballots.rater).tolist():
+        said = np.full(len(ballots.counts), -1)
+        own = ballots.rater == first
+        said[ballots.segment[own]] = ballots.label[own]
+        said = said[ballots.segment]
+        shared = (said >= 0) & (ballots.rater > first)
+        cells = (ballots.rater[shared] * classes + said[shared]) * classes + ballots.label[shared]
+        tables = np.bincount(cells, minlength=raters * classes**2).reshape(-1, classes, classes)
+        for second in np.flatnonzero(tables.any(axis=(1, 2))).tolist():
+            table, total = tables[second], int(tables[second].sum())
+            chance = table.sum(axis=0) @ table.sum(axis=1) / total**2
+            yield first, second, total, _beyond_chance(table.trace() / total, chance)
+
+
+def _beyond_chance(observed: float, chance: float) -> float | None:
+    return None if chance >= 1 else float((observed - chance) / (1 - chance))

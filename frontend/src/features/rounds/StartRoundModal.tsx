@@ -1,0 +1,172 @@
+import {
+  Button,
+  Checkbox,
+  Group,
+  Modal,
+  NativeSelect,
+  NumberInput,
+  Stack,
+  Text,
+} from "@mantine/core";
+import { useMutation, useQuery } from "@tanstack/react-query";
+import { type FormEvent, useState } from "react";
+import { Navigate } from "react-router";
+import { api, type Schemas, unwrap } from "../../api/client";
+import { formatCount } from "../../shell/format";
+import { Failure, Loaded } from "../../shell/states";
+import { JobProgress } from "../jobs/JobProgress";
+import { isUnfinished, useJobFamily } from "../jobs/jobs";
+import { ListInput } from "./ListInput";
+
+const DEFAULT_VOTES = 3;
+const PARTS = [
+  { value: "", label: "All patients" },
+  { value: "training", label: "Training patients" },
+  { value: "validation", label: "Validation patients" },
+  { value: "test", label: "Test patients" },
+];
+
+interface Props {
+  opened: boolean;
+  onClose: () => void;
+  /** Makes it a list round of these. */
+  segments?: string[];
+}
+
+interface FormProps {
+  kinds: Schemas["RoundKindOut"][];
+  names: string[];
+  given?: string[];
+}
+
+function StartForm({ kinds, names, given }: FormProps) {
+  const [kindName, setKindName] = useState(given ? "list" : "cover");
+  const [size, setSize] = useState<number | string>(100);
+  const [votes, setVotes] = useState<number | string>("");
+  const [raters, setRaters] = useState<string[]>([]);
+  const [part, setPart] = useState("");
+  const [blind, setBlind] = useState<boolean | null>(null);
+  const [listed, setListed] = useState(given ?? null);
+  const kind = kinds.find(({ name }) => name === kindName) as Schemas["RoundKindOut"];
+  const start = useMutation({
+    mutationFn: (body: Schemas["RoundRequest"]) => unwrap(api.POST("/api/rounds", { body })),
+    meta: { inline: true },
+  });
+  const job = useJobFamily(start.data?.id ?? null).data?.[0] ?? start.data;
+  if (job?.result) return <Navigate to={`/rounds/${job.result.round}`} />;
+
+  const submit = (event: FormEvent) => {
+    event.preventDefault();
+    start.mutate({
+      kind: kind.name,
+      raters,
+      votes: votes === "" ? null : Number(votes),
+      blind,
+      part: (part || null) as Schemas["Part"] | null,
+      ...(kind.takes_list ? { segments: listed } : { size: Number(size) }),
+    });
+  };
+  const changeKind = (name: string) => {
+    setKindName(name);
+    setListed(null);
+    setBlind(null);
+  };
+  return (
+    <form onSubmit={submit}>
+      <Stack gap="sm">
+        {given ? (
+          <Text size="sm">A list round of the {formatCount(given.length, "segment")} chosen.</Text>
+        ) : (
+          <NativeSelect
+            label="Kind"
+            description={kind.description}
+            inputWrapperOrder={["label", "input", "description"]}
+            data={kinds.map(({ name }) => name)}
+            value={kindName}
+            onChange={(event) => changeKind(event.currentTarget.value)}
+          />
+        )}
+        {kind.takes_list && !given && <ListInput onRead={setListed} />}
+        <Checkbox.Group label="Raters" value={raters} onChange={setRaters}>
+          <Group gap="xs" mt={6} mah={120} style={{ overflowY: "auto" }}>
+            {names.map((name) => (
+              <Checkbox key={name} value={name} label={name} miw={130} />
+            ))}
+          </Group>
+        </Checkbox.Group>
+        <Group grow align="flex-start">
+          {!kind.takes_list && (
+            <NumberInput
+              label="Items"
+              min={1}
+              max={10_000}
+              allowDecimal={false}
+              hideControls
+              value={size}
+              onChange={setSize}
+            />
+          )}
+          <NumberInput
+            label="Votes for each item"
+            placeholder={String(Math.min(DEFAULT_VOTES, raters.length || DEFAULT_VOTES))}
+            min={1}
+            allowDecimal={false}
+            hideControls
+            value={votes}
+            onChange={setVotes}
+          />
+          <NativeSelect
+            label="Patients"
+            data={PARTS}
+            value={part}
+            onChange={(event) => setPart(event.currentTarget.value)}
+          />
+        </Group>
+        <Text size="xs" c="dimmed">
+          With fewer votes than raters, each rater gets different items, and a tenth go to all of
+          them to measure agreement.
+        </Text>
+        <Checkbox
+          label="Blind"
+          description="Raters see no prediction and no colleague's vote on or near their items."
+          checked={blind ?? kind.blind}
+          onChange={(event) => setBlind(event.currentTarget.checked)}
+        />
+        <Failure error={start.error} />
+        {job && <JobProgress jobId={job.id} />}
+        <Group justify="flex-end">
+          <Button
+            type="submit"
+            loading={start.isPending || (job && isUnfinished(job))}
+            disabled={raters.length === 0 || !(kind.takes_list ? listed : size)}
+          >
+            Start
+          </Button>
+        </Group>
+      </Stack>
+    </form>
+  );
+}
+
+/** Starts a round, and goes to its page once its items are chosen. */
+export function StartRoundModal({ opened, onClose, segments }: Props) {
+  const choices = useQuery({
+    queryKey: ["round-choices"],
+    queryFn: () =>
+      Promise.all([unwrap(api.GET("/api/rounds/kinds")), unwrap(api.GET("/api/accounts"))]),
+    enabled: opened,
+  });
+  return (
+    <Modal opened={opened} onClose={onClose} title="Start a round" size="lg">
+      <Loaded query={choices}>
+        {([kinds, accounts]) => (
+          <StartForm
+            kinds={kinds}
+            names={accounts.filter(({ disabled }) => !disabled).map(({ name }) => name)}
+            given={segments}
+          />
+        )}
+      </Loaded>
+    </Modal>
+  );
+}

@@ -1,0 +1,1 @@
+"""Choosing what to ask, dealing it out, and spreading the answers."""

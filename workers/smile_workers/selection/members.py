@@ -1,0 +1,34 @@
+"""The members of a round's clusters, in the store."""
+
+from dataclasses import astuple, dataclass, fields
+
+import pyarrow as pa
+
+from smile_core.store import Store
+
+
+@dataclass(frozen=True)
+class Member:
+    recording: str
+    index: int
+    revision: str
+    cluster: int
+
+
+def round_folder(token: str) -> str:
+    return f"rounds/{token}"
+
+
+def write_members(store: Store, token: str, members: list[Member]) -> None:
+    names = [field.name for field in fields(Member)]
+    columns = list(zip(*map(astuple, members), strict=True))
+    store.write_table(_path(token), pa.table(columns, names=names))
+
+
+def read_members(store: Store, token: str) -> list[Member]:
+    columns = store.read_table(_path(token)).columns
+    return [Member(*row) for row in zip(*(column.to_pylist() for column in columns), strict=True)]
+
+
+def _path(token: str) -> str:
+    return f"{round_folder(token)}/members.parquet"

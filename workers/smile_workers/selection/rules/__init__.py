@@ -1,0 +1,1 @@
+"""The rules that choose items from arrays of candidates, one a file."""

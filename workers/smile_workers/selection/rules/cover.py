@@ -1,0 +1,29 @@
+"""`cover`: one question for each kind of EEG that has no vote yet."""
+
+import numpy as np
+from numpy.random import Generator
+
+from smile_core.arrays import Doubles, Ints
+from smile_workers.selection.candidates import Candidates, Population, Recipe, Rule, Selection
+from smile_workers.selection.clustering import ask_centres
+
+
+def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) -> Selection:
+    """Representatives with votes join the clusters too, where they can stop a spread."""
+    everything = np.ones(len(candidates), bool)
+    strata = _strata(candidates) if recipe.balance else np.zeros(len(candidates), np.int64)
+    askable = candidates.askable & ~candidates.voted
+    if askable.sum() < size:
+        askable = candidates.askable
+    return ask_centres(candidates, everything, askable, strata, size, recipe, rng)
+
+
+def _chance(candidates: Candidates) -> Doubles:
+    return np.ones(len(candidates))
+
+
+def _strata(candidates: Candidates) -> Ints:
+    return candidates.predicted
+
+
+RULE = Rule(choose, Population.REPRESENTATIVES, _chance, _strata)

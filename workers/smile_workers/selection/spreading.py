@@ -1,0 +1,63 @@
+"""Which clusters take their centre's label, and how well the checks bear that out."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from smile_core.arrays import Bools, Ints
+from smile_workers.selection.candidates import NONE
+
+_Z_95 = 1.959964
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """A row a cluster."""
+
+    label: Ints
+    """The centre's consensus, or `NONE`."""
+    checked: Ints
+    """Checks with a consensus, in a cluster whose centre has one."""
+    passed: Ints
+    contradicted: Bools
+    """A member's earlier votes say otherwise."""
+
+    @property
+    def spreads(self) -> Bools:
+        return np.asarray((self.label != NONE) & (self.passed == self.checked) & ~self.contradicted)
+
+
+def judge_clusters(
+    cluster: Ints, check: Bools, consensus: Ints, member_cluster: Ints, member_label: Ints
+) -> Verdicts:
+    """`cluster`, `check` and `consensus` have a row an item, and the rest a row a member.
+
+    `member_label` is the consensus of a member's own votes, or `NONE`. Pass only `NONE` where
+    those votes are the very labels in doubt, as in a relabel round.
+    """
+    count = 1 + int(max(cluster.max(initial=NONE), member_cluster.max(initial=NONE)))
+    label = np.full(count, NONE)
+    centres = (cluster != NONE) & ~check
+    label[cluster[centres]] = consensus[centres]
+
+    def tally(clusters: Ints, labels: Ints) -> tuple[Ints, Ints]:
+        known = (labels != NONE) & (label[clusters] != NONE)
+        agrees = known & (labels == label[clusters])
+        return (
+            np.bincount(clusters[known], minlength=count),
+            np.bincount(clusters[agrees], minlength=count),
+        )
+
+    checked, passed = tally(cluster[check], consensus[check])
+    reviewed, agreeing = tally(member_cluster, member_label)
+    return Verdicts(label, checked, passed, agreeing < reviewed)
+
+
+def wilson_interval(passed: int, checked: int) -> tuple[float, float]:
+    """The 95% interval of a share. `checked` is at least one."""
+    square = _Z_95**2
+    middle = (passed + square / 2) / (checked + square)
+    reach = _Z_95 * math.sqrt(passed * (checked - passed) / checked + square / 4)
+    reach /= checked + square
+    return max(middle - reach, 0.0), min(middle + reach, 1.0)
