@@ -1,60 +1,44 @@
 """Adding votes that were given elsewhere.
 
-A rater's vote is added only if it differs from the one that they have, and what a table says of a
-recording is applied once: a receipt keeps an old table from undoing what has happened since.
+A vote is added only if it differs from the one that its rater has. And what a table says of a
+recording is applied once: a receipt keeps an old table from reversing what has happened since.
 """
 
 import math
-import re
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import insert, select
+from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.raters import fold, rater_named
 from smile_backend.accounts.tables import Rater
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.home import Home
-from smile_backend.labels.appending import NewRow, append, id_series
-from smile_backend.labels.tables import ImportReceipt, Label, Source
-from smile_backend.recordings.lookup import get_recording
-from smile_core.errors import NotFoundError
+from smile_backend.labels.appending import NewRow, append
+from smile_backend.labels.planning import ImportedVote, Names, Plan, panel_of, plans
+from smile_backend.labels.tables import ImportReceipt, Label
+from smile_core.errors import ConflictError
 from smile_core.keys import RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES
 
-_VOTER = re.compile(r"(?P<panel>.*) \(anonymous [0-9]+\)")
-_BATCH_ROWS = 3000
-# A writer in another process polls SQLite's lock every 25 ms, and needs a gap as long to get in.
+__all__ = ["ImportedVote", "add_imported_votes", "covered_segments"]
+
+BATCH_ROWS = 2000
+_GROUP_RECORDINGS = 500
+_GROUP_VOTES = 20_000
+_BATCH_RATERS = 50
+# A writer in another process tries SQLite's lock every 25 ms, and needs a gap as long to get in.
 _PAUSE_S = 0.025
-
-
-class ImportedVote(NamedTuple):
-    """One judgement: a rater's class for a run of segments."""
-
-    recording_id: str
-    segments: range
-    rater: str
-    label: str
-    judgement: str = ""
-    """Joins this with the rater's other votes of the same name into one judgement."""
-    id: UUID | None = None
-    """The id that the row of a single segment had where it was exported."""
-
-
-def voter_name(panel: str, number: int) -> str:
-    """The anonymous rater who casts a segment's vote number `number` in a table of counts."""
-    return f"{panel} (anonymous {number})"
 
 
 def covered_segments(onset_s: float, duration_s: float, segments: int) -> range:
     """Those of a recording's `segments` that have at least half of their samples in an event."""
-    end_s = segments * SEGMENT_S
     start, stop = (
-        math.ceil(round(min(max(time_s, 0), end_s) * RATE_HZ, 4))
+        math.ceil(round(min(max(time_s, 0), segments * SEGMENT_S) * RATE_HZ, 4))
         for time_s in (onset_s, onset_s + duration_s)
     )
     half = SEGMENT_SAMPLES // 2
@@ -62,25 +46,72 @@ def covered_segments(onset_s: float, duration_s: float, segments: int) -> range:
     return range(first, last + 1) if stop - start >= half else range(0)
 
 
-def add_imported_votes(home: Home, votes: Iterable[ImportedVote]) -> int:
+def add_imported_votes(
+    home: Home, votes: Iterable[ImportedVote], whole_panels: bool = False
+) -> int:
     """Returns how many votes were new. Of two on one segment by one rater, the later counts.
 
-    Writes in short transactions of its own. After a crash, the same call adds the rest.
+    With `whole_panels`, the anonymous votes on a segment are all that their panel gave, and any
+    more that it has are taken back. Writes in short transactions of its own. After a crash, the
+    same call adds the rest.
     """
     by_recording: dict[str, list[ImportedVote]] = defaultdict(list)
     for vote in votes:
         by_recording[vote.recording_id].append(vote)
-    every = [vote for own in by_recording.values() for vote in own]
-    with home.read() as session:
-        classes = all_classes(session)
-        class_ids = {name: class_named(classes, name).id for name in {v.label for v in every}}
-    rater_ids = _rater_ids(home, dict.fromkeys(vote.rater for vote in every))
-    added = 0
-    for position, batch in enumerate(_batches(home, by_recording, rater_ids, class_ids)):
-        time.sleep(_PAUSE_S if position else 0)
+    names = _names(home, [vote for own in by_recording.values() for vote in own], whole_panels)
+
+    def every_plan() -> Iterator[Plan]:
+        for group in _groups(by_recording):
+            with home.read() as session:
+                planned = plans(session, group, names)
+            yield from planned
+
+    added, released = 0, -math.inf
+    for batch in _batches(every_plan()):
+        time.sleep(max(0, released + _PAUSE_S - time.monotonic()))
         with home.write() as session:
             added += _write(session, batch)
+        released = time.monotonic()
     return added
+
+
+def _names(home: Home, votes: list[ImportedVote], whole_panels: bool) -> Names:
+    with home.read() as session:
+        classes = all_classes(session)
+        voters = session.execute(select(Rater.id, Rater.name).where(Rater.anonymous)).all()
+    class_ids = {name: class_named(classes, name).id for name in {vote.label for vote in votes}}
+    rater_ids = _rater_ids(home, dict.fromkeys(vote.rater for vote in votes))
+    named = [*voters, *((rater_id, name) for name, rater_id in rater_ids.items())]
+    panels = {rater_id: panel for rater_id, name in named if (panel := panel_of(name))}
+    return Names(class_ids, rater_ids, panels if whole_panels else {})
+
+
+def _rater_ids(home: Home, names: Collection[str]) -> dict[str, int]:
+    with home.read() as session:
+        rows = session.execute(select(Rater.folded_name, Rater.id))
+        known = {row.folded_name: row.id for row in rows}
+    new = [name for name in names if fold(name) not in known]
+    for start in range(0, len(new), _BATCH_RATERS):
+        time.sleep(_PAUSE_S if start else 0)
+        with home.write() as session:
+            for name in new[start : start + _BATCH_RATERS]:
+                known[fold(name)] = rater_named(session, name, panel_of(name) is not None).id
+    return {name: known[fold(name)] for name in names}
+
+
+def _groups(
+    by_recording: dict[str, list[ImportedVote]],
+) -> Iterator[dict[str, list[ImportedVote]]]:
+    """Many short recordings share a query, and a long one has its own."""
+    group, size = {}, 0
+    for recording_id, votes in by_recording.items():
+        group[recording_id] = votes
+        size += sum(len(vote.segments) for vote in votes)
+        if size >= _GROUP_VOTES or len(group) >= _GROUP_RECORDINGS:
+            yield group
+            group, size = {}, 0
+    if group:
+        yield group
 
 
 @dataclass
@@ -89,63 +120,39 @@ class _Batch:
     receipts: list[UUID] = field(default_factory=list)
 
 
-def _rater_ids(home: Home, names: Iterable[str]) -> dict[str, int]:
-    with home.read() as session:
-        known = {name: id_ for name, id_ in session.execute(select(Rater.folded_name, Rater.id))}
-    new = [name for name in names if fold(name) not in known]
-    for start in range(0, len(new), 100):
-        with home.write() as session:
-            for name in new[start : start + 100]:
-                known[fold(name)] = rater_named(session, name, bool(_VOTER.fullmatch(name))).id
-    return {name: known[fold(name)] for name in names}
-
-
-def _batches(
-    home: Home,
-    by_recording: dict[str, list[ImportedVote]],
-    rater_ids: dict[str, int],
-    class_ids: dict[str, int],
-) -> Iterator[_Batch]:
+def _batches(planned: Iterable[Plan]) -> Iterator[_Batch]:
     batch = _Batch()
-    for recording_id, votes in by_recording.items():
-        with home.read() as session:
-            recording = get_recording(session, recording_id)
-            said = [(v.segments, rater_ids[v.rater], class_ids[v.label]) for v in votes]
-            series = id_series(repr((recording.id, recording.imported_at, said)).encode())
-            if session.get(ImportReceipt, UUID(int=series)):
-                continue
-            rows = select(Label.segment_index, Label.rater_id, Label.class_id)
-            current = {}
-        latest = {}
-        for position, (segments, rater_id, class_id) in enumerate(said):
-            if segments and segments[-1] >= recording.segments:
-                raise NotFoundError(f"A vote lies past the end of {recording.id}.")
-            for index in segments:
-                latest[index, rater_id] = position
-        for number, ((index, rater_id), position) in enumerate(latest.items()):
-            batch.rows.append(
-                {
-                    "id": UUID(int=series + number),
-                    "judgement": UUID(int=series + 2**31 + position),
-                    "recording_id": recording.id,
-                    "segment_index": index,
-                    "revision": recording.revision,
-                    "rater_id": rater_id,
-                    "class_id": said[position][2],
-                    "source": Source.IMPORT,
-                }
-            )
-            if len(batch.rows) >= _BATCH_ROWS:
+    for plan in planned:
+        for row in plan.rows:
+            if len(batch.rows) + len(batch.receipts) >= BATCH_ROWS:
                 yield batch
                 batch = _Batch()
-        batch.receipts.append(UUID(int=series))
-    yield batch
+            batch.rows.append(row)
+        batch.receipts.append(plan.receipt)
+        if len(batch.receipts) >= BATCH_ROWS:
+            yield batch
+            batch = _Batch()
+    if batch.receipts:
+        yield batch
 
 
 def _write(session: Session, batch: _Batch) -> int:
-    there = set(session.scalars(select(Label.id).where(Label.id.in_(r["id"] for r in batch.rows))))
-    rows = [row for row in batch.rows if row["id"] not in there]
-    append(session, rows)
-    for digest in batch.receipts:
-        session.merge(ImportReceipt(digest=digest))
-    return len(rows)
+    """The ids follow from the table, so rows that an earlier or a rival run wrote are left out."""
+    ids = [row["id"] for row in batch.rows]
+    written = set(session.scalars(select(Label.id).where(Label.id.in_(ids))))
+    rows = [row for row in batch.rows if row["id"] not in written]
+    try:
+        append(session, rows)
+    except IntegrityError:
+        raise ConflictError(
+            "A recording was erased, or another import changed the same votes, while this table "
+            "went in. Import it again to add the rest."
+        ) from None
+    keep_receipts(session, batch.receipts)
+    return sum(row["class_id"] is not None for row in rows)
+
+
+def keep_receipts(session: Session, digests: list[UUID]) -> None:
+    kept = session.scalars(select(ImportReceipt.digest).where(ImportReceipt.digest.in_(digests)))
+    if new := set(digests) - set(kept):
+        session.connection().execute(insert(ImportReceipt), [{"digest": digest} for digest in new])

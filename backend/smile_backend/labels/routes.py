@@ -1,15 +1,27 @@
 """Routes to give, take back, list and import labels, and to flag segments."""
 
+from dataclasses import replace
 from typing import Annotated
 from uuid import UUID
 
 from fastapi import APIRouter, Query
 
-from smile_backend.accounts.access import Clinician
+from smile_backend.accounts.access import Clinician, Ml
 from smile_backend.api import HomeDep
 from smile_backend.labels import flags, judgements
 from smile_backend.labels.history import HistoryPage, PageQuery, history_page
-from smile_backend.labels.schemas import FlagOut, JudgementOut, NewFlag, NewLabel, NewUndo
+from smile_backend.labels.schemas import (
+    MAX_SENT_REFUSALS,
+    FlagOut,
+    JudgementOut,
+    NewFlag,
+    NewLabel,
+    NewUndo,
+    TableImported,
+    TableToImport,
+)
+from smile_backend.labels.table_import import import_table
+from smile_backend.uploads.service import read_upload
 
 router = APIRouter(tags=["labels"])
 
@@ -35,6 +47,16 @@ def list_labels(
     """The history, newest first. Clinicians get their own rows only."""
     with home.read() as session:
         return history_page(session, query, account)
+
+
+@router.post("/labels/import")
+def import_labels(home: HomeDep, account: Ml, body: TableToImport) -> TableImported:
+    """Add the votes in an uploaded table. Importing it again adds nothing."""
+    name, content = read_upload(home, body.upload, account)
+    report = import_table(home, content, name, body.rater, account)
+    return TableImported.model_validate(
+        replace(report, refusals=report.refusals[:MAX_SENT_REFUSALS])
+    )
 
 
 @router.post("/flags")

@@ -11,6 +11,7 @@ from smile_core.keys import KEY_PATTERN, SEGMENTS_PER_HOUR
 
 MAX_JUDGEMENT_SEGMENTS = 24 * SEGMENTS_PER_HOUR
 MAX_SCATTERED_SEGMENTS = 5000
+MAX_SENT_REFUSALS = 1000
 
 
 def _in_utc(moment: datetime) -> datetime:
@@ -73,3 +74,26 @@ class FlagOut(Schema):
     comment: str
     time: datetime
     resolved_at: datetime | None
+
+
+class TableToImport(Schema):
+    upload: Line
+    """The id of a table that you have uploaded."""
+    rater: Line | None = None
+    """Whose votes they are, if the table names nobody. By default, the file's stem."""
+
+
+class RefusedRow(Schema):
+    line: int
+    reason: str
+
+
+class TableImported(Schema):
+    votes: int
+    refused: int
+    used: int
+    skipped: int
+    """Rows that are no votes: spread labels, undos and what those took back."""
+    warnings: list[str]
+    refusals: list[RefusedRow]
+    """The first 1,000."""

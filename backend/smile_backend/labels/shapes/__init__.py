@@ -1,0 +1,1 @@
+"""The shapes of label table: where a row points, and what it says there."""

@@ -1,0 +1,112 @@
+"""What a row says: one rater's class, or a count of votes for each class."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from smile_backend.classes.service import class_named
+from smile_backend.classes.tables import LabelClass
+from smile_core.errors import InvalidError
+from smile_core.tables import Table, heading
+
+MAX_VOTES_A_ROW = 1000
+MAX_RATER_LENGTH = 200
+
+_LABEL = ("label", "class", "eventtype", "event_type", "trial_type", "annotation", "description")
+_RATER = ("rater", "rater_id", "rater_name", "annotator", "labeler", "labeller", "reviewer")
+_COUNT_SUFFIXES = ("_vote", "_votes", "")
+_BACKGROUND = "bckg"
+
+
+class Verdict(NamedTuple):
+    rater: str
+    """For counts, the panel."""
+    labels: tuple[str, ...]
+    """A class's name for each vote."""
+    background: bool = False
+    """SzCORE's word for a recording without seizures."""
+
+
+class Verdicts(NamedTuple):
+    columns: tuple[str | None, ...]
+    read: Callable[..., Verdict]
+    """From a row's cells in `columns`."""
+    counts: bool
+
+
+def headings(classes: Sequence[LabelClass]) -> list[str]:
+    return [*_LABEL, *_RATER, *(name for each in classes for name in _count_headings(each))]
+
+
+def rater_column(table: Table) -> str | None:
+    return table.find(*_RATER)
+
+
+def verdicts_in(table: Table, classes: list[LabelClass], rater: str | None, stem: str) -> Verdicts:
+    label = table.find(*_LABEL)
+    counted = {name: each for each in classes if (name := table.find(*_count_headings(each)))}
+    marked = any(name.endswith("_vote") for name in table.headings)
+    if label and (rater_column(table) or not (marked or len(counted) > 1)):
+        return _labels(table, label, classes, rater or ("" if rater_column(table) else stem))
+    if marked or len(counted) > 1:
+        return _counts(table, counted, rater_name(rater or stem))
+    raise InvalidError(
+        f"{table.name} has no labels: it needs a label column, or counts such as seizure_vote. "
+        f"Its columns are: {', '.join(table.headings)[:300]}."
+    )
+
+
+def rater_name(text: str) -> str:
+    name = " ".join(text.split())
+    if not name:
+        raise InvalidError("The rater is missing. Fill it in, or name one with --rater.")
+    if len(name) > MAX_RATER_LENGTH or re.search(r"[\x00-\x1f\x7f\ud800-\udfff]", name):
+        raise InvalidError(
+            f"{name[:60]!r} cannot be a rater's name. "
+            f"Use up to {MAX_RATER_LENGTH} printable characters."
+        )
+    return name
+
+
+def _labels(table: Table, column: str, classes: list[LabelClass], otherwise: str) -> Verdicts:
+    names = {each.name.casefold() for each in classes}
+
+    @cache
+    def read(label: str, rater: str) -> Verdict:
+        folded = " ".join(label.casefold().split())
+        if not folded:
+            raise InvalidError("The label is missing. Fill it in, or remove the row.")
+        background = folded == _BACKGROUND and folded not in names
+        if folded not in names:
+            folded = "other" if background else "seizure" if folded.startswith("sz") else label
+        name = class_named(classes, folded).name
+        return Verdict(rater_name(rater or otherwise), (name,), background)
+
+    return Verdicts((column, rater_column(table)), read, counts=False)
+
+
+def _counts(table: Table, counted: dict[str, LabelClass], panel: str) -> Verdicts:
+    for name in table.headings:
+        if name.endswith("_vote") and name not in counted:
+            raise InvalidError(
+                f"The column {name} of {table.name} counts votes for no class, or for one that "
+                "another column counts. Remove it, or have an admin add the class."
+            )
+    numbers = table.numbers(*counted)
+
+    @cache
+    def read(*cells: str) -> Verdict:
+        counts = [numbers.count(cell) if cell else 0 for cell in cells]
+        if not 0 < sum(counts) <= MAX_VOTES_A_ROW:
+            raise InvalidError(
+                f"A row must count from 1 to {MAX_VOTES_A_ROW:,} votes. Correct it, or remove it."
+            )
+        pairs = zip(counted.values(), counts, strict=True)
+        return Verdict(panel, tuple(each.name for each, count in pairs for _ in range(count)))
+
+    return Verdicts(tuple(counted), read, counts=True)
+
+
+def _count_headings(label_class: LabelClass) -> list[str]:
+    return [heading(label_class.name) + suffix for suffix in _COUNT_SUFFIXES]

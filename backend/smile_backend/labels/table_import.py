@@ -1,0 +1,104 @@
+"""Importing a table of labels, in any of its shapes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+from uuid import UUID
+
+from smile_backend.accounts.tables import Account
+from smile_backend.audit.service import record
+from smile_backend.classes.service import all_classes
+from smile_backend.home import Home
+from smile_backend.labels.appending import id_series
+from smile_backend.labels.importing import add_imported_votes, keep_receipts
+from smile_backend.labels.shapes import places, verdicts
+from smile_backend.labels.shapes.claims import (
+    Claim,
+    anonymous_votes,
+    contradictions,
+    named_votes,
+    read_claims,
+)
+from smile_backend.labels.shapes.finder import RecordingFinder
+from smile_backend.labels.tables import ImportReceipt
+from smile_core.tables import Refusal, Table, read_table
+
+
+@dataclass(frozen=True)
+class TableReport:
+    votes: int
+    """Votes added."""
+    refused: int
+    """Rows that could not be used."""
+    used: int
+    """Rows whose votes are in, whether from now or from before."""
+    skipped: int
+    """Rows that are no votes: spread labels, undos and what those took back."""
+    warnings: list[str]
+    refusals: list[Refusal]
+
+
+def import_table(
+    home: Home,
+    content: bytes | Path,
+    name: str,
+    rater: str | None = None,
+    account: Account | None = None,
+) -> TableReport:
+    """Add the votes of every row that can be used. Doing so again adds nothing."""
+    rater = None if rater is None else verdicts.rater_name(rater)
+    with home.read() as session:
+        classes, finder = all_classes(session), RecordingFinder(session)
+    limit = home.settings.max_table_rows
+    expected = {*places.HEADINGS, *verdicts.headings(classes)}
+    table = read_table(content, name, expected, max_rows=limit)
+    said = verdicts.verdicts_in(table, classes, rater, PureWindowsPath(name).stem)
+    claims = read_claims(table, places.places_in(table, finder), said, limit)
+    if said.counts:
+        added = _add_counts(home, claims.usable, rater)
+    else:
+        added = add_imported_votes(home, named_votes(claims.usable))
+    if added:
+        with home.write() as session:
+            record(session, account, "labels.import", f"{added} votes")
+    warnings = [*table.warnings, *_doubts(table, claims.usable, rater)]
+    return TableReport(
+        added, claims.refused, len(claims.usable), claims.skipped, warnings, claims.refusals
+    )
+
+
+def _add_counts(home: Home, claims: list[Claim], rater: str | None) -> int:
+    """Counts name nobody, so a copy of the file under another name would count them twice."""
+    said = sorted(
+        (recording.id, recording.imported_at.isoformat(), segments[0], segments[-1], verdict.labels)
+        for _, (recording, segments, _), verdict, *_ in claims
+    )
+    digest = UUID(int=id_series(repr(said).encode()))
+    with home.read() as session:
+        if rater is None and session.get(ImportReceipt, digest):
+            return 0
+    added = add_imported_votes(home, anonymous_votes(claims), whole_panels=True)
+    with home.write() as session:
+        keep_receipts(session, [digest])
+    return added
+
+
+def _doubts(table: Table, claims: list[Claim], rater: str | None) -> Iterator[str]:
+    has_raters = verdicts.rater_column(table) is not None
+    if pairs := contradictions(claims):
+        more = f", as do {len(pairs) - 1:,} more pairs" if len(pairs) > 1 else ""
+        hint = "" if has_raters else " If they are different people's, add a rater column."
+        yield (
+            f"Lines {pairs[0][0]} and {pairs[0][1]} disagree about the same segment{more}. "
+            f"The later line counts.{hint}"
+        )
+    if cut := [claim.line for claim in claims if claim.place.cut]:
+        more = f", as do {len(cut) - 1:,} more" if len(cut) > 1 else ""
+        yield (
+            f"The event on line {min(cut)} runs past an end of its recording{more}. "
+            "The part inside was labeled. Check that times are in seconds."
+        )
+    if any(claim.verdict.background for claim in claims):
+        yield "bckg, which says only that there is no seizure, was imported as Other."
+    if rater and has_raters:
+        yield f"The table names its raters, so {rater!r} was used only where a row names none."
