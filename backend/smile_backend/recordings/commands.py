@@ -1,5 +1,141 @@
-"""Commands."""
+"""`smile import`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from smile_backend.terminal import (
+    HomeOption,
+    JsonOption,
+    NoWaitOption,
+    finish_job,
+    open_home,
+    print_table,
+    say,
+)
+
+if TYPE_CHECKING:
+    from smile_backend.recordings.options import ImportOptions
+
 app = typer.Typer()
+
+_FLAGS = {"rate_hz": "--rate"}
+
+
+def _switch(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text)
+
+
+@app.command("import")
+def import_recordings(
+    paths: Annotated[
+        list[str],
+        typer.Argument(metavar="PATH...", help="EDF, BDF, Parquet, CSV or TSV files, or folders."),
+    ],
+    patient: Annotated[
+        str | None, typer.Option(metavar="ID", help="The patient of every file.")
+    ] = None,
+    patients: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of file, patient and maybe part.")
+    ] = None,
+    channels: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of name and electrode.")
+    ] = None,
+    rate: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="Of tables with no time column. Default: 200."),
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="U", help="nV, uV, mV or V, whatever the files say.")
+    ] = None,
+    no_map: Annotated[bool, _switch("--no-map", "Leave the map as it is.")] = False,
+    no_predict: Annotated[bool, _switch("--no-predict", "Do not run the model.")] = False,
+    dry_run: Annotated[bool, _switch("--dry-run", "Only show what would be made.")] = False,
+    replace: Annotated[
+        bool, _switch("--replace", "Read known files again, under their ids.")
+    ] = False,
+    pseudonyms: Annotated[bool, _switch("--pseudonyms", "Generate new patients' ids.")] = False,
+    no_notes: Annotated[bool, _switch("--no-notes", "Leave out free-text annotations.")] = False,
+    annotation_labels: Annotated[
+        bool, _switch("--annotation-labels", "Make votes of annotations that name a class.")
+    ] = False,
+    no_wait: NoWaitOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Import recordings, score them and place them on the map."""
+    from smile_backend.recordings.finding import find_sources
+    from smile_backend.recordings.importing import enqueue_import
+
+    options = _checked(
+        patient=patient,
+        rate_hz=rate,
+        unit=unit,
+        map=not no_map,
+        predict=not no_predict,
+        dry_run=dry_run,
+        replace=replace,
+        pseudonyms=pseudonyms,
+        notes=not no_notes,
+        annotation_labels=annotation_labels,
+    )
+    with open_home(folder) as home:
+        sources = find_sources(paths, home.settings.home)
+        with home.write() as session:
+            job = enqueue_import(session, sources, options, None)
+        result = finish_job(home, job.id, no_wait, as_json, _describe)
+    if result and any(entry["status"] == "refused" for entry in result["recordings"]):
+        raise typer.Exit(1)
+
+
+def _checked(**fields: Any) -> "ImportOptions":
+    from pydantic import ValidationError
+
+    from smile_backend.recordings.options import ImportOptions
+
+    try:
+        return ImportOptions(**fields)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        name = str(problem["loc"][0])
+        reason = "give a name" if "pattern" in problem["type"] else problem["msg"]
+        raise typer.BadParameter(
+            reason.removeprefix("Value error, "), param_hint=_FLAGS.get(name, f"--{name}")
+        ) from None
+
+
+def _describe(report: dict[str, Any]) -> None:
+    entries = report["recordings"]
+    print_table(
+        ("File", "Status", "Recording", "Start", "Segments", "Channels"), map(_row, entries)
+    )
+    for entry in entries:
+        left_out = [f"Left out: {', '.join(entry['left_out'])}."] if entry["left_out"] else []
+        for remark in filter(None, (entry["error"], *entry["warnings"], *left_out)):
+            say(f"{entry['source']}: {remark}")
+    if skipped := report["skipped"]:
+        more = f" and {len(skipped) - 10:,} more" if len(skipped) > 10 else ""
+        say(f"Skipped, as they are not recordings: {', '.join(skipped[:10])}{more}.")
+    counts = Counter(entry["status"] for entry in entries)
+    summary = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+    say(
+        f"Dry run, so nothing was stored. It would be: {summary}."
+        if report["dry_run"]
+        else f"{summary}."
+    )
+    if report["dry_run"] and {"file name", "folder name"} & {e["patient_from"] for e in entries}:
+        say(
+            "A patient id taken from a file or folder name appears in every key. "
+            "If those names identify people, add --pseudonyms."
+        )
+
+
+def _row(entry: dict[str, Any]) -> tuple[object, ...]:
+    if entry["status"] == "refused":
+        return entry["source"], "refused"
+    status = "replaced" if entry["replaced"] else entry["status"]
+    start = entry["start"][:19].replace("T", " ")
+    channels = " ".join(entry["electrodes"])
+    return entry["source"], status, entry["recording"], start, entry["segments"], channels

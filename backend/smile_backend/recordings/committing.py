@@ -1,0 +1,47 @@
+"""Making a converted file visible: its patient, its recording, its notes and its labels."""
+
+from sqlalchemy import delete, insert
+from sqlalchemy.orm import Session
+
+from smile_backend.recordings.allocating import Accepted
+from smile_backend.recordings.options import ImportOptions
+from smile_backend.recordings.patients import PatientBook
+from smile_backend.recordings.tables import Note, Recording
+from smile_backend.schema import now
+from smile_core.errors import ConflictError
+from smile_workers.ingest.surveying import READER_VERSION
+
+_NOTED_OPTIONS = {"channels", "rate_hz", "unit", "notes", "annotation_labels"}
+
+
+def commit_recording(
+    session: Session, file: Accepted, stretches: int, options: ImportOptions, patients: PatientBook
+) -> None:
+    """Raises `ConflictError`, having changed nothing, if what it was to replace has gone."""
+    stored, entry = file.recording, file.entries[0]
+    noted = options.model_dump(include=_NOTED_OPTIONS, exclude_defaults=True)
+    if file.replaces is None:
+        patients.enrol(session, file.patient_name)
+        recording = Recording(id=stored.id, patient_id=stored.patient)
+    else:
+        recording = _to_replace(session, file)
+        noted["replaces"] = file.replaces.revision
+    recording.revision, recording.segments = stored.revision, stored.segments
+    recording.channels, recording.stretches = list(stored.channels), stretches
+    recording.start, recording.warnings = entry.start or recording.start, list(entry.warnings)
+    recording.source_name, recording.source_hash = file.source.file_name, str(file.survey.hash)
+    recording.simulated, recording.reader_version = file.survey.simulated, READER_VERSION
+    recording.options, recording.imported_at = noted, now()
+    session.add(recording)
+    session.flush()
+    notes = file.survey.annotations
+    if options.notes and notes:
+        session.execute(insert(Note), [{"recording_id": stored.id, **vars(note)} for note in notes])
+
+
+def _to_replace(session: Session, file: Accepted) -> Recording:
+    recording = session.get(Recording, file.recording.id)
+    if recording is None or recording.deleted_at is not None:
+        raise ConflictError("The recording was deleted while it was being read. Import it again.")
+    session.execute(delete(Note).where(Note.recording_id == recording.id))
+    return recording

@@ -1,0 +1,137 @@
+"""The import job: survey every file, give out ids, convert in parallel, and commit in order."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Account
+from smile_backend.classes.service import all_classes
+from smile_backend.jobs.context import JobContext
+from smile_backend.jobs.service import enqueue
+from smile_backend.jobs.tables import Job
+from smile_backend.recordings import leftovers
+from smile_backend.recordings.allocating import Accepted, Allocator, refused
+from smile_backend.recordings.committing import commit_recording
+from smile_backend.recordings.options import ImportOptions
+from smile_backend.recordings.report import ImportReport
+from smile_backend.recordings.scheduling import Conversion, survey_all
+from smile_core.errors import ConflictError, InvalidError, UnavailableError
+from smile_core.store import new_token
+from smile_workers.ingest.contents import ReadOptions
+from smile_workers.ingest.sources import Source
+from smile_workers.ingest.surveying import Refusal, Survey
+
+
+def enqueue_import(
+    session: Session, sources: Sequence[Source], options: ImportOptions, account: Account | None
+) -> Job:
+    """The job's result is an `ImportReport`."""
+    if not sources:
+        raise InvalidError("There is no file to import. Name files, or folders that hold some.")
+    ordered = sorted(sources, key=lambda source: (source.path or source.name).split("/"))
+    arguments = {
+        "sources": [{k: v for k, v in asdict(s).items() if v or k == "size"} for s in ordered],
+        "options": options.model_dump(mode="json", exclude_defaults=True),
+    }
+    return enqueue(session, "import", arguments, account)
+
+
+def run(context: JobContext) -> dict[str, Any]:
+    sources = [Source(**fields) for fields in context.arguments["sources"]]
+    options = ImportOptions.model_validate(context.arguments["options"])
+    revisions = _begin_attempt(context)
+    surveys = survey_all(context, sources, _read_options(context, options))
+    files, skipped = _set_apart(list(zip(sources, surveys, strict=True)))
+    with context.home.read() as session:
+        allocator = Allocator(session, [source for source, _ in files], options, revisions)
+        entries = [allocator.place(source, survey) for source, survey in files]
+    if not options.dry_run:
+        _convert(context, allocator, options, revisions[-1])
+        _ask_for_refresh(context, options, any(entry.status != "refused" for entry in entries))
+    report = ImportReport(recordings=entries, skipped=skipped, dry_run=options.dry_run)
+    return report.model_dump(mode="json")
+
+
+def _begin_attempt(context: JobContext) -> list[str]:
+    """Clean up after imports that crashed, and return the revisions of this job's attempts."""
+    crashed = leftovers.announced(context.store)
+    # The write proves that this attempt holds the lane, so that none of those is still at work.
+    with context.write():
+        revisions: list[str] = context.checkpoint.setdefault("revisions", [])
+        revisions.append(new_token())
+    for attempt in crashed:
+        leftovers.clean_up(context.home, attempt)
+    return revisions
+
+
+def _read_options(context: JobContext, options: ImportOptions) -> ReadOptions:
+    with context.home.read() as session:
+        class_names = frozenset(label_class.name.casefold() for label_class in all_classes(session))
+    return ReadOptions(
+        max_file_bytes=int(context.home.settings.max_file_gb * 1e9),
+        max_channels=context.home.settings.max_channels,
+        channels=options.channels,
+        rate_hz=options.rate_hz,
+        unit=options.unit,
+        class_names=class_names,
+    )
+
+
+def _set_apart(
+    files: list[tuple[Source, Survey | Refusal]],
+) -> tuple[list[tuple[Source, Survey | Refusal]], list[str]]:
+    """The files to report on, and the names of those that only lay in the same folders."""
+    kept, skipped = [], []
+    for source, survey in files:
+        if isinstance(survey, Refusal) and not survey.is_recording and not source.named:
+            skipped.append(source.name)
+        else:
+            kept.append((source, survey))
+    return (kept, skipped) if kept else (files, [])
+
+
+def _convert(
+    context: JobContext, allocator: Allocator, options: ImportOptions, revision: str
+) -> None:
+    files = allocator.accepted
+    folders = [stored for file in files for stored in (file.recording, file.replaces) if stored]
+    leftovers.announce(context.store, revision, folders)
+    conversion = Conversion(context, files)
+    try:
+        for outcomes in conversion.outcomes():
+            with context.write() as session:
+                for file, outcome in outcomes:
+                    _settle(session, file, outcome, options, allocator)
+    finally:
+        conversion.stop()
+        with suppress(UnavailableError):  # The next import cleans up instead.
+            leftovers.clean_up(context.home, revision)
+
+
+def _settle(
+    session: Session,
+    file: Accepted,
+    outcome: int | str,
+    options: ImportOptions,
+    allocator: Allocator,
+) -> None:
+    if isinstance(outcome, int):
+        try:
+            return commit_recording(session, file, outcome, options, allocator.patients)
+        except ConflictError as error:
+            outcome = str(error)
+    for entry in file.entries:
+        for name, value in refused(entry.source, outcome):
+            setattr(entry, name, value)
+    return None
+
+
+def _ask_for_refresh(context: JobContext, options: ImportOptions, has_recordings: bool) -> None:
+    """Duplicates count too: importing again makes up for an earlier --no-map."""
+    if has_recordings and (options.map or options.predict) and "refresh" not in context.checkpoint:
+        with context.write() as session:
+            context.follow_with(session, "refresh", options.model_dump(include={"map", "predict"}))
+            context.checkpoint["refresh"] = True

@@ -1,0 +1,51 @@
+"""What an import can be told."""
+
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from smile_backend.api import Line, Schema
+from smile_core.classes import Part
+from smile_workers.ingest.contents import MAX_RATE_HZ, MIN_RATE_HZ
+from smile_workers.ingest.units import parse_unit
+
+
+class PatientRow(Schema):
+    """A row of a table of patients."""
+
+    file: str | None = None
+    """A file's name or stem, perhaps after its folders. Without it, the row only gives a part."""
+    patient: Line
+    part: Part | None = None
+
+
+class ImportOptions(Schema):
+    patient: Annotated[Line, Field(pattern=r"^[^\x00-\x1f]*[^\x00-\x20][^\x00-\x1f]*$")] | None = (
+        None
+    )
+    """The patient of every file."""
+    patients: list[PatientRow] = Field(default_factory=list)
+    channels: dict[str, str] = Field(default_factory=dict)
+    """From a name in the files to an electrode or a derivation, or to nothing to leave it out."""
+    rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    """Of tables that have no time column."""
+    unit: str | None = None
+    """nV, uV, mV or V, whatever the files say."""
+    map: bool = True
+    predict: bool = True
+    replace: bool = False
+    """Read a file that was imported before again, under its id."""
+    pseudonyms: bool = False
+    """Give new patients generated ids."""
+    notes: bool = True
+    """Keep free-text annotations as notes."""
+    annotation_labels: bool = False
+    """Make votes of the annotations that name a class."""
+    dry_run: bool = False
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str | None) -> str | None:
+        if unit is not None and parse_unit(unit) is None:
+            raise ValueError("use nV, uV, mV or V")
+        return unit and parse_unit(unit)

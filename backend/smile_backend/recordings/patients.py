@@ -1,0 +1,160 @@
+"""Whose file it is, the id that they get, and the part of the split that they join."""
+
+import hashlib
+import re
+import secrets
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import PurePosixPath
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from smile_backend.recordings.options import ImportOptions
+from smile_backend.recordings.report import PatientOrigin
+from smile_backend.recordings.tables import Patient
+from smile_core.classes import PART_SHARES, Part
+from smile_core.keys import MAX_PATIENT_LENGTH, PATIENT_PATTERN
+from smile_workers.ingest.sources import Source
+
+_DATED_NAME = re.compile(r"(.+?)_([0-9]{8}_[0-9]{6})(?![0-9])")
+
+
+@dataclass(frozen=True)
+class Owner:
+    name: str
+    origin: PatientOrigin
+    warning: str | None = None
+
+
+def dated_name(source: Source) -> tuple[str, datetime] | None:
+    """The patient and the start in a file name like `emu100_20170517_080831`."""
+    if found := _DATED_NAME.match(source.file_name):
+        with suppress(ValueError):
+            return found[1], datetime.strptime(found[2], "%Y%m%d_%H%M%S")
+    return None
+
+
+class Owners:
+    def __init__(self, options: ImportOptions) -> None:
+        self._patient = options.patient
+        rows = [(row.file.replace("\\", "/"), row.patient) for row in options.patients if row.file]
+        self._by_file = {file.casefold(): patient for file, patient in rows} | dict(rows)
+
+    def of(self, source: Source) -> Owner:
+        if self._patient:
+            return Owner(self._patient.strip(), "option")
+        if listed := next(filter(None, map(self._by_file.get, _spellings(source))), None):
+            return Owner(listed, "table")
+        unlisted = "The table of patients has no row for this file." if self._by_file else None
+        if dated := dated_name(source):
+            return Owner(dated[0], "file name", unlisted)
+        if not source.folder_name:
+            warning = "The file came without a folder, so its own name is taken as the patient."
+            return Owner(PurePosixPath(source.name).stem, "file name", warning)
+        if source.file_name.startswith("sub-") and not source.folder_name.startswith("sub-"):
+            unlisted = (
+                "The patient is the name of the file's folder, which in a BIDS set is the same "
+                "for every subject. Name the patients with --patient or --patients."
+            )
+        return Owner(source.folder_name, "folder name", unlisted)
+
+
+class PatientBook:
+    """The home's patients, and those that this import adds."""
+
+    def __init__(self, session: Session, options: ImportOptions, names: Iterable[str]) -> None:
+        known = list(session.scalars(select(Patient)))
+        self._ids = {patient.source_name: patient.id for patient in known}
+        self._parts = {patient.id: Part(patient.part) for patient in known}
+        self._sizes = Counter(self._parts.values())
+        self._asked = {_normal(row.patient): row.part for row in options.patients if row.part}
+        self._pseudonyms = options.pseudonyms
+        self._warnings: dict[str, str] = {}
+        self._taken = set(self._parts)
+        # A name that is an id already has the first claim to it.
+        new = {_normal(name) for name in names} - self._ids.keys()
+        for name in sorted(new, key=lambda name: (name != _plain_id(name), name)):
+            self._ids[name] = self._new_id(name)
+
+    def id_of(self, name: str) -> str:
+        return self._ids[_normal(name)]
+
+    def is_pseudonym(self, name: str) -> bool:
+        return not self.id_of(name).startswith(_plain_id(_normal(name))[: MAX_PATIENT_LENGTH - 7])
+
+    def warnings(self, name: str) -> list[str]:
+        name, patient = _normal(name), self.id_of(name)
+        warnings = [self._warnings[name]] if name in self._warnings else []
+        if patient in self._parts and self._asked.get(name) not in (None, self._parts[patient]):
+            warnings.append(f"The patient is in the {self._parts[patient]} part, and stays there.")
+        if self._pseudonyms and not self.is_pseudonym(name):
+            warnings.append(
+                "The patient was first imported without a pseudonym, and keeps that id."
+            )
+        return warnings
+
+    def enrol(self, session: Session, name: str) -> None:
+        """Add the patient's row, if this is their first recording."""
+        name, patient = _normal(name), self.id_of(name)
+        if session.get(Patient, patient) is None:
+            part = self._parts[patient] = self._asked.get(name) or emptiest_part(self._sizes)
+            self._sizes[part] += 1
+            session.add(Patient(id=patient, source_name=name, part=part))
+            session.flush()
+
+    def _new_id(self, name: str) -> str:
+        plain = _plain_id(name)
+        patient = next(free for free in self._candidates(name) if free not in self._taken)
+        if plain in self._taken and not self._pseudonyms:
+            self._warnings[name] = (
+                f"A patient under another name has the id {plain}, so this one is {patient}. "
+                "If they are one person, import the file with --patient and the earlier name."
+            )
+        self._taken.add(patient)
+        return patient
+
+    def _candidates(self, name: str) -> Iterator[str]:
+        plain = _plain_id(name)
+        while self._pseudonyms:
+            yield f"p-{secrets.token_hex(4)}"
+        yield plain
+        for attempt in count():
+            yield f"{plain[: MAX_PATIENT_LENGTH - 7]}-{_digest(f'{attempt}{name}')}"
+
+
+def emptiest_part(sizes: Counter[Part]) -> Part:
+    """The part that would be furthest below its share with one more patient in the home."""
+    patients, shares = sizes.total() + 1, sum(PART_SHARES.values())
+    return max(PART_SHARES, key=lambda part: PART_SHARES[part] * patients - sizes[part] * shares)
+
+
+def _spellings(source: Source) -> Iterator[str]:
+    """The ways in which a table may name a file, the most exact first."""
+    whole = PurePosixPath((source.path or source.name).replace("\\", "/"))
+    for first in range(len(whole.parts)):
+        path = PurePosixPath(*whole.parts[first:])
+        for spelling in (str(path), str(path).removesuffix(path.suffix)):
+            yield from (spelling, f"./{spelling}", spelling.casefold())
+
+
+def _normal(name: str) -> str:
+    """One name is one name, whichever way a file system composes its accents."""
+    return unicodedata.normalize("NFC", name)
+
+
+def _plain_id(name: str) -> str:
+    if re.fullmatch(PATIENT_PATTERN, name):
+        return name
+    letters = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode()
+    words = "-".join(re.findall(r"[a-z0-9]+", letters))
+    return words[:MAX_PATIENT_LENGTH] or f"patient-{_digest(name)}"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:6]

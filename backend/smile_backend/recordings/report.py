@@ -1,0 +1,36 @@
+"""What an import says of each file."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from smile_backend.api import Schema
+
+PatientOrigin = Literal["option", "table", "file name", "folder name", "pseudonym"]
+
+
+class ImportedFile(Schema):
+    source: str
+    status: Literal["imported", "duplicate", "refused"]
+    """In a dry run, what would happen."""
+    recording: str | None = None
+    patient: str | None = None
+    patient_from: PatientOrigin | None = None
+    """An id from a file or folder name shows that name in every key."""
+    start: datetime | None = None
+    segments: int = 0
+    electrodes: list[str] = Field(default_factory=list)
+    """The stored channels: derivations, if the file holds nothing else."""
+    left_out: list[str] = Field(default_factory=list)
+    """The file's other signals."""
+    replaced: bool = False
+    warnings: list[str] = Field(default_factory=list)
+    error: str | None = None
+
+
+class ImportReport(Schema):
+    recordings: list[ImportedFile]
+    skipped: list[str]
+    """Files in the folders that are not recordings, such as label tables."""
+    dry_run: bool

@@ -1,0 +1,1 @@
+"""From a file as a lab has it to segments at 200 Hz in microvolts."""

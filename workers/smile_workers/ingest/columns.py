@@ -1,0 +1,31 @@
+"""What the headings of a table say: a channel and its unit, or that it is no recording."""
+
+from collections.abc import Mapping, Sequence
+
+from smile_core.keys import SEGMENT_SAMPLES
+from smile_workers.ingest.contents import NotARecordingError
+from smile_workers.ingest.names import fold, split_unit
+from smile_workers.ingest.units import parse_unit
+
+_OTHER_HEADINGS = {
+    *("segment", "recording", "rater", "onset", "duration", "eeg_id", "patient", "patient_id"),
+    *("file", "participant_id", "spectrogram_id"),
+}
+
+
+def column_signal(heading: str, mapping: Mapping[str, str]) -> tuple[str, str]:
+    """A column's label and its unit. A heading that the user mapped stays whole."""
+    label, unit = split_unit(heading)
+    if parse_unit(unit) is None:
+        return heading, ""
+    return (heading if fold(heading) in map(fold, mapping) else label), unit
+
+
+def refuse_other_table(headings: Sequence[str], numeric: Sequence[bool], rows: int) -> None:
+    """For a table that names no electrode: tell labels and lists from EEG under unknown names."""
+    is_other = any(fold(heading) in _OTHER_HEADINGS for heading in headings)
+    if is_other or rows < SEGMENT_SAMPLES or sum(numeric) < max(2, len(headings) / 2):
+        raise NotARecordingError(
+            "The table is not a recording: no column is named as a 10-20 electrode. Labels go in "
+            "with `smile labels import`, and other names for electrodes with --channels FILE."
+        )

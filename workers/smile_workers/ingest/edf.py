@@ -1,0 +1,209 @@
+"""EDF, EDF+ and BDF."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from itertools import accumulate
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smile_core.arrays import Floats
+from smile_core.errors import InvalidError, TooLargeError
+from smile_workers.ingest.contents import Contents, ReadOptions, Signal, Timeline
+from smile_workers.ingest.edf_annotations import (
+    AnnotationScan,
+    record_timeline,
+    without_identifiers,
+)
+from smile_workers.ingest.edf_header import BLOCK_BYTES, EdfSignal, Header, read_header
+from smile_workers.ingest.limits import check_duration
+from smile_workers.ingest.sources import Source
+
+_READ_BYTES = 4 * 2**20
+_MAX_RECORD_BYTES = 128 * 2**20  # The specification asks for 61,440 at most.
+
+
+@dataclass(frozen=True)
+class EdfLayout:
+    data_offset: int
+    sample_bytes: int
+    signals: list[EdfSignal]
+    seek_records: int = 0
+
+    def cursor(self, file: BinaryIO, signals: Sequence[int]) -> "_Cursor":
+        return _Cursor(self, file, signals)
+
+
+class _Cursor:
+    def __init__(self, layout: EdfLayout, file: BinaryIO, signals: Sequence[int]) -> None:
+        self._layout, self._file = layout, file
+        widths = (signal.samples_per_record * layout.sample_bytes for signal in layout.signals)
+        edges = [0, *accumulate(widths)]
+        self._record_bytes = edges[-1]
+        self._signals = [layout.signals[position] for position in signals]
+        self._columns = [slice(edges[position], edges[position + 1]) for position in signals]
+
+    def read(self, first: int, count: int) -> list[Floats]:
+        values = [np.empty((count, s.samples_per_record), np.float32) for s in self._signals]
+        for at, parts in self.blocks(first, count):
+            for signal, raw, target in zip(self._signals, parts, values, strict=True):
+                target[at : at + len(raw)] = self._digital(raw) * (signal.gain or 0) + signal.offset
+        return [signal.ravel() for signal in values]
+
+    def blocks(self, first: int, count: int) -> Iterator[tuple[int, list[NDArray[np.uint8]]]]:
+        """A few records at a time: their position, and `(records, bytes)` of each signal."""
+        self._file.seek(self._layout.data_offset + first * self._record_bytes)
+        step = max(_READ_BYTES // self._record_bytes, 1)
+        for at in range(0, count, step):
+            wanted = min(step, count - at) * self._record_bytes
+            content = self._file.read(wanted)
+            if len(content) < wanted:
+                raise InvalidError("The file shrank while it was being read. Import it again.")
+            records = np.frombuffer(content, np.uint8).reshape(-1, self._record_bytes)
+            yield at, [records[:, columns] for columns in self._columns]
+
+    def _digital(self, raw: NDArray[np.uint8]) -> NDArray[np.signedinteger]:
+        if self._layout.sample_bytes == 2:
+            return raw.view("<i2")
+        widened = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
+        widened[..., 1:] = raw.reshape(len(raw), -1, 3)
+        return widened.view("<i4")[..., 0] >> 8
+
+
+def read_edf(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:
+    header = read_header(file, options.max_channels)
+    if all(signal.holds_annotations or not signal.samples_per_record for signal in header.signals):
+        raise InvalidError("The file holds annotations and no signal. Import the EEG's own file.")
+    if header.record_s is None or header.record_s <= 0:
+        raise InvalidError(
+            "The header gives no duration for a record, so the sampling rate is not known. "
+            "Export the recording again."
+        )
+    _check_claims(header, options)
+    warnings = list(header.warnings)
+    layout = EdfLayout(_data_offset(header, source.size), header.sample_bytes, header.signals)
+    records = _count_records(file, header, layout.data_offset, source.size, warnings)
+    contents = Contents(
+        source=source,
+        layout=layout,
+        signals=[_described(signal) for signal in header.signals],
+        timeline=Timeline(header.record_s, records),
+        start=header.start,
+        states_units=True,
+        warnings=warnings,
+    )
+    check_duration(contents.timeline)
+    if any(signal.holds_annotations for signal in header.signals):
+        return _with_annotations(contents, _scan(file, layout, records), header, options)
+    if header.discontinuous:
+        warnings.append("The header says that there are gaps, but the records have no times.")
+    return contents
+
+
+def _check_claims(header: Header, options: ReadOptions) -> None:
+    claimed = max(header.stated_records or 1, 1) * header.record_bytes
+    if claimed > options.max_file_bytes:
+        raise TooLargeError(
+            f"The header claims {claimed / 1e9:,.1f} GB, and the limit is "
+            f"{options.max_file_bytes / 1e9:g} GB. If it is damaged, export the recording again. "
+            "If not, raise SMILE_MAX_FILE_GB."
+        )
+    if header.record_bytes > _MAX_RECORD_BYTES:
+        raise TooLargeError(
+            f"The header claims records of over {_MAX_RECORD_BYTES // 2**20} MB. "
+            "Export the recording again, with records of a few seconds."
+        )
+
+
+def _data_offset(header: Header, size: int) -> int:
+    """Right after the last signal's fields, unless only the stated size leaves whole records."""
+    computed, stated = BLOCK_BYTES * (len(header.signals) + 1), header.stated_bytes or 0
+    padded = computed < stated < size and (size - stated) % header.record_bytes == 0
+    return stated if padded and (size - computed) % header.record_bytes else computed
+
+
+def _count_records(
+    file: BinaryIO, header: Header, data_offset: int, size: int, warnings: list[str]
+) -> int:
+    records, spare = divmod(size - data_offset, header.record_bytes)
+    stated = header.stated_records or -1
+    if records == stated:
+        if spare:
+            warnings.append(f"The {spare:,} bytes after the last record are ignored.")
+        return records
+    floor = stated if 0 < stated < records else 0
+    while records > floor and _is_padding(file, data_offset, header.record_bytes, records - 1):
+        records -= 1
+    if records == stated:
+        warnings.append("The padding after the last record is ignored.")
+    elif stated < 0:
+        warnings.append(f"The header gives no number of records. The file holds {records:,}.")
+    else:
+        warnings.append(
+            f"The header promises {stated:,} records, but the file holds {records:,} whole ones, "
+            "which are kept. It may have been cut off, or not closed by the recorder."
+        )
+    return records
+
+
+def _is_padding(file: BinaryIO, data_offset: int, record_bytes: int, record: int) -> bool:
+    file.seek(data_offset + record * record_bytes)
+    content = file.read(record_bytes)
+    return not content.strip(content[:1])
+
+
+def _described(signal: EdfSignal) -> Signal:
+    fault = None
+    if signal.gain is None:
+        fault = "has no digital or physical range"
+    elif not signal.samples_per_record:
+        fault = "has no samples"
+    label = "" if signal.holds_annotations else signal.label
+    return Signal(label, signal.unit, signal.samples_per_record, fault)
+
+
+def _scan(file: BinaryIO, layout: EdfLayout, records: int) -> AnnotationScan:
+    positions = [at for at, signal in enumerate(layout.signals) if signal.holds_annotations]
+    scan = AnnotationScan()
+    for _, parts in layout.cursor(file, positions).blocks(0, records):
+        ends = np.zeros((len(parts[0]), 1), np.uint8)
+        for record in np.hstack([piece for part in parts for piece in (part, ends)]):
+            scan.add_record(record.tobytes())
+    return scan
+
+
+def _with_annotations(
+    contents: Contents, scan: AnnotationScan, header: Header, options: ReadOptions
+) -> Contents:
+    warnings = [*contents.warnings, *scan.warnings()]
+    onsets_s = np.array(scan.onsets_s)
+    stated = header.stated_records or 0
+    if (
+        0 < stated < len(onsets_s)
+        and np.isfinite(onsets_s[0])
+        and np.isnan(onsets_s[stated:]).all()
+    ):
+        onsets_s = onsets_s[:stated]
+        warnings = [*header.warnings, "What follows the last record is not EEG, and is ignored."]
+    timeline, first_s = record_timeline(
+        onsets_s, contents.timeline.record_s, header.discontinuous, warnings
+    )
+    start = contents.start
+    with suppress(OverflowError):
+        start = start and start + timedelta(seconds=first_s)
+    annotations = [
+        replace(
+            annotation,
+            onset_s=annotation.onset_s - first_s,
+            text=annotation.text
+            if annotation.text.casefold() in options.class_names
+            else without_identifiers(annotation.text, header.identifiers),
+        )
+        for annotation in scan.annotations
+    ]
+    return replace(
+        contents, timeline=timeline, start=start, annotations=annotations, warnings=warnings
+    )

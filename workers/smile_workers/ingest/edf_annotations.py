@@ -1,0 +1,119 @@
+"""The annotation signals of EDF+: the time of each record, and the notes."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from smile_core.arrays import Doubles, Ints
+from smile_core.errors import TooLargeError
+from smile_core.keys import RATE_HZ
+from smile_workers.ingest.contents import MAX_GAPS, Annotation, Timeline, decode
+
+MAX_ANNOTATIONS = 100_000
+_MAX_TEXT = 2000
+_NUMBER = rb"\d{1,10}(?:[.,]\d*)?"
+_TIMEKEEPING = re.compile(rb"([+-]?%s)\x14(?:\x14|\0|$)" % _NUMBER)
+_LIST = re.compile(rb"([+-]?%s)(?:\x15(%s)?)?\x14(.*)" % (_NUMBER, _NUMBER), re.DOTALL)
+_ROUNDING_S = 0.006  # Recorders write times with as few as two decimals.
+
+
+@dataclass
+class AnnotationScan:
+    onsets_s: list[float] = field(default_factory=list)
+    """Of each record, or NaN."""
+    annotations: list[Annotation] = field(default_factory=list)
+    unreadable: int = 0
+    dropped: int = 0
+
+    def add_record(self, raw: bytes) -> None:
+        raw = raw.rstrip(b"\0")
+        stamp = _TIMEKEEPING.match(raw)
+        self.onsets_s.append(_seconds(stamp[1]) if stamp else np.nan)
+        if not stamp or stamp.end() < len(raw):
+            self._add_lists(filter(bytes.strip, raw.split(b"\0")))
+
+    def warnings(self) -> list[str]:
+        messages = {
+            f"{self.unreadable} annotations cannot be read, and are left out.": self.unreadable,
+            f"Only the first {MAX_ANNOTATIONS:,} annotations are kept.": self.dropped,
+        }
+        return [message for message, count in messages.items() if count]
+
+    def _add_lists(self, lists: Iterable[bytes]) -> None:
+        for raw in lists:
+            if (found := _LIST.fullmatch(raw)) is None:
+                self.unreadable += 1
+                continue
+            duration_s = _seconds(found[2]) if found[2] else None
+            for text in filter(
+                None, (decode(part[:_MAX_TEXT]) for part in found[3].split(b"\x14"))
+            ):
+                if len(self.annotations) < MAX_ANNOTATIONS:
+                    self.annotations.append(Annotation(_seconds(found[1]), duration_s, text))
+                else:
+                    self.dropped += 1
+
+
+def record_timeline(
+    onsets_s: Doubles, record_s: Fraction, discontinuous: bool, warnings: list[str]
+) -> tuple[Timeline, float]:
+    """The timeline that the records' times give, and the first record's time."""
+    # How far each record lies behind the place that it would have with no gaps.
+    lag_s = onsets_s - np.arange(len(onsets_s)) * float(record_s)
+    known = _sound_records(lag_s)
+    if discontinuous and len(known) < len(lag_s):
+        warnings.append(
+            f"The times of {len(lag_s) - len(known)} records cannot be read. "
+            "Each is placed right after the record before it."
+        )
+    if not len(known):
+        return Timeline(record_s, len(lag_s)), 0.0
+    first_s, steps_s = float(lag_s[known[0]]), np.diff(lag_s[known])
+    if not discontinuous:
+        # A file that claims to be continuous is believed, unless it has a few clear jumps forward.
+        jumps = np.abs(steps_s) > 0.5
+        if not jumps.any() or jumps.mean() > 0.25 or (steps_s[jumps] < 0).any():
+            return Timeline(record_s, len(lag_s)), first_s
+        warnings.append("The header says that the recording is continuous, but its times do not.")
+        steps_s[~jumps] = 0
+    if (backwards := steps_s < -2 * _ROUNDING_S).any():
+        warnings.append(
+            f"The records' time goes backwards in {backwards.sum()} places. "
+            "The signal is kept in the order of the file, so later clock times may be wrong."
+        )
+        steps_s[backwards] = 0
+    return _with_gaps(Timeline(record_s, len(lag_s)), known[1:].tolist(), steps_s), first_s
+
+
+def without_identifiers(text: str, identifiers: list[str]) -> str:
+    for word in identifiers:
+        text = re.sub(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", "…", text, flags=re.IGNORECASE)
+    return text
+
+
+def _sound_records(lag_s: Doubles) -> Ints:
+    """Those whose time can be read, and is not a lone stray between two that fit together."""
+    known = np.flatnonzero(np.isfinite(lag_s))
+    before, middle, after = lag_s[known[:-2]], lag_s[known[1:-1]], lag_s[known[2:]]
+    slack_s = 2 * _ROUNDING_S
+    stray = (after > before - slack_s) & ((middle > after + slack_s) | (middle < before - slack_s))
+    return np.delete(known, np.flatnonzero(stray) + 1)
+
+
+def _with_gaps(whole: Timeline, records: list[int], steps_s: Doubles) -> Timeline:
+    firsts, onsets, placed_s = [0], [0], 0.0
+    for record, lag_s in zip(records, np.cumsum(steps_s).tolist(), strict=True):
+        if lag_s - placed_s > _ROUNDING_S:
+            placed_s = lag_s
+            firsts.append(record)
+            onsets.append(round(min(record * float(whole.record_s) + lag_s, 1e12) * RATE_HZ))
+    if len(firsts) > MAX_GAPS:
+        raise TooLargeError(f"The recording has over {MAX_GAPS:,} gaps. Export it in parts.")
+    return Timeline(whole.record_s, whole.records, np.array(firsts), np.array(onsets))
+
+
+def _seconds(raw: bytes) -> float:
+    return float(raw.replace(b",", b"."))

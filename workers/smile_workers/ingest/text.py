@@ -1,0 +1,195 @@
+"""CSV and TSV. Text cannot be entered in the middle, so it is copied to Parquet first."""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+import pyarrow.parquet as pq
+
+from smile_core.errors import InvalidError
+from smile_workers.ingest.channels import name_signals
+from smile_workers.ingest.columns import column_signal
+from smile_workers.ingest.contents import NotARecordingError, ReadOptions
+from smile_workers.ingest.limits import check_columns
+from smile_workers.ingest.sources import ChunkWriter
+from smile_workers.ingest.text_dialect import Dialect, encoding_of, find_dialect, split_lines
+from smile_workers.ingest.time_column import is_time_heading
+
+_BLOCK_CHARACTERS = 8 * 2**20
+_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_MISSING = r"^(?i)(|nan|na|n/a|#n/a|null|none|-|[-+]?inf)$"
+
+
+@dataclass
+class _Faults:
+    """Each count comes with the number of the first sample that it is about."""
+
+    cells: int = 0
+    first_cell: int = 0
+    rows: int = 0
+    first_row: int = 0
+
+    def warnings(self) -> list[str]:
+        messages = {
+            f"{self.cells:,} values are not numbers, the first at sample {self.first_cell:,}. "
+            "They are stored as missing.": self.cells,
+            f"{self.rows:,} rows have too few or too many values, the first at sample "
+            f"{self.first_row:,}. They are stored as missing.": self.rows,
+        }
+        return [message for message, count in messages.items() if count]
+
+
+def copy_text(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> list[str]:
+    """Write the table's channels and time as Parquet, and return warnings."""
+    blocks = _blocks(file)
+    lines = next(blocks, [])
+    dialect = find_dialect(lines[:2200], options)
+    check_columns(len(dialect.headings), options)
+    labels = [column_signal(heading, options.channels)[0] for heading in dialect.headings]
+    signals = {position for position, _ in name_signals(labels, options.channels)}
+    headings = _with_time_named(dialect, lines, signals)
+    _check_rate(dialect, headings, options)
+    schema = pa.schema(
+        (heading, pa.string() if is_time_heading(heading) else pa.float32()) for heading in headings
+    )
+    faults, rows = _Faults(), 0
+    with pq.ParquetWriter(writer, schema, use_dictionary=False, compression="none") as parquet:
+        for block in _samples(chain([lines[dialect.lines_before :]], blocks), dialect, schema):
+            columns = _cells(block, dialect, faults, rows)
+            for at, field in enumerate(schema):
+                if at in signals and field.type == pa.float32():
+                    columns[at] = _numbers(columns[at], dialect, faults, rows)
+                elif field.type == pa.float32():
+                    columns[at] = pa.nulls(len(block), field.type)
+            parquet.write_table(pa.table(columns, schema=schema))
+            rows += len(block)
+    if faults.rows > rows / 2:
+        raise InvalidError(
+            f"Most rows do not have the {len(headings)} values that the headings call for. "
+            "If commas mark both decimals and columns, save the table with semicolons or tabs."
+        )
+    return faults.warnings()
+
+
+def _blocks(file: BinaryIO) -> Iterator[list[str]]:
+    """Whole lines, many at a time."""
+    file.seek(0)
+    encoding = encoding_of(file.read(2**16))
+    file.seek(0)
+    text, rest = io.TextIOWrapper(file, encoding, "replace"), ""
+    while block := text.read(_BLOCK_CHARACTERS):
+        *lines, rest = (rest + block.replace("\0", "").replace("\x1a", "")).split("\n")
+        if len(rest) > _BLOCK_CHARACTERS // 8:
+            raise NotARecordingError(
+                "The file has a line of over a million characters. "
+                "A recording needs a column a channel and a row a sample."
+            )
+        if len(block) < _BLOCK_CHARACTERS:
+            lines, rest = [*lines, rest], ""
+        yield lines
+    yield [rest]
+
+
+def _with_time_named(dialect: Dialect, lines: list[str], signals: set[int]) -> list[str]:
+    """pandas saves an index of times with no heading. A plain count of rows is not time."""
+    cells = split_lines(lines[dialect.lines_before :][:3], dialect.separator)
+    first = [row[0] for row in cells if row]
+    unnamed = dialect.headings[:1] == [""] and not any(map(is_time_heading, dialect.headings))
+    if unnamed and signals and any(re.search(r":|[.,]\d*[1-9]", cell) for cell in first):
+        return ["time", *dialect.headings[1:]]
+    return dialect.headings
+
+
+def _check_rate(dialect: Dialect, headings: list[str], options: ReadOptions) -> None:
+    timed = options.rate_hz or any(map(is_time_heading, headings))
+    if not timed and dialect.title_rate_hz not in (None, 200):
+        raise InvalidError(
+            f"The lines above the table mention a rate of {dialect.title_rate_hz:g} Hz, and it "
+            "has no time column. Give the rate with --rate."
+        )
+
+
+def _samples(
+    blocks: Iterator[list[str]], dialect: Dialect, schema: pa.Schema
+) -> Iterator[list[str]]:
+    """The lines that are samples.
+
+    A row of empty cells between samples is a missing sample, as pandas writes one. At the end, or
+    where it would need a time, it is a spreadsheet's leftover.
+    """
+    timed, filler = pa.string() in schema.types, f' \t"{dialect.separator}'
+    empty_row, waiting = dialect.separator * (len(schema) - 1), 0
+    for block in blocks:
+        kept: list[str] = []
+        for line in block:
+            if not line.strip(filler):
+                waiting += not timed and dialect.separator in line.strip(" ")
+            elif not line.startswith("#") or line.startswith("#N/A"):
+                while waiting:
+                    kept += [empty_row] * (count := min(waiting, 2**16))
+                    waiting -= count
+                    yield kept
+                    kept = []
+                kept.append(line)
+        if kept:
+            yield kept
+
+
+def _cells(lines: list[str], dialect: Dialect, faults: _Faults, before: int) -> list[pa.Array]:
+    """Each column as text."""
+    width = len(dialect.headings)
+    if (columns := _regular_cells(lines, dialect.separator, width)) is not None:
+        return columns
+    named = max(at for at, heading in enumerate(dialect.headings) if heading or not at) + 1
+    rows = list(split_lines(lines, dialect.separator))
+    for at, row in enumerate(rows):
+        if len(row) < named or any(map(str.strip, row[width:])):
+            faults.rows, faults.first_row = faults.rows + 1, faults.first_row or before + at + 1
+            # The values may have slipped sideways, but a time in front of them has not.
+            row[:] = row[:1] if is_time_heading(dialect.headings[0]) else []
+        row[:] = row[:width] + [""] * (width - len(row))
+    return [pa.array(column, pa.string()) for column in zip(*rows, strict=True)]
+
+
+def _regular_cells(lines: list[str], separator: str, width: int) -> list[pa.Array] | None:
+    """The quick way, for a block in which every line has its values."""
+    names = [str(at) for at in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader("\n".join(lines).encode()),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=separator),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    whole = len(table) == len(lines) and separator != " "
+    return [column.combine_chunks() for column in table.columns] if whole else None
+
+
+def _numbers(text: pa.Array, dialect: Dialect, faults: _Faults, before: int) -> pa.Array:
+    if dialect.decimal_comma:
+        text = pc.replace_substring_regex(text, r"\.(\d{3})(\D|$)", r"\1\2")
+        text = pc.replace_substring(text, ",", ".")
+    try:
+        return text.cast(pa.float32())
+    except pa.ArrowInvalid:
+        text = pc.replace_substring_regex(text, r"[\s\x{a0}\x{202f}'’\"]", "")
+    text = pc.replace_substring_regex(text, r",(\d{3})(\D|$)", r"\1\2")
+    text = pc.replace_substring_regex(text, "[−–]", "-")
+    valid = pc.match_substring_regex(text, _NUMBER)
+    bad = np.flatnonzero(pc.invert(pc.or_(valid, pc.match_substring_regex(text, _MISSING))))
+    if len(bad):
+        first = before + int(bad[0]) + 1
+        faults.cells, faults.first_cell = (
+            faults.cells + len(bad),
+            min(faults.first_cell or first, first),
+        )
+    return pc.if_else(valid, text, None).cast(pa.float32())

@@ -1,0 +1,124 @@
+"""How a CSV or TSV recording is written: its encoding, separator, headings and decimal mark."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from smile_workers.ingest.channels import name_signals
+from smile_workers.ingest.columns import column_signal, refuse_other_table
+from smile_workers.ingest.contents import ReadOptions, printable
+from smile_workers.ingest.time_column import is_time_heading
+from smile_workers.ingest.units import parse_unit
+
+_SEPARATORS = "\t;,| "
+_TITLE_LINES = 100
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_STATED_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bsfreq)\D{0,12}(\d+(?:[.,]\d+)?)"
+)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    headings: list[str]
+    lines_before: int
+    """Of the first sample: titles, the headings and perhaps a row of units."""
+    decimal_comma: bool
+    title_rate_hz: float | None
+
+
+def encoding_of(head: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) > len(head) // 3:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "cp1252"
+    return "utf-8-sig"
+
+
+def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """Line by line, so that a stray quote cannot swallow the samples after it."""
+    for line in lines:
+        if separator == " ":
+            line = " ".join(line.split())
+        try:
+            yield next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            yield []
+
+
+def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
+    """From a file's first lines."""
+    _, _, line, separator = max(
+        (
+            (_channel_count(cells, options), separator != " ", -at, separator)
+            for separator in _SEPARATORS
+            for at, cells in enumerate(split_lines(lines[:_TITLE_LINES], separator))
+            if _fits_samples(cells, lines[at + 1 : at + 12], separator)
+        ),
+        default=(0, False, 0, ","),
+    )
+    headings, *rows = split_lines(lines[-line:][:2000] or [""], separator)
+    headings = [printable(heading.lstrip("#%")).strip("'") for heading in headings]
+    rows_before = 1 - line
+    if rows and any(parse_unit(cell) for cell in rows[0]) and not _numbers(rows[0]):
+        units = [unit.strip(" ()[]") for unit in rows.pop(0)] + [""] * len(headings)
+        headings = [f"{h} ({u})" if u else h for h, u in zip(headings, units, strict=False)]
+        rows_before += 1
+    if not _channel_count(headings, options):
+        last = rows[-1] if rows else []
+        refuse_other_table(headings, [bool(_numbers([cell])) for cell in last], len(rows))
+    found = _STATED_RATE.search(" ".join(lines[:-line] if line else []).lower())
+    rate_hz = float(found[1].replace(",", ".")) if found else None
+    samples = [
+        c for row in rows for h, c in zip(headings, row, strict=False) if not is_time_heading(h)
+    ]
+    return Dialect(separator, headings, rows_before, _has_decimal_comma(samples), rate_hz)
+
+
+def _channel_count(cells: list[str], options: ReadOptions) -> int:
+    labels = [column_signal(cell, options.channels)[0] for cell in cells[: options.max_channels]]
+    return len(name_signals(labels, options.channels))
+
+
+def _fits_samples(cells: list[str], following: list[str], separator: str) -> bool:
+    """Whether a line could head the lines after it: it has words, and they have numbers."""
+    if len(cells) < 2 or len(_numbers(cells)) == len(cells):
+        return False
+    rows = [row for row in split_lines(following, separator) if len(row) > 1]
+    return any(_is_sample(row) for row in rows)
+
+
+def _is_sample(cells: list[str]) -> bool:
+    missing = [cell for cell in cells if cell.strip().lower() in ("", "nan", "na")]
+    return len(_numbers(cells)) + len(missing) > len(cells) * 0.6
+
+
+def _numbers(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if _NUMBER.fullmatch(cell.strip())]
+
+
+def _has_decimal_comma(cells: list[str]) -> bool:
+    """The mark that comes last in most numbers. The other one, if any, groups thousands."""
+    numbers = _numbers(cells)
+    commas = [cell for cell in numbers if cell.rfind(",") > cell.rfind(".")]
+    points = [cell for cell in numbers if cell.rfind(".") > cell.rfind(",")]
+    grouped = r"[-+−]?[1-9]\d{0,2}([.,]\d{3})+"
+    if len(commas) + len(points) < len(numbers) / 2 and all(
+        re.fullmatch(grouped, cell.strip()) for cell in (*commas, *points)
+    ):
+        return len(points) > len(commas)  # Whole numbers, of which the large ones are grouped.
+    return len(commas) > len(points)

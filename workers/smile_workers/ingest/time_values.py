@@ -1,0 +1,115 @@
+"""The values of a time column, whether numbers, timestamps or text, as elapsed time."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from smile_core.arrays import Doubles
+from smile_core.keys import UNKNOWN_START
+
+_DAY_S = 86400
+_TICKS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_CLOCK = (
+    r"^'?\[?(?P<day>.*?)[ T]*(?:(?P<h>\d{1,3}):)?(?P<m>\d\d?):(?P<s>\d\d(?:[.,]\d+)?)"
+    r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[+-]\d\d:?\d\d)?\]?'?$"
+)
+
+
+class Clock:
+    """Reads a column batch by batch. Its attributes are known after the first."""
+
+    def __init__(self) -> None:
+        self.origin = 0.0
+        """The first value, in the column's unit."""
+        self.unit_s: float | None = None
+        """None for plain numbers."""
+        self.start: datetime | None = None
+        self._first: int | float | None = None
+        self._last_s: float | None = None
+
+    def elapsed(self, column: pa.Array) -> tuple[Doubles, float]:
+        """`(rows,)` since the first row, with NaN for what is no time, and their precision."""
+        if pa.types.is_dictionary(column.type):
+            column = column.dictionary_decode()
+        kind = column.type
+        if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+            column = self._from_text(column)
+        elif pa.types.is_temporal(kind) and hasattr(kind, "unit"):
+            column = self._from_ticks(column)
+        elif pa.types.is_decimal(kind):
+            column = column.cast(pa.float64())
+        elif not (pa.types.is_floating(kind) or pa.types.is_integer(kind)):
+            return np.full(len(column), np.nan), 0.0
+        values = column.to_numpy(zero_copy_only=False)
+        if values.dtype.kind == "f":
+            precision = float(np.spacing(np.abs(np.nan_to_num(values, posinf=0, neginf=0)).max()))
+            values = np.where(np.isfinite(values), values, np.nan).astype(np.float64)
+        else:
+            precision, values = 0.0, values.astype(np.int64)
+        if self._first is None:
+            self._first = values[0].item()
+            self.origin = 0.0 if self.unit_s else float(values[0])
+        return (values - self._first).astype(np.float64), precision
+
+    def _from_ticks(self, column: pa.Array) -> pa.Array:
+        self.unit_s = _TICKS_S[column.type.unit]
+        if self._first is None and column[0].is_valid and pa.types.is_timestamp(column.type):
+            with suppress(OverflowError, ValueError):
+                local = pc.local_timestamp(column[:1]).cast(pa.timestamp("us"), safe=False)
+                self.start = local[0].as_py()
+        return column.view(pa.int64() if column.type.bit_width == 64 else pa.int32())
+
+    def _from_text(self, column: pa.Array) -> pa.Array:
+        column = pc.utf8_trim_whitespace(column)
+        with suppress(pa.ArrowInvalid):
+            return pc.replace_substring(column, ",", ".").cast(pa.float64())
+        self.unit_s = 1.0
+        parts = pc.extract_regex(column, _CLOCK)
+        hours, minutes, seconds = (_part(parts, name) for name in "hms")
+        half = pc.utf8_lower(parts.field("half")).to_numpy(zero_copy_only=False)
+        hours = np.where(half == "", hours, hours % 12 + 12 * (half == "pm"))
+        clock_s = hours * 3600 + minutes * 60 + seconds
+        days = _by_value(parts.field("day"), _day_number)
+        if self._first is None and np.isfinite(clock_s[0]) and (days[0] or clock_s[0] >= 1):
+            with suppress(OverflowError):
+                self.start = UNKNOWN_START + timedelta(days[0], clock_s[0])
+        times_s = days * _DAY_S + clock_s - _by_value(parts.field("zone"), _zone_s)
+        # A clock with no date starts again at midnight.
+        before_s = times_s[0] if self._last_s is None else self._last_s
+        drops = np.nan_to_num(-np.diff(times_s, prepend=before_s) / _DAY_S)
+        times_s += np.cumsum(np.where((days == 0) & (drops > 0.5), np.rint(drops), 0)) * _DAY_S
+        self._last_s = times_s[-1]
+        return pa.array(times_s)
+
+
+def _part(parts: pa.StructArray, name: str) -> Doubles:
+    text = pc.replace_substring(pc.utf8_lpad(pc.struct_field(parts, name), 1, "0"), ",", ".")
+    values: Doubles = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return values
+
+
+def _by_value(column: pa.Array, read: Callable[[str], int]) -> Doubles:
+    encoded = column.fill_null("").dictionary_encode()
+    values = np.array([read(text) for text in encoded.dictionary.to_pylist()], np.float64)
+    spread: Doubles = values[encoded.indices.to_numpy()]
+    return spread
+
+
+def _day_number(text: str) -> int:
+    """Days since 1970, or 0 where the date is absent or could be read in two ways."""
+    with suppress(ValueError):
+        if found := re.fullmatch(r"(\d{4})\D(\d\d?)\D(\d\d?)", text):
+            return (date(*map(int, found.groups())) - UNKNOWN_START.date()).days
+        if found := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})", text):
+            return (date(*map(int, found.groups()[::-1])) - UNKNOWN_START.date()).days
+    return 0
+
+
+def _zone_s(text: str) -> int:
+    found = re.fullmatch(r"([+-])(\d\d):?(\d\d)", text)
+    return int(f"{found[1]}1") * (int(found[2]) * 3600 + int(found[3]) * 60) if found else 0

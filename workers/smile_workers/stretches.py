@@ -1,0 +1,140 @@
+"""Cutting a recording into stretches at its change points, and describing each for the map."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from smile_core.arrays import Bools, Doubles, Floats, Ints
+from smile_core.keys import MAX_STRETCH_SEGMENTS, SEGMENTS_PER_HOUR, WINDOW_SEGMENTS
+from smile_core.recording import StoredRecording
+from smile_core.spectra import FREQUENCIES_HZ, read_spectra
+from smile_core.store import Store
+from smile_core.stretches import Stretches, write_stretches
+from smile_workers.change_points import median_gamma, pelt
+
+TYPICAL_SEGMENTS = 20
+PENALTIES = (2.0, 1.0, 0.5, 0.25, 0.12, 0.06)
+FLAT_DB = -30.0  # No bin of a live electrode stays below this: amplifiers are noisier.
+
+_SMOOTHING_ORDER = 3
+_CLIP_DB = 1000.0
+_NOISE_DB = 0.01
+_BLOCK_SEGMENTS = 6 * SEGMENTS_PER_HOUR  # PELT is quadratic where nothing changes.
+_BAND_EDGES_HZ = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 16, 20)
+_HALF_WINDOW = WINDOW_SEGMENTS // 2
+
+
+def make_stretches(store: Store, recording: StoredRecording) -> int:
+    """Store the stretches of a recording whose spectra are stored, and return their number."""
+    hours = list(recording.hours())
+    level_db = np.concatenate([mean_level(read_spectra(store, recording, *hour)) for hour in hours])
+    first = cap_lengths(change_points(level_db), recording.segments)
+    length = np.diff(first, append=recording.segments)
+    middle = first + length // 2
+    features = [
+        _hour_features(store, recording, middle[(middle >= start) & (middle < start + count)])
+        for start, count in hours
+    ]
+    stretches = Stretches(first, length, _usable(level_db, middle))
+    write_stretches(store, recording, stretches, np.concatenate(features))
+    return len(first)
+
+
+def mean_level(power_db: Floats) -> Doubles:
+    """From `(segments, chains, frequencies)` to the mean in dB. NaN if missing or flat."""
+    return _mean(_live(power_db).reshape(len(power_db), -1), 1).astype(np.float64)
+
+
+def change_points(level_db: Doubles) -> Ints:
+    """The first segment of each stretch, before the cap. A gap is a stretch of its own."""
+    live = np.isfinite(level_db)
+    long_gap = _opened(~live, _HALF_WINDOW + 1)
+    edges = {0, len(live), *range(0, len(live), _BLOCK_SEGMENTS)}
+    edges.update((np.flatnonzero(np.diff(long_gap)) + 1).tolist())
+    firsts = [start + _cut(level_db[start:stop]) for start, stop in pairwise(sorted(edges))]
+    return np.concatenate(firsts)
+
+
+def smoothed(level_db: Doubles) -> Doubles:
+    """What PELT is given: Savitzky-Golay over a window, clipped, with a little seeded noise."""
+    powers = np.vander(np.arange(WINDOW_SEGMENTS), _SMOOTHING_ORDER + 1)
+    fit = powers @ np.linalg.pinv(powers)
+    parts = (
+        fit[:_HALF_WINDOW] @ level_db[:WINDOW_SEGMENTS],
+        np.correlate(level_db, fit[_HALF_WINDOW]),
+        fit[-_HALF_WINDOW:] @ level_db[-WINDOW_SEGMENTS:],
+    )
+    noise_db = np.random.default_rng(0).normal(0, _NOISE_DB, len(level_db))
+    signal: Doubles = np.clip(np.concatenate(parts), -_CLIP_DB, _CLIP_DB) + noise_db
+    return signal
+
+
+def cap_lengths(first: Ints, segments: int) -> Ints:
+    """Cut each stretch of over five minutes into equal parts."""
+    lengths = np.diff(first, append=segments)
+    parts = -(-lengths // MAX_STRETCH_SEGMENTS)
+    part = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+    capped: Ints = first.repeat(parts) + part * lengths.repeat(parts) // parts.repeat(parts)
+    return capped
+
+
+def window_features(power_db: Floats) -> Floats:
+    """From `(windows, segments, chains, frequencies)` to finite `(windows, features)` in dB.
+
+    By band: the spectrum's shape, the difference between the sides without its sign, and the
+    change from segment to segment. Last comes the level. Swapping the sides changes nothing.
+    """
+    edges = np.searchsorted(FREQUENCIES_HZ, _BAND_EDGES_HZ)
+    widths = np.diff(edges, append=len(FREQUENCIES_HZ))
+    bands = (np.add.reduceat(_live(power_db), edges, axis=-1) / widths).astype(np.float32)
+    by_chain, by_segment = _mean(bands, 1), _mean(bands, 2)
+    spectrum = _mean(by_chain, 1)
+    level = spectrum.mean(axis=1, keepdims=True)
+    asymmetry = np.abs(_mean(by_chain[:, 0::2], 1) - _mean(by_chain[:, 1::2], 1))
+    variation = _mean(np.abs(by_segment - spectrum[:, None]), 1)
+    return np.nan_to_num(np.hstack([spectrum - level, asymmetry, variation, level]))
+
+
+def _cut(level_db: Doubles) -> Ints:
+    """PELT's points under the penalty that comes nearest to the typical length."""
+    live = np.flatnonzero(np.isfinite(level_db))
+    if len(live) < WINDOW_SEGMENTS:
+        return np.zeros(1, np.int64)
+    signal = smoothed(np.interp(np.arange(len(level_db)), live, level_db[live]))
+    cuts = pelt(signal, median_gamma(signal), PENALTIES)
+    return min(cuts, key=lambda cut: abs(len(cut) - len(signal) / TYPICAL_SEGMENTS))
+
+
+def _hour_features(store: Store, recording: StoredRecording, middle: Ints) -> Floats:
+    first = int(middle[0]) if len(middle) else 0
+    count = int(middle[-1]) - first + WINDOW_SEGMENTS if len(middle) else 0
+    power_db = read_spectra(store, recording, first - _HALF_WINDOW, count)
+    return window_features(power_db[(middle - first)[:, None] + np.arange(WINDOW_SEGMENTS)])
+
+
+def _usable(level_db: Doubles, middle: Ints) -> Bools:
+    """Whether at least half of each window, as far as the recording reaches, is live."""
+    start = np.maximum(middle - _HALF_WINDOW, 0)
+    stop = np.minimum(middle + _HALF_WINDOW + 1, len(level_db))
+    live_before = np.concatenate([[0], np.cumsum(np.isfinite(level_db))])
+    usable: Bools = 2 * (live_before[stop] - live_before[start]) >= stop - start
+    return usable
+
+
+def _opened(mask: Bools, length: int) -> Bools:
+    """`mask` without its runs that are shorter than `length`."""
+    starts = np.convolve(mask, np.ones(length))[length - 1 :] == length
+    opened: Bools = np.convolve(starts, np.ones(length))[: len(mask)] > 0
+    return opened
+
+
+def _live(power_db: Floats) -> Floats:
+    """The spectra, with NaN for those of a flat chain."""
+    return np.where(power_db.max(axis=-1, keepdims=True) > FLAT_DB, power_db, np.float32("nan"))
+
+
+def _mean(values: Floats, axis: int) -> Floats:
+    """`np.nanmean` without its warning where nothing is known."""
+    with np.errstate(invalid="ignore"):
+        mean: Floats = np.nansum(values, axis) / np.isfinite(values).sum(axis, dtype=np.float32)
+    return mean
