@@ -1,5 +1,137 @@
-"""Commands."""
+"""`smile export`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from smile_backend.exports.choices import LabelFormat, Subject
+from smile_backend.terminal import HomeOption, JsonOption, open_home, print_result, warn
+
+if TYPE_CHECKING:
+    from smile_backend.exports.files import Export
+
 app = typer.Typer()
+export = typer.Typer(help="Write signal, results or labels to files.", no_args_is_help=True)
+app.add_typer(export, name="export")
+
+Out = Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")]
+RecordingId = Annotated[str, typer.Argument(metavar="RECORDING", help="A recording's id.")]
+OneRecording = Annotated[str | None, typer.Option(metavar="ID", help="Only this recording.")]
+OnePatient = Annotated[str | None, typer.Option(metavar="ID", help="Only this patient.")]
+
+
+@export.command()
+def eeg(
+    recording: RecordingId, out: Out, folder: HomeOption = None, as_json: JsonOption = False
+) -> None:
+    """Parquet with a column a channel: 200 Hz, microvolts, NaN where missing."""
+    _export(Subject.EEG, out, folder, as_json, recording=recording)
+
+
+@export.command()
+def spectra(
+    recording: RecordingId, out: Out, folder: HomeOption = None, as_json: JsonOption = False
+) -> None:
+    """Parquet with each segment's power in the four chains, in dB from 0.5 to 25 Hz."""
+    _export(Subject.SPECTRA, out, folder, as_json, recording=recording)
+
+
+@export.command("map")
+def map_(out: Out, folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Parquet with every point of the map."""
+    _export(Subject.MAP, out, folder, as_json)
+
+
+@export.command()
+def predictions(
+    out: Out,
+    recording: OneRecording = None,
+    patient: OnePatient = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Parquet with the current model's probabilities for every segment."""
+    _export(Subject.PREDICTIONS, out, folder, as_json, recording=recording, patient=patient)
+
+
+@export.command()
+def labels(
+    out: Annotated[
+        Path, typer.Option(metavar="PATH", help="A file; for several files, a folder or a .zip.")
+    ],
+    label_format: Annotated[
+        LabelFormat, typer.Option("--format", case_sensitive=False)
+    ] = LabelFormat.HISTORY,
+    recording: OneRecording = None,
+    patient: OnePatient = None,
+    rater: Annotated[str | None, typer.Option(metavar="NAME", help="Only their labels.")] = None,
+    label: Annotated[str | None, typer.Option(metavar="CLASS", help="Only this class.")] = None,
+    round_id: Annotated[
+        int | None, typer.Option("--round", metavar="ID", help="Only this round.")
+    ] = None,
+    source: Annotated[str | None, typer.Option(help="Only direct, import or spread.")] = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Only from this ISO date or time, in UTC.")
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Only before it.")] = None,
+    notes: Annotated[
+        bool, typer.Option("--notes", help="Add the file's notes to edf. They may name a person.")
+    ] = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Votes and spread labels. `history` and `consensus` are CSV, or Parquet if --out says so."""
+    _export(
+        Subject.LABELS,
+        out,
+        folder,
+        as_json,
+        format=label_format,
+        parquet=out.suffix.lower() == ".parquet",
+        notes=notes,
+        recording=recording,
+        patient=patient,
+        rater=rater,
+        label=label,
+        round=round_id,
+        source=source,
+        since=since,
+        until=until,
+    )
+
+
+@export.command()
+def names(out: Out, folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """CSV with the file and the patient that each id stands for. It identifies people."""
+    from smile_backend.exports.service import start_names_export
+
+    with open_home(folder) as home:
+        _save(start_names_export(home), out, as_json)
+
+
+def _export(
+    subject: Subject, out: Path, folder: Path | None, as_json: bool, **fields: object
+) -> None:
+    from pydantic import ValidationError
+
+    from smile_backend.exports.schemas import ExportRequest
+    from smile_backend.exports.service import start_export
+
+    try:
+        request = ExportRequest.model_validate(fields)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise typer.BadParameter(first["msg"], param_hint=f"--{first['loc'][0]}") from None
+    with open_home(folder) as home:
+        _save(start_export(home, subject, request), out, as_json)
+
+
+def _save(prepared: "Export", out: Path, as_json: bool) -> None:
+    from smile_backend.exports.saving import save
+
+    count = save(prepared, out)
+    for warning in prepared.warnings:
+        warn(f"Warning: {warning}")
+    document = {"out": str(out), "files": count, "warnings": list(prepared.warnings)}
+    print_result(as_json, document, f"Wrote {out}{f' ({count:,} files)' if count > 1 else ''}.")

@@ -1,5 +1,55 @@
-"""Routes."""
+"""Routes that stream exports."""
 
-from fastapi import APIRouter
+from collections.abc import Generator
+from typing import Annotated
 
-router = APIRouter(tags=["exports"])
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
+
+from smile_backend.accounts.access import Admin, Ml
+from smile_backend.api import HomeDep
+from smile_backend.exports import service
+from smile_backend.exports.choices import Subject
+from smile_backend.exports.files import Export
+from smile_backend.exports.schemas import ExportCheck, ExportRequest
+
+router = APIRouter(prefix="/exports", tags=["exports"])
+
+Request = Annotated[ExportRequest, Query()]
+
+
+class Download(StreamingResponse):
+    media_type = "application/octet-stream"
+
+    def __init__(self, export: Export, status_code: int = 200) -> None:
+        self._content = export.content()
+        disposition = f'attachment; filename="{export.name}"'
+        super().__init__(self._content, status_code, {"Content-Disposition": disposition})
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            # A download that was broken off may hold a database connection.
+            if isinstance(self._content, Generator):
+                self._content.close()
+
+
+@router.get("/names", response_class=Download)
+def export_names(home: HomeDep, account: Admin) -> Download:
+    """The file and the patient that each recording's id stands for, as CSV."""
+    return Download(service.start_names_export(home, account))
+
+
+@router.get("/{subject}", response_class=Download)
+def export(home: HomeDep, account: Ml, subject: Subject, request: Request) -> Download:
+    """One file, or a zip archive of several."""
+    return Download(service.start_export(home, subject, request, account))
+
+
+@router.get("/{subject}/check")
+def check_export(home: HomeDep, account: Ml, subject: Subject, request: Request) -> ExportCheck:
+    """Refuses as the export would, so that a page can say why before it starts a download."""
+    prepared = service.prepare_export(home, subject, request, account)
+    return ExportCheck(name=prepared.name, warnings=list(prepared.warnings))

@@ -110,7 +110,7 @@ def _labeled_segments(*conditions: ColumnElement[bool]) -> Select[str, int]:
 def _described(session: Session, account: Account, query: _Rows) -> list[RecordingOut]:
     rows = session.execute(query).all()
     counts = _labeled_segments(Label.recording_id.in_([row[0].id for row in rows]))
-    labeled = {recording_id: count for recording_id, count in session.execute(counts)}
+    labeled = dict(session.execute(counts).all())
     withheld = blindfold(session, account.id).items
     is_admin = account.may(Role.ADMIN)
     return [

@@ -647,6 +647,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/labels/import": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Import Labels
+         * @description Add the votes in an uploaded table. Importing it again adds nothing.
+         */
+        post: operations["import_labels"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/flags": {
         parameters: {
             query?: never;
@@ -679,6 +699,66 @@ export interface paths {
         put?: never;
         /** Resolve Flag */
         post: operations["resolve_flag"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/exports/names": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Export Names
+         * @description The file and the patient that each recording's id stands for, as CSV.
+         */
+        get: operations["export_names"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/exports/{subject}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Export
+         * @description One file, or a zip archive of several.
+         */
+        get: operations["export"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/exports/{subject}/check": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Check Export
+         * @description Refuses as the export would, so that a page can say why before it starts a download.
+         */
+        get: operations["check_export"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -1216,6 +1296,13 @@ export interface components {
             /** Model */
             model: number | null;
         };
+        /** ExportCheck */
+        ExportCheck: {
+            /** Name */
+            name: string;
+            /** Warnings */
+            warnings: string[];
+        };
         /**
          * Figures
          * @description Predictions against votes. A tie counts in `segments` and the KL divergence alone.
@@ -1409,6 +1496,12 @@ export interface components {
             /** Presets */
             presets: string[];
         };
+        /**
+         * LabelFormat
+         * @description Each is a module of `formats`.
+         * @enum {string}
+         */
+        LabelFormat: "history" | "consensus" | "hms" | "bids" | "szcore" | "mne" | "edf";
         /** LabelRun */
         LabelRun: {
             /** First */
@@ -1945,6 +2038,13 @@ export interface components {
             /** Reason */
             reason: string;
         };
+        /** RefusedRow */
+        RefusedRow: {
+            /** Line */
+            line: number;
+            /** Reason */
+            reason: string;
+        };
         /**
          * Role
          * @enum {string}
@@ -2313,6 +2413,45 @@ export interface components {
              * @description Null if the home has no recording.
              */
             segment: string | null;
+        };
+        /**
+         * Subject
+         * @enum {string}
+         */
+        Subject: "eeg" | "spectra" | "map" | "predictions" | "labels";
+        /** TableImported */
+        TableImported: {
+            /** Votes */
+            votes: number;
+            /** Refused */
+            refused: number;
+            /** Used */
+            used: number;
+            /**
+             * Skipped
+             * @description Rows that are no votes: spread labels, undos and what those took back.
+             */
+            skipped: number;
+            /** Warnings */
+            warnings: string[];
+            /**
+             * Refusals
+             * @description The first 1,000.
+             */
+            refusals: components["schemas"]["RefusedRow"][];
+        };
+        /** TableToImport */
+        TableToImport: {
+            /**
+             * Upload
+             * @description The id of a table that you have uploaded.
+             */
+            upload: string;
+            /**
+             * Rater
+             * @description Whose votes they are, if the table names nobody. By default, the file's stem.
+             */
+            rater?: string | null;
         };
         /** TrackFlag */
         TrackFlag: {
@@ -4193,6 +4332,48 @@ export interface operations {
             };
         };
     };
+    import_labels: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["TableToImport"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["TableImported"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_flags: {
         parameters: {
             query?: {
@@ -4293,6 +4474,156 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    export_names: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": string;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    export: {
+        parameters: {
+            query?: {
+                rater?: string | null;
+                label?: string | null;
+                patient?: string | null;
+                recording?: string | null;
+                round?: number | null;
+                source?: components["schemas"]["Source"] | null;
+                /** @description Rows written at this time or later. */
+                since?: string | null;
+                /** @description Rows written before this time. */
+                until?: string | null;
+                format?: components["schemas"]["LabelFormat"];
+                /** @description Write `history` or `consensus` as Parquet, and not CSV. */
+                parquet?: boolean;
+                /** @description Add the source file's notes to `edf`. They may name a person. */
+                notes?: boolean;
+            };
+            header?: never;
+            path: {
+                subject: components["schemas"]["Subject"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": string;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    check_export: {
+        parameters: {
+            query?: {
+                rater?: string | null;
+                label?: string | null;
+                patient?: string | null;
+                recording?: string | null;
+                round?: number | null;
+                source?: components["schemas"]["Source"] | null;
+                /** @description Rows written at this time or later. */
+                since?: string | null;
+                /** @description Rows written before this time. */
+                until?: string | null;
+                format?: components["schemas"]["LabelFormat"];
+                /** @description Write `history` or `consensus` as Parquet, and not CSV. */
+                parquet?: boolean;
+                /** @description Add the source file's notes to `edf`. They may name a person. */
+                notes?: boolean;
+            };
+            header?: never;
+            path: {
+                subject: components["schemas"]["Subject"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ExportCheck"];
+                };
             };
             /** @description Service Unavailable */
             503: {

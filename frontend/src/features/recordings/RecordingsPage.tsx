@@ -1,5 +1,154 @@
+import {
+  Anchor,
+  Button,
+  Checkbox,
+  Group,
+  NativeSelect,
+  Pagination,
+  Text,
+  TextInput,
+} from "@mantine/core";
+import { useDebouncedCallback } from "@mantine/hooks";
+import { IconSearch } from "@tabler/icons-react";
+import { useEffect, useRef } from "react";
+import { Link } from "react-router";
+import { formatCount, formatDuration } from "../../shell/format";
 import { Page } from "../../shell/Page";
+import { Empty, Loaded } from "../../shell/states";
+import { ClassTag } from "../classes/ClassTag";
+import { classTitle, useClasses } from "../classes/classes";
+import { ExportMenu } from "../exports/ExportMenu";
+import { useMay } from "../session/session";
+import { RecordingDetails } from "./RecordingDetails";
+import { RecordingsTable } from "./RecordingsTable";
+import { PAGE_SIZE, SEGMENT_S, STATES, useRecordings, useView, type View } from "./recordings";
+
+function Search({ view }: { view: View }) {
+  const input = useRef<HTMLInputElement>(null);
+  const search = useDebouncedCallback((words: string) => view.change({ search: words }), 250);
+  useEffect(() => {
+    if (input.current && input.current !== document.activeElement)
+      input.current.value = view.query.search;
+  }, [view.query.search]);
+  return (
+    <TextInput
+      ref={input}
+      type="search"
+      aria-label="Search"
+      placeholder={useMay("admin") ? "Id, patient or file name" : "Id or patient"}
+      leftSection={<IconSearch size={16} />}
+      maxLength={200}
+      w={250}
+      onChange={(event) => search(event.currentTarget.value)}
+    />
+  );
+}
+
+function Filters({ view }: { view: View }) {
+  const { query, change } = view;
+  const classes = [...new Set(useClasses().data?.map((row) => row.counts_as))];
+  return (
+    <Group gap="sm">
+      <Search view={view} />
+      <NativeSelect
+        aria-label="State"
+        value={query.state ?? ""}
+        onChange={(event) => change({ state: event.currentTarget.value })}
+        data={[
+          { value: "", label: "Any state" },
+          ...Object.entries(STATES).map(([value, { title }]) => ({ value, label: title })),
+        ]}
+      />
+      <NativeSelect
+        aria-label="Sort by predicted class"
+        value={query.sort === "share" ? query.share_of : ""}
+        onChange={({ currentTarget: { value } }) =>
+          change({ sort: value && "share", share_of: value, descending: value !== "" })
+        }
+        data={[
+          { value: "", label: "Sort by class…" },
+          ...classes.map((name) => ({ value: name, label: `By time in ${classTitle(name)}` })),
+        ]}
+      />
+      <Checkbox
+        label="With warnings"
+        checked={query.warned}
+        onChange={(event) => change({ warned: event.currentTarget.checked })}
+      />
+      <Group gap="sm" fz="sm" ml="auto">
+        {classes.map((name) => (
+          <ClassTag key={name} name={name} />
+        ))}
+      </Group>
+    </Group>
+  );
+}
+
+function NoRecordings({ view }: { view: View }) {
+  const isAdmin = useMay("admin");
+  const { search, state, warned } = view.query;
+  if (search || state || warned || view.page > 1)
+    return (
+      <Empty>
+        No recording matches.{" "}
+        <Anchor component={Link} to="/recordings" underline="always">
+          Show all recordings
+        </Anchor>
+      </Empty>
+    );
+  if (!isAdmin) return <Empty>There are no recordings yet. Ask an admin to upload some.</Empty>;
+  return (
+    <Empty>
+      There are no recordings yet.{" "}
+      <Anchor component={Link} to="/upload" underline="always">
+        Upload files
+      </Anchor>
+      , or run <code>smile import PATH</code> on the server.
+    </Empty>
+  );
+}
 
 export default function RecordingsPage() {
-  return <Page title="Recordings" />;
+  const view = useView();
+  const listed = useRecordings(view.query);
+  const isAdmin = useMay("admin");
+  const actions = (
+    <>
+      <ExportMenu filters={{}} withData />
+      {isAdmin && (
+        <Button component={Link} to="/upload">
+          Upload
+        </Button>
+      )}
+    </>
+  );
+  return (
+    <Page title="Recordings" actions={actions}>
+      <Filters view={view} />
+      <Loaded query={listed}>
+        {({ recordings, total, total_segments }) =>
+          recordings.length === 0 ? (
+            <NoRecordings view={view} />
+          ) : (
+            <>
+              <RecordingsTable recordings={recordings} view={view} />
+              <Group justify="space-between">
+                <Text size="sm" c="dimmed" role="status">
+                  {formatCount(total, "recording")}, {formatDuration(total_segments * SEGMENT_S)}
+                </Text>
+                <Pagination
+                  hideWithOnePage
+                  total={Math.ceil(total / PAGE_SIZE)}
+                  value={view.page}
+                  onChange={(page) => view.change({ page: String(page) })}
+                  getControlProps={(control) => ({ "aria-label": `The ${control} page` })}
+                />
+              </Group>
+            </>
+          )
+        }
+      </Loaded>
+      {view.open && <RecordingDetails id={view.open} onClose={() => view.change({ open: null })} />}
+    </Page>
+  );
 }

@@ -1,0 +1,121 @@
+"""Smile from Python: a home's EEG and labels as NumPy arrays, and as a torch `Dataset`."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.utils.data import Dataset
+
+from smile_backend.audit.service import record
+from smile_backend.home import Home
+from smile_backend.labels.targets import scoring_targets, training_targets
+from smile_backend.recordings.lookup import get_recording
+from smile_backend.settings import load_settings
+from smile_core.arrays import Bools, Floats
+from smile_core.classes import Part
+from smile_core.electrodes import CHAINS, ELECTRODES, derivation
+from smile_core.errors import InvalidError
+from smile_core.keys import WINDOW_SEGMENTS, segment_key
+from smile_core.recording import StoredRecording
+from smile_core.segments import read_signal
+from smile_core.store import Store
+
+__all__ = ["BIPOLAR", "ELECTRODES", "LabeledWindows", "read_eeg"]
+
+BIPOLAR = tuple(f"{a}-{b}" for chain in CHAINS.values() for a, b in pairwise(chain))
+
+
+def read_eeg(
+    recording: str,
+    first: int = 0,
+    count: int | None = None,
+    *,
+    channels: Sequence[str] = BIPOLAR,
+    home: str | Path | None = None,
+) -> Floats:
+    """`count` segments from `first`, as `(segments, channels, samples)` in microvolts at 200 Hz.
+
+    A channel is an electrode (`t3`) or a derivation (`f7-t3`). What is missing is NaN.
+    """
+    _check_channels(channels)
+    with _open(home) as opened, opened.write() as session:
+        stored = get_recording(session, recording).stored
+        record(session, None, "export.python", recording)
+    count = stored.segments - first if count is None else count
+    if count < 1:
+        raise InvalidError(f"That is no segments of the {stored.segments} that {recording} has.")
+    samples_uv = _read(opened.store, stored, first, count, channels)
+    return samples_uv.reshape(len(channels), count, -1).swapaxes(0, 1)
+
+
+class LabeledWindows(Dataset[tuple[torch.Tensor, torch.Tensor]]):
+    """The labeled segments, in the order of their keys, as they stand when this is made.
+
+    An item is the 10 s around a segment, `(channels, samples)`, and its target, `(classes,)`.
+    """
+
+    def __init__(
+        self,
+        part: str | None = None,
+        *,
+        spread: bool = False,
+        channels: Sequence[str] = BIPOLAR,
+        home: str | Path | None = None,
+    ) -> None:
+        """`part` is training, validation or test. With `spread`, spread labels are targets too."""
+        _check_channels(channels)
+        if part not in (None, *Part):
+            raise InvalidError(f"{part!r} is not a part. Use one of {', '.join(Part)}.")
+        with _open(home) as opened:
+            with opened.read() as session:
+                targets = training_targets(session) if spread else scoring_targets(session)
+            with opened.write() as session:
+                record(session, None, "export.python", part or "")
+        targets = targets.in_part(Part(part)) if part else targets
+        self._store, self._rows = opened.store, targets
+        self.channels = tuple(channels)
+        self.classes = targets.classes
+        self.keys = [
+            segment_key(targets.recordings[recording].id, index)
+            for recording, index in zip(targets.recording, targets.index, strict=True)
+        ]
+        self.targets: Floats = targets.distribution
+        self.weights: Floats = targets.weight
+        self.spread: Bools = targets.spread
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, row: int) -> tuple[torch.Tensor, torch.Tensor]:
+        recording = self._rows.recordings[self._rows.recording[row]]
+        first = int(self._rows.index[row]) - WINDOW_SEGMENTS // 2
+        window_uv = _read(self._store, recording, first, WINDOW_SEGMENTS, self.channels)
+        return torch.from_numpy(window_uv), torch.tensor(self.targets[row])
+
+
+def _open(home: str | Path | None) -> Home:
+    return Home(load_settings(None if home is None else Path(home)))
+
+
+def _check_channels(channels: Sequence[str]) -> None:
+    for channel in channels:
+        if not set(channel.split("-", 1)) <= set(ELECTRODES):
+            raise InvalidError(
+                f"{channel!r} is not a channel. Use one of {', '.join(ELECTRODES)}, "
+                "or two of them joined by a hyphen."
+            )
+
+
+def _read(
+    store: Store, recording: StoredRecording, first: int, count: int, channels: Sequence[str]
+) -> Floats:
+    """`(channels, samples)`."""
+    stored_uv = read_signal(store, recording, first, count)
+    samples_uv = np.full((len(channels), stored_uv.shape[1]), np.nan, np.float32)
+    for row, channel in enumerate(channels):
+        head, _, tail = channel.partition("-")
+        if found := derivation(recording.channels, head, tail):
+            samples_uv[row] = found.of(stored_uv)
+    return samples_uv

@@ -1,0 +1,1 @@
+"""A file a format of `smile export labels`. Each has `files(selection)`."""

@@ -1,0 +1,63 @@
+"""The map and the current model's predictions as Parquet."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from smile_backend.exports.files import Export, File, parquet
+from smile_backend.exports.selection import chosen_recordings
+from smile_backend.home import Home
+from smile_backend.labels.filters import LabelFilter
+from smile_backend.map.points import POINT_SCHEMA, iter_points
+from smile_backend.models.lookup import current_model, scorings
+from smile_backend.rounds.blinding import Blindfold
+from smile_core.errors import ConflictError
+from smile_core.keys import parse_key, segment_key
+from smile_core.predictions import read_probabilities
+
+_GROUP_POINTS = 100_000
+
+
+def map_export(home: Home, blindfold: Blindfold) -> Export:
+    def tables() -> Iterator[pa.Table]:
+        held: list[pa.RecordBatch] = []
+        count = 0
+        for points in filter(len, iter_points(home)):
+            recording_id, _ = parse_key(points["segment"][0].as_py())
+            middle = points["first"].to_numpy() + points["length"].to_numpy() // 2
+            # A point's place gives its class away, so the whole row is withheld.
+            held.append(points.filter(~blindfold.hides(recording_id, middle)))
+            if (count := count + len(points)) >= _GROUP_POINTS:
+                yield pa.Table.from_batches(held)
+                held, count = [], 0
+        yield pa.Table.from_batches(held, POINT_SCHEMA)
+
+    return Export.of(File("map.parquet", parquet(POINT_SCHEMA, tables())))
+
+
+def predictions_export(home: Home, chosen: LabelFilter, blindfold: Blindfold) -> Export:
+    with home.read() as session:
+        model, recordings = current_model(session), chosen_recordings(session, chosen)
+        if model is None:
+            raise ConflictError("There is no current model, so no predictions. Train one first.")
+        complete = {name for name, row in scorings(session, model).items() if row.complete}
+    scored = [recording.stored for recording in recordings if recording.id in complete]
+    unscored = (
+        f"The current model has not scored every segment of {len(recordings) - len(scored):,} of "
+        f"the {len(recordings):,} recordings. "
+        f"Wait for its job, or start one with `smile models use {model.id}`."
+    )
+    if recordings and not scored:
+        raise ConflictError(unscored)
+    schema = pa.schema({"segment": pa.string()} | dict.fromkeys(model.classes, pa.float32()))
+
+    def tables() -> Iterator[pa.Table]:
+        for recording in scored:
+            rows = read_probabilities(home.store, recording, model.stored, 0, recording.segments)
+            shown = np.flatnonzero(~blindfold.hides(recording.id, np.arange(recording.segments)))
+            keys = [segment_key(recording.id, index) for index in shown.tolist()]
+            yield pa.table([keys, *np.ascontiguousarray(rows[shown].T)], schema=schema)
+
+    file = File("predictions.parquet", parquet(schema, tables()))
+    return Export.of(file, [unscored] if len(scored) < len(recordings) else [])

@@ -1,0 +1,99 @@
+"""Preparing an export. All that can be refused is refused here, before a byte is written."""
+
+from dataclasses import replace
+from importlib import import_module
+from itertools import chain
+
+import pyarrow as pa
+from sqlalchemy import select
+
+from smile_backend.accounts.tables import Account
+from smile_backend.audit.service import record
+from smile_backend.exports import results, signal
+from smile_backend.exports.choices import LabelFormat, Subject
+from smile_backend.exports.files import Export, File, table
+from smile_backend.exports.schemas import ExportRequest
+from smile_backend.exports.selection import Selection, blindfold_of, check_names
+from smile_backend.home import Home
+from smile_backend.recordings.lookup import VISIBLE, get_recording
+from smile_backend.recordings.tables import Patient, Recording
+from smile_core.errors import InvalidError, NotFoundError
+
+_TABLES = (LabelFormat.HISTORY, LabelFormat.CONSENSUS)
+_BLINDED = "You have a blind round open. Labels and predictions around its items are left out."
+_NOTHING = {
+    LabelFormat.HMS: "No vote matches, and this format holds no spread labels.",
+    LabelFormat.SZCORE: "No recording that matches has a seizure by its votes, or votes throughout.",
+}
+
+
+def start_export(
+    home: Home, subject: Subject, request: ExportRequest, account: Account | None = None
+) -> Export:
+    export = prepare_export(home, subject, request, account)
+    asked = request.model_dump(mode="json", exclude_defaults=True)
+    if subject == Subject.LABELS:
+        asked = {"format": request.format.value} | asked
+    with home.write() as session:
+        details = " ".join(f"{name}={value}" for name, value in asked.items())
+        record(session, account, f"export.{subject}", details)
+    return export
+
+
+def prepare_export(
+    home: Home, subject: Subject, request: ExportRequest, account: Account | None
+) -> Export:
+    if subject in (Subject.EEG, Subject.SPECTRA):
+        return _signal_export(home, subject, request.recording or "")
+    with home.read() as session:
+        check_names(session, request)
+        blindfold = blindfold_of(session, account)
+    if subject == Subject.MAP:
+        export = results.map_export(home, blindfold)
+    elif subject == Subject.PREDICTIONS:
+        export = results.predictions_export(home, request, blindfold)
+    else:
+        export = _labels_export(Selection(home, request, account))
+    return replace(export, warnings=[*export.warnings, _BLINDED]) if blindfold.items else export
+
+
+def start_names_export(home: Home, account: Account | None = None) -> Export:
+    """What each id stands for. It is the one export that holds the names of files and patients."""
+    columns = {
+        "recording": Recording.id,
+        "patient": Patient.id,
+        "patient_name": Patient.source_name,
+        "source_name": Recording.source_name,
+    }
+    with home.read() as session:
+        found = session.execute(select(*columns.values()).join(Patient).where(VISIBLE))
+        rows = sorted(map(tuple, found))
+    with home.write() as session:
+        record(session, account, "export.names")
+    schema = pa.schema(dict.fromkeys(columns, pa.string()))
+    return Export.of(table("names", schema, iter(rows), as_parquet=False))
+
+
+def _signal_export(home: Home, subject: Subject, recording_id: str) -> Export:
+    with home.read() as session:
+        recording = get_recording(session, recording_id).stored
+    if subject == Subject.SPECTRA:
+        content = signal.spectra_parquet(home.store, recording)
+        return Export.of(File(f"{recording.id}_spectra.parquet", content))
+    columns = {channel: channel for channel in recording.channels}
+    content = signal.eeg_parquet(home.store, recording, range(recording.segments), columns)
+    return Export.of(File(f"{recording.id}.parquet", content))
+
+
+def _labels_export(selection: Selection) -> Export:
+    request = selection.request
+    if request.notes and request.format != LabelFormat.EDF:
+        raise InvalidError("Only the format edf holds notes. Choose it, or leave the notes out.")
+    files = import_module(f"{__package__}.formats.{request.format}").files(selection)
+    if (first := next(files, None)) is None:
+        cause = _NOTHING.get(request.format, "No label matches.")
+        raise NotFoundError(f"There is nothing to export. {cause} Check the filters.")
+    is_one_file = request.recording and request.format not in (LabelFormat.HMS, LabelFormat.BIDS)
+    if request.format in _TABLES or is_one_file:
+        return Export.of(first)
+    return Export(f"{request.format}.zip", chain([first], files))

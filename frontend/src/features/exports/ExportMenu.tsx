@@ -1,0 +1,108 @@
+import { Button, Menu, Text } from "@mantine/core";
+import { IconChevronDown, IconDownload } from "@tabler/icons-react";
+import type { ReactNode } from "react";
+import { useMay } from "../session/session";
+import { type ExportQuery, useDownload } from "./useDownload";
+
+const LABEL_FORMATS: [string, string, ExportQuery][] = [
+  ["History, CSV", "Every row, with undos and spread labels", { format: "history" }],
+  ["History, Parquet", "The same, with typed columns", { format: "history", parquet: true }],
+  ["Consensus, CSV", "A row a segment, with its votes by class", { format: "consensus" }],
+  ["Consensus, Parquet", "The same, with typed columns", { format: "consensus", parquet: true }],
+  ["Kaggle HMS", "train.csv and the EEG around each vote", { format: "hms" }],
+  ["BIDS", "events.tsv and its sidecar", { format: "bids" }],
+  ["SzCORE", "Seizures by the votes", { format: "szcore" }],
+  ["MNE", "Annotations in seconds", { format: "mne" }],
+  ["EDF+", "The signal, with labels as annotations", { format: "edf" }],
+];
+
+interface Props {
+  /** The label table's filters. */
+  filters: ExportQuery;
+  /** Also offer the signal, the predictions and the map, as far as the filters allow. */
+  withData?: boolean;
+}
+
+function Choice({ title, about, ...rest }: { title: string; about: string; onClick: () => void }) {
+  return (
+    <Menu.Item py={3} rightSection={<Hint>{about}</Hint>} {...rest}>
+      {title}
+    </Menu.Item>
+  );
+}
+
+function Hint({ children }: { children: ReactNode }) {
+  return (
+    <Text span size="xs" c="dimmed" pl="md">
+      {children}
+    </Text>
+  );
+}
+
+/** Shows nothing to a clinician, who may not export. */
+export function ExportMenu({ filters, withData = false }: Props) {
+  const download = useDownload();
+  const mayExport = useMay("ml");
+  const isAdmin = useMay("admin");
+  if (!mayExport) return null;
+  const choice = (title: string, about: string, wanted: Parameters<typeof download.mutate>[0]) => (
+    <Choice
+      key={title}
+      title={title}
+      about={about}
+      onClick={() => download.mutate({ ...filters, ...wanted })}
+    />
+  );
+  const isFiltered = Object.values(filters).some(Boolean);
+  return (
+    <Menu position="bottom-end" shadow="md" withInitialFocusPlaceholder={false}>
+      <Menu.Target>
+        <Button
+          variant="default"
+          loading={download.isPending}
+          leftSection={<IconDownload size={16} />}
+          rightSection={<IconChevronDown size={14} />}
+        >
+          Export
+        </Button>
+      </Menu.Target>
+      <Menu.Dropdown>
+        <Menu.Label>{isFiltered ? "The labels chosen" : "All labels"}</Menu.Label>
+        {LABEL_FORMATS.map(([title, about, format]) =>
+          choice(title, about, { subject: "labels", ...format }),
+        )}
+        {withData && (
+          <>
+            <Menu.Label>Data, as Parquet</Menu.Label>
+            {choice("Predictions", "The current model's, by segment", { subject: "predictions" })}
+            {filters.recording
+              ? [
+                  choice("EEG", "200 Hz, in µV", { subject: "eeg" }),
+                  choice("Spectra", "Each segment's four chains, in dB", { subject: "spectra" }),
+                ]
+              : choice("Map", "Every point", { subject: "map" })}
+            {isAdmin && <Menu.Label>May identify patients</Menu.Label>}
+            {isAdmin &&
+              (filters.recording ? (
+                choice("EDF+ with notes", "With the file's own notes", {
+                  subject: "labels",
+                  format: "edf",
+                  notes: true,
+                })
+              ) : (
+                <Menu.Item
+                  component="a"
+                  href="/api/exports/names"
+                  download
+                  py={3}
+                  rightSection={<Hint>The file and patient behind each id</Hint>}
+                >
+                  Names, CSV
+                </Menu.Item>
+              ))}
+          </>
+        )}
+      </Menu.Dropdown>
+    </Menu>
+  );
+}
