@@ -8,16 +8,19 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pyarrow as pa
 
+from smile_backend.accounts.service import find_account
 from smile_backend.jobs.context import JobContext
+from smile_backend.jobs.executors import Crew
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import JobState
 from smile_backend.map.building import update_map
 from smile_backend.map.points import POINT_SCHEMA, iter_points
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_backend.schema import now
 from smile_core.classes import MODEL_CLASSES
-from smile_core.keys import segment_key
+from smile_core.keys import parse_key, segment_key
 from smile_core.predictions import write_representatives
 from smile_core.store import new_token
 from smile_core.stretches import Stretches, write_stretches
@@ -82,7 +85,7 @@ def update(home, refit=False):
         job = enqueue(session, "refresh", {})
         job.state, job.lease = JobState.DONE, new_token()
     with ThreadPoolExecutor(1) as executor:
-        context = JobContext(home, job, executor, threading.Event())
+        context = JobContext(home, job, Crew(executor, 1), threading.Event())
         update_map(context, refit)
     home.store.delete_folder(context.scratch)
 
@@ -116,3 +119,19 @@ def read_tile(client, z=0, x=0, y=0):
             *columns, strict=True
         )
     }
+
+
+def open_round(home, rater, keys, blind=True):
+    """Returns the round's id."""
+    with home.write() as session:
+        opened = Round(kind="list", blind=blind)
+        session.add(opened)
+        session.flush()
+        for position, (recording_id, index) in enumerate(map(parse_key, keys)):
+            place = {"recording_id": recording_id, "segment_index": index}
+            item = RoundItem(round_id=opened.id, purpose="listed", **place)
+            session.add(item)
+            session.flush()
+            rater_id = find_account(session, rater).id
+            session.add(Assignment(item_id=item.id, rater_id=rater_id, position=position))
+    return opened.id
