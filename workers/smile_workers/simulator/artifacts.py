@@ -43,7 +43,7 @@ def ekg(scene: Scene) -> Floats:
     rate_hz = trait.between(0.9, 1.9) * scene.dice.factor(0.04)
     beats_s = cycle_starts(scene, rate_hz, 0.18 if trait.chance(0.15) else 0.02)
     trace = _events(scene.samples, beats_s, trait.scale(250, 1500), beat)
-    return (trace - trace.mean()).astype(np.float32)
+    return np.asarray(trace - trace.mean(), np.float32)
 
 
 def heartbeat(scene: Scene, signal: Floats) -> None:
@@ -158,7 +158,8 @@ def dead_lead(scene: Scene, signal: Floats) -> None:
     signal[scene.trait.rng.integers(len(SCALP))] = 0
 
 
-ARTIFACTS: dict[Callable[[Scene, Floats], None], float] = {
+Artifact = Callable[[Scene, Floats], None]
+ARTIFACTS: dict[Artifact, float] = {
     heartbeat: 0.2,
     muscle: 0.5,
     blinks: 0.15,
@@ -171,3 +172,5 @@ ARTIFACTS: dict[Callable[[Scene, Floats], None], float] = {
     dead_lead: 0.03,
 }
 """The share of episodes that has each, in the order in which they are applied."""
+WHEN_MOVING: dict[Artifact, float] = {muscle: 0.35, blinks: 0.45, movement: 0.2}
+"""Added to those shares when the patient is awake or has a motor seizure."""

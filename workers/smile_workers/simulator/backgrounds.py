@@ -29,7 +29,7 @@ class _State:
 
 
 BACKGROUNDS = {
-    "normal": _State((4, 12), (1.0, 5.0), (0.8, 1.3), (8.0, 11.5), (0.6, 2.2), (0.1, 0.5)),
+    "normal": _State((3.5, 10), (1.5, 6.0), (0.8, 1.3), (8.0, 11.5), (0.9, 3.2), (0.1, 0.4)),
     "slow": _State((5, 28), (0.7, 4.0), (1.2, 2.2), (3.8, 7.5), (0.1, 0.8), (0.3, 1.5)),
     "suppressed": _State((1, 3), (0.5, 2.5), (0.8, 1.6), (4.0, 9.0), (0.05, 0.4), (0.2, 0.9)),
     "burst-suppression": _State((12, 45), (2, 7), (1.3, 2.2), (4.0, 11.0), (0.2, 0.9), (0.4, 1.4)),
@@ -72,7 +72,8 @@ def _diffuse(scene: Scene, ranges: _State) -> Floats:
     mixing /= np.linalg.norm(head.bipolar(mixing), axis=1).mean()
     sources = dice.noise(count, scene.samples, spectrum)
     sources *= dice.swell(scene.samples, trait.scale(0.4, 2.5), trait.between(0.1, 0.4))
-    return mixing.astype(np.float32) @ sources
+    signal: Floats = mixing.astype(np.float32) @ sources
+    return signal
 
 
 def _sources(scene: Scene, field: Doubles, spectrum: Spectrum, shared: float) -> Floats:
@@ -109,10 +110,10 @@ def _irregular_delta(scene: Scene) -> Floats:
 def _injure(scene: Scene, signal: Floats) -> None:
     """Over the lesion: lower voltage or a skull defect's higher one, and irregular slowing."""
     trait = scene.trait
-    field = head.focal(scene.lesion, trait.between(0.7, 1.3))
+    field = head.focal(scene.lesion, trait.between(0.6, 1.15))
     signal *= (trait.scale(0.35, 2.2) ** field).astype(np.float32)[:, None]
     spectrum = band(trait.scale(0.4, 1.0), trait.scale(1.2, 4), trait.between(1.6, 3))
-    signal += _sources(scene, field, spectrum, 0.4) * trait.scale(0.5, 2.2)
+    signal += _sources(scene, field, spectrum, 0.4) * trait.scale(0.8, 3.0)
 
 
 def _bursts(scene: Scene) -> Floats:

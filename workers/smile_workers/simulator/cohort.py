@@ -40,6 +40,14 @@ class Cohort:
     """How long a pattern typically lasts."""
     site: Site = field(default_factory=Site)
     prefix: str = "sim"
+    """Begins each patient's id."""
+
+    def __post_init__(self) -> None:
+        shares = self.mix.values()
+        if set(self.mix) - set(_RING) or min(shares, default=0) < 0 or not sum(shares) <= 1:
+            raise InvalidError(f"A mix gives shares of {', '.join(_RING)} that sum to 1 or less.")
+        if not 1 <= self.patterns_each <= len(_RING):
+            raise InvalidError(f"A patient has from 1 to {len(_RING)} patterns.")
 
 
 DEFAULT = Cohort()
@@ -70,7 +78,7 @@ def episodes(number: int, hours: float, seed: int, cohort: Cohort = DEFAULT) -> 
     """The recording of patient `number`, from 0, in adjoining episodes of whole segments."""
     patient = Patient(seed, number, cohort.site)
     onset_s, tail = 0, None
-    for label, segments in _timeline(patient, _segments(hours), cohort):
+    for label, segments in timeline(number, hours, seed, cohort):
         samples = segments * SEGMENT_S * RATE_HZ
         episode = patient.episode(label, samples + len(_FADE), onset_s)
         signal = episode.samples_uv
@@ -92,7 +100,8 @@ def write_cohort(
 ) -> list[Truth]:
     """Write `<patient>/<recording>.parquet` for each patient, and the truth, which is returned."""
     total_s = patients * _segments(hours) * SEGMENT_S
-    folder, truth, done_s = Store(out), [], 0
+    folder, done_s = Store(out), 0
+    truth: list[Truth] = []
     schema = pa.schema([(name, pa.float32()) for name in ELECTRODES], {"smile.simulated": "true"})
     for number in range(patients):
         recording, spans = recording_name(number, seed, cohort), []
@@ -128,10 +137,13 @@ def _segments(hours: float) -> int:
     return round(hours * SEGMENTS_PER_HOUR)
 
 
-def _timeline(patient: Patient, segments: int, cohort: Cohort) -> Iterator[tuple[str, int]]:
+def timeline(
+    number: int, hours: float, seed: int, cohort: Cohort = DEFAULT
+) -> Iterator[tuple[str, int]]:
     """Each episode's class and length in segments. Every two hours hold the patient's own mix."""
-    dice, each = patient.dice("timeline"), cohort.patterns_each
-    own = [_RING[(patient.number * each + step) % len(_RING)] for step in range(each)]
+    dice = Patient(seed, number, cohort.site).dice("timeline")
+    segments, each = _segments(hours), cohort.patterns_each
+    own = [_RING[(number * each + step) % len(_RING)] for step in range(each)]
     shares = {
         name: cohort.mix.get(name, 0) * len(_RING) / each * dice.between(0.8, 1.2) for name in own
     }

@@ -66,7 +66,7 @@ class Dice:
         lengths_s = np.tile([on_s, off_s], turns) * self.rng.lognormal(0, 0.35, 2 * turns)
         ends_s = np.cumsum(lengths_s + edge_s) - self.between(1, 2) * (on_s + off_s + 2 * edge_s)
         knots_s = np.column_stack([ends_s - edge_s, ends_s]).ravel()
-        return np.interp(times_s, knots_s, np.tile([1, 0, 0, 1], turns)).astype(np.float32)
+        return np.asarray(np.interp(times_s, knots_s, np.tile([1, 0, 0, 1], turns)), np.float32)
 
     def noise(self, rows: int, samples: int, spectrum: Spectrum) -> Floats:
         """`(rows, samples)` of Gaussian noise with unit variance."""

@@ -97,7 +97,8 @@ def _ragged(scene: Scene, source: Source, signal: Floats) -> Floats:
     fields = np.column_stack([source.moved(trait, 0.3).field for _ in range(3)])
     fields *= trait.scale(0.06, 0.45) / source.field.max()
     noise = scene.dice.noise(3, scene.samples, band(trait.scale(3, 12), trait.scale(8, 20), 3))
-    return fields.astype(np.float32) @ (noise * envelope.astype(np.float32))
+    ragged: Floats = fields.astype(np.float32) @ (noise * envelope.astype(np.float32))
+    return ragged
 
 
 def train(

@@ -65,7 +65,8 @@ def focal(place: Place, width: float) -> Doubles:
 def bilateral(place: Place, width: float, opposite: float = 1.0) -> Doubles:
     """A patch and, at that share of its strength, its twin in the other hemisphere."""
     field = focal(place, width)
-    return field + opposite * field[MIRROR]
+    both: Doubles = field + opposite * field[MIRROR]
+    return both
 
 
 def bipolar(values: Floats | Doubles) -> Floats:

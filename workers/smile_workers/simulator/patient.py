@@ -35,7 +35,7 @@ _STATES = {
 }
 # A pattern that rises from a background it cannot have gets the first of these instead.
 _STATES_UNDER = {
-    "seizure": ("slow", "asymmetric", "normal", "suppressed"),
+    "seizure": ("slow", "asymmetric", "normal", "suppressed", "sleep"),
     "lpd": ("asymmetric", "slow", "suppressed"),
     "gpd": ("slow", "suppressed", "asymmetric"),
     "lrda": ("asymmetric", "slow", "normal"),
@@ -74,9 +74,9 @@ class Patient:
     @cached_property
     def lesion(self) -> tuple[float, float]:
         trait = self.dice("lesion")
-        bearing, radius = trait.between(-1.15, 1.15), trait.between(0.6, 1.05)
+        bearing, radius = trait.between(-1.15, 1.15), trait.between(0.6, 1.3)
         side = trait.pick({-1: 1, 1: 1})
-        forward = max(radius * np.sin(bearing) - self.site.backward, -0.85)
+        forward = max(radius * np.sin(bearing) - self.site.backward, -1.0)
         return side * max(radius * float(np.cos(bearing)), 0.45), float(forward)
 
     def episode(self, label: str, samples: int, onset_s: int = 0) -> Episode:
@@ -91,14 +91,15 @@ class Patient:
         pattern = _PATTERNS[label](scene(label), background_uv)
         signal = np.vstack([background_uv + pattern.samples_uv, artifacts.ekg(scene("ekg"))])
         unplugged = self.dice("unplugged", onset_s + 1).chance(0.03 * self.site.artifacts)
-        if unplugged and label == "other" and not pattern.discharges:
+        if unplugged and label == "other" and not pattern.samples_uv.any():
             artifacts.unplugged(scene("unplugged"), signal)
         self._amplify(scene("amplifier"), signal)
+        moving = state == "normal" or (label == "seizure" and self.dice("motor").chance(0.4))
         proneness, luck = self.dice("proneness"), self.dice("artifacts", onset_s + 1)
         for artifact, share in artifacts.ARTIFACTS.items():
-            convulsing = label == "seizure" and artifact in (artifacts.muscle, artifacts.movement)
-            share *= self.site.artifacts * proneness.between(0.2, 1.8)
-            if luck.chance(share + 0.1 * convulsing):
+            share *= proneness.between(0.2, 1.8)
+            share += moving * artifacts.WHEN_MOVING.get(artifact, 0)
+            if luck.chance(share * self.site.artifacts):
                 artifact(scene(artifact.__name__), signal)
         discharges = [d._replace(time_s=d.time_s + onset_s) for d in pattern.discharges]
         return Episode(onset_s, label, state, signal, pattern.shares, discharges)

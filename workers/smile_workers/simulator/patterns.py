@@ -12,7 +12,7 @@ from smile_core.arrays import Floats
 from smile_workers.simulator import head
 from smile_workers.simulator.dice import seconds
 from smile_workers.simulator.discharges import draw_shape, train
-from smile_workers.simulator.scene import Pattern, Scene, above, class_shares
+from smile_workers.simulator.scene import Discharge, Pattern, Scene, above, class_shares
 from smile_workers.simulator.sources import Source, cycle_starts, draw_source
 from smile_workers.simulator.waves import waves
 
@@ -77,7 +77,8 @@ def rhythmic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
     usual_hz = trait.rng.triangular(0.7, 1.4, 3.3)
     rate_hz = min(usual_hz * dice.factor(0.1), 3.8)
     salience = trait.scale(0.95, 3.6) * dice.factor(0.12) * scene.site.salience
-    rms_uv = salience * source.floor_uv(background_uv)
+    floor_uv = source.floor_uv(background_uv)
+    rms_uv = max(salience * floor_uv, 6)
     jitter, sharpness = trait.scale(0.06, 0.22), trait.between(0.1, 0.7)
     starts_s = cycle_starts(scene, rate_hz, jitter)
     signal = waves(scene, source, starts_s, sharpness, trait.between(0.15, 0.4)) * rms_uv
@@ -86,14 +87,14 @@ def rhythmic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
         run_s = max(trait.between(3.5, 10), 7 / rate_hz)
         signal *= 0.2 + 0.9 * dice.gate(seconds(scene.samples), run_s, trait.between(0.5, 3), 0.6)
     sharp = trait.between(0.15, 0.5) if trait.chance(0.25 if lateral else 0.12) else 0.0
-    discharges = []
+    discharges: list[Discharge] = []
     if sharp:
         shape = draw_shape(scene, {"spike": 1, "sharp": 2}, usual_hz)
-        heights_uv = 2.5 * rms_uv * (dice.rng.random(len(starts_s)) < sharp)
+        heights_uv = np.where(dice.rng.random(len(starts_s)) < sharp, 2.5 * rms_uv, 0)
         spikes, discharges = train(scene, shape, source, starts_s, heights_uv)
         signal += spikes
     shares = class_shares(
-        clear=above(salience, 0.75, 0.25) * above(0.3, jitter, 0.2),
+        clear=above(rms_uv / floor_uv, 0.75, 0.25) * above(0.3, jitter, 0.2),
         ictal=above(rate_hz, 3.2, 0.15) * min(0.2 + sharp + sharpness / 2, 1),
         periodic=0.5 * sharp + 0.4 * sharpness**2,
         lateral=source.lateral,

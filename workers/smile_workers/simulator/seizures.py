@@ -1,6 +1,6 @@
 """Seizures: rhythms that evolve in rate, amplitude and spread, and fast periodic discharges."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,50 +20,94 @@ _COURSES = {
     "recruiting": (((1.6, 3), (4, 7.5), (2, 4)), 0.6),
     "delta": (((3.2, 4.5), (2.2, 3.2), (1.2, 2)), 0.8),
     "spike and wave": (((3.5, 5.5), (2.8, 4), (1.5, 2.7)), 1.0),
+    "disorganized": (((2.6, 4.5), (2, 3.4), (1.3, 2.4)), 1.0),
     "fast periodic": (((2.8, 3.8), (2.8, 4), (2.7, 3.4)), 1.0),
 }
 _SHAPES = {"spike": 3.0, "sharp": 4.0, "triphasic": 0.5, "polyspike": 2.0, "polyphasic": 1.0}
 _MERGING_HZ = (5.0, 8.0)  # Between these rates, discharges merge into a rhythm.
 
 
+@dataclass(frozen=True)
+class _Course:
+    kind: str
+    progress: Doubles
+    """`(samples,)`, from 0 to 1."""
+    middle: float
+    """The progress at which the seizure is in full swing."""
+    rates_hz: Doubles
+    """`(samples,)`."""
+    jitter: float
+    starts_s: Doubles
+    spikes: float
+    """The strength of discharges, from 0 to 1."""
+
+
 def seizure(scene: Scene, background_uv: Floats) -> Pattern:
     """One seizure, from its onset at the first sample to its end at the last."""
-    trait, dice = scene.trait, scene.dice
-    source = draw_source(scene, lateral=trait.chance(0.65))
-    course = trait.pick(dict.fromkeys(_COURSES, 1.0))
-    ranges, spiky = _COURSES[course]
-    knots_hz = [trait.scale(*limits) for limits in ranges]
-    progress = np.linspace(0, 1, scene.samples)
-    knots = (0, trait.between(0.3, 0.6), 1)
-    rates_hz = np.exp(np.interp(progress, knots, np.log(knots_hz)) + dice.between(-0.05, 0.1))
-    starts_s = cycle_starts(scene, rates_hz, trait.scale(0.04, 0.3))
-    salience = trait.scale(1.2, 6.5) * dice.factor(0.15) * scene.site.salience
-    rms_uv = float(np.clip(salience * source.floor_uv(background_uv), 8, 160))
-    onset = 0.8 if course == "fast periodic" else trait.between(0.35, 0.7)
-    envelope_uv = rms_uv * np.interp(progress, (0, knots[1], 0.85, 1), (onset, 1, 1.15, 0.8))
-    envelope_uv *= dice.swell(scene.samples, 1.5, trait.between(0.08, 0.3))
-
-    spikes = trait.between(0.5, 1) if trait.chance(spiky) else 0.0
-    signal = _spreading(scene, source, starts_s, progress) * (1 - 0.7 * spikes)
-    signal += _disorder(scene, source)
-    signal *= envelope_uv.astype(np.float32)
+    trait = scene.trait
+    source, course = draw_source(scene, lateral=trait.chance(0.65)), _draw_course(scene)
+    floor_uv = source.floor_uv(background_uv)
+    salience = trait.scale(2.5 if course.kind == "disorganized" else 1.0, 6.5)
+    salience *= scene.dice.factor(0.15) * scene.site.salience
+    rms_uv = float(np.clip(salience * floor_uv, trait.scale(7, 35), 160))
+    envelope_uv = rms_uv * _envelope(scene, course)
+    signal = _spreading(scene, source, course.starts_s, course.progress)
+    signal *= 1 - trait.between(0.2, 0.9) * course.spikes
+    if trait.chance(0.35):  # Part of the focus runs at a rate of its own.
+        apart_s = cycle_starts(scene, course.rates_hz * trait.scale(0.4, 2.2), 0.2)
+        apart = waves(scene, source.moved(trait, 0.35), apart_s, 0.5, 0.5)
+        signal += apart * trait.between(0.3, 0.8)
+    signal = (signal + _disorder(scene, source)) * envelope_uv.astype(np.float32)
     discharges: list[Discharge] = []
-    if spikes:
-        times_s = seconds(scene.samples)
-        heights_uv = np.interp(starts_s, times_s, 4.5 * spikes * envelope_uv)
-        heights_uv *= np.interp(np.interp(starts_s, times_s, rates_hz), _MERGING_HZ, (1, 0))
-        heights_uv *= dice.rng.lognormal(0, trait.between(0.1, 0.35), len(starts_s))
-        shape = draw_shape(scene, _SHAPES, min(knots_hz[1], 5), slow_wave=(0.2, 1.2))
-        spiking, discharges = train(scene, shape, source, starts_s, heights_uv)
+    if course.spikes:
+        spiking, discharges = _spiking(scene, source, course, envelope_uv)
         signal += spiking
-    border_hz = SEIZURE_RATE_HZ if course == "fast periodic" else 1.9
+    # A pattern that evolves is a seizure at any rate, but readers doubt the slow ones.
+    border_hz = SEIZURE_RATE_HZ if course.kind == "fast periodic" else 1.9
     shares = class_shares(
-        clear=above(salience, 0.7, 0.3),
-        ictal=above(float(np.median(rates_hz)), border_hz, 0.2),
-        periodic=min(1.3 * spikes, 1),
+        clear=above(rms_uv / floor_uv, 0.7, 0.3),
+        ictal=above(float(np.median(course.rates_hz)), border_hz, 0.2),
+        periodic=min(1.3 * course.spikes, 1),
         lateral=source.lateral,
     )
     return Pattern(signal, shares, discharges)
+
+
+def _draw_course(scene: Scene) -> _Course:
+    trait = scene.trait
+    kind = trait.pick(dict.fromkeys(_COURSES, 1.0))
+    ranges, spiky = _COURSES[kind]
+    progress, middle = np.linspace(0, 1, scene.samples), trait.between(0.3, 0.6)
+    knots = np.log([trait.scale(*limits) for limits in ranges]) + scene.dice.between(-0.05, 0.1)
+    rates_hz = np.exp(np.interp(progress, (0, middle, 1), knots))
+    jitter = trait.between(0.25, 0.5) if kind == "disorganized" else trait.scale(0.04, 0.3)
+    spikes = trait.between(0.5, 1) if trait.chance(spiky) else 0.0
+    starts_s = cycle_starts(scene, rates_hz, jitter)
+    return _Course(kind, progress, middle, rates_hz, jitter, starts_s, spikes)
+
+
+def _envelope(scene: Scene, course: _Course) -> Doubles:
+    trait = scene.trait
+    onset = 0.8 if course.kind == "fast periodic" else trait.between(0.35, 0.7)
+    envelope: Doubles = np.interp(
+        course.progress, (0, course.middle, 0.85, 1), (onset, 1, 1.15, 0.8)
+    )
+    envelope *= scene.dice.swell(scene.samples, 1.5, trait.between(0.08, 0.3))
+    return envelope * _breaking_up(scene, course.progress) if trait.chance(0.25) else envelope
+
+
+def _spiking(
+    scene: Scene, source: Source, course: _Course, envelope_uv: Doubles
+) -> tuple[Floats, list[Discharge]]:
+    distinct = np.interp(course.rates_hz, _MERGING_HZ, (1, 0))
+    heights_uv = np.interp(course.starts_s, seconds(scene.samples), distinct * envelope_uv)
+    spread = 0.1 + 1.3 * course.jitter
+    heights_uv *= (
+        4.5 * course.spikes * scene.dice.rng.lognormal(-(spread**2) / 2, spread, len(heights_uv))
+    )
+    rate_hz = min(float(np.interp(course.middle, course.progress, course.rates_hz)), 5)
+    shape = draw_shape(scene, _SHAPES, rate_hz, slow_wave=(0.2, 1.2))
+    return train(scene, shape, source, course.starts_s, heights_uv)
 
 
 def _spreading(scene: Scene, source: Source, starts_s: Doubles, progress: Doubles) -> Floats:
@@ -82,10 +126,19 @@ def _spreading(scene: Scene, source: Source, starts_s: Doubles, progress: Double
     return early * (1 - spread) + late * spread
 
 
+def _breaking_up(scene: Scene, progress: Doubles) -> Doubles:
+    """Late in a seizure, pauses cut the rhythm into bursts, as in a clonic phase."""
+    trait = scene.trait
+    pauses = 1 - scene.dice.gate(
+        seconds(scene.samples), trait.scale(0.2, 1), trait.scale(0.15, 0.6), 0.08
+    )
+    return 1 - pauses * np.interp(progress, (0.45, 0.75), (0, 0.85))
+
+
 def _disorder(scene: Scene, source: Source) -> Floats:
     """The irregular slow and fast activity that seizing cortex adds to its rhythm."""
     trait = scene.trait
-    spectrum = band(trait.scale(0.7, 4), trait.scale(4, 16), 2)
+    spectrum = band(trait.scale(0.7, 6), trait.scale(4, 18), 2)
     fields = np.column_stack([source.moved(trait, 0.3).field for _ in range(3)])
     fields *= trait.scale(0.2, 0.9) / np.linalg.norm(head.bipolar(fields), axis=1).max()
     return fields.astype(np.float32) @ scene.dice.noise(3, scene.samples, spectrum)

@@ -68,7 +68,7 @@ def draw_source(scene: Scene, lateral: bool) -> Source:
                 source = replace(source, width=0.85 * source.width, opposite=0.6 * source.opposite)
         return source
     # Generalized patterns are most often largest in front, and reach the back later.
-    forward = trait.between(0.35, 1.0) if trait.chance(0.8) else trait.between(-0.8, 0.4)
+    forward = trait.between(0.35, 1.2) if trait.chance(0.8) else trait.between(-0.8, 0.4)
     place = (
         float(np.sign(scene.lesion[0])) * trait.between(0.15, 0.6),
         forward - scene.site.backward,

@@ -1,0 +1,147 @@
+"""The day-zero model on real EEG, which it was not trained on, and on new simulated patients.
+
+The ICU clips are development data: the simulator was compared with them, so figures on them are
+optimistic. Each Siena file holds one class, which flatters any model.
+"""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+
+import edfio
+import numpy as np
+import pyarrow.parquet as pq
+import soxr
+from scipy import stats
+from scipy.special import rel_entr
+from sklearn.metrics import f1_score, roc_auc_score
+
+from smile_backend.terminal import print_table, say
+from smile_core.arrays import Doubles, Floats
+from smile_core.classes import MODEL_CLASSES
+from smile_core.electrodes import ELECTRODES
+from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, WINDOW_SEGMENTS, parse_key, patient_of
+from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare
+from smile_workers.models.cnn_bilstm.network import Network, load_network
+from smile_workers.models.cnn_bilstm.predicting import predict
+from smile_workers.models.day_zero import WEIGHTS
+from smile_workers.models.interface import Judged
+from smile_workers.simulator.cohort import DEFAULT, UNLIKE, Cohort, episodes
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+_SIMULATED_PATIENTS = 40
+_SIMULATED_HOURS = 0.1
+
+
+def _rows(name: str) -> list[dict[str, str]]:
+    with (DATA / "labels" / name).open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def _shares(name: str, suffix: str) -> dict[str, Doubles]:
+    found = {r["segment"]: [float(r[c + suffix]) for c in MODEL_CLASSES] for r in _rows(name)}
+    return {key: np.array(values) / sum(values) for key, values in found.items()}
+
+
+def _windows(network: Network, samples_uv: Floats, channels: list[str]) -> Judged:
+    """Adjoining windows, from the first whole one."""
+    prepared = prepare(samples_uv, channels, network.preset)
+    return predict(
+        network, prepared, np.arange(HALF_WINDOW, len(prepared) - HALF_WINDOW, WINDOW_SEGMENTS)
+    )
+
+
+def _judge_clip(network: Network, key: str, bare: bool) -> Floats:
+    recording, index = parse_key(key)
+    table = pq.read_table(DATA / "icu" / patient_of(key) / f"{recording}.parquet")
+    samples_uv = np.array([table[name].to_numpy() for name in ELECTRODES], np.float32)
+    if bare:
+        first, index = (index - HALF_WINDOW) * SEGMENT_SAMPLES, HALF_WINDOW
+        samples_uv = samples_uv[:, first : first + WINDOW_SEGMENTS * SEGMENT_SAMPLES]
+    prepared = prepare(samples_uv, ELECTRODES, network.preset)
+    probabilities: Floats = predict(network, prepared, np.array([index])).probabilities[0]
+    return probabilities
+
+
+def icu_rows(network: Network) -> Iterator[tuple[str, ...]]:
+    votes, sparcnet = _shares("icu-votes.csv", "_vote"), _shares("icu-sparcnet.csv", "")
+    experts = np.array(list(votes.values()))
+    answers = {
+        "Day zero, 50-s clip": np.array([_judge_clip(network, key, False) for key in votes]),
+        "Day zero, bare 10 s": np.array([_judge_clip(network, key, True) for key in votes]),
+        "SPaRCNet": np.array([sparcnet[key] for key in votes]),
+    }
+    for name, probabilities in answers.items():
+        hits = int(np.sum(probabilities.argmax(1) == experts.argmax(1)))
+        low, high = stats.binomtest(hits, len(experts)).proportion_ci(method="wilson")
+        # SPaRCNet's table has four decimals, so a zero there stands for under 0.00005.
+        divergence = rel_entr(experts, probabilities.clip(5e-5)).sum(1)
+        means = np.random.default_rng(0).choice(divergence, (10_000, len(experts))).mean(1)
+        yield (
+            name,
+            f"{hits} of {len(experts)} ({low:.0%}-{high:.0%})",
+            "{:.2f} ({:.2f}-{:.2f})".format(divergence.mean(), *np.quantile(means, (0.025, 0.975))),
+        )
+    yield "Equal shares", "", f"{rel_entr(experts, 1 / len(MODEL_CLASSES)).sum(1).mean():.2f}"
+
+
+def siena_rows(network: Network) -> Iterator[tuple[str, ...]]:
+    files = {path.stem: path for path in (DATA / "siena").rglob("*.edf")}
+    judged, labels = [], []
+    for row in _rows("siena-events.csv"):
+        signals = edfio.read_edf(files[row["recording"]]).signals
+        resampled = [soxr.resample(each.data, each.sampling_frequency, RATE_HZ) for each in signals]
+        names = [each.label.lower() for each in signals]
+        judged.append(_windows(network, np.array(resampled, np.float32), names))
+        labels += [row["label"] == "Seizure"] * len(judged[-1].probabilities)
+    truth, seizure = np.array(labels), MODEL_CLASSES.index("seizure")
+    for name, probabilities in _both_ways(judged):
+        called = probabilities.argmax(1) == seizure
+        auc = roc_auc_score(truth, probabilities[:, seizure])
+        yield (
+            name,
+            str(len(truth)),
+            f"{auc:.2f}",
+            f"{called[truth].mean():.0%}",
+            f"{called[~truth].mean():.0%}",
+        )
+
+
+def simulated_row(network: Network, cohort: Cohort) -> list[str]:
+    judged: list[Judged] = []
+    truth: list[int] = []
+    for number in range(_SIMULATED_PATIENTS):
+        parts = list(episodes(number, _SIMULATED_HOURS, 1, cohort))
+        judged.append(_windows(network, np.hstack([p.samples_uv for p in parts]), list(ELECTRODES)))
+        lengths = [part.samples_uv.shape[1] // SEGMENT_SAMPLES for part in parts]
+        by_segment = np.repeat([MODEL_CLASSES.index(part.label) for part in parts], lengths)
+        truth.extend(by_segment[HALF_WINDOW:-HALF_WINDOW:WINDOW_SEGMENTS])
+    return [f"{f1_score(truth, p.argmax(1), average='macro'):.2f}" for _, p in _both_ways(judged)]
+
+
+def _both_ways(judged: list[Judged]) -> Iterator[tuple[str, Floats]]:
+    yield "With context", np.concatenate([each.probabilities for each in judged])
+    alone = [each.without_context for each in judged if each.without_context is not None]
+    yield "CNN alone", np.concatenate(alone)
+
+
+def main() -> None:
+    network = load_network(WEIGHTS.read_bytes())
+    say(f"Weights: {WEIGHTS.stat().st_size / 1e6:.2f} MB\n\nNew simulated patients, macro F1")
+    cohorts = {"Default": DEFAULT, "Unlike": UNLIKE}
+    print_table(
+        ("Cohort", "With context", "CNN alone"),
+        [(name, *simulated_row(network, cohort)) for name, cohort in cohorts.items()],
+    )
+    if not DATA.is_dir():
+        say("\nThe real recordings are not in ../shared/data, so they were not scored.")
+        return
+    say("\nReal ICU clips (development data), with 95% intervals")
+    print_table(("Model", "Experts' top class", "Mean KL divergence"), icu_rows(network))
+    say("\nReal Siena recordings, seizure against baseline")
+    headings = ("Day zero", "Windows", "AUC", "Seizure called seizure", "Baseline called seizure")
+    print_table(headings, siena_rows(network))
+
+
+if __name__ == "__main__":
+    main()

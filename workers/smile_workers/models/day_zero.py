@@ -1,0 +1,111 @@
+"""The day-zero model has seen no real EEG. `python -m smile_workers.models.day_zero` builds it."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smile_core.arrays import Doubles, Floats
+from smile_core.classes import MODEL_CLASSES
+from smile_core.electrodes import ELECTRODES
+from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, WINDOW_SEGMENTS
+from smile_workers.models.cnn_bilstm.context import context_of
+from smile_workers.models.cnn_bilstm.fitting import Lesson, fit_bilstm, fit_cnn
+from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare, windows_at
+from smile_workers.models.cnn_bilstm.network import Network, dump_network, new_network
+from smile_workers.models.cnn_bilstm.predicting import window_features
+from smile_workers.simulator.cohort import Cohort, episodes
+from smile_workers.simulator.patient import Patient
+from smile_workers.simulator.raters import EXPERT_AGREEMENT, expert_confusion
+from smile_workers.simulator.scene import Site
+
+WEIGHTS = Path(__file__).with_suffix(".safetensors")
+# No cohort that is simulated for a test or a benchmark should share its patients with this one.
+_SEED = 7_000_000_001
+_LABELS = (*MODEL_CLASSES, "seizure", "other")  # These two are the most varied.
+_CLIP_SEGMENTS = WINDOW_SEGMENTS + 2
+_CHANGING = Cohort(dict.fromkeys(MODEL_CLASSES[:-1], 0.15), patterns_each=2, episode_s=50)
+_RECORDING_HOURS = 0.07
+
+
+def build(
+    windows: int = 30_000, steps: int = 10_000, recordings: int = 400, context_steps: int = 500
+) -> Network:
+    """The CNN learns from a window each of many patients, the BiLSTM from whole recordings."""
+    network = new_network("compact", MODEL_CLASSES, seed=0)
+    windows_uv, shares = draw_windows(network, windows, _SEED)
+    confusion = _softening(shares)
+    fit_cnn(network, windows_uv, _lesson(shares @ confusion, steps))
+    _teach_context(network, recordings, confusion, context_steps)
+    return network
+
+
+def draw_windows(network: Network, count: int, seed: int) -> tuple[NDArray[np.float16], Doubles]:
+    """`(count, chains, derivations, samples)` and each window's `(count, classes)` shares."""
+    drawn = (_window(network, Patient(seed, number, Site())) for number in range(count))
+    windows_uv, shares = zip(*drawn, strict=True)
+    return np.stack(windows_uv), np.stack(shares)
+
+
+def _window(network: Network, patient: Patient) -> tuple[NDArray[np.float16], Doubles]:
+    """Any moment of an episode. In some windows the pattern begins or ends."""
+    dice, label = patient.dice("window"), _LABELS[patient.number % len(_LABELS)]
+    samples = _CLIP_SEGMENTS * SEGMENT_SAMPLES
+    length = round(samples * dice.scale(1, 3.5)) if label == "seizure" else samples
+    episode = patient.episode(label, length)
+    start = dice.rng.integers(length - samples + 1)
+    signal, shares = episode.samples_uv[:, start : start + samples], episode.shares
+    if label != "other" and dice.chance(0.3 if label == "seizure" else 0.15):
+        quiet, absent = patient.episode("other", samples), dice.between(0.1, 0.6)
+        edge = (1 + absent * WINDOW_SEGMENTS) * SEGMENT_SAMPLES
+        fade = np.interp(np.arange(samples), (edge - RATE_HZ / 2, edge), (0, 1)).astype(np.float32)
+        fade = fade[:: dice.pick({1: 1, -1: 1})]
+        signal = fade * signal + (1 - fade) * quiet.samples_uv
+        shares = shares + absent**2 * (quiet.shares - shares)
+    prepared = prepare(signal, ELECTRODES, network.preset)
+    return windows_at(prepared, np.array([_CLIP_SEGMENTS // 2]))[0].astype(np.float16), shares
+
+
+def _softening(shares: Doubles) -> Doubles:
+    """The confusion that brings the targets' agreement with their top class to the experts'."""
+    leading = np.arange(len(shares)), shares.argmax(1)
+    sure, lost = ((shares @ expert_confusion(right))[leading].mean() for right in (1, 0))
+    return expert_confusion(min((EXPERT_AGREEMENT - lost) / (sure - lost), 1))
+
+
+def _teach_context(network: Network, recordings: int, confusion: Doubles, steps: int) -> None:
+    features, usable, rows, shares = [], [], [], []
+    offset = 0
+    for number in range(recordings):
+        prepared, by_segment = _recording(network, number)
+        indices = np.arange(HALF_WINDOW, len(prepared), WINDOW_SEGMENTS)
+        context = context_of(indices, len(prepared))
+        found, there = window_features(network, prepared, context.centres)
+        features.append(found)
+        usable.append(there)
+        rows.append(np.where(context.rows < 0, -1, context.rows + offset))
+        shares.append(by_segment[indices])
+        offset += len(found)
+    lesson = _lesson(np.concatenate(shares) @ confusion, steps)
+    fit_bilstm(
+        network, np.concatenate(features), np.concatenate(usable), np.concatenate(rows), lesson
+    )
+
+
+def _recording(network: Network, number: int) -> tuple[Floats, Doubles]:
+    """A prepared recording, and its `(segments, classes)` shares."""
+    parts = list(episodes(number, _RECORDING_HOURS, _SEED + 1, _CHANGING))
+    prepared = prepare(np.hstack([part.samples_uv for part in parts]), ELECTRODES, network.preset)
+    lengths = [part.samples_uv.shape[1] // SEGMENT_SAMPLES for part in parts]
+    return prepared, np.repeat([part.shares for part in parts], lengths, axis=0)
+
+
+def _lesson(targets: Doubles, steps: int) -> Lesson:
+    return Lesson(targets.astype(np.float32), np.ones(len(targets), np.float32), steps, seed=0)
+
+
+if __name__ == "__main__":
+    print("Simulating and training. This takes about a quarter of an hour.", file=sys.stderr)
+    WEIGHTS.write_bytes(dump_network(build()))
+    print(f"Wrote {WEIGHTS}.")
