@@ -1,12 +1,15 @@
 """Deciding, in the order of the files, which are new and which id each gets."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.labels.importing import ImportedVote
+from smile_backend.recordings.annotations import Annotations, folded_class_names, sort_annotations
 from smile_backend.recordings.options import ImportOptions
 from smile_backend.recordings.patients import Owner, Owners, PatientBook, dated_name
 from smile_backend.recordings.report import ImportedFile
@@ -16,7 +19,9 @@ from smile_core.recording import StoredRecording
 from smile_workers.ingest.sources import Source
 from smile_workers.ingest.surveying import Refusal, Survey
 
-_LAST_START = datetime(9999, 1, 1)
+_LAST_START = datetime(9999, 1, 1)  # Leaves room for next free seconds.
+_Bytes = tuple[str, str | None]
+"""A patient, and the hash of a file."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Accepted:
     source: Source
     survey: Survey
     patient_name: str
+    annotations: Annotations
     recording: StoredRecording
     replaces: StoredRecording | None
     entries: list[ImportedFile]
@@ -36,67 +42,116 @@ class Allocator:
     """`revisions` are those of this job's attempts, the present one last."""
 
     def __init__(
-        self, session: Session, sources: list[Source], options: ImportOptions, revisions: list[str]
+        self,
+        session: Session,
+        files: Sequence[tuple[Source, Survey | Refusal]],
+        options: ImportOptions,
+        revisions: list[str],
     ) -> None:
-        self._session, self._options, self._revisions = session, options, revisions
+        self._options, self._revisions = options, revisions
         self._owners = Owners(options)
-        self.patients = PatientBook(session, options, (self._owners.of(s).name for s in sources))
+        self.patients = PatientBook(session, options, (self._owners.of(s).name for s, _ in files))
         self.accepted: list[Accepted] = []
-        self._loaded: set[str] = set()
-        self._ids: set[str] = set()
-        self._stored: dict[tuple[str, str | None], Recording] = {}
-        self._entries: dict[tuple[str, str | None], list[ImportedFile]] = {}
-        self._next_free: dict[str, datetime] = {}
+        self._known = _Known(session, {survey.hash for _, survey in files})
+        self._class_names = folded_class_names(session)
+        self._entries: dict[_Bytes, list[ImportedFile]] = {}
+        self._annotated: list[tuple[ImportedFile, Annotations]] = []
 
     def place(self, source: Source, survey: Survey | Refusal) -> ImportedFile:
-        if isinstance(survey, Refusal):
-            return refused(source.name, survey.reason)
         owner = self._owners.of(source)
         patient = self.patients.id_of(owner.name)
-        self._load(patient)
+        stored = self._known.with_bytes(patient, survey.hash)
+        if isinstance(survey, Refusal):
+            if stored is None or self._options.replace:
+                return refused(source.name, survey.reason)
+            return self._as_stored(self._entry(source, owner), stored)
         if earlier := self._entries.get((patient, survey.hash)):
-            changes = {"source": source.name, "status": "duplicate", "replaced": False}
-            earlier.append(earlier[0].model_copy(update=changes | {"warnings": []}))
+            copy = {"source": source.name, "status": "duplicate", "warnings": [], "replaced": False}
+            earlier.append(earlier[0].model_copy(update=copy))
             return earlier[-1]
-        entries = self._entries[patient, survey.hash] = [self._entry(source, survey, owner)]
-        stored = self._stored.get((patient, survey.hash))
+        annotations = sort_annotations(survey, self._options, self._class_names)
+        entry = self._surveyed_entry(source, owner, survey, annotations)
+        entries = self._entries[patient, survey.hash] = [entry]
+        self._annotated.append((entry, annotations))
         if stored and (stored.revision in self._revisions or not self._options.replace):
-            _describe_stored(entries[0], stored, self._revisions)
-            return entries[0]
-        entries[0].recording = stored.id if stored else self._free_id(patient, entries[0])
-        entries[0].replaced = stored is not None
-        recording = StoredRecording(
-            entries[0].recording, self._revisions[-1], survey.segments, tuple(survey.plan.channels)
+            return self._as_stored(entry, stored)
+        if self._options.replace and stored is None:
+            stored = self._known.claim_namesake(patient, source.file_name, entry)
+        entry.recording = stored.id if stored else self._known.free_id(patient, entry)
+        entry.replaced = stored is not None
+        channels, replaces = tuple(entry.electrodes), stored.stored if stored else None
+        recording = StoredRecording(entry.recording, self._revisions[-1], entry.segments, channels)
+        self.accepted.append(
+            Accepted(source, survey, owner.name, annotations, recording, replaces, entries)
         )
-        replaces = stored.stored if stored else None
-        self.accepted.append(Accepted(source, survey, owner.name, recording, replaces, entries))
-        return entries[0]
+        return entry
 
-    def _entry(self, source: Source, survey: Survey, owner: Owner) -> ImportedFile:
-        dated = dated_name(source)
-        warnings = [*survey.warnings, owner.warning, *self.patients.warnings(owner.name)]
+    def votes(self) -> Iterator[ImportedVote]:
+        """Those of the annotations. A duplicate's count too, so they can be asked for later."""
+        for entry, annotations in self._annotated:
+            if entry.recording is not None:
+                votes = annotations.votes(entry.recording)
+                yield from (vote for vote in votes if vote.segments[-1] < entry.segments)
+
+    def _entry(self, source: Source, owner: Owner) -> ImportedFile:
         return ImportedFile(
             source=source.name,
             status="imported",
             patient=self.patients.id_of(owner.name),
             patient_from="pseudonym" if self.patients.is_pseudonym(owner.name) else owner.origin,
-            start=min(dated[1] if dated else survey.start or UNKNOWN_START, _LAST_START),
-            segments=survey.segments,
-            electrodes=list(survey.plan.channels),
-            left_out=survey.left_out,
-            warnings=list(filter(None, warnings)),
+            warnings=list(filter(None, [owner.warning, *self.patients.warnings(owner.name)])),
         )
 
-    def _load(self, patient: str) -> None:
-        if patient in self._loaded:
-            return
-        self._loaded.add(patient)
-        for row in self._session.scalars(select(Recording).where(Recording.patient_id == patient)):
-            self._ids.add(row.id)  # A deleted recording's id is retired.
-            if row.deleted_at is None:
-                self._stored[patient, row.source_hash] = row
+    def _surveyed_entry(
+        self, source: Source, owner: Owner, survey: Survey, annotations: Annotations
+    ) -> ImportedFile:
+        entry, dated = self._entry(source, owner), dated_name(source)
+        entry.start = min(dated[1] if dated else survey.start or UNKNOWN_START, _LAST_START)
+        entry.segments, entry.electrodes = survey.segments, list(survey.plan.channels)
+        entry.left_out = survey.left_out
+        entry.notes, entry.labels = len(annotations.notes), len(annotations.labels)
+        entry.warnings += [*survey.warnings, *annotations.warnings]
+        return entry
 
-    def _free_id(self, patient: str, entry: ImportedFile) -> str:
+    def _as_stored(self, entry: ImportedFile, stored: Recording) -> ImportedFile:
+        """A duplicate, unless it was an earlier attempt at this job that stored it."""
+        entry.recording, entry.start = stored.id, stored.start
+        entry.segments, entry.electrodes = stored.segments, stored.channels
+        if stored.revision in self._revisions:
+            entry.warnings, entry.replaced = stored.warnings, "replaces" in stored.options
+            return entry
+        entry.status, entry.warnings = "duplicate", []
+        asked = self._options.model_dump(include={"channels", "rate_hz", "unit"})
+        if any(value and value != stored.options.get(name) for name, value in asked.items()):
+            entry.warnings.append("It was read with other options. Add --replace to read it again.")
+        return entry
+
+
+class _Known:
+    """The ids and files that the home has, loaded a patient at a time."""
+
+    def __init__(self, session: Session, offered_hashes: set[str | None]) -> None:
+        self._session, self._offered_hashes = session, offered_hashes
+        self._loaded: set[str] = set()
+        self._ids: set[str] = set()
+        self._by_bytes: dict[_Bytes, Recording] = {}
+        self._by_name: dict[tuple[str, str], list[Recording]] = defaultdict(list)
+        self._next_free: dict[str, datetime] = {}
+
+    def with_bytes(self, patient: str, source_hash: str | None) -> Recording | None:
+        self._load(patient)
+        return self._by_bytes.get((patient, source_hash))
+
+    def claim_namesake(self, patient: str, file_name: str, entry: ImportedFile) -> Recording | None:
+        """The one recording that an earlier version of this file gave, as when a header is mended."""
+        found = [row for row in self._by_name[patient, file_name] if row.start == entry.start]
+        if len(found) != 1 or found[0].source_hash in self._offered_hashes:
+            return None
+        self._by_name[patient, file_name].remove(found[0])
+        entry.warnings.append("It replaces another file of the same name, patient and start.")
+        return found[0]
+
+    def free_id(self, patient: str, entry: ImportedFile) -> str:
         start = entry.start or UNKNOWN_START
         wanted = recording_id(patient, start)
         second = self._next_free.get(wanted, start)
@@ -111,16 +166,16 @@ class Allocator:
             )
         return free
 
+    def _load(self, patient: str) -> None:
+        if patient in self._loaded:
+            return
+        self._loaded.add(patient)
+        for row in self._session.scalars(select(Recording).where(Recording.patient_id == patient)):
+            self._ids.add(row.id)  # A deleted recording's id is retired.
+            if row.deleted_at is None:
+                self._by_bytes[patient, row.source_hash] = row
+                self._by_name[patient, row.source_name].append(row)
+
 
 def refused(source: str, reason: str) -> ImportedFile:
     return ImportedFile(source=source, status="refused", error=reason)
-
-
-def _describe_stored(entry: ImportedFile, stored: Recording, revisions: Collection[str]) -> None:
-    """A duplicate, unless it was an earlier attempt at this job that stored it."""
-    ours = stored.revision in revisions
-    entry.status = "imported" if ours else "duplicate"
-    entry.recording, entry.start = stored.id, stored.start
-    entry.segments, entry.electrodes = stored.segments, stored.channels
-    entry.warnings = stored.warnings if ours else []
-    entry.replaced = ours and "replaces" in stored.options

@@ -68,6 +68,7 @@ def import_recordings(
     """Import recordings, score them and place them on the map."""
     from smile_backend.recordings.finding import find_sources
     from smile_backend.recordings.importing import enqueue_import
+    from smile_backend.recordings.option_tables import read_channels, read_patients
 
     options = _checked(
         patient=patient,
@@ -82,6 +83,11 @@ def import_recordings(
         annotation_labels=annotation_labels,
     )
     with open_home(folder) as home:
+        max_rows = home.settings.max_table_rows
+        if patients is not None:
+            options.patients = read_patients(patients, str(patients), max_rows)
+        if channels is not None:
+            options.channels = read_channels(channels, str(channels), max_rows)
         sources = find_sources(paths, home.settings.home)
         with home.write() as session:
             job = enqueue_import(session, sources, options, None)
@@ -137,5 +143,16 @@ def _row(entry: dict[str, Any]) -> tuple[object, ...]:
         return entry["source"], "refused"
     status = "replaced" if entry["replaced"] else entry["status"]
     start = entry["start"][:19].replace("T", " ")
-    channels = " ".join(entry["electrodes"])
+    channels = _channels(entry["electrodes"])
     return entry["source"], status, entry["recording"], start, entry["segments"], channels
+
+
+def _channels(stored: list[str]) -> str:
+    from smile_core.electrodes import ELECTRODES
+
+    if derivations := [name for name in stored if "-" in name]:
+        return f"{len(derivations)} derivations" + " and ekg" * ("ekg" in stored)
+    absent = [name for name in ELECTRODES if name not in stored]
+    if len(absent) >= len(stored):
+        return " ".join(stored)
+    return f"all but {' '.join(absent)}" if absent else f"all {len(stored)}"

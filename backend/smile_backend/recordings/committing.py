@@ -1,4 +1,4 @@
-"""Making a converted file visible: its patient, its recording, its notes and its labels."""
+"""Making a converted file visible: its patient, its recording and its notes."""
 
 from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
@@ -34,8 +34,7 @@ def commit_recording(
     recording.options, recording.imported_at = noted, now()
     session.add(recording)
     session.flush()
-    notes = file.survey.annotations
-    if options.notes and notes:
+    if notes := file.annotations.notes:
         session.execute(insert(Note), [{"recording_id": stored.id, **vars(note)} for note in notes])
 
 

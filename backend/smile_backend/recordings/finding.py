@@ -4,16 +4,21 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from smile_workers.ingest.sources import Source, readable
+import pyarrow.fs as pafs
 
+from smile_workers.ingest.sources import Source, mount, reaching_bucket, readable
+
+_BUCKET_SCHEMES = ("s3://", "gs://", "gcs://")
 _SYSTEM_NAMES = ("__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini")
 
 
 def find_sources(paths: Iterable[str | Path], home_folder: Path) -> list[Source]:
     """Each file once. One that cannot be read is listed too, to be refused in its turn."""
     found: dict[str | None, Source] = {}
-    for path in map(Path, paths):
-        if path.is_dir():
+    for given in paths:
+        if str(given).startswith(_BUCKET_SCHEMES):
+            found |= {source.path: source for source in _in_bucket(str(given))}
+        elif os.path.isdir(path := Path(given)):  # noqa: PTH112  It never raises.
             for file in _walk(path, {home_folder.resolve()}):
                 source = _source(file, named=False)
                 found.setdefault(source.path, source)
@@ -34,7 +39,7 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
         yield folder
         return
     for child in children:
-        if child.name.startswith((".", "~$")) or child.name in _SYSTEM_NAMES:
+        if _is_hidden(child.name):
             continue
         if child.is_dir():
             yield from _walk(child, visited)
@@ -47,3 +52,25 @@ def _source(path: Path, named: bool) -> Source:
     absolute = os.path.abspath(path)  # noqa: PTH100
     size = path.stat().st_size if os.path.isfile(path) else 0  # noqa: PTH113  It never raises.
     return Source(name=readable(path.as_posix()), size=size, path=absolute, named=named)
+
+
+def _in_bucket(url: str) -> list[Source]:
+    with reaching_bucket():
+        filesystem, root = mount(url)
+        top = filesystem.get_file_info(root)
+        named = top.type != pafs.FileType.Directory
+        below = [] if named else filesystem.get_file_info(pafs.FileSelector(root, recursive=True))
+    files = [
+        info
+        for info in below
+        if info.is_file and not any(map(_is_hidden, info.path.removeprefix(root).split("/")))
+    ]
+    scheme = url.partition(":")[0]
+    return [
+        Source(name=f"{scheme}://{f.path}", size=f.size or 0, path=f.path, bucket=url, named=named)
+        for f in ([top] if named else files)
+    ]
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "~$")) or name in _SYSTEM_NAMES

@@ -8,16 +8,18 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import Account
-from smile_backend.classes.service import all_classes
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
+from smile_backend.labels.importing import add_imported_votes
 from smile_backend.recordings import leftovers
 from smile_backend.recordings.allocating import Accepted, Allocator, refused
+from smile_backend.recordings.annotations import folded_class_names
 from smile_backend.recordings.committing import commit_recording
 from smile_backend.recordings.options import ImportOptions
 from smile_backend.recordings.report import ImportReport
 from smile_backend.recordings.scheduling import Conversion, survey_all
+from smile_backend.recordings.staging import within_reach
 from smile_core.errors import ConflictError, InvalidError, UnavailableError
 from smile_core.store import new_token
 from smile_workers.ingest.contents import ReadOptions
@@ -43,13 +45,14 @@ def run(context: JobContext) -> dict[str, Any]:
     sources = [Source(**fields) for fields in context.arguments["sources"]]
     options = ImportOptions.model_validate(context.arguments["options"])
     revisions = _begin_attempt(context)
-    surveys = survey_all(context, sources, _read_options(context, options))
+    surveys = survey_all(context, within_reach(context, sources), _read_options(context, options))
     files, skipped = _set_apart(list(zip(sources, surveys, strict=True)))
     with context.home.read() as session:
-        allocator = Allocator(session, [source for source, _ in files], options, revisions)
+        allocator = Allocator(session, files, options, revisions)
         entries = [allocator.place(source, survey) for source, survey in files]
     if not options.dry_run:
         _convert(context, allocator, options, revisions[-1])
+        add_imported_votes(context.home, allocator.votes())
         _ask_for_refresh(context, options, any(entry.status != "refused" for entry in entries))
     report = ImportReport(recordings=entries, skipped=skipped, dry_run=options.dry_run)
     return report.model_dump(mode="json")
@@ -69,7 +72,7 @@ def _begin_attempt(context: JobContext) -> list[str]:
 
 def _read_options(context: JobContext, options: ImportOptions) -> ReadOptions:
     with context.home.read() as session:
-        class_names = frozenset(label_class.name.casefold() for label_class in all_classes(session))
+        class_names = folded_class_names(session)
     return ReadOptions(
         max_file_bytes=int(context.home.settings.max_file_gb * 1e9),
         max_channels=context.home.settings.max_channels,

@@ -22,6 +22,7 @@ from smile_core.classes import PART_SHARES, Part
 from smile_core.keys import MAX_PATIENT_LENGTH, PATIENT_PATTERN
 from smile_workers.ingest.sources import Source
 
+_PSEUDONYM = re.compile(r"p-[0-9a-f]{8}")
 _DATED_NAME = re.compile(r"(.+?)_([0-9]{8}_[0-9]{6})(?![0-9])")
 
 
@@ -70,7 +71,10 @@ class PatientBook:
 
     def __init__(self, session: Session, options: ImportOptions, names: Iterable[str]) -> None:
         known = list(session.scalars(select(Patient)))
-        self._ids = {patient.source_name: patient.id for patient in known}
+        self._ids = {
+            patient.id: patient.id for patient in known if _PSEUDONYM.fullmatch(patient.id)
+        }
+        self._ids |= {patient.source_name: patient.id for patient in known}
         self._parts = {patient.id: Part(patient.part) for patient in known}
         self._sizes = Counter(self._parts.values())
         self._asked = {_normal(row.patient): row.part for row in options.patients if row.part}
@@ -86,7 +90,7 @@ class PatientBook:
         return self._ids[_normal(name)]
 
     def is_pseudonym(self, name: str) -> bool:
-        return not self.id_of(name).startswith(_plain_id(_normal(name))[: MAX_PATIENT_LENGTH - 7])
+        return _PSEUDONYM.fullmatch(self.id_of(name)) is not None
 
     def warnings(self, name: str) -> list[str]:
         name, patient = _normal(name), self.id_of(name)

@@ -25,6 +25,9 @@ class ImportedFile(Schema):
     left_out: list[str] = Field(default_factory=list)
     """The file's other signals."""
     replaced: bool = False
+    notes: int = 0
+    labels: int = 0
+    """The annotations that became votes."""
     warnings: list[str] = Field(default_factory=list)
     error: str | None = None
 

@@ -78,7 +78,7 @@ def read_samples(plan: Plan, cursor: Cursor, first: int, count: int) -> Floats:
 
 def _pieces(plan: Plan, first: int, stop: int) -> Iterator[tuple[int, int, int]]:
     """(run, start, stop) of the signal within a range of samples at 200 Hz."""
-    fastest_hz = max(RATE_HZ, *map(plan.rate_hz, plan.samples_per_record))
+    fastest_hz = max(RATE_HZ, float(max(map(plan.rate_hz, plan.samples_per_record))))
     step = int(_PIECE_SAMPLES * RATE_HZ / fastest_hz)
     onsets = plan.timeline.run_onset
     for run in range(np.searchsorted(onsets, first, "right") - 1, np.searchsorted(onsets, stop)):

@@ -70,7 +70,8 @@ class _Cursor:
             return raw.view("<i2")
         widened = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
         widened[..., 1:] = raw.reshape(len(raw), -1, 3)
-        return widened.view("<i4")[..., 0] >> 8
+        digital: NDArray[np.int32] = widened.view("<i4")[..., 0] >> 8
+        return digital
 
 
 def read_edf(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:

@@ -12,6 +12,7 @@ from smile_workers.ingest.parquet import read_parquet
 from smile_workers.ingest.sources import ChunkWriter, Source, open_source
 from smile_workers.ingest.text import copy_text
 
+_HEAD_BYTES = 256
 _BINARY = {".edf": "EDF", ".bdf": "BDF", ".rec": "EDF", ".parquet": "Parquet", ".pq": "Parquet"}
 _TEXT = (".csv", ".tsv", ".txt")
 # Recordings that must not be passed over in silence.
@@ -20,18 +21,20 @@ _PACKED = (".gz", ".zip", ".bz2", ".xz", ".zst")
 _FORMATS = "Smile reads EDF, BDF, Parquet, CSV and TSV."
 
 
+def may_be_recording(head: bytes, source: Source) -> bool:
+    return head.startswith(b"PAR1") or is_edf(head) or bool(head and source.suffix in _TEXT)
+
+
 def read_contents(store: Store, source: Source, scratch: str, options: ReadOptions) -> Contents:
     with open_source(store, source) as file:
-        head = file.read(256)
-        if head.startswith(b"PAR1"):
-            check_size(source.size, options)
-            return read_parquet(file, source, options)
-        if is_edf(head):
-            check_size(source.size, options)
-            return read_edf(file, source, options)
-        if not head or source.suffix not in _TEXT:
+        head = file.read(_HEAD_BYTES)
+        if not may_be_recording(head, source):
             raise _unreadable(source)
         check_size(source.size, options)
+        if head.startswith(b"PAR1"):
+            return read_parquet(file, source, options)
+        if is_edf(head):
+            return read_edf(file, source, options)
         writer = ChunkWriter(store, scratch)
         warnings = copy_text(file, writer, options)
     copy = writer.finish()

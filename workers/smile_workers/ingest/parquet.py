@@ -123,7 +123,7 @@ def _leaf(table: pq.ParquetFile, position: int) -> int:
     repeat = names[:position].count(names[position])
     if repeat >= len(leaves):
         raise pa.ArrowInvalid("its columns do not match its schema")
-    return leaves[repeat]
+    return int(leaves[repeat])
 
 
 def _columns(

@@ -49,7 +49,7 @@ def resample(
     padded = np.pad(values - level, widths, "reflect", reflect_type="odd")
     converted: Floats = soxr.resample(padded, float(rate_hz), RATE_HZ)
     skip, fraction = divmod(first - start * RATE_HZ / rate_hz, 1)
-    result = _advanced(converted, float(fraction))[skip : skip + count] + level
+    result: Floats = _advanced(converted, float(fraction))[skip : skip + count] + level
     if missing.any():
         result[_touching(missing, values_first, float(rate_hz), first, count)] = np.nan
     return result

@@ -1,4 +1,4 @@
-"""The files to import, on a local disk or as chunks in the store."""
+"""The files to import, on a local disk, in a bucket, or as chunks in the store."""
 
 import hashlib
 import io
@@ -7,10 +7,13 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
-from smile_core.errors import InvalidError
+import pyarrow.fs as pafs
+
+from smile_core.errors import InvalidError, UnavailableError
 from smile_core.store import Store
 
 HASH_BLOCK_BYTES = 64 * 2**20
@@ -20,13 +23,15 @@ _CHUNK_BYTES = 32 * 2**20
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """One file. It has either a `path` or a `folder`."""
+    """One file. It is read from its `folder` if it has one, and otherwise from its `path`."""
 
     name: str
     """`folder/file`, as the user knows it. It is text, and is never opened."""
     size: int
     path: str | None = None
-    """An absolute path on the workers' disk."""
+    """An absolute path on this machine, or a path in the `bucket`."""
+    bucket: str | None = None
+    """An s3:// or gs:// URL, which says how to reach the `path`."""
     folder: str | None = None
     """A folder of the store, whose files are chunks, each named by its 16-digit byte offset."""
     named: bool = False
@@ -55,21 +60,37 @@ def readable(name: str) -> str:
         return os.fsencode(name).decode("latin-1")
 
 
-@contextmanager
-def open_source(store: Store, source: Source) -> Iterator[BinaryIO]:
+def open_source(store: Store, source: Source) -> BinaryIO:
     """A seekable file."""
     if source.folder is not None:
-        with io.BufferedReader(_ChunkReader(store, source.folder, source.size)) as chunks:
-            yield chunks
-        return
+        return io.BufferedReader(_ChunkReader(store, source.folder, source.size))
+    if source.bucket is not None:
+        return io.BufferedReader(_BucketReader(source))
     try:
-        file = Path(str(source.path)).open("rb")  # noqa: SIM115  Only opening is to be caught.
+        return Path(str(source.path)).open("rb")
     except OSError as error:
         raise InvalidError(
             f"The file cannot be opened: {error.strerror}. Check its path and its permissions."
         ) from None
-    with file:
-        yield file
+
+
+@lru_cache(maxsize=8)
+def mount(url: str) -> tuple[pafs.FileSystem, str]:
+    """A bucket's file system, and the path in it."""
+    filesystem, path = pafs.FileSystem.from_uri(url)
+    return filesystem, path.rstrip("/")
+
+
+@contextmanager
+def reaching_bucket() -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InvalidError("The file is not in the bucket. Check its URL.") from None
+    except (OSError, ValueError) as error:
+        raise UnavailableError(
+            f"The bucket cannot be read: {error}. Check the URL and the credentials, and try again."
+        ) from error
 
 
 def hash_block(store: Store, source: Source, block: int) -> str:
@@ -114,12 +135,9 @@ class ChunkWriter(io.RawIOBase):
         self._pending.clear()
 
 
-class _ChunkReader(io.RawIOBase):
-    def __init__(self, store: Store, folder: str, size: int) -> None:
-        self._store, self._folder, self._size = store, folder, size
-        names = (path.rpartition("/")[2] for path in store.sizes(folder))
-        self._offsets = [int(name) for name in names if name.isdigit()]
-        self._position = 0
+class _RangeReader(io.RawIOBase):
+    def __init__(self, size: int) -> None:
+        self._size, self._position = size, 0
 
     def readable(self) -> bool:
         return True
@@ -132,18 +150,42 @@ class _ChunkReader(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        if self._position >= self._size:
-            return 0
-        content = b""
-        if following := bisect_right(self._offsets, self._position):
-            offset = self._offsets[following - 1]
-            end = self._offsets[following] if following < len(self._offsets) else self._size
-            with self._store.open(f"{self._folder}/{offset:016d}") as chunk:
-                start = self._position - offset
-                count = min(len(buffer), end - self._position, chunk.size() - start)
-                content = chunk.read_at(count, start) if count > 0 else b""
-        if not content:
-            raise InvalidError("A part of the upload is missing. Upload the file again.")
+        count = min(len(buffer), self._size - self._position)
+        content = self._fetch(self._position, count) if count > 0 else b""
         buffer[: len(content)] = content
         self._position += len(content)
         return len(content)
+
+    def _fetch(self, start: int, count: int) -> bytes:
+        """Up to `count` bytes."""
+        raise NotImplementedError
+
+
+class _ChunkReader(_RangeReader):
+    def __init__(self, store: Store, folder: str, size: int) -> None:
+        super().__init__(size)
+        self._store, self._folder = store, folder
+        sizes = {path.rpartition("/")[2]: size for path, size in store.sizes(folder).items()}
+        # An upload that was resumed may have left chunks that its later ones do not line up with.
+        self._edges = [0]
+        while length := sizes.get(f"{self._edges[-1]:016d}"):
+            self._edges.append(self._edges[-1] + length)
+
+    def _fetch(self, start: int, count: int) -> bytes:
+        if start >= self._edges[-1]:
+            raise InvalidError("A part of the upload is missing. Upload the file again.")
+        following = bisect_right(self._edges, start)
+        offset, count = self._edges[following - 1], min(count, self._edges[following] - start)
+        with self._store.open(f"{self._folder}/{offset:016d}") as chunk:
+            return bytes(chunk.read_at(count, start - offset))
+
+
+class _BucketReader(_RangeReader):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source.size)
+        with reaching_bucket():
+            self._file = mount(source.bucket)[0].open_input_file(source.path)
+
+    def _fetch(self, start: int, count: int) -> bytes:
+        with reaching_bucket():
+            return bytes(self._file.read_at(count, start))

@@ -1,6 +1,7 @@
 """The task that says what would be made of a file, without making it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -51,6 +52,8 @@ class Survey:
 class Refusal:
     reason: str
     is_recording: bool = True
+    hash: str | None = None
+    """Of a short file, which may be a duplicate of one that was read with other options."""
 
 
 def survey_files(
@@ -61,8 +64,10 @@ def survey_files(
     for source, scratch in files:
         try:
             outcomes.append(survey(store, source, scratch, options))
+        except NotARecordingError as error:
+            outcomes.append(Refusal(str(error), is_recording=False))
         except InvalidError as error:
-            outcomes.append(Refusal(str(error), not isinstance(error, NotARecordingError)))
+            outcomes.append(Refusal(str(error), hash=_short_hash(store, source)))
     return outcomes
 
 
@@ -95,8 +100,15 @@ def survey(store: Store, source: Source, scratch: str, options: ReadOptions) -> 
         left_out=[s.label for at, s in enumerate(signals) if s.label and at not in widths],
         annotations=contents.annotations,
         warnings=[*contents.warnings, *_gaps(timeline), *choice.warnings, *scales.warnings],
-        hash=hash_block(store, source, 0) if source.size <= HASH_BLOCK_BYTES else None,
+        hash=_short_hash(store, source),
     )
+
+
+def _short_hash(store: Store, source: Source) -> str | None:
+    with suppress(InvalidError):
+        if source.size <= HASH_BLOCK_BYTES:
+            return hash_block(store, source, 0)
+    return None
 
 
 def _with_rate_checked(signal: Signal, timeline: Timeline) -> Signal:

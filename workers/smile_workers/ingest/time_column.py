@@ -127,7 +127,8 @@ def _measured(heading: str, batches: Iterable[pa.Array], rows: int) -> Timing:
     span = sum(scan.ends) + scan.last - sum(scan.onsets)
     if scan.rows != rows or not 0 < span < np.inf:
         raise _UnusableError("does not advance")
-    step, warnings = span / (rows - len(scan.firsts)), []
+    step = span / (rows - len(scan.firsts))
+    warnings: list[str] = []
     unit_s = clock.unit_s or _stated_unit_s(heading) or _likely_unit_s(step, warnings)
     if not MIN_RATE_HZ <= 1 / (step * unit_s) <= MAX_RATE_HZ:
         raise _UnusableError(f"gives a rate of {1 / (step * unit_s):.3g} Hz")

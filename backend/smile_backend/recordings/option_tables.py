@@ -1,0 +1,101 @@
+"""The tables behind `--patients` and `--channels`.
+
+One unusable row refuses the whole table: going on without it would file a recording under the
+wrong patient, or without an electrode.
+"""
+
+from pathlib import Path
+
+from smile_backend.recordings.options import PatientRow
+from smile_core.classes import Part
+from smile_core.electrodes import SCALP
+from smile_core.errors import InvalidError
+from smile_core.tables import Refusal, Table, read_table
+from smile_core.tables.reading import MAX_ROWS
+from smile_workers.ingest.names import fold, is_site, parse_label
+
+_FILE = ("file", "eeg_id", "filename", "file_name", "path", "source", "stem", "recording")
+_PATIENT = ("patient", "patient_id", "patientid", "subject", "subject_id", "participant_id")
+_PART = ("part", "split")
+_LABEL = ("name", "label", "source", "from", "original", "old", "channel")
+_CHANNEL = ("electrode", "channel", "to", "target", "new", "maps_to", "standard", "site")
+_PARTS = {part.value: part for part in Part} | {
+    "train": Part.TRAINING,
+    "val": Part.VALIDATION,
+    "valid": Part.VALIDATION,
+    "dev": Part.VALIDATION,
+    "testing": Part.TEST,
+}
+_LEAVE_OUT = ("", "-", "none", "ignore", "skip", "drop", "n/a")
+_MAX_NAME = 200
+_LINES_SHOWN = 20
+
+
+def read_patients(content: bytes | Path, name: str, max_rows: int = MAX_ROWS) -> list[PatientRow]:
+    expected = (*_FILE, *_PATIENT, *_PART)
+    table = read_table(content, name, expected, headerless=("file", "patient"), max_rows=max_rows)
+    part_column = table.find(*_PART)
+    file_column = table.find(*_FILE) if part_column else table.require(*_FILE)
+    patients: dict[str, str] = {}
+    parts: dict[str, Part | None] = {}
+    refused = []
+    for line, (file, patient, text) in table.rows(
+        file_column, table.require(*_PATIENT), part_column
+    ):
+        part, reason = _PARTS.get(text.casefold()), None
+        if not patient or len(patient) > _MAX_NAME or not patient.isprintable():
+            reason = f"The patient must be one line of 1 to {_MAX_NAME} characters."
+        elif not (file or text):
+            reason = "The row names no file."
+        elif text and part is None:
+            reason = f"{text[:40]!r} is not a part. Use training, validation or test."
+        elif file and patients.setdefault(file, patient) != patient:
+            reason = "An earlier row gives this file another patient."
+        elif part and parts.setdefault(patient, part) != part:
+            reason = "An earlier row puts this patient in another part."
+        if reason:
+            refused.append(Refusal(line, reason))
+    _check(table, refused)
+    return [
+        *(PatientRow(file=file, patient=patient) for file, patient in patients.items()),
+        *(PatientRow(patient=patient, part=part) for patient, part in parts.items()),
+    ]
+
+
+def read_channels(content: bytes | Path, name: str, max_rows: int = MAX_ROWS) -> dict[str, str]:
+    expected = (*_LABEL, *_CHANNEL)
+    table = read_table(content, name, expected, headerless=("name", "electrode"), max_rows=max_rows)
+    channel_column = table.find(*_CHANNEL) or [*table.headings, "electrode"][1]
+    others = [heading for heading in (*_LABEL, *table.headings) if heading != channel_column]
+    mapping: dict[str, str] = {}
+    refused = []
+    for line, (label, text) in table.rows(table.require(*others), channel_column):
+        channel = _channel(text)
+        if not label:
+            refused.append(Refusal(line, "The row gives no name."))
+        elif channel is None:
+            reason = f"{text[:40]!r} is not a 10-20 electrode, a derivation such as fp1-f7, or ekg."
+            refused.append(Refusal(line, reason))
+        elif mapping.setdefault(fold(label), channel) != channel:
+            refused.append(Refusal(line, "An earlier row maps this name to something else."))
+    _check(table, refused)
+    return mapping
+
+
+def _channel(text: str) -> str | None:
+    """Nothing for a signal to leave out, such as a 10-10 site that Smile does not store."""
+    if name := parse_label(text):
+        paired = name.reference in SCALP or (name.is_heart and name.reference)
+        return f"{name.electrode}-{name.reference}" if paired else name.electrode
+    return "" if fold(text) in _LEAVE_OUT or is_site(fold(text)) else None
+
+
+def _check(table: Table, refused: list[Refusal]) -> None:
+    if refused := sorted([*table.refused, *refused]):
+        more = [f"and {len(refused) - _LINES_SHOWN:,} more."] * (len(refused) > _LINES_SHOWN)
+        lines = "\n".join([*map(str, refused[:_LINES_SHOWN]), *more])
+        raise InvalidError(
+            f"{table.name} has rows that cannot be used. Mend or remove them.\n{lines}"
+        )
+    if not len(table):
+        raise InvalidError(f"{table.name} has no rows. Check that it was saved.")

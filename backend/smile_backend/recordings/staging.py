@@ -1,0 +1,37 @@
+"""Copying local files to the store, for workers that do not share this machine's disk."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import replace
+
+from smile_backend.jobs.context import JobContext
+from smile_core.errors import InvalidError
+from smile_workers.ingest.formats import may_be_recording
+from smile_workers.ingest.sources import ChunkWriter, Source, open_source
+
+_COPY_BYTES = 32 * 2**20
+
+
+def within_reach(context: JobContext, sources: Sequence[Source]) -> list[Source]:
+    if not context.home.settings.dask_scheduler:
+        return list(sources)
+    return [
+        source if source.folder or source.bucket else _staged(context, source, at, len(sources))
+        for at, source in enumerate(sources)
+    ]
+
+
+def _staged(context: JobContext, source: Source, position: int, count: int) -> Source:
+    """Of a file that will be refused or skipped, only the start is copied."""
+    writer = ChunkWriter(context.store, f"{context.scratch}/sources/{position}")
+    try:
+        with open_source(context.store, source) as file:
+            writer.write(head := file.read(io.DEFAULT_BUFFER_SIZE))
+            allowed = source.size <= context.home.settings.max_file_gb * 1e9
+            whole = allowed and may_be_recording(head, source)
+            while whole and writer.write(file.read(_COPY_BYTES)):
+                context.report(0, f"Copying file {position + 1:,} of {count:,} to the store")
+    except InvalidError:
+        return source  # A worker cannot open it either, and refuses it.
+    copy = writer.finish()
+    return replace(source, folder=copy.folder, size=copy.size if allowed else source.size)
