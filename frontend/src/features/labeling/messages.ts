@@ -1,0 +1,87 @@
+import { api, unwrap } from "../../api/client";
+import type { paths } from "../../api/schema";
+import { classTitle } from "../classes/classes";
+import { keysOf, parseKey } from "../viewer/time";
+
+type BodyOf<Path extends keyof paths> = paths[Path] extends {
+  post: { requestBody: { content: { "application/json": infer Body } } };
+}
+  ? Body
+  : never;
+
+export type LabelBody = BodyOf<"/api/labels">;
+
+/** One act of labeling, with what it takes to go back on it. */
+export interface Judgement {
+  body: LabelBody;
+  /** The segment that was at the centre of the page. */
+  place: string;
+  /** In a round, the reader's earlier answer to the item. */
+  replaces: string | null;
+}
+
+export type Message =
+  | { kind: "label"; body: LabelBody }
+  | { kind: "undo"; body: BodyOf<"/api/labels/undo">; of: Judgement }
+  | { kind: "flag"; body: BodyOf<"/api/flags"> }
+  | { kind: "skip"; body: { segment: string }; round: number };
+
+const TIMEOUT_MS = 15_000;
+
+export async function send(message: Message): Promise<void> {
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  switch (message.kind) {
+    case "label":
+      return void (await unwrap(api.POST("/api/labels", { body: message.body, signal })));
+    case "undo":
+      return void (await unwrap(api.POST("/api/labels/undo", { body: message.body, signal })));
+    case "flag":
+      return void (await unwrap(api.POST("/api/flags", { body: message.body, signal })));
+    case "skip": {
+      const options = { params: { path: { round_id: message.round } }, body: message.body, signal };
+      return void (await unwrap(api.POST("/api/rounds/{round_id}/skip", options)));
+    }
+  }
+}
+
+/** Tabs share one cookie, so someone who signs in on another tab would get this reader's votes. */
+export async function checkSignedInAs(accountId: number): Promise<void> {
+  const session = await unwrap(
+    api.GET("/api/session", { signal: AbortSignal.timeout(TIMEOUT_MS) }),
+  );
+  if (session.id !== accountId) {
+    throw new Error(`This browser is now signed in as ${session.name}. Sign in again as yourself.`);
+  }
+}
+
+/** Adjoining keys go as a length, which keeps a long interval small. */
+export function packSegments(segments: string[]): Pick<LabelBody, "segment" | "length" | "also"> {
+  const [segment = "", ...also] = segments;
+  const run = { segment, length: segments.length, also: [] };
+  const adjoin = segmentsOf(run).every((key, at) => key === segments[at]);
+  return adjoin ? run : { segment, length: 1, also };
+}
+
+export function segmentsOf(body: Pick<LabelBody, "segment" | "length" | "also">): string[] {
+  const place = parseKey(body.segment);
+  const run = place && keysOf(place.recording, { first: place.index, length: body.length ?? 1 });
+  return [...(run ?? [body.segment]), ...(body.also ?? [])];
+}
+
+export function describeLabel(body: LabelBody): string {
+  const more = segmentsOf(body).length - 1;
+  return `${classTitle(body.label)} on ${body.segment}${more > 0 ? ` and ${more} more` : ""}`;
+}
+
+export function describe(message: Message): string {
+  switch (message.kind) {
+    case "label":
+      return describeLabel(message.body);
+    case "undo":
+      return `Undo of ${describeLabel(message.of.body)}`;
+    case "flag":
+      return `Flag on ${message.body.segment}: ${message.body.comment}`;
+    case "skip":
+      return `Skip of ${message.body.segment}`;
+  }
+}

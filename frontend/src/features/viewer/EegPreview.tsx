@@ -1,0 +1,77 @@
+import { Text } from "@mantine/core";
+import { useQuery } from "@tanstack/react-query";
+import { useLayoutEffect, useRef } from "react";
+import { eegLayout } from "./eegGeometry";
+import { Surface, TimeAxis } from "./Surface";
+import { DEFAULT_SETTINGS, gainUv, useSavedSettings } from "./settings";
+import { applyMontage, fetchSignal, fetchView, type Montage, type Signal } from "./signal";
+import { parseKey, RATE_HZ, SEGMENT_S, WINDOW_RADIUS } from "./time";
+import { drawTraces } from "./traces";
+
+const WINDOW_S = (2 * WINDOW_RADIUS + 1) * SEGMENT_S;
+const MARGINS = { left: 0, right: 0, top: 0, bottom: 0 };
+
+interface Props {
+  segment: string;
+  width: number;
+  height: number;
+  /** Called once the segment's EEG is on the screen. */
+  onDrawn?: (segment: string) => void;
+}
+
+/** The window around a segment, in the longitudinal montage at the default scale and filter. */
+export function EegPreview({ segment, width, height, onDrawn }: Props) {
+  const canvas = useRef<HTMLCanvasElement>(null);
+  const filters = { band: DEFAULT_SETTINGS.band, notchHz: useSavedSettings().notchHz };
+  const recording = parseKey(segment)?.recording ?? segment;
+  const view = useQuery({
+    queryKey: ["viewer", "recording", recording],
+    queryFn: ({ signal }) => fetchView(recording, signal),
+    staleTime: 30_000,
+  });
+  const samples = useQuery({
+    queryKey: ["viewer", "preview", segment, filters],
+    queryFn: ({ signal }) => fetchSignal(segment, WINDOW_RADIUS, filters, signal),
+    staleTime: 30_000,
+    gcTime: 30_000,
+  });
+  const matching = view.data?.revision === samples.data?.revision;
+  const montage = matching ? view.data?.montages[0] : undefined;
+  const error = view.error ?? samples.error;
+
+  useLayoutEffect(() => {
+    const surface = new Surface(canvas.current as HTMLCanvasElement);
+    surface.resize(width, height);
+    surface.clear();
+    if (montage && samples.data) drawWindow(surface, montage, samples.data);
+  }, [montage, samples.data, width, height]);
+
+  useLayoutEffect(() => {
+    if (montage) onDrawn?.(segment);
+  }, [montage, segment, onDrawn]);
+
+  return (
+    <div style={{ position: "relative", width, height }}>
+      <canvas ref={canvas} role="img" aria-label={`EEG of ${segment}`} aria-busy={!montage} />
+      {!montage && (
+        <Text pos="absolute" inset={0} p="xs" size="xs" c="dimmed" style={{ overflow: "hidden" }}>
+          {error?.message ?? "Loading…"}
+        </Text>
+      )}
+    </div>
+  );
+}
+
+function drawWindow(surface: Surface, whole: Montage, channels: Signal): void {
+  const montage = { ...whole, groups: whole.groups.filter((rows) => rows[0]?.side !== "heart") };
+  const layout = eegLayout(surface.width, surface.height, montage.groups, MARGINS);
+  const fromS = channels.firstSample / RATE_HZ;
+  const axis = new TimeAxis(layout.plot, { fromS, toS: fromS + WINDOW_S });
+  const segmentX = axis.x(fromS + WINDOW_RADIUS * SEGMENT_S);
+  surface.fill("#fff3c4", segmentX, 0, SEGMENT_S * axis.pxPerS, surface.height);
+  for (let second = 1; second < WINDOW_S; second++) {
+    surface.fill("#e4e7ea", axis.x(fromS + second), 0, 0, surface.height);
+  }
+  const scales = { gainUv: gainUv(0), heartUv: gainUv(0), centred: false };
+  drawTraces(surface, axis, layout, applyMontage(channels, montage), scales);
+}

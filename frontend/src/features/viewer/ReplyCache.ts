@@ -1,0 +1,85 @@
+import { ApiError } from "../../api/client";
+
+const MOST_IN_FLIGHT = 4;
+const MOST_IN_FLIGHT_AHEAD = 2;
+const TIMEOUT_MS = 20_000;
+const RETRY_MS = 2000;
+/** No reply, an ended sign-in, or a proxy whose server is down. */
+const PASSING_STATUSES = [0, 401, 502, 504];
+
+export interface Reply<T> {
+  value?: T;
+  error?: Error;
+}
+
+interface Entry<T> extends Reply<T> {
+  loading: boolean;
+  staleAt: number;
+}
+
+export type Urgency = "now" | "ahead";
+
+/**
+ * Replies by key, for code that draws whatever has arrived.
+ *
+ * A reply is only ever filed under its own key and never painted on arrival, so a slow one cannot
+ * cover a newer one. Nothing queues: each frame asks again for what it lacks, so a fast pan over
+ * days leaves no backlog.
+ */
+export class ReplyCache<T> {
+  private readonly entries = new Map<string, Entry<T>>();
+  private inFlight = 0;
+  private generation = 0;
+
+  constructor(
+    private readonly capacity: number,
+    private readonly onChange: () => void,
+    private readonly freshMs = Number.POSITIVE_INFINITY,
+  ) {}
+
+  get busy(): boolean {
+    return this.inFlight > 0;
+  }
+
+  get(key: string, urgency: Urgency, load: (signal: AbortSignal) => Promise<T>): Reply<T> {
+    const entry = this.entries.get(key) ?? { loading: false, staleAt: 0 };
+    const hasRoom = this.inFlight < (urgency === "now" ? MOST_IN_FLIGHT : MOST_IN_FLIGHT_AHEAD);
+    if (hasRoom && !entry.loading && entry.staleAt <= Date.now()) void this.fill(entry, load);
+    if (this.entries.delete(key) || entry.loading) this.entries.set(key, entry);
+    for (const oldest of this.entries.keys()) {
+      if (this.entries.size <= this.capacity) break;
+      this.entries.delete(oldest);
+    }
+    return entry;
+  }
+
+  /** Old values are still served until new ones come. */
+  refresh(): void {
+    this.generation++;
+    for (const entry of this.entries.values()) entry.staleAt = 0;
+    this.onChange();
+  }
+
+  private async fill(entry: Entry<T>, load: (signal: AbortSignal) => Promise<T>): Promise<void> {
+    const generation = this.generation;
+    entry.loading = true;
+    this.inFlight++;
+    try {
+      entry.value = await load(AbortSignal.timeout(TIMEOUT_MS));
+      entry.error = undefined;
+      entry.staleAt = generation === this.generation ? Date.now() + this.freshMs : 0;
+    } catch (error) {
+      entry.error = error as Error;
+      entry.staleAt = Number.POSITIVE_INFINITY;
+      if (error instanceof ApiError && PASSING_STATUSES.includes(error.status)) {
+        setTimeout(() => {
+          entry.staleAt = 0;
+          this.onChange();
+        }, RETRY_MS);
+      }
+    }
+    entry.loading = false;
+    this.inFlight--;
+    this.onChange();
+  }
+}

@@ -1,0 +1,139 @@
+import { api, type Schemas, unwrap } from "../../api/client";
+import { type Reply, ReplyCache, type Urgency } from "./ReplyCache";
+import type { ViewSettings } from "./settings";
+import {
+  applyMontage,
+  fetchSignal,
+  fetchView,
+  joinBlocks,
+  type Montage,
+  type RecordingView,
+  type Signal,
+} from "./signal";
+import { COLUMN_LEVELS, type Tile, tilesBetween } from "./spectrogramGeometry";
+import { clamp, RATE_HZ, SEGMENT_S, segmentKey } from "./time";
+
+export type Tracks = Schemas["Tracks"];
+type Span = Schemas["Span"];
+
+// A block is one row group of the store.
+const BLOCK_RADIUS = 7;
+const BLOCK_SEGMENTS = 2 * BLOCK_RADIUS + 1;
+const BLOCK_S = BLOCK_SEGMENTS * SEGMENT_S;
+const TRACKS_FRESH_MS = 30_000;
+
+interface Block {
+  channels: Signal;
+  traces?: { montage: Montage; signal: Signal };
+}
+
+export interface Extent {
+  fromS: number;
+  toS: number;
+}
+
+export interface Page {
+  signal: Signal;
+  /** The parts that have not arrived, which must not pass for gaps. */
+  awaited: Extent[];
+  error?: Error;
+}
+
+/** All that the screen draws. Each call returns what is at hand, and asks for the rest. */
+export class Sources {
+  private readonly views: ReplyCache<RecordingView>;
+  private readonly blocks: ReplyCache<Block>;
+  private readonly tiles: ReplyCache<Tile>;
+  readonly trackTiles: ReplyCache<Tracks>;
+
+  constructor(onChange: () => void) {
+    this.views = new ReplyCache(100, onChange);
+    this.blocks = new ReplyCache(64, onChange);
+    this.tiles = new ReplyCache(48, onChange);
+    this.trackTiles = new ReplyCache(48, onChange, TRACKS_FRESH_MS);
+  }
+
+  refresh(): void {
+    for (const cache of [this.views, this.blocks, this.tiles, this.trackTiles]) cache.refresh();
+  }
+
+  view(recording: string, urgency: Urgency): Reply<RecordingView> {
+    return this.views.get(recording, urgency, (signal) => fetchView(recording, signal));
+  }
+
+  page(view: RecordingView, montage: Montage, settings: ViewSettings, extent: Extent): Page {
+    const [blocks, awaited]: [Signal[], Extent[]] = [[], []];
+    let failure: Error | undefined;
+    for (const [number, { value, error }] of this.blocksIn(view, settings, extent, "now")) {
+      if (value) blocks.push(tracesOf(value, montage));
+      else awaited.push({ fromS: number * BLOCK_S, toS: (number + 1) * BLOCK_S });
+      if (!value) failure ??= error;
+    }
+    const [first, stop] = [Math.floor(extent.fromS * RATE_HZ), Math.ceil(extent.toS * RATE_HZ) + 1];
+    const signal = joinBlocks(blocks, montage.groups.flat().length, first, stop);
+    return { signal, awaited, error: failure };
+  }
+
+  blocksIn(
+    view: RecordingView,
+    settings: ViewSettings,
+    { fromS, toS }: Extent,
+    urgency: Urgency,
+  ): [number, Reply<Block>][] {
+    const last = Math.floor((view.segments - 1) / BLOCK_SEGMENTS);
+    const blockAt = (timeS: number) => clamp(Math.floor(timeS / BLOCK_S), 0, last);
+    return Array.from({ length: blockAt(toS) - blockAt(fromS) + 1 }, (_, step) => {
+      const number = blockAt(fromS) + step;
+      const key = [view.id, view.revision, number, settings.band, settings.notchHz].join();
+      const load = (signal: AbortSignal) => fetchBlock(view, number, settings, signal);
+      return [number, this.blocks.get(key, urgency, load)];
+    });
+  }
+
+  spectrogram(view: RecordingView, minutes: Span, extent: Extent, urgency: Urgency): Reply<Tile>[] {
+    return tilesBetween(view.segments, minutes, extent).map(({ tile, run }) =>
+      this.tiles.get([view.id, view.revision, minutes, tile].join(), urgency, async (signal) => {
+        const call = api.GET("/api/spectrogram/{recording}/{minutes}/{tile}", {
+          params: { path: { recording: view.id, minutes, tile } },
+          parseAs: "arrayBuffer",
+          signal,
+        });
+        const levels = new Uint8Array(await unwrap(call));
+        const columnSegments = Number((await call).response.headers.get("Smile-Column-Segments"));
+        return { ...run, levels, columns: levels.length / COLUMN_LEVELS, columnSegments };
+      }),
+    );
+  }
+
+  tracks(view: RecordingView, minutes: Span, extent: Extent, urgency: Urgency): Reply<Tracks>[] {
+    return tilesBetween(view.segments, minutes, extent).map(({ tile }) =>
+      this.trackTiles.get([view.id, minutes, tile].join(), urgency, (signal) => {
+        const params = { path: { recording: view.id, minutes, tile } };
+        return unwrap(
+          api.GET("/api/viewer/tracks/{recording}/{minutes}/{tile}", { params, signal }),
+        );
+      }),
+    );
+  }
+}
+
+async function fetchBlock(
+  view: RecordingView,
+  number: number,
+  settings: ViewSettings,
+  signal: AbortSignal,
+): Promise<Block> {
+  const centre = Math.min(number * BLOCK_SEGMENTS + BLOCK_RADIUS, view.segments - 1);
+  const channels = await fetchSignal(segmentKey(view.id, centre), BLOCK_RADIUS, settings, signal);
+  if (channels.revision !== view.revision) {
+    throw new Error("This recording has been imported again since you opened it.");
+  }
+  return { channels };
+}
+
+function tracesOf(block: Block, montage: Montage): Signal {
+  if (block.traces?.montage !== montage) {
+    block.traces = { montage, signal: applyMontage(block.channels, montage) };
+  }
+  return block.traces.signal;
+}

@@ -1,0 +1,96 @@
+import type { Extent } from "./Sources";
+
+export interface Box {
+  left: number;
+  top: number;
+  width: number;
+  height: number;
+}
+
+/** Time along a plot, in CSS pixels. */
+export class TimeAxis {
+  readonly pxPerS: number;
+
+  constructor(
+    readonly plot: Box,
+    readonly extent: Extent,
+  ) {
+    this.pxPerS = plot.width / (extent.toS - extent.fromS);
+  }
+
+  x(timeS: number): number {
+    return this.plot.left + (timeS - this.extent.fromS) * this.pxPerS;
+  }
+
+  timeS(x: number): number {
+    return this.extent.fromS + (x - this.plot.left) / this.pxPerS;
+  }
+}
+
+export const PAPER = "#ffffff";
+export const INK = "#212529";
+export const FAINT_INK = "#5c636a";
+
+/** A canvas with one bitmap pixel to each of the screen's, drawn on in CSS pixels. */
+export class Surface {
+  readonly context: CanvasRenderingContext2D;
+  width = 0;
+  height = 0;
+  density = 1;
+
+  constructor(private readonly canvas: HTMLCanvasElement) {
+    this.context = canvas.getContext("2d", { alpha: false }) as CanvasRenderingContext2D;
+  }
+
+  resize(width: number, height: number): void {
+    [this.width, this.height] = [width, height];
+  }
+
+  clear(): void {
+    const { canvas, context } = this;
+    this.density = window.devicePixelRatio;
+    const [width, height] = [this.width, this.height].map((px) => Math.round(px * this.density));
+    if (canvas.width !== width || canvas.height !== height) {
+      Object.assign(canvas, { width, height });
+      // A bitmap that is stretched by even a fraction of a pixel blurs.
+      canvas.style.width = `${canvas.width / this.density}px`;
+      canvas.style.height = `${canvas.height / this.density}px`;
+    }
+    context.setTransform(this.density, 0, 0, this.density, 0, 0);
+    context.textBaseline = "middle";
+    context.fillStyle = PAPER;
+    context.fillRect(0, 0, this.width + 1, this.height + 1);
+  }
+
+  snap(px: number): number {
+    return Math.round(px * this.density) / this.density;
+  }
+
+  /** A rectangle on whole pixels of the screen, and never less than one. */
+  fill(colour: string, left: number, top: number, width: number, height: number): void {
+    const [x, y, least] = [this.snap(left), this.snap(top), 1 / this.density];
+    this.context.fillStyle = colour;
+    this.context.fillRect(
+      x,
+      y,
+      Math.max(this.snap(left + width) - x, least),
+      Math.max(this.snap(top + height) - y, least),
+    );
+  }
+
+  text(words: string, x: number, y: number, align: CanvasTextAlign, colour = FAINT_INK, px = 11) {
+    this.context.font = `${px}px system-ui, sans-serif`;
+    this.context.textAlign = align;
+    this.context.fillStyle = colour;
+    this.context.fillText(words, x, y);
+  }
+
+  within({ left, top, width, height }: Box, draw: () => void): void {
+    this.context.save();
+    this.context.beginPath();
+    this.context.rect(this.snap(left), this.snap(top), this.snap(width), this.snap(height));
+    this.context.clip();
+    draw();
+    this.context.restore();
+  }
+}
