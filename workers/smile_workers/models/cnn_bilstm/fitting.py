@@ -21,6 +21,7 @@ _CONTEXT_BATCH = 64
 _CONTEXT_LEARNING_RATE = 5e-3
 _FEATURE_DROPOUT = 0.4
 _FINE_TUNING_RATE = 0.25
+_NORM_MOMENTUM = 0.05
 
 
 @dataclass(frozen=True)
@@ -104,12 +105,16 @@ def _descend(
     )
     learning = list(parameters)
     optimiser = torch.optim.AdamW(learning, learning_rate, weight_decay=0.05, fused=True)
+    norms = [
+        each for each in network.modules() if isinstance(each, nn.BatchNorm1d | nn.BatchNorm2d)
+    ]
     network.train()
-    for layer in network.modules():
-        if lesson.fine_tuning and isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d):
-            layer.eval()
+    for norm in norms:
+        norm.train(not lesson.fine_tuning)
     for step, rows in enumerate(draws):
         lesson.report(step / lesson.steps)
+        for norm in norms:  # Else a short run would keep some of the statistics it began with.
+            norm.momentum = max(1 / (step + 1), _NORM_MOMENTUM)
         warming, cooling = 10 * (step + 1) / lesson.steps, 1.5 * (1 - step / lesson.steps)
         optimiser.param_groups[0]["lr"] = learning_rate * min(warming, cooling, 1)
         targets = _tensor(network, lesson.distribution[rows])

@@ -18,6 +18,7 @@ HALF_WINDOW = WINDOW_SEGMENTS // 2
 HIGH_PASS_HZ = 0.5
 LIMIT_UV = 1000
 _ROLL_OFF_HZ = 6
+_END_SAMPLES = RATE_HZ // 10
 _MARGIN_SEGMENTS = 2  # The high-pass filter's response has died down by then.
 
 
@@ -73,15 +74,24 @@ def _filter(rows_uv: Floats, preset: Preset) -> Floats:
     for row, gaps in zip(rows_uv, missing, strict=True):
         _bridge(row, np.flatnonzero(gaps))
     rows_uv -= rows_uv.mean(axis=1, keepdims=True)
-    # The transform is circular, so a ramp leads from the last sample back to the first.
-    padded = fft.next_fast_len(segments + 2 * _MARGIN_SEGMENTS, real=True)
-    ramp = np.linspace(rows_uv[:, -1], rows_uv[:, 0], (padded - segments) * SEGMENT_SAMPLES, axis=1)
-    spectrum = fft.rfft(np.hstack([rows_uv, ramp], dtype=np.float32))[:, : padded * width // 2 + 1]
+    padded = fft.next_fast_len(segments + 3 * _MARGIN_SEGMENTS, real=True)
+    spectrum = fft.rfft(_closed(rows_uv, padded - segments))[:, : padded * width // 2 + 1]
     spectrum *= _response(np.arange(spectrum.shape[1]) / (padded * SEGMENT_S), preset)
     filtered: Floats = fft.irfft(spectrum)[:, : segments * width].clip(-LIMIT_UV, LIMIT_UV)
     if missing.any():
         filtered[missing[:, np.arange(segments * width) * RATE_HZ // preset.rate_hz]] = np.nan
     return filtered.reshape(len(rows_uv), segments, width)
+
+
+def _closed(rows_uv: Floats, segments: int) -> Floats:
+    """The transform is circular. Hold the level at each end, and join the two out of reach."""
+    start, end = (
+        each.mean(axis=1, keepdims=True)
+        for each in (rows_uv[:, :_END_SAMPLES], rows_uv[:, -_END_SAMPLES:])
+    )
+    join = np.array([_MARGIN_SEGMENTS, segments - _MARGIN_SEGMENTS]) * SEGMENT_SAMPLES
+    blend = np.interp(np.arange(segments * SEGMENT_SAMPLES), join, (0, 1)).astype(np.float32)
+    return np.hstack([rows_uv, end + (start - end) * blend])
 
 
 def _bridge(row: Floats, gaps: Ints) -> None:

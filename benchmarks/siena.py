@@ -1,0 +1,151 @@
+"""Seizure against baseline on the Siena recordings: the CNN+BiLSTM beside logistic regression.
+
+The model is trained by `smile train`, and both are scored on the home's test patients. With
+`--folds` the test patients are left alone and the others are held out in turn: use that to tune.
+"""
+
+import argparse
+import resource
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from scipy.signal import welch
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from scripts.processes import smile, smile_json
+from smile_backend.home import Home
+from smile_backend.labels.targets import scoring_targets
+from smile_backend.models.tables import Model
+from smile_backend.recordings.lookup import patient_parts
+from smile_backend.recordings.tables import Patient
+from smile_backend.settings import Settings
+from smile_core.arrays import Floats
+from smile_core.classes import Part
+from smile_core.electrodes import chain_derivations
+from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES
+from smile_core.predictions import read_probabilities
+from smile_core.segments import read_signal
+from smile_core.targets import Targets
+from smile_workers.models.interface import by_recording
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+BANDS_HZ = ((0.5, 4), (4, 8), (8, 13), (13, 30), (30, 70))
+FOLDS = 4
+
+
+def band_features(home: Home, votes: Targets) -> Floats:
+    """Each derivation's log band powers and line length: `(segments, features)`."""
+    features = []
+    for recording, rows in by_recording(votes):
+        samples_uv = read_signal(home.store, recording, 0, recording.segments)
+        chains = chain_derivations(recording.channels).values()
+        bipolar = np.stack([each.of(samples_uv) for chain in chains for each in chain])
+        segments = bipolar.reshape(len(bipolar), -1, SEGMENT_SAMPLES)[:, votes.index[rows]]
+        segments = np.nan_to_num(segments)
+        hz, power = welch(segments, RATE_HZ, nperseg=RATE_HZ)
+        measures = [power[..., (hz >= low) & (hz < high)].sum(-1) for low, high in BANDS_HZ]
+        measures.append(np.abs(np.diff(segments)).mean(-1))
+        features.append(np.log(np.concatenate(measures).T + 1e-3))
+    return np.concatenate(features)
+
+
+def is_seizure(votes: Targets) -> Floats:
+    return votes.distribution[:, votes.classes.index("seizure")]
+
+
+def regression_auc(home: Home, training: Targets, test: Targets) -> float:
+    regression = make_pipeline(
+        StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=2000)
+    )
+    regression.fit(band_features(home, training), is_seizure(training))
+    scores = regression.decision_function(band_features(home, test))
+    return float(roc_auc_score(is_seizure(test), scores))
+
+
+def model_auc(home: Home, test: Targets, start: str, seed: int) -> tuple[float, float]:
+    """The AUC of the seizure probability, and the CPU seconds that training and scoring took."""
+    before_s = _children_cpu_s()
+    result = smile_json(home, "train", "--use", "--start", start, "--seed", seed)
+    cpu_s = _children_cpu_s() - before_s
+    with home.read() as session:
+        model = session.get_one(Model, result["model"]).stored
+    probabilities = [
+        read_probabilities(home.store, recording, model, 0, recording.segments)[test.index[rows]]
+        for recording, rows in by_recording(test)
+    ]
+    seizure = np.concatenate(probabilities)[:, model.classes.index("seizure")]
+    return float(roc_auc_score(is_seizure(test), seizure)), cpu_s
+
+
+def _children_cpu_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def folds(home: Home) -> Iterator[list[str]]:
+    """Reassign the patients who are not test patients, and yield those held out."""
+    with home.read() as session:
+        others = sorted(name for name, part in patient_parts(session).items() if part != Part.TEST)
+    for fold in range(FOLDS):
+        held_out = others[fold::FOLDS]
+        with home.write() as session:
+            for name in others:
+                session.get_one(Patient, name).part = (
+                    Part.TEST if name in held_out else Part.TRAINING
+                )
+        yield held_out
+
+
+def compare(home: Home, patients: list[str], start: str, seeds: int) -> tuple[float, float]:
+    with home.read() as session:
+        votes = scoring_targets(session)
+    test = votes.select(
+        np.isin([each.patient for each in votes.recordings], patients)[votes.recording]
+    )
+    baseline = regression_auc(home, votes.in_part(Part.TRAINING), test)
+    aucs, cpu_s = zip(*(model_auc(home, test, start, seed) for seed in range(seeds)), strict=True)
+    print(f"Held out: {', '.join(patients)} ({len(test)} segments)")
+    print(f"  logistic regression  AUC {baseline:.3f}")
+    by_seed = " ".join(f"{auc:.3f}" for auc in aucs)
+    print(f"  CNN+BiLSTM           AUC {np.mean(aucs):.3f} (by seed: {by_seed})")
+    print(f"  smile train          {np.mean(cpu_s):.0f} s of CPU", flush=True)
+    return baseline, float(np.mean(aucs))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=DATA, help="Holds siena/ and labels/.")
+    parser.add_argument("--start", choices=("day-zero", "scratch"), default="day-zero")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--folds", action="store_true")
+    options = parser.parse_args()
+    if not (options.data / "siena").is_dir():
+        parser.error(f"{options.data} has no siena folder. Name the right one with --data.")
+    with (
+        TemporaryDirectory() as folder,
+        Home(Settings(home=Path(folder), database_url=None, store_url=None)) as home,
+    ):
+        smile(home, "import", options.data / "siena", "--no-map", "--no-predict")
+        smile(home, "labels", "import", options.data / "labels" / "siena-events.csv")
+        with home.read() as session:
+            test = sorted(
+                name for name, part in patient_parts(session).items() if part == Part.TEST
+            )
+        splits = folds(home) if options.folds else [test]
+        aucs = [compare(home, patients, options.start, options.seeds) for patients in splits]
+    if options.folds:
+        baseline, model = np.mean(aucs, axis=0)
+        print(f"Mean AUC over folds: logistic regression {baseline:.3f}, CNN+BiLSTM {model:.3f}")
+    print(
+        "Real data. Each file holds one class, and baselines come from other hours than seizures,"
+    )
+    print("which flatters both models.")
+
+
+if __name__ == "__main__":
+    main()
