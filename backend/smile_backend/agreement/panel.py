@@ -60,7 +60,7 @@ def home_panel(session: Session, viewer: Account | None, *among: ColumnElement[b
     rater, rater_ids = numbered(row[2] for row in found)
     judgement, _ = numbered(row[4] for row in found)
     classes = all_classes(session)
-    label = np.searchsorted([each.id for each in classes], [row[3] for row in found])
+    label = np.searchsorted([each.id for each in classes], np.array([row[3] for row in found]))
     ballots = Ballots(segment, rater, label, len(classes))
     names = {r.id: None if r.anonymous else r.name for r in session.scalars(select(Rater))}
     return Panel(

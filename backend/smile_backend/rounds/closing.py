@@ -77,7 +77,7 @@ def _apply_votes(context: JobContext, round_: Round) -> RoundReport:
         outcome = outcome_of(session, context.store, round_, round_.labels_through or 0, method)
         before = _scores(current_model(session))
     figures = outcome.figures.model_dump()
-    report = RoundReport(round=round_.id, consensus=method, before=before, **figures)
+    report = RoundReport(round=round_.id, consensus=method, before=before, notes=[], **figures)
     with context.write() as session:
         round_ = _own_round(session, context)
         round_.state, round_.closed_at = RoundState.CLOSED, now()

@@ -48,7 +48,7 @@ def outcome_of(
         own_votes = _votes_on(session, members, through)
     verdicts = _judge(session, counted, members, leader(own_votes))
     receivers = defaultdict(list)
-    for member, voted in zip(members, own_votes.any(axis=1), strict=True):
+    for member, voted in zip(members, own_votes.sum(axis=1), strict=True):
         if not voted:
             receivers[member.cluster].append(member)
     clusters, rows = _spread(counted, verdicts, Counter(m.cluster for m in members), receivers)
@@ -187,5 +187,5 @@ def _figures(
 def _spot_checks(passed: int, checked: int) -> SpotChecks | None:
     if not checked:
         return None
-    interval = wilson_interval(passed, checked)
+    interval = list(wilson_interval(passed, checked))
     return SpotChecks(checked=checked, passed=passed, accuracy=passed / checked, interval=interval)

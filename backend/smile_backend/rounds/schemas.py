@@ -17,7 +17,7 @@ class SpotChecks(Schema):
     checked: int
     passed: int
     accuracy: float
-    interval: tuple[float, float]
+    interval: list[float]
     """Wilson's, at 95%."""
 
 
@@ -67,7 +67,7 @@ class RoundReport(RoundFigures, RoundScores):
     """That model became the current one."""
     before: RoundScores
     """The model that was current until then, as it scored when it was trained."""
-    notes: list[str] = []
+    notes: list[str]
 
 
 class ClusterState(StrEnum):

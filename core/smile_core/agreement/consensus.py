@@ -41,7 +41,7 @@ def dawid_skene(ballots: Ballots) -> Doubles:
     A class that nobody chose for a segment gets none, and a segment without votes is all zero.
     """
     counts = ballots.counts
-    belief = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    belief: Doubles = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     if not len(ballots):
         return belief
     # A lone vote agrees with itself, and would make its rater look flawless.

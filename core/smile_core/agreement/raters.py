@@ -12,7 +12,7 @@ _LEANING_Z = 2.0
 
 def consensus_of_others(ballots: Ballots) -> Ints:
     """For each vote, the consensus of the other votes on its segment."""
-    others = ballots.counts.astype(np.int32)[ballots.segment]
+    others = ballots.counts[ballots.segment]
     others[np.arange(len(ballots)), ballots.label] -= 1
     return leader(others)
 

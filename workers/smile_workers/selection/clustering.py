@@ -41,7 +41,7 @@ def ask_centres(
     asked: Counter[int] = Counter()
     clusters = [
         _centre_first(candidates, members, askable, asked if recipe.balance else None)
-        for number, quota in enumerate(apportion(size - checks, weights, capacities))
+        for number, quota in enumerate(_quotas(size - checks, names[:, 1], weights, capacities))
         if quota
         for members in _k_means(candidates, rows[group == number], askable, quota, recipe, rng)
     ]
@@ -89,6 +89,16 @@ def _weights(stratum: Ints, sizes: Ints, evenness: float) -> Doubles:
     _, position = np.unique(stratum, return_inverse=True)
     weights: Doubles = sizes / np.bincount(position, sizes)[position] ** evenness
     return weights
+
+
+def _quotas(places: int, part: Ints, weights: Doubles, capacities: Ints) -> Ints:
+    """By part first, so that even a small round has items on test patients to score by."""
+    quotas = np.zeros(len(part), np.int64)
+    room = np.bincount(part, capacities).astype(np.int64)
+    for number, share in enumerate(apportion(places, np.bincount(part, weights), room)):
+        own = part == number
+        quotas[own] = apportion(int(share), weights[own], capacities[own])
+    return quotas
 
 
 def _k_means(

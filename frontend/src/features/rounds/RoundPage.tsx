@@ -1,5 +1,6 @@
 import {
   Alert,
+  Button,
   Checkbox,
   Group,
   Paper,
@@ -10,6 +11,7 @@ import {
   Text,
   Title,
 } from "@mantine/core";
+import { useMutation } from "@tanstack/react-query";
 import { useState } from "react";
 import { useParams, useSearchParams } from "react-router";
 import { api, unwrap } from "../../api/client";
@@ -17,7 +19,7 @@ import { formatCount, formatInstant } from "../../shell/format";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { JobProgress } from "../jobs/JobProgress";
-import { useJobFamily } from "../jobs/jobs";
+import { isUnfinished, useJobFamily } from "../jobs/jobs";
 import { useSession } from "../session/session";
 import { Answered } from "./Answered";
 import { Clusters } from "./Clusters";
@@ -79,12 +81,29 @@ function ReopenButton({ round }: { round: Round }) {
   );
 }
 
-/** Until the close and all that follows from it are done. */
-function CloseProgress({ jobId }: { jobId: number }) {
-  const jobs = useJobFamily(jobId).data;
-  const [watched, setWatched] = useState(false);
-  if (!watched && jobs?.some((job) => job.state !== "done")) setWatched(true);
-  return watched && <JobProgress jobId={jobId} />;
+/** Shown unless the close, and all that follows from it, was done before the page opened. */
+function CloseProgress({ round, jobId }: { round: Round; jobId: number }) {
+  const family = useJobFamily(jobId);
+  const { report } = round;
+  const [watched, setWatched] = useState(!report || (!report.model && !report.notes.length));
+  const retry = useMutation({
+    mutationFn: (id: number) =>
+      unwrap(api.POST("/api/jobs/{job_id}/retry", { params: { path: { job_id: id } } })),
+    onSuccess: () => family.refetch(),
+  });
+  if (!watched && family.data?.some((job) => job.state !== "done")) setWatched(true);
+  const stopped = family.data?.find((job) => job.state !== "done" && !isUnfinished(job));
+  if (!watched) return null;
+  return (
+    <>
+      <JobProgress jobId={jobId} />
+      {stopped && (
+        <Button variant="default" w="fit-content" onClick={() => retry.mutate(stopped.id)}>
+          Try again
+        </Button>
+      )}
+    </>
+  );
 }
 
 function Raters({ round }: { round: Round }) {
@@ -207,7 +226,7 @@ export default function RoundPage() {
               </Alert>
             )}
             {round.close_job !== null && (
-              <CloseProgress key={round.close_job} jobId={round.close_job} />
+              <CloseProgress key={round.close_job} round={round} jobId={round.close_job} />
             )}
             {round.report ? (
               <Report round={round} report={round.report} />

@@ -1,0 +1,90 @@
+"""The queue, rounds and agreement pages."""
+
+import pytest
+from playwright.sync_api import expect
+
+from scripts.processes import serving
+from tests.support.browser import assert_accessible
+from tests.support.homes import open_home
+from tests.support.rounds import (
+    RATERS,
+    answer,
+    items,
+    plant_cohort,
+    representatives,
+    standing_spread,
+)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with open_home(tmp_path_factory.mktemp("home")) as home, serving(plant_cohort(home)) as server:
+        yield server
+
+
+def confirm(page, action):
+    page.get_by_role("button", name=action, exact=True).first.click()
+    page.get_by_role("dialog").get_by_role("button", name=action, exact=True).click()
+
+
+def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
+    page = visit(server, "ml", "/rounds")
+    expect(page.get_by_text("There is no round yet")).to_be_visible()
+    page.get_by_role("button", name="Start a round").click()
+    for name in RATERS:
+        page.get_by_role("checkbox", name=name).check()
+    page.get_by_label("Items", exact=True).fill("10")
+    assert_accessible(page)
+    page.get_by_role("button", name="Start", exact=True).click()
+    expect(page.get_by_role("heading", name="Round 1")).to_be_visible()
+
+    answer(server.home, 1, raters=["ben", "cai"])
+    clinician = visit(server, "ana", "/queue")
+    expect(clinician.get_by_role("row", name="Round 1")).to_contain_text("0 of 10")
+    expect(clinician.get_by_role("link", name="Start round 1")).to_have_attribute(
+        "href", "/queue/1"
+    )
+    assert_accessible(clinician)
+
+    page.reload()
+    expect(page.get_by_role("group", name="Labels spread")).to_contain_text("80")
+    assert standing_spread(server.home) == []
+    page.get_by_role("button", name="Close the round").click()
+    expect(page.get_by_role("dialog")).to_contain_text("10 have not come in")
+    page.get_by_label("Fine-tune the model").uncheck()
+    page.get_by_role("dialog").get_by_role("button", name="Close the round").click()
+    expect(page.get_by_role("heading", name="Report")).to_be_visible()
+    expect(page.get_by_role("group", name="Fleiss' κ")).to_contain_text("1.00")
+    confirm(page, "Withdraw")
+    expect(page.get_by_text("withdrawn", exact=True)).to_be_visible()
+    assert 0 < len(standing_spread(server.home)) < 80
+    assert_accessible(page)
+
+    page.get_by_role("link", name="Rounds", exact=True).click()
+    expect(page.get_by_text("Too early to tell.")).to_be_visible()
+    expect(page.get_by_role("figure", name="Agreement by round").locator("circle")).to_have_count(1)
+    assert_accessible(page)
+
+    page.goto("/agreement")
+    expect(page.get_by_role("group", name="Krippendorff's α")).to_contain_text("1.00")
+    page.get_by_role("link", name="cai").click()
+    expect(page.get_by_role("table", name="With each colleague")).to_contain_text("ben101.00")
+    assert_accessible(page)
+
+    page.goto("/rounds/1")
+    confirm(page, "Undo the close")
+    expect(page.get_by_role("heading", name="If it were closed now")).to_be_visible()
+    assert standing_spread(server.home) == []
+
+
+def test_a_list_round_starts_from_an_uploaded_table(server, visit, tmp_path):
+    keys = representatives()[:2]
+    (tmp_path / "list.csv").write_text("\n".join(["Segment", *keys, "nonsense"]))
+    page = visit(server, "ml", "/rounds?start")
+    page.get_by_label("Kind").select_option("list")
+    page.locator("input[type=file]").set_input_files(tmp_path / "list.csv")
+    expect(page.get_by_text("Line 4: 'nonsense' is not a segment key")).to_be_visible()
+    page.get_by_role("checkbox", name="ana").check()
+    page.get_by_role("button", name="Start", exact=True).click()
+    page.wait_for_url("**/rounds/*")
+    assert items(server.home, int(page.url.rpartition("/")[2])) == keys
