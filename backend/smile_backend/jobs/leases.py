@@ -32,6 +32,7 @@ def claim(session: Session, among: ColumnElement[bool]) -> Job | None:
             _revoke_lane(session, KINDS[job.kind].lane)
             job.state, job.started_at, job.attempts = JobState.RUNNING, now(), job.attempts + 1
             job.lease, job.lease_until = new_token(), now() + LEASE
+            session.refresh(job, ["arguments"])
             return job
         finish(
             job,
