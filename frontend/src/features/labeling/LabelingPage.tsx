@@ -1,5 +1,147 @@
+import { Anchor } from "@mantine/core";
+import { useDocumentTitle } from "@mantine/hooks";
+import { useQuery } from "@tanstack/react-query";
+import { memo, useCallback, useEffect, useEffectEvent, useLayoutEffect } from "react";
+import { Link, Navigate, useNavigate, useNavigationType, useSearchParams } from "react-router";
+import { api, unwrap } from "../../api/client";
 import { Page } from "../../shell/Page";
+import { Empty, Failure, Loaded } from "../../shell/states";
+import { MapPanel } from "../map/MapPanel";
+import { useMay } from "../session/session";
+import { keysOf, middleS, parseKey, type Run, stretchAt } from "../viewer/time";
+import { useViewer, useViewerState } from "../viewer/useViewer";
+import type { Viewer } from "../viewer/Viewer";
+import { Screen } from "./Screen";
+import { useLabeler } from "./useLabeler";
 
 export default function LabelingPage() {
-  return <Page title="Labeling" />;
+  const [params] = useSearchParams();
+  const segment = params.get("segment");
+  if (segment === null) return <Start params={params} />;
+  if (parseKey(segment)) return <Labeling segment={segment} />;
+  const error = new Error("The address holds no segment key. Check the link, or open a recording.");
+  return (
+    <Page title="Label">
+      <Failure error={error} />
+    </Page>
+  );
+}
+
+/** Finds the segment for an address that names none. */
+function Start({ params }: { params: URLSearchParams }) {
+  const recording = params.get("recording") ?? undefined;
+  const isAdmin = useMay("admin");
+  const start = useQuery({
+    queryKey: ["viewer", "start", recording],
+    queryFn: () => unwrap(api.GET("/api/viewer/start", { params: { query: { recording } } })),
+    gcTime: 0,
+    refetchInterval: ({ state }) => state.data?.segment === null && 5000,
+  });
+  if (start.data?.segment) {
+    const search = new URLSearchParams(params);
+    search.delete("recording");
+    search.set("segment", start.data.segment);
+    return <Navigate to={{ search: `?${search}` }} replace />;
+  }
+  const upload = (
+    <Anchor component={Link} to="/upload" underline="always">
+      Upload a recording.
+    </Anchor>
+  );
+  return (
+    <Page title="Label">
+      <Loaded query={start}>
+        {() => (
+          <Empty>There is no EEG yet. {isAdmin ? upload : "Ask an admin to upload some."}</Empty>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+function Labeling({ segment }: { segment: string }) {
+  const viewer = useViewer();
+  const labeler = useLabeler();
+  useDocumentTitle("Label · Smile");
+  useAddress(viewer, segment);
+
+  function undo() {
+    const undone = labeler.undo();
+    if (undone) openKey(viewer, undone.place);
+    return undone;
+  }
+
+  return (
+    <Screen
+      viewer={viewer}
+      title="Label"
+      inRound={false}
+      corner={<MapCorner viewer={viewer} />}
+      keys={{
+        " ": () => skipStretch(viewer),
+        s: () => viewer.setScope(viewer.state.scope === "stretch" ? "segment" : "stretch"),
+        Escape: () => viewer.setScope("segment"),
+        Home: () => viewer.panTo(0),
+        End: () => viewer.panTo(Number.POSITIVE_INFINITY),
+      }}
+      onLabel={({ recording, covered, key }, className, seen) => {
+        const keys = keysOf(recording, covered as Run);
+        labeler.label(keys, className, { ...seen, place: keys.includes(key) ? key : keys[0] });
+        viewer.clearInterval();
+      }}
+      onUndo={undo}
+    />
+  );
+}
+
+const MapCorner = memo(function MapCorner({ viewer }: { viewer: Viewer }) {
+  const selected = useViewerState(viewer, "settled");
+  const select = useCallback((key: string) => openKey(viewer, key), [viewer]);
+  return (
+    <div className="labeling-map">
+      <MapPanel selected={selected} onSelect={select} />
+    </div>
+  );
+});
+
+function openKey(viewer: Viewer, key: string): void {
+  const place = parseKey(key);
+  if (place) viewer.open(place);
+}
+
+/** On to the next stretch's representative. */
+function skipStretch(viewer: Viewer): void {
+  const { view } = viewer.state;
+  if (!view) return;
+  const next = view.stretch_starts.find((first) => middleS(first) > viewer.centreS);
+  if (next === undefined) return;
+  const { first, length } = stretchAt(view.stretch_starts, view.segments, next);
+  viewer.panTo(middleS(first + Math.floor(length / 2)), { glide: true });
+}
+
+/** The address follows the viewer, and the viewer follows links and the browser's history. */
+function useAddress(viewer: Viewer, segment: string): void {
+  const navigate = useNavigate();
+  // The page's own rewriting of the address comes late, and must not pull the reader back.
+  const isOwnChange = useNavigationType() === "REPLACE";
+
+  useLayoutEffect(() => {
+    const { settled } = viewer.state;
+    if (settled === null || (!isOwnChange && settled !== segment)) openKey(viewer, segment);
+  }, [viewer, segment, isOwnChange]);
+
+  const follow = useEffectEvent(() => {
+    const search = new URLSearchParams(location.search);
+    const { settled } = viewer.state;
+    if (settled === null || !search.has("segment") || search.get("segment") === settled) return;
+    search.set("segment", settled);
+    void navigate({ search: `?${search}` }, { replace: true });
+  });
+  useEffect(() => {
+    let { settled } = viewer.state;
+    return viewer.subscribe(() => {
+      if (viewer.state.settled !== settled) follow();
+      settled = viewer.state.settled;
+    });
+  }, [viewer]);
 }

@@ -1,5 +1,167 @@
+import { Badge, Button, Group, Progress, Stack, Text } from "@mantine/core";
+import { useDocumentTitle } from "@mantine/hooks";
+import { useQuery } from "@tanstack/react-query";
+import { Link, useParams } from "react-router";
+import { api, type Schemas, unwrap } from "../../api/client";
+import { formatCount } from "../../shell/format";
 import { Page } from "../../shell/Page";
+import { Empty, Loaded } from "../../shell/states";
+import { ClassTag } from "../classes/ClassTag";
+import { useViewer } from "../viewer/useViewer";
+import { useKeys } from "./keys";
+import { Key } from "./LabelBox";
+import type { Outbox } from "./Outbox";
+import { applyMessage } from "./roundItems";
+import { Screen } from "./Screen";
+import { useLabeler, useOutbox } from "./useLabeler";
+import { useRound } from "./useRound";
+
+type Queue = Schemas["Queue"];
+type Walk = ReturnType<typeof useRound>;
 
 export default function RoundLabelingPage() {
-  return <Page title="RoundLabeling" />;
+  const round = Number(useParams().roundId);
+  const { outbox } = useLabeler();
+  const queue = useQuery({
+    queryKey: ["labeling", "queue", round],
+    queryFn: () => fetchQueue(round, outbox),
+    gcTime: 0,
+    refetchOnReconnect: false,
+  });
+  if (queue.data?.state === "open") return <Round key={round} round={round} queue={queue.data} />;
+  return (
+    <Page title={`Round ${round || ""}`} actions={<ToQueue />}>
+      <Loaded query={queue}>
+        {() => <Empty>This round is closed, so there is nothing more to label in it.</Empty>}
+      </Loaded>
+    </Page>
+  );
+}
+
+/** The server's queue, with what was in the outbox at any time while it was being fetched. */
+async function fetchQueue(round: number, outbox: Outbox): Promise<Queue> {
+  const before = outbox.state.waiting;
+  const params = { path: { round_id: round } };
+  const queue = await unwrap(api.GET("/api/rounds/{round_id}/queue", { params }));
+  const items = [...before, ...outbox.state.waiting].reduce(
+    (known, { message }) => applyMessage(known, round, message),
+    queue.items,
+  );
+  return { ...queue, items };
+}
+
+function Round({ round, queue }: { round: number; queue: Queue }) {
+  const viewer = useViewer();
+  const walk = useRound(round, queue.items, viewer);
+  useDocumentTitle(`Round ${round} · Smile`);
+  if (walk.position >= walk.items.length) return <Finished round={round} walk={walk} />;
+  return (
+    <Screen
+      viewer={viewer}
+      title={`Round ${round}`}
+      inRound
+      corner={<RoundProgress round={round} queue={queue} walk={walk} />}
+      keys={{
+        " ": walk.skip,
+        b: walk.back,
+        Backspace: walk.back,
+        Home: () => viewer.returnToTarget(),
+      }}
+      onLabel={walk.label}
+      onUndo={walk.undo}
+    />
+  );
+}
+
+function tally({ items }: Walk) {
+  const labeled = items.filter(({ label }) => label !== null).length;
+  const skipped = items.filter((item) => item.label === null && item.skipped).length;
+  return { labeled, skipped, left: items.length - labeled - skipped };
+}
+
+function RoundProgress({ round, queue, walk }: { round: number; queue: Queue; walk: Walk }) {
+  const { items, position } = walk;
+  const { labeled, skipped, left } = tally(walk);
+  const item = items[position];
+  return (
+    <Stack component="section" className="labeling-round" aria-label="Round" gap={6}>
+      <Group gap="xs">
+        <Text fw={600} mr="auto">
+          Item {formatCount(position + 1)} of {formatCount(items.length)}
+        </Text>
+        <Text size="sm" c="dimmed">
+          Round {round}, {queue.kind}
+        </Text>
+        {queue.blind && <Badge variant="light">Blind</Badge>}
+      </Group>
+      <Progress
+        aria-label="Labeled"
+        value={(100 * labeled) / items.length}
+        transitionDuration={0}
+      />
+      <Group gap={4}>
+        <Text size="sm" c="dimmed" mr="auto">
+          {formatCount(labeled)} labeled, {formatCount(skipped)} skipped, {formatCount(left)} left
+        </Text>
+        <Key hotkey="B" onClick={walk.back}>
+          Back
+        </Key>
+        <Key hotkey="Space" onClick={walk.skip}>
+          Skip
+        </Key>
+      </Group>
+      {item?.votes && (
+        <Stack gap={2} h={64} fz="sm" style={{ overflowY: "auto" }} tabIndex={0}>
+          <Group gap="2px 14px">
+            {Object.entries(item.votes).map(([name, count]) => (
+              <span key={name}>
+                <ClassTag name={name} /> {formatCount(count, "vote")}
+              </span>
+            ))}
+          </Group>
+          {item.flags.length > 0 && <div>Flagged: {item.flags.join(" · ")}</div>}
+        </Stack>
+      )}
+    </Stack>
+  );
+}
+
+function Finished({ round, walk }: { round: number; walk: Walk }) {
+  const { labeled, skipped } = tally(walk);
+  const { waiting, refused } = useOutbox();
+  const unlabeled = walk.items.findIndex(({ label }) => label === null);
+  useKeys({ z: walk.undo, "Ctrl+z": walk.undo, b: walk.back, Backspace: walk.back });
+  const saved = refused.length > 0 ? "Some were refused: see the bar above." : "All are saved.";
+  return (
+    <Page title={`Round ${round}`}>
+      <Empty>
+        <Text fw={600} size="lg" c="dark">
+          You have reached the end of this round.
+        </Text>
+        <Text>
+          {formatCount(labeled)} labeled, {formatCount(skipped)} skipped.{" "}
+          {waiting.length > 0 ? `${formatCount(waiting.length)} still to be sent.` : saved}
+        </Text>
+        <Group justify="center" mt="md" gap="xs">
+          <Button variant="default" onClick={walk.back}>
+            Back to the last item
+          </Button>
+          {unlabeled >= 0 && (
+            <Button variant="default" onClick={() => walk.go(unlabeled)}>
+              Review the items without a label
+            </Button>
+          )}
+          <ToQueue />
+        </Group>
+      </Empty>
+    </Page>
+  );
+}
+
+function ToQueue() {
+  return (
+    <Button component={Link} to="/queue">
+      Your queue
+    </Button>
+  );
 }

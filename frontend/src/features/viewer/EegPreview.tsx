@@ -1,14 +1,14 @@
 import { Text } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { useLayoutEffect, useRef } from "react";
+import { GRID, SEGMENT_TINT } from "./colours";
 import { eegLayout } from "./eegGeometry";
 import { Surface, TimeAxis } from "./Surface";
 import { DEFAULT_SETTINGS, gainUv, useSavedSettings } from "./settings";
 import { applyMontage, fetchSignal, fetchView, type Montage, type Signal } from "./signal";
-import { parseKey, RATE_HZ, SEGMENT_S, WINDOW_RADIUS } from "./time";
+import { around, parseKey, RATE_HZ, SEGMENT_S, WINDOW_RADIUS, WINDOW_S } from "./time";
 import { drawTraces } from "./traces";
 
-const WINDOW_S = (2 * WINDOW_RADIUS + 1) * SEGMENT_S;
 const MARGINS = { left: 0, right: 0, top: 0, bottom: 0 };
 
 interface Props {
@@ -67,10 +67,9 @@ function drawWindow(surface: Surface, whole: Montage, channels: Signal): void {
   const layout = eegLayout(surface.width, surface.height, montage.groups, MARGINS);
   const fromS = channels.firstSample / RATE_HZ;
   const axis = new TimeAxis(layout.plot, { fromS, toS: fromS + WINDOW_S });
-  const segmentX = axis.x(fromS + WINDOW_RADIUS * SEGMENT_S);
-  surface.fill("#fff3c4", segmentX, 0, SEGMENT_S * axis.pxPerS, surface.height);
+  surface.fill(SEGMENT_TINT, axis.across(around(fromS + WINDOW_S / 2, SEGMENT_S), layout.plot));
   for (let second = 1; second < WINDOW_S; second++) {
-    surface.fill("#e4e7ea", axis.x(fromS + second), 0, 0, surface.height);
+    surface.fill(GRID, axis.across(around(fromS + second, 0), layout.plot));
   }
   const scales = { gainUv: gainUv(0), heartUv: gainUv(0), centred: false };
   drawTraces(surface, axis, layout, applyMontage(channels, montage), scales);

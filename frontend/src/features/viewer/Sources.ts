@@ -10,8 +10,23 @@ import {
   type RecordingView,
   type Signal,
 } from "./signal";
-import { COLUMN_LEVELS, type Tile, tilesBetween } from "./spectrogramGeometry";
-import { clamp, RATE_HZ, SEGMENT_S, segmentKey } from "./time";
+import {
+  COLUMN_LEVELS,
+  spanAround,
+  spanShown,
+  type Tile,
+  tilesBetween,
+} from "./spectrogramGeometry";
+import {
+  around,
+  clamp,
+  type Extent,
+  middleS,
+  type Place,
+  RATE_HZ,
+  SEGMENT_S,
+  segmentKey,
+} from "./time";
 
 export type Tracks = Schemas["Tracks"];
 type Span = Schemas["Span"];
@@ -25,11 +40,6 @@ const TRACKS_FRESH_MS = 30_000;
 interface Block {
   channels: Signal;
   traces?: { montage: Montage; signal: Signal };
-}
-
-export interface Extent {
-  fromS: number;
-  toS: number;
 }
 
 export interface Page {
@@ -59,6 +69,16 @@ export class Sources {
 
   view(recording: string, urgency: Urgency): Reply<RecordingView> {
     return this.views.get(recording, urgency, (signal) => fetchView(recording, signal));
+  }
+
+  /** All that the first frame at a place will need. */
+  prepare({ recording, index }: Place, settings: ViewSettings, urgency: Urgency): void {
+    const view = this.view(recording, urgency).value;
+    if (!view || index >= view.segments) return;
+    const span = spanShown(view.segments, settings.spanMinutes);
+    const spanExtent = spanAround(view.segments, span.seconds, middleS(index));
+    this.blocksIn(view, settings, around(middleS(index), settings.pageS), urgency);
+    this.spectrogram(view, span.minutes, spanExtent, urgency);
   }
 
   page(view: RecordingView, montage: Montage, settings: ViewSettings, extent: Extent): Page {

@@ -1,4 +1,5 @@
-import type { Extent } from "./Sources";
+import { FAINT_INK, PAPER } from "./colours";
+import type { Extent } from "./time";
 
 export interface Box {
   left: number;
@@ -22,14 +23,15 @@ export class TimeAxis {
     return this.plot.left + (timeS - this.extent.fromS) * this.pxPerS;
   }
 
+  /** The part of a box that lies within an extent. */
+  across({ fromS, toS }: Extent, { top, height }: Box): Box {
+    return { left: this.x(fromS), top, width: (toS - fromS) * this.pxPerS, height };
+  }
+
   timeS(x: number): number {
     return this.extent.fromS + (x - this.plot.left) / this.pxPerS;
   }
 }
-
-export const PAPER = "#ffffff";
-export const INK = "#212529";
-export const FAINT_INK = "#5c636a";
 
 /** A canvas with one bitmap pixel to each of the screen's, drawn on in CSS pixels. */
 export class Surface {
@@ -67,7 +69,7 @@ export class Surface {
   }
 
   /** A rectangle on whole pixels of the screen, and never less than one. */
-  fill(colour: string, left: number, top: number, width: number, height: number): void {
+  fill(colour: string, { left, top, width, height }: Box): void {
     const [x, y, least] = [this.snap(left), this.snap(top), 1 / this.density];
     this.context.fillStyle = colour;
     this.context.fillRect(

@@ -10,12 +10,12 @@ export interface Margins {
   bottom: number;
 }
 
-export const PAGE_MARGINS: Margins = { left: 62, right: 6, top: 18, bottom: 20 };
+export const PAGE_MARGINS: Margins = { left: 62, right: 54, top: 18, bottom: 20 };
 
 // In rows.
 const GROUP_GAP = 0.5;
 const END_GAP = 0.4;
-const SCALE_BAR_GAP = 0.9;
+const SCALE_BAR_GAP = 0.7;
 const FEWEST_ROWS = 12;
 
 export interface EegLayout {
@@ -45,7 +45,7 @@ export function eegLayout(
     next += GROUP_GAP;
   }
   next += SCALE_BAR_GAP - GROUP_GAP;
-  const scaleBarAt = next - 0.1;
+  const scaleBarAt = next - 0.2;
   for (const row of groups.flat()) if (row.side === "heart") placed.push([row, 0.5 + next++]);
   const total = next + END_GAP;
   const rowPx = plot.height / Math.max(total, FEWEST_ROWS);
@@ -58,6 +58,13 @@ export function eegLayout(
 export function roundDown(value: number): number {
   const decade = 10 ** Math.floor(Math.log10(value));
   return decade * ([5, 2].find((step) => step * decade <= value) ?? 1);
+}
+
+/** The upright of the scale bar, in the right margin, and the microvolts that it stands for. */
+export function scaleBar({ plot, rowPx, scaleBarY }: EegLayout, rowUv: number) {
+  const microvolts = roundDown(rowUv);
+  const height = (rowPx * microvolts) / rowUv;
+  return { microvolts, left: plot.left + plot.width + 3, top: scaleBarY - height, height };
 }
 
 /** The EKG's microvolts to a row. It holds still for as long as the beats fit reasonably. */

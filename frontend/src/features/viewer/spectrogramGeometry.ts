@@ -1,7 +1,6 @@
 import type { Schemas } from "../../api/client";
-import type { Extent } from "./Sources";
 import type { Box } from "./Surface";
-import { clamp, type Run, SEGMENT_S } from "./time";
+import { clamp, type Extent, type Run, SEGMENT_S } from "./time";
 
 type Span = Schemas["Span"];
 
@@ -99,20 +98,4 @@ export function poolColumns(tile: Tile, widthPx: number): Uint8Array {
     }
   }
   return pooled;
-}
-
-const [MINUTE, HOUR, DAY] = [60, 3600, 86_400];
-const TICK_STEPS_S = [
-  ...[1, 2, 5, 10, 15, 30],
-  ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
-  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
-  ...[1, 2, 7].map((count) => count * DAY),
-];
-
-/** Round clock times, as seconds into the recording, at least `leastS` apart. */
-export function clockTicks(startClockS: number, { fromS, toS }: Extent, leastS: number) {
-  const stepS = TICK_STEPS_S.find((step) => step >= leastS) ?? 14 * DAY;
-  const firstS = Math.ceil((startClockS + fromS) / stepS) * stepS - startClockS;
-  const length = Math.floor((toS - firstS) / stepS) + 1;
-  return { stepS, timesS: Array.from({ length }, (_, step) => firstS + step * stepS) };
 }

@@ -3,6 +3,14 @@ export const SEGMENT_S = 2;
 export const SEGMENT_SAMPLES = RATE_HZ * SEGMENT_S;
 /** The segments on either side of one that, with it, make the window on which it is judged. */
 export const WINDOW_RADIUS = 2;
+export const WINDOW_S = (2 * WINDOW_RADIUS + 1) * SEGMENT_S;
+const MOST_INTERVAL_SEGMENTS = (24 * 3600) / SEGMENT_S;
+
+/** Seconds into a recording. */
+export interface Extent {
+  fromS: number;
+  toS: number;
+}
 
 /** Adjoining segments. */
 export interface Run {
@@ -40,19 +48,28 @@ export function clamp(value: number, least: number, most: number): number {
   return Math.min(Math.max(value, least), most);
 }
 
+export function around(centreS: number, lengthS: number): Extent {
+  return { fromS: centreS - lengthS / 2, toS: centreS + lengthS / 2 };
+}
+
+export function holds({ first, length }: Run, index: number): boolean {
+  return first <= index && index < first + length;
+}
+
+export function extentOf({ first, length }: Run): Extent {
+  return { fromS: first * SEGMENT_S, toS: (first + length) * SEGMENT_S };
+}
+
+/** The segments that a drag has touched, up to the most that one judgement may cover. */
+export function intervalBetween(anchorS: number, endS: number, segments: number): Run {
+  const anchor = clamp(segmentAt(anchorS), 0, segments - 1);
+  const reach = clamp(segmentAt(endS), 0, segments - 1) - anchor;
+  const length = Math.min(Math.abs(reach) + 1, MOST_INTERVAL_SEGMENTS);
+  return { first: reach < 0 ? anchor - length + 1 : anchor, length };
+}
+
 export function stretchAt(starts: number[], segments: number, index: number): Run {
   const position = starts.findLastIndex((first) => first <= index);
   const first = starts[position] ?? 0;
   return { first, length: (starts[position + 1] ?? segments) - first };
-}
-
-/** A recorder's clock has no time zone, so it is read as UTC, which has no summer time either. */
-export function clockS(start: string): number {
-  return Date.parse(`${start}Z`) / 1000;
-}
-
-/** "2017-05-17" and "08:08:31". */
-export function formatClock(seconds: number): { date: string; time: string } {
-  const text = new Date(Math.floor(seconds) * 1000).toISOString();
-  return { date: text.slice(0, 10), time: text.slice(11, 19) };
 }

@@ -1,16 +1,9 @@
-import type { Schemas } from "../../api/client";
+import { OVERFLOW, SIDE_COLOURS } from "./colours";
 import { decimate, type EegLayout, traceY } from "./eegGeometry";
 import type { Surface, TimeAxis } from "./Surface";
 import { levelsUv, type Signal } from "./signal";
 import { clamp, RATE_HZ } from "./time";
 
-export const SIDE_COLOURS: Record<Schemas["Side"], string> = {
-  left: "#0b2f8a",
-  right: "#8f1111",
-  midline: "#1a1a1a",
-  heart: "#17602b",
-};
-const OVERFLOW_COLOUR = "#ff8c00";
 // Far enough out that a steep line keeps its slope, near enough for the rasteriser.
 const FARTHEST_PX = 20_000;
 
@@ -54,7 +47,7 @@ export function drawTraces(
       lifted = at < 0;
     }
     strokeThin(surface, path, SIDE_COLOURS[row.side]);
-    surface.context.fillStyle = OVERFLOW_COLOUR;
+    surface.context.fillStyle = OVERFLOW;
     surface.context.fill(overflow);
   });
 }

@@ -1,0 +1,74 @@
+import { Kbd, Modal, SimpleGrid, Table, Title } from "@mantine/core";
+import { ClassTag } from "../classes/ClassTag";
+import type { LabelClass } from "../classes/classes";
+
+const EVERYWHERE = [
+  ["Z, Ctrl+Z", "Take back the last label and return to it"],
+  ["← →", "One segment back or on; with Shift, one page"],
+  ["↑ ↓", "Gain up or down by a factor of 1.5"],
+  ["M", "Next montage"],
+  ["F", "Flag for a second opinion"],
+  ["Drag, wheel", "Pan the EEG or the spectrogram"],
+];
+const IN_A_ROUND = [
+  ["Space", "Skip this item"],
+  ["B, Backspace", "Back to the item before"],
+  ["Home", "Return to the item after looking around"],
+];
+const OUTSIDE_A_ROUND = [
+  ["Space", "Skip to the next stretch"],
+  ["S", "Label one segment, or its whole stretch"],
+  ["Shift+drag", "Choose an interval to label; Esc lets it go"],
+  ["Home, End", "The start or the end of the recording"],
+];
+
+interface Props {
+  classes: LabelClass[];
+  inRound: boolean;
+  onClose: () => void;
+}
+
+export function KeySheet({ classes, inRound, onClose }: Props) {
+  return (
+    <Modal opened onClose={onClose} title="Keys and classes" size={1180}>
+      <SimpleGrid cols={{ base: 1, md: 2 }} spacing="xl">
+        <div>
+          <Title order={2}>Classes</Title>
+          <Table fz="sm" verticalSpacing={5}>
+            <Table.Tbody>
+              {classes.map(({ name, key, definition }) => (
+                <Table.Tr key={name} style={{ verticalAlign: "top" }}>
+                  <Table.Td>{key && <Kbd>{key}</Kbd>}</Table.Td>
+                  <Table.Th scope="row">
+                    <ClassTag name={name} />
+                  </Table.Th>
+                  <Table.Td>{definition}</Table.Td>
+                </Table.Tr>
+              ))}
+            </Table.Tbody>
+          </Table>
+        </div>
+        <div>
+          <Title order={2}>Keys</Title>
+          <Table fz="sm" verticalSpacing={5}>
+            <Table.Tbody>
+              {[...EVERYWHERE, ...(inRound ? IN_A_ROUND : OUTSIDE_A_ROUND)].map(
+                ([keys, action]) => (
+                  <Table.Tr key={keys}>
+                    <Table.Th scope="row">{keys}</Table.Th>
+                    <Table.Td>{action}</Table.Td>
+                  </Table.Tr>
+                ),
+              )}
+            </Table.Tbody>
+            <Table.Caption ta="left">
+              Negative is up. Left is blue and right is red. Label the yellow 2 s, judging by the
+              lightly marked 10 s around them. An orange mark at the top or bottom edge is a wave
+              that runs off the page.
+            </Table.Caption>
+          </Table>
+        </div>
+      </SimpleGrid>
+    </Modal>
+  );
+}

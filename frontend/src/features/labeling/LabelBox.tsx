@@ -1,0 +1,181 @@
+import { Button, SegmentedControl } from "@mantine/core";
+import type { ReactNode } from "react";
+import { formatCount, formatDuration, formatPercent } from "../../shell/format";
+import { Failure } from "../../shell/states";
+import { ClassTag } from "../classes/ClassTag";
+import { classTitle, useClasses } from "../classes/classes";
+import { clockS, formatClock } from "../viewer/clock";
+import { SEGMENT_S } from "../viewer/time";
+import { useViewerState } from "../viewer/useViewer";
+import type { Drawn, Scope, Viewer } from "../viewer/Viewer";
+import { useOutbox } from "./useLabeler";
+import { type Opinions, ownVote, useOpinions } from "./useOpinions";
+
+const SCOPES = [
+  { value: "segment", label: "Segment" },
+  { value: "stretch", label: "Stretch" },
+  { value: "interval", label: "Interval" },
+];
+const LEAST_SHOWN_PROBABILITY = 0.1;
+
+interface Props {
+  viewer: Viewer;
+  inRound: boolean;
+  /** What the last key did. */
+  news: string;
+  onLabel: (className: string, timeStamp: number) => void;
+  onUndo: () => void;
+  onFlag: () => void;
+}
+
+export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Props) {
+  const drawn = useViewerState(viewer, "drawn");
+  const settled = useViewerState(viewer, "settled");
+  const classes = useClasses();
+  const { waiting } = useOutbox();
+  const { data } = useOpinions(settled);
+  const opinions = drawn?.key === settled ? data : undefined;
+  const own = drawn ? ownVote(drawn.key, opinions?.own, waiting) : null;
+  return (
+    <section className="labeling-box" aria-label="Label box">
+      <div className="labeling-line">
+        <Where viewer={viewer} drawn={drawn} />
+        {!inRound && <ScopeChoice viewer={viewer} drawn={drawn} />}
+      </div>
+      <Failure error={classes.error} retry={classes.refetch} />
+      <div className="labeling-classes">
+        {classes.data?.map(({ name, key, definition }) => (
+          <Key
+            key={name}
+            hotkey={key}
+            title={definition}
+            pressed={own?.label === name}
+            onClick={(timeStamp) => onLabel(name, timeStamp)}
+          >
+            <ClassTag name={name} />
+          </Key>
+        ))}
+        <span style={{ flex: 1 }} />
+        <Key hotkey="Z" onClick={onUndo}>
+          Undo
+        </Key>
+        <Key hotkey="F" onClick={onFlag}>
+          Flag
+        </Key>
+      </div>
+      <div className="labeling-line">
+        <span>
+          <dfn>Your vote</dfn> {own?.label ? <ClassTag name={own.label} /> : "–"}
+          {own?.unsent && <dfn>(unsent)</dfn>}
+        </span>
+        {opinions && <Others opinions={opinions} />}
+        <span className="labeling-rest" style={{ marginLeft: "auto" }} role="status" title={news}>
+          {news}
+        </span>
+      </div>
+    </section>
+  );
+}
+
+function Where({ viewer, drawn }: { viewer: Viewer; drawn: Drawn | null }) {
+  const view = useViewerState(viewer, "view");
+  const error = useViewerState(viewer, "error");
+  if (!drawn || !view) return <dfn>{error ? "No EEG to label" : "Loading the EEG…"}</dfn>;
+  const { date, time } = formatClock(clockS(view.start) + drawn.index * SEGMENT_S);
+  return (
+    <>
+      <output className="labeling-rest" aria-label="Segment key" aria-live="off">
+        <b>{drawn.key}</b>
+      </output>
+      <dfn>
+        {date} {time}
+      </dfn>
+    </>
+  );
+}
+
+function ScopeChoice({ viewer, drawn }: { viewer: Viewer; drawn: Drawn | null }) {
+  const scope = useViewerState(viewer, "scope");
+  const length = drawn?.covered?.length;
+  const extent =
+    length && `${formatCount(length, "segment")}, ${formatDuration(length * SEGMENT_S)}`;
+  return (
+    <span style={{ marginLeft: "auto" }}>
+      {scope !== "segment" && drawn && <b>{extent ?? "Drag over the EEG or the spectrogram"}</b>}
+      <SegmentedControl
+        aria-label="A label covers"
+        size="xs"
+        p={1}
+        color="blue"
+        transitionDuration={0}
+        data={SCOPES}
+        value={scope}
+        onChange={(value) => viewer.setScope(value as Scope)}
+      />
+    </span>
+  );
+}
+
+function Others({ opinions }: { opinions: Opinions }) {
+  const { withheld, votes, consensus, consensus_votes, probabilities, colleagues, flags } =
+    opinions;
+  const likeliest = Object.entries(probabilities ?? {})
+    .filter(([, probability]) => probability >= LEAST_SHOWN_PROBABILITY)
+    .sort(([, a], [, b]) => b - a)
+    .slice(0, 2);
+  const remarks = [
+    ...(colleagues ?? []).map(({ rater, label }) => `${rater}: ${classTitle(label)}`),
+    ...flags.map(({ rater, comment }) => `Flagged by ${rater}${comment && `: ${comment}`}`),
+  ].join(" · ");
+  return (
+    <>
+      {withheld && <dfn>Blind round: the model and colleagues’ votes are withheld here</dfn>}
+      {votes > 0 && (
+        <span>
+          <dfn>Consensus</dfn> {consensus ? <ClassTag name={consensus} /> : "tie"}
+          <dfn>({consensus ? `${consensus_votes} of ${votes}` : formatCount(votes, "vote")})</dfn>
+        </span>
+      )}
+      {likeliest.length > 0 && (
+        <span>
+          <dfn>Model</dfn>
+          {likeliest
+            .map(([name, share]) => `${classTitle(name)} ${formatPercent(share)}`)
+            .join(", ")}
+        </span>
+      )}
+      {remarks && (
+        <span className="labeling-rest" title={remarks}>
+          {remarks}
+        </span>
+      )}
+    </>
+  );
+}
+
+interface KeyProps {
+  hotkey: string | null;
+  title?: string;
+  pressed?: boolean;
+  onClick: (timeStamp: number) => void;
+  children: ReactNode;
+}
+
+/** A button that shows the key that does the same. */
+export function Key({ hotkey, title, pressed, onClick, children }: KeyProps) {
+  return (
+    <Button
+      variant="default"
+      size="xs"
+      px={7}
+      fz={13}
+      title={title}
+      aria-pressed={pressed}
+      aria-keyshortcuts={hotkey ?? undefined}
+      onClick={(event) => onClick(event.timeStamp)}
+    >
+      {hotkey && <kbd aria-hidden>{hotkey}</kbd>}
+      {children}
+    </Button>
+  );
+}

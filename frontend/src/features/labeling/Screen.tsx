@@ -1,0 +1,123 @@
+import "../viewer/viewer.css";
+import "./labeling.css";
+import { Button, VisuallyHidden } from "@mantine/core";
+import { type ReactNode, useState } from "react";
+import { classTitle, useClasses } from "../classes/classes";
+import { ChoiceSelect } from "../viewer/ChoiceSelect";
+import { EegView } from "../viewer/EegView";
+import { SpectrogramView } from "../viewer/SpectrogramView";
+import { gainUv } from "../viewer/settings";
+import { montageOf, type RecordingView } from "../viewer/signal";
+import type { Drawn, Viewer } from "../viewer/Viewer";
+import { FlagDialog } from "./FlagDialog";
+import { KeySheet } from "./KeySheet";
+import { type Bindings, useKeys, viewerKeys } from "./keys";
+import { LabelBox } from "./LabelBox";
+import type { Judgement } from "./messages";
+import type { Seen } from "./useLabeler";
+import { showsPrediction, useLabelsOnScreen } from "./useOpinions";
+
+interface Props {
+  viewer: Viewer;
+  title: string;
+  inRound: boolean;
+  /** Above the spectrogram: the map, or a round's progress. */
+  corner: ReactNode;
+  keys: Bindings;
+  onLabel: (drawn: Drawn, className: string, seen: Seen) => void;
+  onUndo: () => Judgement | undefined;
+}
+
+/** The four views. What a label does, and where it leads, is up to the page. */
+export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }: Props) {
+  const classes = useClasses().data ?? [];
+  const [news, setNews] = useState("");
+  const [helping, setHelping] = useState(false);
+  const [flagging, setFlagging] = useState<string | null>(null);
+  useLabelsOnScreen(viewer);
+
+  function label(className: string, timeStamp: number): void {
+    // Outside a round the reader chose the place, so a key may follow an arrow within one frame.
+    // In a round, a key that was struck before the item appeared was not meant for it.
+    if (!inRound) viewer.flush();
+    const { drawn } = viewer.state;
+    if (!drawn || (inRound && timeStamp < drawn.since)) {
+      return setNews("Not labeled: the EEG was not on the screen yet");
+    }
+    if (!drawn.covered) return setNews("Not labeled: drag over an interval first");
+    onLabel(drawn, className, seenOn(viewer, drawn));
+    setNews(`Labeled ${classTitle(className)}`);
+  }
+
+  function undo(): void {
+    const undone = onUndo();
+    setNews(undone ? `Took back ${classTitle(undone.body.label)}` : "Nothing to take back");
+  }
+
+  const flag = () => setFlagging(viewer.state.drawn?.key ?? null);
+  const labelKeys = classes.map(({ key, name }) => [
+    key,
+    (event: KeyboardEvent) => label(name, event.timeStamp),
+  ]);
+  useKeys({
+    ...viewerKeys(viewer),
+    ...Object.fromEntries(labelKeys),
+    z: undo,
+    "Ctrl+z": undo,
+    f: flag,
+    "?": () => setHelping(true),
+    ...keys,
+  });
+
+  return (
+    <div className="labeling">
+      <div className="labeling-side">
+        <VisuallyHidden component="h1">{title}</VisuallyHidden>
+        {corner}
+        <SpectrogramView viewer={viewer} />
+      </div>
+      <div>
+        <div className="viewer-bar">
+          <ChoiceSelect viewer={viewer} choice="montage" label="Montage" hint="M" />
+          <ChoiceSelect viewer={viewer} choice="band" label="Filter" />
+          <ChoiceSelect viewer={viewer} choice="notchHz" label="Notch" />
+          <ChoiceSelect
+            viewer={viewer}
+            choice="gainStep"
+            label="Gain"
+            hint="From row to row: ↑ ↓"
+          />
+          <ChoiceSelect viewer={viewer} choice="pageS" label="Page" />
+          <Button variant="default" size="compact-xs" ml="auto" onClick={() => setHelping(true)}>
+            <kbd aria-hidden>?</kbd>Keys
+          </Button>
+        </div>
+        <EegView viewer={viewer} />
+        <LabelBox
+          viewer={viewer}
+          inRound={inRound}
+          news={news}
+          onLabel={label}
+          onUndo={undo}
+          onFlag={flag}
+        />
+      </div>
+      {helping && (
+        <KeySheet classes={classes} inRound={inRound} onClose={() => setHelping(false)} />
+      )}
+      {flagging && <FlagDialog segment={flagging} onClose={() => setFlagging(null)} />}
+    </div>
+  );
+}
+
+function seenOn(viewer: Viewer, drawn: Drawn): Seen {
+  const { settings, view } = viewer.state;
+  return {
+    place: drawn.key,
+    montage: montageOf(view as RecordingView, settings.montage).name,
+    gain_uv: gainUv(settings.gainStep),
+    filter: settings.notchHz ? `${settings.band}, notch ${settings.notchHz}` : settings.band,
+    shown_ms: Math.min(Math.round(performance.now() - drawn.since), 2 ** 31 - 1),
+    prediction_visible: showsPrediction(viewer, drawn.key),
+  };
+}

@@ -1,0 +1,166 @@
+import { classColour, classTitle } from "../classes/classes";
+import { clockS, clockTicks, formatClock } from "./clock";
+import * as colours from "./colours";
+import { type EegLayout, eegLayout, heartScaleUv, roundDown, scaleBar } from "./eegGeometry";
+import { type Box, Surface, TimeAxis } from "./Surface";
+import type { Scene } from "./scene";
+import { formatMicrovolts, gainUv } from "./settings";
+import { levelsUv } from "./signal";
+import { around, type Extent, extentOf, middleS, SEGMENT_S, WINDOW_S } from "./time";
+import { drawTraces } from "./traces";
+
+const TIME_LABEL_PX = 64;
+
+export class EegRenderer {
+  readonly surface: Surface;
+  /** The axis of the last frame, by which a pointer's place becomes a time. */
+  axis: TimeAxis | null = null;
+  private heartUv = 1000;
+
+  constructor(canvas: HTMLCanvasElement) {
+    this.surface = new Surface(canvas);
+  }
+
+  draw(scene: Scene | null): void {
+    const { surface } = this;
+    surface.clear();
+    this.axis = null;
+    if (!scene) return;
+    const layout = eegLayout(surface.width, surface.height, scene.montage.groups);
+    const axis = new TimeAxis(layout.plot, scene.pageExtent);
+    this.axis = axis;
+    this.fitHeart(scene, layout);
+    const scales = {
+      gainUv: gainUv(scene.settings.gainStep),
+      heartUv: this.heartUv,
+      centred: scene.settings.band === "none",
+    };
+    surface.within({ ...layout.plot, top: 0, height: surface.height }, () => {
+      drawGround(surface, axis, scene);
+      drawLabels(surface, axis, scene);
+    });
+    drawClock(surface, axis, scene);
+    surface.within(layout.plot, () => {
+      drawTraces(surface, axis, layout, scene.page.signal, scales);
+      drawNotes(surface, axis, scene);
+    });
+    this.drawScaleBars(layout, axis, scales.gainUv);
+  }
+
+  private fitHeart({ page }: Scene, { rows }: EegLayout): void {
+    const samples = page.signal.rows[rows.findIndex(({ side }) => side === "heart")];
+    const levels = samples && levelsUv(samples);
+    if (levels) this.heartUv = heartScaleUv(this.heartUv, levels.high - levels.low);
+  }
+
+  private drawScaleBars(layout: EegLayout, axis: TimeAxis, rowUv: number): void {
+    const { surface } = this;
+    const { left, top, height } = scaleBar(layout, rowUv);
+    surface.fill(colours.INK, { left, top, width: 2, height });
+    const second = { left: left + 2 - axis.pxPerS, width: axis.pxPerS };
+    surface.fill(colours.INK, { ...second, top: top + height - 2, height: 2 });
+    surface.text("1 s", second.left - 4, top + height - 2, "right", colours.INK);
+    const heart = layout.rows.find(({ side }) => side === "heart");
+    if (!heart) return;
+    const barUv = roundDown(this.heartUv);
+    const barPx = (layout.rowPx * barUv) / this.heartUv;
+    const { heart: colour } = colours.SIDE_COLOURS;
+    surface.fill(colour, { left, top: heart.y - barPx / 2, width: 2, height: barPx });
+    surface.text(formatMicrovolts(barUv), left + 5, heart.y, "left", colour);
+  }
+}
+
+function drawGround(surface: Surface, axis: TimeAxis, scene: Scene): void {
+  const { plot, extent } = axis;
+  const tint = (colour: string, part: Extent) => surface.fill(colour, axis.across(part, plot));
+  const targetS = middleS(scene.target);
+  tint(colours.WINDOW_TINT, around(targetS, WINDOW_S));
+  const { covered } = scene;
+  const coversMore = covered && (covered.length > 1 || covered.first !== scene.target);
+  if (coversMore) tint(colours.COVERED_TINT, extentOf(covered));
+  if (!coversMore || isWithin(targetS, extentOf(covered))) {
+    tint(colours.SEGMENT_TINT, around(targetS, SEGMENT_S));
+  }
+  for (let second = Math.ceil(extent.fromS); second <= extent.toS; second++) {
+    tint(colours.GRID, around(second, 0));
+  }
+  const edge = { ...plot, top: plot.top - 2, height: 2 };
+  surface.fill(colours.WINDOW, axis.across(around(targetS, WINDOW_S), edge));
+  if (coversMore) surface.fill(colours.COVERED, axis.across(extentOf(covered), edge));
+
+  const endS = scene.view.segments * SEGMENT_S;
+  const lacking = scene.page.error ? "Not available" : "Loading…";
+  for (const part of scene.page.awaited) drawVacant(surface, axis, part, lacking);
+  drawVacant(surface, axis, { fromS: extent.fromS, toS: 0 }, "Start of recording");
+  drawVacant(surface, axis, { fromS: endS, toS: extent.toS }, "End of recording");
+}
+
+function isWithin(timeS: number, { fromS, toS }: Extent): boolean {
+  return fromS <= timeS && timeS < toS;
+}
+
+function onPage(axis: TimeAxis, { fromS, toS }: Extent, box: Box): Box | null {
+  const part = { fromS: Math.max(fromS, axis.extent.fromS), toS: Math.min(toS, axis.extent.toS) };
+  return part.fromS < part.toS ? axis.across(part, box) : null;
+}
+
+function drawVacant(surface: Surface, axis: TimeAxis, part: Extent, words: string): void {
+  const box = onPage(axis, part, axis.plot);
+  if (!box) return;
+  surface.fill(colours.VACANT, box);
+  if (box.width < 110) return;
+  surface.text(words, box.left + box.width / 2, box.top + box.height / 2, "center");
+}
+
+/** The reader's own labels, above the segments that they are on. */
+function drawLabels(surface: Surface, axis: TimeAxis, { own }: Scene): void {
+  for (const run of own) {
+    const box = onPage(axis, extentOf(run), { ...axis.plot, top: 1, height: axis.plot.top - 4 });
+    if (!box) continue;
+    surface.fill(colours.PAPER, box);
+    surface.fill(`${classColour(run.label)}55`, { ...box, width: box.width - 1 });
+    surface.fill(classColour(run.label), { ...box, width: 3 });
+    surface.within(box, () =>
+      surface.text(
+        classTitle(run.label),
+        box.left + 7,
+        box.top + box.height / 2,
+        "left",
+        colours.INK,
+      ),
+    );
+  }
+}
+
+function drawClock(surface: Surface, axis: TimeAxis, { view }: Scene): void {
+  const { plot } = axis;
+  const startS = clockS(view.start);
+  const y = plot.top + plot.height;
+  // Counted in the recording's own seconds, so that each label stands under a line.
+  const { timesS } = clockTicks(Math.floor(startS), axis.extent, TIME_LABEL_PX / axis.pxPerS);
+  surface.fill(colours.GRID, { ...plot, top: y, height: 0 });
+  for (const timeS of timesS.filter((at) => at >= 0 && at <= view.segments * SEGMENT_S)) {
+    surface.fill(colours.FAINT_INK, { left: axis.x(timeS), top: y, width: 0, height: 4 });
+    surface.text(formatClock(startS + timeS).time, axis.x(timeS), y + 12, "center");
+  }
+}
+
+function drawNotes(surface: Surface, axis: TimeAxis, { tracks }: Scene): void {
+  const notes = tracks.flatMap((tile) => [
+    ...tile.notes
+      .filter((note) => isWithin(note.onset_s, extentOf(tile)))
+      .map(({ onset_s, text }) => ({ timeS: onset_s, text, colour: colours.NOTE })),
+    ...tile.flags.map(({ index, comment }) => ({
+      timeS: index * SEGMENT_S,
+      text: `Flag${comment && `: ${comment}`}`,
+      colour: colours.FLAG,
+    })),
+  ]);
+  const shown = notes.filter(({ timeS }) => isWithin(timeS, axis.extent));
+  shown.forEach(({ timeS, text, colour }, position) => {
+    const top = axis.plot.top + 13 * (position % 3);
+    surface.fill(colour, { left: axis.x(timeS), top, width: 1, height: 14 });
+    const words = text.length > 60 ? `${text.slice(0, 60)}…` : text;
+    surface.text(words, axis.x(timeS) + 4, top + 7, "left", colour);
+  });
+}

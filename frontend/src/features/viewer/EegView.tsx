@@ -1,0 +1,48 @@
+import { Button } from "@mantine/core";
+import { Failure } from "../../shell/states";
+import { SIDE_COLOURS } from "./colours";
+import { EegRenderer } from "./EegRenderer";
+import { eegLayout, scaleBar } from "./eegGeometry";
+import { gripPage } from "./gestures";
+import { formatMicrovolts, gainUv } from "./settings";
+import { montageOf } from "./signal";
+import { useRenderer, useViewerState } from "./useViewer";
+import type { Viewer } from "./Viewer";
+
+export function EegView({ viewer }: { viewer: Viewer }) {
+  const { canvas, size } = useRenderer(viewer, EegRenderer, gripPage);
+  const view = useViewerState(viewer, "view");
+  const settings = useViewerState(viewer, "settings");
+  const scope = useViewerState(viewer, "scope");
+  const error = useViewerState(viewer, "error");
+  const away = useViewerState(viewer, "away");
+  const montage = view && montageOf(view, settings.montage);
+  const layout = montage && eegLayout(size.width, size.height, montage.groups);
+  const bar = layout && scaleBar(layout, gainUv(settings.gainStep));
+  return (
+    <section className="viewer-canvas" data-scope={scope} aria-label="EEG page">
+      <canvas ref={canvas} role="img" aria-label="EEG" />
+      {layout?.rows.map(({ name, side, y }) => (
+        <span key={name} className="viewer-row" style={{ top: y, color: SIDE_COLOURS[side] }}>
+          {name}
+        </span>
+      ))}
+      {bar && (
+        <span
+          className="viewer-scale"
+          style={{ left: bar.left + 5, top: bar.top + bar.height / 2 }}
+        >
+          {formatMicrovolts(bar.microvolts)}
+        </span>
+      )}
+      <div className="viewer-notice">
+        <Failure error={error ? new Error(error) : null} retry={() => viewer.sources.refresh()} />
+        {away && (
+          <Button size="compact-sm" onClick={() => viewer.returnToTarget()}>
+            The item is off this page. Back to it (Home)
+          </Button>
+        )}
+      </div>
+    </section>
+  );
+}

@@ -1,0 +1,159 @@
+import { clockS, clockTicks, formatClock } from "./clock";
+import * as colours from "./colours";
+import { type Box, Surface, TimeAxis } from "./Surface";
+import type { Scene } from "./scene";
+import type { ViewSettings } from "./settings";
+import {
+  binAt,
+  CHAINS,
+  COLUMN_LEVELS,
+  FREQUENCIES,
+  frequencyY,
+  levelDb,
+  poolColumns,
+  type SpectrogramLayout,
+  spectrogramLayout,
+  type Tile,
+} from "./spectrogramGeometry";
+import { extentOf, middleS } from "./time";
+import { drawTracks } from "./tracks";
+
+const TIME_LABEL_PX = 58;
+const LEAST_CURSOR_PX = 6;
+
+export class SpectrogramRenderer {
+  readonly surface: Surface;
+  /** The axis of the last frame, by which a pointer's place becomes a time. */
+  axis: TimeAxis | null = null;
+  scene: Scene | null = null;
+  /** A tile's four strips, one below another, at the screen's own resolution. */
+  private pictures = new Map<Tile, { recipe: string; picture: HTMLCanvasElement }>();
+
+  constructor(canvas: HTMLCanvasElement) {
+    this.surface = new Surface(canvas);
+  }
+
+  draw(scene: Scene | null): void {
+    const { surface } = this;
+    const layout = spectrogramLayout(surface.width, surface.height);
+    const axis =
+      scene && layout.plot.width > 0 ? new TimeAxis(layout.plot, scene.spanExtent) : null;
+    [this.axis, this.scene] = [axis, scene];
+    surface.clear();
+    drawFrame(surface, layout);
+    if (!scene || !axis) return;
+    this.pictures = new Map([...this.pictures].filter(([tile]) => scene.tiles.includes(tile)));
+    drawClock(surface, axis, layout.axisY, clockS(scene.view.start));
+    surface.within({ ...layout.plot, top: 0, height: surface.height }, () => {
+      for (const tile of scene.tiles) this.drawTile(tile, axis, layout.strips, scene.settings);
+      drawTracks(surface, axis, layout.tracks, scene);
+    });
+    drawCursor(surface, axis, layout, scene);
+  }
+
+  private drawTile(tile: Tile, axis: TimeAxis, strips: Box[], settings: ViewSettings): void {
+    const { context, density } = this.surface;
+    const { left, width, height } = axis.across(extentOf(tile), strips[0] as Box);
+    const [widthPx, stripPx] = [Math.ceil(width * density - 1e-6), Math.round(height * density)];
+    const recipe = [widthPx, stripPx, settings.lowDb, settings.highDb].join();
+    const known = this.pictures.get(tile);
+    const picture =
+      known?.recipe === recipe ? known.picture : paint(tile, widthPx, stripPx, settings);
+    this.pictures.set(tile, { recipe, picture });
+    strips.forEach(({ top }, chain) => {
+      const [x, y] = [this.surface.snap(left), this.surface.snap(top)];
+      const size = [widthPx / density, stripPx / density] as const;
+      context.drawImage(picture, 0, chain * stripPx, widthPx, stripPx, x, y, ...size);
+    });
+  }
+}
+
+function paint(tile: Tile, widthPx: number, stripPx: number, settings: ViewSettings) {
+  const levels = poolColumns(tile, widthPx);
+  const palette = paletteOf(settings);
+  const image = new ImageData(widthPx, CHAINS.length * stripPx);
+  const pixels = new Uint32Array(image.data.buffer);
+  for (let y = 0; y < image.height; y++) {
+    const bin = binAt(y % stripPx, stripPx);
+    const below = Math.min(Math.floor(bin), FREQUENCIES - 2);
+    const first = Math.floor(y / stripPx) * FREQUENCIES + below;
+    for (let x = 0; x < widthPx; x++) {
+      const low = levels[x * COLUMN_LEVELS + first] as number;
+      const high = levels[x * COLUMN_LEVELS + first + 1] as number;
+      pixels[y * widthPx + x] = palette[Math.round(low + (high - low) * (bin - below))] as number;
+    }
+  }
+  const picture = document.createElement("canvas");
+  Object.assign(picture, { width: image.width, height: image.height });
+  picture.getContext("2d")?.putImageData(image, 0, 0);
+  return picture;
+}
+
+/** A pixel for each level. No signal is bare paper. */
+function paletteOf({ lowDb, highDb }: ViewSettings): Uint32Array {
+  const bytes = new Uint8Array(4 * 256).fill(255);
+  for (let level = 1; level < 256; level++) {
+    bytes.set(colours.rainbow((levelDb(level) - lowDb) / (highDb - lowDb)), 4 * level);
+  }
+  return new Uint32Array(bytes.buffer);
+}
+
+function drawFrame(surface: Surface, { plot, strips, tracks }: SpectrogramLayout): void {
+  strips.forEach((strip, chain) => {
+    const colour = colours.SIDE_COLOURS[chain % 2 === 0 ? "left" : "right"];
+    surface.fill(colours.VACANT, strip);
+    surface.text(CHAINS[chain] as string, 8, strip.top + strip.height / 2, "left", colour, 13);
+    for (const hz of strip.height < 60 ? [10, 20] : [5, 10, 15, 20]) {
+      const y = frequencyY(strip, hz);
+      surface.fill(colours.FAINT_INK, { left: plot.left - 3, top: y, width: 3, height: 0 });
+      surface.text(hz === 20 ? "20 Hz" : `${hz}`, plot.left - 5, y, "right", colours.FAINT_INK, 10);
+    }
+  });
+  for (const [name, box] of Object.entries(tracks)) {
+    surface.fill(colours.VACANT, box);
+    surface.text(name, plot.left - 4, box.top + box.height / 2, "right", colours.FAINT_INK, 10);
+  }
+}
+
+function drawClock(surface: Surface, axis: TimeAxis, y: number, startS: number): void {
+  const { stepS, timesS } = clockTicks(startS, axis.extent, TIME_LABEL_PX / axis.pxPerS);
+  for (const timeS of timesS) {
+    const { date, time } = formatClock(Math.round(startS + timeS));
+    const minute = time === "00:00:00" && stepS >= 3600 ? date.slice(5) : time.slice(0, 5);
+    const x = axis.x(timeS);
+    surface.fill(colours.FAINT_INK, { left: x, top: y, width: 0, height: 4 });
+    if (x > surface.width - 22) continue;
+    surface.text(stepS < 60 ? time : minute, x, y + 11, "center", colours.FAINT_INK, 10);
+  }
+}
+
+/** A bracket around the page, which hides nothing of what the page shows. */
+function drawCursor(surface: Surface, axis: TimeAxis, layout: SpectrogramLayout, scene: Scene) {
+  const { plot, axisY } = layout;
+  const strips = { ...plot, height: axisY - plot.top };
+  const page = axis.across(scene.pageExtent, strips);
+  const halfPx = Math.max(page.width, LEAST_CURSOR_PX) / 2;
+  const centreX = page.left + page.width / 2;
+  surface.within({ ...strips, top: 0, height: axisY }, () => {
+    if (scene.covered) {
+      const band = axis.across(extentOf(scene.covered), { ...plot, top: plot.top - 4, height: 3 });
+      surface.fill(colours.COVERED, band);
+    }
+    for (const side of [-1, 1]) {
+      surface.fill(colours.PAPER, {
+        ...strips,
+        left: centreX + side * (halfPx + 0.5) - 0.5,
+        width: 1,
+      });
+      surface.fill(colours.INK, {
+        ...strips,
+        left: centreX + side * (halfPx + 1.5) - 0.5,
+        width: 1,
+      });
+    }
+  });
+  const x = axis.x(middleS(scene.target));
+  if (x < plot.left || x > plot.left + plot.width) return;
+  surface.context.fillStyle = colours.INK;
+  surface.context.fill(new Path2D(`M${x} ${plot.top} l-4 -7 h8 z`));
+}

@@ -1,0 +1,232 @@
+import { Position } from "./Position";
+import { Sources } from "./Sources";
+import { contentAt, isOnPage, type LabelRun, percentsAt, type Scene, showsTarget } from "./scene";
+import type { ViewSettings } from "./settings";
+import type { RecordingView } from "./signal";
+import {
+  around,
+  intervalBetween,
+  middleS,
+  type Place,
+  type Run,
+  segmentAt,
+  segmentKey,
+  stretchAt,
+} from "./time";
+
+const SETTLE_MS = 150;
+
+export type Scope = "segment" | "stretch" | "interval";
+export type Mark = LabelRun & { recording: string };
+
+/** The segment whose EEG has been painted, and what a label would cover. */
+export interface Drawn extends Place {
+  key: string;
+  covered: Run | null;
+  /** In the clock of `performance.now`. */
+  since: number;
+}
+
+export interface ViewerState {
+  settings: ViewSettings;
+  scope: Scope;
+  view: RecordingView | null;
+  drawn: Drawn | null;
+  /** The target's key, once panning has paused. */
+  settled: string | null;
+  /** The page has been panned so far that a pinned target is off it. */
+  away: boolean;
+  error: string | null;
+}
+
+/**
+ * What the EEG and the spectrogram share, and the loop that paints them.
+ *
+ * Labels go by `state.drawn`, which only a painted frame sets.
+ */
+export class Viewer {
+  state: ViewerState;
+  readonly sources = new Sources(() => this.invalidate());
+  /** While a hand holds the page, it does not come to rest on a segment. */
+  held = false;
+  /** The last frame had the model's probabilities for the target on its track. */
+  showsPrediction = false;
+  private readonly listeners = new Set<() => void>();
+  private readonly painters = new Set<(scene: Scene | null) => void>();
+  private position: Position | null = null;
+  private interval: Run | null = null;
+  private ahead: Place[] = [];
+  private unsent: Mark[] = [];
+  private marks: Mark[] = [];
+  private frameRequest = 0;
+  private settling?: ReturnType<typeof setTimeout>;
+
+  constructor(settings: ViewSettings) {
+    const nowhere = { view: null, drawn: null, settled: null, away: false, error: null };
+    this.state = { settings, scope: "segment", ...nowhere };
+  }
+
+  get centreS(): number {
+    return this.position?.goalS ?? 0;
+  }
+
+  get pinned(): boolean {
+    return this.position?.pinned ?? false;
+  }
+
+  subscribe = (listener: () => void): (() => void) => {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  };
+
+  attach(painter: (scene: Scene | null) => void): () => void {
+    this.painters.add(painter);
+    this.invalidate();
+    return () => this.painters.delete(painter);
+  }
+
+  /** `ahead` is where the reader will go next, to be fetched while they read. */
+  open(place: Place, { pinned = false, ahead = [] as Place[] } = {}): void {
+    clearTimeout(this.settling);
+    [this.position, this.ahead, this.held] = [new Position(place, pinned), ahead, false];
+    this.clearInterval();
+    this.update({ drawn: null, settled: segmentKey(place.recording, place.index), away: false });
+    this.sources.prepare(place, this.state.settings, "now");
+    this.invalidate();
+  }
+
+  close(): void {
+    this.position = null;
+    this.update({ drawn: null, settled: null });
+  }
+
+  /** Move the page's centre. The span follows, unless it is given a centre of its own. */
+  panTo(timeS: number, how: { glide?: boolean; spanCentreS?: number } = {}): void {
+    const { position, state } = this;
+    if (!position || state.view?.id !== position.opened.recording) return;
+    position.moveTo(timeS, state.view.segments, how.glide ?? false);
+    if (how.spanCentreS !== undefined) position.placeSpan(how.spanCentreS);
+    clearTimeout(this.settling);
+    if (!position.pinned) this.settling = setTimeout(() => this.settle(position), SETTLE_MS);
+    this.invalidate();
+  }
+
+  panBy(seconds: number): void {
+    this.panTo(this.centreS + seconds, { glide: true });
+  }
+
+  /** Centre the page on the segment that is so many from the one now nearest its centre. */
+  step(segments: number): void {
+    this.panTo(middleS(segmentAt(this.centreS) + segments), { glide: true });
+  }
+
+  returnToTarget(): void {
+    if (this.position) this.panTo(middleS(this.position.target));
+  }
+
+  configure(changes: Partial<ViewSettings>): void {
+    if ("spanMinutes" in changes) this.position?.placeSpan(this.position.centreS);
+    this.update({ settings: { ...this.state.settings, ...changes } });
+    this.invalidate();
+  }
+
+  setScope(scope: Scope, interval: Run | null = null): void {
+    if (this.pinned) return;
+    this.interval = interval;
+    this.update({ scope });
+    this.invalidate();
+  }
+
+  selectInterval(anchorS: number, endS: number): void {
+    const { view } = this.state;
+    if (view) this.setScope("interval", intervalBetween(anchorS, endS, view.segments));
+  }
+
+  clearInterval(): void {
+    if (this.state.scope === "interval") this.setScope("segment");
+  }
+
+  setUnsent(unsent: Mark[]): void {
+    [this.unsent, this.marks] = [unsent, [...this.marks, ...unsent]];
+    this.invalidate();
+  }
+
+  invalidate(): void {
+    if (this.painters.size > 0) this.frameRequest ||= requestAnimationFrame(() => this.paint());
+  }
+
+  /** Paint now what the next frame would, so that `state.drawn` is up to date. */
+  flush(): void {
+    if (this.frameRequest) this.paint();
+  }
+
+  private settle(position: Position): void {
+    if (!this.held && position.goalS !== middleS(position.target)) this.step(0);
+    this.update({ settled: segmentKey(position.opened.recording, position.target) });
+  }
+
+  private paint(): void {
+    cancelAnimationFrame(this.frameRequest);
+    this.frameRequest = 0;
+    const { position } = this;
+    if (!position) return;
+    position.glide(performance.now(), this.state.settings.pageS);
+    if (position.centreS !== position.goalS) this.invalidate();
+    const { value: view = null, error } = this.sources.view(position.opened.recording, "now");
+    const scene = view && position.target < view.segments ? this.compose(view, position) : null;
+    for (const painter of this.painters) painter(scene);
+    if (!scene) {
+      return this.update({
+        view,
+        drawn: null,
+        error: view ? pastEnd(view) : (error?.message ?? null),
+      });
+    }
+    this.showsPrediction = percentsAt(scene, scene.target) !== null;
+    const drawn = this.drawnIn(scene);
+    this.update({ view, drawn, away: !isOnPage(scene), error: scene.error?.message ?? null });
+    if (scene.page.awaited.length === 0) this.fetchAhead(scene, position);
+  }
+
+  private compose(view: RecordingView, position: Position): Scene {
+    const content = contentAt(this.sources, view, position, this.state.settings);
+    // A delivered label keeps its mark until the tracks that hold it have come.
+    if (!this.sources.trackTiles.busy) this.marks = this.unsent;
+    const marks = this.marks.filter(({ recording }) => recording === view.id);
+    const covered = {
+      segment: { first: content.target, length: 1 },
+      stretch: stretchAt(view.stretch_starts, view.segments, content.target),
+      interval: this.interval,
+    }[this.state.scope];
+    return { ...content, covered, own: [...content.tracks.flatMap(({ own }) => own), ...marks] };
+  }
+
+  private drawnIn(scene: Scene): Drawn | null {
+    const { view, target, covered } = scene;
+    const key = segmentKey(view.id, target);
+    const before = this.state.drawn?.key === key ? this.state.drawn : null;
+    // A pinned item that has been seen stays the target while the reader looks around it.
+    if (this.pinned && before) return before;
+    if (!showsTarget(scene)) return null;
+    const { first, length } = before?.covered ?? {};
+    if (before && first === covered?.first && length === covered?.length) return before;
+    const since = before?.since ?? performance.now();
+    return { recording: view.id, index: target, key, covered, since };
+  }
+
+  private fetchAhead({ view, settings }: Scene, { centreS }: Position): void {
+    for (const place of this.ahead) this.sources.prepare(place, settings, "ahead");
+    this.sources.blocksIn(view, settings, around(centreS, 3 * settings.pageS), "ahead");
+  }
+
+  private update(changes: Partial<ViewerState>): void {
+    const fields = Object.keys(changes) as (keyof ViewerState)[];
+    if (fields.every((field) => changes[field] === this.state[field])) return;
+    this.state = { ...this.state, ...changes };
+    for (const listener of this.listeners) listener();
+  }
+}
+
+function pastEnd({ id, segments }: RecordingView): string {
+  return `That segment is past the end of its recording, whose last is ${segmentKey(id, segments - 1)}.`;
+}

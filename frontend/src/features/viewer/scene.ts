@@ -1,0 +1,76 @@
+import type { Schemas } from "../../api/client";
+import type { Position } from "./Position";
+import type { Page, Sources, Tracks } from "./Sources";
+import type { ViewSettings } from "./settings";
+import { type Montage, montageOf, type RecordingView } from "./signal";
+import { spanShown, type Tile } from "./spectrogramGeometry";
+import { around, type Extent, holds, middleS, type Run, WINDOW_S } from "./time";
+
+export type LabelRun = Schemas["LabelRun"];
+
+/** What has arrived of the signal around a position. */
+export interface Content {
+  view: RecordingView;
+  montage: Montage;
+  settings: ViewSettings;
+  target: number;
+  pageExtent: Extent;
+  page: Page;
+  spanExtent: Extent;
+  tiles: Tile[];
+  tracks: Tracks[];
+  error?: Error;
+}
+
+/** Everything in one frame. */
+export interface Scene extends Content {
+  /** The reader's labels, with those that the server does not have yet last. */
+  own: LabelRun[];
+  /** What a label would cover. */
+  covered: Run | null;
+}
+
+export function contentAt(
+  sources: Sources,
+  view: RecordingView,
+  position: Position,
+  settings: ViewSettings,
+): Content {
+  const montage = montageOf(view, settings.montage);
+  const pageExtent = around(position.centreS, settings.pageS);
+  const page = sources.page(view, montage, settings, pageExtent);
+  const span = spanShown(view.segments, settings.spanMinutes);
+  const spanExtent = position.span(view.segments, span.seconds);
+  const tiles = sources.spectrogram(view, span.minutes, spanExtent, "now");
+  const tracks = sources.tracks(view, span.minutes, spanExtent, "now");
+  return {
+    view,
+    montage,
+    settings,
+    target: position.target,
+    pageExtent,
+    page,
+    spanExtent,
+    tiles: tiles.flatMap(({ value }) => value ?? []),
+    tracks: tracks.flatMap(({ value }) => value ?? []),
+    error: page.error ?? [...tiles, ...tracks].find(({ value, error }) => error && !value)?.error,
+  };
+}
+
+export function isOnPage({ target, pageExtent }: Content): boolean {
+  return pageExtent.fromS < middleS(target) && middleS(target) < pageExtent.toS;
+}
+
+/** The target is on the page, and none of its window is still on its way. */
+export function showsTarget(content: Content): boolean {
+  const { fromS, toS } = around(middleS(content.target), WINDOW_S);
+  const awaited = content.page.awaited.some((part) => part.fromS < toS && part.toS > fromS);
+  return isOnPage(content) && !awaited;
+}
+
+/** What the model's track shows at a segment. */
+export function percentsAt({ tracks }: Content, index: number): number[] | null {
+  const tile = tracks.find((run) => holds(run, index));
+  if (!tile || tile.withheld.some((run) => holds(run, index))) return null;
+  return tile.percents[Math.floor((index - tile.first) / tile.column_segments)] ?? null;
+}
