@@ -241,6 +241,19 @@ def test_an_update_that_fails_leaves_the_old_map_and_the_next_clears_up(sqlite_h
     assert (len(places(home)), len(home.store.sizes("map"))) == (12, files)
 
 
+def test_a_damaged_recording_is_named_and_holds_up_no_other(sqlite_home):
+    home = sqlite_home
+    damaged = plant_recording(home, A, clustered(kinds(3)))
+    home.store.write_bytes(f"{damaged.stored.folder}/stretches.parquet", b"damaged")
+    with pytest.raises(DamagedError, match=A):
+        update(home)
+    plant_recording(home, B, clustered(kinds(3), seed=1))
+    for _ in range(2):
+        (error,) = update(home)
+        assert A in str(error)
+        assert {key[:-7] for key in exported(home)} == {B}
+
+
 def test_a_reader_whose_files_are_replaced_under_it_reads_the_new_map(sqlite_home):
     home, attempts = sqlite_home, []
     plant_recording(home, A, clustered(kinds(6)))

@@ -52,7 +52,7 @@ def replant(home, recording_id, features):
     return recording
 
 
-def plant_model(home):
+def plant_model(home, seen_real_eeg=True):
     with home.write() as session:
         model = Model(
             kind="cnn-bilstm",
@@ -62,7 +62,7 @@ def plant_model(home):
             settings={},
             scores={},
             labels_through=0,
-            seen_real_eeg=True,
+            seen_real_eeg=seen_real_eeg,
             made_current_at=now(),
         )
         session.add(model)
@@ -86,8 +86,9 @@ def update(home, refit=False):
         job.state, job.lease = JobState.DONE, new_token()
     with ThreadPoolExecutor(1) as executor:
         context = JobContext(home, job, Crew(executor, 1), threading.Event())
-        update_map(context, refit)
+        errors = update_map(context, refit)
     home.store.delete_folder(context.scratch)
+    return errors
 
 
 def exported(home):

@@ -15,7 +15,7 @@ def run(context: JobContext) -> dict[str, Any]:
     predict = context.arguments.get("predict", True)
     failures = score_representatives(context) if predict else []
     if context.arguments.get("map", True):
-        update_map(context, refit=context.arguments.get("refit", False))
+        failures += update_map(context, refit=context.arguments.get("refit", False))
     if predict:
         with context.write() as session:
             context.follow_with(session, "predict", {})

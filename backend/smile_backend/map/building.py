@@ -17,7 +17,7 @@ from smile_backend.map.inventory import Inventory, count_points, digest, seen_by
 from smile_backend.map.tables import MAP_FOLDER, Layout, Shard
 from smile_backend.models.tables import Model
 from smile_backend.recordings.lookup import origins
-from smile_core.errors import ConflictError
+from smile_core.errors import ConflictError, DamagedError
 from smile_core.store import Store, new_token
 from smile_workers.map import tasks
 from smile_workers.map.quadtree import TILE_CELLS
@@ -36,8 +36,11 @@ def enqueue_refit(session: Session, account: Account | None = None) -> Job:
     return enqueue(session, "refresh", {"refit": True}, account)
 
 
-def update_map(context: JobContext, refit: bool = False) -> None:
-    """Place the recordings that are not on the map, and colour it by the current model."""
+def update_map(context: JobContext, refit: bool = False) -> list[DamagedError]:
+    """Place the recordings that are not on the map, and colour it by the current model.
+
+    A recording with a damaged file is left off, so that it holds up no other. Returns the errors.
+    """
     with context.home.read() as session:
         inventory = take_inventory(session)
         layout = session.scalar(select(Layout))
@@ -46,21 +49,23 @@ def update_map(context: JobContext, refit: bool = False) -> None:
         space = seen_by(session, inventory.recordings, model)
     if not inventory.recordings:
         _publish(context, None, [])
-        return
+        return []
     if refit or layout is None or inventory.points >= 2 * layout.points:
-        space = inventory if inventory.is_scored else Inventory(inventory.recordings, None, set())
+        spectral = Inventory(inventory.recordings, None, set())
+        space = inventory if inventory.is_mostly_scored else spectral
         layout, shards = _fit(context, space, version=layout.version + 1 if layout else 1), []
     members = {shard: read_members(context.store, shard.folder) for shard in shards}
     placed = {member for listed in members.values() for member in listed}
     new = [member for member in inventory.recordings if member not in placed]
-    sources = _place(context, layout, space, new)
-    kept = _shards_to_keep(members, inventory, count_points(new))
+    sources, damaged = _place(context, layout, space, new)
+    kept = _shards_to_keep(members, inventory, count_points(set(new) - damaged.keys()))
     _recolour(context, {shard: members[shard] for shard in kept}, inventory)
-    in_kept = {member for shard in kept for member in members[shard]}
-    if rest := [member for member in inventory.recordings if member not in in_kept]:
+    settled = {member for shard in kept for member in members[shard]} | damaged.keys()
+    if rest := [member for member in inventory.recordings if member not in settled]:
         sources += [shard.folder for shard in shards if shard not in kept]
         kept.append(_build(context, sources, rest, inventory))
     _publish(context, layout, kept)
+    return list(damaged.values())
 
 
 def _fit(context: JobContext, space: Inventory, version: int) -> Layout:
@@ -72,14 +77,19 @@ def _fit(context: JobContext, space: Inventory, version: int) -> Layout:
     return layout
 
 
-def _place(context: JobContext, layout: Layout, space: Inventory, new: list[Member]) -> list[str]:
-    """Returns the folders that hold the new points."""
+def _place(
+    context: JobContext, layout: Layout, space: Inventory, new: list[Member]
+) -> tuple[list[str], dict[Member, DamagedError]]:
+    """Returns the folders that hold the new points, and the recordings that could not be read."""
     sources = [space.source(member) for member in new]
     batches = {f"{context.scratch}/map/{at}": batch for at, batch in enumerate(_batches(sources))}
     calls = ((context.store, folder, layout.folder, batch) for folder, batch in batches.items())
-    for done, _ in enumerate(context.run_each(tasks.place_recordings, calls), 1):
+    damaged: dict[Member, DamagedError] = {}
+    for done, (_, errors) in enumerate(context.run_each(tasks.place_recordings, calls), 1):
+        damaged |= errors
         context.report(done / len(batches), "Placing points")
-    return list(batches)
+    filled = (at for at, batch in batches.items() if any(s.member not in damaged for s in batch))
+    return list(filled), damaged
 
 
 def _batches(sources: Sequence[tasks.FeatureSource]) -> Iterator[list[tasks.FeatureSource]]:

@@ -19,6 +19,7 @@ from smile_backend.home import Home
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import last_sequence, votes
 from smile_backend.map.atlas import Atlas
+from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.arrays import Ints
 from smile_workers.map.shards import NO_VALUE, Columns
 
@@ -120,11 +121,11 @@ def consensus_of(
     known = classes <= class_ids[-1]
     cells = owners[known] * _CLASS_STRIDE + np.searchsorted(class_ids, classes[known])
     opinions = np.unique(cells * _RATER_STRIDE + raters[known])
-    tally = np.zeros((len(points["first"]), len(class_ids)), np.int32)
+    tally = np.zeros((len(points["first"]), len(class_ids)), np.int64)
     np.add.at(tally, np.divmod(opinions // _RATER_STRIDE, _CLASS_STRIDE), 1)
-    most = tally.max(axis=1)
-    is_tie = (tally == most[:, None]).sum(axis=1) > 1
-    return np.select([most == 0, is_tie], [NO_VALUE, TIE], tally.argmax(axis=1)).astype(np.uint8)
+    leaders = leader(tally)
+    without = [~tally.any(axis=1), leaders == NO_CONSENSUS]
+    return np.select(without, [NO_VALUE, TIE], leaders).astype(np.uint8)
 
 
 def _in_ranges(rows: Ints, starts: Ints, stops: Ints) -> tuple[Ints, Ints]:

@@ -27,11 +27,12 @@ class Inventory:
         return count_points(self.recordings)
 
     @property
-    def is_scored(self) -> bool:
-        return all(member.id in self.scored for member in self.recordings)
+    def is_mostly_scored(self) -> bool:
+        scored = (member for member in self.recordings if member.id in self.scored)
+        return 2 * count_points(scored) > self.points
 
     def source(self, member: Member) -> FeatureSource:
-        model = self.model and self.model.stored
+        model = self.model.stored if self.model else None
         return FeatureSource(
             self.recordings[member], member.points, model, member.id in self.scored
         )

@@ -32,14 +32,16 @@ def iter_points(home: Home) -> Iterator[pa.RecordBatch]:
     """A batch a recording, in the order of the keys. `predicted` is null where there is none."""
     with home.read() as session:
         inventory, layout = take_inventory(session), layout_of(session)
-    members = list(inventory.recordings) if layout else []
+    if layout is None:
+        return
+    members = list(inventory.recordings)
     for start in range(0, len(members), _RECORDINGS_PER_READ):
         some = members[start : start + _RECORDINGS_PER_READ]
-        yield from reading_map(home, partial(_batches, layout and layout.token, inventory, some))
+        yield from reading_map(home, partial(_batches, layout.token, inventory, some))
 
 
 def _batches(
-    token: str | None, inventory: Inventory, members: list[Member], session: Session, atlas: Atlas
+    token: str, inventory: Inventory, members: list[Member], session: Session, atlas: Atlas
 ) -> list[pa.RecordBatch]:
     layout = layout_of(session)
     if layout is None or layout.token != token:

@@ -2212,10 +2212,7 @@ export interface components {
             current: boolean;
             /** @description The model that was current until then, as it scored when it was trained. */
             before: components["schemas"]["RoundScores"];
-            /**
-             * Notes
-             * @default []
-             */
+            /** Notes */
             notes: string[];
         };
         /** RoundRequest */
@@ -2396,10 +2393,7 @@ export interface components {
              * Interval
              * @description Wilson's, at 95%.
              */
-            interval: [
-                number,
-                number
-            ];
+            interval: number[];
         };
         /**
          * Start

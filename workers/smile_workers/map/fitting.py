@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
@@ -13,6 +14,8 @@ SAMPLE_POINTS = 10_000
 _COMPONENTS = 50
 _FEWEST_FOR_TSNE = 16
 _PERPLEXITY = 30
+_TSNE_STEPS = 750  # openTSNE's default, with early exaggeration.
+_STEPS_PER_REPORT = 50
 _HIDDEN_UNITS = (128, 128, 128)
 _BATCH = 128
 _STEPS_PER_POINT = 2
@@ -40,13 +43,15 @@ def tsne(features: Floats, report: Report = lambda *_: None) -> Floats:
     """`(points, 2)` for distinct points."""
     from openTSNE import TSNE
 
+    steps = count(_STEPS_PER_REPORT, _STEPS_PER_REPORT)
     # Barnes-Hut, because the FFT method's fixed cost is most of its time at this size.
     method = TSNE(
         perplexity=min(_PERPLEXITY, (len(features) - 1) // 3),
         negative_gradient_method="bh",
         neighbors="exact",
         initialization="pca" if features.shape[1] > 1 else "random",
-        callbacks=lambda step, *_: report(step / 1000, "Fitting the layout"),
+        callbacks=lambda *_: report(next(steps) / _TSNE_STEPS / 2, "Fitting the layout"),
+        callbacks_every_iters=_STEPS_PER_REPORT,
         random_state=0,
     )
     return np.asarray(method.fit(features.astype(np.float64)), np.float32)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smile_core.arrays import Floats
+from smile_core.errors import DamagedError
 from smile_core.predictions import (
     StoredModel,
     read_model_features,
@@ -33,6 +34,10 @@ class FeatureSource:
     """None for the spectral features."""
     stored: bool = True
     """False if the model has to be run, since its predictions are no longer kept."""
+
+    @property
+    def member(self) -> Member:
+        return Member(self.recording.id, self.recording.revision, self.points)
 
     def read(self, store: Store) -> Floats:
         """`(stretches, features)`."""
@@ -67,27 +72,35 @@ def sample_features(store: Store, sources: Sequence[FeatureSource]) -> Floats:
     ]
     sizes = np.array([source.points for source in drawn])
     counts = rng.multivariate_hypergeometric(sizes, min(SAMPLE_POINTS, sizes.sum()))
-    return np.concatenate(
-        [
-            rng.choice(source.read(store), count, replace=False)
-            for source, count in zip(drawn, counts, strict=True)
-            if count
-        ]
-    )
+    parts, errors = [], []
+    for at in np.flatnonzero(counts):
+        try:
+            parts.append(rng.choice(drawn[at].read(store), counts[at], replace=False))
+        except DamagedError as error:
+            errors.append(error)
+    if not parts:
+        raise errors[0]
+    return np.concatenate(parts)
 
 
 def place_recordings(
     store: Store, folder: str, layout_folder: str, sources: Sequence[FeatureSource]
-) -> None:
+) -> dict[Member, DamagedError]:
+    """Returns those that could not be read. If that is all of them, nothing is written."""
     placer = read_placer(store, layout_folder)
-    members, parts = [], []
+    placed, damaged = {}, {}
     for source in sources:
-        stretches = read_stretches(store, source.recording)
-        x, y = placer.place(source.read(store)).T
+        try:
+            stretches, features = read_stretches(store, source.recording), source.read(store)
+        except DamagedError as error:
+            damaged[source.member] = error
+            continue
+        x, y = placer.place(features).T
         first, length = stretches.first.astype(np.int32), stretches.length.astype(np.uint16)
-        members.append(Member(source.recording.id, source.recording.revision, source.points))
-        parts.append({"first": first, "length": length, "x": x, "y": y})
-    shards.write_points(store, folder, Points(members, shards.joined(parts)))
+        placed[source.member] = {"first": first, "length": length, "x": x, "y": y}
+    if placed:
+        shards.write_points(store, folder, Points([*placed], shards.joined([*placed.values()])))
+    return damaged
 
 
 def build_shard(

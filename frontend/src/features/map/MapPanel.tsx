@@ -1,8 +1,132 @@
+import { Button, Modal, Stack, Text } from "@mantine/core";
+import { useDebouncedValue } from "@mantine/hooks";
+import { useState } from "react";
+import { Empty, Failure, Loading } from "../../shell/states";
+import { useMay } from "../session/session";
+import { GalleryModal, type Gathered } from "./GalleryModal";
+import { MapView } from "./MapView";
+import { type MapSummary, useMapSummary, usePoint } from "./queries";
+import { RefitModal } from "./RefitModal";
+import { type MapPoint, stretchHolds } from "./tile";
+import { useMapParams } from "./useMapParams";
+import "./map.css";
+
+const PAGING_MS = 150;
+
 export interface MapPanelProps {
   selected: string | null;
   onSelect(key: string): void;
 }
 
-export function MapPanel(_: MapPanelProps) {
-  return <div style={{ width: "100%", height: "100%" }} />;
+/** Fills its parent. */
+export function MapPanel(props: MapPanelProps) {
+  const { data: summary, error, refetch } = useMapSummary();
+  const [refitting, setRefitting] = useState(false);
+  const onRefit = useMay("ml") ? () => setRefitting(true) : null;
+  // A failed poll leaves the map as it is, since labeling goes on while the server is away.
+  if (!summary) return error ? <Failure error={error} retry={refetch} /> : <Loading />;
+  return (
+    <>
+      {summary.points > 0 ? (
+        <LiveMap {...props} summary={summary} onRefit={onRefit} />
+      ) : (
+        <NoMap updating={summary.updating} onRefit={props.selected ? onRefit : null} />
+      )}
+      {refitting && <RefitModal onClose={() => setRefitting(false)} />}
+    </>
+  );
+}
+
+function NoMap({ updating, onRefit }: { updating: boolean; onRefit: (() => void) | null }) {
+  if (updating) return <Empty>The map is being drawn. It will appear here.</Empty>;
+  return (
+    <Empty>
+      <Stack gap="xs" align="center">
+        <Text size="sm">
+          There is no map yet. It is drawn when an admin imports recordings, or when ML staff ask.
+        </Text>
+        {onRefit && (
+          <Button size="xs" variant="default" onClick={onRefit}>
+            Draw the map
+          </Button>
+        )}
+      </Stack>
+    </Empty>
+  );
+}
+
+interface LiveProps extends MapPanelProps {
+  summary: MapSummary;
+  onRefit: (() => void) | null;
+}
+
+function LiveMap({ summary, selected, onSelect, onRefit }: LiveProps) {
+  const params = useMapParams();
+  const [enlarged, setEnlarged] = useState(false);
+  const [gathered, setGathered] = useState<Gathered | null>(null);
+  const { marked, notePicked } = useMarkedPoint(selected, summary.stamp);
+
+  /** The EEG must be in sight once it is chosen, since the next key labels it. */
+  function open(segment: string): void {
+    setEnlarged(false);
+    setGathered(null);
+    onSelect(segment);
+  }
+
+  const view = (
+    <MapView
+      summary={summary}
+      params={params}
+      marked={marked}
+      onPick={(point) => {
+        notePicked(point);
+        open(point.segment);
+      }}
+      onGather={(segments) => setGathered({ segments })}
+      onSimilar={marked && (() => setGathered({ like: marked.segment }))}
+      onRefit={enlarged ? null : onRefit}
+      onEnlarge={enlarged ? null : () => setEnlarged(true)}
+    />
+  );
+  return (
+    <>
+      {enlarged ? (
+        <Modal
+          opened
+          fullScreen
+          title="Map"
+          padding="xs"
+          closeOnEscape={!gathered}
+          classNames={{ body: "map-enlarged" }}
+          onClose={() => setEnlarged(false)}
+        >
+          {view}
+        </Modal>
+      ) : (
+        view
+      )}
+      {gathered && (
+        <GalleryModal
+          gathered={gathered}
+          predictionVisible={params.colouring === "prediction" && summary.model_classes.length > 0}
+          onOpen={open}
+          onClose={() => setGathered(null)}
+        />
+      )}
+    </>
+  );
+}
+
+/** The point of the selected segment's stretch. One that was clicked needs no request. */
+function useMarkedPoint(selected: string | null, stamp: string) {
+  const [picked, setPicked] = useState<{ point: MapPoint; stamp: string } | null>(null);
+  const [rested] = useDebouncedValue(selected, PAGING_MS);
+  const holding = (point: MapPoint | null | undefined) =>
+    point && selected && stretchHolds(point, selected) ? point : null;
+  const clicked = picked?.stamp === stamp ? holding(picked.point) : null;
+  const { data } = usePoint(clicked ? null : rested, stamp);
+  return {
+    marked: clicked ?? holding(data),
+    notePicked: (point: MapPoint) => setPicked({ point, stamp }),
+  };
 }

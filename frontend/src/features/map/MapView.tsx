@@ -1,0 +1,126 @@
+import { VisuallyHidden } from "@mantine/core";
+import { notifications } from "@mantine/notifications";
+import { useEffect, useId, useLayoutEffect, useMemo, useState } from "react";
+import { Failure } from "../../shell/states";
+import { useClasses } from "../classes/classes";
+import { DayZeroNote } from "../models/DayZeroNote";
+import { colourPatients, legendFor, type Names } from "./colouring";
+import { Legend } from "./Legend";
+import type { MapStage } from "./MapStage";
+import { PointCard } from "./PointCard";
+import type { MapSummary } from "./queries";
+import type { FoundPoint } from "./Scene";
+import { type Actions, Toolbar } from "./Toolbar";
+import type { MapPoint } from "./tile";
+import type { MapParams } from "./useMapParams";
+import { useStage } from "./useStage";
+
+interface Props extends Actions {
+  summary: MapSummary;
+  params: MapParams;
+  marked: MapPoint | null;
+  onPick(point: MapPoint): void;
+  onGather(segments: string[]): void;
+}
+
+export function MapView({ summary, params, marked, onPick, onGather, ...actions }: Props) {
+  const { colouring, hidden } = params;
+  const [hovered, setHovered] = useState<FoundPoint | null>(null);
+  const [lassoing, setLassoing] = useState(false);
+  const [error, setError] = useState<Error | null>(null);
+  const { legend, recolourPatients } = useLegend(params, summary);
+  const helpId = useId();
+  const { canvas, stage } = useStage(summary, params.view, {
+    onHover: setHovered,
+    onPick,
+    onGather(segments) {
+      if (segments.length === 0) return void notifications.show({ message: "No points there." });
+      setLassoing(false);
+      onGather(segments);
+    },
+    onSettled(settled, view) {
+      params.setView(view);
+      setError(settled.tiles.error);
+      recolourPatients(settled);
+    },
+  });
+
+  const hiddenText = hidden.join(",");
+  useLayoutEffect(
+    () => stage?.restyle({ colouring, legend, hidden: hiddenText.split(",") }),
+    [stage, colouring, legend, hiddenText],
+  );
+  useLayoutEffect(() => stage?.mark({ selected: marked }), [stage, marked]);
+  useEffect(() => {
+    if (stage) stage.lassoing = lassoing;
+  }, [stage, lassoing]);
+
+  return (
+    <div className="map-view">
+      <Toolbar
+        {...actions}
+        stage={stage}
+        colouring={colouring}
+        onColouring={params.setColouring}
+        lassoing={lassoing}
+        onLassoing={setLassoing}
+      />
+      <div className="map-stage">
+        {/* biome-ignore lint/a11y/noInteractiveElementToNoninteractiveRole: it has keys of its own. */}
+        <canvas
+          ref={canvas}
+          role="application"
+          tabIndex={0}
+          aria-label="Map"
+          aria-describedby={helpId}
+          style={{ cursor: lassoing ? "crosshair" : hovered ? "pointer" : "grab" }}
+        />
+        <div className="map-failure">
+          <Failure error={error} retry={() => stage?.tiles.expire()} />
+        </div>
+        <p className="map-keys" id={helpId}>
+          Arrows: next point · Enter: open · + −: zoom · Home: whole map · A: gallery of all in
+          sight
+        </p>
+      </div>
+      <Legend groups={legend} hidden={hidden} onChange={params.setHidden} />
+      <div className="map-notes">
+        {summary.blind && (
+          <p>Points near the items of your blind round are left off until it closes.</p>
+        )}
+        {summary.model_classes.length > 0 && <DayZeroNote key={summary.stamp} />}
+      </div>
+      <VisuallyHidden aria-live="polite">{hovered?.segment}</VisuallyHidden>
+      {hovered && stage && (
+        <PointCard point={hovered} at={inWindow(stage, hovered)} stamp={summary.stamp} />
+      )}
+    </div>
+  );
+}
+
+function useLegend({ colouring }: MapParams, summary: MapSummary) {
+  const classes = useClasses().data;
+  const [patients, setPatients] = useState<Names["patients"]>([]);
+  const modelClasses = summary.model_classes;
+  const legend = useMemo(
+    () =>
+      legendFor(colouring, {
+        modelClasses,
+        patients,
+        classes: classes?.map(({ name }) => name) ?? [],
+      }),
+    [colouring, modelClasses, classes, patients],
+  );
+  function recolourPatients({ scene, viewport }: MapStage): void {
+    if (colouring !== "patient") return;
+    const next = colourPatients(patients, scene.countPatients(viewport.bounds()));
+    if (next.join() !== patients.join()) setPatients(next);
+  }
+  return { legend, recolourPatients };
+}
+
+function inWindow({ canvas, viewport }: MapStage, point: MapPoint) {
+  const { left, top } = canvas.getBoundingClientRect();
+  const { x, y } = viewport.toScreen(point);
+  return { x: left + x, y: top + y };
+}

@@ -1,0 +1,13 @@
+import { expect, test } from "vitest";
+import { pixelOf, Raster } from "./Raster";
+
+test("a disc has its colour in the middle, and its own area with the blended edge", () => {
+  const raster = new Raster(20, 20, 8);
+  raster.clear();
+  raster.stamp(raster.disc(4), 3.7, 10.2, pixelOf("#d50080"));
+  const bytes = new Uint8Array(raster.pixels.buffer);
+  const middle = 4 * ((10 + 8) * raster.stride + 3 + 8);
+  expect([...bytes.slice(middle, middle + 4)]).toEqual([0xd5, 0, 0x80, 255]);
+  const area = bytes.reduce((sum, value, at) => sum + (at % 4 === 1 ? 1 - value / 255 : 0), 0);
+  expect(Math.abs(area - Math.PI * 16)).toBeLessThan(1);
+});
