@@ -118,6 +118,7 @@ def upgrade() -> None:
         ["patient_id", "source_hash"],
         unique=False,
     )
+    op.create_index(op.f("ix_recordings_simulated"), "recordings", ["simulated"], unique=False)
     op.create_table(
         "audit_log",
         sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),

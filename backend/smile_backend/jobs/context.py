@@ -18,6 +18,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.home import Home
 from smile_backend.jobs.executors import Crew
+from smile_backend.jobs.service import polled
 from smile_backend.jobs.tables import Job
 from smile_core.errors import CancelledError
 from smile_core.progress import Progress
@@ -118,7 +119,7 @@ class JobContext:
                 yield running.pop(future), future.result()
 
     def _held(self, session: Session) -> Job:
-        job = session.get_one(Job, self.job_id)
+        job = session.scalars(polled().where(Job.id == self.job_id)).one()
         if job.lease != self._lease:
             raise CancelledError("The job was stopped.")
         return job

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from datetime import timedelta
 
-from sqlalchemy import ColumnElement, select, update
+from sqlalchemy import ColumnElement, update
 from sqlalchemy.orm import Session
 
 from smile_backend.jobs.kinds import KINDS
-from smile_backend.jobs.service import finish
+from smile_backend.jobs.service import finish, polled
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
 from smile_backend.schema import now
 from smile_core.store import new_token
@@ -18,7 +18,7 @@ MAX_ATTEMPTS = 3
 
 def claimable(session: Session, among: ColumnElement[bool]) -> Job | None:
     """The oldest job whose lane is free, and that is queued or whose dispatcher has gone."""
-    unfinished = select(Job).where(Job.state.in_(UNFINISHED), Job.kind.in_(KINDS))
+    unfinished = polled().where(Job.state.in_(UNFINISHED), Job.kind.in_(KINDS))
     held = session.scalars(unfinished.where(Job.lease_until > now()))
     busy_lanes = {KINDS[job.kind].lane for job in held}
     free_kinds = [name for name, kind in KINDS.items() if kind.lane not in busy_lanes]

@@ -2,14 +2,19 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, or_, select
-from sqlalchemy.orm import Session
+from sqlalchemy import ColumnElement, Select, or_, select
+from sqlalchemy.orm import Session, defer
 
 from smile_backend.accounts.tables import Account
 from smile_backend.jobs.kinds import KINDS
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
 from smile_backend.schema import now
 from smile_core.errors import ConflictError, NotFoundError
+
+
+def polled() -> Select[Job]:
+    """Jobs without their arguments, which for an import can be megabytes."""
+    return select(Job).options(defer(Job.arguments))
 
 
 def enqueue(
@@ -36,7 +41,7 @@ def get_job(session: Session, job_id: int, account: Account | None = None) -> Jo
 
 
 def recent_jobs(session: Session, limit: int, account: Account | None = None) -> list[Job]:
-    rows = select(Job).where(visible_to(account)).order_by(Job.id.desc()).limit(limit)
+    rows = polled().where(visible_to(account)).order_by(Job.id.desc()).limit(limit)
     return list(session.scalars(rows))
 
 
@@ -46,7 +51,7 @@ def in_family(job_id: int) -> ColumnElement[bool]:
 
 
 def family(session: Session, job_id: int) -> list[Job]:
-    return list(session.scalars(select(Job).where(in_family(job_id)).order_by(Job.id)))
+    return list(session.scalars(polled().where(in_family(job_id)).order_by(Job.id)))
 
 
 def cancel(job: Job) -> None:

@@ -27,8 +27,7 @@ class Job(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     kind: Mapped[str]
     state: Mapped[str] = mapped_column(default=JobState.QUEUED, index=True)
-    arguments: Mapped[dict[str, Any]] = mapped_column(deferred=True)
-    """Not loaded unasked, since an import's can be megabytes and jobs are polled."""
+    arguments: Mapped[dict[str, Any]]
     checkpoint: Mapped[dict[str, Any]] = mapped_column(default=dict)
     """What earlier attempts have already committed."""
     result: Mapped[dict[str, Any] | None]

@@ -2,7 +2,7 @@
 
 import re
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from smile_backend.recordings.tables import Patient, Recording
@@ -45,5 +45,6 @@ def patient_parts(session: Session) -> dict[str, Part]:
 
 def origins(session: Session) -> tuple[bool, bool]:
     """Whether the home holds simulated recordings, and whether it holds real ones."""
-    found = set(session.scalars(select(Recording.simulated).where(VISIBLE).distinct()))
-    return True in found, False in found
+    found = (exists().where(VISIBLE, Recording.simulated == flag) for flag in (True, False))
+    simulated, real = session.execute(select(*found)).one()
+    return simulated, real

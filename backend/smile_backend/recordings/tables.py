@@ -34,7 +34,7 @@ class Recording(Base):
     stretches: Mapped[int]
     channels: Mapped[list[str]]
     warnings: Mapped[list[str]]
-    simulated: Mapped[bool] = mapped_column(default=False)
+    simulated: Mapped[bool] = mapped_column(default=False, index=True)
     source_name: Mapped[str]
     """The file's name. It may identify a person: admins only."""
     source_hash: Mapped[str]
