@@ -79,7 +79,7 @@ def test_chunks_go_on_cancel_and_when_abandoned_but_not_from_under_a_job(home):
     with home.write() as session:
         old = update(Upload).where(Upload.id.in_([abandoned, busy]))
         session.execute(old.values(expires_at=now() - timedelta(seconds=1)))
-        session.get(Upload, busy).job_id = enqueue(session, "import", {}).id
+        session.get(Upload, busy).job_id = enqueue(session, "import", {"options": {}}).id
     assert admin.delete(f"/api/uploads/{cancelled}").status_code == 204
     assert admin.delete(f"/api/uploads/{busy}").status_code == 409
     assert remove_abandoned(home) == 1

@@ -23,7 +23,7 @@ _TABLES = (LabelFormat.HISTORY, LabelFormat.CONSENSUS)
 _BLINDED = "You have a blind round open. Labels and predictions around its items are left out."
 _NOTHING = {
     LabelFormat.HMS: "No vote matches, and this format holds no spread labels.",
-    LabelFormat.SZCORE: "No recording that matches has a seizure by its votes, or votes throughout.",
+    LabelFormat.SZCORE: "No recording has a seizure by its votes, or is voted on throughout.",
 }
 
 
@@ -80,8 +80,9 @@ def _signal_export(home: Home, subject: Subject, recording_id: str) -> Export:
     if subject == Subject.SPECTRA:
         content = signal.spectra_parquet(home.store, recording)
         return Export.of(File(f"{recording.id}_spectra.parquet", content))
-    columns = {channel: channel for channel in recording.channels}
-    content = signal.eeg_parquet(home.store, recording, range(recording.segments), columns)
+    content = signal.eeg_parquet(
+        home.store, recording, range(recording.segments), recording.channels
+    )
     return Export.of(File(f"{recording.id}.parquet", content))
 
 

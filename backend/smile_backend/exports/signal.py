@@ -1,8 +1,7 @@
 """A recording's samples and spectra as Parquet."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
-import numpy as np
 import pyarrow as pa
 
 from smile_backend.exports.files import parquet
@@ -30,18 +29,12 @@ def signal_pieces(store: Store, recording: StoredRecording, indices: range) -> I
 
 
 def eeg_parquet(
-    store: Store, recording: StoredRecording, indices: range, columns: Mapping[str, str]
+    store: Store, recording: StoredRecording, indices: range, headings: Iterable[str]
 ) -> Iterator[bytes]:
-    """`columns` gives each channel's heading. A channel that the recording lacks is NaN."""
-    schema = pa.schema([(heading, pa.float32()) for heading in columns.values()])
-
-    def tables() -> Iterator[pa.Table]:
-        for samples_uv in signal_pieces(store, recording, indices):
-            stored = dict(zip(recording.channels, samples_uv, strict=True))
-            absent = np.full(samples_uv.shape[1], np.nan, np.float32)
-            yield pa.table([stored.get(channel, absent) for channel in columns], schema=schema)
-
-    return parquet(schema, tables())
+    """A column a stored channel, under its heading."""
+    schema = pa.schema(dict.fromkeys(headings, pa.float32()))
+    pieces = signal_pieces(store, recording, indices)
+    return parquet(schema, (pa.table(list(samples_uv), schema=schema) for samples_uv in pieces))
 
 
 def spectra_parquet(store: Store, recording: StoredRecording) -> Iterator[bytes]:

@@ -7,10 +7,11 @@ import numpy as np
 
 from smile_backend.classes.tables import LabelClass
 from smile_backend.recordings.tables import Recording
+from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.arrays import Bools, Ints
 from smile_core.keys import SEGMENT_S
 
-NO_CLASS = -1
+NO_CLASS = NO_CONSENSUS
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Tally:
     @property
     def label(self) -> Ints:
         """The consensus where there are votes, and elsewhere the spread label."""
-        return np.where(self.voted, plurality(self.votes), self.spread_label)
+        return np.where(self.voted, leader(self.votes), self.spread_label)
 
     def select(self, rows: Bools | slice) -> "Tally":
         return replace(
@@ -68,12 +69,6 @@ class Tally:
             for run in runs(self.index, (np.diff(label) != 0) | np.diff(voted))
             if label[run.start] != NO_CLASS
         ]
-
-
-def plurality(votes: Ints) -> Ints:
-    """From `(segments, classes)`, the class with most votes. A tie has none."""
-    leaders = (votes == votes.max(axis=1, keepdims=True)).sum(axis=1)
-    return np.where(leaders == 1, votes.argmax(axis=1), NO_CLASS)
 
 
 def runs(index: Ints, breaks: Bools | bool = False, reach: int = 1) -> list[slice]:

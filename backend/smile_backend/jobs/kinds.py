@@ -28,6 +28,9 @@ class Kind:
 KINDS = {
     # Recordings
     "import": Kind("Import recordings", "recordings.importing:run", "import", Role.ADMIN),
+    "upload-removal": Kind(
+        "Remove the uploads", "uploads.importing:remove_imported", "import", Role.ADMIN
+    ),
     # What is derived from them
     "refresh": Kind("Update the map", "jobs.refresh:run", "map", Role.ML),
     "predict": Kind("Score every segment", "models.scoring:score_segments", "predict", Role.ML),

@@ -12,24 +12,23 @@ from smile_backend.accounts.tables import Account
 from smile_backend.home import Home
 from smile_backend.jobs.tables import UNFINISHED, Job
 from smile_backend.schema import now
-from smile_backend.uploads.service import get_upload
+from smile_backend.uploads.service import get_upload, release
 from smile_backend.uploads.tables import Upload
-from smile_core.errors import ConflictError, SmileError
+from smile_core.errors import SmileError
 
 logger = logging.getLogger(__name__)
 
-SWEEP_INTERVAL_S = 600
+_SWEEP_INTERVAL_S = 600
 _BATCH = 200
-IN_USE = exists().where(Job.id == Upload.job_id, Job.state.in_(UNFINISHED))
+_IN_USE = exists().where(Job.id == Upload.job_id, Job.state.in_(UNFINISHED))
 
 
 def cancel_upload(home: Home, upload_id: str, account: Account) -> None:
-    with home.read() as session:
+    with home.write() as session:
         upload = get_upload(session, upload_id, account)
-    if not remove_uploads(home, [upload.id], ~IN_USE):
-        raise ConflictError(
-            f"Job {upload.job_id} is reading {upload.name}. Wait for it, or cancel it first."
-        )
+        release(session, [upload])
+        upload.received = 0  # No import may claim it from here on.
+    remove_uploads(home, [upload_id])
 
 
 def remove_uploads(home: Home, ids: Sequence[str], *conditions: ColumnElement[bool]) -> int:
@@ -55,7 +54,7 @@ def remove_uploads(home: Home, ids: Sequence[str], *conditions: ColumnElement[bo
 
 
 def remove_abandoned(home: Home) -> int:
-    abandoned = (Upload.expires_at <= now(), ~IN_USE)
+    abandoned = (Upload.expires_at <= now(), ~_IN_USE)
     with home.read() as session:
         ids = session.scalars(select(Upload.id).where(*abandoned)).all()
     return remove_uploads(home, ids, *abandoned)
@@ -71,7 +70,7 @@ async def sweeping(app: FastAPI) -> AsyncIterator[None]:
                 await asyncio.to_thread(remove_abandoned, app.state.home)
             except SmileError as error:
                 logger.warning("Abandoned uploads were not removed. %s", error)
-            await asyncio.sleep(SWEEP_INTERVAL_S)
+            await asyncio.sleep(_SWEEP_INTERVAL_S)
 
     task = asyncio.create_task(sweep())
     try:

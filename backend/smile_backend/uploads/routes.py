@@ -1,10 +1,12 @@
-"""Routes to upload files, and to list those that wait."""
+"""Routes to upload files, list those that wait, and import them."""
 
 from fastapi import APIRouter
 
 from smile_backend.accounts.access import Admin
-from smile_backend.api import HomeDep, Schema
-from smile_backend.uploads import service, tus
+from smile_backend.api import HomeDep, RowId, Schema
+from smile_backend.jobs.schemas import JobOut
+from smile_backend.recordings.report import ImportReport
+from smile_backend.uploads import importing, service, tus
 from smile_backend.uploads.removing import sweeping
 
 router = APIRouter(tags=["uploads"], lifespan=sweeping)
@@ -25,3 +27,15 @@ def list_uploads(home: HomeDep, account: Admin) -> list[UploadOut]:
     with home.read() as session:
         waiting = service.waiting_recordings(session, account)
         return [UploadOut.model_validate(upload) for upload in waiting]
+
+
+@router.post("/imports")
+def start_import(home: HomeDep, account: Admin, body: importing.NewImport) -> JobOut:
+    """Import uploads, or with `options.dry_run` preview them. Imported uploads are removed."""
+    return JobOut.of(importing.start_import(home, body, account))
+
+
+@router.get("/imports/{job_id}")
+def get_import_report(home: HomeDep, _: Admin, job_id: RowId) -> ImportReport:
+    with home.read() as session:
+        return importing.import_report(session, job_id)

@@ -13,6 +13,8 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account
 from smile_backend.home import Home
+from smile_backend.jobs.service import cancel
+from smile_backend.jobs.tables import UNFINISHED, Job
 from smile_backend.schema import now
 from smile_backend.uploads.tables import Purpose, Upload
 from smile_core.errors import (
@@ -135,6 +137,17 @@ def check_complete(upload: Upload) -> None:
             f"Only {upload.received:,} of the {upload.size:,} bytes of {upload.name} have arrived. "
             "Choose the file again to send the rest."
         )
+
+
+def release(session: Session, uploads: Sequence[Upload]) -> None:
+    """Stop the previews that read these uploads. An import that does is never stopped."""
+    reading = Job.id.in_({upload.job_id for upload in uploads if upload.job_id})
+    for job in session.scalars(select(Job).where(reading, Job.state.in_(UNFINISHED))).all():
+        if not job.arguments["options"].get("dry_run"):
+            raise ConflictError(
+                f"Job {job.id} is importing that upload. Wait for it, or cancel it first."
+            )
+        cancel(job)
 
 
 def read_upload(home: Home, upload_id: str, account: Account) -> tuple[str, bytes]:

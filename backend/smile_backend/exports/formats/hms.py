@@ -12,9 +12,9 @@ import numpy as np
 from smile_backend.exports.files import File, delimited
 from smile_backend.exports.selection import Selection
 from smile_backend.exports.signal import eeg_parquet, usual_spelling
-from smile_backend.exports.tallies import NO_CLASS, Tally, plurality, runs
+from smile_backend.exports.tallies import NO_CLASS, Tally, runs
+from smile_core.agreement.consensus import leader
 from smile_core.classes import MODEL_CLASSES
-from smile_core.electrodes import ELECTRODES
 from smile_core.keys import SEGMENT_S, recording_id, segment_key
 
 # A row is about the middle segment of 50 s.
@@ -46,9 +46,8 @@ def files(selection: Selection) -> Iterator[File]:
     yield File("train.csv", delimited(_COLUMNS, map(_rows, _clips(selection))))
     for clip in _clips(selection):
         stored = clip.tally.recording.stored
-        channels = ELECTRODES if set(stored.channels) <= set(ELECTRODES) else stored.channels
-        columns = {channel: usual_spelling(channel) for channel in channels}
-        content = eeg_parquet(selection.home.store, stored, clip.indices, columns)
+        headings = map(usual_spelling, stored.channels)
+        content = eeg_parquet(selection.home.store, stored, clip.indices, headings)
         yield File(f"train_eegs/{clip.eeg_id}.parquet", content)
 
 
@@ -70,7 +69,7 @@ def _rows(clip: _Clip) -> Iterator[tuple[object, ...]]:
     tally, recording = clip.tally, clip.tally.recording
     merged = [row.counts_as if row.counts_as in MODEL_CLASSES else "other" for row in tally.classes]
     votes = tally.votes @ np.equal.outer(merged, MODEL_CLASSES)
-    columns = (tally.index.tolist(), plurality(votes).tolist(), votes.tolist())
+    columns = (tally.index.tolist(), leader(votes).tolist(), votes.tolist())
     for position, (index, label, counts) in enumerate(zip(*columns, strict=True)):
         offset_s = float((index - tally.index[0]) * SEGMENT_S)
         key = segment_key(recording.id, index)

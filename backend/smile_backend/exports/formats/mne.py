@@ -10,11 +10,7 @@ _HEADER = "# MNE-Annotations\n# onset, duration, description\n"
 
 def files(selection: Selection) -> Iterator[File]:
     for tally in selection.tallies():
-        lines = (f"{e.onset_s},{e.duration_s},{_readable(e.description)}\n" for e in tally.events())
-        yield File(f"{tally.recording.id}.txt", iter([(_HEADER + "".join(lines)).encode()]))
-
-
-def _readable(text: str) -> str:
-    """MNE's reader knows no quoting, and fails on what is not ASCII."""
-    plain = text.encode("ascii", "backslashreplace").decode()
-    return plain.replace(",", r"\x2c").replace("#", r"\x23")
+        lines = (f"{e.onset_s},{e.duration_s},{e.description}\n" for e in tally.events())
+        # MNE's reader fails on what is not ASCII.
+        content = (_HEADER + "".join(lines)).encode("ascii", "backslashreplace")
+        yield File(f"{tally.recording.id}.txt", iter([content]))

@@ -1,0 +1,95 @@
+"""Previewing and importing uploaded files, and removing them afterwards."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from pydantic import Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Account
+from smile_backend.api import Line, Schema
+from smile_backend.home import Home
+from smile_backend.jobs.context import JobContext
+from smile_backend.jobs.service import enqueue
+from smile_backend.jobs.tables import Job, JobState
+from smile_backend.recordings.importing import enqueue_import
+from smile_backend.recordings.option_tables import read_channels, read_patients
+from smile_backend.recordings.options import ImportOptions
+from smile_backend.recordings.report import ImportReport
+from smile_backend.uploads import service
+from smile_backend.uploads.removing import remove_uploads
+from smile_backend.uploads.tables import Purpose, Upload
+from smile_core.errors import ConflictError, NotFoundError
+from smile_workers.ingest.sources import Source
+
+
+class NewImport(Schema):
+    uploads: Annotated[
+        list[Line], Field(min_length=1, max_length=service.MAX_UPLOADS[Purpose.RECORDING])
+    ]
+    options: ImportOptions = Field(default_factory=ImportOptions)
+    patients_table: Line | None = None
+    """An upload to read `options.patients` from."""
+    channels_table: Line | None = None
+    """An upload to read `options.channels` from."""
+
+
+def start_import(home: Home, request: NewImport, account: Account) -> Job:
+    options = _with_tables(home, request, account)
+    with home.write() as session:
+        uploads = _claim(session, request.uploads, account)
+        sources = [
+            Source(name=row.name, size=row.size, folder=row.folder, named="/" not in row.name)
+            for row in uploads
+        ]
+        job = enqueue_import(session, sources, options, account)
+        for upload in uploads:
+            upload.job_id = job.id
+        if not options.dry_run:
+            # It shares the import's lane, so waits for it.
+            enqueue(session, "upload-removal", {"import": job.id}, account).origin_id = job.id
+    return job
+
+
+def import_report(session: Session, job_id: int) -> ImportReport:
+    job = session.get(Job, job_id)
+    if job is None or job.kind != "import":
+        raise NotFoundError(f"There is no import {job_id}. See the list of jobs for their numbers.")
+    if job.state != JobState.DONE:
+        raise ConflictError(f"Job {job_id} is {job.state}. It has a report once it is done.")
+    return ImportReport.model_validate(job.result)
+
+
+def remove_imported(context: JobContext) -> dict[str, Any]:
+    """A refused file stays, so that it can be tried with other options without a second upload."""
+    with context.home.read() as session:
+        job = session.get_one(Job, context.arguments["import"])
+        if job.state != JobState.DONE:
+            return {"removed": 0}
+        entries = import_report(session, job.id).recordings
+        refused = {entry.source for entry in entries if entry.status == "refused"}
+        uploads = session.scalars(select(Upload).where(Upload.job_id == job.id))
+        ids = [upload.id for upload in uploads if upload.name not in refused]
+    return {"removed": remove_uploads(context.home, ids, Upload.job_id == job.id)}
+
+
+def _with_tables(home: Home, request: NewImport, account: Account) -> ImportOptions:
+    options = request.options.model_copy()
+    if request.patients_table:
+        name, content = service.read_upload(home, request.patients_table, account)
+        options.patients = read_patients(content, name, home.settings.max_table_rows)
+    if request.channels_table:
+        name, content = service.read_upload(home, request.channels_table, account)
+        options.channels = read_channels(content, name, home.settings.max_table_rows)
+    return options
+
+
+def _claim(session: Session, ids: Sequence[str], account: Account) -> list[Upload]:
+    """The uploads, whole and free for a new job."""
+    own = {upload.id: upload for upload in service.waiting_recordings(session, account)}
+    uploads = [own.get(id_) or service.get_upload(session, id_, account) for id_ in ids]
+    for upload in uploads:
+        service.check_complete(upload)
+    service.release(session, uploads)
+    return list(dict.fromkeys(uploads))

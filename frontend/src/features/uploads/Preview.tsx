@@ -1,0 +1,99 @@
+import { Alert, Button, CloseButton, Group, Loader, Text } from "@mantine/core";
+import { useIsMutating, useMutation } from "@tanstack/react-query";
+import { formatCount } from "../../shell/format";
+import { Failure } from "../../shell/states";
+import { type FileRow, FileTable } from "./FileTable";
+import { TABLE_UPLOAD_KEY } from "./ImportChoices";
+import {
+  type Choices,
+  countOf,
+  importOf,
+  type Report,
+  startImport,
+  summaryOf,
+  usePreview,
+} from "./imports";
+import { type Item, isUnderway, uploadQueue } from "./queue";
+import { ItemProgress, TotalProgress } from "./Sending";
+
+function NamesInKeys({ report }: { report: Report }) {
+  const named = report.recordings.filter(
+    ({ patient_from: from, status }) =>
+      status === "imported" && (from === "file name" || from === "folder name"),
+  );
+  if (!named[0]) return null;
+  return (
+    <Alert color="yellow" p="xs">
+      The patient id of {formatCount(named.length, "file")} comes from a file or folder name, and
+      will be in every key, as in <b>{named[0].recording}_000000</b>. Everyone who labels sees keys,
+      and so does every export. If those names identify people, tick “Use pseudonyms”.
+    </Alert>
+  );
+}
+
+/** Files of one name are reported in the order in which they were sent. */
+function outcomes(report: Report | undefined): (item: Item) => FileRow["outcome"] {
+  const byName = new Map<string, FileRow["outcome"][]>();
+  for (const entry of report?.recordings ?? [])
+    byName.set(entry.source, [...(byName.get(entry.source) ?? []), entry]);
+  return (item) =>
+    report && item.state === "done" ? (byName.get(item.name)?.shift() ?? "skipped") : undefined;
+}
+
+interface Props {
+  items: Item[];
+  choices: Choices;
+  onStarted: (jobId: number) => void;
+}
+
+/** The uploads' progress, then what an import would make of each, and the button that starts it. */
+export function Preview({ items, choices, onStarted }: Props) {
+  const isSending = items.some(isUnderway);
+  const isReading = useIsMutating({ mutationKey: TABLE_UPLOAD_KEY }) > 0;
+  const removal = useMutation({ mutationFn: (chosen: Item[]) => uploadQueue.remove(chosen) });
+  const whole = items.flatMap((item) => (item.state === "done" && item.id) || []);
+  const isSettled = !isSending && !isReading && !removal.isPending;
+  const { job, report, error, retry } = usePreview(isSettled ? whole : [], choices);
+  const start = useMutation({
+    mutationFn: () => startImport(importOf(whole, choices, false)),
+    onSuccess: ({ id }) => onStarted(id),
+  });
+  const outcomeOf = outcomes(report);
+  const rows = items.map((item) => ({
+    key: item.key,
+    name: item.name,
+    outcome: outcomeOf(item),
+    pending: <ItemProgress item={item} />,
+    action: (
+      <CloseButton aria-label={`Remove ${item.name}`} onClick={() => removal.mutate([item])} />
+    ),
+  }));
+  const ready = report ? countOf(report, "imported") : 0;
+  return (
+    <>
+      <Failure error={error} retry={retry} />
+      {report && <NamesInKeys report={report} />}
+      <Group gap="sm">
+        {isSending && <TotalProgress items={items} />}
+        <Group gap="xs" role="status" mr="auto">
+          {report && <Text fw={600}>Preview: {summaryOf(report)}</Text>}
+          {!report && !error && isSettled && whole.length > 0 && (
+            <>
+              <Loader size="xs" />
+              <Text size="sm">
+                {job?.state === "queued" ? "Waiting to read the files…" : "Reading the files…"}
+              </Text>
+            </>
+          )}
+        </Group>
+        <Button variant="default" loading={removal.isPending} onClick={() => removal.mutate(items)}>
+          Remove all
+        </Button>
+        <Button disabled={ready === 0} loading={start.isPending} onClick={() => start.mutate()}>
+          Import {ready > 0 && formatCount(ready, "recording")}
+        </Button>
+      </Group>
+      <FileTable rows={rows} isPreview />
+    </>
+  );
+}

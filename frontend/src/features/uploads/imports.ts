@@ -1,0 +1,108 @@
+import { useDebouncedValue } from "@mantine/hooks";
+import { useQuery } from "@tanstack/react-query";
+import { api, type Schemas, unwrap } from "../../api/client";
+import { formatCount } from "../../shell/format";
+import { useJobFamily } from "../jobs/jobs";
+
+export type Report = Schemas["ImportReport"];
+export type Entry = Schemas["ImportedFile"];
+type NewImport = Schemas["NewImport"];
+
+/** A table that has been uploaded. */
+export interface OptionTable {
+  file: File;
+  id: string;
+}
+
+export interface Choices {
+  patient: string;
+  unit: string;
+  rate: string;
+  pseudonyms: boolean;
+  no_notes: boolean;
+  annotation_labels: boolean;
+  replace: boolean;
+  patients?: OptionTable;
+  channels?: OptionTable;
+}
+
+const SWITCHES = ["pseudonyms", "no_notes", "annotation_labels", "replace"] as const;
+/** The patient is not among these: it may be a name, and a browser remembers addresses. */
+export const IN_ADDRESS = [...SWITCHES, "unit", "rate"] as const;
+const TYPING_MS = 500;
+
+export function choicesFrom(address: URLSearchParams): Choices {
+  const switches = Object.fromEntries(SWITCHES.map((name) => [name, address.has(name)]));
+  const texts = { patient: "", unit: address.get("unit") ?? "", rate: address.get("rate") ?? "" };
+  return { ...texts, ...(switches as Pick<Choices, (typeof SWITCHES)[number]>) };
+}
+
+export function importOf(uploads: string[], choices: Choices, dryRun: boolean): NewImport {
+  return {
+    uploads,
+    patients_table: choices.patients?.id,
+    channels_table: choices.channels?.id,
+    options: {
+      patient: choices.patient.trim() || null,
+      unit: choices.unit || null,
+      rate_hz: choices.rate ? Number(choices.rate) : null,
+      pseudonyms: choices.pseudonyms,
+      notes: !choices.no_notes,
+      annotation_labels: choices.annotation_labels,
+      replace: choices.replace,
+      map: true,
+      predict: true,
+      dry_run: dryRun,
+    },
+  };
+}
+
+export function startImport(body: NewImport) {
+  return unwrap(api.POST("/api/imports", { body }));
+}
+
+/** An import job and, once it is done, what it says of each file. */
+export function useImport(jobId: number | null) {
+  const family = useJobFamily(jobId);
+  const job = family.data?.[0];
+  const report = useQuery({
+    queryKey: ["imports", jobId],
+    queryFn: () =>
+      unwrap(api.GET("/api/imports/{job_id}", { params: { path: { job_id: jobId as number } } })),
+    enabled: job?.state === "done",
+    staleTime: "static",
+  });
+  return { job, family: family.data, report: report.data, error: family.error ?? report.error };
+}
+
+/** A dry run, made again whenever the files or the choices change. It is never one of older ones. */
+export function usePreview(uploads: string[], choices: Choices) {
+  const wanted = uploads.length > 0 ? JSON.stringify(importOf(uploads, choices, true)) : "";
+  const [settled] = useDebouncedValue(wanted, TYPING_MS);
+  const started = useQuery({
+    queryKey: ["preview", wanted],
+    queryFn: () => startImport(JSON.parse(wanted)),
+    enabled: wanted !== "" && wanted === settled,
+    staleTime: "static",
+    gcTime: 0,
+  });
+  const { job, report, error } = useImport(started.data?.id ?? null);
+  const stopped = job?.state === "failed" || job?.state === "cancelled";
+  const failure = stopped ? new Error(job.error ?? "The preview was cancelled.") : null;
+  return { job, report, error: started.error ?? error ?? failure, retry: started.refetch };
+}
+
+export function countOf(report: Report, status: Entry["status"]): number {
+  return report.recordings.filter((entry) => entry.status === status).length;
+}
+
+export function summaryOf(report: Report): string {
+  const counts: [number, string][] = [
+    [countOf(report, "imported"), report.dry_run ? "ready" : "imported"],
+    [countOf(report, "duplicate"), "already in Smile"],
+    [countOf(report, "refused"), "refused"],
+    [report.skipped.length, "skipped"],
+  ];
+  const present = counts.filter(([count]) => count > 0);
+  return present.map(([count, words]) => `${formatCount(count)} ${words}`).join(", ");
+}

@@ -1,0 +1,110 @@
+import re
+from math import inf
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from playwright.sync_api import expect
+from sqlalchemy import select
+
+from scripts.processes import serving
+from smile_backend.accounts.service import find_account
+from smile_backend.recordings.lookup import all_recordings
+from smile_backend.uploads.service import read_upload
+from smile_backend.uploads.tables import Upload
+from tests.support.browser import assert_accessible
+from tests.support.homes import open_home
+from tests.support.recordings import noise_uv
+from tests.support.relay import relaying
+
+DROPPED = r"net::ERR_"
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with open_home(tmp_path_factory.mktemp("home"), workers=1) as home, serving(home) as server:
+        yield server
+
+
+def write_recording(path, seconds, **signal):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pq.write_table(pa.table(noise_uv(seconds, **signal)), path, use_dictionary=False)
+    return path
+
+
+def row_of(page, name):
+    return page.get_by_role("row").filter(has_text=name)
+
+
+def test_an_upload_resumes_after_a_dropped_connection_and_after_a_reload(server, visit, tmp_path):
+    file = write_recording(tmp_path / "long.parquet", 1200)
+    size = file.stat().st_size
+    with relaying(server) as relay:
+        relay.allowance = size // 3
+        page = visit(relay.server, "admin", "/upload", allow=DROPPED)
+        page.on("dialog", lambda dialog: dialog.accept())
+        page.locator("[name=files]").set_input_files(file)
+        expect(row_of(page, file.name)).to_contain_text("The connection dropped")
+
+        relay.allowance = 2 * size // 3
+        expect(row_of(page, file.name)).to_contain_text(re.compile(r"1\d\.\d MB of .*dropped"))
+        page.reload()
+        expect(row_of(page, file.name)).to_contain_text("Choose this file or its folder again")
+        assert_accessible(page)
+
+        relay.allowance = inf
+        page.locator("[name=files]").set_input_files(file)
+        expect(page.get_by_text("Preview: 1 ready")).to_be_visible()
+        assert size < relay.carried < 1.1 * size
+        with server.home.read() as session:
+            upload, admin = session.scalars(select(Upload)).one(), find_account(session, "admin")
+        assert read_upload(server.home, upload.id, admin)[1] == file.read_bytes()
+
+        page.get_by_role("button", name="Remove all").click()
+        expect(page.get_by_role("table")).to_have_count(0)
+        assert server.home.store.sizes("uploads") == {}
+
+
+def test_a_folder_is_previewed_then_imported_under_pseudonyms(server, visit, tmp_path):
+    write_recording(tmp_path / "ward" / "Jane Doe" / "night.parquet", 20)
+    write_recording(tmp_path / "ward" / "bed4" / "odd.parquet", 20, channels=("fp1", "x9"))
+    (tmp_path / "ward" / "README.md").write_text("About these files")
+    (tmp_path / "ward" / ".DS_Store").write_text("?")
+    page = visit(server, "admin", "/upload")
+    page.locator("[name=folder]").set_input_files(tmp_path / "ward")
+    expect(page.get_by_text("Preview: 1 ready, 1 refused, 1 skipped")).to_be_visible()
+    expect(page.get_by_role("alert")).to_contain_text("will be in every key, as in jane-doe")
+    expect(row_of(page, "night.parquet")).to_contain_text("20: fp1 f3")
+    assert_accessible(page)
+    with server.home.read() as session:
+        assert all_recordings(session) == []
+
+    page.get_by_label("Use pseudonyms").check()
+    page.get_by_role("button", name="Import 1 recording").click()
+    expect(page.get_by_text("1 imported, 1 refused, 1 skipped")).to_be_visible()
+    with server.home.read() as session:
+        (recording,) = all_recordings(session)
+    assert "doe" not in recording.id
+    page.reload()
+    expect(page.get_by_role("link", name=recording.id)).to_be_visible()
+    assert_accessible(page)
+
+    page.get_by_role("button", name="Back to the remaining files").click()
+    expect(page.get_by_text("Preview: 1 refused")).to_be_visible()
+    expect(page.get_by_label("Use pseudonyms")).to_be_checked()
+    with page.expect_file_chooser() as chooser:
+        page.get_by_label("Channel map", exact=True).click()
+    table = {"name": "map.csv", "mimeType": "text/csv", "buffer": b"name,electrode\nx9,F7"}
+    chooser.value.set_files(table)
+    expect(row_of(page, "odd.parquet")).to_contain_text("2: fp1 f7")
+
+
+def test_a_dropped_folder_keeps_its_paths(server, visit, tmp_path):
+    write_recording(tmp_path / "bed9" / "day1" / "a.parquet", 10)
+    page = visit(server, "admin", "/upload")
+    expect(page.get_by_text("Drop files or folders here")).to_be_visible()
+    browser = page.context.new_cdp_session(page)
+    data = {"items": [], "files": [str(tmp_path / "bed9")], "dragOperationsMask": 1}
+    for step in ("dragEnter", "dragOver", "drop"):
+        browser.send("Input.dispatchDragEvent", {"type": step, "x": 600, "y": 200, "data": data})
+    expect(row_of(page, "bed9/day1/a.parquet")).to_contain_text("Ready")

@@ -1,0 +1,59 @@
+import io
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from smile_backend.jobs.waiting import wait_for
+from tests.support.homes import client_for
+from tests.support.recordings import noise_uv
+from tests.support.uploads import create, upload
+
+QUICK = {"map": False, "predict": False}
+
+
+def parquet(channels):
+    file = io.BytesIO()
+    pq.write_table(pa.table(noise_uv(10, channels=channels)), file)
+    return file.getvalue()
+
+
+def test_imported_uploads_go_and_a_refused_one_stays_for_other_options(home):
+    admin = client_for(home, "admin")
+
+    def imported(uploads, **tables):
+        job = admin.post("/api/imports", json={"uploads": uploads, "options": QUICK, **tables})
+        wait_for(home, job.raise_for_status().json()["id"])
+        return admin.get(f"/api/imports/{job.json()['id']}").json()
+
+    good = upload(admin, "ward/p1/a.parquet", parquet(("fp1", "f7")))
+    odd = upload(admin, "ward/p2/b.parquet", parquet(("fp1", "x9")))
+    report = imported([good, odd, upload(admin, "ward/README.md", b"About these files")])
+    assert [entry["status"] for entry in report["recordings"]] == ["imported", "refused"]
+    assert (report["recordings"][0]["patient"], report["skipped"]) == ("p1", ["ward/README.md"])
+    assert {path.split("/")[1] for path in home.store.sizes("uploads")} == {odd}
+
+    (entry,) = imported(
+        [odd],
+        patients_table=upload(admin, "p.csv", b"file,patient\nb,bed-7", purpose="table"),
+        channels_table=upload(admin, "c.csv", b"name,electrode\nx9,F7", purpose="table"),
+    )["recordings"]
+    assert (entry["patient"], entry["electrodes"]) == ("bed-7", ["fp1", "f7"])
+    assert admin.get("/api/uploads").json() == []
+
+
+def test_an_import_takes_only_whole_uploads_of_its_own_and_overtakes_a_preview(sqlite_home):
+    admin, other = client_for(sqlite_home, "admin"), client_for(sqlite_home, "bo", "admin")
+
+    def start(client, upload_id, **options):
+        return client.post("/api/imports", json={"uploads": [upload_id], "options": options})
+
+    whole = upload(admin, "a.edf", b"1234")
+    partial = create(admin, "b.edf", 4).headers["location"].rpartition("/")[2]
+    refusals = [start(other, whole), start(admin, partial), start(admin, whole, unit="ft")]
+    assert [reply.status_code for reply in refusals] == [404, 409, 422]
+    assert start(client_for(sqlite_home, "ml"), whole).status_code == 403
+    preview = start(admin, whole, dry_run=True).json()["id"]
+    job = start(admin, whole).json()["id"]
+    assert admin.get(f"/api/jobs/{preview}").json()[0]["state"] == "cancelled"
+    assert admin.get(f"/api/imports/{job}").status_code == 409
+    assert start(admin, whole, dry_run=True).status_code == 409
