@@ -121,10 +121,19 @@ def test_unusable_judged_deleted_and_waiting_segments_are_not_asked(sqlite_home)
     started = start(home, "cover", 100)
     assert sorted(items(home, 2)) == KEYS[2:30]
     assert started["notes"] == ["Only 28 of the 100 items asked for were found."]
-    with pytest.raises(InvalidError, match="No segment qualifies for a cover round. Import"):
+    with pytest.raises(InvalidError, match="No segment qualifies for a cover round"):
         start(home, "cover", 5)
     start(home, "random", 50)
     assert {patient_of(key) for key in items(home, 3)} == {"p1"}
+
+
+def test_an_item_past_the_end_of_a_recording_read_again_leaves_the_round(cohort):
+    start(cohort, "list", segments=[KEYS[29], KEYS[0]])
+    with cohort.write() as session:
+        session.get_one(Recording, RECORDINGS[0]).segments = 100
+    following = client_for(cohort, "ana").get("/api/rounds/1/next").json()
+    assert following == {"segment": KEYS[0], "remaining": 1}
+    assert close(cohort, 1)["items"] == 1
 
 
 def test_relabel_needs_labels_and_finds_the_wrong_ones(cohort):

@@ -1,12 +1,11 @@
 """The votes of a home or of a table, with the names that belong to their numbers."""
 
-import statistics
-from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from sqlalchemy import ColumnElement, Text, cast, select
+from sqlalchemy import ColumnElement, Select, Text, cast, func, select
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.raters import fold
@@ -20,9 +19,10 @@ from smile_backend.rounds.blinding import blindfold, hidden_from
 from smile_core.agreement.ballots import Ballots, independent, numbered
 from smile_core.arrays import Bools, Ints
 from smile_core.errors import InvalidError
-from smile_core.keys import segment_key
+from smile_core.keys import MAX_SEGMENTS, segment_key
 from smile_core.tables import Refusal, read_table
 
+_BATCH_ROWS = 20_000
 _MAX_CLASSES = 50
 _SEGMENT = ("segment", "segment_key", "key", "segment_id")
 _RATER = ("rater", "labeler", "annotator", "reader", "expert")
@@ -34,7 +34,7 @@ class Panel:
     ballots: Ballots
     independent: Bools
     """The votes that are left when a judgement over many segments counts once."""
-    segments: list[str]
+    key_of: Callable[[int], str]
     raters: list[str | None]
     """None for an anonymous voter."""
     classes: list[str]
@@ -47,30 +47,52 @@ def home_panel(session: Session, viewer: Account | None, *among: ColumnElement[b
     rows = votes(VISIBLE, *among).join(Recording).order_by(Label.sequence)
     if viewer and blindfold(session, viewer.id).items:
         rows = rows.where(~hidden_from(viewer.id, Label.recording_id, Label.segment_index))
-    rows_of = rows.with_only_columns(
+    found, recording_ids = _read(session, rows)
+    keys, segment = np.unique(found[:, 0] * MAX_SEGMENTS + found[:, 1], return_inverse=True)
+    rater_ids, rater = np.unique(found[:, 2], return_inverse=True)
+    _, first, judgement = np.unique(found[:, 4], return_index=True, return_inverse=True)
+    classes = all_classes(session)
+    label = np.searchsorted([each.id for each in classes], found[:, 3])
+    ballots = Ballots(segment, rater, label, len(classes))
+    names = {r.id: None if r.anonymous else r.name for r in session.scalars(select(Rater))}
+
+    def key_of(number: int) -> str:
+        recording, index = divmod(int(keys[number]), MAX_SEGMENTS)
+        return segment_key(recording_ids[recording], index)
+
+    return Panel(
+        ballots=ballots,
+        independent=independent(ballots, judgement),
+        key_of=key_of,
+        raters=[names[rater_id] for rater_id in rater_ids.tolist()],
+        classes=[each.name for each in classes],
+        pace_s=_paces(rater[first], found[first, 5]),
+    )
+
+
+def _read(session: Session, rows: Select[Label]) -> tuple[Ints, list[str]]:
+    """`(votes, 6)`, and the recordings' ids. Batches keep millions of rows out of Python's heap.
+
+    The columns: recording, index, rater, class, a hash of the judgement, and milliseconds shown.
+    """
+    query = rows.with_only_columns(
         Label.recording_id,
         Label.segment_index,
         Label.rater_id,
         Label.class_id,
         cast(Label.judgement, Text),
-        Label.shown_ms,
+        func.coalesce(Label.shown_ms, -1),
     )
-    found = session.connection().execute(rows_of).all()
-    segment, keys = numbered(segment_key(row[0], row[1]) for row in found)
-    rater, rater_ids = numbered(row[2] for row in found)
-    judgement, _ = numbered(row[4] for row in found)
-    classes = all_classes(session)
-    label = np.searchsorted([each.id for each in classes], np.array([row[3] for row in found]))
-    ballots = Ballots(segment, rater, label, len(classes))
-    names = {r.id: None if r.anonymous else r.name for r in session.scalars(select(Rater))}
-    return Panel(
-        ballots=ballots,
-        independent=independent(ballots, judgement),
-        segments=keys,
-        raters=[names[rater_id] for rater_id in rater_ids],
-        classes=[each.name for each in classes],
-        pace_s=_paces(rater, judgement, [row[5] for row in found]),
-    )
+    numbers: dict[str, int] = {}
+    batches = [np.zeros((0, 6), np.int64)]
+    result = session.connection().execute(query.execution_options(yield_per=_BATCH_ROWS))
+    for batch in result.partitions():
+        coded = [
+            (numbers.setdefault(recording, len(numbers)), index, rater, label, hash(act), shown_ms)
+            for recording, index, rater, label, act, shown_ms in batch
+        ]
+        batches.append(np.array(coded, np.int64))
+    return np.concatenate(batches), list(numbers)
 
 
 def table_panel(path: Path) -> tuple[Panel, list[Refusal], list[str]]:
@@ -99,7 +121,7 @@ def table_panel(path: Path) -> tuple[Panel, list[Refusal], list[str]]:
     _, from_the_end = np.unique((segment * len(raters) + rater)[::-1], return_index=True)
     latest = len(rows) - 1 - from_the_end
     ballots = Ballots(segment[latest], rater[latest], label[latest], len(classes))
-    panel = Panel(ballots, np.ones(len(ballots), bool), keys, list(raters), classes)
+    panel = Panel(ballots, np.ones(len(ballots), bool), keys.__getitem__, list(raters), classes)
     return panel, sorted(refused), table.warnings
 
 
@@ -111,9 +133,7 @@ def _caseless(texts: list[str]) -> tuple[Ints, list[str]]:
     return merged[codes], [spellings[at] for at in first]
 
 
-def _paces(rater: Ints, judgement: Ints, shown_ms: list[int | None]) -> dict[int, float]:
-    times_s = defaultdict(list)
-    for row in np.unique(judgement, return_index=True)[1].tolist():
-        if (time_ms := shown_ms[row]) is not None:
-            times_s[int(rater[row])].append(time_ms / 1000)
-    return {number: statistics.median(times) for number, times in times_s.items()}
+def _paces(rater: Ints, shown_ms: Ints) -> dict[int, float]:
+    """From a row a judgement, with a negative time where none was reported."""
+    rater, shown_s = rater[shown_ms >= 0], shown_ms[shown_ms >= 0] / 1000
+    return {int(each): float(np.median(shown_s[rater == each])) for each in np.unique(rater)}

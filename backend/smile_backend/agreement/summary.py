@@ -73,8 +73,9 @@ def summarise(panel: Panel, kappa_votes: int) -> Agreement:
     ballots = panel.ballots.select(panel.independent)
     votes_cast = ballots.counts.sum(axis=1)
     named = np.array([name is not None for name in panel.raters], bool)
-    majority, weighted = consensus(ballots), _dawid_skene(ballots, panel)
-    tied = (majority == NO_CONSENSUS) & (votes_cast > 0)
+    compared = ballots.compared()
+    majority, weighted = consensus(compared), _dawid_skene(compared, panel)
+    tied = majority == NO_CONSENSUS
     pairs = [
         RaterPair(
             first=str(panel.raters[first]),
@@ -82,7 +83,7 @@ def summarise(panel: Panel, kappa_votes: int) -> Agreement:
             segments=shared,
             cohen_kappa=kappa,
         )
-        for first, second, shared, kappa in cohen_kappas(ballots.select(named[ballots.rater]))
+        for first, second, shared, kappa in cohen_kappas(compared.select(named[compared.rater]))
     ]
     return Agreement(
         votes=len(ballots),
@@ -109,7 +110,7 @@ def consensus_columns(panel: Panel) -> dict[str, list[str | int | None]]:
         return [None if label == NO_CONSENSUS else panel.classes[label] for label in labels]
 
     return {
-        "segment": list(panel.segments),
+        "segment": [panel.key_of(number) for number in range(len(panel.ballots.counts))],
         "votes": panel.ballots.counts.sum(axis=1).tolist(),
         "majority": names(consensus(panel.ballots)),
         "dawid_skene": names(_dawid_skene(panel.ballots, panel)),

@@ -73,12 +73,12 @@ def _predicted(session: Session, store: Store, model: Model, panel: Panel, wante
     scored = {name for name, scoring in scorings(session, model).items() if scoring.complete}
     hours = defaultdict(list)
     for segment in wanted.tolist():
-        recording_id, index = parse_key(panel.segments[segment])
+        recording_id, index = parse_key(panel.key_of(segment))
         if recording_id in scored:
             hours[recording_id, index // SEGMENTS_PER_HOUR].append((segment, index))
     classes, groups = model_classes(session), list(hours.items())
     column = np.array([classes.index(name) for name in model.classes])
-    predicted = np.full(len(panel.segments), NO_CONSENSUS)
+    predicted = np.full(len(panel.ballots.counts), NO_CONSENSUS)
     for at in np.random.default_rng(0).permutation(len(groups))[:_MAX_HOURS_READ]:
         (recording_id, _), rows = groups[at]
         segments, indices = np.array(rows).T

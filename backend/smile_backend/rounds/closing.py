@@ -127,4 +127,5 @@ def _scores(model: Model | None) -> RoundScores:
         relabeled_micro_f1=relabeled.micro_f1 if relabeled else None,
         audited_macro_f1=audited.macro_f1 if audited else None,
         audited_micro_f1=audited.micro_f1 if audited else None,
+        audited_macro_f1_interval=audited.macro_f1_interval if audited else None,
     )

@@ -8,10 +8,9 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.labels.tables import Label, SpreadLabel
 from smile_backend.labels.votes import last_sequence, votes
-from smile_backend.recordings.lookup import VISIBLE
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.blinding import blindfold
-from smile_backend.rounds.lookup import get_round
+from smile_backend.rounds.lookup import ITEM_EXISTS, get_round
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.schemas import (
     ClosePreview,
@@ -43,7 +42,7 @@ def describe(session: Session, round_: Round) -> RoundOut:
         kind=round_.kind,
         stage=RoundStage.CLOSED if round_.state == RoundState.CLOSED else closing,
         blind=round_.blind,
-        items=session.scalar(items.where(RoundItem.round_id == round_.id, VISIBLE)) or 0,
+        items=session.scalar(items.where(RoundItem.round_id == round_.id, ITEM_EXISTS)) or 0,
         votes=round_.settings["votes"],
         part=round_.settings["part"],
         notes=round_.settings["notes"],
@@ -133,7 +132,7 @@ def _progress(session: Session, round_: Round, among: ColumnElement[bool]) -> li
         .join(RoundItem)
         .join(Recording)
         .join(Rater, Rater.id == Assignment.rater_id)
-        .where(RoundItem.round_id == round_.id, VISIBLE, among)
+        .where(RoundItem.round_id == round_.id, ITEM_EXISTS, among)
         .group_by(Rater.id, Rater.name)
     )
     found = [RaterProgress(**row) for row in session.execute(rows).mappings()]

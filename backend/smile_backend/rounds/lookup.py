@@ -2,8 +2,13 @@
 
 from sqlalchemy.orm import Session
 
-from smile_backend.rounds.tables import Round
+from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.tables import Round, RoundItem
 from smile_core.errors import NotFoundError
+
+ITEM_EXISTS = VISIBLE & (RoundItem.segment_index < Recording.segments)
+"""Its recording has not been deleted, or read again as a shorter one."""
 
 
 def get_round(session: Session, round_id: int) -> Round:

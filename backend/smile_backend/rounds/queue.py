@@ -9,9 +9,9 @@ from smile_backend.api import Schema
 from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.tables import Flag, Label
 from smile_backend.labels.votes import votes
-from smile_backend.recordings.lookup import VISIBLE
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.blinding import hidden_from
+from smile_backend.rounds.lookup import ITEM_EXISTS
 from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.schema import now
 from smile_core.errors import NotFoundError
@@ -113,7 +113,7 @@ def _items(round_id: int, rater_id: int) -> Select[str, int]:
         select(RoundItem.recording_id, RoundItem.segment_index)
         .join(Assignment)
         .join(Recording)
-        .where(RoundItem.round_id == round_id, Assignment.rater_id == rater_id, VISIBLE)
+        .where(RoundItem.round_id == round_id, Assignment.rater_id == rater_id, ITEM_EXISTS)
         .order_by(Assignment.position)
     )
 

@@ -56,6 +56,7 @@ class RoundScores(Schema):
     relabeled_micro_f1: float | None = None
     audited_macro_f1: float | None = None
     audited_micro_f1: float | None = None
+    audited_macro_f1_interval: list[float] | None = None
 
 
 class RoundReport(RoundFigures, RoundScores):

@@ -10,8 +10,8 @@ from smile_backend.classes.service import all_classes
 from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
-from smile_backend.recordings.lookup import VISIBLE
 from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.lookup import ITEM_EXISTS
 from smile_backend.rounds.tables import Round, RoundItem
 from smile_core.agreement.ballots import Ballots, numbered
 from smile_core.agreement.consensus import NO_CONSENSUS, ConsensusMethod, consensus
@@ -37,7 +37,7 @@ class Tally:
 
 
 def tally(session: Session, round_: Round, through: int, method: ConsensusMethod) -> Tally:
-    rows = select(RoundItem).join(Recording).where(RoundItem.round_id == round_.id, VISIBLE)
+    rows = select(RoundItem).join(Recording).where(RoundItem.round_id == round_.id, ITEM_EXISTS)
     items, classes = list(session.scalars(rows.order_by(RoundItem.id))), all_classes(session)
     position = {(item.recording_id, item.segment_index): at for at, item in enumerate(items)}
     column = {label_class.id: at for at, label_class in enumerate(classes)}

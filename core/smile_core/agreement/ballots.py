@@ -41,6 +41,11 @@ class Ballots:
             self, segment=self.segment[rows], rater=self.rater[rows], label=self.label[rows]
         )
 
+    def compared(self) -> "Ballots":
+        """The segments with two or more votes, numbered anew."""
+        kept = self.select(self.counts.sum(axis=1)[self.segment] >= 2)
+        return replace(kept, segment=np.unique(kept.segment, return_inverse=True)[1])
+
 
 def numbered(values: Iterable[T]) -> tuple[Ints, list[T]]:
     """A number for each value, and the distinct values in the order of their numbers."""

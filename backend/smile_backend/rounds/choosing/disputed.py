@@ -8,8 +8,7 @@ from sqlalchemy.orm import Session
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.tables import Flag, Label
 from smile_backend.labels.votes import votes
-from smile_backend.recordings.lookup import VISIBLE, all_recordings, patient_parts
-from smile_backend.recordings.tables import Recording
+from smile_backend.recordings.lookup import all_recordings, patient_parts
 from smile_backend.rounds.choosing.choice import Choice, Item
 from smile_backend.rounds.request import Plan
 from smile_backend.rounds.tables import Round, RoundItem, RoundState
@@ -20,13 +19,17 @@ from smile_core.targets import Targets
 def choose(context: JobContext, plan: Plan, _targets: Targets) -> Choice:
     with context.home.read() as session:
         parts = patient_parts(session)
-        wanted = {r.id for r in all_recordings(session) if plan.part in (None, parts[r.patient_id])}
+        lengths = {
+            recording.id: recording.segments
+            for recording in all_recordings(session)
+            if plan.part in (None, parts[recording.patient_id])
+        }
         waiting = select(RoundItem.recording_id, RoundItem.segment_index).join(Round)
         waiting = waiting.where(Round.state == RoundState.OPEN, Round.kind == plan.kind)
         covered = {(recording, index) for recording, index in session.execute(waiting)}
         items: list[Item] = []
         for recording, index, reach in _disputed(session, plan.kind):
-            if recording in wanted and (recording, index) not in covered:
+            if index < lengths.get(recording, 0) and (recording, index) not in covered:
                 items.append(Item(recording, index))
                 covered.update((recording, index + step) for step in range(-reach, reach + 1))
             if len(items) == plan.size:
@@ -36,8 +39,8 @@ def choose(context: JobContext, plan: Plan, _targets: Targets) -> Choice:
 
 def _disputed(session: Session, kind: str) -> Iterator[tuple[str, int, int]]:
     """Each segment, and how many on either side need not be asked once it is."""
-    flags = select(Flag.recording_id, Flag.segment_index).join(Recording)
-    flags = flags.where(Flag.resolved_at.is_(None), VISIBLE).order_by(Flag.time, Flag.id)
+    flags = select(Flag.recording_id, Flag.segment_index)
+    flags = flags.where(Flag.resolved_at.is_(None)).order_by(Flag.time, Flag.id)
     for recording, index in session.execute(flags).all():
         yield recording, index, 0
     for recording, index in _split(session, kind):

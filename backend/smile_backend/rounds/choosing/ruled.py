@@ -35,18 +35,17 @@ _NOTHING = np.zeros(0, np.int64)
 def choose(
     rule: Rule, context: JobContext, plan: Plan, targets: Targets, needs_model: bool = False
 ) -> Choice:
-    if needs_model:
-        score_representatives(context)
+    notes = [str(error) for error in score_representatives(context)] if needs_model else []
     with context.home.read() as session:
         gatherer, sources = _survey(session, context.store, rule, plan, targets, needs_model)
         barred = _barred(session, plan.rater_ids, outside_rounds=True)
     choice = _run(context, rule, plan, gatherer, sources, barred)
     if choice.items or rule.population is not Population.LABELED:
-        return choice
+        return replace(choice, notes=notes)
     with context.home.read() as session:
         barred = _barred(session, plan.rater_ids, outside_rounds=False)
-    note = "These raters gave every label themselves, so they are asked to look again."
-    return replace(_run(context, rule, plan, gatherer, sources, barred), notes=[note])
+    notes.append("These raters gave every label themselves, so they are asked to look again.")
+    return replace(_run(context, rule, plan, gatherer, sources, barred), notes=notes)
 
 
 def _survey(

@@ -116,7 +116,7 @@ export default function AgreementPage() {
   return (
     <Page
       title="Agreement"
-      lead="How far raters agree. Each is compared with the consensus of the others. Votes on and around your own open blind items are left out."
+      lead="Each rater is compared with the consensus of the others. Votes near your own open blind items are left out."
       actions={
         <NativeSelect
           aria-label="Votes a segment for κ"

@@ -53,7 +53,13 @@ export function Plot({ title, steps, series, against, counts, missing }: Props) 
               {...AXIS}
               dataKey={against?.field ?? "name"}
               type={against ? "number" : "category"}
-              label={{ value: axisName, position: "insideBottom", offset: -8, fontSize: 12 }}
+              label={{
+                value: axisName,
+                position: "insideBottom",
+                offset: -8,
+                fontSize: 12,
+                fill: AXIS.stroke,
+              }}
             />
             <YAxis
               {...AXIS}

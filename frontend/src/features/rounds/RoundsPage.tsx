@@ -76,7 +76,7 @@ export default function RoundsPage() {
   return (
     <Page
       title="Rounds"
-      lead="A round puts chosen segments before raters. Closing it applies their votes, spreads them to similar segments and fine-tunes the model."
+      lead="A round puts chosen segments before raters. Closing it applies and spreads their votes, and fine-tunes the model."
       actions={<Button onClick={() => setSearch({ start: "" })}>Start a round</Button>}
     >
       <StartRoundModal opened={search.has("start")} onClose={() => setSearch({})} />

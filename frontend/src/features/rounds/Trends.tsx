@@ -83,7 +83,7 @@ export function Trends({ steps }: { steps: Step[] }) {
           }
           series={[
             { field: "macro_f1", name: "All test labels", band: "macro_f1_interval" },
-            { field: "audited_macro_f1", name: "Random audits" },
+            { field: "audited_macro_f1", name: "Random audits", band: "audited_macro_f1_interval" },
           ]}
           missing={NO_SCORE}
         />

@@ -18,11 +18,12 @@ test("effort adds up in the order of closing, and unreported time is not guessed
 });
 
 test.each([
-  [{ macro_f1: 0.7, macro_f1_interval: [0.6, 0.8] }, "Yes."],
-  [{ macro_f1: 0.7, macro_f1_interval: [0.4, 0.8] }, "Probably."],
-  [{ macro_f1: 0.7, macro_f1_interval: null }, "Probably."],
-  [{ macro_f1: 0.505 }, "Not in the same way."],
+  [{ audited_macro_f1: 0.7, audited_macro_f1_interval: [0.6, 0.8] }, "Yes."],
+  [{ audited_macro_f1: 0.7, audited_macro_f1_interval: [0.4, 0.8] }, "Probably."],
+  [{ macro_f1: 0.7, macro_f1_interval: [0.6, 0.8] }, "Probably."],
+  [{ macro_f1: 0.9, audited_macro_f1: 0.505 }, "Not in the same way."],
   [{ macro_f1: null }, "Too early to tell."],
 ])("after a score of 0.5, %j gives %s", (last, answer) => {
-  expect(verdict(steps([closed(1, 1, { macro_f1: 0.5 }), closed(2, 2, last)])).answer).toBe(answer);
+  const first = closed(1, 1, { macro_f1: 0.5, audited_macro_f1: 0.5 });
+  expect(verdict(steps([first, closed(2, 2, last)])).answer).toBe(answer);
 });

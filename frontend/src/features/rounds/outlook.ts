@@ -35,30 +35,37 @@ export function steps(rounds: Pick<Round, "closed_at" | "report">[]): Step[] {
 // Smaller moves in macro F1 come and go with the seed of the training.
 const LEAST_GAIN = 0.01;
 
-/** Answers "should we go on?" from the last two scored rounds, and no further than they allow. */
-export function verdict(all: Step[]): { answer: string; reason: string } {
-  const scored = all.filter((step) => step.macro_f1 !== null);
+function trend(all: Step[], field: "macro_f1" | "audited_macro_f1") {
+  const scored = all.filter((step) => step[field] != null);
   const [from, to] = [scored.at(-3) ?? scored.at(-2), scored.at(-1)];
-  if (!from || !to)
+  if (!from || !to) return null;
+  return {
+    start: from[field] as number,
+    end: to[field] as number,
+    low: to[`${field}_interval`]?.[0],
+    votes: to.totalVotes - from.totalVotes,
+  };
+}
+
+/** Answers "should we go on?" from the last two scored rounds. Only audits can give a yes. */
+export function verdict(all: Step[]): { answer: string; reason: string } {
+  const audited = trend(all, "audited_macro_f1");
+  const found = audited ?? trend(all, "macro_f1");
+  if (!found)
     return {
       answer: "Too early to tell.",
-      reason: to
+      reason: all.some((step) => step.macro_f1 != null)
         ? "One score is not a trend. Close another round."
         : "No model has a score. A random round on test patients gives it one.",
     };
-  const [start, end] = [from.macro_f1 as number, to.macro_f1 as number];
-  const effort = formatCount(to.totalVotes - from.totalVotes, "vote");
-  const move = `Macro F1 went from ${formatFigure(start)} to ${formatFigure(end)} over the last ${effort}.`;
+  const { start, end, low, votes } = found;
+  const score = `Macro F1 on ${audited ? "random audits" : "all test labels"}`;
+  const move = `${score} went from ${formatFigure(start)} to ${formatFigure(end)} over the last ${formatCount(votes, "vote")}.`;
+  const because = (answer: string, reason: string) => ({ answer, reason: `${move} ${reason}` });
   if (end - start < LEAST_GAIN)
-    return {
-      answer: "Not in the same way.",
-      reason: `${move} Try another kind of round or more patients, or stop.`,
-    };
-  const low = to.macro_f1_interval?.[0];
+    return because("Not in the same way.", "Try another kind of round or more patients, or stop.");
+  if (!audited) return because("Probably.", "A random round on test patients would confirm it.");
   return low !== undefined && low > start
-    ? { answer: "Yes.", reason: `${move} Its whole 95% interval is above the earlier score.` }
-    : {
-        answer: "Probably.",
-        reason: `${move} With these test patients, a gain of that size could be chance.`,
-      };
+    ? because("Yes.", "Its whole 95% interval is above the earlier score.")
+    : because("Probably.", "With these test patients, a gain of that size could be chance.");
 }
