@@ -20,11 +20,6 @@ def upgrade() -> None:
         sa.UniqueConstraint("name", name=op.f("uq_classes_name")),
     )
     op.create_table(
-        "import_receipts",
-        sa.Column("digest", sa.Uuid(), nullable=False),
-        sa.PrimaryKeyConstraint("digest", name=op.f("pk_import_receipts")),
-    )
-    op.create_table(
         "map_shards",
         sa.Column("token", sa.Text(), nullable=False),
         sa.Column("points", sa.Integer(), nullable=False),
@@ -168,6 +163,18 @@ def upgrade() -> None:
         unique=False,
     )
     op.create_table(
+        "import_receipts",
+        sa.Column("recording_id", sa.Text(), nullable=False),
+        sa.Column("digest", sa.Uuid(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["recording_id"],
+            ["recordings.id"],
+            name=op.f("fk_import_receipts_recording_id"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("recording_id", "digest", name=op.f("pk_import_receipts")),
+    )
+    op.create_table(
         "jobs",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
@@ -301,6 +308,12 @@ def upgrade() -> None:
         op.f("ix_labels_rater_id_sequence"), "labels", ["rater_id", "sequence"], unique=False
     )
     op.create_index(
+        op.f("ix_labels_rater_id_source_sequence"),
+        "labels",
+        ["rater_id", "source", "sequence"],
+        unique=False,
+    )
+    op.create_index(
         op.f("ix_labels_recording_id_segment_index_rater_id"),
         "labels",
         ["recording_id", "segment_index", "rater_id"],
@@ -314,6 +327,12 @@ def upgrade() -> None:
     )
     op.create_index(
         op.f("ix_labels_round_id_sequence"), "labels", ["round_id", "sequence"], unique=False
+    )
+    op.create_index(
+        op.f("ix_labels_source_class_id_sequence"),
+        "labels",
+        ["source", "class_id", "sequence"],
+        unique=False,
     )
     op.create_index(
         op.f("ix_labels_source_sequence"), "labels", ["source", "sequence"], unique=False
@@ -369,6 +388,12 @@ def upgrade() -> None:
     )
     op.create_index(
         op.f("ix_spread_labels_class_id_id"), "spread_labels", ["class_id", "id"], unique=False
+    )
+    op.create_index(
+        op.f("ix_spread_labels_recording_id_id"),
+        "spread_labels",
+        ["recording_id", "id"],
+        unique=False,
     )
     op.create_index(
         op.f("ix_spread_labels_recording_id_segment_index"),

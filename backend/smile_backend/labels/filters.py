@@ -1,9 +1,12 @@
 """Choosing rows of the history, for the label page and for exports."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
-from sqlalchemy import ColumnElement, false, func, or_, select
+from sqlalchemy import ColumnElement, SQLColumnExpression, String, false, func, or_, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from smile_backend.accounts.raters import fold
@@ -17,6 +20,8 @@ from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.blinding import blindfold, hidden_from
 
 Conditions = list[ColumnElement[bool]]
+_Matches = list[tuple[InstrumentedAttribute[Any], Sequence[object]]]
+"""Columns, each with the values that it may have."""
 
 
 class LabelFilter(Schema):
@@ -32,61 +37,119 @@ class LabelFilter(Schema):
     """Rows written before this time."""
 
 
+@dataclass(frozen=True)
+class Search:
+    """The rows chosen from one table, and the way to read them in order from one index."""
+
+    conditions: Conditions
+    number: InstrumentedAttribute[int]
+    order: tuple[SQLColumnExpression[Any], ...]
+
+    def numbers(
+        self, session: Session, limit: int, *, after: int | None = None, before: int | None = None
+    ) -> Sequence[int]:
+        """Those of the rows next `after` a number, oldest first, or `before` one, newest first."""
+        query = select(self.number).where(*self.conditions).limit(limit)
+        if after is not None:
+            return session.scalars(query.where(self.number > after).order_by(*self.order)).all()
+        backwards = (column.desc() for column in self.order)
+        return session.scalars(query.where(self.number < before).order_by(*backwards)).all()
+
+
 def label_conditions(session: Session, chosen: LabelFilter, account: Account | None) -> Conditions:
     """On `Label`: the rows chosen that the account may see. The command line has no account."""
-    if chosen.source == Source.SPREAD:
-        return [false()]
-    conditions = _shared_conditions(session, chosen, Label, Label.sequence)
-    if chosen.rater:
-        rater_id = session.scalar(select(Rater.id).where(Rater.folded_name == fold(chosen.rater)))
-        conditions.append(false() if rater_id is None else Label.rater_id == rater_id)
-    if chosen.source:
-        conditions.append(Label.source == chosen.source)
-    if account and not account.may(Role.ML):
-        conditions.append(Label.rater_id == account.id)
-    elif account and blindfold(session, account.id).items:
-        hidden = hidden_from(account.id, Label.recording_id, Label.segment_index)
-        conditions.append(or_(Label.rater_id == account.id, ~hidden))
-    return conditions
+    return label_search(session, chosen, account).conditions
 
 
 def spread_conditions(session: Session, chosen: LabelFilter, account: Account | None) -> Conditions:
     """The same on `SpreadLabel`. Withdrawn ones are among them."""
-    if chosen.rater or chosen.source not in (None, Source.SPREAD):
-        return [false()]
-    if account and not account.may(Role.ML):
-        return [false()]
-    conditions = _shared_conditions(session, chosen, SpreadLabel, SpreadLabel.id)
+    return spread_search(session, chosen, account).conditions
+
+
+def label_search(session: Session, chosen: LabelFilter, account: Account | None) -> Search:
+    broad: _Matches = []
+    raters = _raters(session, chosen, account)
+    if raters is not None:
+        broad.append((Label.rater_id, raters))
+    if chosen.source:
+        broad.append((Label.source, [] if chosen.source == Source.SPREAD else [chosen.source]))
+    search = _search(session, chosen, Label, Label.sequence, broad)
+    if account and raters != [account.id] and blindfold(session, account.id).items:
+        hidden = hidden_from(account.id, Label.recording_id, Label.segment_index)
+        search.conditions.append(or_(Label.rater_id == account.id, ~hidden))
+    return search
+
+
+def spread_search(session: Session, chosen: LabelFilter, account: Account | None) -> Search:
+    if chosen.source not in (None, Source.SPREAD) or _raters(session, chosen, account) is not None:
+        return Search([false()], SpreadLabel.id, (SpreadLabel.id,))
+    search = _search(session, chosen, SpreadLabel, SpreadLabel.id, [])
     if account and blindfold(session, account.id).items:
         # A spread label also tells the consensus on the segment that it came from.
-        conditions += [
-            ~hidden_from(account.id, SpreadLabel.recording_id, SpreadLabel.segment_index),
-            ~hidden_from(account.id, SpreadLabel.from_recording_id, SpreadLabel.from_segment_index),
-        ]
-    return conditions
+        for place in (
+            (SpreadLabel.recording_id, SpreadLabel.segment_index),
+            (SpreadLabel.from_recording_id, SpreadLabel.from_segment_index),
+        ):
+            search.conditions.append(~hidden_from(account.id, *place))
+    return search
 
 
-def _shared_conditions(
+def _raters(session: Session, chosen: LabelFilter, account: Account | None) -> list[int] | None:
+    """The one rater whose rows are wanted, or none. None stands for anybody."""
+    only_own = account.id if account and not account.may(Role.ML) else None
+    if not chosen.rater:
+        return None if only_own is None else [only_own]
+    named = session.scalars(select(Rater.id).where(Rater.folded_name == fold(chosen.rater)))
+    return [rater_id for rater_id in named if only_own in (None, rater_id)]
+
+
+def _search(
     session: Session,
     chosen: LabelFilter,
     table: type[Label] | type[SpreadLabel],
     number: InstrumentedAttribute[int],
-) -> Conditions:
-    conditions: Conditions = []
-    if chosen.label:
-        conditions.append(table.class_id == class_named(all_classes(session), chosen.label).id)
+    broad: _Matches,
+) -> Search:
+    narrow: _Matches = []
+    if chosen.recording:
+        narrow.append((table.recording_id, [chosen.recording.strip().lower()]))
     if chosen.patient:
         own = select(Recording.id).where(Recording.patient_id == chosen.patient.strip().lower())
-        conditions.append(table.recording_id.in_(session.scalars(own).all()))
-    if chosen.recording:
-        conditions.append(table.recording_id == chosen.recording.strip().lower())
+        narrow.append((table.recording_id, session.scalars(own).all()))
     if chosen.round:
-        conditions.append(table.round_id == chosen.round)
+        narrow.append((table.round_id, [chosen.round]))
+    if chosen.label:
+        broad = [*broad, (table.class_id, [class_named(all_classes(session), chosen.label).id])]
+    search = _from_one_index(number, narrow, broad)
     if chosen.since:
-        conditions.append(number >= _first_from(session, number, table.time, chosen.since))
+        search.conditions.append(number >= _first_from(session, number, table.time, chosen.since))
     if chosen.until:
-        conditions.append(number < _first_from(session, number, table.time, chosen.until))
-    return conditions
+        search.conditions.append(number < _first_from(session, number, table.time, chosen.until))
+    return search
+
+
+def _from_one_index(
+    number: InstrumentedAttribute[int], narrow: _Matches, broad: _Matches
+) -> Search:
+    """Make both databases start from the index of the narrowest filter.
+
+    Left alone, they read the whole table backwards in the hope that matches are evenly spread,
+    when one import may have written them all years ago. They cannot if the order begins with the
+    filter's column, and a list of two values keeps them from seeing that this changes nothing.
+    """
+    if not narrow + broad:
+        return Search([], number, (number,))
+    if not all(values for _, values in narrow + broad):
+        return Search([false()], number, (number,))
+    (first, values), *others = narrow + broad
+    conditions: Conditions = [first.in_([*values, values[0]])]
+    for column, allowed in others:
+        conditions.append((_unindexed(column) if narrow else column).in_(allowed))
+    return Search(conditions, number, (first, number) if len(values) == 1 else (number + 0,))
+
+
+def _unindexed(column: InstrumentedAttribute[Any]) -> ColumnElement[Any]:
+    return column.concat("") if isinstance(column.type, String) else column + 0
 
 
 def _first_from(

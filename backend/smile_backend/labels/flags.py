@@ -37,15 +37,17 @@ def add_flag(session: Session, account: Account, body: NewFlag) -> FlagOut:
     return _shown(flag, account.name)
 
 
-def open_flags(session: Session, account: Account, after: UUID | None, limit: int) -> list[FlagOut]:
-    """Newest first, from the one that follows `after`."""
+def open_flags(
+    session: Session, account: Account, before: UUID | None, limit: int
+) -> list[FlagOut]:
+    """Newest first, from the one that is next older than `before`."""
     rows = (
         select(Flag, Rater.name)
         .join(Rater, Rater.id == Flag.rater_id)
         .join(Recording, Recording.id == Flag.recording_id)
         .where(Flag.resolved_at.is_(None), VISIBLE, _visible_to(account))
     )
-    if after is not None and (last := session.get(Flag, after)):
+    if before is not None and (last := session.get(Flag, before)):
         rows = rows.where(tuple_(Flag.time, Flag.id) < (last.time, last.id))
     page = session.execute(rows.order_by(Flag.time.desc(), Flag.id.desc()).limit(limit))
     return [_shown(flag, name) for flag, name in page]

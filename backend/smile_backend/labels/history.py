@@ -1,33 +1,28 @@
 """The whole history: votes, undos and spread labels, merged by time."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import islice
 from operator import attrgetter
 from typing import Annotated, Any
 
 from pydantic import Field, StringConstraints
-from sqlalchemy import Row, select
+from sqlalchemy import Row, func, select
 from sqlalchemy.orm import Session, aliased
 
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.api import Schema
 from smile_backend.classes.service import all_classes
-from smile_backend.labels.filters import (
-    Conditions,
-    LabelFilter,
-    label_conditions,
-    spread_conditions,
-)
+from smile_backend.labels.filters import LabelFilter, Search, label_search, spread_search
 from smile_backend.labels.schemas import Seen
 from smile_backend.labels.tables import Label, Source, SpreadLabel
+from smile_backend.labels.votes import last_sequence
 from smile_backend.recordings.tables import Recording
 from smile_core.keys import segment_key
 
 _SEEN = tuple(Seen.model_fields)
 _BATCH_ROWS = 5000
-_PAST_THE_END = 10**18 - 1
 
 
 class HistoryRow(Schema):
@@ -74,14 +69,12 @@ class HistoryPage(Schema):
 
 def history_page(session: Session, query: PageQuery, account: Account | None) -> HistoryPage:
     """Newest first. A page is named by where it starts, so that later rows never shift it."""
-    label_end, spread_end = map(
-        int, (query.before or f"{_PAST_THE_END}-{_PAST_THE_END}").split("-")
-    )
-    labels = [*label_conditions(session, query, account), Label.sequence < label_end]
-    spread = [*spread_conditions(session, query, account), SpreadLabel.id < spread_end]
+    label_end, spread_end = map(int, query.before.split("-")) if query.before else _ends(session)
+    labels = label_search(session, query, account)
+    spread = spread_search(session, query, account)
     merged = heapq.merge(
-        _spread_rows(session, spread, query.limit + 1, newest_first=True),
-        _label_rows(session, labels, query.limit + 1, newest_first=True),
+        _spread_rows(session, spread.numbers(session, query.limit + 1, before=spread_end)),
+        _label_rows(session, labels.numbers(session, query.limit + 1, before=label_end)),
         key=attrgetter("time"),
         reverse=True,
     )
@@ -98,37 +91,38 @@ def iter_history(
     session: Session, chosen: LabelFilter, account: Account | None
 ) -> Iterator[HistoryRow]:
     """Every row chosen, oldest first, read a batch at a time. A bad filter raises at once."""
-    labels = label_conditions(session, chosen, account)
-    spread = spread_conditions(session, chosen, account)
 
-    def every_label(after: int = 0) -> Iterator[HistoryRow]:
-        while rows := list(_label_rows(session, [*labels, Label.sequence > after], _BATCH_ROWS)):
-            yield from rows
-            after = rows[-1].sequence
+    def every(
+        search: Search, rows: Callable[[Session, Sequence[int]], Iterator[HistoryRow]]
+    ) -> Iterator[HistoryRow]:
+        last = 0
+        while numbers := search.numbers(session, _BATCH_ROWS, after=last):
+            yield from rows(session, numbers)
+            last = numbers[-1]
 
-    def every_spread(after: int = 0) -> Iterator[HistoryRow]:
-        while rows := list(_spread_rows(session, [*spread, SpreadLabel.id > after], _BATCH_ROWS)):
-            yield from rows
-            after = rows[-1].sequence
-
-    return iter(heapq.merge(every_label(), every_spread(), key=attrgetter("time")))
+    labels = every(label_search(session, chosen, account), _label_rows)
+    spread = every(spread_search(session, chosen, account), _spread_rows)
+    return iter(heapq.merge(labels, spread, key=attrgetter("time")))
 
 
-def _label_rows(
-    session: Session, conditions: Conditions, limit: int, newest_first: bool = False
-) -> Iterator[HistoryRow]:
+def _ends(session: Session) -> tuple[int, int]:
+    last_spread = session.scalar(select(func.max(SpreadLabel.id))) or 0
+    return last_sequence(session) + 1, last_spread + 1
+
+
+def _label_rows(session: Session, numbers: Sequence[int]) -> Iterator[HistoryRow]:
+    if not numbers:
+        return
     other = aliased(Label)
-    # Subqueries and not joins, so that the planner can only start from the label table's indexes.
     query = select(
         *Label.__table__.columns,
         select(Rater.name).where(Rater.id == Label.rater_id).label("rater"),
         select(other.id).where(other.sequence == Label.cancels).label("cancelled_id"),
         select(other.sequence).where(other.cancels == Label.sequence).label("undone_by"),
     )
-    order = Label.sequence.desc() if newest_first else Label.sequence.asc()
-    rows = session.execute(query.where(*conditions).order_by(order).limit(limit)).all()
-    names, recordings = _class_names(session), _recordings(session, rows)
-    for row in rows:
+    rows = {row.sequence: row for row in session.execute(query.where(Label.sequence.in_(numbers)))}
+    names, recordings = _class_names(session), _recordings(session, rows.values())
+    for row in map(rows.__getitem__, numbers):
         revision, deleted = recordings[row.recording_id]
         yield HistoryRow(
             id=str(row.id),
@@ -148,14 +142,13 @@ def _label_rows(
         )
 
 
-def _spread_rows(
-    session: Session, conditions: Conditions, limit: int, newest_first: bool = False
-) -> Iterator[HistoryRow]:
-    order = SpreadLabel.id.desc() if newest_first else SpreadLabel.id.asc()
-    query = select(*SpreadLabel.__table__.columns).where(*conditions)
-    rows = session.execute(query.order_by(order).limit(limit)).all()
-    names, recordings = _class_names(session), _recordings(session, rows)
-    for row in rows:
+def _spread_rows(session: Session, numbers: Sequence[int]) -> Iterator[HistoryRow]:
+    if not numbers:
+        return
+    query = select(*SpreadLabel.__table__.columns).where(SpreadLabel.id.in_(numbers))
+    rows = {row.id: row for row in session.execute(query)}
+    names, recordings = _class_names(session), _recordings(session, rows.values())
+    for row in map(rows.__getitem__, numbers):
         yield HistoryRow(
             id=f"spread-{row.id}",
             segment=segment_key(row.recording_id, row.segment_index),
@@ -175,7 +168,7 @@ def _class_names(session: Session) -> dict[int, str]:
 
 
 def _recordings(
-    session: Session, rows: Sequence[Row[*tuple[Any, ...]]]
+    session: Session, rows: Iterable[Row[*tuple[Any, ...]]]
 ) -> dict[str, tuple[str, bool]]:
     """The revision of each row's recording, and whether it is deleted."""
     found = select(Recording.id, Recording.revision, Recording.deleted_at).where(

@@ -9,9 +9,8 @@ import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from uuid import UUID
 
-from sqlalchemy import insert, select
+from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -21,7 +20,8 @@ from smile_backend.classes.service import all_classes, class_named
 from smile_backend.home import Home
 from smile_backend.labels.appending import NewRow, append
 from smile_backend.labels.planning import ImportedVote, Names, Plan, panel_of, plans
-from smile_backend.labels.tables import ImportReceipt, Label
+from smile_backend.labels.receipts import Receipt, keep
+from smile_backend.labels.tables import Label
 from smile_core.errors import ConflictError
 from smile_core.keys import RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES
 
@@ -117,7 +117,7 @@ def _groups(
 @dataclass
 class _Batch:
     rows: list[NewRow] = field(default_factory=list)
-    receipts: list[UUID] = field(default_factory=list)
+    receipts: list[Receipt] = field(default_factory=list)
 
 
 def _batches(planned: Iterable[Plan]) -> Iterator[_Batch]:
@@ -148,11 +148,5 @@ def _write(session: Session, batch: _Batch) -> int:
             "A recording was erased, or another import changed the same votes, while this table "
             "went in. Import it again to add the rest."
         ) from None
-    keep_receipts(session, batch.receipts)
+    keep(session, batch.receipts)
     return sum(row["class_id"] is not None for row in rows)
-
-
-def keep_receipts(session: Session, digests: list[UUID]) -> None:
-    kept = session.scalars(select(ImportReceipt.digest).where(ImportReceipt.digest.in_(digests)))
-    if new := set(digests) - set(kept):
-        session.connection().execute(insert(ImportReceipt), [{"digest": digest} for digest in new])

@@ -11,8 +11,9 @@ from sqlalchemy import Row, select
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.raters import fold
-from smile_backend.labels.appending import NewRow, id_series
-from smile_backend.labels.tables import ImportReceipt, Label, Source
+from smile_backend.labels.appending import NewRow
+from smile_backend.labels.receipts import Receipt, digest_of, not_yet_kept
+from smile_backend.labels.tables import Label, Source
 from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Recording
 from smile_core.errors import InvalidError
@@ -48,7 +49,7 @@ class Names:
 class Plan(NamedTuple):
     """For one recording."""
 
-    receipt: UUID
+    receipt: Receipt
     rows: Iterator[NewRow]
 
 
@@ -70,12 +71,10 @@ def plans(session: Session, votes: dict[str, list[ImportedVote]], names: Names) 
         _Statement.of(recordings.get(id_) or get_recording(session, id_), own, names)
         for id_, own in votes.items()
     ]
-    digests = [statement.digest for statement in statements]
-    kept = select(ImportReceipt.digest).where(ImportReceipt.digest.in_(digests))
-    received = set(session.scalars(kept))
-    due = [statement for statement in statements if statement.digest not in received]
+    missing = not_yet_kept(session, [statement.receipt for statement in statements])
+    due = [statement for statement in statements if statement.receipt in missing]
     stored = _stored_rows(session, [statement.recording.id for statement in due])
-    return [Plan(each.digest, each.rows(stored[each.recording.id])) for each in due]
+    return [Plan(each.receipt, each.rows(stored[each.recording.id])) for each in due]
 
 
 def _stored_rows(session: Session, recording_ids: list[str]) -> dict[str, list[_StoredRow]]:
@@ -101,7 +100,7 @@ class _Statement:
     recording: Recording
     votes: dict[_Seat, ImportedVote]
     names: Names
-    digest: UUID
+    receipt: Receipt
 
     @classmethod
     def of(cls, recording: Recording, votes: list[ImportedVote], names: Names) -> "_Statement":
@@ -113,9 +112,7 @@ class _Statement:
                 latest[index, names.rater_ids[vote.rater]] = vote
         latest = {seat: latest[seat] for seat in sorted(latest)}
         said = [(*seat, names.class_ids[vote.label]) for seat, vote in latest.items()]
-        # The time of import tells a recording from one of the same id that has been erased.
-        seed = repr((recording.id, recording.imported_at.isoformat(), said)).encode()
-        return cls(recording, latest, names, UUID(int=id_series(seed)))
+        return cls(recording, latest, names, Receipt(recording.id, digest_of((recording.id, said))))
 
     def rows(self, stored: list[_StoredRow]) -> Iterator[NewRow]:
         cancelled = {row.cancels for row in stored}
@@ -124,7 +121,8 @@ class _Statement:
         exported = {(str(row.id), row.segment_index, row.rater_id, row.class_id) for row in stored}
         judgements: dict[object, UUID] = {}
         for number, (seat, vote) in enumerate(self.votes.items()):
-            row_id, class_id = UUID(int=self.digest.int + number), self.names.class_ids[vote.label]
+            row_id = UUID(int=self.receipt.digest.int + number)
+            class_id = self.names.class_ids[vote.label]
             judgement = judgements.setdefault((seat[1], vote.judgement or vote.segments), row_id)
             if (
                 current.get(seat) != class_id
@@ -132,7 +130,7 @@ class _Statement:
             ):
                 yield self._row(row_id, judgement, seat, class_id, None)
         for row in self._surplus(standing):
-            undo_id = UUID(int=id_series(b"undo" + row.id.bytes))
+            undo_id = digest_of(("undo", row.id.int))
             yield self._row(undo_id, undo_id, (row.segment_index, row.rater_id), None, row.sequence)
 
     def _surplus(self, standing: list[_StoredRow]) -> list[_StoredRow]:

@@ -69,12 +69,12 @@ def add_flag(home: HomeDep, account: Clinician, body: NewFlag) -> FlagOut:
 def list_flags(
     home: HomeDep,
     account: Clinician,
-    after: UUID | None = None,
+    before: UUID | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> list[FlagOut]:
-    """Open flags, newest first. Clinicians get their own. For more, pass the last id as `after`."""
+    """Open flags, newest first. Clinicians get their own. For more, pass the last id as `before`."""
     with home.read() as session:
-        return flags.open_flags(session, account, after, limit)
+        return flags.open_flags(session, account, before, limit)
 
 
 @router.post("/flags/{flag_id}/resolve", status_code=204)

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
-from uuid import UUID
 
 from smile_backend.accounts.tables import Account
 from smile_backend.audit.service import record
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
-from smile_backend.labels.appending import id_series
-from smile_backend.labels.importing import add_imported_votes, keep_receipts
+from smile_backend.labels.importing import BATCH_ROWS, add_imported_votes
+from smile_backend.labels.receipts import Receipt, digest_of, keep, not_yet_kept
 from smile_backend.labels.shapes import places, verdicts
 from smile_backend.labels.shapes.claims import (
     Claim,
@@ -20,7 +19,6 @@ from smile_backend.labels.shapes.claims import (
     read_claims,
 )
 from smile_backend.labels.shapes.finder import RecordingFinder
-from smile_backend.labels.tables import ImportReceipt
 from smile_core.tables import Refusal, Table, read_table
 
 
@@ -70,16 +68,18 @@ def import_table(
 def _add_counts(home: Home, claims: list[Claim], rater: str | None) -> int:
     """Counts name nobody, so a copy of the file under another name would count them twice."""
     said = sorted(
-        (recording.id, recording.imported_at.isoformat(), segments[0], segments[-1], verdict.labels)
+        (recording.id, segments.start, segments.stop, verdict.labels)
         for _, (recording, segments, _), verdict, *_ in claims
     )
-    digest = UUID(int=id_series(repr(said).encode()))
+    digest = digest_of(said)
+    receipts = [Receipt(recording_id, digest) for recording_id in {row[0] for row in said}]
     with home.read() as session:
-        if rater is None and session.get(ImportReceipt, digest):
+        if rater is None and not not_yet_kept(session, receipts):
             return 0
     added = add_imported_votes(home, anonymous_votes(claims), whole_panels=True)
-    with home.write() as session:
-        keep_receipts(session, [digest])
+    for start in range(0, len(receipts), BATCH_ROWS):
+        with home.write() as session:
+            keep(session, receipts[start : start + BATCH_ROWS])
     return added
 
 

@@ -27,6 +27,8 @@ class Label(Base):
         # Each filter of the history reads its newest rows from one of these.
         Index(None, "rater_id", "sequence"),
         Index(None, "rater_id", "class_id", "sequence"),
+        Index(None, "rater_id", "source", "sequence"),
+        Index(None, "source", "class_id", "sequence"),
         Index(None, "class_id", "sequence"),
         Index(None, "recording_id", "sequence"),
         Index(None, "round_id", "sequence"),
@@ -67,6 +69,7 @@ class SpreadLabel(Base):
         Index(None, "round_id", "cluster"),
         Index(None, "round_id", "id"),
         Index(None, "class_id", "id"),
+        Index(None, "recording_id", "id"),
     )
 
     id: Mapped[int] = mapped_column(BigSerial, primary_key=True)
@@ -101,4 +104,7 @@ class ImportReceipt(Base):
 
     __tablename__ = "import_receipts"
 
+    recording_id: Mapped[str] = mapped_column(
+        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+    )
     digest: Mapped[UUID] = mapped_column(primary_key=True)

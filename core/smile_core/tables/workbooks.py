@@ -33,9 +33,10 @@ def sheet_records(
         book = openpyxl.load_workbook(BytesIO(content), read_only=True, data_only=True)
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         known = [find_header(_records(sheet, name), expected).known for sheet in sheets]
-        best, *others = (sheet for sheet, n in zip(sheets, known, strict=True) if n == max(known))
+        most = max(known)
+        best, *others = (sheet for sheet, n in zip(sheets, known, strict=True) if n == most)
     warning = None
-    if others and max(known):
+    if others and most:
         warning = (
             f"Only the sheet {best.title!r} of {name} was read. To use "
             f"{', '.join(repr(sheet.title) for sheet in others)}, save each as a file of its own."

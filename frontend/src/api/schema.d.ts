@@ -676,7 +676,7 @@ export interface paths {
         };
         /**
          * List Flags
-         * @description Open flags, newest first. Clinicians get their own. For more, pass the last id as `after`.
+         * @description Open flags, newest first. Clinicians get their own. For more, pass the last id as `before`.
          */
         get: operations["list_flags"];
         put?: never;
@@ -4371,7 +4371,7 @@ export interface operations {
     list_flags: {
         parameters: {
             query?: {
-                after?: string | null;
+                before?: string | null;
                 limit?: number;
             };
             header?: never;

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
@@ -22,7 +21,6 @@ _EVENTS_SUFFIX = re.compile(r"[_.-](events|annotations|labels)$")
 class Found(NamedTuple):
     id: str
     segments: int
-    imported_at: datetime
     patient_names: tuple[str, str]
     source_path: tuple[str, ...]
 
@@ -32,15 +30,14 @@ class RecordingFinder:
         query = select(
             Recording.id,
             Recording.segments,
-            Recording.imported_at,
             Recording.source_name,
             Patient.id,
             Patient.source_name,
         ).where(Patient.id == Recording.patient_id, VISIBLE)
         self._by_id: dict[str, Found] = {}
         self._by_stem: dict[str, list[Found]] = defaultdict(list)
-        for id_, segments, imported_at, source, patient_id, patient in session.execute(query):
-            found = Found(id_, segments, imported_at, (patient_id, fold(patient)), _path(source))
+        for id_, segments, source, patient_id, patient in session.execute(query):
+            found = Found(id_, segments, (patient_id, fold(patient)), _path(source))
             self._by_id[id_] = found
             self._by_stem[found.source_path[-1]].append(found)
 

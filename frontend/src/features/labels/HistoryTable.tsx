@@ -1,0 +1,94 @@
+import { Badge, Group, Table, Text } from "@mantine/core";
+import type { Schemas } from "../../api/client";
+import { formatInstant } from "../../shell/format";
+import { Headings } from "../../shell/Headings";
+import { ClassTag } from "../classes/ClassTag";
+import { SegmentLink } from "./SegmentLink";
+
+type Row = Schemas["HistoryRow"];
+
+const SOURCE_TITLES = { direct: "Direct", import: "Imported", spread: "Spread" };
+
+function seenBy(row: Row): string {
+  const parts = [
+    row.montage,
+    row.gain_uv && `${Math.round(row.gain_uv)} µV`,
+    row.filter,
+    row.shown_ms !== null && `${(row.shown_ms / 1000).toFixed(1)} s`,
+    row.prediction_visible && "saw the prediction",
+  ];
+  return parts.filter(Boolean).join(" · ");
+}
+
+function Mark({ children, about }: { children: string; about: string }) {
+  return (
+    <Badge size="sm" variant="default" tt="none" fw={500} title={about}>
+      {children}
+    </Badge>
+  );
+}
+
+function Verdict({ row }: { row: Row }) {
+  if (row.label === null) return <i>Undo</i>;
+  return (
+    <Group gap={6} wrap="nowrap">
+      <ClassTag name={row.label} />
+      {row.undone && (
+        <Mark about="It no longer counts.">
+          {row.source === "spread" ? "withdrawn" : "taken back"}
+        </Mark>
+      )}
+    </Group>
+  );
+}
+
+function Details({ row }: { row: Row }) {
+  return (
+    <Group gap={6}>
+      {row.recording_deleted && <Mark about="It trains no model.">recording deleted</Mark>}
+      {row.recording_replaced && (
+        <Mark about="The file has been read again since, so the rater may have seen another signal.">
+          signal replaced since
+        </Mark>
+      )}
+      <Text size="xs" c="dimmed">
+        {row.spread_from ? (
+          <>
+            from <SegmentLink segment={row.spread_from} />
+          </>
+        ) : (
+          seenBy(row)
+        )}
+      </Text>
+    </Group>
+  );
+}
+
+export function HistoryTable({ rows }: { rows: Row[] }) {
+  return (
+    <Table highlightOnHover stickyHeader verticalSpacing={4} aria-label="History">
+      <Headings names={["Time", "Segment", "Label", "Rater", "Source", "Round", "Details"]} />
+      <Table.Tbody>
+        {rows.map((row) => (
+          <Table.Tr key={row.id}>
+            <Table.Td w={170}>{formatInstant(row.time)}</Table.Td>
+            <Table.Td>
+              {row.recording_deleted ? row.segment : <SegmentLink segment={row.segment} />}
+            </Table.Td>
+            <Table.Td>
+              <Verdict row={row} />
+            </Table.Td>
+            <Table.Td maw={240} style={{ overflowWrap: "anywhere" }}>
+              {row.rater}
+            </Table.Td>
+            <Table.Td>{SOURCE_TITLES[row.source]}</Table.Td>
+            <Table.Td>{row.round}</Table.Td>
+            <Table.Td>
+              <Details row={row} />
+            </Table.Td>
+          </Table.Tr>
+        ))}
+      </Table.Tbody>
+    </Table>
+  );
+}

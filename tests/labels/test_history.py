@@ -1,0 +1,127 @@
+from datetime import timedelta
+
+import pytest
+
+from smile_backend.labels import appending, history
+from smile_backend.labels.filters import LabelFilter
+from smile_backend.labels.importing import ImportedVote, add_imported_votes
+from smile_backend.recordings.tables import Recording
+from smile_backend.schema import now
+from tests.support.homes import client_for
+from tests.support.labels import (
+    RECORDING,
+    close_round,
+    key,
+    label_rows,
+    open_round,
+    spread_labels,
+    undo,
+    vote,
+)
+from tests.support.recordings import add_recording_row
+
+OTHER = "p2_20000101_000000"
+
+
+@pytest.fixture
+def story(home):
+    """Newest first, its rows are on the segments 8, 7, 6, 5, 4, 3, 2, 2, 1."""
+    add_recording_row(home, OTHER)
+    round_id = open_round(home, ["a"], [1])
+    vote(home, "a", 1, "LPD", round=round_id, montage="average")
+    undo(home, "b", vote(home, "b", 2, "GPD"))
+    close_round(home, round_id, {3: "LPD", 4: "LPD"}, source_index=1)
+    add_imported_votes(home, [ImportedVote(OTHER, range(5, 7), "Dr X", "Seizure")])
+    spread_labels(home, {7: "Other"})
+    vote(home, "a", 8, "LPD")
+    return home
+
+
+def rows(client, **query):
+    reply = client.get("/api/labels", params=query)
+    assert reply.status_code == 200, reply.text
+    return reply.json()["rows"]
+
+
+def indices(client, **query):
+    return [int(row["segment"][-6:]) for row in rows(client, **query)]
+
+
+def test_the_history_holds_votes_undos_and_spread_labels_and_filters_them(story):
+    ml = client_for(story, "ml")
+    every = rows(ml)
+    *_, spread, undo_row, undone, first = every
+    assert (spread["source"], spread["rater"], spread["spread_from"]) == ("spread", None, key(1))
+    assert (undo_row["label"], undo_row["cancels"], undone["undone"]) == (None, undone["id"], True)
+    assert (first["montage"], first["undone"]) == ("average", False)
+    for query, expected in [
+        ({}, [8, 7, 6, 5, 4, 3, 2, 2, 1]),
+        ({"rater": "dr  x"}, [6, 5]),
+        ({"rater": "nobody"}, []),
+        ({"label": "lpd"}, [8, 4, 3, 1]),
+        ({"label": "lpd", "rater": "a", "source": "direct", "patient": "p1"}, [8, 1]),
+        ({"patient": "P2"}, [6, 5]),
+        ({"recording": RECORDING}, [8, 7, 4, 3, 2, 2, 1]),
+        ({"round": 1}, [4, 3, 1]),
+        ({"source": "spread"}, [7, 4, 3]),
+        ({"source": "import"}, [6, 5]),
+        ({"since": undo_row["time"], "until": every[1]["time"]}, [6, 5, 4, 3, 2]),
+        ({"since": "9999-01-01"}, []),
+    ]:
+        assert indices(ml, **query) == expected, query
+    assert ml.get("/api/labels?label=spike").status_code == 422
+    assert indices(client_for(story, "a")) == [8, 1]
+    assert indices(client_for(story, "a"), rater="b") == []
+    assert indices(client_for(story, "a"), source="spread") == []
+
+
+def test_pages_miss_and_repeat_nothing_while_people_label(story, monkeypatch):
+    ml = client_for(story, "ml")
+    every, paged, query = [row["id"] for row in rows(ml)], [], {"limit": 2}
+    monkeypatch.setattr(history, "_BATCH_ROWS", 2)
+    with story.read() as session:
+        assert [row.id for row in history.iter_history(session, LabelFilter(), None)] == every[::-1]
+    query["limit"] = 1
+    while True:
+        page = ml.get("/api/labels", params=query).json()
+        paged += [row["id"] for row in page["rows"]]
+        vote(story, "a", 99, "LPD")
+        spread_labels(story, {98: "LPD"})
+        if page["older"] is None:
+            break
+        query["before"] = page["older"]
+    assert paged == every
+
+
+def test_a_blind_round_hides_colleagues_and_spread_labels_whatever_the_role(home):
+    vote(home, "a", 10, "LPD")
+    vote(home, "a", 900, "LPD")
+    vote(home, "admin", 11, "GPD")
+    spread_labels(home, {12: "LPD", 901: "LPD"}, source_index=800)
+    spread_labels(home, {902: "LPD"}, source_index=10)
+    round_id = open_round(home, ["admin"], [10])
+    admin = client_for(home, "admin")
+    assert indices(admin) == [901, 11, 900]
+    assert len(rows(client_for(home, "ml"))) == 6
+    close_round(home, round_id)
+    assert len(rows(admin)) == 6
+
+
+def test_labels_from_before_a_replacement_are_flagged_and_a_deletion_keeps_them(sqlite_home):
+    vote(sqlite_home, "a", 1, "LPD")
+    with sqlite_home.write() as session:
+        session.get(Recording, RECORDING).revision = "second"
+    vote(sqlite_home, "a", 2, "LPD")
+    with sqlite_home.write() as session:
+        session.get(Recording, RECORDING).deleted_at = now()
+    found = rows(client_for(sqlite_home, "a"))
+    assert [row["recording_replaced"] for row in found] == [False, True]
+    assert [row["recording_deleted"] for row in found] == [True, True]
+
+
+def test_the_tables_time_does_not_follow_a_clock_that_is_set_back(sqlite_home, monkeypatch):
+    vote(sqlite_home, "a", 1, "LPD")
+    monkeypatch.setattr(appending, "now", lambda: now() - timedelta(hours=1))
+    vote(sqlite_home, "a", 2, "LPD")
+    first, second = label_rows(sqlite_home)
+    assert second.time == first.time
