@@ -31,7 +31,7 @@ def add_made_up_map(home: Home, points: int = 1_000_000, seed: int = 0) -> None:
     columns = shards.joined([_repeated(home.store, *recording) for recording in recordings])
     (columns["x"], columns["y"]), probabilities = _clusters(points, np.random.default_rng(seed))
     colours, made_up = shards.colours_of(probabilities), shards.Points(members, columns)
-    colouring = digest(inventory.palette(members))
+    colouring = digest(inventory.palette(inventory.recordings))
     shard = Shard(token=new_token(), points=points, colouring=colouring, classes=[*MODEL_CLASSES])
     shards.write_points(home.store, shard.folder, made_up)
     shard.max_zoom = shards.write_tiles(home.store, shard.folder, made_up, colours["predicted"])

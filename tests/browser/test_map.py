@@ -1,7 +1,6 @@
 """The map in the labeling screen, read by its pixels."""
 
 import re
-from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pytest
@@ -76,7 +75,7 @@ def is_ringed(page, segment):
 
 
 def in_url(page, name):
-    return parse_qs(urlsplit(page.url).query).get(name, [None])[0]
+    return page.evaluate("name => new URLSearchParams(location.search).get(name)", name)
 
 
 def colour_by(page, title):
@@ -205,7 +204,7 @@ def test_an_open_map_follows_unsent_labels_a_new_model_and_a_blind_round(visit, 
     assert is_ringed(page, key(B, 2))
     assert standing_votes(home) == []
 
-    model, place = plant_model(home, seen_real_eeg=False), point_position(page, key(A, 1))
+    model = plant_model(home, seen_real_eeg=False)
     with home.read() as session:
         recordings = list(session.scalars(select(Recording)))
     for recording in recordings:
@@ -218,7 +217,7 @@ def test_an_open_map_follows_unsent_labels_a_new_model_and_a_blind_round(visit, 
     open_round(home, "clinician", [key(B, 0)])
     expect(page.locator(".map-view")).to_contain_text("blind round")
     assert 0 < map_colours(page)[SEIZURE] < 0.6 * whole
-    assert point_position(page, key(A, 1))[0] == pytest.approx(place[0], abs=10)
+    assert colour_of(page, key(A, 1)) == SEIZURE
 
 
 def test_zooming_into_a_large_map_brings_deeper_tiles_whose_points_open_eeg(visit, server):

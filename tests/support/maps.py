@@ -76,7 +76,7 @@ def plant_predictions(home, model, recording, kinds, features=None, confidence=0
     write_representatives(home.store, recording.stored, model.stored, probabilities, features)
     with home.write() as session:
         keys = {"model_id": model.id, "recording_id": recording.id}
-        session.merge(Scoring(**keys, revision=recording.revision, complete=True, shares={}))
+        session.merge(Scoring(**keys, revision=recording.revision, shares={}))
 
 
 def update(home, refit=False):
