@@ -143,7 +143,7 @@ class _Known:
         return self._by_bytes.get((patient, source_hash))
 
     def claim_namesake(self, patient: str, file_name: str, entry: ImportedFile) -> Recording | None:
-        """The one recording that an earlier version of this file gave, as when a header is mended."""
+        """The one recording that this file gave before it was mended or exported again."""
         found = [row for row in self._by_name[patient, file_name] if row.start == entry.start]
         if len(found) != 1 or found[0].source_hash in self._offered_hashes:
             return None

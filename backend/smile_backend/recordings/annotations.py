@@ -42,5 +42,5 @@ def sort_annotations(
                 continue
             too_short += 1
         notes.append(annotation)
-    warning = f"Annotations that name a class but cover under half a segment give no label: {too_short:,}."
+    warning = f"Annotations of a class that last under half a segment give no label: {too_short:,}."
     return Annotations(labels, notes if options.notes else [], [warning] if too_short else [])

@@ -4,11 +4,11 @@ One unusable row refuses the whole table: going on without it would file a recor
 wrong patient, or without an electrode.
 """
 
+import re
 from pathlib import Path
 
 from smile_backend.recordings.options import PatientRow
 from smile_core.classes import Part
-from smile_core.electrodes import SCALP
 from smile_core.errors import InvalidError
 from smile_core.tables import Refusal, Table, read_table
 from smile_core.tables.reading import MAX_ROWS
@@ -71,6 +71,12 @@ def read_channels(content: bytes | Path, name: str, max_rows: int = MAX_ROWS) ->
     refused = []
     for line, (label, text) in table.rows(table.require(*others), channel_column):
         channel = _channel(text)
+        if (
+            channel is None
+            and line == table.lines[0].as_py()
+            and not re.search(r"\d", label + text)
+        ):
+            continue  # Headings in the user's own words.
         if not label:
             refused.append(Refusal(line, "The row gives no name."))
         elif channel is None:
@@ -85,8 +91,7 @@ def read_channels(content: bytes | Path, name: str, max_rows: int = MAX_ROWS) ->
 def _channel(text: str) -> str | None:
     """Nothing for a signal to leave out, such as a 10-10 site that Smile does not store."""
     if name := parse_label(text):
-        paired = name.reference in SCALP or (name.is_heart and name.reference)
-        return f"{name.electrode}-{name.reference}" if paired else name.electrode
+        return f"ekg {name.reference}".strip() if name.is_heart else name.channel
     return "" if fold(text) in _LEAVE_OUT or is_site(fold(text)) else None
 
 

@@ -13,6 +13,7 @@ Terms = tuple[tuple[int, int], ...]
 """A channel as a sum of (a signal's position, +1 or -1)."""
 _Named = list[tuple[int, Name]]
 
+_SIDES = ({*CHAINS["ll"], *CHAINS["lp"]}, {*CHAINS["rl"], *CHAINS["rp"]})
 _REMEDY = "If its electrodes have other names, map them with --channels FILE."
 
 
@@ -33,8 +34,19 @@ def name_signals(labels: Sequence[str], mapping: Mapping[str, str]) -> _Named:
                 mapped.append((position, name))
         elif (name := parse_label(label)) and (name.is_heart or not lettered):
             ruled.append((position, name))
+    mapped = [(at, _with_reference(name, labels[at], ruled)) for at, name in mapped]
     taken = {name for _, name in mapped}
     return [*mapped, *((position, name) for position, name in ruled if name not in taken)]
+
+
+def _with_reference(name: Name, label: str, ruled: _Named) -> Name:
+    """A mapped electrode has the reference that ends its label, or else that of the others."""
+    counts = Counter(other.reference for _, other in ruled if not other.is_heart)
+    usual = [word for word, count in counts.most_common() if count > max(counts.total() / 3, 1)]
+    if name.reference or name.is_heart or not usual:
+        return name
+    own = (word for word in usual if word and fold(label).endswith(word))
+    return Name(name.electrode, next(own, usual[0]))
 
 
 def choose_channels(signals: Sequence[Signal], mapping: Mapping[str, str]) -> Choice:
@@ -54,8 +66,12 @@ def _electrodes(scalp: _Named, labels: Sequence[str]) -> Choice:
     """The signals that are an electrode against a reference which cancels along its chains."""
     shared = _shared_site(scalp)
     referential = [(at, n) for at, n in scalp if n.reference == shared or not is_site(n.reference)]
-    counts = Counter(_reference(name) for _, name in referential)
-    referential.sort(key=lambda item: -counts[_reference(item[1])])
+    names = {(name.electrode, _reference(name)) for _, name in referential}
+
+    def agreeing(name: Name) -> int:
+        return sum((other, _reference(name)) in names for other in _neighbours(name))
+
+    referential.sort(key=lambda item: -agreeing(item[1]))
     chosen: dict[str, tuple[int, str]] = {}
     repeated, apart = [], []
     for position, name in referential:
@@ -107,7 +123,7 @@ def _shared_site(scalp: _Named) -> str | None:
     names = {name for _, name in scalp}
     counts = Counter(name.reference for name in names if is_site(name.reference))
     for site, count in counts.most_common(1):
-        if count >= 2 and count > counts.total() * 0.75:
+        if count >= (3 if site in SCALP else 2) and count > counts.total() * 0.75:
             return site
     return None
 
@@ -118,7 +134,8 @@ def _reference(name: Name) -> str:
 
 
 def _neighbours(name: Name) -> set[str]:
-    return {other for chain in CHAINS.values() if name.electrode in chain for other in chain}
+    """The electrodes on its side, which its chains join."""
+    return next((side for side in _SIDES if name.electrode in side), set())
 
 
 def _derivation_count(choice: Choice) -> int:

@@ -73,6 +73,10 @@ def read_samples(plan: Plan, cursor: Cursor, first: int, count: int) -> Floats:
                 for signal, factor in terms[1:]:
                     target += signals[signal] * factor
                 target[np.abs(target) > _LARGEST_UV] = np.nan
+    for start, stop, channel in plan.missing:
+        if start < first + count and stop > first:
+            rows = [channel in (None, name) for name in plan.channels]
+            samples_uv[rows, max(start - first, 0) : stop - first] = np.nan
     return samples_uv
 
 

@@ -11,11 +11,13 @@ from smile_core.arrays import Doubles, Ints
 from smile_core.errors import TooLargeError
 from smile_core.keys import RATE_HZ
 from smile_workers.ingest.contents import MAX_GAPS, Annotation, Timeline, decode
+from smile_workers.ingest.names import parse_label
 
 MAX_ANNOTATIONS = 100_000
 _MAX_TEXT = 2000
+_GAP_MARKS = ("BAD_gap", "BAD_ACQ_SKIP")
 _NUMBER = rb"\d{1,10}(?:[.,]\d*)?"
-_TIMEKEEPING = re.compile(rb"([+-]?%s)\x14(?:\x14|\0|$)" % _NUMBER)
+_TIMEKEEPING = re.compile(rb"(\+?%s)\x14(?:\x14|\0|$)" % _NUMBER)
 _LIST = re.compile(rb"([+-]?%s)(?:\x15(%s)?)?\x14(.*)" % (_NUMBER, _NUMBER), re.DOTALL)
 _ROUNDING_S = 0.006  # Recorders write times with as few as two decimals.
 
@@ -86,6 +88,23 @@ def record_timeline(
         )
         steps_s[backwards] = 0
     return _with_gaps(Timeline(record_s, len(lag_s)), known[1:].tolist(), steps_s), first_s
+
+
+def split_gap_marks(
+    annotations: list[Annotation],
+) -> tuple[list[tuple[int, int, str | None]], list[Annotation]]:
+    """The samples that Smile or MNE filled in on export, as a plan's `missing`, and the rest."""
+    missing, others = [], []
+    for annotation in annotations:
+        mark, _, label = annotation.text.partition("@@")
+        if mark not in _GAP_MARKS or not annotation.duration_s:
+            others.append(annotation)
+            continue
+        start = round(annotation.onset_s * RATE_HZ)
+        stop = start + round(annotation.duration_s * RATE_HZ)
+        if (name := parse_label(label)) or not label:
+            missing.append((start, stop, name.channel if name else None))
+    return missing, others
 
 
 def without_identifiers(text: str, identifiers: list[str]) -> str:

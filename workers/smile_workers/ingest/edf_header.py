@@ -68,8 +68,11 @@ class Header:
 def is_edf(head: bytes) -> bool:
     if head.startswith(b"\xffBIOSEMI"):
         return True
-    versioned = head[:8].strip(b" \0") in (b"0", b"")
-    return versioned and len(head) >= BLOCK_BYTES and _whole(head[252:256]) is not None
+    if len(head) < BLOCK_BYTES or (count := _whole(head[252:256])) is None:
+        return False
+    if _whole(head[184:192]) == BLOCK_BYTES * (count + 1):
+        return True
+    return head[:8].strip(b" \0") in (b"0", b"") and b"\n" not in head[:256]
 
 
 def read_header(file: BinaryIO, max_channels: int) -> Header:

@@ -12,7 +12,7 @@ _NEWER_NAMES = {"t7": "t3", "t8": "t4", "p7": "t5", "p8": "t6"}
 _SITE = r"(?:fp|af|fc|ft|cp|tp|po|[fctpo])(?:z|10|[1-9])"
 _REFERENCE = r"(?:ref|avg|av|le|[am][12])"
 _GLUED = re.compile(rf"(?:eeg)?({_SITE})({_SITE}|{_REFERENCE})?")
-_HEART = re.compile(r"(?:eeg)?e[ck]g([a-z]{0,5}\d{0,2})")
+_HEART = re.compile(r"(?:eeg)?([lr]?)e[ck]g([a-z]{0,5}\d{0,2})")
 _NOT_EEG = re.compile(
     r"e[mor]g\d*|resp\w*|ecog|seeg|ieeg|[ac]eeg|dc\d*|trig\w*|imp\w*|ohms?|quality|cq|status|flag|"
     r"mask|power|delta|theta|alpha|beta|gamma|bsr|sef|rate|hr|bpm|rr|votes?"
@@ -34,6 +34,11 @@ class Name:
     @property
     def is_heart(self) -> bool:
         return self.electrode == EKG
+
+    @property
+    def channel(self) -> str:
+        """A derivation if both ends are 10-20 electrodes, and otherwise the electrode."""
+        return f"{self.electrode}-{self.reference}" if self.reference in SCALP else self.electrode
 
 
 def fold(label: str) -> str:
@@ -86,6 +91,6 @@ def _heart(words: list[str]) -> Name | None:
     hearts = [found for word in words if (found := _HEART.fullmatch(word))]
     if not hearts:
         return Name(EKG) if words in (["heart"], ["cardiac"], ["electrocardiogram"]) else None
-    marks = [*(found[1] for found in hearts), *words]
+    marks = [*(mark for found in hearts for mark in found.groups()), *words]
     sides = {_SIDES[mark] for mark in marks if mark in _SIDES}
     return Name(EKG, sides.pop() if len(sides) == 1 else "")

@@ -16,13 +16,19 @@ from smile_core.arrays import Floats
 from smile_core.errors import InvalidError
 from smile_workers.ingest.channels import name_signals
 from smile_workers.ingest.columns import column_signal, refuse_other_table
-from smile_workers.ingest.contents import Contents, ReadOptions, Signal, printable
-from smile_workers.ingest.limits import check_columns
+from smile_workers.ingest.contents import (
+    Contents,
+    ReadOptions,
+    Signal,
+    printable,
+)
+from smile_workers.ingest.limits import check_columns, check_duration
 from smile_workers.ingest.sources import Source
-from smile_workers.ingest.time_column import find_time_column, table_timing
+from smile_workers.ingest.time_column import find_time_column, stated_timeline, table_timing
 
 _BATCH_ROWS = 2**15
 _BUFFER_BYTES = 2**18  # Without a buffer, Arrow loads a whole row group of a column.
+_FAST_HZ = 2048  # No clinical EEG lasts for weeks at more.
 _OVERLAP_ROWS = 2 * _BATCH_ROWS
 
 
@@ -82,6 +88,10 @@ def read_parquet(file: BinaryIO, source: Source, options: ReadOptions) -> Conten
         schema, group_rows = table.schema_arrow, _group_rows(table)
         check_columns(len(schema), options)
         time = find_time_column(schema)
+        # A few bytes can claim billions of rows, so they are counted before any is read.
+        check_duration(
+            stated_timeline(sum(group_rows), options.rate_hz if time is None else _FAST_HZ)
+        )
         signals = [_signal(table, at, at == time, options) for at in range(len(schema))]
         if not name_signals([signal.label for signal in signals], options.channels):
             numeric = [_is_numeric(field.type) for field in schema]
@@ -144,7 +154,7 @@ def _signal(table: pq.ParquetFile, position: int, is_time: bool, options: ReadOp
     fault = None
     if not _is_numeric(field.type):
         fault = "does not hold numbers"
-    elif _is_empty(table, _leaf(table, position)):
+    elif name_signals([label], options.channels) and _is_empty(table, position):
         fault = "has no values"
     return Signal(label, unit, fault=fault)
 
@@ -155,10 +165,15 @@ def _is_numeric(kind: pa.DataType) -> bool:
     )
 
 
-def _is_empty(table: pq.ParquetFile, leaf: int) -> bool:
-    groups = (table.metadata.row_group(group) for group in range(table.num_row_groups))
-    chunks = ((group.num_rows, group.column(leaf).statistics) for group in groups)
-    return all(known is not None and known.null_count == rows for rows, known in chunks)
+def _is_empty(table: pq.ParquetFile, position: int) -> bool:
+    """Whether a column is null or NaN throughout. Only a doubtful one is read."""
+    if not table.num_row_groups:
+        return False
+    known = table.metadata.row_group(0).column(_leaf(table, position)).statistics
+    if known is not None and known.has_min_max and known.min_raw == known.min_raw:  # Not NaN.
+        return False
+    batches = _columns(table, [position], 0)
+    return all(np.isnan(_numbers(columns[0])).all() for columns in batches)
 
 
 def _numbers(column: pa.Array) -> Floats:

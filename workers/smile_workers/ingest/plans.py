@@ -17,6 +17,9 @@ class Plan:
     channels: dict[str, tuple[tuple[int, float], ...]]
     """Each as a sum of (a signal's position, the factor that gives microvolts)."""
 
+    missing: list[tuple[int, int, str | None]]
+    """What the file marks as filled in: (start, stop) at 200 Hz, and a channel or None for all."""
+
     def rate_hz(self, signal: int) -> Fraction:
         return self.samples_per_record[signal] / self.timeline.record_s
 

@@ -23,6 +23,7 @@ from smile_workers.ingest.contents import (
     Signal,
     Timeline,
 )
+from smile_workers.ingest.edf_annotations import split_gap_marks
 from smile_workers.ingest.formats import read_contents
 from smile_workers.ingest.limits import check_duration
 from smile_workers.ingest.plans import Plan
@@ -86,6 +87,7 @@ def survey(store: Store, source: Source, scratch: str, options: ReadOptions) -> 
         if all(at in scales.to_uv for at, _ in terms)
     }
     widths = {at: signals[at].samples_per_record for terms in channels.values() for at, _ in terms}
+    missing, annotations = split_gap_marks(contents.annotations)
     return Survey(
         plan=Plan(
             source=contents.source,
@@ -93,12 +95,13 @@ def survey(store: Store, source: Source, scratch: str, options: ReadOptions) -> 
             timeline=timeline,
             samples_per_record=widths,
             channels=channels,
+            missing=missing,
         ),
         segments=-(-timeline.samples // SEGMENT_SAMPLES),
         start=contents.start,
         simulated=contents.simulated,
         left_out=[s.label for at, s in enumerate(signals) if s.label and at not in widths],
-        annotations=contents.annotations,
+        annotations=annotations,
         warnings=[*contents.warnings, *_gaps(timeline), *choice.warnings, *scales.warnings],
         hash=_short_hash(store, source),
     )

@@ -24,6 +24,8 @@ from smile_workers.ingest.time_column import is_time_heading
 
 _BLOCK_CHARACTERS = 8 * 2**20
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # A spreadsheet's error is a cell.
+_WORD = re.compile(r'"?(?!(?:nan|na|n/a|null|none|inf)\b)[^\W\d_]', re.IGNORECASE)
 _MISSING = r"^(?i)(|nan|na|n/a|#n/a|null|none|-|[-+]?inf)$"
 
 
@@ -36,11 +38,14 @@ class _Faults:
     rows: int = 0
     first_row: int = 0
 
+    def add_rows(self, count: int, first: int) -> None:
+        self.rows, self.first_row = self.rows + count, min(self.first_row or first, first)
+
     def warnings(self) -> list[str]:
         messages = {
             f"{self.cells:,} values are not numbers, the first at sample {self.first_cell:,}. "
             "They are stored as missing.": self.cells,
-            f"{self.rows:,} rows have too few or too many values, the first at sample "
+            f"{self.rows:,} rows do not fit the headings, the first at sample "
             f"{self.first_row:,}. They are stored as missing.": self.rows,
         }
         return [message for message, count in messages.items() if count]
@@ -61,7 +66,8 @@ def copy_text(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> list
     )
     faults, rows = _Faults(), 0
     with pq.ParquetWriter(writer, schema, use_dictionary=False, compression="none") as parquet:
-        for block in _samples(chain([lines[dialect.lines_before :]], blocks), dialect, schema):
+        body = chain([lines[dialect.lines_before :]], blocks)
+        for block in _samples(body, dialect, pa.string() in schema.types, faults):
             columns = _cells(block, dialect, faults, rows)
             for at, field in enumerate(schema):
                 if at in signals and field.type == pa.float32():
@@ -117,27 +123,34 @@ def _check_rate(dialect: Dialect, headings: list[str], options: ReadOptions) -> 
 
 
 def _samples(
-    blocks: Iterator[list[str]], dialect: Dialect, schema: pa.Schema
+    blocks: Iterator[list[str]], dialect: Dialect, timed: bool, faults: _Faults
 ) -> Iterator[list[str]]:
     """The lines that are samples.
 
-    A row of empty cells between samples is a missing sample, as pandas writes one. At the end, or
-    where it would need a time, it is a spreadsheet's leftover.
+    A row of empty cells between samples is a missing sample, as pandas writes one, and so is a
+    row that starts with a word. At the end, or where it would need a time, it is a leftover.
     """
-    timed, filler = pa.string() in schema.types, f' \t"{dialect.separator}'
-    empty_row, waiting = dialect.separator * (len(schema) - 1), 0
+    empty_row, filler = dialect.separator * (len(dialect.headings) - 1), f' \t"{dialect.separator}'
+    waiting = worded = given = 0
     for block in blocks:
         kept: list[str] = []
         for line in block:
             if not line.strip(filler):
                 waiting += not timed and dialect.separator in line.strip(" ")
-            elif not line.startswith("#") or line.startswith("#N/A"):
+            elif line == dialect.heading_line or _COMMENT.match(line):
+                continue
+            elif dialect.starts_with_number and _WORD.match(line):
+                waiting, worded = waiting + (not timed), worded + 1
+            else:
+                if worded:
+                    faults.add_rows(worded, given + len(kept) + 1)
+                    worded = 0
                 while waiting:
-                    kept += [empty_row] * (count := min(waiting, 2**16))
-                    waiting -= count
-                    yield kept
-                    kept = []
+                    count = min(waiting, 2**16)
+                    yield [*kept, *[empty_row] * count]
+                    waiting, given, kept = waiting - count, given + len(kept) + count, []
                 kept.append(line)
+        given += len(kept)
         if kept:
             yield kept
 
@@ -151,7 +164,7 @@ def _cells(lines: list[str], dialect: Dialect, faults: _Faults, before: int) -> 
     rows = list(split_lines(lines, dialect.separator))
     for at, row in enumerate(rows):
         if len(row) < named or any(map(str.strip, row[width:])):
-            faults.rows, faults.first_row = faults.rows + 1, faults.first_row or before + at + 1
+            faults.add_rows(1, before + at + 1)
             # The values may have slipped sideways, but a time in front of them has not.
             row[:] = row[:1] if is_time_heading(dialect.headings[0]) else []
         row[:] = row[:width] + [""] * (width - len(row))

@@ -20,7 +20,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'’]|\s\d{3})*(e[-+]?\d+)?", re.IGNORECASE)
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bsfreq)\D{0,12}(\d+(?:[.,]\d+)?)"
 )
@@ -30,8 +30,11 @@ _STATED_RATE = re.compile(
 class Dialect:
     separator: str
     headings: list[str]
+    heading_line: str
+    """Files that were joined end to end repeat it."""
     lines_before: int
     """Of the first sample: titles, the headings and perhaps a row of units."""
+    starts_with_number: bool
     decimal_comma: bool
     title_rate_hz: float | None
 
@@ -86,7 +89,16 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
     samples = [
         c for row in rows for h, c in zip(headings, row, strict=False) if not is_time_heading(h)
     ]
-    return Dialect(separator, headings, rows_before, _has_decimal_comma(samples), rate_hz)
+    leading = [row[0] for row in rows if any(row)]
+    return Dialect(
+        separator=separator,
+        headings=headings,
+        heading_line=lines[-line],
+        lines_before=rows_before,
+        starts_with_number=sum(cell[:1].isalpha() for cell in leading) < len(leading) / 2,
+        decimal_comma=_has_decimal_comma(samples),
+        title_rate_hz=rate_hz,
+    )
 
 
 def _channel_count(cells: list[str], options: ReadOptions) -> int:

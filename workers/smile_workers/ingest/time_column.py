@@ -14,7 +14,6 @@ from smile_core.arrays import Doubles
 from smile_core.errors import InvalidError, TooLargeError
 from smile_core.keys import RATE_HZ, UNKNOWN_START
 from smile_workers.ingest.contents import MAX_GAPS, MAX_RATE_HZ, MIN_RATE_HZ, Timeline
-from smile_workers.ingest.limits import check_duration
 from smile_workers.ingest.names import fold
 from smile_workers.ingest.time_values import Clock
 
@@ -54,14 +53,17 @@ def find_time_column(schema: pa.Schema) -> int | None:
     return found[0] if found else None
 
 
+def stated_timeline(rows: int, rate_hz: float | None) -> Timeline:
+    return Timeline(1 / Fraction(str(rate_hz or RATE_HZ)), rows)
+
+
 def table_timing(
     heading: str | None, batches: Iterable[pa.Array], rows: int, rate_hz: float | None
 ) -> Timing:
     """`batches` is the time column, and is read only if there is a `heading`."""
-    stated = Timeline(1 / Fraction(str(rate_hz or RATE_HZ)), rows)
+    stated = stated_timeline(rows, rate_hz)
     if heading is None or rows < 2:
         return Timing(stated)
-    check_duration(Timeline(Fraction(1, MAX_RATE_HZ), rows))
     try:
         timing = _measured(heading, batches, rows)
     except _UnusableError as error:

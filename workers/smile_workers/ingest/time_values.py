@@ -31,6 +31,7 @@ class Clock:
         self.start: datetime | None = None
         self._first: int | float | None = None
         self._last_s: float | None = None
+        self._first_day = 0.0
 
     def elapsed(self, column: pa.Array) -> tuple[Doubles, float]:
         """`(rows,)` since the first row, with NaN for what is no time, and their precision."""
@@ -75,14 +76,20 @@ class Clock:
         hours = np.where(half == "", hours, hours % 12 + 12 * (half == "pm"))
         clock_s = hours * 3600 + minutes * 60 + seconds
         days = _by_value(parts.field("day"), _day_number)
+        if self._first is None:
+            self._first_day = days[0]
+        # Where a date is unclear, the turn of the clock at midnight counts the days.
+        days = np.where((days == 0) | (self._first_day == 0), self._first_day, days)
         if self._first is None and np.isfinite(clock_s[0]) and (days[0] or clock_s[0] >= 1):
             with suppress(OverflowError):
                 self.start = UNKNOWN_START + timedelta(days[0], clock_s[0])
         times_s = days * _DAY_S + clock_s - _by_value(parts.field("zone"), _zone_s)
-        # A clock with no date starts again at midnight.
         before_s = times_s[0] if self._last_s is None else self._last_s
         drops = np.nan_to_num(-np.diff(times_s, prepend=before_s) / _DAY_S)
-        times_s += np.cumsum(np.where((days == 0) & (drops > 0.5), np.rint(drops), 0)) * _DAY_S
+        times_s += (
+            np.cumsum(np.where((days == self._first_day) & (drops > 0.5), np.rint(drops), 0))
+            * _DAY_S
+        )
         self._last_s = times_s[-1]
         return pa.array(times_s)
 
@@ -107,6 +114,10 @@ def _day_number(text: str) -> int:
             return (date(*map(int, found.groups())) - UNKNOWN_START.date()).days
         if found := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})", text):
             return (date(*map(int, found.groups()[::-1])) - UNKNOWN_START.date()).days
+        if found := re.fullmatch(r"(\d\d?)[/-](\d\d?)[/-](\d{4})", text):
+            month, day = sorted(map(int, found.groups()[:2]))
+            if day > 12 or day == month:
+                return (date(int(found[3]), month, day) - UNKNOWN_START.date()).days
     return 0
 
 
