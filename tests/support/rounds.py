@@ -7,6 +7,7 @@ from uuid import uuid4
 
 import numpy as np
 from sqlalchemy import select
+from sqlalchemy.orm import undefer
 
 from smile_backend.accounts.service import account_named
 from smile_backend.jobs import leases
@@ -83,7 +84,7 @@ def vote(home, rater, key, label, **fields):
 def run_job(home, job_id):
     """One attempt, as a dispatcher makes it, with threads for workers. Errors are raised."""
     with home.write() as session:
-        job = session.get_one(Job, job_id)
+        job = session.get_one(Job, job_id, options=[undefer("*")])
         job.state, job.lease = JobState.RUNNING, new_token()
         job.lease_until = now() + 100 * leases.LEASE  # Keeps a server beside the test away.
     handler = pkgutil.resolve_name(f"smile_backend.{KINDS[job.kind].handler}")
