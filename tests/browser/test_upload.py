@@ -1,4 +1,3 @@
-import re
 from math import inf
 
 import pyarrow as pa
@@ -13,11 +12,13 @@ from smile_backend.recordings.lookup import all_recordings
 from smile_backend.uploads.service import read_upload
 from smile_backend.uploads.tables import Upload
 from tests.support.browser import assert_accessible
-from tests.support.homes import open_home
+from tests.support.homes import open_home, token_for
 from tests.support.recordings import noise_uv
 from tests.support.relay import relaying
+from tests.support.waiting import until
 
-DROPPED = r"net::ERR_"
+# A retry gets a 409 if the server stores the bytes of the dropped request after saying its offset.
+DROPPED = r"net::ERR_|409"
 
 
 @pytest.fixture(scope="module")
@@ -47,15 +48,16 @@ def test_an_upload_resumes_after_a_dropped_connection_and_after_a_reload(server,
         expect(row_of(page, file.name)).to_contain_text("The connection dropped")
 
         relay.allowance = 2 * size // 3
-        expect(row_of(page, file.name)).to_contain_text(re.compile(r"1\d\.\d MB of .*dropped"))
+        until(lambda: sum(server.home.store.sizes("uploads").values()) > size // 2)
         page.reload()
         expect(row_of(page, file.name)).to_contain_text("Choose this file or its folder again")
         assert_accessible(page)
 
-        relay.allowance = inf
+        relay.allowance, sent = inf, []
+        page.on("request", lambda request: request.method == "PATCH" and sent.append(request))
         page.locator("[name=files]").set_input_files(file)
         expect(page.get_by_text("Preview: 1 ready")).to_be_visible()
-        assert size < relay.carried < 1.1 * size
+        assert min(int(request.headers["upload-offset"]) for request in sent) > size // 2
         with server.home.read() as session:
             upload, admin = session.scalars(select(Upload)).one(), find_account(session, "admin")
         assert read_upload(server.home, upload.id, admin)[1] == file.read_bytes()
@@ -70,7 +72,8 @@ def test_a_folder_is_previewed_then_imported_under_pseudonyms(server, visit, tmp
     write_recording(tmp_path / "ward" / "bed4" / "odd.parquet", 20, channels=("fp1", "x9"))
     (tmp_path / "ward" / "README.md").write_text("About these files")
     (tmp_path / "ward" / ".DS_Store").write_text("?")
-    page = visit(server, "admin", "/upload")
+    token_for(server.home, "bo", "admin")
+    page = visit(server, "bo", "/upload")
     page.locator("[name=folder]").set_input_files(tmp_path / "ward")
     expect(page.get_by_text("Preview: 1 ready, 1 refused, 1 skipped")).to_be_visible()
     expect(page.get_by_role("alert")).to_contain_text("will be in every key, as in jane-doe")
@@ -90,6 +93,7 @@ def test_a_folder_is_previewed_then_imported_under_pseudonyms(server, visit, tmp
     assert_accessible(page)
 
     page.get_by_role("button", name="Back to the remaining files").click()
+    expect(row_of(page, "odd.parquet")).to_contain_text("map them with “Channel map”.")
     expect(page.get_by_text("Preview: 1 refused")).to_be_visible()
     expect(page.get_by_label("Use pseudonyms")).to_be_checked()
     with page.expect_file_chooser() as chooser:

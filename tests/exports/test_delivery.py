@@ -1,4 +1,5 @@
 import io
+import os
 import zipfile
 
 import numpy as np
@@ -85,10 +86,12 @@ def test_a_failure_midway_leaves_the_old_file_and_nothing_else(sqlite_home, tmp_
 
 def test_an_out_that_does_not_fit_is_refused(labeled, tmp_path):
     (tmp_path / "taken").write_text("kept")
+    os.mkfifo(tmp_path / "pipe")
     for out, label_format, words in [
         (tmp_path / "a.txt", "mne", "several files"),
         (tmp_path / "a.xlsx", "history", r"End --out in \.csv"),
         (tmp_path, "history", "is a folder"),
+        (tmp_path / "pipe", "history", "not a plain file"),
         (tmp_path, "bids", "already there"),
         (tmp_path / "taken" / "a.csv", "history", "cannot be written"),
     ]:

@@ -15,6 +15,10 @@ def save(export: Export, out: Path) -> int:
     """Write a file, a `.zip` or a new folder, as `out` says. Returns the number of files."""
     suffix = out.suffix.lower()
     try:
+        # Renaming would put a plain file in the place of a pipe, a device or a link.
+        if out.exists() and not (out.is_file() or out.is_dir()):
+            raise InvalidError(f"{out} is not a plain file. Name a file or a folder in --out.")
+        out = Path(os.path.realpath(out)) if out.is_symlink() else out
         if suffix == ".zip":
             return _save_files([File(out.name, zipped(export.files))], out.parent)
         if not export.is_archive or suffix in _FILE_SUFFIXES:

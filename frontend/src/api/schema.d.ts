@@ -386,6 +386,43 @@ export interface paths {
         patch: operations["append_to_upload"];
         trace?: never;
     };
+    "/api/imports": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Start Import
+         * @description Import uploads, or with `options.dry_run` preview them. Imported uploads are removed.
+         */
+        post: operations["start_import"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/imports/{job_id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Import Report */
+        get: operations["get_import_report"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/eeg/{segment}": {
         parameters: {
             query?: never;
@@ -1440,6 +1477,141 @@ export interface components {
             /** Prediction Visible */
             prediction_visible: boolean | null;
         };
+        /** ImportOptions */
+        ImportOptions: {
+            /**
+             * Patient
+             * @description The patient of every file.
+             */
+            patient?: string | null;
+            /** Patients */
+            patients?: components["schemas"]["PatientRow"][];
+            /**
+             * Channels
+             * @description From a name in the files to an electrode or a derivation, or to nothing to leave it out.
+             */
+            channels?: {
+                [key: string]: string;
+            };
+            /**
+             * Rate Hz
+             * @description Of tables that have no time column.
+             */
+            rate_hz?: number | null;
+            /**
+             * Unit
+             * @description nV, uV, mV or V, whatever the files say.
+             */
+            unit?: string | null;
+            /**
+             * Map
+             * @default true
+             */
+            map?: boolean;
+            /**
+             * Predict
+             * @default true
+             */
+            predict?: boolean;
+            /**
+             * Replace
+             * @description Read a file that was imported before again, under its id.
+             * @default false
+             */
+            replace?: boolean;
+            /**
+             * Pseudonyms
+             * @description Give new patients generated ids.
+             * @default false
+             */
+            pseudonyms?: boolean;
+            /**
+             * Notes
+             * @description Keep free-text annotations as notes.
+             * @default true
+             */
+            notes?: boolean;
+            /**
+             * Annotation Labels
+             * @description Make votes of the annotations that name a class.
+             * @default false
+             */
+            annotation_labels?: boolean;
+            /**
+             * Dry Run
+             * @default false
+             */
+            dry_run?: boolean;
+        };
+        /** ImportReport */
+        ImportReport: {
+            /** Recordings */
+            recordings: components["schemas"]["ImportedFile"][];
+            /**
+             * Skipped
+             * @description Files in the folders that are not recordings, such as label tables.
+             */
+            skipped: string[];
+            /** Dry Run */
+            dry_run: boolean;
+        };
+        /** ImportedFile */
+        ImportedFile: {
+            /** Source */
+            source: string;
+            /**
+             * Status
+             * @description In a dry run, what would happen.
+             * @enum {string}
+             */
+            status: "imported" | "duplicate" | "refused";
+            /** Recording */
+            recording: string | null;
+            /** Patient */
+            patient: string | null;
+            /**
+             * Patient From
+             * @description An id from a file or folder name shows that name in every key.
+             */
+            patient_from: ("option" | "table" | "file name" | "folder name" | "pseudonym") | null;
+            /** Start */
+            start: string | null;
+            /**
+             * Segments
+             * @default 0
+             */
+            segments: number;
+            /**
+             * Electrodes
+             * @description The stored channels: derivations, if the file holds nothing else.
+             */
+            electrodes: string[];
+            /**
+             * Left Out
+             * @description The file's other signals.
+             */
+            left_out: string[];
+            /**
+             * Replaced
+             * @default false
+             */
+            replaced: boolean;
+            /**
+             * Notes
+             * @default 0
+             */
+            notes: number;
+            /**
+             * Labels
+             * @description The annotations that became votes.
+             * @default 0
+             */
+            labels: number;
+            /** Warnings */
+            warnings: string[];
+            /** Error */
+            error: string | null;
+        };
         /** JobOut */
         JobOut: {
             /** Id */
@@ -1672,6 +1844,22 @@ export interface components {
              */
             comment?: string;
         };
+        /** NewImport */
+        NewImport: {
+            /** Uploads */
+            uploads: string[];
+            options?: components["schemas"]["ImportOptions"];
+            /**
+             * Patients Table
+             * @description An upload to read `options.patients` from.
+             */
+            patients_table?: string | null;
+            /**
+             * Channels Table
+             * @description An upload to read `options.channels` from.
+             */
+            channels_table?: string | null;
+        };
         /** NewLabel */
         NewLabel: {
             /** Client Time */
@@ -1806,6 +1994,20 @@ export interface components {
             current: string;
             /** New */
             new: string;
+        };
+        /**
+         * PatientRow
+         * @description A row of a table of patients.
+         */
+        PatientRow: {
+            /**
+             * File
+             * @description A file's name or stem, perhaps after its folders. Without it, the row only gives a part.
+             */
+            file?: string | null;
+            /** Patient */
+            patient: string;
+            part?: components["schemas"]["Part"] | null;
         };
         /** PointOut */
         PointOut: {
@@ -2159,6 +2361,8 @@ export interface components {
             audited_macro_f1: number | null;
             /** Audited Micro F1 */
             audited_micro_f1: number | null;
+            /** Audited Macro F1 Interval */
+            audited_macro_f1_interval: number[] | null;
             /** Items */
             items: number;
             /** Votes */
@@ -2273,6 +2477,8 @@ export interface components {
             audited_macro_f1: number | null;
             /** Audited Micro F1 */
             audited_micro_f1: number | null;
+            /** Audited Macro F1 Interval */
+            audited_macro_f1_interval: number[] | null;
         };
         /**
          * RoundStage
@@ -3721,6 +3927,88 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_import: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewImport"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_import_report: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                job_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ImportReport"];
+                };
             };
             /** @description Service Unavailable */
             503: {

@@ -15,6 +15,7 @@ const LABEL_FORMATS: [string, string, ExportQuery][] = [
   ["MNE", "Annotations in seconds", { format: "mne" }],
   ["EDF+", "The signal, with labels as annotations", { format: "edf" }],
 ];
+const WITH_NOTES = { subject: "labels", format: "edf", notes: true } as const;
 
 interface Props {
   /** The label table's filters. */
@@ -81,25 +82,20 @@ export function ExportMenu({ filters, withData = false }: Props) {
                   choice("Spectra", "Each segment's four chains, in dB", { subject: "spectra" }),
                 ]
               : choice("Map", "Every point", { subject: "map" })}
-            {isAdmin && <Menu.Label>May identify patients</Menu.Label>}
-            {isAdmin &&
-              (filters.recording ? (
-                choice("EDF+ with notes", "With the file's own notes", {
-                  subject: "labels",
-                  format: "edf",
-                  notes: true,
-                })
-              ) : (
-                <Menu.Item
-                  component="a"
-                  href="/api/exports/names"
-                  download
-                  py={3}
-                  rightSection={<Hint>The file and patient behind each id</Hint>}
-                >
-                  Names, CSV
-                </Menu.Item>
-              ))}
+            {(filters.recording || isAdmin) && <Menu.Label>May identify patients</Menu.Label>}
+            {filters.recording &&
+              choice("EDF+ with notes", "With the file's own notes", WITH_NOTES)}
+            {!filters.recording && isAdmin && (
+              <Menu.Item
+                component="a"
+                href="/api/exports/names"
+                download
+                py={3}
+                rightSection={<Hint>The file and patient behind each id</Hint>}
+              >
+                Names, CSV
+              </Menu.Item>
+            )}
           </>
         )}
       </Menu.Dropdown>

@@ -18,6 +18,7 @@ import { Empty, Loaded } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
 import { classTitle, useClasses } from "../classes/classes";
 import { ExportMenu } from "../exports/ExportMenu";
+import { DayZeroNote } from "../models/DayZeroNote";
 import { useMay } from "../session/session";
 import { RecordingDetails } from "./RecordingDetails";
 import { RecordingsTable } from "./RecordingsTable";
@@ -124,6 +125,7 @@ export default function RecordingsPage() {
   );
   return (
     <Page title="Recordings" actions={actions}>
+      <DayZeroNote />
       <Filters view={view} />
       <Loaded query={listed}>
         {({ recordings, total, total_segments }) =>

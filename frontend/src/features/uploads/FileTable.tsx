@@ -3,7 +3,7 @@ import { type ReactNode, useState } from "react";
 import { Link } from "react-router";
 import { formatDuration } from "../../shell/format";
 import { formatStart, SEGMENT_S, viewerPath } from "../recordings/recordings";
-import type { Entry } from "./imports";
+import { type Entry, withOptionTitles } from "./imports";
 
 const PAGE_SIZE = 50;
 const UNKNOWN_START = "1970-01-01T00:00:00";
@@ -44,7 +44,7 @@ function Outcome({ entry, isPreview }: { entry: Entry; isPreview: boolean }) {
       <>
         <Status title={title} colour={colour} />
         <Table.Td colSpan={4} c="red.9">
-          {entry.error}
+          {withOptionTitles(entry.error ?? "")}
         </Table.Td>
       </>
     );
@@ -76,7 +76,7 @@ function Outcome({ entry, isPreview }: { entry: Entry; isPreview: boolean }) {
         )}
         {[...new Set(entry.warnings)].map((warning) => (
           <Text key={warning} inherit c="var(--mantine-color-orange-light-color)">
-            {warning}
+            {withOptionTitles(warning)}
           </Text>
         ))}
       </Table.Td>

@@ -9,7 +9,7 @@ import {
   TextInput,
 } from "@mantine/core";
 import { useMutation } from "@tanstack/react-query";
-import type { Choices, OptionTable } from "./imports";
+import { type Choices, OPTION_TITLES, type OptionTable } from "./imports";
 import { uploadFile } from "./uploadFile";
 
 export const TABLE_UPLOAD_KEY = ["option-table"];
@@ -45,9 +45,9 @@ interface Props {
 }
 
 export function ImportChoices({ choices, onChange }: Props) {
-  const tick = (name: keyof Choices, label: string, description: string) => (
+  const tick = (name: keyof Choices, description: string) => (
     <Checkbox
-      label={label}
+      label={OPTION_TITLES[name]}
       description={description}
       checked={Boolean(choices[name])}
       onChange={(event) => onChange({ [name]: event.currentTarget.checked })}
@@ -57,7 +57,7 @@ export function ImportChoices({ choices, onChange }: Props) {
     <Paper withBorder p="sm" component="section" aria-label="Options">
       <SimpleGrid cols={{ base: 2, md: 5 }} spacing="sm">
         <TextInput
-          label="Patient of every file"
+          label={OPTION_TITLES.patient}
           placeholder="From file or folder names"
           autoComplete="off"
           maxLength={200}
@@ -65,19 +65,19 @@ export function ImportChoices({ choices, onChange }: Props) {
           onChange={(event) => onChange({ patient: event.currentTarget.value })}
         />
         <TableInput
-          label="Table of patients"
+          label={OPTION_TITLES.patients}
           placeholder="Columns: file, patient, part"
           table={choices.patients}
           onChange={(patients) => onChange({ patients })}
         />
         <TableInput
-          label="Channel map"
+          label={OPTION_TITLES.channels}
           placeholder="Columns: name, electrode"
           table={choices.channels}
           onChange={(channels) => onChange({ channels })}
         />
         <NativeSelect
-          label="Unit"
+          label={OPTION_TITLES.unit}
           value={choices.unit}
           onChange={(event) => onChange({ unit: event.currentTarget.value })}
           data={[
@@ -86,8 +86,8 @@ export function ImportChoices({ choices, onChange }: Props) {
           ]}
         />
         <NumberInput
-          label="Rate of tables without times, Hz"
-          placeholder="200"
+          label={OPTION_TITLES.rate}
+          placeholder="200, for tables without times"
           hideControls
           allowNegative={false}
           value={choices.rate}
@@ -95,10 +95,10 @@ export function ImportChoices({ choices, onChange }: Props) {
         />
       </SimpleGrid>
       <Group mt="sm" gap="xl" align="flex-start">
-        {tick("pseudonyms", "Use pseudonyms", "Only admins see whom an id stands for")}
-        {tick("no_notes", "Leave out notes", "Free text in a file may name people")}
-        {tick("annotation_labels", "Annotations as labels", "Those that name a class become votes")}
-        {tick("replace", "Replace", "Read known files again, under their ids")}
+        {tick("pseudonyms", "Only admins see whom an id stands for")}
+        {tick("no_notes", "Free text in a file may name people")}
+        {tick("annotation_labels", "Those that name a class become votes")}
+        {tick("replace", "Read known files again, under their ids")}
       </Group>
     </Paper>
   );

@@ -106,3 +106,24 @@ export function summaryOf(report: Report): string {
   const present = counts.filter(([count]) => count > 0);
   return present.map(([count, words]) => `${formatCount(count)} ${words}`).join(", ");
 }
+
+export const OPTION_TITLES = {
+  patient: "Patient of every file",
+  patients: "Table of patients",
+  channels: "Channel map",
+  unit: "Unit",
+  rate: "Rate, Hz",
+  pseudonyms: "Use pseudonyms",
+  no_notes: "Leave out notes",
+  annotation_labels: "Annotations as labels",
+  replace: "Replace",
+} satisfies Record<keyof Choices, string>;
+
+/** The importer's remedies name flags of the command. Here they name this page's options. */
+export function withOptionTitles(message: string): string {
+  const titles = new Map(Object.entries(OPTION_TITLES));
+  return message.replace(/(?<= )--([a-z-]+)( FILE)?/g, (flag, name: string) => {
+    const title = titles.get(name.replaceAll("-", "_"));
+    return title ? `“${title}”` : flag;
+  });
+}

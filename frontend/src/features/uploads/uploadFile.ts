@@ -2,10 +2,10 @@ import { DetailedError, Upload, type UploadOptions } from "tus-js-client";
 import { ApiError, signInEvents } from "../../api/client";
 
 const ENDPOINT = "/api/uploads";
-// Small enough for a proxy's usual limit on a body to be raised to it.
+// A proxy may hold a whole request, and lose it when the connection drops.
 const REQUEST_BYTES = 32 * 2 ** 20;
 // The count starts again whenever bytes get through.
-const RETRY_DELAYS_MS = [0, 1000, 2000, 4000, ...Array<number>(75).fill(8000)];
+const RETRY_DELAYS_MS = [500, 1000, 2000, 4000, ...Array<number>(75).fill(8000)];
 
 export interface Sending {
   metadata: Record<string, string>;
