@@ -166,6 +166,7 @@ def test_folders_other_files_are_skipped_but_unreadable_recordings_are_refused(
         "README.md": b"# About",
         "notes.txt": b"Fp1 and F7 were loose.\nSee 2 and 3.\n",
         "p/channels.tsv": b"name\ttype\tlow\nFp1\tEEG\t0.5\nF7\tEEG\t0.5\n",
+        "p/electrodes.tsv": b"name\tx\ty\nFp1\t1.5\t2\nF7\t3\t4\nT3\t5\t6\n",
         "truth.csv": b"recording,onset,duration,label\n" + b"a_19700101_000000,0,2,LPD\n" * 500,
         "votes.parquet": parquet_bytes({"segment": ["a"] * 500, "lpd": [1] * 500}),
     }

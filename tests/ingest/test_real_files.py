@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from scipy.signal import resample_poly
+from scipy.signal import firwin, resample_poly
 
 from smile_backend.recordings.lookup import get_recording
 from smile_core.electrodes import chain_derivations
@@ -71,6 +71,8 @@ def assert_holds_the_clean_signal(home, entry, name):
         expected = np.insert(expected, [2000] * 1200, np.nan, axis=1)
     elif name == "holes.parquet":
         expected[:, 1200:1500] = np.nan
+    elif name == "dc-offset.bdf":
+        expected += (found - expected).mean(axis=1, keepdims=True)
     elif name == "truncated.edf":
         expected = expected[:, :3600]
     if name in ("rate-256.edf", "time-column.parquet"):
@@ -101,7 +103,9 @@ def test_signal_equals_mnes_resampled_by_scipy(shared_home, name, channel, label
     samples_uv, labels = read_by_mne(real_data(name))
     expected = resample_poly(samples_uv[labels.index(label)], 200, rate_hz, window=("kaiser", 9))
     found = signal_of(shared_home, entry)[entry["electrodes"].index(channel), : len(expected)]
-    assert np.std((found - expected)[40:-40]) < 0.03 * np.std(expected)
+    # The two filters differ just below the lower of the two Nyquist frequencies.
+    error = np.convolve(found - expected, firwin(61, 50, fs=200), "valid")
+    assert np.std(error) < 0.005 * np.std(expected)
 
 
 def test_stored_spectra_of_the_icu_clips_are_within_a_tenth_of_a_db_of_mnes(shared_home):

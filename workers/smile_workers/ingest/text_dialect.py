@@ -6,9 +6,11 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from smile_core.errors import InvalidError
+from smile_core.keys import SEGMENT_SAMPLES
 from smile_workers.ingest.channels import name_signals
 from smile_workers.ingest.columns import column_signal, refuse_other_table
-from smile_workers.ingest.contents import ReadOptions, printable
+from smile_workers.ingest.contents import NotARecordingError, ReadOptions, printable
 from smile_workers.ingest.time_column import is_time_heading
 from smile_workers.ingest.units import parse_unit
 
@@ -72,9 +74,11 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
             for at, cells in enumerate(split_lines(lines[:_TITLE_LINES], separator))
             if _fits_samples(cells, lines[at + 1 : at + 12], separator)
         ),
-        default=(0, False, 0, ","),
+        default=(0, False, 0, ""),
     )
-    headings, *rows = split_lines(lines[-line:][:2000] or [""], separator)
+    if not separator:
+        raise _no_headings(lines)
+    headings, *rows = split_lines(lines[-line:][:2000], separator)
     headings = [printable(heading.lstrip("#%")).strip("'") for heading in headings]
     rows_before = 1 - line
     if rows and any(parse_unit(cell) for cell in rows[0]) and not _numbers(rows[0]):
@@ -103,7 +107,18 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
 
 def _channel_count(cells: list[str], options: ReadOptions) -> int:
     labels = [column_signal(cell, options.channels)[0] for cell in cells[: options.max_channels]]
-    return len(name_signals(labels, options.channels))
+    count = len(name_signals(labels, options.channels))
+    return 0 if count == 1 and _numbers(cells) else count  # A row of a table about electrodes.
+
+
+def _no_headings(lines: list[str]) -> InvalidError:
+    rows = [re.split(r"[\s,;|]+", line.strip()) for line in lines[:SEGMENT_SAMPLES]]
+    if len(rows) == SEGMENT_SAMPLES and all(len(row) > 1 and _is_sample(row) for row in rows):
+        return InvalidError("The table has no headings. Add a first row that names each electrode.")
+    return NotARecordingError(
+        "The file is not a recording: it has no row of headings with numbers below it. "
+        "Labels go in with `smile labels import`."
+    )
 
 
 def _fits_samples(cells: list[str], following: list[str], separator: str) -> bool:
