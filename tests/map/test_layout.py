@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from sklearn.manifold import trustworthiness
 
+from benchmarks.map_scale import made_up_features
 from smile_workers.map.fitting import fit_placer, tsne
 from tests.support.maps import clustered
 
@@ -18,10 +19,19 @@ def placer():
     return fit_placer(clustered(KINDS))
 
 
-def test_the_mlp_is_nearly_as_trustworthy_as_opentsne(placer):
+def test_the_sample_keeps_opentsnes_layout(placer):
     sample = clustered(KINDS)
     ours, theirs = (trustworthiness(sample, xy) for xy in (placer.place(sample), tsne(sample)))
     assert ours > theirs - 0.01
+
+
+def test_points_outside_the_sample_are_nearly_as_trustworthy_as_opentsne_makes_them():
+    sample, unseen = (
+        made_up_features(size, np.random.default_rng(size))[0] for size in (1500, 600)
+    )
+    placed = fit_placer(sample).place(unseen)
+    assert trustworthiness(unseen, placed) > trustworthiness(unseen, tsne(unseen)) - 0.02
+    assert len(np.unique(placed, axis=0)) == len(unseen)
 
 
 def test_later_points_land_among_their_kind(placer):

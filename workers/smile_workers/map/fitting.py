@@ -1,12 +1,11 @@
-"""Fitting a layout: openTSNE on a sample, then an MLP that imitates it."""
+"""Fitting a layout: openTSNE on a sample, and around each of its points a linear map."""
 
-import warnings
 from collections.abc import Callable
 from itertools import count
 
 import numpy as np
 
-from smile_core.arrays import Floats
+from smile_core.arrays import Bools, Floats
 from smile_workers.map.placer import Placer
 
 SAMPLE_POINTS = 10_000
@@ -16,12 +15,10 @@ _FEWEST_FOR_TSNE = 16
 _PERPLEXITY = 30
 _TSNE_STEPS = 750  # openTSNE's default, with early exaggeration.
 _STEPS_PER_REPORT = 50
-_HIDDEN_UNITS = (128, 128, 128)
-_BATCH = 128
-_STEPS_PER_POINT = 2
-_FEWEST_STEPS = 400
-# The share of the steps that each learning rate gets.
-_SCHEDULE = ((0.6, 3e-3), (0.25, 1e-3), (0.15, 2e-4))
+_NEIGHBOURS = 15
+_RIDGE = 0.03
+_ANCHORS_PER_HUB = 200
+_HUBS_PER_ANCHOR = 4
 
 Report = Callable[[float, str], None]
 
@@ -32,11 +29,13 @@ def fit_placer(sample: Floats, report: Report = lambda *_: None) -> Placer:
     distinct = np.unique(sample, axis=0)
     centre = distinct.mean(axis=0)
     projection = _principal_axes(distinct - centre)
-    reduced = _without_twins((distinct - centre) @ projection)
-    if len(reduced) < _FEWEST_FOR_TSNE:
-        return Placer(centre, projection, [_first_two_axes(reduced)])
-    positions = tsne(reduced, report)
-    return Placer(centre, projection, _imitate(reduced, _normalised(positions), report))
+    anchors = _without_twins((distinct - centre) @ projection)
+    if len(anchors) < _FEWEST_FOR_TSNE:
+        return Placer(centre, projection, *_first_two_axes(anchors))
+    positions = _normalised(tsne(anchors, report))
+    return Placer(
+        centre, projection, anchors, positions, *_slopes(anchors, positions), *_hubs(anchors)
+    )
 
 
 def tsne(features: Floats, report: Report = lambda *_: None) -> Floats:
@@ -50,7 +49,7 @@ def tsne(features: Floats, report: Report = lambda *_: None) -> Floats:
         negative_gradient_method="bh",
         neighbors="exact",
         initialization="pca" if features.shape[1] > 1 else "random",
-        callbacks=lambda *_: report(next(steps) / _TSNE_STEPS / 2, "Fitting the layout"),
+        callbacks=lambda *_: report(next(steps) / _TSNE_STEPS, "Fitting the layout"),
         callbacks_every_iters=_STEPS_PER_REPORT,
         random_state=0,
     )
@@ -70,9 +69,12 @@ def _without_twins(reduced: Floats) -> Floats:
     return reduced[np.unique(np.rint(reduced * 1e4) + 0.0, axis=0, return_index=True)[1]]
 
 
-def _first_two_axes(reduced: Floats) -> tuple[Floats, Floats]:
-    reach = float(np.abs(reduced[:, :2]).max()) or 1.0
-    return np.eye(reduced.shape[1], 2, dtype=np.float32) / reach, np.zeros(2, np.float32)
+def _first_two_axes(reduced: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats, Bools]:
+    """One linear map for the whole layout: a single anchor, at the centre and with no limit."""
+    origin = np.zeros((1, reduced.shape[1]), np.float32)
+    slopes = np.eye(reduced.shape[1], 2, dtype=np.float32) / (np.abs(reduced[:, :2]).max() or 1)
+    reach = np.full(1, np.inf, np.float32)
+    return origin, np.zeros((1, 2), np.float32), slopes[None], reach, *_hubs(origin)
 
 
 def _normalised(positions: Floats) -> Floats:
@@ -81,23 +83,26 @@ def _normalised(positions: Floats) -> Floats:
     return normalised
 
 
-def _imitate(reduced: Floats, positions: Floats, report: Report) -> list[tuple[Floats, Floats]]:
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.neural_network import MLPRegressor
+def _slopes(anchors: Floats, positions: Floats) -> tuple[Floats, Floats]:
+    """A ridge regression on each anchor's neighbours on the map, and the distance to the last."""
+    from scipy.spatial import KDTree
 
-    batch = min(_BATCH, len(reduced))
-    epochs = max(_FEWEST_STEPS, _STEPS_PER_POINT * len(reduced)) / np.ceil(len(reduced) / batch)
-    network = MLPRegressor(
-        hidden_layer_sizes=_HIDDEN_UNITS,
-        alpha=0.0,
-        batch_size=batch,
-        n_iter_no_change=int(epochs),
-        warm_start=True,
-        random_state=0,
-    )
-    for stage, (share, rate) in enumerate(_SCHEDULE):
-        report(0.5 + stage / len(_SCHEDULE) / 2, "Fitting the layout")
-        network.set_params(learning_rate_init=rate, max_iter=round(share * epochs))
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            network.fit(reduced, positions)
-    return list(zip(network.coefs_, network.intercepts_, strict=True))
+    distances, neighbours = KDTree(positions).query(positions, _NEIGHBOURS + 1)
+    steps = (anchors[neighbours] - anchors[:, None]).astype(np.float64)
+    gram = steps @ steps.mT
+    ridge = _RIDGE * np.trace(gram, axis1=1, axis2=2)[:, None, None] * np.eye(_NEIGHBOURS + 1)
+    slopes = steps.mT @ np.linalg.solve(gram + ridge, positions[neighbours] - positions[:, None])
+    return slopes.astype(np.float32), np.maximum(distances[:, -1], 1e-6).astype(np.float32)
+
+
+def _hubs(anchors: Floats) -> tuple[Floats, Bools]:
+    """An anchor belongs to several hubs, so that points near a border between two still find it."""
+    hubs = len(anchors) // _ANCHORS_PER_HUB
+    if hubs <= _HUBS_PER_ANCHOR:
+        return anchors[:1], np.ones((1, len(anchors)), bool)
+    from sklearn.cluster import KMeans
+
+    clusters = KMeans(hubs, random_state=0).fit(anchors)
+    in_hub = clusters.transform(anchors).argsort(axis=1).argsort(axis=1).T < _HUBS_PER_ANCHOR
+    used = in_hub.any(axis=1)
+    return clusters.cluster_centers_[used], in_hub[used]

@@ -1,58 +1,78 @@
-"""The small MLP that gives any point its place in a layout."""
+"""Giving any point its place in a layout: beside the sample's point that it is most like."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 from safetensors.numpy import load, save
 
-from smile_core.arrays import Floats
+from smile_core.arrays import Bools, Floats, Ints
 from smile_core.store import Store
 from smile_workers.map.quadtree import MAP_SIZE
 
-_BATCH = 2048
+_BATCH = 16_384
 # The layout's sample spans this share of the map. The rim is for later points unlike any in it.
 _INNER = 0.9
 
 
 @dataclass(frozen=True)
 class Placer:
-    """Centres the features, projects them, and passes them through `layers` to -1..1."""
+    """The sample's points are its anchors. Distances are between principal components."""
 
     centre: Floats
+    """`(features,)`."""
     projection: Floats
-    layers: list[tuple[Floats, Floats]]
-    """Weights and biases, with a ReLU between one layer and the next."""
+    """`(features, components)`."""
+    anchors: Floats
+    """`(anchors, components)`."""
+    positions: Floats
+    """`(anchors, 2)`, in -1..1."""
+    slopes: Floats
+    """`(anchors, components, 2)`: how the place changes with the components, near each anchor."""
+    reach: Floats
+    """`(anchors,)`: how far from each anchor a point may be placed."""
+    hubs: Floats
+    """`(hubs, components)`. A point looks only among the anchors of its nearest hub."""
+    in_hub: Bools
+    """`(hubs, anchors)`."""
 
     def place(self, features: Floats) -> Floats:
         """`(points, features)` to `(points, 2)` in 0-10000."""
         positions = np.empty((len(features), 2), np.float32)
         for start in range(0, len(features), _BATCH):
-            positions[start : start + _BATCH] = self._forward(features[start : start + _BATCH])
+            positions[start : start + _BATCH] = self._place(features[start : start + _BATCH])
         return _onto_map(positions)
 
-    def _forward(self, features: Floats) -> Floats:
-        values = (features - self.centre) @ self.projection
-        for depth, (weights, biases) in enumerate(self.layers):
-            if depth:
-                np.maximum(values, 0, out=values)
-            values = values @ weights
-            values += biases
-        return values
+    def _place(self, features: Floats) -> Floats:
+        reduced = (features - self.centre) @ self.projection
+        anchor = self._nearest_anchor(reduced)
+        offset = ((reduced - self.anchors[anchor])[:, None] @ self.slopes[anchor])[:, 0]
+        stretch = np.hypot(1, np.linalg.norm(offset, axis=1) / self.reach[anchor])
+        placed: Floats = self.positions[anchor] + offset / stretch[:, None]
+        return placed
+
+    def _nearest_anchor(self, reduced: Floats) -> Ints:
+        hubs = _nearest(reduced, self.hubs)
+        anchor = np.empty(len(reduced), np.int64)
+        for hub in np.unique(hubs):
+            rows, candidates = np.flatnonzero(hubs == hub), np.flatnonzero(self.in_hub[hub])
+            anchor[rows] = candidates[_nearest(reduced[rows], self.anchors[candidates])]
+        return anchor
 
 
 def write_placer(store: Store, folder: str, placer: Placer) -> None:
-    arrays = {"centre": placer.centre, "projection": placer.projection}
-    for depth, (weights, biases) in enumerate(placer.layers):
-        arrays |= {f"weights.{depth}": weights, f"biases.{depth}": biases}
-    contiguous = {name: np.ascontiguousarray(array, np.float32) for name, array in arrays.items()}
-    store.write_bytes(f"{folder}/placer.safetensors", save(contiguous))
+    arrays = {name: np.ascontiguousarray(array) for name, array in asdict(placer).items()}
+    store.write_bytes(f"{folder}/placer.safetensors", save(arrays))
 
 
 def read_placer(store: Store, folder: str) -> Placer:
-    arrays = load(store.read_bytes(f"{folder}/placer.safetensors"))
-    depths = range(sum(name.startswith("weights.") for name in arrays))
-    layers = [(arrays[f"weights.{depth}"], arrays[f"biases.{depth}"]) for depth in depths]
-    return Placer(arrays["centre"], arrays["projection"], layers)
+    return Placer(**load(store.read_bytes(f"{folder}/placer.safetensors")))
+
+
+def _nearest(points: Floats, targets: Floats) -> Ints:
+    closeness = points @ targets.T
+    closeness -= np.einsum("tc,tc->t", targets, targets) / 2
+    nearest: Ints = closeness.argmax(axis=1)
+    return nearest
 
 
 def _onto_map(positions: Floats) -> Floats:

@@ -92,7 +92,7 @@ export function MapView({ summary, params, marked, onPick, onGather, ...actions 
       </div>
       <VisuallyHidden aria-live="polite">{hovered?.segment}</VisuallyHidden>
       {hovered && stage && (
-        <PointCard point={hovered} at={inWindow(stage, hovered)} stamp={summary.stamp} />
+        <PointCard point={hovered} at={cardAnchor(stage, hovered)} stamp={summary.stamp} />
       )}
     </div>
   );
@@ -119,8 +119,9 @@ function useLegend({ colouring }: MapParams, summary: MapSummary) {
   return { legend, recolourPatients };
 }
 
-function inWindow({ canvas, viewport }: MapStage, point: MapPoint) {
-  const { left, top } = canvas.getBoundingClientRect();
+/** Beside the map where there is room, so that the card covers no points, or else by the point. */
+function cardAnchor({ canvas, viewport }: MapStage, point: MapPoint) {
+  const { left, top, right } = canvas.getBoundingClientRect();
   const { x, y } = viewport.toScreen(point);
-  return { x: left + x, y: top + y };
+  return right < window.innerWidth / 2 ? { x: right, y: top } : { x: left + x, y: top + y };
 }

@@ -14,7 +14,7 @@ const REST_MS = 120;
 
 interface Props {
   point: FoundPoint;
-  /** Where the point is in the window. */
+  /** The place in the window that the card goes beside. */
   at: Position;
   stamp: string;
 }

@@ -73,7 +73,7 @@ export class Viewport {
   /** Points shrink as they crowd. */
   radiusPx(points: number): number {
     const spacingPx = (this.scale * MAP_SIZE) / Math.sqrt(Math.max(points, 1));
-    return clamp(Math.round(spacingPx) / 4, 2, 4.5);
+    return clamp(Math.round(0.8 * spacingPx) / 4, 2, 4.5);
   }
 }
 
