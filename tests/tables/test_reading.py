@@ -48,6 +48,12 @@ def test_a_legacy_code_page_is_guessed_and_the_guess_is_told(encoding, names):
     assert encoding in table.warnings[0]
 
 
+def test_a_stray_byte_does_not_spoil_the_rest_of_a_utf8_file():
+    table = read("rater\nJosé Núñez\nSøren\n".encode() + "Müller".encode("cp1252"))
+    assert table.column("rater") == ["José Núñez", "Søren", "Müller"]
+    assert "line 4" in table.warnings[0]
+
+
 def test_line_numbers_count_titles_empty_rows_and_cells_of_several_lines():
     table = read('Title\n\nrater,label,\na,"x\ny"\n,,\nb\nc,1,5\nrater,label,\n\u00a0d ,z,,\n')
     rows = [(4, ("a", "x\ny")), (7, ("b", "")), (10, ("d", "z"))]
@@ -82,7 +88,11 @@ def test_typed_cells_become_the_text_that_was_meant():
         (["1,250"], ";", [1.25]),
         (["1.250"], ",", [1.25]),
         (["1.234,5", "1\u202f234,5", "0,250"], ";", [1234.5, 1234.5, 0.25]),
-        (["1,234,567", "1e3", "12 s", "26:00:01,5", "−3"], "\t", [1234567, 1000, 12, 93601.5, -3]),
+        (
+            ["1,234,567", "1e3", "１２．０ s", "26:00:01,5", "−3"],
+            "\t",
+            [1234567, 1000, 12, 93601.5, -3],
+        ),
     ],
 )
 def test_a_column_shows_its_decimal_mark(column, separator, values):

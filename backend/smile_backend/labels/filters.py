@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, SQLColumnExpression, String, false, func, or_, select
+from sqlalchemy import ColumnElement, SQLColumnExpression, String, false, func, literal, or_, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from smile_backend.accounts.raters import fold
@@ -144,7 +144,10 @@ def _from_one_index(
     (first, values), *others = narrow + broad
     conditions: Conditions = [first.in_([*values, values[0]])]
     for column, allowed in others:
-        conditions.append((_unindexed(column) if narrow else column).in_(allowed))
+        if narrow:
+            conditions.append(_unindexed(column).in_(allowed))
+        else:  # A value that the planner cannot see never looks too common to be worth its index.
+            conditions.append(column == select(literal(allowed[0], column.type)).scalar_subquery())
     return Search(conditions, number, (first, number) if len(values) == 1 else (number + 0,))
 
 

@@ -72,7 +72,7 @@ def list_flags(
     before: UUID | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> list[FlagOut]:
-    """Open flags, newest first. Clinicians get their own. For more, pass the last id as `before`."""
+    """Open flags, newest first; a clinician's own only. Pass the last id as `before` for more."""
     with home.read() as session:
         return flags.open_flags(session, account, before, limit)
 

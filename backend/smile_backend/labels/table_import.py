@@ -85,6 +85,8 @@ def _add_counts(home: Home, claims: list[Claim], rater: str | None) -> int:
 
 def _doubts(table: Table, claims: list[Claim], rater: str | None) -> Iterator[str]:
     has_raters = verdicts.rater_column(table) is not None
+    if not len(table) and not table.refused:
+        yield f"{table.name} has a header and no rows."
     if pairs := contradictions(claims):
         more = f", as do {len(pairs) - 1:,} more pairs" if len(pairs) > 1 else ""
         hint = "" if has_raters else " If they are different people's, add a rater column."

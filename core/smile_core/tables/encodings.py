@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 
 from smile_core.errors import InvalidError
 
@@ -27,6 +28,7 @@ _CODE_PAGES = (
     "cp950",
 )
 _SAMPLE_BYTES = 4096
+_STRAY = re.compile("[\udc80-\udcff]")
 _WESTERN_LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüýßœ"
 _WESTERN_SIGNS = "\N{NO-BREAK SPACE}µ°±€–—‘’“”…·×"
 
@@ -42,7 +44,7 @@ def decode(content: bytes, name: str) -> tuple[str, str | None]:
                 f"{name} starts as {declared.removesuffix('-sig').upper()} but is damaged near "
                 f"byte {error.start:,}. Save it again as CSV in UTF-8."
             ) from None
-        text, warning = _guess(content, name)
+        text, warning = _mostly_utf8(content, name) or _guess(content, name)
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise _not_text(name)
@@ -58,6 +60,17 @@ def _declared(content: bytes) -> str | None:
     if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 16:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _mostly_utf8(content: bytes, name: str) -> tuple[str, str] | None:
+    """A few bytes pasted in from a code page must not spoil every other accent."""
+    text = content.decode("utf-8", "surrogateescape")
+    sample = "".join(match[0] for match in islice(re.finditer(r"[^\x00-\x7f]", text), 10_000))
+    if 4 * len(_STRAY.findall(sample)) > len(sample):
+        return None
+    line = _STRAY.split(text, maxsplit=1)[0].count("\n") + 1
+    text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    return text, f"{name} is UTF-8, but not on line {line}. Check the spelling of names there."
 
 
 def _guess(content: bytes, name: str) -> tuple[str, str]:

@@ -14,6 +14,7 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}")
 _CLOCK = re.compile(r"(\d{1,5}):([0-5]?\d):([0-5]?\d([.,]\d+)?)")
 _UNIT = re.compile(r"(?<=\d) ?(s|secs?|seconds?)$", re.IGNORECASE)
 _OTHER_MARK = {".": ",", ",": "."}
+_AS_ASCII = str.maketrans("\N{MINUS SIGN}－．，", "--.,")
 _LONGEST = 64
 
 
@@ -30,7 +31,7 @@ class Numbers:
         return cls(marks.pop() if len(marks) == 1 else None)
 
     def number(self, text: str) -> float:
-        plain = self._plain(text.replace("\N{MINUS SIGN}", "-")) if len(text) < _LONGEST else None
+        plain = self._plain(text.translate(_AS_ASCII)) if len(text) < _LONGEST else None
         if plain is None or not math.isfinite(value := float(plain)):
             raise InvalidError(f"{text[:40]!r} is not a number. Write it like 12 or 12.5.")
         return value

@@ -56,7 +56,7 @@ function Chosen({ name, label, data }: { name: string; label: string; data: (typ
   return (
     <NativeSelect
       size="xs"
-      w={110}
+      w={100}
       label={label}
       data={data}
       value={value.toLowerCase()}
@@ -75,10 +75,10 @@ export function FilterBar({ isFiltered }: { isFiltered: boolean }) {
   const sources = seesAll ? [...OWN_SOURCES, { value: "spread", label: "Spread" }] : OWN_SOURCES;
   return (
     <Group gap="xs" align="flex-end" role="search" aria-label="Filters">
-      {seesAll && <Typed name="rater" label="Rater" w={140} />}
+      {seesAll && <Typed name="rater" label="Rater" w={120} />}
       <Chosen name="label" label="Class" data={[ANY, ...classes]} />
-      <Typed name="patient" label="Patient" w={130} />
-      <Typed name="recording" label="Recording" w={220} />
+      <Typed name="patient" label="Patient" w={100} />
+      <Typed name="recording" label="Recording" w={190} />
       <Typed name="round" label="Round" w={70} type="number" min={1} />
       <Chosen name="source" label="Source" data={sources} />
       <Typed name="from" label="From" type="date" />
