@@ -34,13 +34,14 @@ def test_the_real_votes_give_the_reference_values(sqlite_home):
 
 
 def test_a_table_is_read_in_any_case_and_a_raters_last_row_is_their_vote(sqlite_home, tmp_path):
-    rows = "s1;Ana;GPD\ns1;ana;LPD\ns1;Ben;lpd\ns2;Ana;GPD\ns2;BEN;gpd\ns3;Ana;\n"
+    rows = "s1;Ana;GPD\ns1;ana;LPD\ns1;Ben;lpd\ns2;Ana;GPD\ns2;BEN;gpd.\ns3;Ana;\ns4;Ana;LDP\n"
     (tmp_path / "votes.csv").write_text(f"Votes\nSegment;Rater;Label\n{rows}")
     arguments = ("agreement", tmp_path / "votes.csv", "--votes", 2, "--by-segment")
     found = smile_json(sqlite_home, *arguments, status=1)
-    assert (found["fleiss_kappa"], found["by_segment"]["majority"]) == (1.0, ["LPD", "GPD"])
+    assert (found["fleiss_kappa"], found["by_segment"]["majority"]) == (1.0, ["LPD", "GPD", "LDP"])
     assert [rater["name"] for rater in found["raters"]] == ["Ana", "Ben"]
     done = smile(sqlite_home, *arguments, status=1)
+    assert "classes of their own: 'LDP'" in done.stderr
     assert "line 8: The label is empty" in done.stderr
     assert "Fleiss' kappa: 1.000, over 2 segments" in done.stdout
 

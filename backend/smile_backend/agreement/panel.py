@@ -18,6 +18,7 @@ from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.blinding import blindfold, hidden_from
 from smile_core.agreement.ballots import Ballots, independent, numbered
 from smile_core.arrays import Bools, Ints
+from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError
 from smile_core.keys import MAX_SEGMENTS, segment_key
 from smile_core.tables import Refusal, read_table
@@ -122,13 +123,22 @@ def table_panel(path: Path) -> tuple[Panel, list[Refusal], list[str]]:
     latest = len(rows) - 1 - from_the_end
     ballots = Ballots(segment[latest], rater[latest], label[latest], len(classes))
     panel = Panel(ballots, np.ones(len(ballots), bool), keys.__getitem__, list(raters), classes)
-    return panel, sorted(refused), table.warnings
+    return panel, sorted(refused), [*table.warnings, *_unusual(classes)]
+
+
+def _unusual(classes: list[str]) -> list[str]:
+    """A table may have classes of its own, but among Smile's a stranger may be a slip."""
+    usual = (*MODEL_CLASSES, "artifact")
+    others = [repr(name[:40]) for name in classes if fold(name).removesuffix(".") not in usual]
+    if len(others) in (0, len(classes)):
+        return []
+    return [f"These labels were counted as classes of their own: {', '.join(others)}."]
 
 
 def _caseless(texts: list[str]) -> tuple[Ints, list[str]]:
     """As `numbered`, with each name in its first spelling."""
     codes, spellings = numbered(texts)
-    merged, _ = numbered(map(fold, spellings))
+    merged, _ = numbered(fold(spelling).removesuffix(".") for spelling in spellings)
     _, first = np.unique(merged, return_index=True)
     return merged[codes], [spellings[at] for at in first]
 

@@ -95,7 +95,8 @@ def _quotas(places: int, part: Ints, weights: Doubles, capacities: Ints) -> Ints
     """By part first, so that even a small round has items on test patients to score by."""
     quotas = np.zeros(len(part), np.int64)
     room = np.bincount(part, capacities).astype(np.int64)
-    for number, share in enumerate(apportion(places, np.bincount(part, weights), room)):
+    part_weights = np.bincount(part, weights).astype(np.float64)
+    for number, share in enumerate(apportion(places, part_weights, room)):
         own = part == number
         quotas[own] = apportion(int(share), weights[own], capacities[own])
     return quotas
