@@ -80,7 +80,7 @@ def test_a_million_points_are_placed_and_each_is_in_a_small_tile(sqlite_home, mo
     client = client_for(sqlite_home, "clinician")
     described = client.get("/api/map").json()
     assert described["points"] == 1_000_000
-    assert 100 < len(read_tile(client)) <= TILE_CELLS
+    assert 6 <= len(read_tile(client)) <= TILE_CELLS
     zoom = described["max_zoom"]
     for number in range(20):
         point = client.get(

@@ -70,13 +70,15 @@ def plant_model(home, seen_real_eeg=True):
 
 
 def plant_predictions(home, model, recording, kinds, features=None, confidence=0.95):
+    """For the representatives only. A recording with no signal counts as complete."""
     probabilities = np.full((len(kinds), 6), (1 - confidence) / 5, np.float32)
     probabilities[np.arange(len(kinds)), kinds] = confidence
     features = clustered(kinds) if features is None else features
     write_representatives(home.store, recording.stored, model.stored, probabilities, features)
+    complete = not home.store.exists(recording.stored.hour_path("spectra", 0))
     with home.write() as session:
         keys = {"model_id": model.id, "recording_id": recording.id}
-        session.merge(Scoring(**keys, revision=recording.revision, shares={}))
+        session.merge(Scoring(**keys, revision=recording.revision, complete=complete, shares={}))
 
 
 def update(home, refit=False):
