@@ -19,7 +19,7 @@ from smile_backend.recordings.tables import Note, Patient
 from smile_backend.schema import now
 from smile_core.errors import UnavailableError
 from smile_core.segments import read_signal
-from smile_workers.ingest.sources import Source
+from smile_workers.ingest.sources import HASH_BLOCK_BYTES, Source
 from tests.support.files import edf_bytes, parquet_bytes, stamps, waves_for, write_file
 from tests.support.homes import open_home
 from tests.support.importing import import_paths, import_sources, run_attempt
@@ -307,3 +307,11 @@ def test_workers_on_other_machines_need_only_the_store(tmp_path, monkeypatch):
     monkeypatch.setattr(JobContext, "submit", submit_without_the_disk)
     with open_home(tmp_path / "home", dask_scheduler="tcp://127.0.0.1:1") as home:
         assert column(import_paths(home, folder), "recording") == ["p_19700101_000000"]
+
+
+def test_file_of_several_hash_blocks_is_a_duplicate_only_if_all_are_equal(sqlite_home, tmp_path):
+    content = edf_bytes(waves_for(4, channels=PAIR), 4).ljust(HASH_BLOCK_BYTES + 100, b"\0")
+    for name, last in (("a", b"\0"), ("b", b"\0"), ("c", b"\1")):
+        write_file(tmp_path / f"p/{name}.edf", content + last)
+    entries = import_paths(sqlite_home, tmp_path / "p", dry_run=True)
+    assert column(entries, "status") == ["imported", "duplicate", "imported"]

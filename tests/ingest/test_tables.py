@@ -1,5 +1,6 @@
 """Recordings in Parquet, CSV and TSV."""
 
+import re
 from datetime import datetime
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pytest
 
 from smile_core.errors import InvalidError, TooLargeError
+from smile_workers.ingest.contents import NotARecordingError
 from tests.support.files import parquet_bytes, read_file, waves_for
 
 CHAIN = ("fp1", "f7", "t3")
@@ -47,6 +49,9 @@ def test_encodings(encoding):
         "sep=,\n" + CSV,
         "# " + CSV,
         CSV + "Total,1,2\n",
+        f"```\n{CSV}```\n",
+        CSV.replace("\n", "\n-,-,-\n", 1),
+        re.sub(r"-([\d.]+)", r"(\1)", CSV),
         CSV.replace("\n", "\nfp1,f7,t3\n", 300).replace("fp1,f7,t3\n", "", 1),
     ],
     ids=lambda text: repr(text[:24]),
@@ -89,6 +94,12 @@ def test_unquoted_decimal_commas_between_commas_are_refused():
         read_text(CSV.replace(".", ","))
 
 
+def test_numbers_without_headings_are_refused_and_not_skipped():
+    with pytest.raises(InvalidError, match="no headings") as refusal:
+        read_text(FRAME.to_csv(index=False, header=False))
+    assert not isinstance(refusal.value, NotARecordingError)
+
+
 def test_rate_in_a_title_is_not_passed_over():
     text = "Sampling rate: 256 Hz\n" + pd.DataFrame(FAST).to_csv(index=False)
     with pytest.raises(InvalidError, match="--rate"):
@@ -129,6 +140,12 @@ def test_saved_index_of_times_is_a_time_column(index):
     frame = pd.DataFrame(FAST, index=index)
     read_file(frame.to_parquet()).assert_equals(WAVES, 0.1, INSIDE)
     read_text(frame.to_csv()).assert_equals(WAVES, 0.1, INSIDE)
+
+
+def test_rows_without_a_time_keep_their_place():
+    times = (np.arange(1200) / 200).astype(object)
+    times[[0, 400, 1199]] = "", "#VALUE!", "n/a"
+    read_text(pd.DataFrame({"time": times, **WAVES}).to_csv(index=False)).assert_equals(WAVES)
 
 
 def test_dropped_rows_are_a_gap():

@@ -20,6 +20,7 @@ from smile_backend.recordings.report import PatientOrigin
 from smile_backend.recordings.tables import Patient
 from smile_core.classes import PART_SHARES, Part
 from smile_core.keys import MAX_PATIENT_LENGTH, PATIENT_PATTERN
+from smile_workers.ingest.names import fold
 from smile_workers.ingest.sources import Source
 
 _PSEUDONYM = re.compile(r"p-[0-9a-f]{8}")
@@ -45,7 +46,7 @@ class Owners:
     def __init__(self, options: ImportOptions) -> None:
         self._patient = options.patient
         rows = [(row.file.replace("\\", "/"), row.patient) for row in options.patients if row.file]
-        self._by_file = {file.casefold(): patient for file, patient in rows} | dict(rows)
+        self._by_file = {fold(file): patient for file, patient in rows} | dict(rows)
 
     def of(self, source: Source) -> Owner:
         if self._patient:
@@ -144,7 +145,7 @@ def _spellings(source: Source) -> Iterator[str]:
     for first in range(len(whole.parts)):
         path = PurePosixPath(*whole.parts[first:])
         for spelling in (str(path), str(path).removesuffix(path.suffix)):
-            yield from (spelling, f"./{spelling}", spelling.casefold())
+            yield from (spelling, f"./{spelling}", fold(spelling))
 
 
 def _normal(name: str) -> str:

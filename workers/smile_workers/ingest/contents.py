@@ -15,7 +15,6 @@ from smile_workers.ingest.sources import Source
 
 MIN_RATE_HZ = 20
 MAX_RATE_HZ = 100_000
-MAX_GAPS = 100_000
 
 
 class NotARecordingError(InvalidError):

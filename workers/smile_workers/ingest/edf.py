@@ -23,6 +23,7 @@ from smile_workers.ingest.limits import check_duration
 from smile_workers.ingest.sources import Source
 
 _READ_BYTES = 4 * 2**20
+_MAX_TIMED_RECORDS = 10_000_000  # 23 days in records of 0.2 s.
 _MAX_RECORD_BYTES = 128 * 2**20  # The specification asks for 61,440 at most.
 
 
@@ -86,6 +87,9 @@ def read_edf(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:
     _check_claims(header, options)
     warnings = list(header.warnings)
     layout = EdfLayout(_data_offset(header, source.size), header.sample_bytes, header.signals)
+    check_duration(
+        Timeline(header.record_s, (source.size - layout.data_offset) // header.record_bytes)
+    )
     records = _count_records(file, header, layout.data_offset, source.size, warnings)
     contents = Contents(
         source=source,
@@ -96,7 +100,6 @@ def read_edf(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:
         states_units=True,
         warnings=warnings,
     )
-    check_duration(contents.timeline)
     if any(signal.holds_annotations for signal in header.signals):
         return _with_annotations(contents, _scan(file, layout, records), header, options)
     if header.discontinuous:
@@ -167,6 +170,10 @@ def _described(signal: EdfSignal) -> Signal:
 
 
 def _scan(file: BinaryIO, layout: EdfLayout, records: int) -> AnnotationScan:
+    if records > _MAX_TIMED_RECORDS:
+        raise TooLargeError(
+            f"The file has over {_MAX_TIMED_RECORDS:,} records. Export it in parts."
+        )
     positions = [at for at, signal in enumerate(layout.signals) if signal.holds_annotations]
     scan = AnnotationScan()
     for _, parts in layout.cursor(file, positions).blocks(0, records):

@@ -1,6 +1,7 @@
 """The annotation signals of EDF+: the time of each record, and the notes."""
 
 import re
+from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -8,9 +9,9 @@ from fractions import Fraction
 import numpy as np
 
 from smile_core.arrays import Doubles, Ints
-from smile_core.errors import TooLargeError
 from smile_core.keys import RATE_HZ
-from smile_workers.ingest.contents import MAX_GAPS, Annotation, Timeline, decode
+from smile_workers.ingest.contents import Annotation, Timeline, decode
+from smile_workers.ingest.limits import check_gaps
 from smile_workers.ingest.names import parse_label
 
 MAX_ANNOTATIONS = 100_000
@@ -24,7 +25,7 @@ _ROUNDING_S = 0.006  # Recorders write times with as few as two decimals.
 
 @dataclass
 class AnnotationScan:
-    onsets_s: list[float] = field(default_factory=list)
+    onsets_s: "array[float]" = field(default_factory=lambda: array("d"))
     """Of each record, or NaN."""
     annotations: list[Annotation] = field(default_factory=list)
     unreadable: int = 0
@@ -87,7 +88,9 @@ def record_timeline(
             "The signal is kept in the order of the file, so later clock times may be wrong."
         )
         steps_s[backwards] = 0
-    return _with_gaps(Timeline(record_s, len(lag_s)), known[1:].tolist(), steps_s), first_s
+    moved = np.abs(steps_s) > 1e-6
+    whole = Timeline(record_s, len(lag_s))
+    return _with_gaps(whole, known[1:][moved], np.cumsum(steps_s)[moved]), first_s
 
 
 def split_gap_marks(
@@ -122,15 +125,14 @@ def _sound_records(lag_s: Doubles) -> Ints:
     return np.delete(known, np.flatnonzero(stray) + 1)
 
 
-def _with_gaps(whole: Timeline, records: list[int], steps_s: Doubles) -> Timeline:
+def _with_gaps(whole: Timeline, records: Ints, lags_s: Doubles) -> Timeline:
     firsts, onsets, placed_s = [0], [0], 0.0
-    for record, lag_s in zip(records, np.cumsum(steps_s).tolist(), strict=True):
+    for record, lag_s in zip(map(int, records), map(float, lags_s), strict=True):
         if lag_s - placed_s > _ROUNDING_S:
             placed_s = lag_s
             firsts.append(record)
             onsets.append(round(min(record * float(whole.record_s) + lag_s, 1e12) * RATE_HZ))
-    if len(firsts) > MAX_GAPS:
-        raise TooLargeError(f"The recording has over {MAX_GAPS:,} gaps. Export it in parts.")
+            check_gaps(len(firsts) - 1)
     return Timeline(whole.record_s, whole.records, np.array(firsts), np.array(onsets))
 
 

@@ -4,6 +4,8 @@ from smile_core.errors import TooLargeError
 from smile_core.keys import MAX_SEGMENTS, RATE_HZ, SEGMENT_SAMPLES
 from smile_workers.ingest.contents import ReadOptions, Timeline
 
+_MAX_GAPS = 100_000
+
 
 def check_size(size: int, options: ReadOptions) -> None:
     if size > options.max_file_bytes:
@@ -27,3 +29,8 @@ def check_duration(timeline: Timeline) -> None:
             f"The recording spans {timeline.samples / RATE_HZ / 86400:,.1f} days, gaps included, "
             "and the limit is 23. Export it in parts."
         )
+
+
+def check_gaps(count: int) -> None:
+    if count > _MAX_GAPS:
+        raise TooLargeError(f"The recording has over {_MAX_GAPS:,} gaps. Export it in parts.")

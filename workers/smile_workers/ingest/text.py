@@ -21,11 +21,12 @@ from smile_workers.ingest.limits import check_columns
 from smile_workers.ingest.sources import ChunkWriter
 from smile_workers.ingest.text_dialect import Dialect, encoding_of, find_dialect, split_lines
 from smile_workers.ingest.time_column import is_time_heading
+from smile_workers.ingest.time_values import PLAIN_NUMBER
 
 _BLOCK_CHARACTERS = 8 * 2**20
-_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # A spreadsheet's error is a cell.
-_WORD = re.compile(r'"?(?!(?:nan|na|n/a|null|none|inf)\b)[^\W\d_]', re.IGNORECASE)
+_WORD = re.compile(r'"?(?!(?:nan|na|n/a|null|none|inf)\b)(?:[^\W\d]|[`*=]|--)', re.IGNORECASE)
 _MISSING = r"^(?i)(|nan|na|n/a|#n/a|null|none|-|[-+]?inf)$"
 
 
@@ -197,7 +198,8 @@ def _numbers(text: pa.Array, dialect: Dialect, faults: _Faults, before: int) -> 
         text = pc.replace_substring_regex(text, r"[\s\x{a0}\x{202f}'’\"]", "")
     text = pc.replace_substring_regex(text, r",(\d{3})(\D|$)", r"\1\2")
     text = pc.replace_substring_regex(text, "[−–]", "-")
-    valid = pc.match_substring_regex(text, _NUMBER)
+    text = pc.replace_substring_regex(text, r"^\(([\d.]+)\)$|^([\d.]+)-$", r"-\1\2")
+    valid = pc.match_substring_regex(text, PLAIN_NUMBER)
     bad = np.flatnonzero(pc.invert(pc.or_(valid, pc.match_substring_regex(text, _MISSING))))
     if len(bad):
         first = before + int(bad[0]) + 1

@@ -12,7 +12,6 @@ from smile_workers.ingest.channels import name_signals
 from smile_workers.ingest.columns import column_signal, refuse_other_table
 from smile_workers.ingest.contents import NotARecordingError, ReadOptions, printable
 from smile_workers.ingest.time_column import is_time_heading
-from smile_workers.ingest.units import parse_unit
 
 _SEPARATORS = "\t;,| "
 _TITLE_LINES = 100
@@ -81,9 +80,11 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
     headings, *rows = split_lines(lines[-line:][:2000], separator)
     headings = [printable(heading.lstrip("#%")).strip("'") for heading in headings]
     rows_before = 1 - line
-    if rows and any(parse_unit(cell) for cell in rows[0]) and not _numbers(rows[0]):
+    if rows and _holds_units(rows[0]):
         units = [unit.strip(" ()[]") for unit in rows.pop(0)] + [""] * len(headings)
-        headings = [f"{h} ({u})" if u else h for h, u in zip(headings, units, strict=False)]
+        headings = [
+            f"{h} ({u})" if u.strip("-") else h for h, u in zip(headings, units, strict=False)
+        ]
         rows_before += 1
     if not _channel_count(headings, options):
         last = rows[-1] if rows else []
@@ -130,8 +131,15 @@ def _fits_samples(cells: list[str], following: list[str], separator: str) -> boo
 
 
 def _is_sample(cells: list[str]) -> bool:
-    missing = [cell for cell in cells if cell.strip().lower() in ("", "nan", "na")]
-    return len(_numbers(cells)) + len(missing) > len(cells) * 0.6
+    return len(_numbers(cells)) + sum(map(_is_missing, cells)) > len(cells) * 0.6
+
+
+def _holds_units(cells: list[str]) -> bool:
+    return not re.search(r"\d", "".join(cells)) and not all(map(_is_missing, cells))
+
+
+def _is_missing(cell: str) -> bool:
+    return cell.strip().lower() in ("", "nan", "na", "n/a", "null")
 
 
 def _numbers(cells: list[str]) -> list[str]:

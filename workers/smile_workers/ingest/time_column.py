@@ -11,9 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Doubles
-from smile_core.errors import InvalidError, TooLargeError
+from smile_core.errors import InvalidError
 from smile_core.keys import RATE_HZ, UNKNOWN_START
-from smile_workers.ingest.contents import MAX_GAPS, MAX_RATE_HZ, MIN_RATE_HZ, Timeline
+from smile_workers.ingest.contents import MAX_RATE_HZ, MIN_RATE_HZ, Timeline
+from smile_workers.ingest.limits import check_gaps
 from smile_workers.ingest.names import fold
 from smile_workers.ingest.time_values import Clock
 
@@ -107,8 +108,7 @@ class _Scan:
         self.firsts += (gaps + self.rows).tolist()
         self.onsets += times[gaps].tolist()
         self.ends += (times[gaps] - steps[gaps]).tolist()
-        if len(self.firsts) > MAX_GAPS:
-            raise TooLargeError(f"The recording has over {MAX_GAPS:,} gaps. Export it in parts.")
+        check_gaps(len(self.firsts) - 1)
         self.anchors.append(times[-self.rows % _ANCHOR_ROWS :: _ANCHOR_ROWS].copy())
         self.jitter = max(self.jitter, precision)
         self.rows, self.last = self.rows + len(times), float(times[-1])

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from smile_core.arrays import Doubles
 from smile_core.keys import UNKNOWN_START
 
+PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _DAY_S = 86400
 _TICKS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _CLOCK = (
@@ -49,7 +50,7 @@ class Clock:
         values = column.to_numpy(zero_copy_only=False)
         if values.dtype.kind == "f":
             precision = float(np.spacing(np.abs(np.nan_to_num(values, posinf=0, neginf=0)).max()))
-            values = np.where(np.isfinite(values), values, np.nan).astype(np.float64)
+            values = _filled(values.astype(np.float64))
         else:
             precision, values = 0.0, values.astype(np.int64)
         if self._first is None:
@@ -59,16 +60,23 @@ class Clock:
 
     def _from_ticks(self, column: pa.Array) -> pa.Array:
         self.unit_s = _TICKS_S[column.type.unit]
-        if self._first is None and column[0].is_valid and pa.types.is_timestamp(column.type):
-            with suppress(OverflowError, ValueError):
-                local = pc.local_timestamp(column[:1]).cast(pa.timestamp("us"), safe=False)
-                self.start = local[0].as_py()
+        if self._first is None and pa.types.is_timestamp(column.type):
+            with suppress(OverflowError, ValueError, IndexError):
+                local = pc.local_timestamp(column.drop_null()[:1])
+                self.start = local.cast(pa.timestamp("us"), safe=False)[0].as_py()
         return column.view(pa.int64() if column.type.bit_width == 64 else pa.int32())
 
     def _from_text(self, column: pa.Array) -> pa.Array:
         column = pc.utf8_trim_whitespace(column)
+        numbers = pc.replace_substring(column, ",", ".")
         with suppress(pa.ArrowInvalid):
-            return pc.replace_substring(column, ",", ".").cast(pa.float64())
+            return numbers.cast(pa.float64())
+        valid = pc.match_substring_regex(numbers, PLAIN_NUMBER)
+        if valid.true_count > len(column) / 2:
+            return pc.if_else(valid, numbers, None).cast(pa.float64())
+        return self._from_clock(column)
+
+    def _from_clock(self, column: pa.Array) -> pa.Array:
         self.unit_s = 1.0
         parts = pc.extract_regex(column, _CLOCK)
         hours, minutes, seconds = (_part(parts, name) for name in "hms")
@@ -76,13 +84,18 @@ class Clock:
         hours = np.where(half == "", hours, hours % 12 + 12 * (half == "pm"))
         clock_s = hours * 3600 + minutes * 60 + seconds
         days = _by_value(parts.field("day"), _day_number)
+        first = np.isfinite(clock_s).argmax()
         if self._first is None:
-            self._first_day = days[0]
+            self._first_day = days[first]
         # Where a date is unclear, the turn of the clock at midnight counts the days.
         days = np.where((days == 0) | (self._first_day == 0), self._first_day, days)
-        if self._first is None and np.isfinite(clock_s[0]) and (days[0] or clock_s[0] >= 1):
+        if (
+            self._first is None
+            and np.isfinite(clock_s[first])
+            and (days[first] or clock_s[first] >= 1)
+        ):
             with suppress(OverflowError):
-                self.start = UNKNOWN_START + timedelta(days[0], clock_s[0])
+                self.start = UNKNOWN_START + timedelta(days[first], clock_s[first])
         times_s = days * _DAY_S + clock_s - _by_value(parts.field("zone"), _zone_s)
         before_s = times_s[0] if self._last_s is None else self._last_s
         drops = np.nan_to_num(-np.diff(times_s, prepend=before_s) / _DAY_S)
@@ -92,6 +105,18 @@ class Clock:
         )
         self._last_s = times_s[-1]
         return pa.array(times_s)
+
+
+def _filled(times: Doubles) -> Doubles:
+    """A few rows without a time keep their place among the others. More are left as NaN."""
+    known = np.isfinite(times)
+    rows = np.flatnonzero(known)
+    if known.all() or len(rows) < max(0.95 * len(times), 2):
+        return np.where(known, times, np.nan)
+    line = np.arange(len(times)) * np.median(np.diff(times[rows]) / np.diff(rows))
+    return np.where(
+        known, times, line + np.interp(np.arange(len(times)), rows, (times - line)[rows])
+    )
 
 
 def _part(parts: pa.StructArray, name: str) -> Doubles:

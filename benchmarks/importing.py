@@ -1,0 +1,139 @@
+"""Import's speed, memory and size, beside the paper's recipe on stock libraries.
+
+The signal is one simulated hour, repeated. The store's size is also measured on the real ICU
+clips, where they lie beside the checkout.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import edfio
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import soxr
+
+from smile_workers.simulator.cohort import write_cohort
+
+REAL_CLIPS = Path(__file__).parents[2] / "shared" / "data" / "icu"
+CLIP_ROWS = 50 * 200
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    cpu_seconds: float
+    peak_mb: float
+    """Of the largest process."""
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} s of CPU), {self.peak_mb:.0f} MB"
+
+
+def measure(arguments: Sequence[str | Path], cores: int, **environment: str) -> Cost:
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    started = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", *map(str, arguments)],
+        env=os.environ | environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    return Cost(time.perf_counter() - started, cpu_seconds, usage.ru_maxrss / 1024)
+
+
+def smile_import(path: Path, workers: int = 1) -> tuple[Cost, float]:
+    """Into a new home. Also gives the store's KB a segment."""
+    with TemporaryDirectory() as home:
+        command = ["smile_backend", "import", "--no-map", "--no-predict", "--home", home, str(path)]
+        cost = measure(command, workers, SMILE_WORKERS=str(workers))
+        files = list(Path(home, "store").rglob("*.parquet"))
+        rows = sum(pq.read_metadata(f).num_rows for f in files if f.parent.name == "segments")
+        return cost, sum(file.stat().st_size for file in files) / rows / 1000
+
+
+def write_hours(path: Path, hour: pa.Table, hours: float) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pq.write_table(pa.concat_tables([hour] * int(hours + 1))[: round(hours * len(hour))], path)
+    return path
+
+
+def against_the_recipe(folder: Path, hour: pa.Table, hours: float) -> None:
+    path = write_hours(folder / "a.parquet", hour, hours)
+    recipe = measure(["benchmarks.import_baseline", "recipe", path, folder / "out.parquet"], 1)
+    floor = measure(["benchmarks.import_baseline", "floor", path, folder / "out.parquet"], 1)
+    ours, size_kb = smile_import(path)
+    print(f"{hours:g} h of Parquet, one core: {ours}; {size_kb:.1f} KB a segment (simulated)")
+    print(f"  the paper's recipe: {recipe}; {recipe.seconds / ours.seconds:.2f} times Smile's time")
+    print(f"  bare read, hash, FFT, write: {floor}; {floor.seconds / ours.seconds:.2f} of its time")
+    signals = []
+    for name in hour.column_names:
+        one_uv = soxr.resample(np.nan_to_num(hour[name].to_numpy()), 200, 256)
+        samples_uv = np.resize(one_uv, round(hours * 3600) * 256)
+        signals.append(edfio.EdfSignal(samples_uv, 256, label=name, physical_dimension="uV"))
+    edfio.Edf(signals, annotations=[]).write(folder / "a.edf")
+    edf, _ = smile_import(folder / "a.edf")
+    print(f"  as EDF+ at 256 Hz: {edf}; {edf.seconds / ours.seconds:.2f} times the Parquet time")
+
+
+def ten_times_as_long(folder: Path, hour: pa.Table, hours: float) -> None:
+    short, _ = smile_import(write_hours(folder / "a.parquet", hour, hours))
+    path = write_hours(folder / "a.parquet", hour, 10 * hours)
+    (one, _), (two, _) = smile_import(path), smile_import(path, workers=2)
+    print(f"{10 * hours:g} h, one core: {one}; {one.seconds / short.seconds:.1f} times {short}")
+    print(f"  two workers: {two}; {one.seconds / two.seconds:.2f} times as fast")
+
+
+def uneven_files(folder: Path, hour: pa.Table, hours: float) -> None:
+    for number, share in enumerate((0.01, 1, 0.02, 0.1, 0.3, 0.01, 6)):
+        write_hours(folder / f"p{number}" / "a.parquet", hour, share * hours)
+    (one, _), (two, _) = smile_import(folder), smile_import(folder, workers=2)
+    print(f"7 files of {hours / 100:g} to {6 * hours:g} h, one core: {one}")
+    print(f"  two workers: {two}; {one.seconds / two.seconds:.2f} times as fast")
+
+
+def many_clips(folder: Path, hour: pa.Table, clips: int) -> None:
+    for number in range(clips):
+        clip = hour.slice(number * 353 % (len(hour) - CLIP_ROWS), CLIP_ROWS)
+        pq.write_table(clip, folder / f"p{number // 8}_20000101_00{number % 8:02}00.parquet")
+    cost, _ = smile_import(folder)
+    print(f"{clips:,} clips of 50 s, one core: {cost}; {1000 * cost.seconds / clips:.0f} ms each")
+    if REAL_CLIPS.is_dir():
+        print(f"The real ICU clips take {smile_import(REAL_CLIPS)[1]:.1f} KB a segment")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=float, default=6)
+    parser.add_argument("--clips", type=int, default=2000)
+    parser.add_argument("--only", choices=("recipe", "long", "uneven", "clips"))
+    arguments = parser.parse_args()
+    with TemporaryDirectory() as folder:
+        write_cohort(Path(folder), 1, 1, 0)
+        hour = pq.read_table(next(Path(folder).rglob("*.parquet")))
+    cases: dict[str, Callable[[Path], None]] = {
+        "recipe": lambda folder: against_the_recipe(folder, hour, arguments.hours),
+        "long": lambda folder: ten_times_as_long(folder, hour, arguments.hours),
+        "uneven": lambda folder: uneven_files(folder, hour, arguments.hours),
+        "clips": lambda folder: many_clips(folder, hour, arguments.clips),
+    }
+    for name in [arguments.only] if arguments.only else cases:
+        with TemporaryDirectory() as folder:
+            cases[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()
