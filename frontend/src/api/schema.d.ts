@@ -713,7 +713,7 @@ export interface paths {
         };
         /**
          * List Flags
-         * @description Open flags, newest first. Clinicians get their own. For more, pass the last id as `before`.
+         * @description Open flags, newest first; a clinician's own only. Pass the last id as `before` for more.
          */
         get: operations["list_flags"];
         put?: never;
