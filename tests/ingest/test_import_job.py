@@ -19,7 +19,9 @@ from smile_backend.recordings.tables import Note, Patient
 from smile_backend.schema import now
 from smile_core.errors import UnavailableError
 from smile_core.segments import read_signal
+from smile_core.store import Store
 from smile_workers.ingest.sources import HASH_BLOCK_BYTES, Source
+from tests.support.cluster import s3_server
 from tests.support.files import edf_bytes, parquet_bytes, stamps, waves_for, write_file
 from tests.support.homes import open_home
 from tests.support.importing import import_paths, import_sources, run_attempt
@@ -315,3 +317,18 @@ def test_file_of_several_hash_blocks_is_a_duplicate_only_if_all_are_equal(sqlite
         write_file(tmp_path / f"p/{name}.edf", content + last)
     entries = import_paths(sqlite_home, tmp_path / "p", dry_run=True)
     assert column(entries, "status") == ["imported", "duplicate", "imported"]
+
+
+def test_folder_in_a_bucket_is_imported_like_one_on_disk(sqlite_home):
+    with s3_server() as (url, _):
+        files = {"p7/a.parquet": clip(), "p7/b.edf": annotated_edf(), "README": b"Ward 4"}
+        for name, content in files.items():
+            Store(url).write_bytes(name, content)
+        entries = import_paths(sqlite_home, url, url.replace("?", "/absent.edf?"))
+    assert [(entry["source"], entry["recording"]) for entry in entries] == [
+        ("s3://bucket/smile/absent.edf", None),
+        ("s3://bucket/smile/p7/a.parquet", "p7_19700101_000000"),
+        ("s3://bucket/smile/p7/b.edf", "p7_20170517_080831"),
+    ]
+    expected = list(waves_for(12, channels=PAIR).values())
+    np.testing.assert_allclose(signal_of(sqlite_home, "p7_20170517_080831"), expected, atol=0.09)

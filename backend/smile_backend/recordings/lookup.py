@@ -46,5 +46,5 @@ def patient_parts(session: Session) -> dict[str, Part]:
 def origins(session: Session) -> tuple[bool, bool]:
     """Whether the home holds simulated recordings, and whether it holds real ones."""
     found = (exists().where(VISIBLE, Recording.simulated == flag) for flag in (True, False))
-    simulated, real = session.execute(select(*found)).one()
+    simulated, real = (bool(session.scalar(select(condition))) for condition in found)
     return simulated, real

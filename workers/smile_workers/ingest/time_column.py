@@ -124,8 +124,9 @@ class _Scan:
 
 def _measured(heading: str, batches: Iterable[pa.Array], rows: int) -> Timing:
     clock, scan = Clock(), _Scan()
-    for batch in _joined(batches):
-        scan.add(*clock.elapsed(batch))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for batch in _joined(batches):
+            scan.add(*clock.elapsed(batch))
     span = sum(scan.ends) + scan.last - sum(scan.onsets)
     if scan.rows != rows or not 0 < span < np.inf:
         raise _UnusableError("does not advance")
