@@ -7,6 +7,7 @@ import pytest
 from sqlalchemy import update
 
 from smile_backend.classes.service import add_class
+from smile_backend.labels import columns
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.tables import SpreadLabel
 from smile_backend.labels.targets import SPREAD_WEIGHT, scoring_targets, training_targets
@@ -147,7 +148,8 @@ def test_deleted_recordings_and_segments_lost_in_a_replacement_are_left_out(home
     assert (targets.parts, targets.index.tolist()) == ((Part.TEST,), [49])
 
 
-def test_arrays_and_sql_agree_on_a_random_history(home):
+def test_arrays_and_sql_agree_on_a_random_history(home, monkeypatch):
+    monkeypatch.setattr(columns, "_BATCH_ROWS", 7)
     rng, given = np.random.default_rng(0), []
     for _ in range(120):
         if given and rng.random() < 0.3:

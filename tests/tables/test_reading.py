@@ -135,6 +135,21 @@ def test_rows_and_columns_are_limited(saver):
         read(SAVERS[saver]([["rater", *map(str, range(1000))], [1] * 1001]))
 
 
+def test_a_file_past_a_limit_is_refused_before_it_is_parsed(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text('rater\n"never closed\n' + "a\n" * 100)
+    with pytest.raises(TooLargeError, match="10 rows"):
+        read(path, max_rows=10)
+    assert len(read("rater\na\n" + ",\n" * 100, max_rows=10)) == 1
+    with path.open("wb") as file:
+        file.truncate(10**9 + 1)
+    with pytest.raises(TooLargeError, match="1 GB"):
+        read(path)
+    path.unlink()
+    with pytest.raises(InvalidError, match="cannot be read"):
+        read(path)
+
+
 @pytest.mark.parametrize("saver", SAVERS)
 def test_a_mutated_file_gives_a_table_or_a_message(saver):
     content = SAVERS[saver]([["rater", "onset"], ["Müller", 1.5], ["b", 20.0]])

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from sqlalchemy import Select, Text, case, cast, func, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from smile_backend.labels.tables import Label, Source, SpreadLabel
 from smile_backend.recordings.tables import Recording
@@ -34,7 +34,7 @@ class _Columns:
 
 @dataclass(frozen=True)
 class SpreadColumns(_Columns):
-    pass
+    """Spread labels need no more than what every row has."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def standing_labels(session: Session, recordings: Sequence[Recording]) -> LabelC
         cast(Label.judgement, Text),
     )
     types = [pa.string(), *[pa.int64()] * 7, pa.string()]
-    recording_id, *numbers, judgement = _read(session, query.order_by(Label.sequence), types)
+    recording_id, *numbers, judgement = _read(session, query, Label.sequence, types)
     index, class_id, round_id, sequence, rater_id, direct, cancels = (n.to_numpy() for n in numbers)
     segment = _segments(recordings, recording_id, index)
     act = judgement.combine_chunks().dictionary_encode().indices.to_numpy()
@@ -75,22 +75,28 @@ def standing_spread(session: Session, recordings: Sequence[Recording]) -> Spread
         SpreadLabel.segment_index,
         SpreadLabel.class_id,
         SpreadLabel.round_id,
-    )
-    query = query.where(SpreadLabel.withdrawn_at.is_(None)).order_by(SpreadLabel.id)
-    recording_id, *numbers = _read(session, query, [pa.string(), *[pa.int64()] * 3])
+    ).where(SpreadLabel.withdrawn_at.is_(None))
+    recording_id, *numbers = _read(session, query, SpreadLabel.id, [pa.string(), *[pa.int64()] * 3])
     index, class_id, round_id = (column.to_numpy() for column in numbers)
     segment = _segments(recordings, recording_id, index)
     return SpreadColumns(segment, class_id, round_id).select(segment >= 0)
 
 
 def _read(
-    session: Session, query: Select[*tuple[Any, ...]], types: list[pa.DataType]
+    session: Session,
+    query: Select[*tuple[Any, ...]],
+    number: InstrumentedAttribute[int],
+    types: list[pa.DataType],
 ) -> list[pa.ChunkedArray]:
+    """In the order of `number`. Takes the driver's tuples, which cost less than SQLAlchemy's."""
     chunks: list[list[pa.Array]] = [[] for _ in types]
-    result = session.connection().execute(query.execution_options(yield_per=_BATCH_ROWS))
-    for rows in result.partitions():
-        for chunk, values, kind in zip(chunks, zip(*rows, strict=True), types, strict=True):
-            chunk.append(pa.array(values, kind))
+    last = session.scalar(select(func.max(number))) or 0
+    for start in range(0, last + 1, _BATCH_ROWS):
+        batch = query.where(number >= start, number < start + _BATCH_ROWS).order_by(number)
+        with session.connection().execute(batch) as result:
+            rows = result.cursor.fetchall()
+        for position, (chunk, kind) in enumerate(zip(chunks, types, strict=True)):
+            chunk.append(pa.array([row[position] for row in rows], kind))
     return [pa.chunked_array(chunk, kind) for chunk, kind in zip(chunks, types, strict=True)]
 
 

@@ -1,13 +1,4 @@
-"""What models learn from, and what they are scored on.
-
-| A segment has                                               | Its target is                    |
-|-------------------------------------------------------------|----------------------------------|
-| two or more votes in one closed round                       | those raters' votes, latest round|
-| else a direct vote, or two or more votes                    | its votes                        |
-| else one imported vote, and a spread from a later `relabel` | the spread label                 |
-| else one imported vote                                      | that vote                        |
-| else a spread label                                         | the latest, at a lower weight    |
-"""
+"""What models learn from, and what they are scored on. docs/labels.md has the rules as a table."""
 
 from dataclasses import dataclass
 

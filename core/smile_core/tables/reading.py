@@ -13,13 +13,19 @@ from smile_core.errors import InvalidError, TooLargeError
 from smile_core.tables.delimited import find_separator, text_records
 from smile_core.tables.encodings import decode
 from smile_core.tables.header import MOST_TITLE_ROWS, find_header
+from smile_core.tables.limits import (
+    MAX_BYTES,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    PARQUET_MARK,
+    ZIP_MARK,
+    load,
+    too_big,
+    too_long,
+)
 from smile_core.tables.parquet import ParquetColumns
 from smile_core.tables.table import Record, Refusal, Table, heading
 from smile_core.tables.workbooks import sheet_records
-
-MAX_ROWS = 10_000_000
-MAX_COLUMNS = 1000
-MAX_BYTES = 10**9
 
 _BATCH_CELLS = 100_000
 _PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
@@ -42,15 +48,15 @@ def read_table(
     header from a title above it. If none of them is there and `headerless` is given, the file is
     taken to have no header, and these are its first columns.
     """
-    content = _load(content, name)
-    if content.startswith(b"PAR1"):
+    content = load(content, name, max_rows)
+    if content.startswith(PARQUET_MARK):
         return _from_parquet(content, name, max_rows)
     if content.startswith(_OLD_EXCEL):
         raise InvalidError(
             f"{name} is an old or a password-protected Excel file. Save it as plain xlsx or CSV."
         )
     decimal_mark: str | None = "."
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(ZIP_MARK):
         records, warning = sheet_records(content, name, expected)
     else:
         text, warning = decode(content, name)
@@ -61,32 +67,10 @@ def read_table(
     return replace(table, warnings=[warning] if warning else [], decimal_mark=decimal_mark)
 
 
-def _load(content: bytes | Path, name: str) -> bytes:
-    if isinstance(content, Path):
-        try:
-            size = content.stat().st_size
-            with content.open("rb") as file:
-                # A pipe states no size.
-                content = b"".join(islice(iter(lambda: file.read(10**6), b""), _megabytes(size)))
-        except OSError as error:
-            raise InvalidError(
-                f"{name} cannot be read: {error.strerror}. Check the path."
-            ) from None
-    else:
-        size = len(content)
-    if max(size, len(content)) > MAX_BYTES:
-        raise _too_big(name)
-    return content
-
-
-def _megabytes(size: int) -> int:
-    return 0 if size > MAX_BYTES else MAX_BYTES // 10**6 + 1
-
-
 def _from_parquet(content: bytes, name: str, max_rows: int) -> Table:
     file = ParquetColumns(content, name)
     if file.rows > max_rows:
-        raise _too_long(name, max_rows)
+        raise too_long(name, max_rows)
 
     def numbered() -> Iterator[_Batch]:
         line = 1
@@ -173,9 +157,9 @@ def _assemble(
             size += chunk[-1].nbytes
         rows += len(chunks[0][-1])
         if rows + len(refused) > max_rows:
-            raise _too_long(name, max_rows)
+            raise too_long(name, max_rows)
         if size > MAX_BYTES:
-            raise _too_big(name)
+            raise too_big(name)
     arrays = [pa.chunked_array(chunk, pa.string()) for chunk in chunks[1:]]
     table = pa.Table.from_arrays(arrays, names=[headings[at] for at in named])
     return Table(name, table, pa.chunked_array(chunks[0], pa.int64()))
@@ -189,13 +173,3 @@ def _clean(cells: pa.Array) -> pa.Array:
     if pc.any(pc.starts_with(cells, '="')).as_py():
         cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
     return cells
-
-
-def _too_long(name: str, max_rows: int) -> TooLargeError:
-    return TooLargeError(
-        f"{name} has over {max_rows:,} rows. Split it, or raise SMILE_MAX_TABLE_ROWS."
-    )
-
-
-def _too_big(name: str) -> TooLargeError:
-    return TooLargeError(f"{name} holds over {MAX_BYTES // 10**9} GB. Split it into several files.")
