@@ -101,8 +101,9 @@ class Selection:
 
     def _read(self, recordings: Sequence[Recording]) -> Iterator[Tally]:
         ids = [recording.id for recording in recordings]
-        voted = self._votes.where(Label.recording_id.in_(ids))
-        voted = voted.with_only_columns(Label.recording_id, Label.segment_index, Label.class_id)
+        voted = self._votes.where(Label.recording_id.in_(ids)).with_only_columns(
+            Label.recording_id, Label.segment_index, Label.class_id
+        )
         spread = self._spread.where(SpreadLabel.recording_id.in_(ids)).with_only_columns(
             SpreadLabel.recording_id, SpreadLabel.segment_index, SpreadLabel.class_id
         )

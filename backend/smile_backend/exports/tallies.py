@@ -42,7 +42,7 @@ class Tally:
 
     @property
     def voted(self) -> Bools:
-        return self.votes.sum(axis=1) > np.int64(0)
+        return np.asarray(self.votes.any(axis=1))
 
     @property
     def label(self) -> Ints:
