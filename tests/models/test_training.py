@@ -130,6 +130,8 @@ def test_the_commands_train_list_and_use_with_one_patient(tmp_path):
         result = smile_json(home, "train", "--model", "cnn-bilstm", "--seed", 3)
         assert result == {
             "model": earlier.id + 1,
+            "kind": "cnn-bilstm",
+            "tables": [],
             "current": True,
             "macro_f1": None,
             "micro_f1": None,

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from smile_backend.models.flags import with_kind_flags
 from smile_backend.models.starts import Start
 from smile_backend.terminal import (
     HomeOption,
@@ -17,6 +18,7 @@ from smile_backend.terminal import (
     print_table,
     say,
 )
+from smile_workers.models.kinds import KINDS
 
 app = typer.Typer()
 models = typer.Typer(help="Compare models, and choose the current one.", no_args_is_help=True)
@@ -24,9 +26,11 @@ app.add_typer(models, name="models")
 
 
 @app.command()
+@with_kind_flags
 def train(
     kind: Annotated[
-        str | None, typer.Option("--model", metavar="KIND", help="Default: cnn-bilstm.")
+        str | None,
+        typer.Option("--model", metavar="KIND", help=f"{', '.join(KINDS)}. Default: the first."),
     ] = None,
     preset: Annotated[
         str | None, typer.Option(metavar="P", help="compact, the default, or paper.")
@@ -44,6 +48,7 @@ def train(
     no_wait: NoWaitOption = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
+    **own: str | bool | None,
 ) -> None:
     """Train a model on the labels. It becomes current unless it is worse on validation."""
     from smile_backend.models.schemas import TrainOptions
@@ -58,6 +63,7 @@ def train(
         steps=steps,
         end_to_end=end_to_end,
         use=use,
+        options={name: value for name, value in own.items() if value is not None},
     )
     with open_home(folder) as home:
         with home.write() as session:
@@ -66,6 +72,24 @@ def train(
 
 
 def _describe(result: dict[str, Any]) -> None:
+    model = result["model"]
+    if KINDS[result["kind"]].classifies:
+        _describe_classifier(result)
+    else:
+        say(f"Model {model} is trained, and is now the {result['kind']} model in use.")
+    for table in result["tables"]:
+        say(f"\n{table['title']}")
+        rows = [[_cell(each) for each in row] for row in table["rows"]]
+        print_table(table["columns"], rows)
+        if table["note"]:
+            say(table["note"])
+
+
+def _cell(value: str | float | None) -> str:
+    return str(value) if isinstance(value, str | int) else figure(value)
+
+
+def _describe_classifier(result: dict[str, Any]) -> None:
     model = result["model"]
     say(
         f"Model {model} is now current."

@@ -13,6 +13,12 @@ def current_model(session: Session) -> Model | None:
     return session.scalar(made_current.order_by(Model.made_current_at.desc()).limit(1))
 
 
+def newest_model(session: Session, kind: str) -> Model | None:
+    return session.scalar(
+        select(Model).where(Model.kind == kind).order_by(Model.id.desc()).limit(1)
+    )
+
+
 def scorings(session: Session, model: Model) -> dict[str, Scoring]:
     """By recording id, for the recordings that the model has scored as they are now."""
     rows = select(Scoring).join(Recording).where(Scoring.model_id == model.id, VISIBLE)

@@ -10,6 +10,7 @@ from smile_backend.audit.service import record
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.models.lookup import current_model
+from smile_backend.models.recipes import require_classifier
 from smile_backend.models.schemas import ModelOut
 from smile_backend.models.tables import Model
 from smile_backend.schema import now
@@ -45,6 +46,8 @@ def make_current(session: Session, model: Model) -> None:
 
 def use_model(session: Session, model_id: int, account: Account | None = None) -> Job:
     """Make a model current, and queue the job that brings predictions and the map in line."""
-    make_current(session, get_model(session, model_id))
+    model = get_model(session, model_id)
+    require_classifier(model.kind)
+    make_current(session, model)
     record(session, account, "model.use", str(model_id))
     return enqueue(session, "refresh", {}, account)

@@ -29,7 +29,11 @@ def train_model(home: HomeDep, account: Ml, options: TrainOptions) -> JobOut:
 
 @router.get("/kinds")
 def list_model_kinds(_: Ml) -> list[KindOut]:
-    return [KindOut(name=name, presets=list(kind.presets)) for name, kind in KINDS.items()]
+    fields = KindOut.model_fields.keys() - {"name"}
+    return [
+        KindOut.model_validate({"name": name} | {f: getattr(kind, f) for f in fields})
+        for name, kind in KINDS.items()
+    ]
 
 
 @router.get("/current")

@@ -21,6 +21,8 @@ class TrainOptions(Schema):
     end_to_end: bool = False
     use: bool = False
     """Make the model current whatever its score."""
+    options: dict[Line, bool | float | Line | list[Line] | None] = Field(default_factory=dict)
+    """The kind's own, by name. The list of kinds gives them."""
 
 
 class ClassFigures(Schema):
@@ -55,6 +57,15 @@ class Figures(Schema):
     calibration_error: float | None
 
 
+class FigureTable(Schema):
+    """Figures that only one kind has. A row's first cell is its heading."""
+
+    title: str
+    columns: list[str]
+    rows: list[list[str | int | float | None]]
+    note: str = ""
+
+
 class Scores(Schema):
     """As measured when the model was trained. What had no votes is null."""
 
@@ -72,6 +83,7 @@ class Scores(Schema):
     """The model that was current."""
     rival_macro_f1: float | None = None
     """Its score on the segments of `validation`."""
+    tables: list[FigureTable] = Field(default_factory=list)
 
 
 class CurrentModelOut(Schema):
@@ -91,6 +103,22 @@ class ModelOut(CurrentModelOut):
     created_at: datetime
 
 
+class OptionOut(Schema):
+    name: str
+    title: str
+    help: str
+    default: bool | float | str | list[str] | None
+    """Its type is the option's. Null stands for any text."""
+    choices: list[str]
+    minimum: float
+    maximum: float
+
+
 class KindOut(Schema):
     name: str
+    summary: str
+    classifies: bool
+    """It classifies segments, so it can become current."""
+    fine_tunes: bool
+    options: list[OptionOut]
     presets: list[str]

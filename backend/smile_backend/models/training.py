@@ -9,38 +9,31 @@ from smile_backend.accounts.tables import Account
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
-from smile_backend.labels.targets import scoring_targets, training_targets
 from smile_backend.labels.votes import last_sequence
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.evaluation import evaluate, is_worse
 from smile_backend.models.lookup import current_model
+from smile_backend.models.recipes import recipe
 from smile_backend.models.registry import make_current
-from smile_backend.models.schemas import TrainOptions
+from smile_backend.models.schemas import FigureTable, Scores, TrainOptions
 from smile_backend.models.starts import Start
 from smile_backend.models.tables import Model
+from smile_backend.models.trainers import Lesson, trainer_of
+from smile_backend.models.trainers import NothingToLearnError as NothingToLearnError
 from smile_backend.recordings.tables import Recording
 from smile_core.classes import Part
-from smile_core.errors import InvalidError
 from smile_core.store import new_token
-from smile_core.targets import Targets
 from smile_workers.models.interface import Plan
-from smile_workers.models.kinds import DEFAULT_KIND, KINDS, train_model
+from smile_workers.models.kinds import KINDS, train_model
 
 FINE_TUNING = TrainOptions(start=Start.CURRENT)
-
-
-class NothingToLearnError(InvalidError):
-    """No training patient has a label."""
 
 
 def enqueue_training(
     session: Session, options: TrainOptions, account: Account | None = None
 ) -> Job:
-    _kind_and_preset(options, current_model(session))
-    if not last_sequence(session):
-        raise NothingToLearnError(
-            "There are no labels to train on. Label some segments, or import a table of labels."
-        )
+    kind, settings = recipe(options, current_model(session))
+    trainer_of(kind).check(session, settings)
     return enqueue(session, "train", options.model_dump(mode="json"), account)
 
 
@@ -48,96 +41,85 @@ def run(context: JobContext) -> dict[str, Any]:
     model = train(context, TrainOptions.model_validate(context.arguments))
     return {
         "model": model.id,
+        "kind": model.kind,
         "current": model.made_current_at is not None,
         "macro_f1": model.scores["macro_f1"],
         "micro_f1": model.scores["micro_f1"],
+        "tables": model.scores["tables"],
     }
 
 
 def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
     """Train and register a model, once for a job however often it runs.
 
-    Unless it is worse on validation it becomes current, and a refresh follows the job.
+    One that classifies segments becomes current unless it is worse on validation, and then a
+    refresh follows the job.
     """
     day_zero = day_zero_model(context.home)
     with context.home.read() as session:
         if "trained_model" in context.checkpoint:
             return session.get_one(Model, context.checkpoint["trained_model"])
         current = current_model(session)
-        targets, votes = _learnable(training_targets(session)), scoring_targets(session)
+        kind, settings = recipe(options, current)
+        trainer = trainer_of(kind)
+        lesson = trainer.lesson(session, settings)
         parent = {Start.DAY_ZERO: day_zero, Start.CURRENT: current}.get(options.start)
-        model, parent = _new_model(session, options, parent, targets)
-    model.settings["steps"] = options.steps or context.home.settings.training_steps
-    validation = votes.in_part(Part.VALIDATION)
-    start = parent.stored if parent else None
-    plan = Plan(model.stored, start, model.settings, model.seed, targets, validation)
-    model.settings |= context.run(train_model, context.store, model.kind, plan, context.progress())
-    scores = evaluate(context, model, current, votes)
+        parent = parent if parent and _can_start_from(parent, kind, settings) else None
+        model = _new_model(session, kind, options, parent, lesson)
+    model.settings |= settings | {"steps": options.steps or context.home.settings.training_steps}
+    tables = _fit(context, model, parent, lesson)
+    classifies = KINDS[kind].classifies
+    scores = evaluate(context, model, current, lesson.votes) if classifies else Scores()
+    scores.tables = tables + trainer.figures(context, model, lesson)
     model.scores = scores.model_dump()
     with context.write() as session:
         session.add(model)
         session.flush()
         context.checkpoint["trained_model"] = model.id
-        if options.use or not is_worse(scores):
+        trainer.registered(context, session, model)
+        if classifies and (options.use or not is_worse(scores)):
             make_current(session, model)
             context.follow_with(session, "refresh", {})
     return model
 
 
-def _learnable(targets: Targets) -> Targets:
-    training = targets.in_part(Part.TRAINING)
-    if not len(training):
-        held_out = " Those that there are belong to validation or test patients." * bool(targets)
-        raise NothingToLearnError(
-            f"There are no labels to train on.{held_out} "
-            "Label segments of a training patient: the list of recordings gives each one's part."
-        )
-    return training
+def _fit(
+    context: JobContext, model: Model, parent: Model | None, lesson: Lesson
+) -> list[FigureTable]:
+    start, validation = parent.stored if parent else None, lesson.votes.in_part(Part.VALIDATION)
+    data = lesson.training, validation, lesson.material
+    plan = Plan(model.stored, start, model.settings, model.seed, *data)
+    recorded = context.run(train_model, context.store, model.kind, plan, context.progress())
+    tables = [FigureTable.model_validate(each) for each in recorded.pop("tables", [])]
+    model.settings |= recorded
+    return tables
+
+
+def _can_start_from(parent: Model, kind: str, settings: dict[str, Any]) -> bool:
+    alike = (parent.kind, parent.settings["preset"]) == (kind, settings["preset"])
+    return alike and KINDS[kind].fine_tunes
 
 
 def _new_model(
-    session: Session, options: TrainOptions, parent: Model | None, targets: Targets
-) -> tuple[Model, Model | None]:
-    """A row that is yet to be trained, and its parent if that fits it."""
-    kind, preset = _kind_and_preset(options, parent)
-    if parent and (parent.kind, parent.settings["preset"]) != (kind, preset):
-        parent = None
-    learned = [targets.recordings[position] for position in set(targets.recording.tolist())]
+    session: Session, kind: str, options: TrainOptions, parent: Model | None, lesson: Lesson
+) -> Model:
+    """A row that is yet to be trained."""
     real = set(session.scalars(select(Recording.id).where(Recording.simulated.is_(False))))
-    model = Model(
+    learned_real = any(each.id in real for each in lesson.recordings)
+    return Model(
         kind=kind,
         token=new_token(),
-        classes=list(targets.classes),
+        classes=list(lesson.training.classes),
         seed=options.seed,
         settings={
-            "preset": preset,
             "end_to_end": options.end_to_end,
             "from_day_zero": bool(parent and parent.settings["from_day_zero"]),
-            "patients": len({each.patient for each in learned}),
-            "voted_segments": int((~targets.spread).sum()),
-            "spread_segments": int(targets.spread.sum()),
+            "patients": len({each.patient for each in lesson.recordings}),
+            "voted_segments": int((~lesson.training.spread).sum()),
+            "spread_segments": int(lesson.training.spread.sum()),
+            "trained_on": lesson.trained_on,
         },
         labels_through=last_sequence(session),
         parent_id=parent.id if parent else None,
-        seen_real_eeg=bool(parent and parent.seen_real_eeg) or any(r.id in real for r in learned),
+        seen_real_eeg=bool(parent and parent.seen_real_eeg) or learned_real,
     )
-    return model, parent
-
-
-def _kind_and_preset(options: TrainOptions, current: Model | None) -> tuple[str, str]:
-    inherited = current if options.start == Start.CURRENT else None
-    kind = (options.kind or (inherited.kind if inherited else DEFAULT_KIND)).lower()
-    if kind not in KINDS:
-        raise InvalidError(f"{kind[:60]!r} is not a kind of model. Use {' or '.join(KINDS)}.")
-    presets = KINDS[kind].presets
-    preset = (options.preset or (inherited.settings["preset"] if inherited else presets[0])).lower()
-    if inherited and (inherited.kind, inherited.settings["preset"]) != (kind, preset):
-        raise InvalidError(
-            f"The current model is {inherited.kind} ({inherited.settings['preset']}), "
-            "so another kind or preset cannot start from it. Start from scratch."
-        )
-    if preset not in presets:
-        raise InvalidError(
-            f"{preset[:60]!r} is not a preset of {kind}. Use {' or '.join(presets)}."
-        )
-    return kind, preset

@@ -1341,6 +1341,23 @@ export interface components {
             warnings: string[];
         };
         /**
+         * FigureTable
+         * @description Figures that only one kind has. A row's first cell is its heading.
+         */
+        FigureTable: {
+            /** Title */
+            title: string;
+            /** Columns */
+            columns: string[];
+            /** Rows */
+            rows: (string | number | null)[][];
+            /**
+             * Note
+             * @default
+             */
+            note: string;
+        };
+        /**
          * Figures
          * @description Predictions against votes. A tie counts in `segments` and the KL divergence alone.
          */
@@ -1665,6 +1682,17 @@ export interface components {
         KindOut: {
             /** Name */
             name: string;
+            /** Summary */
+            summary: string;
+            /**
+             * Classifies
+             * @description It classifies segments, so it can become current.
+             */
+            classifies: boolean;
+            /** Fine Tunes */
+            fine_tunes: boolean;
+            /** Options */
+            options: components["schemas"]["OptionOut"][];
             /** Presets */
             presets: string[];
         };
@@ -1960,6 +1988,26 @@ export interface components {
             colleagues: components["schemas"]["ColleagueVote"][] | null;
             /** Flags */
             flags: components["schemas"]["TrackFlag"][];
+        };
+        /** OptionOut */
+        OptionOut: {
+            /** Name */
+            name: string;
+            /** Title */
+            title: string;
+            /** Help */
+            help: string;
+            /**
+             * Default
+             * @description Its type is the option's. Null stands for any text.
+             */
+            default: boolean | number | string | string[] | null;
+            /** Choices */
+            choices: string[];
+            /** Minimum */
+            minimum: number;
+            /** Maximum */
+            maximum: number;
         };
         /** OwnRound */
         OwnRound: {
@@ -2517,6 +2565,8 @@ export interface components {
              * @description Its score on the segments of `validation`.
              */
             rival_macro_f1: number | null;
+            /** Tables */
+            tables: components["schemas"]["FigureTable"][];
         };
         /** SegmentList */
         SegmentList: {
@@ -2738,6 +2788,13 @@ export interface components {
              * @default false
              */
             use?: boolean;
+            /**
+             * Options
+             * @description The kind's own, by name. The list of kinds gives them.
+             */
+            options?: {
+                [key: string]: boolean | number | string | string[] | null;
+            };
         };
         /** UploadOut */
         UploadOut: {

@@ -27,6 +27,8 @@ class Plan:
     seed: int
     training: Targets
     validation: Targets
+    material: Any = None
+    """What the kind's trainer in the backend brings besides targets."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,13 @@ class Classifier(Protocol):
 
 
 class Implementation(Protocol):
-    """A module with these two functions. Only workers import it."""
+    """A module that only workers import. A kind that classifies no segments needs no `load`."""
 
     def train(self, store: Store, plan: Plan, report: Report) -> dict[str, Any]:
-        """Write the model to its folder, and return what to record beside its settings."""
+        """Write the model to its folder, and return what to record beside its settings.
+
+        Under `tables` it may return figures of its own, each with a title, columns and rows.
+        """
 
     def load(self, store: Store, model: StoredModel) -> Classifier: ...
 

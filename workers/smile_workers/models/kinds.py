@@ -1,31 +1,31 @@
-"""Every kind of model, and training or loading one whatever its kind."""
+"""Every kind of model, and training or loading one whatever its kind.
+
+`smile --help` reads the table, so nothing heavy is imported until a model is trained or loaded.
+"""
+
+from __future__ import annotations
 
 import importlib
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
-from smile_core.predictions import StoredModel
-from smile_core.progress import Progress
-from smile_core.store import Store
 from smile_workers.models.cnn_bilstm.presets import PRESETS
-from smile_workers.models.interface import Classifier, Implementation, Plan
+from smile_workers.models.declaring import Kind
 
-
-@dataclass(frozen=True)
-class Kind:
-    module: str
-    """An `Implementation`, below this package."""
-    presets: tuple[str, ...]
-    """The first is the default."""
-
-    def implementation(self) -> Implementation:
-        return cast(Implementation, importlib.import_module(f"{__package__}.{self.module}"))
-
+if TYPE_CHECKING:
+    from smile_core.predictions import StoredModel
+    from smile_core.progress import Progress
+    from smile_core.store import Store
+    from smile_workers.models.interface import Classifier, Implementation, Plan
 
 DEFAULT_KIND = "cnn-bilstm"
 KINDS = {
-    "cnn-bilstm": Kind("cnn_bilstm.kind", tuple(PRESETS)),
+    "cnn-bilstm": Kind(
+        "cnn_bilstm.kind",
+        "A CNN on each window, and a BiLSTM over five minutes of them.",
+        presets=tuple(PRESETS),
+        fine_tunes=True,
+    ),
 }
 
 
@@ -35,11 +35,17 @@ def kind_path(model: StoredModel) -> str:
 
 
 def train_model(store: Store, kind: str, plan: Plan, progress: Progress) -> dict[str, Any]:
-    recorded = KINDS[kind].implementation().train(store, plan, progress.report)
+    # A worker on another machine may lack what the server has.
+    KINDS[kind].require_libraries(kind, plan.settings)
+    recorded = _implementation(kind).train(store, plan, progress.report)
     store.write_bytes(kind_path(plan.model), kind.encode())
     return recorded
 
 
 @lru_cache(maxsize=2)
 def load_classifier(store: Store, model: StoredModel) -> Classifier:
-    return KINDS[store.read_bytes(kind_path(model)).decode()].implementation().load(store, model)
+    return _implementation(store.read_bytes(kind_path(model)).decode()).load(store, model)
+
+
+def _implementation(kind: str) -> Implementation:
+    return cast("Implementation", importlib.import_module(f"{__package__}.{KINDS[kind].module}"))

@@ -1,0 +1,77 @@
+"""The backend's part in training a kind: what it learns from, and what is measured afterwards."""
+
+import pkgutil
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.labels.targets import scoring_targets, training_targets
+from smile_backend.labels.votes import last_sequence
+from smile_backend.models.schemas import FigureTable
+from smile_backend.models.tables import Model
+from smile_core.classes import Part
+from smile_core.errors import InvalidError
+from smile_core.recording import StoredRecording
+from smile_core.targets import Targets
+
+# Subclasses of `Trainer`, as `module:name` below `smile_backend`. Other kinds get `Trainer` itself.
+TRAINERS: dict[str, str] = {}
+
+
+class NothingToLearnError(InvalidError):
+    """No training patient has a label."""
+
+
+@dataclass(frozen=True)
+class Lesson:
+    training: Targets
+    votes: Targets
+    """Of every part. The worker is given those of validation patients alone."""
+    recordings: list[StoredRecording]
+    """Those that the model learns from."""
+    material: Any = None
+    """Other data for the worker, as `Plan.material`."""
+    trained_on: str | None = None
+    """A few words for the list of models, if not the count of segments."""
+
+
+class Trainer:
+    """Learns from the training patients' targets. A kind overrides what it does otherwise."""
+
+    def check(self, session: Session, settings: dict[str, Any]) -> None:
+        """Refuse, before a job is queued, what cannot be trained."""
+        if not last_sequence(session):
+            raise NothingToLearnError(
+                "There are no labels to train on. Label some segments, or import a table of labels."
+            )
+
+    def lesson(self, session: Session, settings: dict[str, Any]) -> Lesson:
+        targets = training_targets(session)
+        training = targets.in_part(Part.TRAINING)
+        if not len(training):
+            held_out = " Those that there are belong to validation or test patients."
+            raise NothingToLearnError(
+                f"There are no labels to train on.{held_out * bool(targets)} Label segments "
+                "of a training patient: the list of recordings gives each one's part."
+            )
+        return Lesson(training, scoring_targets(session), recordings_of(training))
+
+    def figures(self, context: JobContext, model: Model, lesson: Lesson) -> list[FigureTable]:
+        """The kind's own figures for the Models page. The model is in the store, and has no id."""
+        return []
+
+    def registered(self, context: JobContext, session: Session, model: Model) -> None:
+        """Runs in the transaction that adds the model: the place for `context.follow_with`."""
+
+
+def trainer_of(kind: str) -> Trainer:
+    if kind not in TRAINERS:
+        return Trainer()
+    trainer: Trainer = pkgutil.resolve_name(f"smile_backend.{TRAINERS[kind]}")()
+    return trainer
+
+
+def recordings_of(targets: Targets) -> list[StoredRecording]:
+    return [targets.recordings[position] for position in sorted(set(targets.recording.tolist()))]
