@@ -1,23 +1,23 @@
 """What people and the current model have said of a range of segments, before any blinding."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import Rater
-from smile_backend.classes.tables import LabelClass
+from smile_backend.classes.service import all_classes
 from smile_backend.labels.tables import Flag, Label
 from smile_backend.labels.votes import votes
 from smile_backend.models.lookup import current_model, scoring_of
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.pages import stretches_of
 from smile_backend.viewer.schemas import TrackFlag
-from smile_core.arrays import Floats
+from smile_core.agreement.consensus import NO_CONSENSUS, leader
+from smile_core.arrays import Floats, Ints
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.predictions import (
     StoredModel,
@@ -58,25 +58,36 @@ def predictor_of(session: Session, recording: Recording) -> Predictor | None:
     return Predictor(recording.stored, model.stored, scoring.complete)
 
 
-def votes_in(session: Session, recording_id: str, indices: range) -> dict[int, dict[int, str]]:
-    """By segment index and then rater id, the name of the class voted for."""
+@dataclass(frozen=True)
+class Votes:
+    """A row a vote, in the order of the segments."""
+
+    index: Ints
+    rater: Ints
+    label: Ints
+    """A position in `classes`."""
+    classes: list[str]
+
+    def consensus(self) -> tuple[Ints, Ints]:
+        """The segments that have a consensus, and its position in `classes`."""
+        indices, row = np.unique(self.index, return_inverse=True)
+        counts = np.zeros((len(indices), len(self.classes)), np.int64)
+        np.add.at(counts, (row, self.label), 1)
+        labels = leader(counts)
+        return indices[labels != NO_CONSENSUS], labels[labels != NO_CONSENSUS]
+
+
+def votes_in(session: Session, recording_id: str, indices: range) -> Votes:
     chosen = votes(
         Label.recording_id == recording_id,
         Label.segment_index.between(indices.start, indices.stop - 1),
     )
-    rows = chosen.with_only_columns(Label.segment_index, Label.rater_id, LabelClass.name)
-    found: dict[int, dict[int, str]] = defaultdict(dict)
-    for index, rater_id, name in session.execute(rows.join(LabelClass)):
-        found[index][rater_id] = name
-    return found
-
-
-def consensus_of(labels: Collection[str]) -> str | None:
-    """The class with most votes. A tie has none."""
-    if len(labels) < 2:
-        return next(iter(labels), None)
-    leaders = Counter(labels).most_common(2)
-    return None if len(leaders) == 2 and leaders[0][1] == leaders[1][1] else leaders[0][0]
+    rows = chosen.with_only_columns(Label.segment_index, Label.rater_id, Label.class_id)
+    found = session.connection().execute(rows.order_by(Label.segment_index))
+    index, rater, class_id = np.fromiter(chain.from_iterable(found), np.int64).reshape(-1, 3).T
+    classes = all_classes(session)
+    label = np.searchsorted([row.id for row in classes], class_id)
+    return Votes(index, rater, label, [row.name for row in classes])
 
 
 def flags_in(session: Session, recording_id: str, indices: range) -> list[tuple[int, TrackFlag]]:

@@ -9,14 +9,15 @@ from smile_backend.home import Home
 from smile_backend.recordings.lookup import get_segment
 from smile_backend.rounds.blinding import blindfold
 from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
-from smile_backend.viewer.evidence import consensus_of, flags_in, predictor_of, votes_in
+from smile_backend.viewer.evidence import flags_in, predictor_of, votes_in
 from smile_backend.viewer.schemas import ColleagueVote, Opinions
 
 
 def read_opinions(home: Home, account: Account, key: str) -> Opinions:
     with home.read() as session:
         recording, index = get_segment(session, key)
-        votes = votes_in(session, recording.id, range(index, index + 1)).get(index, {})
+        cast = votes_in(session, recording.id, range(index, index + 1))
+        votes = {int(r): cast.classes[c] for r, c in zip(cast.rater, cast.label, strict=True)}
         flags = flags_in(session, recording.id, range(index, index + 1))
         if blindfold(session, account.id).hides_segment(recording.id, index):
             own_flags = [flag for rater_id, flag in flags if rater_id == account.id]
@@ -27,7 +28,7 @@ def read_opinions(home: Home, account: Account, key: str) -> Opinions:
     probabilities = None
     if predictor and not np.isnan(row := predictor.probabilities(home.store, index, 1)[0]).any():
         probabilities = dict(zip(predictor.model.classes, row.tolist(), strict=True))
-    consensus = consensus_of(votes.values())
+    consensus = next((cast.classes[label] for label in cast.consensus()[1]), None)
     return Opinions(
         own=votes.get(account.id),
         withheld=False,

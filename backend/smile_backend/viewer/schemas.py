@@ -30,7 +30,7 @@ class MontageRow(Schema):
     name: str
     side: Side
     terms: list[MontageTerm]
-    """The row is the sum of these. In the average montage, the scalp rows' mean is then taken off."""
+    """The row is their sum. In the average montage, the scalp rows' mean is then taken off."""
 
 
 class Montage(Schema):

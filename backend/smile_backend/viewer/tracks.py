@@ -9,7 +9,7 @@ from smile_backend.home import Home
 from smile_backend.recordings.lookup import get_recording
 from smile_backend.recordings.tables import Note
 from smile_backend.rounds.blinding import BLIND_RADIUS_SEGMENTS, blindfold
-from smile_backend.viewer.evidence import consensus_of, flags_in, predictor_of, votes_in
+from smile_backend.viewer.evidence import flags_in, predictor_of, votes_in
 from smile_backend.viewer.openings import note_opening
 from smile_backend.viewer.schemas import LabelRun, SegmentRun, TrackNote, Tracks
 from smile_core.arrays import Bools, Floats, Ints
@@ -38,15 +38,17 @@ def read_tracks(home: Home, account: Account, recording_id: str, span: Span, til
     percents = []
     if predictor and not hidden.all():
         percents = _percents(predictor.probabilities(home.store, first, count), hidden, step)
-    agreed = {i: consensus_of(cast.values()) for i, cast in votes.items() if not hidden[i - first]}
+    own = votes.rater == account.id
+    agreed, agreed_label = votes.consensus()
+    shown = ~hidden[agreed - first]
     return Tracks(
         first=first,
         length=count,
         classes=list(predictor.model.classes) if predictor else [],
         column_segments=step,
         percents=percents,
-        own=_label_runs({index: cast.get(account.id) for index, cast in votes.items()}),
-        consensus=_label_runs(agreed),
+        own=_label_runs(votes.index[own], votes.label[own], votes.classes),
+        consensus=_label_runs(agreed[shown], agreed_label[shown], votes.classes),
         # A note such as "seizure" is a colleague's opinion too, and so is a flag's comment.
         notes=[note for note in notes if not blind.hides(recording.id, _covered(note)).any()],
         flags=[f for rater, f in flags if rater == account.id or not hidden[f.index - first]],
@@ -86,14 +88,13 @@ def _percents(probabilities: Floats, hidden: Bools, step: int) -> list[list[int]
     return [column if any(column) else None for column in percents.astype(int).tolist()]
 
 
-def _label_runs(labels: dict[int, str | None]) -> list[LabelRun]:
-    runs: list[tuple[int, int, str]] = []
-    for index in sorted(labels):
-        if (label := labels[index]) is None:
-            continue
-        continues = runs and runs[-1][1:] == (index, label)
-        runs.append((runs.pop()[0] if continues else index, index + 1, label))
-    return [LabelRun(first=first, length=stop - first, label=label) for first, stop, label in runs]
+def _label_runs(index: Ints, label: Ints, classes: list[str]) -> list[LabelRun]:
+    starts = np.flatnonzero((np.diff(index, prepend=-2) != 1) | (np.diff(label, prepend=-1) != 0))
+    lengths = np.diff(starts, append=len(index))
+    return [
+        LabelRun(first=index[start], length=length, label=classes[label[start]])
+        for start, length in zip(starts, lengths, strict=True)
+    ]
 
 
 def _runs(chosen: Bools, first: int) -> list[SegmentRun]:

@@ -4,6 +4,7 @@ import { formatCount, formatDuration, formatPercent } from "../../shell/format";
 import { Failure } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
 import { classTitle, useClasses } from "../classes/classes";
+import { DayZeroNote } from "../models/DayZeroNote";
 import { clockS, formatClock } from "../viewer/clock";
 import { SEGMENT_S } from "../viewer/time";
 import { useViewerState } from "../viewer/useViewer";
@@ -142,6 +143,7 @@ function Others({ opinions }: { opinions: Opinions }) {
           {likeliest
             .map(([name, share]) => `${classTitle(name)} ${formatPercent(share)}`)
             .join(", ")}
+          <DayZeroNote />
         </span>
       )}
       {remarks && (

@@ -65,8 +65,8 @@ function Limit({ viewer, limit, label }: LimitProps) {
 
   function change(value: string | number): void {
     setTyped(value);
-    const { lowDb, highDb } = { ...settings, [limit]: value };
-    if (areLimits(lowDb, highDb)) choose(viewer, { lowDb, highDb });
+    const changed = { ...settings, [limit]: value };
+    if (areLimits(changed.lowDb, changed.highDb)) choose(viewer, changed);
   }
 
   return (

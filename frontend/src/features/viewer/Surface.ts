@@ -39,6 +39,7 @@ export class Surface {
   width = 0;
   height = 0;
   density = 1;
+  private readonly fontFamily = getComputedStyle(document.body).fontFamily;
 
   constructor(private readonly canvas: HTMLCanvasElement) {
     this.context = canvas.getContext("2d", { alpha: false }) as CanvasRenderingContext2D;
@@ -81,7 +82,7 @@ export class Surface {
   }
 
   text(words: string, x: number, y: number, align: CanvasTextAlign, colour = FAINT_INK, px = 11) {
-    this.context.font = `${px}px system-ui, sans-serif`;
+    this.context.font = `${px}px ${this.fontFamily}`;
     this.context.textAlign = align;
     this.context.fillStyle = colour;
     this.context.fillText(words, x, y);

@@ -125,7 +125,9 @@ export class Viewer {
   }
 
   configure(changes: Partial<ViewSettings>): void {
-    if ("spanMinutes" in changes) this.position?.placeSpan(this.position.centreS);
+    const { spanMinutes = this.state.settings.spanMinutes } = changes;
+    if (spanMinutes !== this.state.settings.spanMinutes)
+      this.position?.placeSpan(this.position.centreS);
     this.update({ settings: { ...this.state.settings, ...changes } });
     this.invalidate();
   }
