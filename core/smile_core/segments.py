@@ -52,8 +52,16 @@ def read_signal(
         groups = range(start // ROW_GROUP_SEGMENTS, (stop - 1) // ROW_GROUP_SEGMENTS + 1)
         with store.open_table(recording.hour_path("segments", hour_first)) as file:
             table = file.read_row_groups(groups, columns=names, use_threads=False)
+            _check_shape(table, sum(file.metadata.row_group(group).num_rows for group in groups))
         table = table.slice(start % ROW_GROUP_SEGMENTS, stop - start)
         at = hour_first + start - first
         for row, name in enumerate(names):
             samples_uv[row, at : at + stop - start] = matrix(table[name]) / STEPS_PER_UV
     return samples_uv.reshape(len(names), count * SEGMENT_SAMPLES)
+
+
+def _check_shape(table: pa.Table, segments: int) -> None:
+    """A page's header has no checksum of its own, and damage there can drop samples unnoticed."""
+    for column in table.columns:
+        if sum(len(chunk.values) for chunk in column.chunks) != segments * SEGMENT_SAMPLES:
+            raise pa.ArrowInvalid("some of its samples are gone")

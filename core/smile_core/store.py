@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,11 +14,13 @@ import pyarrow as pa
 import pyarrow.fs as pafs
 import pyarrow.parquet as pq
 
+from smile_core import checksums
 from smile_core.cache import FileCache
 from smile_core.errors import DamagedError, InvalidError, UnavailableError
 
 FORMAT_VERSION = 1
-_FORMAT_FILE = "format.json"
+FORMAT_FILE = "format.json"
+_FORMAT = re.compile(rb'\{"version": ([1-9][0-9]*)\}')
 _CACHED_FOLDERS = ("patients/", "map/")
 
 
@@ -72,10 +75,14 @@ class Store:
 
     def prepare(self) -> None:
         """Mark a new store with its format, and refuse one that a later Smile wrote."""
-        if not self.exists(_FORMAT_FILE):
-            self.write_bytes(_FORMAT_FILE, json.dumps({"version": FORMAT_VERSION}).encode())
-        version = json.loads(self.read_bytes(_FORMAT_FILE))["version"]
-        if version > FORMAT_VERSION:
+        if not self.exists(FORMAT_FILE):
+            self.write_bytes(FORMAT_FILE, json.dumps({"version": FORMAT_VERSION}).encode())
+        if not (stated := _FORMAT.fullmatch(self.read_bytes(FORMAT_FILE))):
+            raise DamagedError(
+                f"The store's file {FORMAT_FILE} is damaged. If no later Smile has used the "
+                "store, delete that file, and it will be written again."
+            )
+        if (version := int(stated[1])) > FORMAT_VERSION:
             raise InvalidError(
                 f"The store has format {version}, and this Smile reads up to {FORMAT_VERSION}. "
                 "Upgrade Smile."
@@ -86,11 +93,25 @@ class Store:
             return bool(self.filesystem.get_file_info(self.resolve(path)).is_file)
 
     def sizes(self, folder: str) -> dict[str, int]:
-        """The size in bytes of every file below a folder, by path, in the order of the paths."""
-        selector = pafs.FileSelector(self.resolve(folder), recursive=True, allow_not_found=True)
-        with self._reading(folder):
-            files = [info for info in self.filesystem.get_file_info(selector) if info.is_file]
+        """The size in bytes of each file below a folder, by path in order, checksums left out."""
+        files = self.listing(folder).items()
+        return {path: size for path, size in files if not checksums.checked_path(path)}
+
+    def listing(self, folder: str | None = None) -> dict[str, int]:
+        """As `sizes`, for every file below a folder or in the whole store."""
+        files = [info for info in self._entries(folder, recursive=True) if info.is_file]
         return dict(sorted((info.path[len(self._mount[1]) + 1 :], info.size) for info in files))
+
+    def folders(self, parent: str) -> list[str]:
+        """The paths of the folders directly in one."""
+        entries = self._entries(parent, recursive=False)
+        return sorted(f"{parent}/{info.base_name}" for info in entries if not info.is_file)
+
+    def _entries(self, folder: str | None, recursive: bool) -> list[pafs.FileInfo]:
+        base = self._mount[1] if folder is None else self.resolve(folder)
+        selector = pafs.FileSelector(base, recursive=recursive, allow_not_found=True)
+        with self._reading(folder or "its root"):
+            return list(self.filesystem.get_file_info(selector))
 
     @contextmanager
     def open(self, path: str) -> Iterator[pa.NativeFile]:
@@ -102,13 +123,21 @@ class Store:
                 yield file
 
     def read_bytes(self, path: str) -> bytes:
+        """Refused if it differs from the checksum beside it."""
+        beside = checksums.checksum_path(path)
         with self.open(path) as file:
-            return bytes(file.read())
+            content = bytes(file.read())
+            if beside and self.exists(beside):
+                with self.open(beside) as checksum:
+                    if checksum.read() != checksums.checksum_of(content):
+                        raise pa.ArrowInvalid("it fails its checksum")
+        return content
 
     @contextmanager
     def open_table(self, path: str) -> Iterator[pq.ParquetFile]:
         with self.open(path) as file:
-            yield pq.ParquetFile(file, page_checksum_verification=True)
+            footer = pq.read_metadata(pa.BufferReader(checksums.read_footer(file)))
+            yield pq.ParquetFile(file, metadata=footer, page_checksum_verification=True)
 
     def read_table(self, path: str, columns: list[str] | None = None) -> pa.Table:
         with self.open_table(path) as file:
@@ -116,7 +145,7 @@ class Store:
 
     @contextmanager
     def create(self, path: str) -> Iterator[pa.NativeFile]:
-        """A file to write. It appears under its name whole or not at all."""
+        """A file to write. It appears under its name whole or not at all, with no checksum."""
         target = self.resolve(path)
         try:
             if self.is_local:
@@ -137,11 +166,21 @@ class Store:
     def write_bytes(self, path: str, content: bytes) -> None:
         with self.create(path) as file:
             file.write(content)
+        if beside := checksums.checksum_path(path):
+            with self.create(beside) as file:
+                file.write(checksums.checksum_of(content))
 
     def write_table(self, path: str, table: pa.Table, **options: Any) -> None:
-        """Write Parquet with page checksums. `options` go to `pyarrow.parquet.write_table`."""
+        """Write Parquet with checksums. `options` go to `pyarrow.parquet.write_table`."""
+        parquet = pa.BufferOutputStream()
+        pq.write_table(table, parquet, write_page_checksum=True, **options)
         with self.create(path) as file:
-            pq.write_table(table, file, write_page_checksum=True, **options)
+            for piece in checksums.sealed(memoryview(parquet.getvalue())):
+                file.write(piece)
+
+    def delete_file(self, path: str) -> None:
+        with self._reading(path), suppress(FileNotFoundError):
+            self.filesystem.delete_file(self.resolve(path))
 
     def delete_folder(self, folder: str) -> None:
         if self._cache:
@@ -151,12 +190,12 @@ class Store:
 
     @contextmanager
     def _reading(self, path: str) -> Iterator[None]:
-        remedy = "Restore it from a backup, or import the recording again with --replace."
+        remedy = "Ask an admin to run `smile check`, which says how to bring it back."
         try:
             yield
         except FileNotFoundError as error:
             raise DamagedError(f"The store's file {path} is missing. {remedy}") from error
-        except (OSError, pa.ArrowInvalid) as error:
+        except (OSError, pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             # Arrow reports a bad checksum as an OSError too, but one that no system call made.
             from_system = getattr(error, "errno", None) is not None
             from_bucket = any(mark in str(error) for mark in ("AWS Error", "google::cloud"))
@@ -164,6 +203,9 @@ class Store:
                 raise UnavailableError(
                     f"The store could not reach {path}: {error}. Check the store and try again."
                 ) from error
+            if self._cache:  # The file may be repaired under its name.
+                self._cache.forget(path)
+                self._cache.forget(checksums.checksum_path(path) or path)
             raise DamagedError(f"The store's file {path} is damaged ({error}). {remedy}") from error
 
 

@@ -293,6 +293,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("sequence", name=op.f("pk_labels")),
         sa.UniqueConstraint("cancels", name=op.f("uq_labels_cancels")),
         sa.UniqueConstraint("id", name=op.f("uq_labels_id")),
+        sqlite_autoincrement=True,
     )
     op.create_index(
         op.f("ix_labels_class_id_sequence"), "labels", ["class_id", "sequence"], unique=False

@@ -1,9 +1,11 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
+from smile_core.checksums import is_sealed
 from smile_core.errors import DamagedError, InvalidError
 from smile_core.recording import StoredRecording
 from smile_core.segments import read_signal, write_segments
@@ -86,3 +88,29 @@ def test_a_later_format_is_refused_by_number(store):
 def test_a_store_reaches_a_worker_as_its_location(store):
     store.write_bytes("file", b"content")
     assert pickle.loads(pickle.dumps(store)).read_bytes("file") == b"content"
+
+
+def test_no_flipped_byte_of_an_hour_is_read_as_other_samples(store):
+    recording = StoredRecording(RECORDING.id, "small", 2, ("t3",))
+    samples_uv = np.random.default_rng(0).integers(-8, 8, (1, 800)).astype(np.float32) / 16
+    samples_uv[0, 500:520] = np.nan
+    write_segments(store, recording, 0, samples_uv)
+    file = Path(store.resolve(recording.hour_path("segments", 0)))
+    sound, refused = file.read_bytes(), 0
+    for at in range(len(sound)):
+        damaged = sound[:at] + bytes([sound[at] ^ 1 << at % 8]) + sound[at + 1 :]
+        assert not is_sealed(damaged)
+        file.write_bytes(damaged)
+        try:
+            np.testing.assert_array_equal(read_signal(store, recording, 0, 2), samples_uv)
+        except DamagedError:
+            refused += 1
+    assert is_sealed(sound)
+    assert refused > len(sound) / 2
+
+
+def test_a_file_that_differs_from_the_checksum_beside_it_is_refused(store):
+    store.write_bytes("models/a/weights", b"content")
+    Path(store.resolve("models/a/weights")).write_bytes(b"contend")
+    with pytest.raises(DamagedError, match="fails its checksum"):
+        store.read_bytes("models/a/weights")

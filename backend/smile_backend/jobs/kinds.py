@@ -7,6 +7,9 @@ from typing import Any
 
 from smile_backend.accounts.roles import Role
 
+EVERY_LANE = "*"
+"""The lane of a job that runs with no other beside it."""
+
 
 @dataclass(frozen=True)
 class Kind:

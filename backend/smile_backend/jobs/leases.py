@@ -6,7 +6,7 @@ from datetime import timedelta
 from sqlalchemy import ColumnElement, update
 from sqlalchemy.orm import Session
 
-from smile_backend.jobs.kinds import KINDS
+from smile_backend.jobs.kinds import EVERY_LANE, KINDS
 from smile_backend.jobs.service import finish, polled
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
 from smile_backend.schema import now
@@ -21,9 +21,13 @@ def claimable(session: Session, among: ColumnElement[bool]) -> Job | None:
     unfinished = polled().where(Job.state.in_(UNFINISHED), Job.kind.in_(KINDS))
     held = session.scalars(unfinished.where(Job.lease_until > now()))
     busy_lanes = {KINDS[job.kind].lane for job in held}
+    if EVERY_LANE in busy_lanes:
+        return None
     free_kinds = [name for name, kind in KINDS.items() if kind.lane not in busy_lanes]
     waiting = unfinished.where(among, Job.kind.in_(free_kinds))
-    return session.scalar(waiting.order_by(Job.id).limit(1))
+    job = session.scalar(waiting.order_by(Job.id).limit(1))
+    # Later jobs wait with one that needs every lane, or its turn might never come.
+    return None if job and busy_lanes and KINDS[job.kind].lane == EVERY_LANE else job
 
 
 def claim(session: Session, among: ColumnElement[bool]) -> Job | None:
@@ -58,6 +62,8 @@ def release(job: Job) -> None:
 
 def _revoke_lane(session: Session, lane: str) -> None:
     """A dispatcher that was only stalled must not wake up and write beside the new claim."""
-    kinds = [name for name, kind in KINDS.items() if kind.lane == lane]
+    kinds = [
+        name for name, kind in KINDS.items() if kind.lane == lane or EVERY_LANE in (kind.lane, lane)
+    ]
     lapsed = update(Job).where(Job.state == JobState.RUNNING, Job.kind.in_(kinds))
     session.execute(lapsed.values(state=JobState.QUEUED, lease=None, lease_until=None))

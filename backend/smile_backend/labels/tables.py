@@ -33,6 +33,8 @@ class Label(Base):
         Index(None, "recording_id", "sequence"),
         Index(None, "round_id", "sequence"),
         Index(None, "source", "sequence"),
+        # Rounds and models refer to sequence numbers, so an erased row's is never used again.
+        {"sqlite_autoincrement": True},
     )
 
     sequence: Mapped[int] = mapped_column(BigSerial, primary_key=True)

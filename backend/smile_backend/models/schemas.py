@@ -100,6 +100,8 @@ class ModelOut(CurrentModelOut):
     scores: Scores
     labels_through: int
     parent_id: int | None
+    seen_erased_patient: bool
+    """It, or a model that it started from, learned from a patient who has since been erased."""
     created_at: datetime
 
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import BigInteger, ForeignKey
+from sqlalchemy import BigInteger, ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from smile_backend.schema import Base, now
@@ -25,6 +25,8 @@ class Model(Base):
     parent_id: Mapped[int | None] = mapped_column(ForeignKey("models.id"))
     """The model whose weights this one started from."""
     seen_real_eeg: Mapped[bool]
+    seen_erased_patient: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """It, or a model that it started from, learned from a patient who has since been erased."""
     created_at: Mapped[datetime] = mapped_column(default=now)
     made_current_at: Mapped[datetime | None]
     """The current model is the one where this is latest."""

@@ -121,5 +121,6 @@ def _new_model(
         },
         labels_through=last_sequence(session),
         parent_id=parent.id if parent else None,
+        seen_erased_patient=bool(parent and parent.seen_erased_patient),
         seen_real_eeg=bool(parent and parent.seen_real_eeg) or learned_real,
     )
