@@ -1,6 +1,6 @@
 """What a kind of model must offer. `kinds.py` lists those that do."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Protocol
@@ -67,3 +67,16 @@ def by_recording(targets: Targets) -> Iterator[tuple[StoredRecording, slice]]:
     starts = np.flatnonzero(np.diff(targets.recording, prepend=-1, append=-1))
     for start, stop in pairwise(starts.tolist()):
         yield targets.recordings[targets.recording[start]], slice(start, stop)
+
+
+def joined(blocks: Iterable[Judged]) -> Judged:
+    probabilities, features = zip(*((b.probabilities, b.features) for b in blocks), strict=True)
+    return Judged(np.concatenate(probabilities), np.concatenate(features))
+
+
+def probabilities_of(classifier: Classifier, targets: Targets) -> Floats:
+    """`(segments, classes)`, from a classifier that has the targets' classes."""
+    probabilities = np.zeros_like(targets.distribution)
+    for recording, rows in by_recording(targets):
+        probabilities[rows] = classifier.judge(recording, targets.index[rows]).probabilities
+    return probabilities

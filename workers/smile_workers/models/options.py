@@ -45,7 +45,7 @@ class Option:
 
     def _number(self, given: Value) -> float:
         whole = isinstance(self.default, int)
-        wanted = f"a {'whole ' * whole}number from {self.minimum:g} to {self.maximum:g}"
+        wanted = f"a {'whole ' * whole}number from {self.minimum:,.10g} to {self.maximum:,.10g}"
         try:
             number = float(str(given))
         except ValueError:
