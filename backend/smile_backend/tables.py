@@ -9,6 +9,7 @@ import smile_backend.map.tables
 import smile_backend.models.tables
 import smile_backend.recordings.tables
 import smile_backend.rounds.tables
+import smile_backend.transients.tables
 import smile_backend.uploads.tables  # noqa: F401
 from smile_backend.schema import Base
 

@@ -1,0 +1,1 @@
+"""Single discharges: raters' marks, and the detector that learns from them."""
