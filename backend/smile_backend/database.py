@@ -7,18 +7,39 @@ a write must be short: no store, no worker and no hashing inside one.
 
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import Session
 
-from smile_core.errors import InvalidError, UnavailableError
+from smile_core.errors import DamagedError, InvalidError, SmileError, UnavailableError
+
+WAIT_FOR_WRITER_S = 60.0
+STALLED_WRITER_S = 120.0
 
 _WRITER_LOCK = int.from_bytes(b"smile")
-_WAIT_FOR_WRITER_S = 60
+_BUSY = "The database is busy with a long write. Wait a minute, then try again."
+_SQLITE_PRAGMAS = (
+    "synchronous=FULL",
+    "fullfsync=ON",  # On macOS a plain fsync stops at the drive's cache.
+    "foreign_keys=ON",
+    f"journal_size_limit={64 * 2**20}",  # Else the log keeps the size of its largest write.
+)
+_SQLITE_DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB")
+_POSTGRES_READ_ONLY = "25006"
+# Without these, libpq waits for hours on a server that has vanished from the network.
+_POSTGRES_PATIENCE = {
+    "connect_timeout": 10,
+    "keepalives_idle": 15,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 30_000,
+}
 
 
 class Database:
@@ -46,15 +67,11 @@ class Database:
     def write(self) -> Iterator[Session]:
         """A transaction that is on disk when the block ends. Never open one inside another."""
         with (
-            self._writer,
+            self._turn_to_write(),
             self._connection() as connection,
             Session(connection, expire_on_commit=False) as session,
         ):
-            connection.exec_driver_sql(
-                "BEGIN IMMEDIATE"
-                if self.is_embedded
-                else f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})"
-            )
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_embedded else _postgres_write())
             yield session
             session.flush()
             connection.commit()
@@ -63,18 +80,58 @@ class Database:
         self.engine.dispose()
 
     @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        if not self._writer.acquire(timeout=WAIT_FOR_WRITER_S):
+            raise UnavailableError(_BUSY)
+        try:
+            yield
+        finally:
+            self._writer.release()
+
+    @contextmanager
     def _connection(self) -> Iterator[Connection]:
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except DBAPIError as error:
-            if not (isinstance(error, OperationalError) or error.connection_invalidated):
-                raise
-            cause = str(error.orig).strip().partition("\n")[0]
+        except PoolTimeoutError as error:
             raise UnavailableError(
-                f"The database is not available: {cause}. "
-                "Check that it is running and has free space, then try again."
+                "Every connection to the database is in use. Wait a minute, then try again."
             ) from error
+        except DBAPIError as error:
+            if (known := _in_words(error)) is None:
+                raise
+            raise known from error
+
+
+def _postgres_write() -> str:
+    """What a write relies on, whatever the server's own defaults are.
+
+    At a stricter isolation the snapshot would be taken before the lock is won, and so miss the
+    previous writer's rows. A process that freezes with the lock is cut off, or it would hold up
+    every other server.
+    """
+    return (
+        "SET TRANSACTION ISOLATION LEVEL READ COMMITTED;"
+        f"SET LOCAL lock_timeout = {round(1000 * WAIT_FOR_WRITER_S)};"
+        f"SET LOCAL idle_in_transaction_session_timeout = {round(1000 * STALLED_WRITER_S)};"
+        "SELECT set_config('synchronous_commit', 'on', true)"
+        " WHERE current_setting('synchronous_commit') = 'off';"
+        f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})"
+    )
+
+
+def _in_words(error: DBAPIError) -> SmileError | None:
+    """None if the fault is in the statement, and not in the database."""
+    cause = str(error.orig).strip().partition("\n")[0]
+    if getattr(error.orig, "sqlite_errorname", "").startswith(_SQLITE_DAMAGE):
+        return DamagedError(f"The database is damaged: {cause}. Restore it from a backup.")
+    is_standby = getattr(error.orig, "pgcode", None) == _POSTGRES_READ_ONLY
+    if isinstance(error, OperationalError) or error.connection_invalidated or is_standby:
+        return UnavailableError(
+            f"The database is not available: {cause}. "
+            "Check that it is running and has free space, then try again."
+        )
+    return None
 
 
 def _engine(address: str | URL) -> Engine:
@@ -85,14 +142,14 @@ def _engine(address: str | URL) -> Engine:
     # Values stay out of error messages, and so out of logs: they hold patient ids.
     options: dict[str, Any] = {"hide_parameters": True, "pool_size": 10, "max_overflow": 50}
     if url.get_backend_name() == "sqlite":
-        arguments = {"timeout": _WAIT_FOR_WRITER_S, "isolation_level": None}
+        arguments = {"timeout": WAIT_FOR_WRITER_S, "isolation_level": None}
         engine = create_engine(url, connect_args=arguments, **options)
         event.listen(engine, "connect", _configure_sqlite)
         return engine
     if url.get_backend_name() in ("postgres", "postgresql"):
         return create_engine(
             url.set(drivername="postgresql+psycopg2"),
-            connect_args={"connect_timeout": 10},
+            connect_args={k: v for k, v in _POSTGRES_PATIENCE.items() if k not in url.query},
             pool_pre_ping=True,
             **options,
         )
@@ -103,5 +160,22 @@ def _engine(address: str | URL) -> Engine:
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
+    _enter_wal_mode(connection)
+    for pragma in _SQLITE_PRAGMAS:
         connection.execute(f"PRAGMA {pragma}")
+
+
+def _enter_wal_mode(connection: sqlite3.Connection) -> None:
+    """SQLite does not wait its turn for this, so two commands can collide in a new home."""
+    deadline_s = time.monotonic() + WAIT_FOR_WRITER_S
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if (
+                not error.sqlite_errorname.startswith("SQLITE_BUSY")
+                or time.monotonic() > deadline_s
+            ):
+                raise
+        time.sleep(0.01)

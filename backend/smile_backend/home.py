@@ -1,6 +1,7 @@
 """A home: one installation's settings, database and store."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
 from types import TracebackType
 from typing import Self
 
@@ -10,7 +11,7 @@ from sqlalchemy.orm import Session
 import smile_backend.tables  # noqa: F401  Foreign keys resolve only once every table is declared.
 from smile_backend.database import Database
 from smile_backend.migrate import migrate
-from smile_backend.settings import Settings
+from smile_backend.settings import SETTINGS_FILE, Settings
 from smile_core.cache import FileCache
 from smile_core.errors import InvalidError
 from smile_core.store import Store
@@ -25,6 +26,7 @@ class Home:
         self.settings = settings
         try:
             settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            _make_private(settings.home)
         except OSError as error:
             raise InvalidError(
                 f"{settings.home} cannot be a home: {error.strerror}. "
@@ -56,3 +58,10 @@ class Home:
         traceback: TracebackType | None,
     ) -> None:
         self.database.close()
+
+
+def _make_private(folder: Path) -> None:
+    """Close a folder that was made ready for a home. One with other uses is left as it is."""
+    if all(entry.name == SETTINGS_FILE for entry in folder.iterdir()):
+        with suppress(PermissionError):  # A mounted volume may belong to somebody else.
+            folder.chmod(0o700)

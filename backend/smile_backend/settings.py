@@ -27,6 +27,7 @@ class Settings(BaseSettings):
     log_level: Literal["info", "warning", "error"] = "warning"
     workers: int = Field(default_factory=_cores, ge=1)
     idle_sign_out_minutes: int = Field(default=8 * 60, ge=1)
+    trusted_proxies: str = "127.0.0.1,::1"
     training_steps: int | None = Field(default=None, ge=1)
 
     dask_scheduler: str | None = None

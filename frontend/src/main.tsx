@@ -8,12 +8,18 @@ import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { RouterProvider } from "react-router/dom";
 import { queryClient } from "./api/queryClient";
+import { getStyleNonce } from "./shell/nonce";
 import { router } from "./shell/routes";
 import { readableColours, theme } from "./shell/theme";
 
 createRoot(document.getElementById("root") as HTMLElement).render(
   <StrictMode>
-    <MantineProvider theme={theme} cssVariablesResolver={readableColours} forceColorScheme="light">
+    <MantineProvider
+      theme={theme}
+      cssVariablesResolver={readableColours}
+      forceColorScheme="light"
+      getStyleNonce={getStyleNonce}
+    >
       <Notifications position="bottom-right" autoClose={8000} />
       <QueryClientProvider client={queryClient}>
         <RouterProvider router={router} />

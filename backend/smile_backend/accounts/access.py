@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated
 
-from fastapi import Depends
+from fastapi import Depends, Request
 from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBearer
 
 from smile_backend.accounts.credentials import authenticate
@@ -13,17 +13,20 @@ from smile_backend.api import HomeDep
 from smile_core.errors import ForbiddenError, UnauthenticatedError
 
 COOKIE = "smile_session"
+UNATTENDED = "Smile-Unattended"
+"""The header of a request that a page makes with nobody at it."""
 
 Cookie = Annotated[str | None, Depends(APIKeyCookie(name=COOKIE, auto_error=False))]
 _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 
 def _caller(role: Role) -> Callable[..., Account]:
-    def caller(home: HomeDep, bearer: _Bearer, cookie: Cookie) -> Account:
+    def caller(request: Request, home: HomeDep, bearer: _Bearer, cookie: Cookie) -> Account:
         if bearer:
             account = authenticate(home, bearer.credentials, CredentialKind.TOKEN)
         elif cookie:
-            account = authenticate(home, cookie, CredentialKind.COOKIE)
+            attended = UNATTENDED not in request.headers
+            account = authenticate(home, cookie, CredentialKind.COOKIE, attended)
         else:
             raise UnauthenticatedError("Sign in, or send a token as `Authorization: Bearer`.")
         if not account.may(role):

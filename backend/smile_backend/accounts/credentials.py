@@ -1,19 +1,20 @@
 """Cookies, tokens and sign-in links. Each is a random secret of which only the hash is kept."""
 
 import hashlib
+import hmac
 import secrets
-from datetime import timedelta
-from functools import cache
+from contextlib import suppress
+from datetime import datetime, timedelta
 
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.service import find_account, hasher
+from smile_backend.accounts.service import find_account, password_matches
 from smile_backend.accounts.tables import Account, Credential, CredentialKind
 from smile_backend.audit.service import record
 from smile_backend.home import Home
 from smile_backend.schema import now
-from smile_core.errors import ConflictError, UnauthenticatedError
+from smile_core.errors import ConflictError, UnauthenticatedError, UnavailableError
 
 LINK_LIFE = timedelta(hours=24)
 _NOTE_USE_EVERY = timedelta(seconds=30)
@@ -42,12 +43,12 @@ def sign_in(home: Home, name: str, password: str) -> tuple[Account, str]:
     """The account, and the secret for its cookie."""
     with home.read() as session:
         found = find_account(session, name)
-    # An unknown name costs a hash too, so that timing does not tell which names exist.
     stored = found.password_hash if found else None
-    matches = hasher().verify(password, stored or _decoy_hash())
+    matches = password_matches(password, stored)
     with home.write() as session:
         account = session.get(Account, found.id) if found else None
         if account and matches and account.password_hash == stored and not account.disabled:
+            _forget_expired(session, home)
             record(session, account, "sign-in", "password")
             return account, issue(session, account, CredentialKind.COOKIE)
         # What was typed for an unknown name may be a password.
@@ -55,6 +56,19 @@ def sign_in(home: Home, name: str, password: str) -> tuple[Account, str]:
     raise UnauthenticatedError(
         "The name or the password is wrong. Try again, or ask an admin to reset your password."
     )
+
+
+def browser_proof(account: Account) -> str:
+    """What a browser keeps to show that it has known the account's present password."""
+    return hmac.new((account.password_hash or "").encode(), b"browser", "sha256").hexdigest()
+
+
+def knows_browser(home: Home, name: str, proof: str) -> bool:
+    with home.read() as session:
+        account = find_account(session, name)
+    if account is None or account.password_hash is None:
+        return False
+    return hmac.compare_digest(browser_proof(account).encode(), proof.encode(errors="replace"))
 
 
 def redeem_link(session: Session, secret: str) -> str | None:
@@ -72,32 +86,39 @@ def sign_out(session: Session, secret: str) -> None:
     session.execute(cookies.where(Credential.secret_hash == _digest(secret)))
 
 
-def authenticate(home: Home, secret: str, kind: CredentialKind) -> Account:
+def authenticate(home: Home, secret: str, kind: CredentialKind, attended: bool = True) -> Account:
+    """A request that is not `attended` by a person does not keep their sign-in alive."""
     with home.read() as session:
         credential = _find(session, secret, kind)
     if credential is None and kind == CredentialKind.TOKEN:
         raise UnauthenticatedError(
             "The token is unknown or was revoked. Make a new one with `smile users token NAME`."
         )
-    longest_idle = timedelta(minutes=home.settings.idle_sign_out_minutes)
     if credential is None or (
-        kind == CredentialKind.COOKIE and now() - credential.used_at > longest_idle
+        kind == CredentialKind.COOKIE and credential.used_at < _idle_since(home)
     ):
         raise UnauthenticatedError("Your sign-in has ended. Sign in again.")
-    if kind == CredentialKind.COOKIE and now() - credential.used_at > _NOTE_USE_EVERY:
-        with home.write() as session:
+    if attended and kind == CredentialKind.COOKIE and now() - credential.used_at > _NOTE_USE_EVERY:
+        # A full disk must not stop people from reading.
+        with suppress(UnavailableError), home.write() as session:
             session.execute(update(Credential).filter_by(id=credential.id).values(used_at=now()))
     return credential.account
 
 
 def _find(session: Session, secret: str, kind: CredentialKind) -> Credential | None:
-    return session.scalar(select(Credential).filter_by(secret_hash=_digest(secret), kind=kind))
+    found = session.scalar(select(Credential).filter_by(secret_hash=_digest(secret), kind=kind))
+    return None if found is None or found.account.disabled else found
+
+
+def _idle_since(home: Home) -> datetime:
+    return now() - timedelta(minutes=home.settings.idle_sign_out_minutes)
+
+
+def _forget_expired(session: Session, home: Home) -> None:
+    limits = {CredentialKind.COOKIE: _idle_since(home), CredentialKind.LINK: now() - LINK_LIFE}
+    for kind, oldest in limits.items():
+        session.execute(delete(Credential).filter_by(kind=kind).where(Credential.used_at < oldest))
 
 
 def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
-
-
-@cache
-def _decoy_hash() -> str:
-    return hasher().hash(secrets.token_hex())

@@ -1,6 +1,7 @@
 """Making and changing accounts."""
 
 import re
+import threading
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -20,10 +21,12 @@ MIN_PASSWORD_LENGTH = 8
 MAX_PASSWORD_LENGTH = 200
 _NAME = re.compile(r"\w[\w.@'-]*( [\w.@'-]+)*")
 _MAX_NAME_LENGTH = 64
+# A hash takes 64 MB, and anybody can ask for one by signing in.
+_HASHING = threading.Semaphore(2)
 
 
 @cache
-def hasher() -> "PasswordHash":
+def _hasher() -> "PasswordHash":
     from pwdlib import PasswordHash
 
     return PasswordHash.recommended()
@@ -35,7 +38,17 @@ def hash_password(password: str) -> str:
             f"The password has {len(password)} characters. "
             f"Use between {MIN_PASSWORD_LENGTH} and {MAX_PASSWORD_LENGTH}."
         )
-    return hasher().hash(password)
+    with _HASHING:
+        return _hasher().hash(password)
+
+
+def password_matches(password: str, password_hash: str | None) -> bool:
+    """Having no password costs a hash too, so that timing does not tell which names exist."""
+    with _HASHING:
+        if password_hash is None:
+            _hasher().hash(password)
+            return False
+        return _hasher().verify(password, password_hash)
 
 
 def find_account(session: Session, name: str) -> Account | None:

@@ -1,5 +1,6 @@
 """Routes about the caller's own sign-in."""
 
+import hashlib
 import json
 from typing import Any
 
@@ -15,18 +16,21 @@ from smile_backend.accounts.tables import Account, CredentialKind
 from smile_backend.api import HomeDep, Line
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import origins
-from smile_core.errors import InvalidError, TooLargeError
+from smile_core.errors import ConflictError, InvalidError, TooLargeError
 
 router = APIRouter(prefix="/session", tags=["session"])
 
 MAX_PREFERENCES_BYTES = 10_000
+MAX_PREFERENCES_DEPTH = 10
+_BROWSER_KNOWN_S = 180 * 24 * 3600
 
 
 @router.post("")
 def sign_in(home: HomeDep, body: SignIn, request: Request, response: Response) -> SessionOut:
-    with request.app.state.throttle.attempt(_address(request), fold(body.name)):
+    with request.app.state.throttle.attempt(_guesser(home, request, body.name), fold(body.name)):
         account, secret = credentials.sign_in(home, body.name, body.password)
     _set_cookie(request, response, secret)
+    _mark_browser(request, response, account)
     return _describe(home, account)
 
 
@@ -58,21 +62,27 @@ def change_password(
     home: HomeDep, account: Clinician, body: PasswordChange, request: Request, response: Response
 ) -> None:
     """Ends every other sign-in of the account."""
-    with request.app.state.throttle.attempt(_address(request), fold(account.name)):
-        if account.password_hash and not service.hasher().verify(
+    with request.app.state.throttle.attempt(f"account {account.id}", fold(account.name)):
+        if account.password_hash and not service.password_matches(
             body.current, account.password_hash
         ):
             raise InvalidError("The current password is wrong. Try again, or ask an admin.")
     password_hash = service.hash_password(body.new)
     with home.write() as session:
-        service.set_password(session, session.get_one(Account, account.id), password_hash, account)
-        secret = credentials.issue(session, account, CredentialKind.COOKIE)
+        row = session.get_one(Account, account.id)
+        if row.password_hash != account.password_hash:
+            raise ConflictError("The password was reset a moment ago. Sign in again.")
+        service.set_password(session, row, password_hash, account)
+        secret = credentials.issue(session, row, CredentialKind.COOKIE)
     _set_cookie(request, response, secret)
+    _mark_browser(request, response, row)
 
 
 @router.patch("/preferences", status_code=204)
 def save_preferences(home: HomeDep, account: Clinician, body: dict[str, Any]) -> None:
     """Merge these keys into what the pages remember for the caller."""
+    if _is_deeper(body, MAX_PREFERENCES_DEPTH):
+        raise TooLargeError(f"Preferences are limited to {MAX_PREFERENCES_DEPTH} levels.")
     with home.write() as session:
         row = session.get_one(Account, account.id)
         row.preferences = row.preferences | body
@@ -82,6 +92,13 @@ def save_preferences(home: HomeDep, account: Clinician, body: dict[str, Any]) ->
             raise InvalidError("Preferences must be plain JSON: finite numbers and text.") from None
         if size > MAX_PREFERENCES_BYTES:
             raise TooLargeError(f"Preferences are limited to {MAX_PREFERENCES_BYTES} bytes.")
+
+
+def _is_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    items = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_is_deeper(item, levels - 1) for item in items)
 
 
 def _describe(home: Home, account: Account) -> SessionOut:
@@ -97,8 +114,29 @@ def _describe(home: Home, account: Account) -> SessionOut:
     )
 
 
-def _address(request: Request) -> str:
+def _guesser(home: Home, request: Request, name: str) -> str:
+    """A browser that has signed in before is counted apart from strangers at its address."""
+    proof = request.cookies.get(_browser_cookie(name))
+    if proof and credentials.knows_browser(home, name, proof):
+        return f"browser of {fold(name)}"
     return request.client.host if request.client else ""
+
+
+def _browser_cookie(name: str) -> str:
+    """One for each account, since a ward's computer is shared."""
+    return f"smile_browser_{hashlib.sha256(fold(name).encode()).hexdigest()[:8]}"
+
+
+def _mark_browser(request: Request, response: Response, account: Account) -> None:
+    response.set_cookie(
+        _browser_cookie(account.name),
+        credentials.browser_proof(account),
+        max_age=_BROWSER_KNOWN_S,
+        path="/api/session",
+        httponly=True,
+        samesite="strict",
+        secure=request.url.scheme == "https",
+    )
 
 
 def _set_cookie(request: Request, response: Response, secret: str) -> None:

@@ -4,9 +4,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from smile_core.errors import ThrottledError
+from smile_core.errors import ThrottledError, UnavailableError
 
 WINDOW_S = 300
 TRIES_PER_NAME = 10
@@ -34,6 +34,11 @@ class Throttle:
                     f"Too many wrong passwords. Wait {WINDOW_S // 60} minutes, then try again."
                 )
             self._tries.append(entry)
-        yield
+        try:
+            yield
+        except UnavailableError:  # Trying during an outage is no guess.
+            with self._lock, suppress(ValueError):
+                self._tries.remove(entry)
+            raise
         with self._lock:
             self._tries = deque(tried for tried in self._tries if tried[1:] != entry[1:])

@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from itertools import islice
 from typing import Any, ParamSpec, TypeVar
@@ -20,7 +20,7 @@ from smile_backend.home import Home
 from smile_backend.jobs.executors import Crew
 from smile_backend.jobs.service import polled
 from smile_backend.jobs.tables import Job
-from smile_core.errors import CancelledError
+from smile_core.errors import CancelledError, UnavailableError
 from smile_core.progress import Progress
 
 P = ParamSpec("P")
@@ -76,7 +76,8 @@ class JobContext:
         if time.monotonic() - self._reported_at < _REPORT_INTERVAL_S:
             return
         self._reported_at = time.monotonic()
-        with self.home.write() as session:
+        # Hours of training must not be lost to a database that is restarting.
+        with suppress(UnavailableError), self.home.write() as session:
             job = self._held(session)
             job.progress, job.message = min(max(fraction, 0.0), 1.0), message
 
@@ -94,6 +95,7 @@ class JobContext:
         while not self._stopped.is_set():
             if done := wait(futures, _REPORT_INTERVAL_S, FIRST_COMPLETED).done:
                 return done
+            self._crew.check()
             if self._progress and (latest := self._progress.latest()):
                 self.report(*latest)
         raise CancelledError("The job was stopped.")

@@ -1,9 +1,11 @@
 """The dispatcher: claims jobs, runs each handler in a thread, and keeps their leases alive."""
 
+import errno
+import json
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -13,7 +15,7 @@ from smile_backend.cluster.connection import ClusterWorkers
 from smile_backend.home import Home
 from smile_backend.jobs import leases
 from smile_backend.jobs.context import JobContext
-from smile_backend.jobs.executors import LocalWorkers
+from smile_backend.jobs.executors import LocalWorkers, WorkerDiedError
 from smile_backend.jobs.kinds import KINDS
 from smile_backend.jobs.service import finish
 from smile_backend.jobs.tables import Job, JobState
@@ -23,50 +25,61 @@ logger = logging.getLogger(__name__)
 
 _POLL_S = 0.2
 _RENEW_S = 2.0
+_SIGNAL_SPREAD_S = 1.0
 
 
 @contextmanager
-def dispatching(home: Home, among: ColumnElement[bool] | None = None) -> Iterator[None]:
-    """Run jobs during the block. Those unfinished at its end go back to the queue."""
-    dispatcher = _Dispatcher(home, true() if among is None else among)
+def dispatching(
+    home: Home, among: ColumnElement[bool] | None = None, workers: LocalWorkers | None = None
+) -> Iterator[Callable[[], None]]:
+    """Run jobs during the block. Those unfinished at its end go back to the queue.
+
+    Yields a function that stops the work sooner, and that a signal handler may call.
+    """
+    dispatcher = _Dispatcher(home, true() if among is None else among, workers)
     thread = threading.Thread(target=dispatcher.run, name="dispatcher")
     thread.start()
     try:
-        yield
+        yield dispatcher.stop
     finally:
         dispatcher.stop()
+        dispatcher.wake.set()
         thread.join()
 
 
 class _Dispatcher:
-    def __init__(self, home: Home, among: ColumnElement[bool]) -> None:
+    def __init__(
+        self, home: Home, among: ColumnElement[bool], workers: LocalWorkers | None
+    ) -> None:
         self._home = home
         self._among = among
-        self._workers = (
+        self._workers = workers or (
             ClusterWorkers(home.settings)
             if home.settings.dask_scheduler
             else LocalWorkers(home.settings.workers)
         )
         self._attempts: dict[str, tuple[threading.Thread, threading.Event]] = {}
-        self._wake = threading.Event()
+        self.wake = threading.Event()
         self._stopping = False
         self._renewed_at = 0.0
 
     def stop(self) -> None:
         self._stopping = True
-        self._wake.set()
 
     def run(self) -> None:
         while not self._stopping:
-            self._wake.clear()
+            self.wake.clear()
             try:
                 self._renew()
                 self._claim()
             except UnavailableError as error:
                 logger.warning("The dispatcher cannot reach the database.", exc_info=error)
-                self._wake.wait(_RENEW_S)
+                self.wake.wait(_RENEW_S)
+            except Exception:  # If this thread ended, the server would go on with no jobs run.
+                logger.exception("The dispatcher could not look for jobs.")
+                self.wake.wait(_RENEW_S)
             if not self._stopping:
-                self._wake.wait(_POLL_S)
+                self.wake.wait(_POLL_S)
         for _, stopped in self._attempts.values():
             stopped.set()
         for thread, _ in self._attempts.values():
@@ -94,42 +107,61 @@ class _Dispatcher:
             thread = threading.Thread(target=self._attempt, args=(job, stopped))
             self._attempts[str(job.lease)] = thread, stopped
             thread.start()
-            self._wake.set()
+            self.wake.set()
 
     def _attempt(self, job: Job, stopped: threading.Event) -> None:
-        state, result, message = JobState.FAILED, None, None
+        state, result, message = JobState.DONE, None, None
         try:
-            with self._workers.borrow() as crew:
-                handler = KINDS[job.kind].load()
-                result = handler(JobContext(self._home, job, crew, stopped))
-            state = JobState.DONE
+            result = self._handle(job, stopped)
         except CancelledError:
             state = JobState.QUEUED
-        except SmileError as error:
-            message = str(error)
-        except MemoryError:
-            message = "The job ran out of memory. Lower SMILE_WORKERS, then retry the job."
         except Exception as error:
-            logger.exception("Job %d (%s) failed", job.id, job.kind)
-            message = (
-                f"Smile met a fault of its own ({type(error).__name__}: {error}). "
-                "The log has the details: please report it."
-            )
+            # A service manager signals every process at once, and a worker may be the first to go.
+            if stopped.wait(_SIGNAL_SPREAD_S if isinstance(error, WorkerDiedError) else 0):
+                state = JobState.QUEUED
+            else:
+                state, message = JobState.FAILED, _reason(job, error)
         # If the outcome cannot be written, the lease lapses and the job runs again.
         with suppress(UnavailableError):
             self._record(job, state, result, message)
-        self._wake.set()
+        self.wake.set()
+        with suppress(SmileError):
+            self._home.store.delete_folder(f"scratch/{job.id}-{job.lease}")
+
+    def _handle(self, job: Job, stopped: threading.Event) -> dict[str, Any]:
+        with self._workers.borrow() as crew:
+            result = KINDS[job.kind].load()(JobContext(self._home, job, crew, stopped))
+        json.dumps(result)  # One that cannot be stored fails here, where the reason is kept.
+        return result
 
     def _record(
         self, claimed: Job, state: JobState, result: dict[str, Any] | None, error: str | None
     ) -> None:
         with self._home.write() as session:
-            job = session.get_one(Job, claimed.id)
-            ours = job.lease == claimed.lease
-            if ours and state == JobState.QUEUED:
+            job = session.get(Job, claimed.id)
+            if job is None or job.lease != claimed.lease:
+                return
+            if state == JobState.QUEUED:
                 leases.release(job)
-            elif ours:
+            else:
                 finish(job, state, error)
-                if state == JobState.DONE:
-                    job.result, job.progress, job.message = result, 1.0, ""
-        self._home.store.delete_folder(f"scratch/{claimed.id}-{claimed.lease}")
+            if state == JobState.DONE:
+                job.result, job.progress, job.message = result, 1.0, ""
+
+
+def _reason(job: Job, error: Exception) -> str:
+    if isinstance(error, SmileError):
+        reason = str(error)
+    # PyTorch reports a failed allocation as a RuntimeError.
+    elif isinstance(error, MemoryError) or "DefaultCPUAllocator" in str(error):
+        reason = "The job ran out of memory. Lower SMILE_WORKERS, then retry the job."
+    elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        reason = "The disk is full. Free some space, then retry the job."
+    else:
+        logger.error("Job %d (%s) failed", job.id, job.kind, exc_info=error)
+        reason = (
+            f"Smile met a fault of its own ({type(error).__name__}: {error}). "
+            "The log has the details: please report it."
+        )
+    # It may quote a file, and neither database takes every character.
+    return reason.encode(errors="replace").decode().replace("\0", "?")

@@ -18,7 +18,7 @@ from smile_backend.map.tables import MAP_FOLDER, Layout, Shard
 from smile_backend.models.tables import Model
 from smile_backend.recordings.lookup import origins
 from smile_core.errors import ConflictError, DamagedError
-from smile_core.store import Store, new_token
+from smile_core.store import new_token
 from smile_workers.map import tasks
 from smile_workers.map.quadtree import TILE_CELLS
 from smile_workers.map.shards import Member, read_members
@@ -155,10 +155,14 @@ def _note_palette(shard: Shard, palette: tasks.Palette) -> None:
 
 
 def _publish(context: JobContext, layout: Layout | None, shards: list[Shard]) -> None:
+    """Swap the map, then delete what it replaced and what an update that was killed left."""
+    # Listed while the job is still held. Later, the files of the next update could be among them.
+    found = {path.rpartition("/")[0] for path in context.store.sizes(MAP_FOLDER)}
     with context.write() as session:
         replace_map(session, layout, shards)
     in_use = {folder for shard in shards for folder in (shard.folder, shard.colours_folder)}
-    _sweep(context.store, in_use | ({layout.folder} if layout else set()))
+    for folder in found - in_use - ({layout.folder} if layout else set()):
+        context.store.delete_folder(folder)
 
 
 def replace_map(session: Session, layout: Layout | None, shards: list[Shard]) -> None:
@@ -166,9 +170,3 @@ def replace_map(session: Session, layout: Layout | None, shards: list[Shard]) ->
     session.execute(delete(Layout))
     for row in [layout, *shards] if layout else []:
         session.merge(row)
-
-
-def _sweep(store: Store, in_use: set[str]) -> None:
-    """Delete what was replaced, and what an update that was killed left behind."""
-    for folder in {path.rpartition("/")[0] for path in store.sizes(MAP_FOLDER)} - in_use:
-        store.delete_folder(folder)

@@ -7,15 +7,19 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from smile_backend.server.problems import problem
-from smile_core.errors import ForbiddenError
+from smile_core.errors import ForbiddenError, SmileError, TooLargeError
 
 MAX_JSON_BYTES = 2 * 2**20
 
+POLICY = (
+    "default-src 'self'; img-src 'self' data: blob:; "
+    "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+
+_TOO_LARGE = f"The body is over {MAX_JSON_BYTES} bytes. Send less at once."
 _HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
-        "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
-    ),
+    "Content-Security-Policy": POLICY,
+    "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
@@ -37,14 +41,34 @@ class Guards:
                     reply.setdefault(name, value)
             await send(message)
 
-        headers = Headers(scope=scope)
-        if scope["method"] not in ("GET", "HEAD", "OPTIONS") and _is_foreign(headers):
-            refusal = ForbiddenError("A page from another site cannot change anything in Smile.")
+        if refusal := _refusal(scope):
             return await problem(refusal)(scope, receive, send_with_headers)
-        # Routes under /api/uploads stream their bodies, and have limits of their own.
-        if not scope["path"].startswith("/api/uploads"):
-            receive = _limited(receive)
-        return await self.app(scope, receive, send_with_headers)
+        limited = receive if _streams(scope) else _limited(receive)
+        return await self.app(scope, limited, send_with_headers)
+
+
+def _refusal(scope: Scope) -> SmileError | None:
+    headers = Headers(scope=scope)
+    if _is_foreign(headers) and not _may_be_linked_to(scope, headers):
+        return ForbiddenError("A page from another site cannot use Smile. Open Smile itself.")
+    declared = headers.get("content-length", "")
+    if declared.isdecimal() and int(declared[:20]) > MAX_JSON_BYTES and not _streams(scope):
+        return TooLargeError(_TOO_LARGE)
+    return None
+
+
+def _streams(scope: Scope) -> bool:
+    """The bytes of an upload are stored as they come, and have a limit of their own."""
+    return bool(scope["method"] == "PATCH" and scope["path"].startswith("/api/uploads/"))
+
+
+def _may_be_linked_to(scope: Scope, headers: Headers) -> bool:
+    """Not the API: even reading from it writes the caller's name in the audit log."""
+    if scope["method"] not in ("GET", "HEAD"):
+        return False
+    if scope["path"].startswith("/api/session/link/"):
+        return headers.get("sec-fetch-dest", "document") == "document"
+    return not scope["path"].startswith("/api/")
 
 
 def _is_foreign(headers: Headers) -> bool:
@@ -65,7 +89,7 @@ def _limited(receive: Receive) -> Receive:
         message = await receive()
         received += len(message.get("body", b""))
         if received > MAX_JSON_BYTES:
-            raise HTTPException(413, f"The body is over {MAX_JSON_BYTES} bytes. Send less at once.")
+            raise HTTPException(413, _TOO_LARGE)
         return message
 
     return receive_within_limit

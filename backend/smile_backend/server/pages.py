@@ -1,5 +1,7 @@
 """Serving the built frontend."""
 
+import secrets
+from contextlib import suppress
 from pathlib import Path
 
 from fastapi import FastAPI, Request
@@ -13,6 +15,7 @@ from starlette.types import Receive, Scope, Send
 
 from smile_backend.accounts.access import COOKIE
 from smile_backend.recordings.lookup import origins
+from smile_backend.server.guards import POLICY
 from smile_core.errors import UnavailableError
 
 UI = Path(__file__).parents[1] / "ui"
@@ -43,12 +46,18 @@ async def _page(scope: Scope, receive: Receive, send: Send) -> None:
             "The pages are not built. Start Smile with ./run, which builds them."
         )
     page = await run_in_threadpool(_index, Request(scope))
-    await HTMLResponse(page)(scope, receive, send)
+    # Mantine writes style elements. The nonce admits those, and no others.
+    nonce = secrets.token_urlsafe(16)
+    page = page.replace("<head>", f'<head><meta property="csp-nonce" nonce="{nonce}" />', 1)
+    headers = {"Content-Security-Policy": f"{POLICY}; style-src 'self' 'nonce-{nonce}'"}
+    await HTMLResponse(page, headers=headers)(scope, receive, send)
 
 
 def _index(request: Request) -> str:
     """The page, marked with what its sign-in form needs to know before it may ask the API."""
-    with request.app.state.home.read() as session:
+    simulated = False
+    # With the database away, the page still loads, and says so in words.
+    with suppress(UnavailableError), request.app.state.home.read() as session:
         simulated, _ = origins(session)
     marks = {"data-simulated": simulated, "data-signed-out": COOKIE not in request.cookies}
     attributes = "".join(f' {name}="true"' for name, holds in marks.items() if holds)

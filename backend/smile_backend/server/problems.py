@@ -31,6 +31,11 @@ def handle_problems(app: FastAPI) -> None:
     async def known(_: Request, error: errors.SmileError) -> JSONResponse:
         return problem(error)
 
+    @app.exception_handler(Exception)
+    async def unknown(_: Request, __: Exception) -> JSONResponse:
+        detail = "Smile met a fault of its own. The server's log has the details: please report it."
+        return JSONResponse({"detail": detail}, 500)
+
     @app.exception_handler(RequestValidationError)
     async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
         # The input is left out, since it may be a password.

@@ -3,6 +3,8 @@
 import os
 import signal
 import socket
+from collections.abc import Callable
+from types import FrameType
 
 import uvicorn
 
@@ -43,12 +45,23 @@ def serve(home: Home, listener: socket.socket) -> None:
         access_log=False,  # Paths hold patient ids and sign-in links.
         log_config=None,
         server_header=False,
+        forwarded_allow_ips=home.settings.trusted_proxies,
         timeout_graceful_shutdown=_DRAIN_S,
         timeout_keep_alive=_KEEP_ALIVE_S,
     )
-    server = uvicorn.Server(config)
+    server = _Server(config)
     # Uvicorn raises the signal again once it has stopped, which would skip handing jobs back.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
-    with dispatching(home):
+    with dispatching(home) as server.stop_jobs:
         server.run([listener])
+
+
+class _Server(uvicorn.Server):
+    """Stops jobs at the signal, and not once the last request has drained."""
+
+    stop_jobs: Callable[[], None]
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self.stop_jobs()
+        super().handle_exit(sig, frame)

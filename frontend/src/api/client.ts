@@ -16,8 +16,22 @@ export class ApiError extends Error {
 /** Raises `ended` when the server no longer knows the caller. */
 export const signInEvents = new EventTarget();
 
+const UNATTENDED_AFTER_MS = 60_000;
+let lastInputAt = Date.now();
+for (const input of ["keydown", "pointerdown", "pointermove", "wheel"]) {
+  globalThis.addEventListener?.(input, () => (lastInputAt = Date.now()), {
+    capture: true,
+    passive: true,
+  });
+}
+
 export const api = createClient<paths>();
 api.use({
+  // Pages poll, and that must not keep a sign-in alive at an empty desk.
+  onRequest({ request }) {
+    if (Date.now() - lastInputAt > UNATTENDED_AFTER_MS)
+      request.headers.set("Smile-Unattended", "1");
+  },
   onResponse({ request, response, schemaPath }) {
     const isSignIn = schemaPath === "/api/session" && request.method === "POST";
     if (response.status === 401 && !isSignIn) signInEvents.dispatchEvent(new Event("ended"));

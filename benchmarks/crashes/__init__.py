@@ -1,0 +1,1 @@
+"""Killing Smile's own processes, for `benchmarks/kills.py` and the tests."""
