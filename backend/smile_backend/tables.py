@@ -3,6 +3,7 @@
 import smile_backend.accounts.tables
 import smile_backend.audit.tables
 import smile_backend.classes.tables
+import smile_backend.forecast.tables
 import smile_backend.jobs.tables
 import smile_backend.labels.tables
 import smile_backend.map.tables

@@ -37,6 +37,7 @@ KINDS = {
     # What is derived from them
     "refresh": Kind("Update the map", "jobs.refresh:run", "map", Role.ML),
     "predict": Kind("Score every segment", "models.scoring:score_segments", "predict", Role.ML),
+    "forecast": Kind("Forecast seizures", "forecast.tracking:run", "predict", Role.ML),
     # Models
     "train": Kind("Train a model", "models.training:run", "model", Role.ML),
     # Rounds

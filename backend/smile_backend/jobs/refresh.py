@@ -5,6 +5,7 @@ Each step does only what is missing, so a refresh is always safe to ask for.
 
 from typing import Any
 
+from smile_backend.forecast.tracking import follow_with_forecast
 from smile_backend.jobs.context import JobContext
 from smile_backend.map.building import update_map
 from smile_backend.models.scoring import score_representatives
@@ -19,6 +20,7 @@ def run(context: JobContext) -> dict[str, Any]:
     if predict:
         with context.write() as session:
             context.follow_with(session, "predict", {})
+            follow_with_forecast(context, session)
     if failures:
         raise failures[0]
     return {}

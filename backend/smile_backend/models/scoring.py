@@ -73,6 +73,11 @@ def score_segments(context: JobContext) -> dict[str, Any]:
     return {}
 
 
+def hour_batches(recordings: list[StoredRecording]) -> list[list[Hour]]:
+    hours = (Hour(each, *hour) for each in recordings for hour in each.hours())
+    return batches(hours, lambda hour: hour.count + _HOUR_OVERHEAD_SEGMENTS, SEGMENTS_PER_HOUR)
+
+
 class _Run:
     """One pass of a model over recordings, an hour or a handful of clips to a task."""
 
@@ -82,10 +87,7 @@ class _Run:
 
     def over(self, recordings: list[StoredRecording]) -> Iterator[list[_Finished]]:
         """After each task, the recordings that it finished, with their hours in order."""
-        hours = (Hour(each, *hour) for each in recordings for hour in each.hours())
-        groups = batches(
-            hours, lambda hour: hour.count + _HOUR_OVERHEAD_SEGMENTS, SEGMENTS_PER_HOUR
-        )
+        groups = hour_batches(recordings)
         shared = self._context.store, self._model.stored, self._scorer
         results = self._context.run_each(score_hours, ((*shared, each) for each in groups))
         partial: dict[str, dict[int, Scored]] = defaultdict(dict)
@@ -110,7 +112,7 @@ class _Run:
             if current is None or current.made_current_at != self._model.made_current_at:
                 return False
             for recording, hours in finished:
-                if _is_unchanged(session, recording):
+                if is_unchanged(session, recording):
                     shares = sum(hour.segments_by_class for hour in hours) / recording.segments
                     scoring = Scoring(
                         model_id=current.id,
@@ -125,11 +127,11 @@ class _Run:
     def _note_failure(self, recording: StoredRecording, error: DamagedError) -> None:
         """Files that went because the recording was replaced or deleted meanwhile are no fault."""
         with self._context.home.read() as session:
-            if _is_unchanged(session, recording):
+            if is_unchanged(session, recording):
                 self.failures.append(DamagedError(f"{recording.id} could not be scored. {error}"))
 
 
-def _is_unchanged(session: Session, recording: StoredRecording) -> bool:
+def is_unchanged(session: Session, recording: StoredRecording) -> bool:
     row = session.get(Recording, recording.id)
     return row is not None and row.deleted_at is None and row.revision == recording.revision
 

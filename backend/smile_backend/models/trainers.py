@@ -17,7 +17,9 @@ from smile_core.recording import StoredRecording
 from smile_core.targets import Targets
 
 # Subclasses of `Trainer`, as `module:name` below `smile_backend`. Other kinds get `Trainer` itself.
-TRAINERS: dict[str, str] = {}
+TRAINERS: dict[str, str] = {
+    "forecast": "forecast.trainer:ForecastTrainer",
+}
 
 
 class NothingToLearnError(InvalidError):

@@ -35,7 +35,7 @@ ConsensusOption = Annotated[
 @rounds.command()
 def start(
     kind: Annotated[
-        str, typer.Argument(help="cover, relabel, uncertain, random, adjudicate or list.")
+        str, typer.Argument(help="cover, relabel, uncertain, random, adjudicate, onsets or list.")
     ],
     raters: Annotated[str, typer.Option(metavar="A,B,C", help="The raters' account names.")],
     size: Annotated[int | None, typer.Option(min=1, help="How many items.")] = None,

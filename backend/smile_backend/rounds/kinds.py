@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from smile_backend.jobs.context import JobContext
-from smile_backend.rounds.choosing import disputed, listed, ruled
+from smile_backend.rounds.choosing import disputed, listed, onsets, ruled
 from smile_backend.rounds.choosing.choice import Choice
 from smile_backend.rounds.request import Plan
 from smile_core.targets import Targets
@@ -53,6 +53,11 @@ ROUND_KINDS = {
         "It needs a flag, or a segment whose votes differ.",
         blind=False,
         resolves_flags=True,
+    ),
+    "onsets": RoundKind(
+        onsets.choose,
+        "Checks where seizures begin, by the votes or by the forecast, and the EEG just before.",
+        "It needs an onset that no round has checked: label a seizure, or train a forecast.",
     ),
     "list": RoundKind(
         listed.choose,

@@ -4,6 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from smile_backend.api import Schema
+from smile_backend.forecast.schemas import Risk
 
 
 class MontageName(StrEnum):
@@ -84,6 +85,8 @@ class Tracks(SegmentRun):
     column_segments: int
     percents: list[list[int] | None]
     """For each column, the current model's probability of each class."""
+    risk: Risk | None
+    """From the newest forecast that has been run over the recording."""
     own: list[LabelRun]
     consensus: list[LabelRun]
     notes: list[TrackNote]

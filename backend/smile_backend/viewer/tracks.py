@@ -5,6 +5,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import Account
+from smile_backend.forecast.showing import risk_in
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import get_recording
 from smile_backend.recordings.tables import Note
@@ -47,6 +48,7 @@ def read_tracks(home: Home, account: Account, recording_id: str, span: Span, til
         classes=list(predictor.model.classes) if predictor else [],
         column_segments=step,
         percents=percents,
+        risk=risk_in(home, recording, blind, indices, step),
         own=_label_runs(votes.index[own], votes.label[own], votes.classes),
         consensus=_label_runs(agreed[shown], agreed_label[shown], votes.classes),
         # A note such as "seizure" is a colleague's opinion too, and so is a flag's comment.

@@ -1782,6 +1782,11 @@ export interface components {
             /** Parent Id */
             parent_id: number | null;
             /**
+             * Seen Erased Patient
+             * @description It, or a model that it started from, learned from a patient who has since been erased.
+             */
+            seen_erased_patient: boolean;
+            /**
              * Created At
              * Format: date-time
              */
@@ -1810,7 +1815,7 @@ export interface components {
             side: components["schemas"]["Side"];
             /**
              * Terms
-             * @description The row is the sum of these. In the average montage, the scalp rows' mean is then taken off.
+             * @description The row is their sum. In the average montage, the scalp rows' mean is then taken off.
              */
             terms: components["schemas"]["MontageTerm"][];
         };
@@ -2296,6 +2301,24 @@ export interface components {
             reason: string;
         };
         /**
+         * Risk
+         * @description A forecast's score at the moments when it was made. It ranks, and is no probability.
+         */
+        Risk: {
+            /** Ahead S */
+            ahead_s: number;
+            /**
+             * Foresees Onsets
+             * @description On test patients, it did clearly better than chance before onsets.
+             */
+            foresees_onsets: boolean;
+            /**
+             * Percents
+             * @description The highest in each column of the tile. Null if withheld, or if there is no signal.
+             */
+            percents: (number | null)[];
+        };
+        /**
          * Role
          * @enum {string}
          */
@@ -2739,6 +2762,8 @@ export interface components {
              * @description For each column, the current model's probability of each class.
              */
             percents: (number[] | null)[];
+            /** @description From the newest forecast that has been run over the recording. */
+            risk: components["schemas"]["Risk"] | null;
             /** Own */
             own: components["schemas"]["LabelRun"][];
             /** Consensus */

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from smile_workers.models.cnn_bilstm.presets import PRESETS
 from smile_workers.models.declaring import Kind
+from smile_workers.models.forecast.declaration import KIND as FORECAST
 
 if TYPE_CHECKING:
     from smile_core.predictions import StoredModel
@@ -26,6 +27,7 @@ KINDS = {
         presets=tuple(PRESETS),
         fine_tunes=True,
     ),
+    "forecast": FORECAST,
 }
 
 

@@ -38,12 +38,12 @@ def choose(
     notes = [str(error) for error in score_representatives(context)] if needs_model else []
     with context.home.read() as session:
         gatherer, sources = _survey(session, context.store, rule, plan, targets, needs_model)
-        barred = _barred(session, plan.rater_ids, outside_rounds=True)
+        barred = barred_segments(session, plan.rater_ids, outside_rounds=True)
     choice = _run(context, rule, plan, gatherer, sources, barred)
     if choice.items or rule.population is not Population.LABELED:
         return replace(choice, notes=notes)
     with context.home.read() as session:
-        barred = _barred(session, plan.rater_ids, outside_rounds=False)
+        barred = barred_segments(session, plan.rater_ids, outside_rounds=False)
     notes.append("These raters gave every label themselves, so they are asked to look again.")
     return replace(_run(context, rule, plan, gatherer, sources, barred), notes=notes)
 
@@ -100,7 +100,9 @@ def _rows_by_recording(targets: Targets, fresh_only: bool) -> defaultdict[str, I
     return defaultdict(lambda: _NOTHING, found)
 
 
-def _barred(session: Session, rater_ids: list[int], outside_rounds: bool) -> dict[str, Ints]:
+def barred_segments(
+    session: Session, rater_ids: list[int], outside_rounds: bool
+) -> dict[str, Ints]:
     """By recording, the items of open rounds and what these raters have judged."""
     judged = votes(Label.rater_id.in_(rater_ids))
     if not outside_rounds:

@@ -1,5 +1,6 @@
 import { NumberInput } from "@mantine/core";
 import { type PointerEvent, useState } from "react";
+import { RiskTrack } from "../forecast/RiskTrack";
 import { ChoiceSelect } from "./ChoiceSelect";
 import { RAINBOW_GRADIENT } from "./colours";
 import { gripSpan } from "./gestures";
@@ -22,6 +23,7 @@ export function SpectrogramView({ viewer }: { viewer: Viewer }) {
         <span title="Decibels of one-sided µV²/Hz">dB</span>
       </div>
       <Strips viewer={viewer} />
+      <RiskTrack viewer={viewer} />
     </section>
   );
 }

@@ -1,3 +1,4 @@
+import { riskAt } from "../forecast/risk";
 import { Position } from "./Position";
 import { Sources } from "./Sources";
 import { contentAt, isOnPage, type LabelRun, percentsAt, type Scene, showsTarget } from "./scene";
@@ -184,7 +185,8 @@ export class Viewer {
         error: view ? pastEnd(view) : (error?.message ?? null),
       });
     }
-    this.showsPrediction = percentsAt(scene, scene.target) !== null;
+    this.showsPrediction =
+      (percentsAt(scene, scene.target) ?? riskAt(scene, scene.target)) !== null;
     const drawn = this.drawnIn(scene);
     this.update({ view, drawn, away: !isOnPage(scene), error: scene.error?.message ?? null });
     if (scene.page.awaited.length === 0) this.fetchAhead(scene, position);

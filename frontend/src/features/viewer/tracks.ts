@@ -20,7 +20,7 @@ import {
 const LEAST_MARK_PX = 2;
 const POINTER_REACH_PX = 4;
 const STRETCH_SHADES = ["#adb5bd", "#dee2e6"];
-const WITHHELD = "#ced4da";
+export const WITHHELD = "#ced4da";
 
 export function drawTracks(
   surface: Surface,

@@ -1,0 +1,1 @@
+"""Forecasts of seizures: their figures, and the risk track."""

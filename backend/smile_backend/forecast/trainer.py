@@ -1,0 +1,70 @@
+"""Measuring a new forecast on the test patients, and starting its risk track."""
+
+from sqlalchemy.orm import Session
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.models.batching import batches
+from smile_backend.models.schemas import FigureTable
+from smile_backend.models.tables import Model
+from smile_backend.models.trainers import Lesson, Trainer
+from smile_core.classes import Part
+from smile_core.keys import SEGMENTS_PER_HOUR
+from smile_core.targets import Targets
+from smile_workers.models.forecast.figures import AtHorizon, horizons_with
+from smile_workers.models.forecast.outcomes import outcomes_of
+from smile_workers.models.forecast.tasks import forecast_labeled, measure_horizons
+from smile_workers.models.forecast.verdict import verdict
+
+_COLUMNS = [
+    "Ahead",
+    "Moments",
+    "Model",
+    "Persistence",
+    "Onsets",
+    "Model, onsets alone",
+    "95% interval",
+]
+_READING = (
+    "Persistence says that what holds now will hold then. It knows the votes on the present, which "
+    "the model does not, and it scores 0.5 on onsets. Every row judges the same risk."
+)
+
+
+class ForecastTrainer(Trainer):
+    def figures(self, context: JobContext, model: Model, lesson: Lesson) -> list[FigureTable]:
+        ahead_s = model.settings["ahead"]
+        horizons = _measure(context, model, lesson.votes.in_part(Part.TEST))
+        own = next(each for each in horizons if each.ahead_s == ahead_s)
+        model.settings |= {"foresees_onsets": own.foresees_onsets}
+        return [
+            FigureTable(
+                title="AUC against the horizon, on test patients",
+                columns=_COLUMNS,
+                rows=[_row(each, trained=each is own) for each in horizons],
+                note=f"{verdict(own)} {_READING}",
+            )
+        ]
+
+    def registered(self, context: JobContext, session: Session, model: Model) -> None:
+        context.follow_with(session, "forecast", {})
+
+
+def _measure(context: JobContext, model: Model, votes: Targets) -> list[AtHorizon]:
+    horizons_s = horizons_with(model.settings["ahead"])
+    groups = batches(outcomes_of(votes), lambda each: len(each.index), SEGMENTS_PER_HOUR)
+    calls = ((context.store, model.stored, group, horizons_s) for group in groups)
+    done = {}
+    for position, forecasts in context.run_each(forecast_labeled, calls):
+        context.report(1, "Scoring against the votes on test patients")
+        done[position] = forecasts
+    in_order = [each for position in sorted(done) for each in done[position]]
+    return context.run(measure_horizons, in_order, horizons_s)
+
+
+def _row(own: AtHorizon, trained: bool) -> list[str | int | float | None]:
+    interval = own.onset_interval and " to ".join(f"{end:.2f}" for end in own.onset_interval)
+    return [
+        f"{own.ahead_s} s{' (trained)' * trained}",
+        *(own.moments, own.auc, own.persistence_auc),
+        *(own.onsets, own.onset_auc, interval),
+    ]

@@ -1,0 +1,63 @@
+"""The thesis's random forest, stored as the arrays of its nodes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smile_core.arrays import Floats
+from smile_core.keys import SEGMENT_S
+from smile_workers.models.forecast.declaration import Question
+from smile_workers.models.forecast.examples import Examples
+from smile_workers.models.interface import Plan, Report
+
+Arrays = dict[str, NDArray[Any]]
+TREES = 100
+DEPTH = 10
+
+
+def describe(look_backs: Floats) -> Floats:
+    """`(moments, features)`: each summary of late, its mean, its spread and its rise."""
+    series = np.ma.masked_invalid(look_backs)
+    latest, mean = series[:, -SEGMENT_S:].mean(1), series.mean(1)
+    parts = (latest, mean, series.std(1), latest - mean)
+    return np.hstack([each.filled(0) for each in parts], dtype=np.float32)
+
+
+def fit(examples: Examples, plan: Plan, report: Report) -> Arrays:
+    from sklearn.ensemble import RandomForestClassifier
+
+    report(0, "Growing the forest")
+    forest = RandomForestClassifier(TREES, max_depth=DEPTH, random_state=plan.seed)
+    return as_arrays(forest.fit(describe(examples.look_backs), examples.seizure, examples.weight))
+
+
+def as_arrays(forest: Any) -> Arrays:
+    """All nodes in one row. A leaf is its own child, so every walk can take `DEPTH` steps."""
+    trees = [each.tree_ for each in forest.estimators_]
+    sizes = [tree.node_count for tree in trees]
+    roots = np.cumsum([0, *sizes[:-1]])
+    children = np.hstack([[tree.children_left, tree.children_right] for tree in trees])
+    counts = np.vstack([tree.value[:, 0] for tree in trees])
+    return {
+        "roots": roots,
+        "children": np.where(children < 0, np.arange(sum(sizes)), children + roots.repeat(sizes)),
+        "feature": np.hstack([tree.feature for tree in trees]).clip(min=0),
+        "threshold": np.hstack([tree.threshold for tree in trees]),
+        "risk": counts[:, 1] / counts.sum(1),
+    }
+
+
+def walk(arrays: Arrays, features: Floats) -> Floats:
+    """`(moments,)` from `(moments, features)`."""
+    nodes = np.tile(arrays["roots"], (len(features), 1))
+    for _ in range(DEPTH):
+        values = np.take_along_axis(features, arrays["feature"][nodes], 1)
+        nodes = arrays["children"][(values > arrays["threshold"][nodes]).astype(int), nodes]
+    risk: Floats = arrays["risk"][nodes].mean(1).astype(np.float32)
+    return risk
+
+
+def restore(arrays: Arrays, _question: Question) -> Callable[[Floats], Floats]:
+    return lambda look_backs: walk(arrays, describe(look_backs))
