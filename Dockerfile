@@ -1,14 +1,14 @@
 FROM python:3.12-slim AS build
-# openTSNE and ruptures compile where they have no wheel.
+# openTSNE compiles where it has no wheel.
 RUN apt-get update && apt-get install --yes --no-install-recommends g++
 COPY . /source
-RUN python -m venv /opt/smile && /opt/smile/bin/pip install --no-cache-dir "/source[cluster]"
+RUN python -m venv /opt/smile && /opt/smile/bin/pip install --no-cache-dir "/source[cluster,detectors]"
 
 FROM python:3.12-slim
 RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --system --uid 10001 --create-home smile \
-    && install --directory --owner smile --mode 700 /var/lib/smile
+    && install --directory --owner smile --mode 700 /var/lib/smile /var/lib/smile/store
 COPY --from=build /opt/smile /opt/smile
 ENV PATH=/opt/smile/bin:$PATH SMILE_HOME=/var/lib/smile
 USER 10001

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pytest
 import yaml
+from typer.main import get_command
 
 from scripts.processes import serving
+from smile_backend.cli import app
 
 ROOT = Path(__file__).parents[1]
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
@@ -37,3 +39,20 @@ def test_the_health_check_passes_on_a_server_and_fails_without_one(sqlite_home):
         command = [sys.executable, "-c", check[-1].replace("http://127.0.0.1:8000", server.url)]
         assert subprocess.run(command, check=False).returncode == 0
     assert subprocess.run(command, check=False, capture_output=True).returncode == 1
+
+
+def test_workers_can_be_scaled_and_reach_the_store_but_not_the_database():
+    worker, server = COMPOSE["services"]["worker"], COMPOSE["services"]["server"]
+    assert not {"ports", "container_name"} & set(worker)
+    assert worker["volumes"] == server["volumes"][1:]
+    assert set(worker["environment"]) == {"SMILE_DASK_SCHEDULER", "SMILE_WORKERS"}
+    assert worker["networks"] == ["cluster"]
+    assert "networks" not in COMPOSE["services"]["database"]
+
+
+@pytest.mark.parametrize("name", ["scheduler", "worker"])
+def test_a_cluster_services_command_is_one_that_smile_takes(name):
+    service = COMPOSE["services"][name]
+    _, command, *arguments = service["command"]
+    get_command(app).commands[command].make_context(command, arguments)
+    assert service["profiles"] == ["cluster"]

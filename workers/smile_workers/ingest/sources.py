@@ -19,6 +19,9 @@ from smile_core.store import Store
 HASH_BLOCK_BYTES = 64 * 2**20
 _READ_BYTES = 2**20
 _CHUNK_BYTES = 32 * 2**20
+_FETCH_BYTES = 2 * 2**20
+# Parquet is read at one place for each of its 20 or so channels in turn.
+_KEPT_FETCHES = 48
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,8 +139,11 @@ class ChunkWriter(io.RawIOBase):
 
 
 class _RangeReader(io.RawIOBase):
+    """Fetches whole blocks and keeps the latest, since each request to a bucket is slow."""
+
     def __init__(self, size: int) -> None:
         self._size, self._position = size, 0
+        self._blocks: dict[int, bytes] = {}
 
     def readable(self) -> bool:
         return True
@@ -150,11 +156,26 @@ class _RangeReader(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        count = min(len(buffer), self._size - self._position)
-        content = self._fetch(self._position, count) if count > 0 else b""
+        if self._position >= self._size:
+            return 0
+        block, start = divmod(self._position, _FETCH_BYTES)
+        self._blocks[block] = self._blocks.pop(block, None) or self._fetch_block(block)
+        if len(self._blocks) > _KEPT_FETCHES:
+            del self._blocks[next(iter(self._blocks))]
+        content = memoryview(self._blocks[block])[start : start + len(buffer)]
+        if len(buffer) and not content:
+            raise InvalidError("A part of the file is missing. Upload or copy it again.")
         buffer[: len(content)] = content
         self._position += len(content)
         return len(content)
+
+    def _fetch_block(self, block: int) -> bytes:
+        start, stop = block * _FETCH_BYTES, min((block + 1) * _FETCH_BYTES, self._size)
+        parts = []
+        while start < stop and (part := self._fetch(start, stop - start)):
+            parts.append(part)
+            start += len(part)
+        return b"".join(parts)
 
     def _fetch(self, start: int, count: int) -> bytes:
         """Up to `count` bytes."""
@@ -173,7 +194,7 @@ class _ChunkReader(_RangeReader):
 
     def _fetch(self, start: int, count: int) -> bytes:
         if start >= self._edges[-1]:
-            raise InvalidError("A part of the upload is missing. Upload the file again.")
+            return b""
         following = bisect_right(self._edges, start)
         offset, count = self._edges[following - 1], min(count, self._edges[following] - start)
         with self._store.open(f"{self._folder}/{offset:016d}") as chunk:

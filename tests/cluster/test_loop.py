@@ -1,0 +1,116 @@
+"""The loop on a cluster: PostgreSQL, a bucket, a scheduler on TLS and two worker processes."""
+
+import csv
+import os
+import signal
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+from scripts.processes import serving, smile, smile_json
+from smile_backend.jobs.service import get_job
+from smile_core.keys import SEGMENT_S, parse_key
+from smile_workers.simulator.cohort import RICH, write_cohort
+from tests.support.cluster import dask_cluster, s3_server
+from tests.support.homes import client_for, open_home
+from tests.support.uploads import upload
+from tests.support.waiting import until
+
+QUICK = {"training_steps": 10}
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with dask_cluster(tmp_path_factory.mktemp("cluster")) as (settings, _), s3_server() as (url, _):
+        yield settings, url
+
+
+@pytest.fixture(scope="module")
+def ward(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ward")
+    write_cohort(folder, 8, 0.05, 0, RICH)
+    return folder
+
+
+def on_cluster(folder, cluster, postgres):
+    settings, url = cluster
+    store_url = url.replace("/smile?", f"/{folder.name}?")
+    return open_home(folder, postgres.new_database(), store_url=store_url, **settings, **QUICK)
+
+
+def true_label(ward, key):
+    recording, index = parse_key(key)
+    with (ward / "truth.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["recording"] == recording]
+    return [row["label"] for row in rows if float(row["onset"]) <= index * SEGMENT_S][-1]
+
+
+def play(home, ward):
+    """Import, train, and a round. Returns what each step printed, and the exports."""
+    printed = [
+        smile_json(home, "import", *sorted(ward.glob("*/")))["recordings"],
+        smile_json(home, "labels", "import", ward / "truth.csv")["votes"],
+        smile_json(home, "train", "--use"),
+    ]
+    rater = client_for(home, "rater")
+    start = ("round", "start", "cover", "--size", 6, "--raters", "rater", "--votes", 1)
+    printed.append(smile_json(home, *start))
+    while key := rater.get("/api/rounds/1/next").json()["segment"]:
+        body = {"id": os.urandom(16).hex(), "segment": key, "round": 1}
+        rater.post("/api/labels", json=body | {"label": true_label(ward, key)}).raise_for_status()
+        printed.append(key)
+    printed.append(smile_json(home, "round", "close", 1))
+    tables = []
+    for what in ("map", "predictions"):
+        smile(home, "export", what, "--out", home.settings.home / "out.parquet")
+        tables.append(pd.read_parquet(home.settings.home / "out.parquet"))
+        (home.settings.home / "out.parquet").unlink()
+    return printed, tables
+
+
+def test_a_cluster_gives_the_results_of_one_machine(tmp_path, cluster, postgres, ward):
+    with on_cluster(tmp_path / "spread-out", cluster, postgres) as home:
+        printed, tables = play(home, ward)
+    assert not (tmp_path / "spread-out" / "store").exists()
+    with open_home(tmp_path / "alone", **QUICK, workers=1) as home:
+        expected_printed, expected_tables = play(home, ward)
+    assert printed == expected_printed
+    for table, expected in zip(tables, expected_tables, strict=True):
+        assert len(table) > 8
+        pd.testing.assert_frame_equal(table, expected, check_exact=True)
+
+
+def test_an_upload_is_imported_whole_although_the_workers_are_killed_midway(
+    tmp_path, cluster, postgres
+):
+    write_cohort(tmp_path / "ward", 3, 0.1, 1)
+    files = sorted((tmp_path / "ward").glob("*/*.parquet"))
+    with on_cluster(tmp_path / "killed", cluster, postgres) as home:
+        admin = client_for(home, "admin")
+        uploads = [upload(admin, path.name, path.read_bytes()) for path in files]
+        body = {"uploads": uploads, "options": {"map": False, "predict": False}}
+        job_id = admin.post("/api/imports", json=body).raise_for_status().json()["id"]
+
+        def job():
+            with home.read() as session:
+                return get_job(session, job_id)
+
+        with serving(home):
+            until(lambda: job().progress > 0)
+            killed = worker_processes()
+            for process in killed:
+                process.send_signal(signal.SIGKILL)
+            assert (len(killed), job().state) == (2, "running")
+            until(lambda: job().state != "running")
+        assert job().state == "done"
+        for path in files:
+            smile(home, "export", "eeg", path.stem, "--out", tmp_path / path.name)
+            ours, given = pd.read_parquet(tmp_path / path.name), pd.read_parquet(path)
+            np.testing.assert_allclose(ours[given.columns], given, atol=1 / 32 + 1e-3)
+
+
+def worker_processes():
+    (nannies,) = [child for child in psutil.Process().children() if "worker" in child.cmdline()]
+    return [child for child in nannies.children() if "spawn_main" in " ".join(child.cmdline())]
