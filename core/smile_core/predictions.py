@@ -41,19 +41,19 @@ def write_representatives(
     table = pa.table(
         {"probabilities": list_column(probabilities), "features": list_column(features)}
     )
-    store.write_table(_representatives_path(recording, model), table, use_dictionary=False)
+    store.write_table(representatives_path(recording, model), table, use_dictionary=False)
 
 
 def read_representative_probabilities(
     store: Store, recording: StoredRecording, model: StoredModel
 ) -> Floats:
     """`(stretches, classes)`."""
-    return matrix(store.read_table(_representatives_path(recording, model), ["probabilities"])[0])
+    return matrix(store.read_table(representatives_path(recording, model), ["probabilities"])[0])
 
 
 def read_model_features(store: Store, recording: StoredRecording, model: StoredModel) -> Floats:
     """`(stretches, features)`."""
-    return matrix(store.read_table(_representatives_path(recording, model), ["features"])[0])
+    return matrix(store.read_table(representatives_path(recording, model), ["features"])[0])
 
 
 def write_probabilities(
@@ -82,5 +82,5 @@ def read_probabilities(
     return probabilities
 
 
-def _representatives_path(recording: StoredRecording, model: StoredModel) -> str:
+def representatives_path(recording: StoredRecording, model: StoredModel) -> str:
     return f"{predictions_folder(recording, model)}/representatives.parquet"

@@ -39,18 +39,18 @@ def write_stretches(
         "usable": stretches.usable,
         "features": list_column(features),
     }
-    store.write_table(_path(recording), pa.table(columns), use_dictionary=False)
+    store.write_table(stretches_path(recording), pa.table(columns), use_dictionary=False)
 
 
 def read_stretches(store: Store, recording: StoredRecording) -> Stretches:
-    table = store.read_table(_path(recording), ["first", "length", "usable"])
+    table = store.read_table(stretches_path(recording), ["first", "length", "usable"])
     return Stretches(*(column.to_numpy() for column in table.columns))
 
 
 def read_spectral_features(store: Store, recording: StoredRecording) -> Floats:
     """`(stretches, features)`."""
-    return matrix(store.read_table(_path(recording), ["features"])["features"])
+    return matrix(store.read_table(stretches_path(recording), ["features"])["features"])
 
 
-def _path(recording: StoredRecording) -> str:
+def stretches_path(recording: StoredRecording) -> str:
     return f"{recording.folder}/stretches.parquet"

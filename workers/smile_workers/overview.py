@@ -86,6 +86,15 @@ def write_overview(store: Store, recording: StoredRecording) -> None:
     _write(store, _path(recording, Span.WHOLE, 0), whole)
 
 
+def overview_paths(recording: StoredRecording) -> list[str]:
+    """The files that `write_overview` makes."""
+    if not _has_overview(recording):
+        return []
+    tiles = range(-(-recording.segments // (Span.FOUR_HOURS * 60 // SEGMENT_S)))
+    wide = [_path(recording, Span.FOUR_HOURS, tile) for tile in tiles]
+    return [_path(recording, Span.WHOLE, 0), *wide]
+
+
 def _has_overview(recording: StoredRecording) -> bool:
     return recording.segments > SEGMENTS_PER_HOUR
 

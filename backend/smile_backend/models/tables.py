@@ -36,6 +36,15 @@ class Model(Base):
         return StoredModel(self.token, tuple(self.classes))
 
 
+class ModelPatient(Base):
+    """A model learned from a patient, in training or in validation."""
+
+    __tablename__ = "model_patients"
+
+    patient_id: Mapped[str] = mapped_column(ForeignKey("patients.id"), primary_key=True)
+    model_id: Mapped[int] = mapped_column(ForeignKey("models.id"), primary_key=True)
+
+
 class Scoring(Base):
     """A model's predictions for one reading of a recording are in the store."""
 

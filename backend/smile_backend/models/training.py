@@ -17,7 +17,7 @@ from smile_backend.models.recipes import recipe
 from smile_backend.models.registry import make_current
 from smile_backend.models.schemas import FigureTable, Scores, TrainOptions
 from smile_backend.models.starts import Start
-from smile_backend.models.tables import Model
+from smile_backend.models.tables import Model, ModelPatient
 from smile_backend.models.trainers import Lesson, trainer_of
 from smile_backend.models.trainers import NothingToLearnError as NothingToLearnError
 from smile_backend.recordings.tables import Recording
@@ -75,6 +75,9 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
     with context.write() as session:
         session.add(model)
         session.flush()
+        session.add_all(
+            ModelPatient(patient_id=id_, model_id=model.id) for id_ in _patients(lesson)
+        )
         context.checkpoint["trained_model"] = model.id
         trainer.registered(context, session, model)
         if classifies and (options.use or not is_worse(scores)):
@@ -93,6 +96,12 @@ def _fit(
     tables = [FigureTable.model_validate(each) for each in recorded.pop("tables", [])]
     model.settings |= recorded
     return tables
+
+
+def _patients(lesson: Lesson) -> set[str]:
+    validation = lesson.votes.in_part(Part.VALIDATION)
+    checked = (validation.recordings[at] for at in set(validation.recording.tolist()))
+    return {recording.patient for recording in (*lesson.recordings, *checked)}
 
 
 def _can_start_from(parent: Model, kind: str, settings: dict[str, Any]) -> bool:

@@ -59,13 +59,17 @@ class Placer:
         return anchor
 
 
+def placer_path(folder: str) -> str:
+    return f"{folder}/placer.safetensors"
+
+
 def write_placer(store: Store, folder: str, placer: Placer) -> None:
     arrays = {name: np.ascontiguousarray(array) for name, array in asdict(placer).items()}
-    store.write_bytes(f"{folder}/placer.safetensors", save(arrays))
+    store.write_bytes(placer_path(folder), save(arrays))
 
 
 def read_placer(store: Store, folder: str) -> Placer:
-    return Placer(**load(store.read_bytes(f"{folder}/placer.safetensors")))
+    return Placer(**load(store.read_bytes(placer_path(folder))))
 
 
 def _nearest(points: Floats, targets: Floats) -> Ints:

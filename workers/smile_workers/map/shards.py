@@ -50,6 +50,10 @@ def as_columns(table: pa.Table) -> Columns:
     return {name: table[name].to_numpy() for name in table.column_names}
 
 
+def members_path(folder: str) -> str:
+    return f"{folder}/members.parquet"
+
+
 def points_path(folder: str) -> str:
     return f"{folder}/points.parquet"
 
@@ -64,12 +68,12 @@ def colours_path(folder: str) -> str:
 
 def write_points(store: Store, folder: str, points: Points) -> None:
     members = pa.Table.from_pylist([member._asdict() for member in points.members])
-    store.write_table(f"{folder}/members.parquet", members)
+    store.write_table(members_path(folder), members)
     _write(store, points_path(folder), points.columns)
 
 
 def read_members(store: Store, folder: str) -> list[Member]:
-    return [Member(**row) for row in store.read_table(f"{folder}/members.parquet").to_pylist()]
+    return [Member(**row) for row in store.read_table(members_path(folder)).to_pylist()]
 
 
 def gather_points(store: Store, folders: Sequence[str], keep: Collection[Member]) -> Points:

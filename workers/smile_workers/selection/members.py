@@ -22,13 +22,13 @@ def round_folder(token: str) -> str:
 def write_members(store: Store, token: str, members: list[Member]) -> None:
     names = [field.name for field in fields(Member)]
     columns = list(zip(*map(astuple, members), strict=True))
-    store.write_table(_path(token), pa.table(columns, names=names))
+    store.write_table(members_path(token), pa.table(columns, names=names))
 
 
 def read_members(store: Store, token: str) -> list[Member]:
-    columns = store.read_table(_path(token)).columns
+    columns = store.read_table(members_path(token)).columns
     return [Member(*row) for row in zip(*(column.to_pylist() for column in columns), strict=True)]
 
 
-def _path(token: str) -> str:
+def members_path(token: str) -> str:
     return f"{round_folder(token)}/members.parquet"
