@@ -106,7 +106,7 @@ def pops(scene: Scene, signal: Floats) -> None:
 def movement(scene: Scene, signal: Floats) -> None:
     dice = scene.dice
     gate = dice.gate(seconds(scene.samples), dice.scale(0.5, 4), dice.scale(6, 40), 0.4)
-    fields = dice.rng.standard_t(2.5, (len(signal), 4)) * dice.scale(6, 90)
+    fields = dice.rng.standard_t(2.5, (len(signal), 4)) * dice.scale(4, 55)
     sources = dice.noise(4, scene.samples, band(0.3, dice.scale(0.6, 4), dice.between(1.3, 2.5)))
     signal += fields.astype(np.float32) @ (sources * gate)
 

@@ -45,11 +45,12 @@ def draw_shape(
     kinds: dict[str, float],
     rate_hz: float,
     slow_wave: tuple[float, float] = (0.1, 0.7),
+    breadth: float = 1.0,
 ) -> Shape:
     """`kinds` weighs the keys of `_RISES_S`. A fast train has brief discharges."""
     trait = scene.trait
     kind = trait.pick(kinds)
-    rise_s = min(trait.scale(*_RISES_S[kind]), 0.06 / rate_hz) * scene.site.bluntness
+    rise_s = min(breadth * trait.scale(*_RISES_S[kind]), 0.06 / rate_hz) * scene.site.bluntness
     fall_s = rise_s * trait.between(1, 1.6)
     phases = [(0.0, rise_s, fall_s, -1.0), (-2.2 * rise_s, rise_s, rise_s, trait.between(0, 0.4))]
     end_s = 0.0

@@ -41,9 +41,11 @@ def periodic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
     source = draw_source(scene, lateral)
     usual_hz = trait.scale(0.5, 2.0) if lateral else trait.between(0.55, 2.2)
     rate_hz = min(usual_hz * dice.factor(0.12), 2.35)
-    shape = draw_shape(scene, _LATERAL_SHAPES if lateral else _GENERAL_SHAPES, usual_hz)
+    # The more cortex takes part in a discharge, the broader and the larger it is.
+    kinds, extent = (_LATERAL_SHAPES, 1.4) if lateral else (_GENERAL_SHAPES, 1.8)
+    shape = draw_shape(scene, kinds, usual_hz, breadth=trait.scale(1, extent))
     floor_uv = source.floor_uv(background_uv)
-    height_uv = float(np.clip(trait.scale(4.5, 20) * floor_uv, trait.scale(25, 120), 400))
+    height_uv = float(np.clip(trait.scale(4.5, 20) * floor_uv, trait.scale(25, 100 * extent), 400))
     height_uv *= dice.factor(0.15) * scene.site.salience
     salience = height_uv / floor_uv
     jitter = trait.scale(0.05, 0.28)
@@ -79,9 +81,9 @@ def rhythmic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
     salience = trait.scale(0.95, 3.6) * dice.factor(0.12) * scene.site.salience
     floor_uv = source.floor_uv(background_uv)
     rms_uv = max(salience * floor_uv, 6)
-    jitter, sharpness = trait.scale(0.06, 0.22), trait.between(0.1, 0.7)
+    jitter, sharpness = trait.scale(0.07, 0.26), trait.between(0.1, 0.7)
     starts_s = cycle_starts(scene, rate_hz, jitter)
-    signal = waves(scene, source, starts_s, sharpness, trait.between(0.15, 0.4)) * rms_uv
+    signal = waves(scene, source, starts_s, sharpness, trait.between(0.15, 0.5)) * rms_uv
     signal *= dice.swell(scene.samples, 2.5, trait.between(0.1, 0.35))
     if trait.chance(0.5):
         run_s = max(trait.between(3.5, 10), 7 / rate_hz)
@@ -94,7 +96,7 @@ def rhythmic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
         spikes, discharges = train(scene, shape, source, starts_s, heights_uv)
         signal += spikes
     shares = class_shares(
-        clear=above(rms_uv / floor_uv, 0.75, 0.25) * above(0.3, jitter, 0.2),
+        clear=above(rms_uv / floor_uv, 0.75, 0.25) * above(0.35, jitter, 0.2),
         ictal=above(rate_hz, 3.2, 0.15) * min(0.2 + sharp + sharpness / 2, 1),
         periodic=0.5 * sharp + 0.4 * sharpness**2,
         lateral=source.lateral,

@@ -45,11 +45,13 @@ class _Course:
 def seizure(scene: Scene, background_uv: Floats) -> Pattern:
     """One seizure, from its onset at the first sample to its end at the last."""
     trait = scene.trait
-    source, course = draw_source(scene, lateral=trait.chance(0.65)), _draw_course(scene)
+    focal = trait.chance(0.65)
+    source, course = draw_source(scene, lateral=focal), _draw_course(scene)
     floor_uv = source.floor_uv(background_uv)
     salience = trait.scale(2.5 if course.kind == "disorganized" else 1.0, 6.5)
     salience *= scene.dice.factor(0.15) * scene.site.salience
-    rms_uv = float(np.clip(salience * floor_uv, trait.scale(7, 35), 160))
+    least_uv = trait.scale(7, 35) if focal else trait.scale(12, 130)
+    rms_uv = float(np.clip(salience * floor_uv, least_uv, 160))
     envelope_uv = rms_uv * _envelope(scene, course)
     signal = _spreading(scene, source, course.starts_s, course.progress)
     signal *= 1 - trait.between(0.2, 0.9) * course.spikes
@@ -80,7 +82,7 @@ def _draw_course(scene: Scene) -> _Course:
     progress, middle = np.linspace(0, 1, scene.samples), trait.between(0.3, 0.6)
     knots = np.log([trait.scale(*limits) for limits in ranges]) + scene.dice.between(-0.05, 0.1)
     rates_hz = np.exp(np.interp(progress, (0, middle, 1), knots))
-    jitter = trait.between(0.25, 0.5) if kind == "disorganized" else trait.scale(0.04, 0.3)
+    jitter = trait.between(0.25, 0.5) if kind == "disorganized" else trait.scale(0.05, 0.35)
     spikes = trait.between(0.5, 1) if trait.chance(spiky) else 0.0
     starts_s = cycle_starts(scene, rates_hz, jitter)
     return _Course(kind, progress, middle, rates_hz, jitter, starts_s, spikes)
@@ -101,6 +103,8 @@ def _spiking(
 ) -> tuple[Floats, list[Discharge]]:
     distinct = np.interp(course.rates_hz, _MERGING_HZ, (1, 0))
     heights_uv = np.interp(course.starts_s, seconds(scene.samples), distinct * envelope_uv)
+    if course.kind == "delta":  # Only some of the waves carry a spike.
+        heights_uv *= scene.dice.rng.random(len(heights_uv)) < scene.trait.between(0.35, 1.2)
     spread = 0.1 + 1.3 * course.jitter
     heights_uv *= (
         4.5 * course.spikes * scene.dice.rng.lognormal(-(spread**2) / 2, spread, len(heights_uv))
