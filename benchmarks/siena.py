@@ -39,7 +39,10 @@ FOLDS = 4
 
 
 def band_features(home: Home, votes: Targets) -> Floats:
-    """Each derivation's log band powers and line length: `(segments, features)`."""
+    """Log band powers and line length, as the derivations' mean and largest: `(segments, 12)`.
+
+    On the folds, this did better than a feature for each derivation.
+    """
     features = []
     for recording, rows in by_recording(votes):
         samples_uv = read_signal(home.store, recording, 0, recording.segments)
@@ -50,7 +53,8 @@ def band_features(home: Home, votes: Targets) -> Floats:
         hz, power = welch(segments, RATE_HZ, nperseg=RATE_HZ)
         measures = [power[..., (hz >= low) & (hz < high)].sum(-1) for low, high in BANDS_HZ]
         measures.append(np.abs(np.diff(segments)).mean(-1))
-        features.append(np.log(np.concatenate(measures).T + 1e-3))
+        logs = np.log(np.stack(measures, -1) + 1e-3)
+        features.append(np.hstack([logs.mean(0), logs.max(0)]))
     return np.concatenate(features)
 
 

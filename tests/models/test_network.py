@@ -29,9 +29,10 @@ def noise(seconds, seed=0):
 
 
 def listening(preset):
-    """An untrained network whose BiLSTM has a say."""
+    """An untrained network in which every path has a say."""
     network = new_network(preset, MODEL_CLASSES, 0)
-    torch.nn.init.normal_(network.bilstm.output.weight)
+    for silent in (network.bilstm.output.weight, network.averaging.gains, network.power):
+        torch.nn.init.normal_(silent, std=0.3)
     return network
 
 
@@ -130,6 +131,12 @@ def test_masked_context_has_no_say_and_real_context_has():
     flat, past_end, alone = judge_features(network, features, usable, contexts).probabilities
     np.testing.assert_allclose(flat, past_end, atol=1e-6)
     assert np.abs(flat - alone).max() > 1e-3
+
+
+def test_a_window_without_context_is_judged_by_the_cnn_alone():
+    network = listening("compact")
+    judged = predict(network, prepare(noise(10), ELECTRODES, COMPACT), np.array([2]))
+    np.testing.assert_allclose(judged.probabilities, judged.without_context, atol=1e-6)
 
 
 def test_weights_survive_storage_and_an_added_class():

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 
 from smile_core.arrays import Doubles, Floats
@@ -30,7 +31,7 @@ _RECORDING_HOURS = 0.07
 
 
 def build(
-    windows: int = 30_000, steps: int = 10_000, recordings: int = 400, context_steps: int = 500
+    windows: int = 24_000, steps: int = 6_000, recordings: int = 300, context_steps: int = 500
 ) -> Network:
     """The CNN learns from a window each of many patients, the BiLSTM from whole recordings."""
     network = new_network("compact", MODEL_CLASSES, seed=0)
@@ -106,6 +107,7 @@ def _lesson(targets: Doubles, steps: int) -> Lesson:
 
 
 if __name__ == "__main__":
-    print("Simulating and training. This takes about a quarter of an hour.", file=sys.stderr)
+    torch.set_num_threads(1)  # The order of sums, and so the weights, depend on the threads.
+    print("Simulating and training. This takes about ten minutes.", file=sys.stderr)
     WEIGHTS.write_bytes(dump_network(build()))
     print(f"Wrote {WEIGHTS}.")

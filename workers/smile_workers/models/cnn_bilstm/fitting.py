@@ -19,9 +19,9 @@ from smile_workers.models.cnn_bilstm.network import Network
 _SMOOTHING = 0.03
 _CONTEXT_BATCH = 64
 _CONTEXT_LEARNING_RATE = 5e-3
-_FEATURE_DROPOUT = 0.4
-_FINE_TUNING_RATE = 0.25
+_FEATURE_DROPOUT = 0.3
 _NORM_MOMENTUM = 0.05
+_POWER_RIDGE = 2.0
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,31 @@ class Lesson:
     weight: Floats
     steps: int
     seed: int
-    fine_tuning: bool = False
-    """Take smaller steps, and keep the statistics of the normalising layers."""
+    pace: float = 1.0
+    """A factor on the CNN's learning rate. Below 1, normalising layers keep their statistics."""
     report: Callable[[float], None] = lambda _: None
+
+
+def fit_power(network: Network, features: Floats, lesson: Lesson) -> None:
+    """Ridge regression on band powers, for what the CNN gets wrong before it sees the examples."""
+    inputs, targets = _tensor(network, features), _tensor(network, lesson.distribution)
+    counts = balanced_chances(lesson.distribution, lesson.weight) * lesson.weight.sum()
+    weight, start = _tensor(network, counts.astype(np.float32)), network.power.detach().clone()
+    offset = targets.new_zeros(len(network.classes), requires_grad=True)
+    optimiser = torch.optim.LBFGS(
+        [network.power, offset], max_iter=50, line_search_fn="strong_wolfe"
+    )
+
+    def loss() -> Tensor:
+        optimiser.zero_grad()
+        logits = network.window_logits(inputs) + offset
+        total = weight @ functional.cross_entropy(logits, targets, reduction="none")
+        total += _POWER_RIDGE * ((network.power - start).square().sum() + offset.square().sum())
+        torch.autograd.backward(total)
+        return total
+
+    optimiser.step(loss)
+    network.classify.bias.data += offset.detach()
 
 
 def fit_cnn(network: Network, windows_uv: NDArray[np.floating[Any]], lesson: Lesson) -> None:
@@ -43,11 +65,10 @@ def fit_cnn(network: Network, windows_uv: NDArray[np.floating[Any]], lesson: Les
 
     def logits(rows: Ints) -> Tensor:
         features, _ = network.features(augment(_tensor(network, windows_uv[rows]).float()))
-        result: Tensor = network.classify(features)
-        return result
+        return network.window_logits(features)
 
     parameters = [*network.cnn.parameters(), *network.classify.parameters()]
-    rate = network.preset.learning_rate * (_FINE_TUNING_RATE if lesson.fine_tuning else 1)
+    rate = network.preset.learning_rate * lesson.pace
     _descend(network, parameters, logits, lesson, network.preset.batch, rate)
 
 
@@ -60,11 +81,10 @@ def fit_bilstm(
         around = context[rows]
         there = _shortened(_tensor(network, usable[around] & (around >= 0)))
         # The CNN has seen these windows. Unless it errs on them, context has nothing to add.
-        noisy = functional.dropout(_tensor(network, features[around]), _FEATURE_DROPOUT)
-        result: Tensor = network(noisy, there)
+        result: Tensor = network(_tensor(network, features[around]), there, _FEATURE_DROPOUT)
         return result
 
-    parameters = network.bilstm.parameters()
+    parameters = [*network.bilstm.parameters(), network.averaging.gains]
     _descend(network, parameters, logits, lesson, _CONTEXT_BATCH, _CONTEXT_LEARNING_RATE)
 
 
@@ -78,14 +98,13 @@ def fit_end_to_end(network: Network, read: Callable[[int], Floats], lesson: Less
         result: Tensor = network(features.view(*shape, -1), _shortened(usable.view(shape)))
         return result
 
-    rate = network.preset.learning_rate * _FINE_TUNING_RATE
+    rate = network.preset.learning_rate * lesson.pace
     _descend(network, network.parameters(), logits, lesson, network.preset.batch // 8, rate)
 
 
 def _shortened(usable: Tensor) -> Tensor:
-    """Hide some of the context, often all, so that short recordings are familiar."""
+    """Hide some of the context, so that short recordings are familiar."""
     reach = torch.randint(-4, 2 * SIDE_WINDOWS, (len(usable), 2)).clamp(min=0)
-    reach[torch.rand(len(usable)) < 0.15] = 0
     offsets = torch.arange(-SIDE_WINDOWS, SIDE_WINDOWS + 1)
     return usable & ((offsets >= -reach[:, :1]) & (offsets <= reach[:, 1:])).to(usable.device)
 
@@ -110,7 +129,7 @@ def _descend(
     ]
     network.train()
     for norm in norms:
-        norm.train(not lesson.fine_tuning)
+        norm.train(lesson.pace >= 1)
     for step, rows in enumerate(draws):
         lesson.report(step / lesson.steps)
         for norm in norms:  # Else a short run would keep some of the statistics it began with.

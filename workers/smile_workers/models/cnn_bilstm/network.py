@@ -8,13 +8,23 @@ from typing import Any
 import safetensors.torch
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
 from smile_workers.models.cnn_bilstm.normalising import normalise
 from smile_workers.models.cnn_bilstm.presets import PRESETS
+from smile_workers.models.cnn_bilstm.shortcuts import POWER_WIDTH, Averaging, band_powers
 
 _LSTM_UNITS = 8
 _HIDDEN_UNITS = 16
+_BY_CLASS = (
+    "classify.weight",
+    "classify.bias",
+    "bilstm.output.weight",
+    "bilstm.output.bias",
+    "power",
+)
+_Steps = list[tuple[Tensor, Tensor]]
 
 
 class Network(nn.Module):
@@ -22,30 +32,39 @@ class Network(nn.Module):
         super().__init__()
         self.preset_name, self.preset, self.classes = preset, PRESETS[preset], tuple(classes)
         self.cnn = pkgutil.resolve_name(f"{__package__}.{self.preset.cnn}")()
-        self.width: int = self.cnn.width
-        self.classify = nn.Linear(self.width, len(classes))
-        self.bilstm = BiLstm(self.width, len(classes))
+        self.width: int = self.cnn.width + POWER_WIDTH
+        self.classify = nn.Linear(self.cnn.width, len(classes))
+        self.bilstm = BiLstm(self.cnn.width, len(classes))
+        self.power = nn.Parameter(torch.zeros(len(classes), POWER_WIDTH))
+        self.averaging = Averaging()
 
     @property
     def device(self) -> torch.device:
         return self.classify.weight.device
 
     def features(self, windows_uv: Tensor) -> tuple[Tensor, Tensor]:
-        """`(windows, width)`, and whether each window holds any signal. Zero where it does not."""
+        """`(windows, width)`, the CNN's and then the band powers, and which windows hold signal."""
         window = normalise(windows_uv)
         usable = window.present.flatten(1).any(1)
         if not usable.any():
             return windows_uv.new_zeros(len(windows_uv), self.width), usable
-        return self.cnn(window) * usable[:, None], usable
+        return torch.cat([self.cnn(window), band_powers(window)], 1) * usable[:, None], usable
 
-    def forward(self, features: Tensor, usable: Tensor) -> Tensor:
+    def window_logits(self, features: Tensor) -> Tensor:
+        learned, powers = features.split([self.cnn.width, POWER_WIDTH], -1)
+        logits: Tensor = self.classify(learned) + powers @ self.power.T
+        return logits
+
+    def forward(self, features: Tensor, usable: Tensor, dropout: float = 0.0) -> Tensor:
         """The logits of the middle window, from `(segments, 31, width)` and `(segments, 31)`."""
-        logits: Tensor = self.classify(features[:, SIDE_WINDOWS]) + self.bilstm(features, usable)
+        each = self.window_logits(functional.dropout(features, dropout))
+        correction = self.bilstm(features[..., : self.cnn.width], usable, dropout)
+        logits: Tensor = each[:, SIDE_WINDOWS] + self.averaging(each, usable) + correction
         return logits
 
 
 class BiLstm(nn.Module):
-    """A correction to the CNN's logits, which starts at zero."""
+    """A correction to the CNN's logits: zero at first, and always for a window without context."""
 
     def __init__(self, width: int, classes: int) -> None:
         super().__init__()
@@ -60,17 +79,21 @@ class BiLstm(nn.Module):
         nn.init.zeros_(self.output.weight)
         nn.init.zeros_(self.output.bias)
 
-    def forward(self, features: Tensor, usable: Tensor) -> Tensor:
-        steps = list(zip(self.norm(features).unbind(1), usable[..., None].unbind(1), strict=True))
-        states = [
-            _last_state(self.onward, steps[: SIDE_WINDOWS + 1]),
-            _last_state(self.backward, steps[SIDE_WINDOWS:][::-1]),
-        ]
-        correction: Tensor = self.output(self.hidden(torch.cat(states, 1)).tanh())
-        return correction
+    def forward(self, features: Tensor, usable: Tensor, dropout: float) -> Tensor:
+        # Dropout ahead of the norm would leave the LSTM with larger inputs once it is off.
+        inputs = functional.dropout(self.norm(features), dropout)
+        steps = list(zip(inputs.unbind(1), usable[..., None].unbind(1), strict=True))
+        middle = [steps[SIDE_WINDOWS]]
+        in_context = self._read(steps[: SIDE_WINDOWS + 1], steps[SIDE_WINDOWS:][::-1])
+        return in_context - self._read(middle, middle)
+
+    def _read(self, onward: _Steps, backward: _Steps) -> Tensor:
+        states = [_last_state(self.onward, onward), _last_state(self.backward, backward)]
+        logits: Tensor = self.output(self.hidden(torch.cat(states, 1)).tanh())
+        return logits
 
 
-def _last_state(cell: nn.LSTMCell, steps: list[tuple[Tensor, Tensor]]) -> Tensor:
+def _last_state(cell: nn.LSTMCell, steps: _Steps) -> Tensor:
     """A window without signal leaves the state as it was."""
     hidden = memory = steps[0][0].new_zeros(len(steps[0][0]), _LSTM_UNITS)
     for features, usable in steps:
@@ -93,7 +116,9 @@ def dump_network(network: Network) -> bytes:
 def load_network(content: bytes) -> Network:
     header: dict[str, Any] = json.loads(content[8 : 8 + int.from_bytes(content[:8], "little")])
     network = Network(**json.loads(header["__metadata__"]["smile"]))
-    network.load_state_dict(safetensors.torch.load(content))
+    # A file may leave out the shortcuts, which then stay at zero.
+    shortcuts = {"power": network.power, "averaging.gains": network.averaging.gains}
+    network.load_state_dict(shortcuts | safetensors.torch.load(content))
     return _placed(network)
 
 
@@ -101,7 +126,7 @@ def with_classes(parent: Network, classes: Sequence[str], seed: int) -> Network:
     """A copy with an output for each of `classes`. Those that the parent knows keep theirs."""
     network = new_network(parent.preset_name, classes, seed)
     weights, fresh = parent.state_dict(), network.state_dict()
-    for name in ("classify.weight", "classify.bias", "bilstm.output.weight", "bilstm.output.bias"):
+    for name in _BY_CLASS:
         rows = [
             weights[name][parent.classes.index(each)] if each in parent.classes else fresh[name][at]
             for at, each in enumerate(classes)

@@ -39,10 +39,10 @@ def judge_features(network: Network, features: Floats, usable: Bools, context: I
         logits = network(*(torch.from_numpy(each).to(network.device) for each in inputs))
         probabilities[start : start + _CONTEXT_BATCH] = logits.softmax(1).cpu().numpy()
     own = context[:, SIDE_WINDOWS]
-    alone = network.classify(torch.from_numpy(features[own]).to(network.device))
+    alone = network.window_logits(torch.from_numpy(features[own]).to(network.device))
     without_context = alone.softmax(1).cpu().numpy()
     probabilities[~usable[own]] = without_context[~usable[own]] = np.nan
-    return Judged(probabilities, features[own], without_context)
+    return Judged(probabilities, features[own, : network.cnn.width], without_context)
 
 
 def predict(network: Network, prepared: Floats, indices: Ints) -> Judged:

@@ -5,9 +5,13 @@ with the label table past the preset's limits.
 """
 
 from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 
 from smile_core.arrays import Floats
 from smile_core.errors import InvalidError
@@ -16,7 +20,13 @@ from smile_core.store import Store
 from smile_core.targets import Targets
 from smile_workers.models.balancing import balanced_chances, balanced_sample
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
-from smile_workers.models.cnn_bilstm.fitting import Lesson, fit_bilstm, fit_cnn, fit_end_to_end
+from smile_workers.models.cnn_bilstm.fitting import (
+    Lesson,
+    fit_bilstm,
+    fit_cnn,
+    fit_end_to_end,
+    fit_power,
+)
 from smile_workers.models.cnn_bilstm.network import Network
 from smile_workers.models.cnn_bilstm.normalising import normalise
 from smile_workers.models.cnn_bilstm.predicting import features_of, judge_features
@@ -26,6 +36,8 @@ from smile_workers.models.figures import kl_divergence
 from smile_workers.models.interface import Plan, Report, by_recording
 
 _MAX_BILSTM_STEPS = 600
+_FINE_TUNING_PACE = 0.25
+_MANY_PATIENTS = 25
 
 
 class Stages:
@@ -45,10 +57,12 @@ class Stages:
         lesson = self._lesson(sample, self.steps, self._span(0.1, 0.75, "Training the CNN"))
         if self._rehearsal:
             windows = np.concatenate([windows, self._rehearsal.windows_uv], dtype=np.float16)
+        pieces = np.array_split(windows, len(windows) // self._preset.batch + 1)
+        features = [features_of(self._network, each.astype(np.float32))[0] for each in pieces]
+        fit_power(self._network, np.concatenate(features), lesson)
         fit_cnn(self._network, windows, lesson)
 
     def train_bilstm(self) -> None:
-        """The correction is dropped if it does harm on the validation patients."""
         sample = self._affordable(self._plan.training, self._windows)
         cache = cache_targets(
             self._store, sample, self._network, self._span(0.75, 0.85, "Reading context")
@@ -59,8 +73,8 @@ class Stages:
         steps = min(self.steps // 2 + 1, _MAX_BILSTM_STEPS)
         lesson = self._lesson(sample, steps, self._span(0.85, 0.95, "Training the BiLSTM"))
         fit_bilstm(self._network, cache.features, cache.usable, cache.context, lesson)
-        if len(self._plan.validation) and self._context_harms():
-            self._network.bilstm.silence()
+        if len(self._plan.validation):
+            self._drop_harmful_context()
 
     def train_end_to_end(self) -> None:
         targets = self._plan.training
@@ -73,11 +87,13 @@ class Stages:
             return read_context(self._store, recording, int(targets.index[row]), self._preset)
 
         lesson = self._lesson(targets, self.steps, self._span(0.75, 1, "Training end to end"))
-        fit_end_to_end(self._network, read, lesson)
+        fit_end_to_end(
+            self._network, read, replace(lesson, pace=min(lesson.pace, _FINE_TUNING_PACE))
+        )
 
     def _read_usable(
         self, targets: Targets, report: Callable[[float], None]
-    ) -> tuple[np.ndarray, Targets]:
+    ) -> tuple[NDArray[Any], Targets]:
         pieces, usable = [], []
         for recording, rows in by_recording(targets):
             report(rows.start / len(targets))
@@ -107,23 +123,40 @@ class Stages:
                 return sample
             count = len(sample) * 3 // 4
 
-    def _context_harms(self) -> bool:
+    def _drop_harmful_context(self) -> None:
+        """Silence the BiLSTM, then the averaging, if validation is better without it."""
         sample = self._affordable(self._plan.validation, self._windows // 2)
         cache = cache_targets(self._store, sample, self._network, self._span(0.95, 1, "Validating"))
-        judged = judge_features(self._network, cache.features, cache.usable, cache.context)
         chances = balanced_chances(sample.distribution, sample.weight)
-        assert judged.without_context is not None
-        harm = kl_divergence(sample.distribution, judged.probabilities)
-        harm -= kl_divergence(sample.distribution, judged.without_context)
-        return bool(np.nansum(harm * chances) > 0)
+
+        def loss() -> float:
+            judged = judge_features(self._network, cache.features, cache.usable, cache.context)
+            return float(
+                np.nansum(chances * kl_divergence(sample.distribution, judged.probabilities))
+            )
+
+        for part in (self._network.bilstm, self._network.averaging):
+            before, weights = loss(), deepcopy(part.state_dict())
+            part.silence()
+            if loss() >= before:
+                part.load_state_dict(weights)
+
+    def _pace(self) -> float:
+        """Few patients are soon learned by heart, so they may move a trained CNN only a little."""
+        parent, targets = self._plan.parent, self._plan.training
+        if parent is None:
+            return 1
+        if parent.classes != self._plan.model.classes:
+            return _FINE_TUNING_PACE
+        patients = {recording.patient for recording, _ in by_recording(targets)}
+        return _FINE_TUNING_PACE * float(np.clip(len(patients) / _MANY_PATIENTS, 0.2, 1))
 
     def _lesson(self, targets: Targets, steps: int, report: Callable[[float], None]) -> Lesson:
         """The targets' rows, then the rehearsal's."""
         sources: list[Targets | Rehearsal] = [targets, *filter(None, [self._rehearsal])]
         distribution = np.concatenate([each.distribution for each in sources])
         weight = np.concatenate([each.weight for each in sources])
-        fine_tuning = self._plan.parent is not None
-        return Lesson(distribution, weight, steps, self._plan.seed, fine_tuning, report)
+        return Lesson(distribution, weight, steps, self._plan.seed, self._pace(), report)
 
     def _span(self, start: float, stop: float, message: str) -> Callable[[float], None]:
         return lambda done: self._report(start + (stop - start) * done, message)

@@ -1,0 +1,51 @@
+"""Two paths to the logits with few weights, both zero at first.
+
+A few patients are too few for the CNN to learn what plain power says, or for the BiLSTM to learn
+that states persist. They are enough for these.
+"""
+
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+
+from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
+from smile_workers.models.cnn_bilstm.normalising import Normalised
+
+_BAND_BINS = (5, 40, 80, 130, 200, 300)  # Of 0.1 Hz.
+_USUAL_LOG_POWER = (-0.5, -2.0, -2.5, -3.0, -3.5)
+_REACHES = (1, 4, SIDE_WINDOWS)
+_GAIN_SCALE = 2.0  # Lets the gains cross their range in a short run.
+
+POWER_WIDTH = 2 * (len(_BAND_BINS) - 1)
+
+
+def band_powers(window: Normalised) -> Tensor:
+    """`(windows, POWER_WIDTH)`: absolute log power, as the derivations' mean and their largest."""
+    spectrum = torch.fft.rfft(window.signal.flatten(1, 2), norm="forward")[..., : _BAND_BINS[-1]]
+    power = spectrum.real.square() + spectrum.imag.square()
+    bands = torch.stack([power[..., low:high].sum(-1) for low, high in pairwise(_BAND_BINS)], -1)
+    bands = bands / window.known.flatten(1)[..., None].clamp(min=0.1)
+    logs = (bands + 1e-5).log() + 2 * window.level[..., None] - bands.new_tensor(_USUAL_LOG_POWER)
+    present = window.present.flatten(1)[..., None]
+    mean = (logs * present).sum(1) / present.sum(1).clamp(min=1)
+    return torch.cat([mean, logs.amax(1) - 1], 1).clamp(-6, 6)
+
+
+class Averaging(nn.Module):
+    """Draws the middle window's logits toward those around it, near and far."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.gains = nn.Parameter(torch.zeros(len(_REACHES)))
+
+    def silence(self) -> None:
+        nn.init.zeros_(self.gains)
+
+    def forward(self, logits: Tensor, usable: Tensor) -> Tensor:
+        """From `(segments, 31, classes)` and `(segments, 31)` to a correction."""
+        distance = torch.arange(-SIDE_WINDOWS, SIDE_WINDOWS + 1, device=usable.device).abs()
+        near = usable[:, None] & (distance <= distance.new_tensor(_REACHES)[:, None])
+        shares = near / near.sum(2, keepdim=True).clamp(min=1)
+        pulls = shares @ (logits - logits[:, SIDE_WINDOWS, None])
+        return _GAIN_SCALE * self.gains @ pulls
