@@ -24,6 +24,7 @@ USAGE = """\
 ./run test [ARGS...]    Run every check and test; with arguments, only pytest with those
 ./run benchmark NAME    Run benchmarks/NAME.py
 ./run client            Write the frontend's API types again
+./run docs              Write docs/commands.md again
 ./run migration TEXT    Draft a migration from the declared tables
 ./run npm ARGS...       Run npm in frontend/, such as `./run npm run dev`
 ./run COMMAND...        Any other smile command; `./run --help` lists them"""
@@ -31,6 +32,7 @@ USAGE = """\
 _DEVELOPMENT = {
     "test": ("scripts.checks",),
     "client": ("scripts.frontend", "client"),
+    "docs": ("scripts.commands",),
     "migration": ("scripts.migration",),
     "npm": ("scripts.frontend",),
 }
@@ -46,13 +48,14 @@ def main(arguments: list[str]) -> None:
         fcntl.flock(lock, fcntl.LOCK_EX)  # Two first runs at once must not both install.
         _install(developing)
         if developing or {"demo", "serve"} & set(arguments):
-            _install_frontend(build=command not in ("client", "npm", "migration"))
+            _install_frontend(build=command not in ("client", "docs", "npm", "migration"))
     if not developing:
         _become("smile_backend", *arguments)
     os.chdir(ROOT)
     if command != "benchmark":
         _become(*_DEVELOPMENT[command], *rest)
-    names = sorted(path.stem for path in ROOT.glob("benchmarks/[a-z]*.py"))
+    modules = ROOT.glob("benchmarks/*.py")
+    names = sorted(path.stem for path in modules if b"def main(" in path.read_bytes())
     if not rest or rest[0] not in names:
         sys.exit(f"Name a benchmark: {', '.join(names)}.")
     _become(f"benchmarks.{rest[0]}", *rest[1:])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sklearn.manifold import trustworthiness
 
-from benchmarks.map_scale import made_up_features
+from benchmarks.at_scale.home import made_up_features
 from smile_workers.map.fitting import fit_placer, tsne
 from tests.support.maps import clustered
 

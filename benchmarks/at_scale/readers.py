@@ -1,0 +1,76 @@
+"""Readers at work. Each key is a label and a jump to anywhere, with nothing kept by a browser."""
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from uuid import uuid4
+
+import numpy as np
+
+from benchmarks.at_scale import home as made_up
+from benchmarks.at_scale.labels import give_label
+from benchmarks.at_scale.map import placer_of
+from benchmarks.at_scale.timing import BASELINE, Caller, show
+from scripts.processes import Server, smile
+from smile_core.keys import SEGMENT_S, segment_key
+from smile_workers.map.quadtree import tile_of
+from smile_workers.overview import Span
+
+_KEYS_ALONE = 300
+_KEYS_TOGETHER = 40
+
+
+class Reader(Caller):
+    def __init__(self, server: Server, number: int, recordings: int) -> None:
+        super().__init__(server, made_up.RATERS[number])
+        self._rng = np.random.default_rng([3, number])
+        self._recordings = min(recordings, made_up.READABLE_RECORDINGS)
+        self._places = placer_of(server.home).place(made_up.made_up_features(1000, self._rng)[0])
+        self._zooms = self.get("/api/map").json()["max_zoom"] + 1
+
+    def press_key(self) -> None:
+        rng = self._rng
+        recording = made_up.recording_at(int(rng.integers(self._recordings))).id
+        index, minutes = int(rng.integers(made_up.SEGMENTS)), int(rng.choice(list(Span)))
+        tile = index * SEGMENT_S // (60 * minutes) if minutes else 0
+        zoom, (x, y) = int(rng.integers(self._zooms)), rng.choice(self._places).tolist()
+        self.timed(BASELINE, "classes")
+        self.timed("map tile", "map/tiles/{}/{}/{}".format(zoom, *tile_of(x, y, zoom)))
+        self.timed("EEG", f"eeg/{segment_key(recording, index)}")
+        self.timed("spectrogram", f"spectrogram/{recording}/{minutes}/{tile}")
+        give_label(self, segment_key(recording, index))
+
+    def press_a_key_a_second(self) -> None:
+        for due_s in time.monotonic() + self._rng.random() + np.arange(_KEYS_TOGETHER):
+            time.sleep(max(due_s - time.monotonic(), 0))
+            self.press_key()
+
+
+def time_readers(server: Server, recordings: int, ward: Path) -> None:
+    with ExitStack() as stack:
+        numbers = range(len(made_up.RATERS))
+        readers = [stack.enter_context(Reader(server, n, recordings)) for n in numbers]
+        readers[0].timed("the first tile, which loads the votes", "map/tiles/0/0/0")
+        for _ in range(_KEYS_ALONE):
+            readers[0].press_key()
+        show("One reader", [readers[0]])
+        stop = threading.Event()
+        with ThreadPoolExecutor(len(readers) + 1) as pool:
+            importing = pool.submit(_keep_importing, server, ward, stop)
+            try:
+                list(pool.map(Reader.press_a_key_a_second, readers))
+            finally:
+                stop.set()
+        imports = f"{importing.result()} imports of {made_up.SEGMENTS * SEGMENT_S / 3600:.1f} h"
+        show(f"{len(readers)} readers at a key a second, during {imports}", list(readers))
+
+
+def _keep_importing(server: Server, ward: Path, stop: threading.Event) -> int:
+    done = 0
+    while not stop.is_set():
+        options = ("--no-map", "--no-predict", "--patient", uuid4().hex[:12])
+        smile(server.home, "import", *options, *ward.glob("*/"))
+        done += 1
+    return done

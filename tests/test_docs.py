@@ -1,0 +1,39 @@
+"""The manual against the product."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from scripts import commands
+from smile_backend.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+
+
+def test_the_command_reference_is_the_commands_own_help():
+    assert commands.PAGE.read_text() == commands.generated_page(), "Run ./run docs."
+
+
+def test_the_settings_reference_lists_every_setting_and_no_other():
+    listed = re.findall(r"`SMILE_(\w+)`", (ROOT / "docs" / "settings.md").read_text())
+    assert set(listed) == {name.upper() for name in Settings.model_fields}
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\(docs/(\w+\.md)", (ROOT / "README.md").read_text()))
+    assert linked == {page.name for page in ROOT.glob("docs/*.md")}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_benchmarks_that_a_page_names_exist(page):
+    text = page.read_text()
+    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if heading:
+            titles = re.findall(r"^#+ (.+)", path.read_text(), re.MULTILINE)
+            assert heading in {re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles}
+    for name in re.findall(r"\./run benchmark ([a-z_]+)", text):
+        assert "def main(" in (ROOT / "benchmarks" / f"{name}.py").read_text()
