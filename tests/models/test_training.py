@@ -132,6 +132,8 @@ def test_the_commands_train_list_and_use_with_one_patient(tmp_path):
             "model": earlier.id + 1,
             "kind": "cnn-bilstm",
             "tables": [],
+            "baseline": None,
+            "patient": None,
             "current": True,
             "macro_f1": None,
             "micro_f1": None,

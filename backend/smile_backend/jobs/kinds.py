@@ -40,6 +40,8 @@ KINDS = {
     "forecast": Kind("Forecast seizures", "forecast.tracking:run", "predict", Role.ML),
     # Models
     "train": Kind("Train a model", "models.training:run", "model", Role.ML),
+    "compare": Kind("Compare the models", "models.comparison:run", "model", Role.ML),
+    "measure": Kind("Measure a recording", "suggestions.measuring:run", "measure", Role.ML),
     # Rounds
     "round-start": Kind("Choose a round's items", "rounds.starting:run", "round", Role.ML),
     "round-close": Kind("Close a round", "rounds.closing:run", "model", Role.ML),

@@ -45,6 +45,9 @@ def train(
     end_to_end: Annotated[
         bool, typer.Option("--end-to-end", help="Train the CNN through the BiLSTM. Wants a GPU.")
     ] = False,
+    baseline: Annotated[
+        bool, typer.Option("--baseline", help="Say whether the simple functionals model beats it.")
+    ] = False,
     no_wait: NoWaitOption = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
@@ -63,6 +66,7 @@ def train(
         steps=steps,
         end_to_end=end_to_end,
         use=use,
+        baseline=baseline,
         options={name: value for name, value in own.items() if value is not None},
     )
     with open_home(folder) as home:
@@ -91,14 +95,17 @@ def _cell(value: str | float | None) -> str:
 
 def _describe_classifier(result: dict[str, Any]) -> None:
     model = result["model"]
+    fault = "knows one patient, unlike" if result["patient"] else "is worse on validation than"
     say(
         f"Model {model} is now current."
         if result["current"]
-        else f"Model {model} is worse on validation than the current one, which stays. "
+        else f"Model {model} {fault} the current one, which stays. "
         f"`smile models use {model}` overrides that."
     )
     say(f"Macro F1 on test patients: {figure(result['macro_f1'])}")
     say(f"Micro F1 on test patients: {figure(result['micro_f1'])}")
+    if result["baseline"]:
+        say(result["baseline"]["verdict"])
 
 
 @models.command("list")
@@ -115,16 +122,39 @@ def list_models(folder: HomeOption = None, as_json: JsonOption = False) -> None:
         print_json({"models": [row.model_dump(mode="json") for row in rows]})
         return
     print_table(
-        ("Model", "Current", "Kind", "Preset", "From", "Seen real EEG", "Macro F1", "Micro F1"),
+        ("Model", "Current", "Kind", "From", "Seen real EEG", "Macro F1", "Micro F1"),
         [
             (
-                *(row.id, "yes" if row.current else "", row.kind, row.settings["preset"]),
+                *(row.id, "yes" if row.current else "", row.variant),
                 *(row.parent_id, "yes" if row.seen_real_eeg else "no"),
                 *(figure(row.scores.macro_f1), figure(row.scores.micro_f1)),
             )
             for row in rows
         ],
     )
+
+
+@models.command("compare")
+def compare_models(
+    no_wait: NoWaitOption = False, folder: HomeOption = None, as_json: JsonOption = False
+) -> None:
+    """Score the newest model of each kind on the same votes of the test patients."""
+    from smile_backend.models.comparison import enqueue_comparison
+
+    with open_home(folder) as home:
+        with home.write() as session:
+            job = enqueue_comparison(session)
+        finish_job(home, job.id, no_wait, as_json, _describe_comparison)
+
+
+def _describe_comparison(result: dict[str, Any]) -> None:
+    def cells(row: dict[str, Any]) -> list[str]:
+        figures = [(row["figures"] or {}).get(name) for name in ("macro_f1", "micro_f1", "uar")]
+        return [row["model"], row["variant"], *map(figure, [*figures, row["seizure_auc"]])]
+
+    headings = "Model", "Kind", "Macro F1", "Micro F1", "UAR", "Seizure AUC"
+    print_table(headings, map(cells, result["rows"]))
+    say(f"Segments: {result['segments']:,}. Test patients: {result['patients']}.")
 
 
 @models.command("use")

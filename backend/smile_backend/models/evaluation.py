@@ -22,11 +22,10 @@ _TASK_SEGMENTS = 500
 def evaluate(context: JobContext, model: Model, rival: Model | None, votes: Targets) -> Scores:
     """Test figures, and the validation figures of both the model and the one it would replace."""
     scores = _on_test(context, model, votes.in_part(Part.TEST))
-    validation = votes.in_part(Part.VALIDATION)
-    validation = validation.select(_sample(np.ones(len(validation), bool)))
-    scores["validation"] = _measure(validation, _judge(context, model, validation)[0])
+    validation = sample_of(votes.in_part(Part.VALIDATION))
+    scores["validation"] = measure_votes(validation, judge_votes(context, model, validation)[0])
     if rival is not None:
-        figures = _measure(validation, _judge(context, rival, validation)[0])
+        figures = measure_votes(validation, judge_votes(context, rival, validation)[0])
         scores |= {"rival_id": rival.id, "rival_macro_f1": figures and figures["macro_f1"]}
     return Scores.model_validate(scores)
 
@@ -43,14 +42,18 @@ def _on_test(context: JobContext, model: Model, votes: Targets) -> dict[str, Any
         "audited": _sample(votes.audited),
     }
     rows = np.unique(np.concatenate(list(samples.values())))
-    probabilities, without_context = _judge(context, model, votes.select(rows))
+    probabilities, without_context = judge_votes(context, model, votes.select(rows))
 
     def figures(name: str, judged: Floats) -> dict[str, Any] | None:
-        return _measure(votes.select(samples[name]), judged[np.searchsorted(rows, samples[name])])
+        return measure_votes(votes.select(samples[name]), judged[np.searchsorted(rows, samples[name])])
 
     scores = {name: figures(name, probabilities) for name in samples}
     headline = {name: (scores["test"] or {}).get(name) for name in ("macro_f1", "micro_f1")}
     return {**headline, **scores, "without_context": figures("test", without_context)}
+
+
+def sample_of(votes: Targets) -> Targets:
+    return votes.select(_sample(np.ones(len(votes), bool)))
 
 
 def _sample(wanted: Bools) -> Ints:
@@ -59,7 +62,7 @@ def _sample(wanted: Bools) -> Ints:
     return np.sort(np.random.default_rng(0).permutation(rows)[:MAX_SCORED_SEGMENTS])
 
 
-def _judge(context: JobContext, model: Model, votes: Targets) -> tuple[Floats, Floats]:
+def judge_votes(context: JobContext, model: Model, votes: Targets) -> tuple[Floats, Floats]:
     """Probabilities over the classes of `votes`, with context and without."""
     judged = np.zeros((2, len(votes), len(votes.classes)), np.float32)
     columns = [votes.classes.index(name) for name in model.classes]
@@ -77,6 +80,6 @@ def _judge(context: JobContext, model: Model, votes: Targets) -> tuple[Floats, F
     return judged[0], judged[1]
 
 
-def _measure(votes: Targets, probabilities: Floats) -> dict[str, Any] | None:
+def measure_votes(votes: Targets, probabilities: Floats) -> dict[str, Any] | None:
     _, patient = np.unique([each.patient for each in votes.recordings], return_inverse=True)
     return measure(votes.classes, votes.distribution, probabilities, patient[votes.recording])

@@ -5,9 +5,9 @@ from fastapi import APIRouter
 from smile_backend.accounts.access import Clinician, Ml
 from smile_backend.api import HomeDep, RowId
 from smile_backend.jobs.schemas import JobOut
-from smile_backend.models import registry
+from smile_backend.models import comparison, registry
 from smile_backend.models.lookup import current_model
-from smile_backend.models.schemas import CurrentModelOut, KindOut, ModelOut, TrainOptions
+from smile_backend.models.schemas import Comparison, CurrentModelOut, KindOut, ModelOut, TrainOptions
 from smile_backend.models.training import enqueue_training
 from smile_workers.models.kinds import KINDS
 
@@ -34,6 +34,20 @@ def list_model_kinds(_: Ml) -> list[KindOut]:
         KindOut.model_validate({"name": name} | {f: getattr(kind, f) for f in fields})
         for name, kind in KINDS.items()
     ]
+
+
+@router.get("/comparison")
+def get_comparison(home: HomeDep, _: Ml) -> Comparison | None:
+    """The latest, or null if none was made."""
+    with home.read() as session:
+        return comparison.latest_comparison(session)
+
+
+@router.post("/comparison", status_code=202)
+def compare_models(home: HomeDep, account: Ml) -> JobOut:
+    """Score the newest model of each kind on the same votes of the test patients."""
+    with home.write() as session:
+        return JobOut.of(comparison.enqueue_comparison(session, account))
 
 
 @router.get("/current")

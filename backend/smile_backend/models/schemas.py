@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, computed_field
 
 from smile_backend.api import Line, Schema
 from smile_backend.models.starts import Start
@@ -21,6 +21,8 @@ class TrainOptions(Schema):
     end_to_end: bool = False
     use: bool = False
     """Make the model current whatever its score."""
+    baseline: bool = False
+    """Also fit `functionals` to the same labels, and score it on the same votes."""
     options: dict[Line, bool | float | Line | list[Line] | None] = Field(default_factory=dict)
     """The kind's own, by name. The list of kinds gives them."""
 
@@ -56,6 +58,25 @@ class Figures(Schema):
     calibration: list[CalibrationBin]
     calibration_error: float | None
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def uar(self) -> float | None:
+        """Unweighted average recall, over the classes that have votes."""
+        recalls = [each.recall for each in self.classes if each.recall is not None]
+        return sum(recalls) / len(recalls) if recalls else None
+
+
+class Baseline(Schema):
+    """`functionals` beside a model, from the same labels and on the same test votes."""
+
+    verdict: str
+    wins: bool = False
+    """The baseline has the higher macro F1."""
+    macro_f1: float | None = None
+    micro_f1: float | None = None
+    uar: float | None = None
+    model_uar: float | None = None
+
 
 class FigureTable(Schema):
     """Figures that only one kind has. A row's first cell is its heading."""
@@ -83,6 +104,7 @@ class Scores(Schema):
     """The model that was current."""
     rival_macro_f1: float | None = None
     """Its score on the segments of `validation`."""
+    baseline: Baseline | None = None
     tables: list[FigureTable] = Field(default_factory=list)
 
 
@@ -94,6 +116,8 @@ class CurrentModelOut(Schema):
 
 
 class ModelOut(CurrentModelOut):
+    variant: str
+    classifies: bool
     current: bool
     seed: int
     settings: dict[str, Any]
@@ -103,6 +127,24 @@ class ModelOut(CurrentModelOut):
     seen_erased_patient: bool
     """It, or a model that it started from, learned from a patient who has since been erased."""
     created_at: datetime
+
+
+class ComparedModel(Schema):
+    model: int
+    variant: str
+    figures: Figures | None
+    """Null for a kind that classifies no segments."""
+    seizure_auc: float | None
+
+
+class Comparison(Schema):
+    made_at: datetime
+    labels_through: int
+    segments: int
+    patients: int
+    rows: list[ComparedModel]
+    outdated: bool = False
+    """There are newer labels or models."""
 
 
 class OptionOut(Schema):

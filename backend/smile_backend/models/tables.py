@@ -8,6 +8,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from smile_backend.schema import Base, now
 from smile_core.predictions import StoredModel
+from smile_workers.models.kinds import KINDS
 
 
 class Model(Base):
@@ -34,6 +35,18 @@ class Model(Base):
     @property
     def stored(self) -> StoredModel:
         return StoredModel(self.token, tuple(self.classes))
+
+    @property
+    def variant(self) -> str:
+        """Such as `features (svm, no embedding)`: the kind, and what sets this one apart in it."""
+        kind, settings = KINDS[self.kind], self.settings
+        traits = [settings["preset"]] if len(kind.presets) > 1 else []
+        traits += filter(None, (each.trait(settings.get(each.name)) for each in kind.options))
+        return f"{self.kind} ({', '.join(traits)})" if traits else self.kind
+
+    @property
+    def classifies(self) -> bool:
+        return KINDS[self.kind].classifies
 
 
 class ModelPatient(Base):

@@ -11,6 +11,7 @@ from smile_backend.labels.targets import scoring_targets, training_targets
 from smile_backend.labels.votes import last_sequence
 from smile_backend.models.schemas import FigureTable
 from smile_backend.models.tables import Model
+from smile_core.arrays import Floats
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
 from smile_core.recording import StoredRecording
@@ -18,6 +19,7 @@ from smile_core.targets import Targets
 
 # Subclasses of `Trainer`, as `module:name` below `smile_backend`. Other kinds get `Trainer` itself.
 TRAINERS: dict[str, str] = {
+    "features": "models.features:FeaturesTrainer",
     "forecast": "forecast.trainer:ForecastTrainer",
 }
 
@@ -37,6 +39,8 @@ class Lesson:
     """Other data for the worker, as `Plan.material`."""
     trained_on: str | None = None
     """A few words for the list of models, if not the count of segments."""
+    held_out: Targets | None = None
+    """Votes for the kind's own figures, if not those of the test patients."""
 
 
 class Trainer:
@@ -63,6 +67,11 @@ class Trainer:
     def figures(self, context: JobContext, model: Model, lesson: Lesson) -> list[FigureTable]:
         """The kind's own figures for the Models page. The model is in the store, and has no id."""
         return []
+
+    def seizure_scores(self, context: JobContext, model: Model, votes: Targets) -> Floats | None:
+        """For a kind that classifies no segments: `(segments,)`, higher in a seizure and NaN where
+        it cannot say. They give it an AUC in the comparison of models."""
+        return None
 
     def registered(self, context: JobContext, session: Session, model: Model) -> None:
         """Runs in the transaction that adds the model: the place for `context.follow_with`."""

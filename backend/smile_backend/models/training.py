@@ -10,6 +10,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.votes import last_sequence
+from smile_backend.models.baseline import beside_baseline
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.evaluation import evaluate, is_worse
 from smile_backend.models.lookup import current_model
@@ -26,7 +27,7 @@ from smile_core.store import new_token
 from smile_workers.models.interface import Plan
 from smile_workers.models.kinds import KINDS, train_model
 
-FINE_TUNING = TrainOptions(start=Start.CURRENT)
+FINE_TUNING = TrainOptions(start=Start.CURRENT, baseline=True)
 
 
 def enqueue_training(
@@ -46,6 +47,8 @@ def run(context: JobContext) -> dict[str, Any]:
         "macro_f1": model.scores["macro_f1"],
         "micro_f1": model.scores["micro_f1"],
         "tables": model.scores["tables"],
+        "baseline": model.scores["baseline"],
+        "patient": model.settings.get("patient"),
     }
 
 
@@ -71,6 +74,8 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
     classifies = KINDS[kind].classifies
     scores = evaluate(context, model, current, lesson.votes) if classifies else Scores()
     scores.tables = tables + trainer.figures(context, model, lesson)
+    if options.baseline and classifies and kind != "functionals":
+        scores.baseline = beside_baseline(context, kind, scores.test, lesson)
     model.scores = scores.model_dump()
     with context.write() as session:
         session.add(model)
@@ -80,10 +85,16 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
         )
         context.checkpoint["trained_model"] = model.id
         trainer.registered(context, session, model)
-        if classifies and (options.use or not is_worse(scores)):
+        if classifies and (options.use or _may_replace(model, current, scores)):
             make_current(session, model)
             context.follow_with(session, "refresh", {})
     return model
+
+
+def _may_replace(model: Model, current: Model | None, scores: Scores) -> bool:
+    """A model of one patient replaces only another such, whatever it scores."""
+    narrows = model.settings.get("patient") and not (current and current.settings.get("patient"))
+    return not narrows and not is_worse(scores)
 
 
 def _fit(

@@ -110,7 +110,8 @@ def _fine_tune(context: JobContext, report: RoundReport) -> dict[str, Any]:
         return {"notes": [f"No model was trained. {error}"]}
     current = model.made_current_at is not None
     worse = f"Model {model.id} is worse on validation patients, so the current model stays."
-    return {**dict(_scores(model)), "current": current, "notes": [] if current else [worse]}
+    baseline = Scores.model_validate(model.scores).baseline
+    return {**dict(_scores(model)), "baseline": baseline, "current": current, "notes": [] if current else [worse]}
 
 
 def _scores(model: Model | None) -> RoundScores:

@@ -4,6 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from smile_backend.api import Schema
+from smile_backend.models.schemas import Baseline
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.classes import Part
 
@@ -66,6 +67,8 @@ class RoundReport(RoundFigures, RoundScores):
     consensus: ConsensusMethod
     current: bool = False
     """That model became the current one."""
+    baseline: Baseline | None = None
+    """The simple `functionals` model beside it."""
     before: RoundScores
     """The model that was current until then, as it scored when it was trained."""
     notes: list[str]

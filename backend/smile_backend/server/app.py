@@ -27,6 +27,7 @@ from smile_backend.server.metrics import Measured, Metrics
 from smile_backend.server.metrics import router as metrics
 from smile_backend.server.pages import serve_pages
 from smile_backend.server.problems import handle_problems
+from smile_backend.suggestions.routes import router as suggestions
 from smile_backend.uploads.routes import router as uploads
 from smile_backend.viewer.routes import router as viewer
 
@@ -48,6 +49,7 @@ _ROUTERS = (
     rounds,
     agreement,
     models,
+    suggestions,
 )
 
 

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any, cast
 
 from smile_workers.models.cnn_bilstm.presets import PRESETS
 from smile_workers.models.declaring import Kind
+from smile_workers.models.features.declaration import KIND as FEATURES
 from smile_workers.models.forecast.declaration import KIND as FORECAST
+from smile_workers.models.functionals.declaration import KIND as FUNCTIONALS
 
 if TYPE_CHECKING:
     from smile_core.predictions import StoredModel
@@ -27,6 +29,8 @@ KINDS = {
         presets=tuple(PRESETS),
         fine_tunes=True,
     ),
+    "features": FEATURES,
+    "functionals": FUNCTIONALS,
     "forecast": FORECAST,
 }
 

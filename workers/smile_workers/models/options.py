@@ -43,6 +43,17 @@ class Option:
             raise self._refusal(given, "a name")
         return given.strip() or None
 
+    def trait(self, value: Value) -> str:
+        """A few words for a model's name: its classifier, and whatever is not the default."""
+        if self.name == "classifier":
+            return str(value)
+        if value in (None, self.read(None)):
+            return ""
+        words = self.name.replace("_", " ")
+        if isinstance(value, bool):
+            return words if value else f"no {words}"
+        return "+".join(value) if isinstance(value, list) else f"{words} {value}"
+
     def _number(self, given: Value) -> float:
         whole = isinstance(self.default, int)
         wanted = f"a {'whole ' * whole}number from {self.minimum:,.10g} to {self.maximum:,.10g}"

@@ -33,6 +33,8 @@ def seizure_chances(
 
     None unless some segment with signal is labeled a seizure, and some other is not.
     """
+    if not is_seizure.any():
+        return None
     unlabeled = np.setdiff1d(np.arange(recording.segments), labeled)
     groups = [_evenly(each) for each in (labeled[is_seizure], labeled[~is_seizure], unlabeled)]
     seconds = _levels_at(store, recording, np.concatenate(groups)).reshape(-1, FEATURES)

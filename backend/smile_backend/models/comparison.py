@@ -1,0 +1,85 @@
+"""Every kind of model on the same votes of the same test patients.
+
+A model's own figures date from its training, when there may have been other votes.
+"""
+
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.tables import Account
+from smile_backend.jobs.context import JobContext
+from smile_backend.jobs.service import enqueue, polled
+from smile_backend.jobs.tables import Job, JobState
+from smile_backend.labels.targets import scoring_targets
+from smile_backend.labels.votes import last_sequence
+from smile_backend.models.day_zero import day_zero_model
+from smile_backend.models.evaluation import judge_votes, measure_votes, sample_of
+from smile_backend.models.lookup import current_model
+from smile_backend.models.schemas import ComparedModel, Comparison, Figures
+from smile_backend.models.tables import Model
+from smile_backend.models.trainers import trainer_of
+from smile_backend.schema import now
+from smile_core.classes import Part
+from smile_core.errors import InvalidError
+from smile_core.targets import Targets
+from smile_workers.models.detection import seizure_auc
+from smile_workers.models.examples import agreed
+from smile_workers.models.kinds import KINDS
+
+
+def enqueue_comparison(session: Session, account: Account | None = None) -> Job:
+    return enqueue(session, "compare", {}, account)
+
+
+def latest_comparison(session: Session) -> Comparison | None:
+    done = polled().where(Job.kind == "compare", Job.state == JobState.DONE)
+    job = session.scalar(done.order_by(Job.id.desc()).limit(1))
+    if job is None:
+        return None
+    comparison = Comparison.model_validate(job.result)
+    same_models = [row.model for row in comparison.rows] == [m.id for m in _entrants(session)]
+    comparison.outdated = not same_models or comparison.labels_through != last_sequence(session)
+    return comparison
+
+
+def run(context: JobContext) -> dict[str, Any]:
+    day_zero_model(context.home)
+    with context.home.read() as session:
+        models, labels_through = _entrants(session), last_sequence(session)
+        votes = agreed(sample_of(scoring_targets(session).in_part(Part.TEST)))
+    if not len(votes):
+        raise InvalidError(
+            "No test patient has votes, so there is nothing to compare the models on. "
+            "Label segments of one: the list of recordings gives each patient's part."
+        )
+    return Comparison(
+        made_at=now(),
+        labels_through=labels_through,
+        segments=len(votes),
+        patients=len({votes.recordings[at].patient for at in set(votes.recording.tolist())}),
+        rows=[_row(context, model, votes) for model in models],
+    ).model_dump(mode="json")
+
+
+def _entrants(session: Session) -> list[Model]:
+    """The current model and the newest of each variant, but none that knows just one patient."""
+    newest = {model.variant: model for model in session.scalars(select(Model).order_by(Model.id))
+              if not model.settings.get("patient")}
+    current = current_model(session)
+    models = {*newest.values(), *([current] if current and not current.settings.get("patient") else [])}
+    return sorted(models, key=lambda model: (list(KINDS).index(model.kind), model.id))
+
+
+def _row(context: JobContext, model: Model, votes: Targets) -> ComparedModel:
+    figures = None
+    if KINDS[model.kind].classifies:
+        probabilities, _ = judge_votes(context, model, votes)
+        measured = measure_votes(votes, probabilities)
+        figures = Figures.model_validate(measured) if measured else None
+        auc = context.run(seizure_auc, votes, probabilities[:, votes.classes.index("seizure")])
+    else:
+        scores = trainer_of(model.kind).seizure_scores(context, model, votes)
+        auc = None if scores is None else context.run(seizure_auc, votes, scores)
+    return ComparedModel(model=model.id, variant=model.variant, figures=figures, seizure_auc=auc)

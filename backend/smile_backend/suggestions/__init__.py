@@ -1,0 +1,1 @@
+"""Pointing a reader to the next likely seizure, from their own labels."""

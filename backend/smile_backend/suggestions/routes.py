@@ -1,0 +1,22 @@
+"""Routes for the next likely seizure and the next doubtful segment."""
+
+from fastapi import APIRouter
+
+from smile_backend.accounts.access import Clinician
+from smile_backend.api import HomeDep, Line
+from smile_backend.suggestions import service
+from smile_backend.suggestions.service import Suggestions
+
+router = APIRouter(prefix="/suggestions", tags=["suggestions"])
+
+
+@router.post("/{recording}")
+def suggest_segments(home: HomeDep, account: Clinician, recording: Line) -> Suggestions:
+    """Refit the `features` model to the caller's own labels in the recording."""
+    return service.suggest(home, account, recording)
+
+
+@router.post("/{recording}/preparation", status_code=204)
+def prepare_suggestions(home: HomeDep, account: Clinician, recording: Line) -> None:
+    """Have a long recording measured ahead of the first refit."""
+    service.prepare(home, account, recording)

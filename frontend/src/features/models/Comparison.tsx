@@ -1,0 +1,57 @@
+import { Anchor, Button, Group, Stack, Title } from "@mantine/core";
+import { useMutation, useQuery } from "@tanstack/react-query";
+import { Link } from "react-router";
+import { api, type Schemas, unwrap } from "../../api/client";
+import { formatCount, formatInstant } from "../../shell/format";
+import { Failure, Loaded } from "../../shell/states";
+import { FigureTable } from "./FigureTable";
+import { withInterval } from "./models";
+
+const TITLE = "Every kind on the same test patients";
+const COLUMNS = ["Model", "Kind", "Macro F1", "Micro F1", "Average recall", "Seizure AUC"];
+
+export function Comparison({ onStarted }: { onStarted: (jobId: number) => void }) {
+  const latest = useQuery({
+    queryKey: ["models", "comparison"],
+    queryFn: () => unwrap(api.GET("/api/models/comparison")),
+  });
+  const compare = useMutation({
+    mutationFn: () => unwrap(api.POST("/api/models/comparison")),
+    onSuccess: (job) => onStarted(job.id),
+  });
+  return (
+    <Stack component="section" gap={4}>
+      <Group>
+        <Title order={2}>{TITLE}</Title>
+        <Button
+          variant="default"
+          size="compact-sm"
+          loading={compare.isPending}
+          onClick={() => compare.mutate()}
+        >
+          {latest.data ? "Compare again" : "Compare"}
+        </Button>
+      </Group>
+      <Failure error={compare.error} />
+      <Loaded query={latest}>{(found) => found && <Compared comparison={found} />}</Loaded>
+    </Stack>
+  );
+}
+
+function Compared({ comparison }: { comparison: Schemas["Comparison"] }) {
+  const { rows, segments, patients, made_at, outdated } = comparison;
+  const note =
+    `${formatCount(segments, "segment")} of ${formatCount(patients, "test patient")}, scored on ` +
+    `${formatInstant(made_at)}.${outdated ? " Labels or models have been added since." : ""}`;
+  const cells = rows.map(({ model, variant, figures, seizure_auc }) => [
+    <Anchor key={model} component={Link} to={`/models/${model}`} size="sm">
+      Model {model}
+    </Anchor>,
+    variant,
+    withInterval(figures?.macro_f1, figures?.macro_f1_interval),
+    withInterval(figures?.micro_f1, figures?.micro_f1_interval),
+    figures?.uar,
+    seizure_auc,
+  ]);
+  return <FigureTable title={TITLE} columns={COLUMNS} rows={cells} note={note} />;
+}

@@ -1,0 +1,95 @@
+import { Group, Stack, Text } from "@mantine/core";
+import { useEffect, useRef, useState } from "react";
+import { formatCount } from "../../shell/format";
+import { POLL_MS } from "../jobs/jobs";
+import { useKeys } from "../labeling/keys";
+import { Key } from "../labeling/LabelBox";
+import { labelEvents } from "../labeling/labelEvents";
+import { useLabeler } from "../labeling/useLabeler";
+import { parseKey, segmentKey } from "../viewer/time";
+import { useViewerState } from "../viewer/useViewer";
+import type { Viewer } from "../viewer/Viewer";
+import { nextAfter, prepare, refit, suggestedKeys, type Wanted } from "./suggestions";
+
+const INVITATION = "Label a seizure, and a model will look for more.";
+const WHY_NOT = {
+  "needs-seizure": "First label a seizure in this recording.",
+  measuring: "Measuring this long recording, once…",
+  withheld: "Withheld: you have a blind round in this recording.",
+};
+const WORDS = {
+  seizures: { one: "Likely seizure", none: "No other likely seizure" },
+  doubtful: { one: "Doubtful segment", none: "Nothing doubtful" },
+};
+
+/** Sends the reader on, by a model of their own labels in the recording on screen. */
+export function SuggestionBar({ viewer }: { viewer: Viewer }) {
+  const { outbox } = useLabeler();
+  const recording = parseKey(useViewerState(viewer, "settled") ?? "")?.recording;
+  const [news, setNews] = useState({ recording, text: INVITATION });
+  const asking = useRef(false);
+  usePreparation();
+
+  async function go(wanted: Wanted): Promise<void> {
+    viewer.flush();
+    const from = viewer.state.drawn;
+    if (!from || asking.current) return;
+    const tell = (text: string) => setNews({ recording: from.recording, text });
+    // A reader who has moved on meanwhile must not be pulled away, just as they strike a key.
+    const hasStayed = () => viewer.state.drawn?.key === from.key;
+    asking.current = true;
+    tell("Fitting a model to your labels…");
+    try {
+      let reply = await refit(from.recording, outbox);
+      while (reply.state === "measuring" && hasStayed()) {
+        tell(WHY_NOT.measuring);
+        await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+        reply = await refit(from.recording, outbox);
+      }
+      if (!hasStayed()) return tell("You moved on, so the page stays where it is.");
+      if (reply.state !== "ready") return tell(WHY_NOT[reply.state]);
+      const offered = reply[wanted];
+      const at = nextAfter(offered, from.index);
+      const index = offered[at]?.index;
+      const basis = `from your ${formatCount(reply.labels, "label")}`;
+      if (index === undefined) return tell(`${WORDS[wanted].none}, ${basis}.`);
+      suggestedKeys.add(segmentKey(from.recording, index));
+      viewer.open({ recording: from.recording, index });
+      tell(`${WORDS[wanted].one} ${at + 1} of ${offered.length}, ${basis}.`);
+    } catch (error) {
+      tell((error as Error).message);
+    } finally {
+      asking.current = false;
+    }
+  }
+
+  useKeys({ n: () => go("seizures"), d: () => go("doubtful") });
+  return (
+    <Stack component="section" className="labeling-round" aria-label="Suggestions" gap={2} p={6}>
+      <Group gap={4} wrap="nowrap">
+        <Key hotkey="N" onClick={() => go("seizures")}>
+          Next likely seizure
+        </Key>
+        <Key hotkey="D" onClick={() => go("doubtful")}>
+          Next doubtful one
+        </Key>
+      </Group>
+      <Text size="xs" c="dimmed" aria-live="polite">
+        {news.recording === recording ? news.text : INVITATION}
+      </Text>
+    </Stack>
+  );
+}
+
+/** The first label in a recording has it measured, so that the first refit need not wait. */
+function usePreparation(): void {
+  useEffect(() => {
+    const prepared = new Set<string>();
+    return labelEvents.subscribe(({ kind, label, segments }) => {
+      const recording = parseKey(segments[0] ?? "")?.recording;
+      if (kind !== "delivered" || !label || !recording || prepared.has(recording)) return;
+      prepared.add(recording);
+      prepare(recording).catch(() => prepared.delete(recording));
+    });
+  }, []);
+}

@@ -1,0 +1,41 @@
+import { api, type Schemas, unwrap } from "../../api/client";
+import type { Outbox } from "../labeling/Outbox";
+
+export type Suggestions = Schemas["Suggestions"];
+export type Wanted = "seizures" | "doubtful";
+
+/** The segments to which the model has sent this tab's reader. */
+export const suggestedKeys = new Set<string>();
+
+export async function refit(recording: string, outbox: Outbox): Promise<Suggestions> {
+  await emptied(outbox);
+  return unwrap(api.POST("/api/suggestions/{recording}", { params: { path: { recording } } }));
+}
+
+export function prepare(recording: string): Promise<unknown> {
+  const params = { path: { recording } };
+  return api.POST("/api/suggestions/{recording}/preparation", { params });
+}
+
+/** The first after a segment, or else the first of all. */
+export function nextAfter(offered: Suggestions[Wanted], index: number): number {
+  return Math.max(
+    offered.findIndex((each) => each.index > index),
+    0,
+  );
+}
+
+/** The label given a moment ago must count, so the refit waits until the server has it. */
+function emptied(outbox: Outbox): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const check = () => {
+      const { waiting, trouble } = outbox.state;
+      if (waiting.length > 0 && !trouble) return;
+      stop();
+      if (waiting.length === 0) resolve();
+      else reject(new Error("Your latest labels are not sent yet. Try again once they are."));
+    };
+    const stop = outbox.subscribe(check);
+    check();
+  });
+}
