@@ -8,9 +8,13 @@ from smile_core.classes import Part
 from smile_workers.models.functionals.baseline import baseline_probabilities
 
 
-def beside_baseline(context: JobContext, kind: str, own: Figures | None, lesson: Lesson) -> Baseline:
+def beside_baseline(
+    context: JobContext, kind: str, own: Figures | None, lesson: Lesson
+) -> Baseline:
     if own is None or own.macro_f1 is None:
-        return Baseline(verdict="There is no simple baseline to compare: no test patient has votes.")
+        return Baseline(
+            verdict="There is no simple baseline to compare: no test patient has votes."
+        )
     context.report(1, "Fitting the simple baseline")
     test = sample_of(lesson.votes.in_part(Part.TEST))
     data = lesson.training, lesson.votes.in_part(Part.VALIDATION), test

@@ -65,10 +65,16 @@ def run(context: JobContext) -> dict[str, Any]:
 
 def _entrants(session: Session) -> list[Model]:
     """The current model and the newest of each variant, but none that knows just one patient."""
-    newest = {model.variant: model for model in session.scalars(select(Model).order_by(Model.id))
-              if not model.settings.get("patient")}
+    newest = {
+        model.variant: model
+        for model in session.scalars(select(Model).order_by(Model.id))
+        if not model.settings.get("patient")
+    }
     current = current_model(session)
-    models = {*newest.values(), *([current] if current and not current.settings.get("patient") else [])}
+    models = {
+        *newest.values(),
+        *([current] if current and not current.settings.get("patient") else []),
+    }
     return sorted(models, key=lambda model: (list(KINDS).index(model.kind), model.id))
 
 

@@ -45,7 +45,9 @@ def _on_test(context: JobContext, model: Model, votes: Targets) -> dict[str, Any
     probabilities, without_context = judge_votes(context, model, votes.select(rows))
 
     def figures(name: str, judged: Floats) -> dict[str, Any] | None:
-        return measure_votes(votes.select(samples[name]), judged[np.searchsorted(rows, samples[name])])
+        return measure_votes(
+            votes.select(samples[name]), judged[np.searchsorted(rows, samples[name])]
+        )
 
     scores = {name: figures(name, probabilities) for name in samples}
     headline = {name: (scores["test"] or {}).get(name) for name in ("macro_f1", "micro_f1")}

@@ -43,7 +43,9 @@ class FeaturesTrainer(Trainer):
         training, later = own.select(~later_runs(own)), own.select(later_runs(own))
         others = votes.select(~_of_patient(votes, patient))
         trained_on = f"{len(training):,} segments of {patient}"
-        return Lesson(training, others, recordings_of(training), trained_on=trained_on, held_out=later)
+        return Lesson(
+            training, others, recordings_of(training), trained_on=trained_on, held_out=later
+        )
 
     def figures(self, context: JobContext, model: Model, lesson: Lesson) -> list[FigureTable]:
         own = lesson.held_out

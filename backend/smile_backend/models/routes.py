@@ -7,7 +7,13 @@ from smile_backend.api import HomeDep, RowId
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.models import comparison, registry
 from smile_backend.models.lookup import current_model
-from smile_backend.models.schemas import Comparison, CurrentModelOut, KindOut, ModelOut, TrainOptions
+from smile_backend.models.schemas import (
+    Comparison,
+    CurrentModelOut,
+    KindOut,
+    ModelOut,
+    TrainOptions,
+)
 from smile_backend.models.training import enqueue_training
 from smile_workers.models.kinds import KINDS
 

@@ -111,7 +111,12 @@ def _fine_tune(context: JobContext, report: RoundReport) -> dict[str, Any]:
     current = model.made_current_at is not None
     worse = f"Model {model.id} is worse on validation patients, so the current model stays."
     baseline = Scores.model_validate(model.scores).baseline
-    return {**dict(_scores(model)), "baseline": baseline, "current": current, "notes": [] if current else [worse]}
+    return {
+        **dict(_scores(model)),
+        "baseline": baseline,
+        "current": current,
+        "notes": [] if current else [worse],
+    }
 
 
 def _scores(model: Model | None) -> RoundScores:

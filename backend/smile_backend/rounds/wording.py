@@ -35,4 +35,6 @@ def report_lines(report: RoundReport) -> list[str]:
                 ("random audits", report.audited_macro_f1, report.audited_micro_f1),
             )
         ]
+    if report.baseline:
+        lines.append(report.baseline.verdict)
     return [*lines, *report.notes]

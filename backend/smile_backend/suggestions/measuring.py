@@ -47,4 +47,6 @@ def run(context: JobContext) -> dict[str, Any]:
 def _recent_job(session: Session, recording: StoredRecording) -> Job | None:
     failed = (Job.state == JobState.FAILED) & (Job.finished_at > now() - _PAUSE_AFTER_FAILURE)
     jobs = select(Job).where(Job.kind == "measure", or_(Job.state.in_(UNFINISHED), failed))
-    return next((j for j in session.scalars(jobs) if j.arguments["recording"] == recording.id), None)
+    return next(
+        (j for j in session.scalars(jobs) if j.arguments["recording"] == recording.id), None
+    )

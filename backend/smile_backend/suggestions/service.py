@@ -3,6 +3,7 @@
 from enum import StrEnum
 
 import numpy as np
+from pydantic import Field
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import Account
@@ -22,7 +23,7 @@ from smile_workers.models.features.refitting import seizure_chances
 class SuggestionState(StrEnum):
     READY = "ready"
     NEEDS_SEIZURE = "needs-seizure"
-    """The caller has labeled no seizure with signal in this recording, or nothing is left."""
+    """The caller has labeled no seizure with signal in this recording."""
     MEASURING = "measuring"
     """A long recording is being measured, which happens once. Ask again."""
     WITHHELD = "withheld"
@@ -39,9 +40,10 @@ class Suggestions(Schema):
     state: SuggestionState
     labels: int = 0
     """The caller's labeled segments in the recording."""
-    seizures: list[Suggestion] = []  # noqa: RUF012
-    """The peak of each likely seizure that the caller has not labeled, in order of time."""
-    doubtful: list[Suggestion] = []  # noqa: RUF012
+    seizures: list[Suggestion] = Field(default_factory=list)
+    """The peak of each likely seizure that the caller has not labeled, the likeliest first."""
+    doubtful: list[Suggestion] = Field(default_factory=list)
+    """The nearest to even odds first."""
 
 
 def prepare(home: Home, account: Account, recording_id: str) -> None:

@@ -8,6 +8,7 @@ import { Page } from "../../shell/Page";
 import { Empty, Failure, Loaded } from "../../shell/states";
 import { MapPanel } from "../map/MapPanel";
 import { useMay } from "../session/session";
+import { SuggestionBar } from "../suggestions/SuggestionBar";
 import { keysOf, middleS, parseKey, type Run, stretchAt } from "../viewer/time";
 import { useViewer, useViewerState } from "../viewer/useViewer";
 import type { Viewer } from "../viewer/Viewer";
@@ -76,7 +77,12 @@ function Labeling({ segment }: { segment: string }) {
       viewer={viewer}
       title="Label"
       inRound={false}
-      corner={<MapCorner viewer={viewer} />}
+      corner={
+        <>
+          <MapCorner viewer={viewer} />
+          <SuggestionBar viewer={viewer} />
+        </>
+      }
       keys={{
         " ": () => skipStretch(viewer),
         s: () => viewer.setScope(viewer.state.scope === "stretch" ? "segment" : "stretch"),

@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import { useEffect } from "react";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { queryClient } from "../../api/queryClient";
+import { suggestedKeys } from "../suggestions/suggestions";
 import { parseKey } from "../viewer/time";
 import type { Mark, Viewer } from "../viewer/Viewer";
 import { labelEvents } from "./labelEvents";
@@ -29,7 +30,7 @@ export function useOpinions(segment: string | null) {
 /** Whether the model's view of the segment is on the screen: in the label box, or on a track. */
 export function showsPrediction(viewer: Viewer, segment: string): boolean {
   const opinions = queryClient.getQueryData<Opinions>([...OPINIONS_KEY, segment]);
-  return Boolean(opinions?.probabilities) || viewer.showsPrediction;
+  return Boolean(opinions?.probabilities) || viewer.showsPrediction || suggestedKeys.has(segment);
 }
 
 /** The labels in the outbox that no later entry takes back. */

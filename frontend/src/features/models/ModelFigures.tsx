@@ -1,8 +1,10 @@
 import { Alert, Group, Stack, Table, Text, Title } from "@mantine/core";
 import { formatCount, formatFigure } from "../../shell/format";
 import { Empty } from "../../shell/states";
+import { BaselineNote } from "./BaselineNote";
 import { CalibrationChart } from "./CalibrationChart";
 import { ClassTable } from "./ClassTable";
+import { FigureTable } from "./FigureTable";
 import { type Figures, isDayZero, type Model, withInterval } from "./models";
 
 const HEADINGS = [
@@ -11,6 +13,7 @@ const HEADINGS = [
   "Patients",
   "Macro F1",
   "Micro F1",
+  "Average recall",
   "KL divergence",
   "Calibration error",
 ];
@@ -20,7 +23,9 @@ export function ModelFigures({ model }: { model: Model }) {
   return (
     <Stack component="section" gap="sm" aria-label={`Figures of model ${model.id}`}>
       <div>
-        <Title order={2}>Model {model.id}</Title>
+        <Title order={2}>
+          Model {model.id}: {model.variant}
+        </Title>
         {!isDayZero(model) && (
           <Text size="sm" c="dimmed">
             {provenance(model)}
@@ -35,11 +40,20 @@ export function ModelFigures({ model }: { model: Model }) {
       {test || validation ? (
         <Summary scores={model.scores} />
       ) : (
-        <Empty>
-          No figures: there were no votes on validation or test patients to score it with. Label
-          some of their segments, then train a model.
-        </Empty>
+        model.classifies && (
+          <Empty>
+            No figures: there were no votes on validation or test patients to score it with. Label
+            some of their segments, then train a model.
+          </Empty>
+        )
       )}
+      <BaselineNote baseline={model.scores.baseline} own={model.scores} />
+      {model.scores.tables.map((table) => (
+        <div key={table.title}>
+          <Title order={3}>{table.title}</Title>
+          <FigureTable {...table} />
+        </div>
+      ))}
       {test && (
         <Group align="flex-start" gap="xl">
           <div style={{ flex: "1 1 640px" }}>
@@ -57,10 +71,11 @@ export function ModelFigures({ model }: { model: Model }) {
 }
 
 function provenance({ settings, seed, scores }: Model): string {
-  const learned =
-    `Learned from ${formatCount(Number(settings.voted_segments), "segment")} with votes and ` +
-    `${formatCount(Number(settings.spread_segments))} with spread labels, of ` +
-    `${formatCount(Number(settings.patients), "patient")}, with seed ${seed}.`;
+  const learned = settings.trained_on
+    ? `Learned from ${settings.trained_on}, with seed ${seed}.`
+    : `Learned from ${formatCount(Number(settings.voted_segments), "segment")} with votes and ` +
+      `${formatCount(Number(settings.spread_segments))} with spread labels, of ` +
+      `${formatCount(Number(settings.patients), "patient")}, with seed ${seed}.`;
   if (scores.rival_macro_f1 === null) return learned;
   return (
     `${learned} Macro F1 on validation was ${formatFigure(scores.validation?.macro_f1)}, against ` +
@@ -71,11 +86,12 @@ function provenance({ settings, seed, scores }: Model): string {
 function Summary({ scores }: { scores: Model["scores"] }) {
   const rows: [string, Figures | null][] = [
     ["Test patients", scores.test],
-    ["Test patients, the CNN alone", scores.without_context],
     ["Test patients, random audits", scores.audited],
     ["Test patients, relabeled in any round", scores.relabeled],
     ["Validation patients", scores.validation],
   ];
+  if (scores.without_context)
+    rows.splice(1, 0, ["Test patients, the CNN alone", scores.without_context]);
   return (
     <Table aria-label="Scores" captionSide="bottom">
       <Table.Caption ta="left">
@@ -99,6 +115,7 @@ function Summary({ scores }: { scores: Model["scores"] }) {
             <Table.Td>{formatCount(figures?.patients ?? 0)}</Table.Td>
             <Table.Td>{withInterval(figures?.macro_f1, figures?.macro_f1_interval)}</Table.Td>
             <Table.Td>{withInterval(figures?.micro_f1, figures?.micro_f1_interval)}</Table.Td>
+            <Table.Td>{formatFigure(figures?.uar)}</Table.Td>
             <Table.Td>{formatFigure(figures?.kl_divergence)}</Table.Td>
             <Table.Td>{formatFigure(figures?.calibration_error)}</Table.Td>
           </Table.Tr>

@@ -43,9 +43,7 @@ export function ModelTable({ models, shownId, onUse }: Props) {
                     Model {model.id}
                   </Anchor>
                 </Table.Td>
-                <Table.Td>
-                  {model.kind} ({String(model.settings.preset)})
-                </Table.Td>
+                <Table.Td>{model.variant}</Table.Td>
                 <Table.Td>{origin(model)}</Table.Td>
                 <Table.Td>{formatInstant(model.created_at)}</Table.Td>
                 <Table.Td>{trainedOn(model)}</Table.Td>
@@ -57,6 +55,10 @@ export function ModelTable({ models, shownId, onUse }: Props) {
                     <Badge variant="light" color="green">
                       Current
                     </Badge>
+                  ) : !model.classifies ? (
+                    models.find(({ kind }) => kind === model.kind) === model && (
+                      <Badge variant="light">For {model.kind}</Badge>
+                    )
                   ) : (
                     <Button variant="default" size="compact-xs" onClick={() => onUse(model.id)}>
                       Make current
@@ -74,6 +76,7 @@ export function ModelTable({ models, shownId, onUse }: Props) {
 
 function trainedOn(model: Model): string {
   if (isDayZero(model)) return "Simulated EEG";
-  const { voted_segments, spread_segments } = model.settings;
+  const { voted_segments, spread_segments, trained_on } = model.settings;
+  if (typeof trained_on === "string") return trained_on;
   return formatCount(Number(voted_segments) + Number(spread_segments), "segment");
 }

@@ -6,6 +6,7 @@ import { api, unwrap } from "../../api/client";
 import { Page } from "../../shell/Page";
 import { Empty, Failure, Loaded } from "../../shell/states";
 import { JobProgress } from "../jobs/JobProgress";
+import { Comparison } from "./Comparison";
 import { ModelFigures } from "./ModelFigures";
 import { ModelTable } from "./ModelTable";
 import { useModels } from "./models";
@@ -56,6 +57,7 @@ export default function ModelsPage() {
           return (
             <>
               <ModelTable models={all} shownId={shown?.id} onUse={use.mutate} />
+              <Comparison onStarted={follow} />
               {shown ? (
                 <ModelFigures model={shown} />
               ) : (

@@ -20,6 +20,7 @@ import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
+import { BaselineNote } from "../models/BaselineNote";
 import { useSession } from "../session/session";
 import { Answered } from "./Answered";
 import { Clusters } from "./Clusters";
@@ -138,6 +139,7 @@ function Report({ round, report }: { round: Round; report: NonNullable<Round["re
           <Stack gap={4}>
             <Title order={2}>Model</Title>
             {report.model !== null && <ModelScores report={report} />}
+            <BaselineNote baseline={report.baseline} own={report} />
             <Text size="sm" c="dimmed">
               {report.notes.join(" ") ||
                 (report.model === null && "No model has been trained yet.")}

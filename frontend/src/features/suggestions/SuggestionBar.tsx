@@ -9,7 +9,7 @@ import { useLabeler } from "../labeling/useLabeler";
 import { parseKey, segmentKey } from "../viewer/time";
 import { useViewerState } from "../viewer/useViewer";
 import type { Viewer } from "../viewer/Viewer";
-import { nextAfter, prepare, refit, suggestedKeys, type Wanted } from "./suggestions";
+import { prepare, refit, suggestedKeys, Tour, type Wanted } from "./suggestions";
 
 const INVITATION = "Label a seizure, and a model will look for more.";
 const WHY_NOT = {
@@ -28,6 +28,7 @@ export function SuggestionBar({ viewer }: { viewer: Viewer }) {
   const recording = parseKey(useViewerState(viewer, "settled") ?? "")?.recording;
   const [news, setNews] = useState({ recording, text: INVITATION });
   const asking = useRef(false);
+  const tours = useRef(new Map<string, Tour>());
   usePreparation();
 
   async function go(wanted: Wanted): Promise<void> {
@@ -49,7 +50,10 @@ export function SuggestionBar({ viewer }: { viewer: Viewer }) {
       if (!hasStayed()) return tell("You moved on, so the page stays where it is.");
       if (reply.state !== "ready") return tell(WHY_NOT[reply.state]);
       const offered = reply[wanted];
-      const at = nextAfter(offered, from.index);
+      const name = `${from.recording} ${wanted}`;
+      const tour = tours.current.get(name) ?? new Tour();
+      tours.current.set(name, tour);
+      const at = tour.next(offered);
       const index = offered[at]?.index;
       const basis = `from your ${formatCount(reply.labels, "label")}`;
       if (index === undefined) return tell(`${WORDS[wanted].none}, ${basis}.`);

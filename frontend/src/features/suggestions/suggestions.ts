@@ -1,5 +1,6 @@
 import { api, type Schemas, unwrap } from "../../api/client";
 import type { Outbox } from "../labeling/Outbox";
+import { WINDOW_RADIUS } from "../viewer/time";
 
 export type Suggestions = Schemas["Suggestions"];
 export type Wanted = "seizures" | "doubtful";
@@ -17,12 +18,19 @@ export function prepare(recording: string): Promise<unknown> {
   return api.POST("/api/suggestions/{recording}/preparation", { params });
 }
 
-/** The first after a segment, or else the first of all. */
-export function nextAfter(offered: Suggestions[Wanted], index: number): number {
-  return Math.max(
-    offered.findIndex((each) => each.index > index),
-    0,
-  );
+/** Walks down a list that every label reorders, and starts again once all of it has been shown. */
+export class Tour {
+  private shown: number[] = [];
+
+  /** A position in `offered`, or -1 if it is empty. */
+  next(offered: { index: number }[]): number {
+    const isNew = ({ index }: { index: number }) =>
+      this.shown.every((other) => Math.abs(other - index) > WINDOW_RADIUS * 2);
+    if (!offered.some(isNew)) this.shown = [];
+    const at = offered.findIndex(isNew);
+    this.shown.push(...offered.slice(at, at + 1).map(({ index }) => index));
+    return at;
+  }
 }
 
 /** The label given a moment ago must count, so the refit waits until the server has it. */

@@ -1,6 +1,7 @@
 """Fitting the model to one reader's labels in one recording, quickly enough to wait for.
 
-This runs in the server, so it needs NumPy alone.
+This runs in the server, so it needs NumPy alone. It takes all five bands and no embedding, which
+from one labeled seizure found fewer of the others.
 """
 
 import numpy as np
@@ -9,20 +10,16 @@ from smile_core.arrays import Bools, Doubles, Floats, Ints
 from smile_core.keys import SEGMENT_S, WINDOW_SEGMENTS
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
-from smile_workers.models.features.embedding import (
-    DIMENSIONS,
-    draw_frequencies,
-    embed,
-    fit_quantiles,
-    to_ranks,
-)
+from smile_workers.models.features.embedding import fit_quantiles, to_ranks
 from smile_workers.models.features.levels import FEATURES, Levels, read_levels
+from smile_workers.models.features.places import near
 
-_MOST_SEGMENTS_A_GROUP = 120
+_MOST_SEGMENTS_A_GROUP = 400
 # Most of a recording is no seizure, and a few labels cannot show all else that it holds. So a
 # sample of the unlabeled segments counts against seizure, for less than the reader's word.
-_GROUP_WEIGHTS = np.array([1.0, 0.7, 0.3])
-_COST = 1.0
+_GROUP_WEIGHTS = np.array([1.0, 0.4, 0.6])
+_SEIZURE_REACH_SEGMENTS = 15
+_TYPICAL_LOGIT = 3.0
 _NEWTON_STEPS = 8
 
 
@@ -35,7 +32,9 @@ def seizure_chances(
     """
     if not is_seizure.any():
         return None
-    unlabeled = np.setdiff1d(np.arange(recording.segments), labeled)
+    # A seizure goes on beyond the part of it that was labeled.
+    taken = np.r_[labeled, near(labeled[is_seizure], _SEIZURE_REACH_SEGMENTS, recording.segments)]
+    unlabeled = np.flatnonzero(np.bincount(taken, minlength=recording.segments) == 0)
     groups = [_evenly(each) for each in (labeled[is_seizure], labeled[~is_seizure], unlabeled)]
     seconds = _levels_at(store, recording, np.concatenate(groups)).reshape(-1, FEATURES)
     group = np.repeat(range(len(groups)), [len(each) * SEGMENT_S for each in groups])
@@ -48,34 +47,33 @@ def seizure_chances(
 
 
 def fit_logistic(inputs: Floats, positive: Bools, weight: Doubles) -> tuple[Doubles, float]:
-    """Logistic regression by Newton's method, on the examples' products: they are the fewer."""
-    products = (inputs @ inputs.T).astype(np.float64)
-    count = len(products)
-    system = np.ones((count + 1, count + 1))
-    system[count, count], logits = 0, np.zeros(count)
+    """Logistic regression with scikit-learn's default penalty, by Newton's method."""
+    design = np.column_stack([inputs, np.ones(len(inputs))])
+    penalty = np.diag([1.0] * inputs.shape[1] + [0.0])
+    solution = np.zeros(len(penalty))
     for _ in range(_NEWTON_STEPS):
-        chance = _logistic(logits)
-        slope = np.maximum(chance * (1 - chance), 1e-6)
-        system[:count, :count] = products + np.diag(1 / (weight * slope))
-        solution = np.linalg.solve(system, np.append(logits + (positive - chance) / slope, 0))
-        logits = products @ solution[:count] + solution[count]
-    return solution[:count] @ inputs, float(solution[count])
+        chance = _logistic(design @ solution)
+        gradient = design.T @ (weight * (chance - positive)) + penalty @ solution
+        curvature = (design.T * (weight * chance * (1 - chance))) @ design + penalty
+        solution -= np.linalg.solve(curvature, gradient)
+    return solution[:-1], float(solution[-1])
 
 
 def _fit_table(seconds: Levels, group: Ints) -> tuple[Floats, float]:
     """What each level of each feature adds to the logit, `(levels, features)`, and the bias.
 
-    A feature is embedded alone and the classifier is linear, so a day is scored by looking up.
+    With it a day is scored by looking up, and never has to be transformed.
     """
     every_level = np.tile(np.r_[np.nan, 1:256].astype(np.float32)[:, None], FEATURES)
     features = np.arange(FEATURES)
     ranks = to_ranks(every_level, fit_quantiles(every_level[seconds, features]))
-    embedded = embed(ranks, draw_frequencies(FEATURES, 0)).reshape(-1, FEATURES, DIMENSIONS)
-    weight = _COST * _GROUP_WEIGHTS[group] / np.bincount(group)[group]
-    inputs = embedded[seconds, features].reshape(len(seconds), -1)
-    coefficients, bias = fit_logistic(inputs, group == 0, weight)
-    table = np.einsum("lfd,fd->lf", embedded, coefficients.reshape(FEATURES, DIMENSIONS))
-    return table.astype(np.float32), bias
+    weight = _GROUP_WEIGHTS[group] / np.bincount(group)[group]
+    inputs = ranks[seconds, features]
+    coefficients, _ = fit_logistic(inputs, group == 0, weight)
+    # From so few labels every logit is near zero, so they are stretched between the two sides.
+    high, low = (np.median(inputs[side] @ coefficients) for side in (group == 0, group > 0))
+    stretch = 2 * _TYPICAL_LOGIT / max(high - low, 1e-6)
+    return (ranks * coefficients * stretch).astype(np.float32), float(-stretch * (high + low) / 2)
 
 
 def _chances(levels: Levels, table: Floats, bias: float) -> Doubles:
