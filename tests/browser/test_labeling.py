@@ -72,7 +72,7 @@ def press(page, *keys):
 
 
 def test_keys_drags_and_the_wheel_pan_and_the_address_follows(visit, server):
-    page = read(visit, server, "pam", 700)
+    page = read(visit, server, "clinician-1", 700)
     press(page, "ArrowRight", "Shift+ArrowRight", "Shift+ArrowRight", "ArrowLeft")
     expect(page).to_have_url(re.compile(key(716)))
     drag(page, "EEG", 0.75, 0.25)
@@ -92,7 +92,7 @@ def test_a_segment_a_stretch_and_an_interval_are_each_undone_in_one_step(visit, 
     first, length = (
         int(column[stretches.containing(900)]) for column in (stretches.first, stretches.length)
     )
-    page = read(visit, server, "ann", 10)
+    page = read(visit, server, "clinician-2", 10)
     press(page, "ArrowUp", "8")
     page.keyboard.down("Shift")
     drag(page, "EEG", 0.36, 0.74)
@@ -103,27 +103,42 @@ def test_a_segment_a_stretch_and_an_interval_are_each_undone_in_one_step(visit, 
     expect_drawn(page, key(900))
     press(page, "s", "3")
     stretch = dict.fromkeys(range(first, first + length), "GPD")
-    until(lambda: votes_of(server, "ann") == interval | stretch)
-    seen = rows_of(server, "ann")[0]
+    until(lambda: votes_of(server, "clinician-2") == interval | stretch)
+    seen = rows_of(server, "clinician-2")[0]
     assert (seen.montage, seen.gain_uv, seen.filter) == ("longitudinal", 100, "0.5-40")
 
     press(page, "z", "Control+z")
     expect_drawn(page, key(10))
-    until(lambda: votes_of(server, "ann") == {10: "BIPD"})
+    until(lambda: votes_of(server, "clinician-2") == {10: "BIPD"})
     expect(page.get_by_role("button", name="BIPD", exact=True)).to_have_attribute(
         "aria-pressed", "true"
     )
 
     press(page, "f")
     page.get_by_label("Comment").press_sequentially("1 or 2? <b>\n")
-    expect(page.get_by_role("region", name="Label box")).to_contain_text("by ann: 1 or 2? <b>")
+    expect(page.get_by_role("region", name="Label box")).to_contain_text(
+        "by clinician-2: 1 or 2? <b>"
+    )
     with server.home.read() as session:
         assert session.scalars(select(Flag.segment_index)).all() == [10]
-    assert votes_of(server, "ann") == {10: "BIPD"}
+    assert votes_of(server, "clinician-2") == {10: "BIPD"}
+
+
+def test_an_interval_that_is_out_of_sight_takes_no_label(visit, server):
+    page = read(visit, server, "clinician-9", 10)
+    page.keyboard.down("Shift")
+    drag(page, "EEG", 0.36, 0.74)
+    page.keyboard.up("Shift")
+    press(page, "End")
+    expect_drawn(page, key(1499))
+    press(page, "1")
+    expect(page.get_by_text("Not labeled: no interval in sight")).to_be_visible()
+    press(page, "Escape", "2")
+    assert until(lambda: votes_of(server, "clinician-9")) == {1499: "LPD"}
 
 
 def test_a_slow_page_takes_no_label_and_does_not_come_back_over_a_newer_one(visit, server):
-    page, held = read(visit, server, "bob", 3), []
+    page, held = read(visit, server, "clinician-3", 3), []
     page.route(f"**/api/eeg/{RECORDING}_0014*", lambda route: held.append(route))
     with page.expect_request(f"**/api/eeg/{RECORDING}_0014*"):
         press(page, "End", "1")
@@ -136,11 +151,11 @@ def test_a_slow_page_takes_no_label_and_does_not_come_back_over_a_newer_one(visi
         held[0].continue_()
     assert eeg.screenshot() == before
     press(page, "2")
-    assert until(lambda: votes_of(server, "bob")) == {0: "LPD"}
+    assert until(lambda: votes_of(server, "clinician-3")) == {0: "LPD"}
 
 
 def test_unsent_labels_outlast_a_reload_and_a_sign_in_and_arrive_once_in_order(visit, server):
-    page = read(visit, server, "cy", 20, allow=NETWORK)
+    page = read(visit, server, "clinician-4", 20, allow=NETWORK)
     page.evaluate("delete Crypto.prototype.randomUUID")
     # The server takes the first label, and its reply is lost.
     page.context.route(LABELS, lambda route: (route.fetch(), route.abort()))
@@ -152,34 +167,36 @@ def test_unsent_labels_outlast_a_reload_and_a_sign_in_and_arrive_once_in_order(v
     for tab in (page, other):
         expect(tab.get_by_role("button", name="4 unsent")).to_be_visible()
     with server.home.write() as session:
-        session.execute(delete(Credential).filter_by(account_id=find_account(session, "cy").id))
+        session.execute(
+            delete(Credential).filter_by(account_id=find_account(session, "clinician-4").id)
+        )
     expect(page.get_by_role("button", name="Sign in")).to_be_visible()
     page.context.unroute_all(behavior="wait")
-    assert len(rows_of(server, "cy")) == 1
+    assert len(rows_of(server, "clinician-4")) == 1
 
-    sign_in(page, server, "cy")
+    sign_in(page, server, "clinician-4")
     for tab in (page, other):
         tab.reload()
-    until(lambda: len(rows_of(server, "cy")) == 4)
+    until(lambda: len(rows_of(server, "clinician-4")) == 4)
     page.wait_for_function("() => localStorage.length === 0")
-    rows = rows_of(server, "cy")
+    rows = rows_of(server, "clinician-4")
     assert [row.cancels for row in rows] == [None, None, None, rows[2].sequence]
-    assert votes_of(server, "cy") == {20: "Seizure", 21: "LPD"}
+    assert votes_of(server, "clinician-4") == {20: "Seizure", 21: "LPD"}
 
 
 def test_a_label_is_never_sent_under_a_colleagues_sign_in(visit, server):
-    page = read(visit, server, "dee", 30)
-    sign_in(page, server, "eve")
+    page = read(visit, server, "clinician-5", 30)
+    sign_in(page, server, "clinician-6")
     press(page, "4")
     page.get_by_role("button", name="1 unsent").click()
-    expect(page.get_by_role("dialog")).to_contain_text("now signed in as eve")
-    sign_in(page, server, "dee")
-    assert until(lambda: votes_of(server, "dee")) == {30: "LRDA"}
-    assert votes_of(server, "eve") == {}
+    expect(page.get_by_role("dialog")).to_contain_text("now signed in as clinician-6")
+    sign_in(page, server, "clinician-5")
+    assert until(lambda: votes_of(server, "clinician-5")) == {30: "LRDA"}
+    assert votes_of(server, "clinician-6") == {}
 
 
 def test_a_refused_label_stays_in_sight_until_the_reader_discards_it(visit, server):
-    page = visit(server, "fay", f"/label?recording={DOOMED}", allow=NETWORK)
+    page = visit(server, "clinician-7", f"/label?recording={DOOMED}", allow=NETWORK)
     expect_drawn(page, f"{DOOMED}_000004")
     with server.home.write() as session:
         session.get_one(Recording, DOOMED).deleted_at = now()
@@ -196,9 +213,11 @@ def test_a_refused_label_stays_in_sight_until_the_reader_discards_it(visit, serv
 def test_a_blind_round_by_keyboard_sends_nothing_of_a_colleagues_vote(visit, server):
     vote = {"id": "0" * 32, "segment": key(1200), "label": "GRDA", "length": 3}
     client_for(server.home, "colleague").post("/api/labels", json=vote).raise_for_status()
-    token_for(server.home, "gus")
-    round_id = open_round(server.home, "gus", [key(index) for index in (1200, 400, 800, 100)])
-    page, replies = visit(server, "gus", "/queue"), []
+    token_for(server.home, "clinician-8")
+    round_id = open_round(
+        server.home, "clinician-8", [key(index) for index in (1200, 400, 800, 100)]
+    )
+    page, replies = visit(server, "clinician-8", "/queue"), []
     page.on("requestfinished", lambda request: replies.append(request))
     page.goto(f"/queue/{round_id}")
     expect_drawn(page, key(1200))
@@ -230,6 +249,6 @@ def test_a_blind_round_by_keyboard_sends_nothing_of_a_colleagues_vote(visit, ser
     expect_drawn(page, key(100))
     press(page, "1")
     expect(page.get_by_text("3 labeled, 1 skipped. All are saved.")).to_be_visible()
-    assert votes_of(server, "gus") == {1200: "LPD", 800: "Other", 100: "Seizure"}
-    labels = [row for row in rows_of(server, "gus") if row.class_id]
+    assert votes_of(server, "clinician-8") == {1200: "LPD", 800: "Other", 100: "Seizure"}
+    labels = [row for row in rows_of(server, "clinician-8") if row.class_id]
     assert {(row.round_id, row.prediction_visible) for row in labels} == {(round_id, False)}

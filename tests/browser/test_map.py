@@ -136,6 +136,7 @@ def test_pointer_and_keyboard_reach_a_point_and_the_selected_stretch_is_marked(v
     expect(card.get_by_role("img")).to_have_attribute("aria-busy", "false")
     page.mouse.click(*point_position(page, key(B, 2)))
     until(lambda: in_url(page, "segment") == key(B, 2))
+    expect(card).to_have_count(0)
     until(lambda: map_colours(page, key(A, 0), reach_px=12)[BLACK] == 0)
     assert map_colours(page, key(B, 2), reach_px=12)[BLACK] > 20
 
@@ -160,6 +161,17 @@ def test_more_like_this_shows_other_patients_nearest_first(visit, shared):
     expect(ticks.nth(0)).to_have_accessible_name(key(B, 1))
     expect(ticks.nth(1)).to_have_accessible_name(key(B, 4))
     expect(page.get_by_role("button", name="as a round")).to_have_count(0)
+
+
+def test_a_colleague_opens_a_gallery_by_its_address(visit, shared):
+    page = visit(shared, "clinician", f"/label?segment={key(A, 1)}")
+    caught = [key(name, stretch) for name in RECORDINGS for stretch in (1, 4)]
+    expect(lasso(page, caught).get_by_role("checkbox")).to_have_count(4)
+    page = visit(shared, "ml", page.url)
+    expect(page.get_by_role("dialog").get_by_title("Open in the viewer")).to_have_text(caught)
+    page.get_by_role("button", name=caught[3]).click()
+    expect(page).to_have_url(re.compile(f"segment={caught[3]}$"))
+    expect(page.get_by_role("dialog")).to_have_count(0)
 
 
 def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit, server):

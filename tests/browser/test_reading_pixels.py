@@ -128,10 +128,10 @@ def test_polarity_scale_and_gaps(visit, server, scale):
 
 
 def test_one_sample_shows_on_a_30_s_page_and_choices_are_remembered(visit, server):
-    page = read(visit, server, "ann")
+    page = read(visit, server, "clinician-2")
     with page.expect_request_finished(lambda request: '"pageS":30' in (request.post_data or "")):
         choose(page, Filter="Unfiltered", Page="30 s")
-    page = read(visit, server, "ann")
+    page = read(visit, server, "clinician-2")
     page.wait_for_load_state("networkidle")
     paper = Paper(page)
     assert paper.px_per_s < 200 / 5
@@ -141,7 +141,7 @@ def test_one_sample_shows_on_a_30_s_page_and_choices_are_remembered(visit, serve
 
 
 def test_a_3_hz_rhythm_lights_its_chains_strip_at_3_hz(visit, server):
-    page = read(visit, server, "bob")
+    page = read(visit, server, "clinician-3")
     page.wait_for_load_state("networkidle")
     x, y = place_of(page, "Spectrogram", np.mean(RHYTHM_S) / 120)
     box = page.get_by_role("img", name="Spectrogram").bounding_box()
@@ -160,7 +160,7 @@ def test_a_3_hz_rhythm_lights_its_chains_strip_at_3_hz(visit, server):
 
 
 def test_a_file_of_derivations_is_drawn_and_says_why_montages_are_off(visit, server):
-    page = read(visit, server, "cy", f"{DERIVED}_000010")
+    page = read(visit, server, "clinician-4", f"{DERIVED}_000010")
     page.keyboard.press("m")
     assert Paper(page).peak("F7-T3", SPIKE_S) == near(50, SPIKE_S)
     off = page.get_by_label("Montage").locator("option:disabled")

@@ -32,7 +32,7 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def client(home):
-    return client_for(home, "ann")
+    return client_for(home, "clinician-1")
 
 
 def page(client, index, **query):
@@ -98,13 +98,13 @@ def test_what_does_not_exist_is_refused(client, path, status):
 
 
 def test_opening_a_recording_is_audited_once_for_many_pages(home):
-    reader = client_for(home, "bob")
+    reader = client_for(home, "clinician-2")
     for index in range(3):
         page(reader, index)
     reader.get(f"/api/spectrogram/{RECORDING}/15/0")
     with home.read() as session:
         entries = select(AuditEntry.subject).filter_by(action="recording.open")
-        own = entries.filter_by(account_id=find_account(session, "bob").id)
+        own = entries.filter_by(account_id=find_account(session, "clinician-2").id)
         assert session.scalars(own).all() == [RECORDING]
 
 

@@ -54,31 +54,35 @@ def readers(home):
     own = np.eye(6, dtype=np.float32)[np.repeat(kinds, 20)]
     own[400] = np.nan
     # The whole span reads the representatives, so four hours are all that any test reaches.
-    for first in range(0, 7200, 1800):
-        write_probabilities(home.store, recording.stored, model.stored, first, own[first:][:1800])
+    for hour in range(0, 7200, 1800):
+        write_probabilities(home.store, recording.stored, model.stored, hour, own[hour:][:1800])
     with home.write() as session:
         session.add(Note(recording_id=RECORDING, onset_s=201, duration_s=None, text="jerking"))
         session.add(Note(recording_id=RECORDING, onset_s=880, duration_s=9, text="suction"))
-    ann, bob, cy = client_for(home, "ann", "admin"), client_for(home, "bob"), client_for(home, "cy")
-    post(ann, "labels", 100, label="LPD", length=3)
-    post(bob, "labels", 102, label="Seizure", length=3)
-    post(cy, "labels", 101, label="LPD")
-    post(bob, "flags", 100, comment="surely a seizure")
-    return ann, bob, cy
+    first, second, third = (
+        client_for(home, "first", "admin"),
+        client_for(home, "second"),
+        client_for(home, "third"),
+    )
+    post(first, "labels", 100, label="LPD", length=3)
+    post(second, "labels", 102, label="Seizure", length=3)
+    post(third, "labels", 101, label="LPD")
+    post(second, "flags", 100, comment="surely a seizure")
+    return first, second, third
 
 
 def test_tracks_hold_own_votes_and_the_consensus_without_ties_or_undone_labels(readers):
-    ann, bob, _ = readers
-    undo = {"id": str(uuid4()), "judgement": post(ann, "labels", 101, label="GPD")}
-    ann.post("/api/labels/undo", json=undo).raise_for_status()
-    found = tracks(ann)
+    first, second, _ = readers
+    undo = {"id": str(uuid4()), "judgement": post(first, "labels", 101, label="GPD")}
+    first.post("/api/labels/undo", json=undo).raise_for_status()
+    found = tracks(first)
     assert runs(found["own"]) == [(100, 3, "LPD")]
     assert runs(found["consensus"]) == [(100, 2, "LPD"), (103, 2, "Seizure")]
     assert [note["text"] for note in found["notes"]] == ["jerking", "suction"]
-    assert found["flags"] == [{"index": 100, "rater": "bob", "comment": "surely a seizure"}]
+    assert found["flags"] == [{"index": 100, "rater": "second", "comment": "surely a seizure"}]
     assert found["percents"][100] == [100, 0, 0, 0, 0, 0]
     assert found["percents"][400] is None
-    tied, agreed = opinions(bob, 102), opinions(bob, 101)
+    tied, agreed = opinions(second, 102), opinions(second, 101)
     assert (tied["own"], tied["votes"], tied["consensus"]) == ("Seizure", 2, None)
     assert (agreed["own"], agreed["consensus"], agreed["consensus_votes"]) == (None, "LPD", 2)
     assert agreed["colleagues"] is None
@@ -98,30 +102,30 @@ def test_a_stretchs_prediction_stands_in_until_every_segment_is_scored(home, rea
 
 
 def test_a_blind_round_withholds_all_but_the_raters_own_word_even_from_an_admin(home, readers):
-    ann, bob, _ = readers
-    open_round(home, "ann", [key(101)])
+    first, second, _ = readers
+    open_round(home, "first", [key(101)])
     for minutes in (15, 60, 240, 0):
-        found = tracks(ann, minutes)
+        found = tracks(first, minutes)
         assert runs(found["withheld"]) == [(0, 252)]
         assert runs(found["own"]) == [(100, 3, "LPD")]
         assert (found["consensus"], found["flags"]) == ([], [])
         assert [note["text"] for note in found["notes"]] == ["suction"]
         assert not any(found["percents"][: 252 // found["column_segments"]])
         assert max(column[0] for column in found["percents"] if column) <= 1
-    told = {name: value for name, value in opinions(ann, 100).items() if value}
+    told = {name: value for name, value in opinions(first, 100).items() if value}
     assert told == {"own": "LPD", "withheld": True}
-    assert opinions(ann, 252)["probabilities"]
-    assert opinions(bob, 100)["consensus"] == "LPD"
+    assert opinions(first, 252)["probabilities"]
+    assert opinions(second, 100)["consensus"] == "LPD"
 
 
 def test_an_adjudicator_sees_colleagues_votes_on_their_items_alone(home, readers):
-    _, bob, cy = readers
-    round_id = open_round(home, "cy", [key(102)], blind=False)
-    assert opinions(cy, 102)["colleagues"] is None
+    _, second, third = readers
+    round_id = open_round(home, "third", [key(102)], blind=False)
+    assert opinions(third, 102)["colleagues"] is None
     with home.write() as session:
         session.get_one(Round, round_id).kind = "adjudicate"
-    assert runs(opinions(cy, 102)["colleagues"]) == [("ann", "LPD"), ("bob", "Seizure")]
-    assert opinions(cy, 101)["colleagues"] is None
-    assert opinions(bob, 102)["colleagues"] is None
-    open_round(home, "cy", [key(110)])
-    assert opinions(cy, 102)["colleagues"] is None
+    assert runs(opinions(third, 102)["colleagues"]) == [("first", "LPD"), ("second", "Seizure")]
+    assert opinions(third, 101)["colleagues"] is None
+    assert opinions(second, 102)["colleagues"] is None
+    open_round(home, "third", [key(110)])
+    assert opinions(third, 102)["colleagues"] is None

@@ -19,7 +19,7 @@ export function Page({ title, lead, actions, children }: Props) {
           <div>
             <Title order={1}>{title}</Title>
             {lead && (
-              <Text c="dimmed" size="sm" maw={800}>
+              <Text c="dimmed" size="sm" maw={1050}>
                 {lead}
               </Text>
             )}

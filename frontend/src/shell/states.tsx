@@ -29,7 +29,7 @@ export function Failure({ error, retry }: { error: Error | null; retry?: () => u
 /** Says what to do next where there is nothing to show. */
 export function Empty({ children }: { children: ReactNode }) {
   return (
-    <Paper withBorder p="xl" ta="center" c="dimmed" bg="gray.0">
+    <Paper className="empty-state" withBorder p="xl" ta="center" c="dimmed" bg="gray.0">
       {children}
     </Paper>
   );

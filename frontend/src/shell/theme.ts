@@ -2,19 +2,27 @@ import { type CSSVariablesResolver, createTheme } from "@mantine/core";
 
 const CLOSE = { closeButtonProps: { "aria-label": "Close" } };
 
+const FONT = "Inter, system-ui, sans-serif";
+
 export const theme = createTheme({
+  fontFamily: FONT,
   primaryColor: "blue",
   primaryShade: 9,
   defaultRadius: "sm",
   headings: {
+    fontFamily: FONT,
     fontWeight: "600",
     sizes: { h1: { fontSize: "1.5rem" }, h2: { fontSize: "1.125rem" }, h3: { fontSize: "1rem" } },
   },
   components: {
-    Modal: { defaultProps: { ...CLOSE, transitionProps: { duration: 0 } } },
+    Modal: {
+      defaultProps: { ...CLOSE, transitionProps: { duration: 0 } },
+      styles: { title: { fontWeight: 600 } },
+    },
+    Button: { styles: { root: { fontWeight: 500 } } },
     Drawer: { defaultProps: CLOSE },
     Notification: { defaultProps: CLOSE },
-    Badge: { styles: { root: { textTransform: "none" } } },
+    Badge: { styles: { root: { textTransform: "none", fontWeight: 600, letterSpacing: 0 } } },
   },
 });
 

@@ -12,6 +12,8 @@ import type { Drawn, Scope, Viewer } from "../viewer/Viewer";
 import { useOutbox } from "./useLabeler";
 import { type Opinions, ownVote, useOpinions } from "./useOpinions";
 
+export const NOT_LABELED = "Not labeled";
+
 const SCOPES = [
   { value: "segment", label: "Segment" },
   { value: "stretch", label: "Stretch" },
@@ -41,6 +43,14 @@ export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Pro
     <section className="labeling-box" aria-label="Label box">
       <div className="labeling-line">
         <Where viewer={viewer} drawn={drawn} />
+        <span
+          className="labeling-rest"
+          role="status"
+          data-refused={news.startsWith(NOT_LABELED)}
+          title={news}
+        >
+          {news}
+        </span>
         {!inRound && <ScopeChoice viewer={viewer} drawn={drawn} />}
       </div>
       <Failure error={classes.error} retry={classes.refetch} />
@@ -70,9 +80,6 @@ export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Pro
           {own?.unsent && <dfn>(unsent)</dfn>}
         </span>
         {opinions && <Others opinions={opinions} />}
-        <span className="labeling-rest" style={{ marginLeft: "auto" }} role="status" title={news}>
-          {news}
-        </span>
       </div>
     </section>
   );

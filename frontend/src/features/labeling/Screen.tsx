@@ -6,13 +6,13 @@ import { classTitle, useClasses } from "../classes/classes";
 import { ChoiceSelect } from "../viewer/ChoiceSelect";
 import { EegView } from "../viewer/EegView";
 import { SpectrogramView } from "../viewer/SpectrogramView";
-import { gainUv } from "../viewer/settings";
+import { conditionsOf } from "../viewer/settings";
 import { montageOf, type RecordingView } from "../viewer/signal";
 import type { Drawn, Viewer } from "../viewer/Viewer";
 import { FlagDialog } from "./FlagDialog";
 import { KeySheet } from "./KeySheet";
 import { type Bindings, useKeys, viewerKeys } from "./keys";
-import { LabelBox } from "./LabelBox";
+import { LabelBox, NOT_LABELED } from "./LabelBox";
 import type { Judgement } from "./messages";
 import type { Seen } from "./useLabeler";
 import { showsPrediction, useLabelsOnScreen } from "./useOpinions";
@@ -42,11 +42,13 @@ export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }
     if (!inRound) viewer.flush();
     const { drawn } = viewer.state;
     if (!drawn || (inRound && timeStamp < drawn.since)) {
-      return setNews("Not labeled: the EEG was not on the screen yet");
+      setNews(`${NOT_LABELED}: the EEG was not on the screen yet`);
+    } else if (!drawn.covered) {
+      setNews(`${NOT_LABELED}: no interval in sight`);
+    } else {
+      onLabel(drawn, className, seenOn(viewer, drawn));
+      setNews(`Labeled ${classTitle(className)}`);
     }
-    if (!drawn.covered) return setNews("Not labeled: drag over an interval first");
-    onLabel(drawn, className, seenOn(viewer, drawn));
-    setNews(`Labeled ${classTitle(className)}`);
   }
 
   function undo(): void {
@@ -114,9 +116,8 @@ function seenOn(viewer: Viewer, drawn: Drawn): Seen {
   const { settings, view } = viewer.state;
   return {
     place: drawn.key,
+    ...conditionsOf(settings),
     montage: montageOf(view as RecordingView, settings.montage).name,
-    gain_uv: gainUv(settings.gainStep),
-    filter: settings.notchHz ? `${settings.band}, notch ${settings.notchHz}` : settings.band,
     shown_ms: Math.min(Math.round(performance.now() - drawn.since), 2 ** 31 - 1),
     prediction_visible: showsPrediction(viewer, drawn.key),
   };

@@ -65,9 +65,9 @@ export function useRound(round: number, initial: QueueItem[], viewer: Viewer) {
       const { items, position } = now.current;
       const item = items[position];
       if (!item) return;
-      if (item.label !== null && position + 1 < items.length) return go(position + 1);
       if (item.label === null) labeler.skip(round, item.segment);
-      answer({ skipped: item.label === null });
+      if (item.label !== null && position + 1 < items.length) go(position + 1);
+      else answer({ skipped: item.label === null });
     },
     back: () => go(Math.max(now.current.position - 1, 0)),
     undo() {
@@ -85,8 +85,8 @@ function showItem(viewer: Viewer, items: QueueItem[], position: number): void {
   const [item, ...later] = items.slice(position);
   // Past the router, which would render the whole page again at each key.
   history.replaceState(history.state, "", item ? `?segment=${item.segment}` : location.pathname);
-  if (!item) return viewer.close();
   const placeOf = ({ segment }: QueueItem) => parseKey(segment) as Place;
   const ahead = later.filter(({ label }) => label === null).slice(0, ITEMS_AHEAD);
-  viewer.open(placeOf(item), { pinned: true, ahead: ahead.map(placeOf) });
+  if (item) viewer.open(placeOf(item), { pinned: true, ahead: ahead.map(placeOf) });
+  else viewer.close();
 }

@@ -8,9 +8,17 @@ import { keyName } from "../labeling/keys";
 import { useLabeler } from "../labeling/useLabeler";
 import { useMay } from "../session/session";
 import { EegPreview } from "../viewer/EegPreview";
+import { conditionsOf, DEFAULT_SETTINGS, useSavedSettings } from "../viewer/settings";
 
 const PAGE_SEGMENTS = 15;
-const PREVIEW = { width: 236, height: 150 };
+
+/** Five by three fill the screen, less the dialog's own room. */
+function previewSize() {
+  return {
+    width: Math.max(Math.floor((window.innerWidth - 60) / 5) - 15, 236),
+    height: Math.max(Math.floor((window.innerHeight - 170) / 3) - 33, 150),
+  };
+}
 
 interface Props {
   segments: string[];
@@ -32,6 +40,8 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
   const labeler = useLabeler();
   const classes = useClasses().data ?? [];
   const mayStartRound = useMay("ml");
+  const [size] = useState(previewSize);
+  const { notchHz } = useSavedSettings();
   const [page, setPage] = useState(1);
   const [strays, setStrays] = useState<string[]>([]);
   const [drawn, setDrawn] = useState<string[]>([]);
@@ -52,7 +62,10 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
 
   function label(name: string): void {
     if (ticked.length === 0) return;
-    labeler.label(ticked, name, { prediction_visible: predictionVisible });
+    labeler.label(ticked, name, {
+      ...conditionsOf({ ...DEFAULT_SETTINGS, notchHz }),
+      prediction_visible: predictionVisible,
+    });
     setGiven([...given, { page, segments: ticked, label: name }]);
     tick(ticked, false);
     if (page < pages) setPage(page + 1);
@@ -81,6 +94,7 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
           <Window
             key={key}
             segment={key}
+            size={size}
             ticked={!strays.includes(key)}
             label={labelOf(key)}
             onTick={(on) => tick([key], on)}
@@ -148,6 +162,7 @@ function SaveButton(props: { segments: string[]; strays: string[]; onSave(keys: 
 
 interface WindowProps {
   segment: string;
+  size: { width: number; height: number };
   ticked: boolean;
   label: string | undefined;
   onTick(on: boolean): void;
@@ -155,10 +170,10 @@ interface WindowProps {
   onOpen(segment: string): void;
 }
 
-function Window({ segment, ticked, label, onTick, onDrawn, onOpen }: WindowProps) {
+function Window({ segment, size, ticked, label, onTick, onDrawn, onOpen }: WindowProps) {
   return (
     <div className="map-window" data-ticked={ticked}>
-      <Group gap={4} wrap="nowrap" w={PREVIEW.width} fz={11}>
+      <Group gap={4} wrap="nowrap" w={size.width} fz={11}>
         <Checkbox
           id={`tick-${segment}`}
           size="xs"
@@ -177,7 +192,7 @@ function Window({ segment, ticked, label, onTick, onDrawn, onOpen }: WindowProps
         </Anchor>
       </Group>
       <label htmlFor={`tick-${segment}`}>
-        <EegPreview segment={segment} {...PREVIEW} onDrawn={onDrawn} />
+        <EegPreview segment={segment} {...size} onDrawn={onDrawn} />
       </label>
       {label && (
         <span className="map-window-label">

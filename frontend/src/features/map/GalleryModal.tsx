@@ -4,10 +4,8 @@ import { formatCount } from "../../shell/format";
 import { Empty, Loaded } from "../../shell/states";
 import { StartRoundModal } from "../rounds/StartRoundModal";
 import { Gallery } from "./Gallery";
+import type { Gathered } from "./gathered";
 import { useSimilar } from "./queries";
-
-/** What a gallery shows: a lasso's catch, or the segments most like one. */
-export type Gathered = { segments: string[] } | { like: string };
 
 type Shared = Omit<ComponentProps<typeof Gallery>, "segments">;
 
@@ -28,7 +26,7 @@ export function GalleryModal({ gathered, onClose, ...rest }: Props) {
       <Modal
         opened
         title={title}
-        size={1300}
+        size="100%"
         xOffset={8}
         yOffset={8}
         padding="sm"

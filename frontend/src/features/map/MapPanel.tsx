@@ -3,7 +3,8 @@ import { useDebouncedValue } from "@mantine/hooks";
 import { useState } from "react";
 import { Empty, Failure, Loading } from "../../shell/states";
 import { useMay } from "../session/session";
-import { GalleryModal, type Gathered } from "./GalleryModal";
+import { GalleryModal } from "./GalleryModal";
+import { formatGathered } from "./gathered";
 import { MapView } from "./MapView";
 import { type MapSummary, useMapSummary, usePoint } from "./queries";
 import { RefitModal } from "./RefitModal";
@@ -63,7 +64,7 @@ interface LiveProps extends MapPanelProps {
 function LiveMap({ summary, selected, onSelect, onRefit }: LiveProps) {
   const params = useMapParams();
   const [enlarged, setEnlarged] = useState(false);
-  const [gathered, setGathered] = useState<Gathered | null>(null);
+  const { gathered, setGathered } = params;
   const { marked, notePicked } = useMarkedPoint(selected, summary.stamp);
 
   /** The EEG must be in sight once it is chosen, since the next key labels it. */
@@ -107,6 +108,7 @@ function LiveMap({ summary, selected, onSelect, onRefit }: LiveProps) {
       )}
       {gathered && (
         <GalleryModal
+          key={formatGathered(gathered)}
           gathered={gathered}
           predictionVisible={params.colouring === "prediction" && summary.model_classes.length > 0}
           onOpen={open}

@@ -2,7 +2,7 @@ import type { Position, Viewport } from "./geometry";
 import { pixelOf, Raster } from "./Raster";
 import { LAYERS, type Scene } from "./Scene";
 
-const RING_PX = 1.5;
+const RING_PX = 1.2;
 const LARGEST_POINT_PX = 7;
 const RING = pixelOf("#000000");
 const ACCENT = "#1864ab";
@@ -49,7 +49,7 @@ export class MapRenderer {
     context.putImageData(this.image, -raster.margin, -raster.margin);
     context.setTransform(density, 0, 0, density, 0, 0);
     if (hovered) this.outline(circle(viewport.toScreen(hovered), radiusPx + 4), "#495057");
-    if (selected) this.outline(sight(viewport.toScreen(selected), radiusPx + 5), "#000000");
+    if (selected) this.outline(sight(viewport.toScreen(selected), radiusPx + 6), "#000000");
     if (lasso.length > 1) {
       const path = new Path2D();
       for (const { x, y } of lasso.map((corner) => viewport.toScreen(corner))) path.lineTo(x, y);

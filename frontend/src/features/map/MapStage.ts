@@ -1,7 +1,16 @@
 import { select } from "d3-selection";
 import { type D3ZoomEvent, zoom, zoomIdentity } from "d3-zoom";
 import { clamp } from "../viewer/time";
-import { MAP_SIZE, MOST_MAGNIFIED, type Position, type View, Viewport } from "./geometry";
+import {
+  MAP_SIZE,
+  MOST_MAGNIFIED,
+  type Position,
+  ROOT_TILE,
+  type View,
+  Viewport,
+  viewAround,
+  WHOLE_MAP,
+} from "./geometry";
 import { MapRenderer, type Marks } from "./MapRenderer";
 import type { MapSummary } from "./queries";
 import { Scene, type Style } from "./Scene";
@@ -23,15 +32,19 @@ export class MapStage {
   private readonly renderer: MapRenderer;
   private readonly onSettled: (view: View) => void;
   private readonly zoom = zoom<HTMLCanvasElement, unknown>();
-  private readonly observer = new ResizeObserver(() => this.resize());
+  private readonly observer = new ResizeObserver(() => this.setView(this.askedView));
   private frame = 0;
   private settling = 0;
   private painted = false;
+  /** Until the reader moves it, the whole map is fitted to its points. */
+  private fit: "wanted" | "done" | null;
+  private placing = false;
 
   /** `onSettled` is called once the view is at rest and its tiles have come or failed. */
   constructor(canvas: HTMLCanvasElement, view: View, onSettled: (view: View) => void) {
     this.canvas = canvas;
     this.view = view;
+    this.fit = view === WHOLE_MAP ? "wanted" : null;
     this.onSettled = onSettled;
     this.viewport = new Viewport(0, 0, view);
     this.renderer = new MapRenderer(canvas);
@@ -60,8 +73,10 @@ export class MapStage {
   follow(summary: MapSummary): void {
     const before = this.summary;
     this.summary = summary;
-    if (summary.stamp !== before?.stamp) this.tiles.clear();
-    else if (summary.labels_through !== before.labels_through) this.tiles.expire();
+    if (summary.stamp !== before?.stamp) {
+      this.fit &&= "wanted";
+      this.tiles.clear();
+    } else if (summary.labels_through !== before.labels_through) this.tiles.expire();
   }
 
   /** With no style, it takes in a change to the scene's own labels. */
@@ -71,8 +86,8 @@ export class MapStage {
   }
 
   setView(view: View): void {
-    this.view = view;
-    this.resize();
+    this.fit = view === WHOLE_MAP ? "wanted" : null;
+    this.place(view);
   }
 
   zoomBy(factor: number, about?: Position): void {
@@ -90,6 +105,10 @@ export class MapStage {
     this.frame ||= requestAnimationFrame(() => this.draw());
   }
 
+  private get askedView(): View {
+    return this.fit ? WHOLE_MAP : this.view;
+  }
+
   private repaint(): void {
     this.painted = false;
     this.canvas.ariaBusy = "true";
@@ -97,7 +116,8 @@ export class MapStage {
   }
 
   /** d3 works in the pixels of the unmagnified map, so its transform changes with the size. */
-  private resize(): void {
+  private place(view: View): void {
+    this.view = view;
     const { clientWidth: width, clientHeight: height } = this.canvas;
     const { origin } = new Viewport(width, height, this.view);
     const side = Math.min(width, height);
@@ -109,7 +129,9 @@ export class MapStage {
       return transform.translate(beyond(x), beyond(y));
     });
     const transform = zoomIdentity.translate(origin.x, origin.y).scale(this.view.k);
+    this.placing = true;
     this.zoom.transform(select(this.canvas), transform);
+    this.placing = false;
   }
 
   private move({ transform }: D3ZoomEvent<HTMLCanvasElement, unknown>): void {
@@ -118,21 +140,30 @@ export class MapStage {
     const [x, y] = transform.invert([width / 2, height / 2]);
     this.view = { x: x * unitsPerPx, y: y * unitsPerPx, k: transform.k };
     this.viewport = new Viewport(width, height, this.view);
+    if (!this.placing) this.fit = null;
     this.repaint();
   }
 
   private draw(): void {
+    if (this.fit === "wanted" && this.summary && this.viewport.width > 0) this.fitToPoints();
     const { viewport, scene, tiles, summary } = this;
     this.frame = 0;
     if (!summary || viewport.width === 0) return;
     const radiusPx = viewport.radiusPx(summary.points);
     if (!this.painted) {
-      scene.patches = tiles.cover(viewport.tiles(summary.max_zoom));
+      scene.patches = this.fit === "wanted" ? [] : tiles.cover(viewport.tiles(summary.max_zoom));
       this.renderer.paint(viewport, scene, radiusPx);
       this.painted = true;
       this.announce();
     }
     this.renderer.show(viewport, this.marks, radiusPx);
+  }
+
+  private fitToPoints(): void {
+    const root = this.tiles.cover([ROOT_TILE])[0]?.tile;
+    if (!root) return;
+    this.fit = "done";
+    this.place(viewAround(root.x, root.y, this.viewport.width, this.viewport.height));
   }
 
   private announce(): void {
@@ -142,6 +173,6 @@ export class MapStage {
     canvas.dataset.transform = `${viewport.scale} ${viewport.origin.x} ${viewport.origin.y}`;
     clearTimeout(this.settling);
     if (tiles.busy) return;
-    this.settling = window.setTimeout(() => this.onSettled(this.view), SETTLE_MS);
+    this.settling = window.setTimeout(() => this.onSettled(this.askedView), SETTLE_MS);
   }
 }

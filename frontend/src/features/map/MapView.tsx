@@ -32,7 +32,11 @@ export function MapView({ summary, params, marked, onPick, onGather, ...actions 
   const helpId = useId();
   const { canvas, stage } = useStage(summary, params.view, {
     onHover: setHovered,
-    onPick,
+    onPick(point) {
+      // The card would hide some of what the reader has just asked to see.
+      setHovered(null);
+      onPick(point);
+    },
     onGather(segments) {
       if (segments.length === 0) return void notifications.show({ message: "No points there." });
       setLassoing(false);
@@ -119,9 +123,11 @@ function useLegend({ colouring }: MapParams, summary: MapSummary) {
   return { legend, recolourPatients };
 }
 
-/** Beside the map where there is room, so that the card covers no points, or else by the point. */
+/** Below a corner map, where the card covers neither points nor EEG, or else by the point. */
 function cardAnchor({ canvas, viewport }: MapStage, point: MapPoint) {
-  const { left, top, right } = canvas.getBoundingClientRect();
+  const { left, top, right, bottom } = canvas.getBoundingClientRect();
   const { x, y } = viewport.toScreen(point);
-  return right < window.innerWidth / 2 ? { x: right, y: top } : { x: left + x, y: top + y };
+  return right < window.innerWidth / 2
+    ? { x: left - 6, y: bottom + 28 }
+    : { x: left + x, y: top + y };
 }

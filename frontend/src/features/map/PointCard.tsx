@@ -41,7 +41,7 @@ export function PointCard({ point, at, stamp }: Props) {
         left={left}
         top={top}
       >
-        <Text size="xs" fw={600} ff="monospace" style={{ overflowWrap: "anywhere" }}>
+        <Text size="xs" fw={600} style={{ overflowWrap: "anywhere" }}>
           {point.segment}
         </Text>
         <Text size="xs" c="dimmed" mb={4}>

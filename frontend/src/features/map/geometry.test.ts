@@ -6,6 +6,7 @@ import {
   parseView,
   stepCost,
   Viewport,
+  viewAround,
   WHOLE_MAP,
   withinTile,
 } from "./geometry";
@@ -36,8 +37,16 @@ describe("a viewport", () => {
   });
 
   test("draws crowded points smaller", () => {
-    const viewport = new Viewport(400, 300, WHOLE_MAP);
+    const viewport = new Viewport(400, 400, WHOLE_MAP);
     expect([1, 1_000_000].map((points) => viewport.radiusPx(points))).toEqual([4.5, 2]);
+  });
+
+  test("fits the whole map to its points", () => {
+    const view = viewAround(Float32Array.of(1000, 9000), Float32Array.of(6000, 7000), 400, 200);
+    const viewport = new Viewport(400, 200, view);
+    expect(viewport.toScreen({ x: 1000, y: 6500 }).x).toBeCloseTo(18);
+    expect(viewport.toScreen({ x: 9000, y: 6500 }).x).toBeCloseTo(382);
+    expect(viewport.toScreen({ x: 9000, y: 6500 }).y).toBeCloseTo(100);
   });
 });
 

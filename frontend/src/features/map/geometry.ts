@@ -4,6 +4,9 @@ export const MAP_SIZE = 10_000;
 export const MOST_MAGNIFIED = 4096;
 /** A tile of 64 cells is drawn at most this wide, and over half as wide. */
 const WIDEST_TILE_PX = 600;
+const FIT_MARGIN_PX = 18;
+const MOST_FITTED = 3;
+const SMALL_PANEL_PX = 320;
 
 export interface Position {
   x: number;
@@ -28,6 +31,19 @@ export interface TileId {
   z: number;
   x: number;
   y: number;
+}
+
+export const ROOT_TILE: TileId = { z: 0, x: 0, y: 0 };
+
+/** The view that a box of pixels needs for points, which seldom reach the map's edges. */
+export function viewAround(xs: Float32Array, ys: Float32Array, width: number, height: number) {
+  if (xs.length === 0) return WHOLE_MAP;
+  const [left, right] = [Math.min(...xs), Math.max(...xs)];
+  const [top, bottom] = [Math.min(...ys), Math.max(...ys)];
+  const room = (px: number, units: number) => (px - 2 * FIT_MARGIN_PX) / Math.max(units, 1);
+  const scale = Math.min(room(width, right - left), room(height, bottom - top));
+  const k = clamp((scale * MAP_SIZE) / Math.min(width, height), 1, MOST_FITTED);
+  return { x: (left + right) / 2, y: (top + bottom) / 2, k };
 }
 
 /** A view in a box of CSS pixels. A place on the screen is `origin + scale * place on the map`. */
@@ -73,7 +89,7 @@ export class Viewport {
   /** Points shrink as they crowd. */
   radiusPx(points: number): number {
     const spacingPx = (this.scale * MAP_SIZE) / Math.sqrt(Math.max(points, 1));
-    return clamp(Math.round(0.8 * spacingPx) / 4, 2, 4.5);
+    return clamp(Math.round(0.8 * spacingPx) / 4, 2, this.height < SMALL_PANEL_PX ? 3 : 4.5);
   }
 }
 

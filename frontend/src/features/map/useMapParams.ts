@@ -1,18 +1,20 @@
 import { useMemo } from "react";
-import { useNavigate, useSearchParams } from "react-router";
+import { useLocation, useNavigate, useSearchParams } from "react-router";
 import { COLOURINGS, type Colouring } from "./colouring";
+import { formatGathered, type Gathered, parseGathered } from "./gathered";
 import { formatView, parseView, type View, WHOLE_MAP } from "./geometry";
 
 export type MapParams = ReturnType<typeof useMapParams>;
 
-/** The map's part of the URL: `map` for the view, `colour`, and `hide` for the legend. */
+/** The map's part of the URL: `map` for the view, `colour`, `hide`, and a gallery's fragment. */
 export function useMapParams() {
   const [params] = useSearchParams();
   const navigate = useNavigate();
+  const { hash } = useLocation();
   const [view, colour, hide] = [params.get("map"), params.get("colour"), params.get("hide")];
 
   return useMemo(() => {
-    function change(changes: Record<string, string>): void {
+    function change(changes: Record<string, string>, fragment = window.location.hash): void {
       // From the address itself, which the rest of the screen may have changed since this render.
       const next = new URLSearchParams(window.location.search);
       const before = next.toString();
@@ -20,17 +22,20 @@ export function useMapParams() {
         if (value) next.set(name, value);
         else next.delete(name);
       }
-      if (next.toString() !== before) navigate({ search: next.toString() }, { replace: true });
+      if (next.toString() === before && fragment === window.location.hash) return;
+      navigate({ search: next.toString(), hash: fragment }, { replace: true });
     }
     return {
       view: parseView(view),
       colouring: (colour && Object.hasOwn(COLOURINGS, colour) ? colour : "prediction") as Colouring,
       hidden: hide ? hide.split(",") : [],
+      gathered: parseGathered(hash),
+      setGathered: (next: Gathered | null) => change({}, formatGathered(next)),
       setView: (next: View) =>
         change({ map: formatView(next) === formatView(WHOLE_MAP) ? "" : formatView(next) }),
       setColouring: (next: Colouring) =>
         change({ colour: next === "prediction" ? "" : next, hide: "" }),
       setHidden: (ids: string[]) => change({ hide: ids.join(",") }),
     };
-  }, [view, colour, hide, navigate]);
+  }, [view, colour, hide, hash, navigate]);
 }

@@ -2,7 +2,7 @@ import { classColour, classTitle } from "../classes/classes";
 import { clockS, clockTicks, formatClock } from "./clock";
 import * as colours from "./colours";
 import { type EegLayout, eegLayout, heartScaleUv, roundDown, scaleBar } from "./eegGeometry";
-import { type Box, Surface, TimeAxis } from "./Surface";
+import { Surface, TimeAxis } from "./Surface";
 import type { Scene } from "./scene";
 import { formatMicrovolts, gainUv } from "./settings";
 import { levelsUv } from "./signal";
@@ -24,6 +24,7 @@ export class EegRenderer {
   draw(scene: Scene | null): void {
     const { surface } = this;
     surface.clear();
+    surface.setBusy(!scene || scene.page.awaited.length > 0);
     this.axis = null;
     if (!scene) return;
     const layout = eegLayout(surface.width, surface.height, scene.montage.groups);
@@ -40,8 +41,10 @@ export class EegRenderer {
       drawLabels(surface, axis, scene);
     });
     drawClock(surface, axis, scene);
-    surface.within(layout.plot, () => {
-      drawTraces(surface, axis, layout, scene.page.signal, scales);
+    // The top row's large waves may use the margin too.
+    const plot = { ...layout.plot, top: 0, height: layout.plot.top + layout.plot.height };
+    surface.within(plot, () => {
+      drawTraces(surface, axis, { ...layout, plot }, scene.page.signal, scales);
       drawNotes(surface, axis, scene);
     });
     this.drawScaleBars(layout, axis, scales.gainUv);
@@ -99,23 +102,17 @@ function isWithin(timeS: number, { fromS, toS }: Extent): boolean {
   return fromS <= timeS && timeS < toS;
 }
 
-function onPage(axis: TimeAxis, { fromS, toS }: Extent, box: Box): Box | null {
-  const part = { fromS: Math.max(fromS, axis.extent.fromS), toS: Math.min(toS, axis.extent.toS) };
-  return part.fromS < part.toS ? axis.across(part, box) : null;
-}
-
 function drawVacant(surface: Surface, axis: TimeAxis, part: Extent, words: string): void {
-  const box = onPage(axis, part, axis.plot);
+  const box = axis.visible(part, axis.plot);
   if (!box) return;
   surface.fill(colours.VACANT, box);
-  if (box.width < 110) return;
-  surface.text(words, box.left + box.width / 2, box.top + box.height / 2, "center");
+  if (box.width >= 110) surface.caption(words, box);
 }
 
 /** The reader's own labels, above the segments that they are on. */
 function drawLabels(surface: Surface, axis: TimeAxis, { own }: Scene): void {
   for (const run of own) {
-    const box = onPage(axis, extentOf(run), { ...axis.plot, top: 1, height: axis.plot.top - 4 });
+    const box = axis.visible(extentOf(run), { ...axis.plot, top: 1, height: axis.plot.top - 4 });
     if (!box) continue;
     surface.fill(colours.PAPER, box);
     surface.fill(`${classColour(run.label)}55`, { ...box, width: box.width - 1 });

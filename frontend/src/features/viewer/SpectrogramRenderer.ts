@@ -20,6 +20,7 @@ import { drawTracks } from "./tracks";
 
 const TIME_LABEL_PX = 58;
 const LEAST_CURSOR_PX = 6;
+const DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 
 export class SpectrogramRenderer {
   readonly surface: Surface;
@@ -40,6 +41,7 @@ export class SpectrogramRenderer {
       scene && layout.plot.width > 0 ? new TimeAxis(layout.plot, scene.spanExtent) : null;
     [this.axis, this.scene] = [axis, scene];
     surface.clear();
+    surface.setBusy(!scene || scene.awaitsTiles);
     drawFrame(surface, layout);
     if (!scene || !axis) return;
     this.pictures = new Map([...this.pictures].filter(([tile]) => scene.tiles.includes(tile)));
@@ -119,7 +121,8 @@ function drawClock(surface: Surface, axis: TimeAxis, y: number, startS: number):
   const { stepS, timesS } = clockTicks(startS, axis.extent, TIME_LABEL_PX / axis.pxPerS);
   for (const timeS of timesS) {
     const { date, time } = formatClock(Math.round(startS + timeS));
-    const minute = time === "00:00:00" && stepS >= 3600 ? date.slice(5) : time.slice(0, 5);
+    const minute =
+      time === "00:00:00" && stepS >= 3600 ? DAY.format(new Date(date)) : time.slice(0, 5);
     const x = axis.x(timeS);
     surface.fill(colours.FAINT_INK, { left: x, top: y, width: 0, height: 4 });
     if (x > surface.width - 22) continue;

@@ -36,8 +36,9 @@ function Strips({ viewer }: { viewer: Viewer }) {
   function read(event: PointerEvent): void {
     const { scene, axis } = renderer.current ?? {};
     const x = event.nativeEvent.offsetX;
-    if (!scene || !axis || event.buttons || x < axis.plot.left) return setReadout("");
-    setReadout(describeTracks(scene, axis, axis.timeS(x)).slice(0, MOST_READOUT_LINES).join("\n"));
+    const isReading = scene && axis && !event.buttons && x >= axis.plot.left;
+    const lines = isReading ? describeTracks(scene, axis, axis.timeS(x)) : [];
+    setReadout(lines.slice(0, MOST_READOUT_LINES).join("\n"));
   }
 
   return (

@@ -28,6 +28,12 @@ export class TimeAxis {
     return { left: this.x(fromS), top, width: (toS - fromS) * this.pxPerS, height };
   }
 
+  /** The same, cut to the axis. Null if none of it is in sight. */
+  visible({ fromS, toS }: Extent, box: Box): Box | null {
+    const part = { fromS: Math.max(fromS, this.extent.fromS), toS: Math.min(toS, this.extent.toS) };
+    return part.fromS < part.toS ? this.across(part, box) : null;
+  }
+
   timeS(x: number): number {
     return this.extent.fromS + (x - this.plot.left) / this.pxPerS;
   }
@@ -47,6 +53,11 @@ export class Surface {
 
   resize(width: number, height: number): void {
     [this.width, this.height] = [width, height];
+  }
+
+  /** Whether something that belongs on the canvas is still on its way. */
+  setBusy(busy: boolean): void {
+    if (this.canvas.ariaBusy !== String(busy)) this.canvas.ariaBusy = String(busy);
   }
 
   clear(): void {
@@ -86,6 +97,10 @@ export class Surface {
     this.context.textAlign = align;
     this.context.fillStyle = colour;
     this.context.fillText(words, x, y);
+  }
+
+  caption(words: string, { left, top, width, height }: Box, colour = FAINT_INK): void {
+    this.text(words, left + width / 2, top + height / 2, "center", colour);
   }
 
   within({ left, top, width, height }: Box, draw: () => void): void {

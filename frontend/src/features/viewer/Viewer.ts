@@ -6,8 +6,10 @@ import type { ViewSettings } from "./settings";
 import type { RecordingView } from "./signal";
 import {
   around,
+  extentOf,
   intervalBetween,
   middleS,
+  overlaps,
   type Place,
   type Run,
   segmentAt,
@@ -179,11 +181,8 @@ export class Viewer {
     const scene = view && position.target < view.segments ? this.compose(view, position) : null;
     for (const painter of this.painters) painter(scene);
     if (!scene) {
-      return this.update({
-        view,
-        drawn: null,
-        error: view ? pastEnd(view) : (error?.message ?? null),
-      });
+      this.update({ view, drawn: null, error: view ? pastEnd(view) : (error?.message ?? null) });
+      return;
     }
     this.showsPrediction =
       (percentsAt(scene, scene.target) ?? riskAt(scene, scene.target)) !== null;
@@ -200,7 +199,11 @@ export class Viewer {
     const covered = {
       segment: { first: content.target, length: 1 },
       stretch: stretchAt(view.stretch_starts, view.segments, content.target),
-      interval: this.interval,
+      // One that has been panned out of sight must not take a label.
+      interval:
+        this.interval && overlaps(extentOf(this.interval), content.spanExtent)
+          ? this.interval
+          : null,
     }[this.state.scope];
     return { ...content, covered, own: [...content.tracks.flatMap(({ own }) => own), ...marks] };
   }

@@ -70,7 +70,7 @@ export function scaleBar({ plot, rowPx, scaleBarY }: EegLayout, rowUv: number) {
 /** The EKG's microvolts to a row. It holds still for as long as the beats fit reasonably. */
 export function heartScaleUv(currentUv: number, peakToPeakUv: number): number {
   const rows = peakToPeakUv / currentUv;
-  return rows > 0.25 && rows < 1.5 ? currentUv : roundDown(Math.max(2 * peakToPeakUv, 50));
+  return rows > 0.25 && rows < 0.9 ? currentUv : roundDown(Math.max(3 * peakToPeakUv, 50));
 }
 
 /**

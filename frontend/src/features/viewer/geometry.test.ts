@@ -50,7 +50,7 @@ test("decimation keeps the same samples wherever the page begins, and lifts the 
 });
 
 test("the EKG's scale holds still until the beats no longer fit", () => {
-  expect(heartScaleUv(1000, 1200)).toBe(1000);
+  expect(heartScaleUv(1000, 800)).toBe(1000);
   expect(heartScaleUv(1000, 30_000)).toBe(50_000);
   expect(heartScaleUv(1000, 0)).toBe(50);
 });

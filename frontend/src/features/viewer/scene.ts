@@ -4,7 +4,7 @@ import type { Page, Sources, Tracks } from "./Sources";
 import type { ViewSettings } from "./settings";
 import { type Montage, montageOf, type RecordingView } from "./signal";
 import { spanShown, type Tile } from "./spectrogramGeometry";
-import { around, type Extent, holds, middleS, type Run, WINDOW_S } from "./time";
+import { around, type Extent, holds, middleS, overlaps, type Run, WINDOW_S } from "./time";
 
 export type LabelRun = Schemas["LabelRun"];
 
@@ -18,6 +18,7 @@ export interface Content {
   page: Page;
   spanExtent: Extent;
   tiles: Tile[];
+  awaitsTiles: boolean;
   tracks: Tracks[];
   error?: Error;
 }
@@ -52,6 +53,7 @@ export function contentAt(
     page,
     spanExtent,
     tiles: tiles.flatMap(({ value }) => value ?? []),
+    awaitsTiles: tiles.some(({ value }) => !value),
     tracks: tracks.flatMap(({ value }) => value ?? []),
     error: page.error ?? [...tiles, ...tracks].find(({ value, error }) => error && !value)?.error,
   };
@@ -63,9 +65,8 @@ export function isOnPage({ target, pageExtent }: Content): boolean {
 
 /** The target is on the page, and none of its window is still on its way. */
 export function showsTarget(content: Content): boolean {
-  const { fromS, toS } = around(middleS(content.target), WINDOW_S);
-  const awaited = content.page.awaited.some((part) => part.fromS < toS && part.toS > fromS);
-  return isOnPage(content) && !awaited;
+  const judged = around(middleS(content.target), WINDOW_S);
+  return isOnPage(content) && !content.page.awaited.some((part) => overlaps(part, judged));
 }
 
 /** What the model's track shows at a segment. */

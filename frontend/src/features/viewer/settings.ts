@@ -42,6 +42,15 @@ export function formatMicrovolts(microvolts: number): string {
   return `${Number((microvolts / 1000).toPrecision(3))} mV`;
 }
 
+/** What a label records of how its EEG was drawn. */
+export function conditionsOf({ montage, gainStep, band, notchHz }: ViewSettings) {
+  return {
+    montage,
+    gain_uv: gainUv(gainStep),
+    filter: notchHz ? `${band}, notch ${notchHz}` : band,
+  };
+}
+
 export type Choice = "montage" | "band" | "notchHz" | "pageS" | "gainStep" | "spanMinutes";
 
 export const CHOICES: { [Name in Choice]: [ViewSettings[Name], string][] } = {

@@ -52,6 +52,10 @@ export function around(centreS: number, lengthS: number): Extent {
   return { fromS: centreS - lengthS / 2, toS: centreS + lengthS / 2 };
 }
 
+export function overlaps(a: Extent, b: Extent): boolean {
+  return a.fromS < b.toS && b.fromS < a.toS;
+}
+
 export function holds({ first, length }: Run, index: number): boolean {
   return first <= index && index < first + length;
 }

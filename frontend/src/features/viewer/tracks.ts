@@ -42,6 +42,8 @@ export function drawTracks(
       for (const box of [boxes.Model, boxes.Consensus, boxes.Notes]) {
         surface.fill(WITHHELD, axis.across(extentOf(run), box));
       }
+      const part = axis.visible(extentOf(run), boxes.Model);
+      if (part && part.width > 70) surface.caption("Withheld", part, colours.INK);
     }
     for (const { onset_s, duration_s } of tile.notes) {
       mark(

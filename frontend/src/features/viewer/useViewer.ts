@@ -52,6 +52,8 @@ export function useRenderer<R extends Renderer>(
     observer.observe(parent);
     const listening = new AbortController();
     listenForGestures(element, viewer, made, gripper, listening.signal);
+    // Words on a canvas do not change by themselves when the font arrives.
+    document.fonts.addEventListener("loadingdone", measure, { signal: listening.signal });
     const detach = viewer.attach((scene) => made.draw(scene));
     return () => {
       detach();
