@@ -20,6 +20,7 @@ from smile_backend.recordings.commands import app as recordings
 from smile_backend.rounds.commands import app as rounds
 from smile_backend.server.commands import app as server
 from smile_backend.terminal import HomeOption, output, print_json, warn
+from smile_backend.transients.commands import app as transients
 from smile_core.errors import SmileError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -34,6 +35,7 @@ for feature in (
     agreement,
     exports,
     map_,
+    transients,
     jobs,
     simulating,
     cluster,

@@ -56,6 +56,18 @@ def predictions(
 
 
 @export.command()
+def transients(
+    out: Out,
+    recording: OneRecording = None,
+    patient: OnePatient = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Parquet with every spike and sharp wave that the transients model detects."""
+    _export(Subject.TRANSIENTS, out, folder, as_json, recording=recording, patient=patient)
+
+
+@export.command()
 def labels(
     out: Annotated[
         Path, typer.Option(metavar="PATH", help="A file; for several files, a folder or a .zip.")

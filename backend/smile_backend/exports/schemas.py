@@ -6,8 +6,8 @@ from smile_backend.labels.filters import LabelFilter
 
 
 class ExportRequest(LabelFilter):
-    """Labels take every field. Predictions take `patient` and `recording`; EEG and spectra need
-    `recording`."""
+    """Labels take every field. Predictions and transients take `patient` and `recording`; EEG
+    and spectra need `recording`."""
 
     format: LabelFormat = LabelFormat.HISTORY
     parquet: bool = False

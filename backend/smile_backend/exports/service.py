@@ -17,6 +17,7 @@ from smile_backend.exports.selection import Selection, blindfold_of, check_names
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Patient, Recording
+from smile_backend.transients.exporting import transients_export
 from smile_core.errors import InvalidError, NotFoundError
 
 _TABLES = (LabelFormat.HISTORY, LabelFormat.CONSENSUS)
@@ -52,6 +53,8 @@ def prepare_export(
         export = results.map_export(home, blindfold)
     elif subject == Subject.PREDICTIONS:
         export = results.predictions_export(home, request, blindfold)
+    elif subject == Subject.TRANSIENTS:
+        export = transients_export(home, request, blindfold)
     else:
         export = _labels_export(Selection(home, request, account))
     return replace(export, warnings=[*export.warnings, _BLINDED]) if blindfold.items else export

@@ -38,6 +38,7 @@ KINDS = {
     "refresh": Kind("Update the map", "jobs.refresh:run", "map", Role.ML),
     "predict": Kind("Score every segment", "models.scoring:score_segments", "predict", Role.ML),
     "forecast": Kind("Forecast seizures", "forecast.tracking:run", "predict", Role.ML),
+    "scan": Kind("Find discharges", "transients.scans:run", "predict", Role.ML),
     # Models
     "train": Kind("Train a model", "models.training:run", "model", Role.ML),
     "compare": Kind("Compare the models", "models.comparison:run", "model", Role.ML),

@@ -9,6 +9,7 @@ from smile_backend.forecast.tracking import follow_with_forecast
 from smile_backend.jobs.context import JobContext
 from smile_backend.map.building import update_map
 from smile_backend.models.scoring import score_representatives
+from smile_backend.transients.scans import follow_with_scan
 
 
 def run(context: JobContext) -> dict[str, Any]:
@@ -21,6 +22,7 @@ def run(context: JobContext) -> dict[str, Any]:
         with context.write() as session:
             context.follow_with(session, "predict", {})
             follow_with_forecast(context, session)
+            follow_with_scan(context, session)
     if failures:
         raise failures[0]
     return {}

@@ -21,6 +21,7 @@ from smile_core.targets import Targets
 TRAINERS: dict[str, str] = {
     "features": "models.features:FeaturesTrainer",
     "forecast": "forecast.trainer:ForecastTrainer",
+    "transients": "transients.training:TransientsTrainer",
 }
 
 

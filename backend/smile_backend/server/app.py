@@ -28,6 +28,7 @@ from smile_backend.server.metrics import router as metrics
 from smile_backend.server.pages import serve_pages
 from smile_backend.server.problems import handle_problems
 from smile_backend.suggestions.routes import router as suggestions
+from smile_backend.transients.routes import router as transients
 from smile_backend.uploads.routes import router as uploads
 from smile_backend.viewer.routes import router as viewer
 
@@ -50,6 +51,7 @@ _ROUTERS = (
     agreement,
     models,
     suggestions,
+    transients,
 )
 
 

@@ -1134,6 +1134,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/marks": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Give Mark
+         * @description Success means that the mark is on disk. The same id with another body is a conflict.
+         */
+        post: operations["give_mark"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/transients/{segment}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Transients
+         * @description Proposals, your marks and the rate, for the segment and `radius` more on either side.
+         */
+        get: operations["get_transients"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
 }
 export type webhooks = Record<string, never>;
 export interface components {
@@ -1161,6 +1201,11 @@ export interface components {
              */
             created_at: string;
         };
+        /**
+         * Act
+         * @enum {string}
+         */
+        Act: "mark" | "accept" | "reject" | "done" | "undo";
         /**
          * Agreement
          * @description A judgement over many segments counts once in all of these.
@@ -1758,6 +1803,14 @@ export interface components {
              */
             labels_through: number;
         };
+        /** MarkSaved */
+        MarkSaved: {
+            /**
+             * Id
+             * Format: uuid
+             */
+            id: string;
+        };
         /** ModelOut */
         ModelOut: {
             /** Id */
@@ -1930,6 +1983,66 @@ export interface components {
              */
             also?: string[] | null;
         };
+        /** NewMark */
+        "NewMark-Input": {
+            /**
+             * Id
+             * Format: uuid
+             * @description Chosen by the client, so that a retry never marks twice.
+             */
+            id: string;
+            act: components["schemas"]["Act"];
+            /**
+             * Segment
+             * @description The one that holds the moment; for `done`, the middle of the window.
+             */
+            segment: string;
+            /**
+             * Offset S
+             * @description Into the segment. For `mark`, `accept` and `reject`, as is the derivation.
+             */
+            offset_s?: number | null;
+            /**
+             * Derivation
+             * @description A row of the longitudinal montage, such as `f7-t3`.
+             */
+            derivation?: string | null;
+            /**
+             * Cancels
+             * @description For `undo`: the mark to take back.
+             */
+            cancels?: string | null;
+        };
+        /** NewMark */
+        "NewMark-Output": {
+            /**
+             * Id
+             * Format: uuid
+             * @description Chosen by the client, so that a retry never marks twice.
+             */
+            id: string;
+            act: components["schemas"]["Act"];
+            /**
+             * Segment
+             * @description The one that holds the moment; for `done`, the middle of the window.
+             */
+            segment: string;
+            /**
+             * Offset S
+             * @description Into the segment. For `mark`, `accept` and `reject`, as is the derivation.
+             */
+            offset_s: number | null;
+            /**
+             * Derivation
+             * @description A row of the longitudinal montage, such as `f7-t3`.
+             */
+            derivation: string | null;
+            /**
+             * Cancels
+             * @description For `undo`: the mark to take back.
+             */
+            cancels: string | null;
+        };
         /** NewUndo */
         NewUndo: {
             /**
@@ -2092,6 +2205,15 @@ export interface components {
         Problem: {
             /** Detail */
             detail: string;
+        };
+        /** Proposal */
+        Proposal: {
+            /** Time S */
+            time_s: number;
+            /** Derivation */
+            derivation: string;
+            /** Score */
+            score: number;
         };
         /** Queue */
         Queue: {
@@ -2562,6 +2684,11 @@ export interface components {
          */
         RoundState: "open" | "closed";
         /**
+         * ScanState
+         * @enum {string}
+         */
+        ScanState: "no detector" | "pending" | "scanned";
+        /**
          * Scores
          * @description As measured when the model was trained. What had no votes is null.
          */
@@ -2691,7 +2818,7 @@ export interface components {
          * Subject
          * @enum {string}
          */
-        Subject: "eeg" | "spectra" | "map" | "predictions" | "labels";
+        Subject: "eeg" | "spectra" | "map" | "predictions" | "transients" | "labels";
         /** TableImported */
         TableImported: {
             /** Votes */
@@ -2820,6 +2947,30 @@ export interface components {
             options?: {
                 [key: string]: boolean | number | string | string[] | null;
             };
+        };
+        /** TransientsPage */
+        TransientsPage: {
+            state: components["schemas"]["ScanState"];
+            /** First */
+            first: number;
+            /**
+             * Rates Hz
+             * @description In the window around each segment from `first`: proposals as the caller has corrected them,
+             *     with each discharge counted once. Null without signal or scan, and where withheld.
+             */
+            rates_hz: (number | null)[];
+            /**
+             * Withheld
+             * @description For each segment, whether a blind round of the caller's hides its proposals and rate.
+             */
+            withheld: boolean[];
+            /** Proposals */
+            proposals: components["schemas"]["Proposal"][];
+            /**
+             * Marks
+             * @description The caller's own that stand, oldest first.
+             */
+            marks: components["schemas"]["NewMark-Output"][];
         };
         /** UploadOut */
         UploadOut: {
@@ -5791,6 +5942,90 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    give_mark: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewMark-Input"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["MarkSaved"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_transients: {
+        parameters: {
+            query?: {
+                radius?: number;
+            };
+            header?: never;
+            path: {
+                segment: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["TransientsPage"];
                 };
             };
             /** @description Service Unavailable */

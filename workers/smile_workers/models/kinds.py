@@ -14,6 +14,7 @@ from smile_workers.models.declaring import Kind
 from smile_workers.models.features.declaration import KIND as FEATURES
 from smile_workers.models.forecast.declaration import KIND as FORECAST
 from smile_workers.models.functionals.declaration import KIND as FUNCTIONALS
+from smile_workers.models.transients.declaration import KIND as TRANSIENTS
 
 if TYPE_CHECKING:
     from smile_core.predictions import StoredModel
@@ -32,6 +33,7 @@ KINDS = {
     "features": FEATURES,
     "functionals": FUNCTIONALS,
     "forecast": FORECAST,
+    "transients": TRANSIENTS,
 }
 
 

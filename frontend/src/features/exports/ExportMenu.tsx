@@ -76,6 +76,7 @@ export function ExportMenu({ filters, withData = false }: Props) {
           <>
             <Menu.Label>Data, as Parquet</Menu.Label>
             {choice("Predictions", "The current model's, by segment", { subject: "predictions" })}
+            {choice("Transients", "Each detected discharge", { subject: "transients" })}
             {filters.recording
               ? [
                   choice("EEG", "200 Hz, in µV", { subject: "eeg" }),

@@ -8,6 +8,7 @@ const EVERYWHERE = [
   ["↑ ↓", "Gain up or down by a factor of 1.5"],
   ["M", "Next montage"],
   ["F", "Flag for a second opinion"],
+  ["D", "Show and mark single discharges"],
   ["Drag, wheel", "Pan the EEG or the spectrogram"],
 ];
 const IN_A_ROUND = [

@@ -3,6 +3,7 @@ import "./labeling.css";
 import { Button, VisuallyHidden } from "@mantine/core";
 import { type ReactNode, useState } from "react";
 import { classTitle, useClasses } from "../classes/classes";
+import { Discharges } from "../transients/Discharges";
 import { ChoiceSelect } from "../viewer/ChoiceSelect";
 import { EegView } from "../viewer/EegView";
 import { SpectrogramView } from "../viewer/SpectrogramView";
@@ -94,7 +95,9 @@ export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }
             <kbd aria-hidden>?</kbd>Keys
           </Button>
         </div>
-        <EegView viewer={viewer} />
+        <Discharges viewer={viewer}>
+          <EegView viewer={viewer} />
+        </Discharges>
         <LabelBox
           viewer={viewer}
           inRound={inRound}

@@ -1,6 +1,7 @@
 import { api, unwrap } from "../../api/client";
 import type { paths } from "../../api/schema";
 import { classTitle } from "../classes/classes";
+import { describeMark } from "../transients/marks";
 import { keysOf, parseKey } from "../viewer/time";
 
 type BodyOf<Path extends keyof paths> = paths[Path] extends {
@@ -24,6 +25,7 @@ export type Message =
   | { kind: "label"; body: LabelBody }
   | { kind: "undo"; body: BodyOf<"/api/labels/undo">; of: Judgement }
   | { kind: "flag"; body: BodyOf<"/api/flags"> }
+  | { kind: "mark"; body: BodyOf<"/api/marks"> }
   | { kind: "skip"; body: { segment: string }; round: number };
 
 const TIMEOUT_MS = 15_000;
@@ -37,6 +39,8 @@ export async function send(message: Message): Promise<void> {
       return void (await unwrap(api.POST("/api/labels/undo", { body: message.body, signal })));
     case "flag":
       return void (await unwrap(api.POST("/api/flags", { body: message.body, signal })));
+    case "mark":
+      return void (await unwrap(api.POST("/api/marks", { body: message.body, signal })));
     case "skip": {
       const options = { params: { path: { round_id: message.round } }, body: message.body, signal };
       return void (await unwrap(api.POST("/api/rounds/{round_id}/skip", options)));
@@ -81,6 +85,8 @@ export function describe(message: Message): string {
       return `Undo of ${describeLabel(message.of.body)}`;
     case "flag":
       return `Flag on ${message.body.segment}: ${message.body.comment}`;
+    case "mark":
+      return describeMark(message.body);
     case "skip":
       return `Skip of ${message.body.segment}`;
   }

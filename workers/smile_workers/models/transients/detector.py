@@ -1,14 +1,23 @@
 """Boosted trees on the descriptor and its labeler, one-hot (the paper's III-B and III-C)."""
 
+from __future__ import annotations
+
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-import xgboost
 
 from smile_core.arrays import Bools, Floats, Ints
+from smile_core.predictions import StoredModel
+from smile_core.store import Store
+
+# The server names the tasks that use this module, and must run without XGBoost.
+if TYPE_CHECKING:
+    import xgboost
 
 NOBODY = -1
 """The labeler of an example that has none, whose code is all zeros."""
@@ -51,20 +60,30 @@ class Detector:
         seed: int = 0,
         trees: int = TREES,
         weights: Floats | None = None,
-        callbacks: tuple[xgboost.callback.TrainingCallback, ...] = (),
+        report: Callable[[float], None] = lambda fraction: None,
     ) -> Self:
         """`labeler` counts from 0."""
+        import xgboost
+
         codes = labeler_codes(int(labeler.max()) + 1, encoding)
         rows = np.hstack([features, codes[labeler]])
         examples = xgboost.DMatrix(rows, is_discharge, weight=weights, nthread=1)
         parameters = _PARAMETERS | {"eta": min(_TOTAL_RATE / trees, 0.3), "seed": seed}
-        return cls(xgboost.train(parameters, examples, trees, callbacks=callbacks), codes)
+        booster = xgboost.Booster(parameters, [examples])
+        for tree in range(trees):
+            booster.update(examples, tree)
+            report(tree / trees)
+        return cls(booster, codes)
+
+    @property
+    def knows_labelers(self) -> bool:
+        return bool(self.codes.any())
 
     def score(self, features: Floats, voting: bool = False) -> Floats:
         """The chance of a discharge: with no labeler, or as the mean over the labelers."""
         if not len(features):
             return np.empty(0, np.float32)
-        codes = self.codes[:NOBODY] if voting and len(self.codes) > 1 else self.codes[NOBODY:]
+        codes = self.codes[:NOBODY] if voting and self.knows_labelers else self.codes[NOBODY:]
         rows = (np.hstack([features, np.tile(code, (len(features), 1))]) for code in codes)
         scores: Floats = np.mean([self.trees.inplace_predict(each) for each in rows], axis=0)
         return scores
@@ -76,5 +95,16 @@ class Detector:
 
     @classmethod
     def from_bytes(cls, content: bytes) -> Self:
+        import xgboost
+
         trees = xgboost.Booster({"nthread": 1}, model_file=bytearray(content))
         return cls(trees, np.array(json.loads(trees.attributes()["codes"] or ""), np.float32))
+
+
+def trees_path(model: StoredModel) -> str:
+    return f"{model.folder}/trees.ubj"
+
+
+@lru_cache(maxsize=1)
+def load_detector(store: Store, model: StoredModel) -> Detector:
+    return Detector.from_bytes(store.read_bytes(trees_path(model)))

@@ -1,7 +1,6 @@
 """The continuous wavelet transform with the Ricker wavelet, which SciPy no longer has."""
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from smile_core.arrays import Floats
 
@@ -17,6 +16,8 @@ def ricker(offsets: Floats, width: float) -> Floats:
 
 def transform(signal: Floats, width: float) -> Floats:
     """The coefficients at one width, along the last axis. The signal is zero past its ends."""
+    from scipy.ndimage import correlate1d  # Kept out of the server, which names the tasks.
+
     reach = int(_REACH_WIDTHS * width)
     wavelet = ricker(np.arange(-reach, reach + 1, dtype=np.float32), width)
     coefficients: Floats = correlate1d(signal, wavelet, mode="constant")

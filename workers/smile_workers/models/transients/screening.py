@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d, median_filter
 
 from smile_core.arrays import Bools, Floats, Ints
 from smile_core.filters import SETTLING_S, filter_signal
@@ -54,6 +53,8 @@ class Traces:
 
     def candidates(self, start: int, stop: int) -> tuple[Ints, Ints]:
         """The rows and samples of the peaks of sharpness that stand out from their window."""
+        from scipy.ndimage import maximum_filter1d, median_filter
+
         by_segment = self.sharpness.reshape(len(self.names), -1, SEGMENT_SAMPLES)
         usual = median_filter(np.median(by_segment[:, :, ::4], axis=2), (1, WINDOW_SEGMENTS))
         least = np.maximum(_LEAST_OVER_MEDIAN * usual, _LEAST_SHARPNESS)

@@ -1,5 +1,6 @@
 """Examples from the simulator, which knows the time and the field of every discharge."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +34,17 @@ class Simulated:
     """The discharges that stand out from their background."""
     screened: int
     """Those of them that have a candidate."""
+
+
+def simulate_patients(
+    numbers: range, seed: int, report: Callable[[float], None] = lambda fraction: None
+) -> tuple[Floats, Bools]:
+    """The descriptors of all their candidates, and which are discharges."""
+    patients = []
+    for done, number in enumerate(numbers):
+        report(done / len(numbers))
+        patients.append(simulate(number, seed))
+    return np.vstack([p.features for p in patients]), np.hstack([p.is_discharge for p in patients])
 
 
 def simulate(number: int, seed: int, hours: float = PATIENT_HOURS) -> Simulated:

@@ -1,0 +1,52 @@
+"""The newest detector's detections as Parquet."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from smile_backend.exports.files import Export, File, parquet
+from smile_backend.exports.selection import chosen_recordings
+from smile_backend.home import Home
+from smile_backend.labels.filters import LabelFilter
+from smile_backend.rounds.blinding import Blindfold
+from smile_backend.transients.scans import newest_detector, scanned
+from smile_core.errors import ConflictError
+from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES
+from smile_workers.models.transients.detections import read_detections
+
+_SCHEMA = pa.schema(
+    {
+        "recording": pa.string(),
+        "time": pa.float64(),
+        "derivation": pa.string(),
+        "score": pa.float32(),
+    }
+)
+
+
+def transients_export(home: Home, chosen: LabelFilter, blindfold: Blindfold) -> Export:
+    with home.read() as session:
+        model, recordings = newest_detector(session), chosen_recordings(session, chosen)
+        done = scanned(session, model)
+    ready = [recording.stored for recording in recordings if recording.id in done]
+    missing = (
+        f"The transients model has not searched {len(recordings) - len(ready):,} of the "
+        f"{len(recordings):,} recordings. Wait for its job, or start one with "
+        "`smile transients scan`."
+    )
+    if recordings and not ready:
+        raise ConflictError(missing)
+
+    def tables() -> Iterator[pa.Table]:
+        for recording in ready:
+            for first, count in recording.hours():
+                found, _ = read_detections(home.store, recording, model.stored, first, count)
+                samples = found["sample"].to_numpy()
+                names = pa.repeat(recording.id, len(found))
+                columns = [names, samples / RATE_HZ, found["derivation"], found["score"]]
+                shown = np.logical_not(blindfold.hides(recording.id, samples // SEGMENT_SAMPLES))
+                yield pa.table(columns, schema=_SCHEMA).filter(shown)
+
+    file = File("transients.parquet", parquet(_SCHEMA, filter(len, tables())))
+    return Export.of(file, [missing] if len(ready) < len(recordings) else [])

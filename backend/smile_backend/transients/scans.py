@@ -1,0 +1,103 @@
+"""The job that searches every recording with the newest detector."""
+
+from collections import Counter
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.models.batching import batches
+from smile_backend.models.lookup import newest_model
+from smile_backend.models.scoring import is_unchanged
+from smile_backend.models.tables import Model
+from smile_backend.recordings.lookup import all_recordings
+from smile_backend.recordings.tables import Recording
+from smile_backend.transients.tables import Scan
+from smile_core.errors import ConflictError, DamagedError
+from smile_core.keys import SEGMENTS_PER_HOUR
+from smile_core.predictions import predictions_folder
+from smile_core.recording import StoredRecording
+from smile_workers.models.scoring import Hour
+from smile_workers.models.transients.declaration import NAME
+from smile_workers.models.transients.scanning import scan_hours
+
+_KEPT_DETECTORS = 2
+
+
+def newest_detector(session: Session) -> Model:
+    if (model := newest_model(session, NAME)) is None:
+        raise ConflictError(
+            "There is no transients model, so no detections. Train one on the Models page, or "
+            "with `smile train --model transients`. It needs no marks."
+        )
+    return model
+
+
+def follow_with_scan(context: JobContext, session: Session) -> None:
+    if newest_model(session, NAME):
+        context.follow_with(session, "scan", {})
+
+
+def scanned(session: Session, model: Model) -> set[str]:
+    """The ids of the recordings that the detector has searched as they are now."""
+    rows = select(Scan.recording_id).join(Recording).where(Scan.revision == Recording.revision)
+    return set(session.scalars(rows.where(Scan.model_id == model.id)))
+
+
+def run(context: JobContext) -> dict[str, Any]:
+    """Does only what is missing."""
+    _discard_old_detections(context)
+    with context.home.read() as session:
+        if (model := newest_model(session, NAME)) is None:
+            return {}
+        done = scanned(session, model)
+        wanted = [row.stored for row in all_recordings(session) if row.id not in done]
+    hours = [Hour(recording, *hour) for recording in wanted for hour in recording.hours()]
+    left = Counter(hour.recording for hour in hours)
+    groups = batches(hours, lambda hour: hour.count, SEGMENTS_PER_HOUR)
+    shared = context.store, model.stored, model.settings["predict"] == "voting"
+    results = context.run_each(scan_hours, ((*shared, group) for group in groups))
+    failures: dict[StoredRecording, DamagedError] = {}
+    for count, (position, errors) in enumerate(results, 1):
+        context.report(count / len(groups), "Finding discharges")
+        recordings = [hour.recording for hour in groups[position]]
+        failures |= {each: error for each, error in zip(recordings, errors, strict=True) if error}
+        left.subtract(recordings)
+        finished = {each for each in recordings if not left[each] and each not in failures}
+        if not _commit(context, model, finished):
+            return {}
+    _raise_failure(context, failures)
+    return {}
+
+
+def _commit(context: JobContext, model: Model, finished: set[StoredRecording]) -> bool:
+    """False once there is a newer detector, whose own job takes over."""
+    with context.write() as session:
+        for recording in finished:
+            if is_unchanged(session, recording):
+                session.merge(
+                    Scan(recording_id=recording.id, model_id=model.id, revision=recording.revision)
+                )
+        return (newest_model(session, NAME) or model).id == model.id
+
+
+def _raise_failure(context: JobContext, failures: dict[StoredRecording, DamagedError]) -> None:
+    """Files that went because the recording was replaced or deleted meanwhile are no fault."""
+    with context.home.read() as session:
+        for recording, error in failures.items():
+            if is_unchanged(session, recording):
+                raise DamagedError(f"{recording.id} could not be searched for discharges. {error}")
+
+
+def _discard_old_detections(context: JobContext) -> None:
+    """Rows go first, so that none lacks its files."""
+    kept = select(Model.id).where(Model.kind == NAME).order_by(Model.id.desc())
+    old = select(Scan, Recording, Model).select_from(Scan).join(Recording).join(Model)
+    old = old.where(Scan.model_id.not_in(kept.limit(_KEPT_DETECTORS).correlate(None)))
+    with context.write() as session:
+        rows = session.execute(old).all()
+        for scan, _, _ in rows:
+            session.delete(scan)
+    for _, recording, model in rows:
+        context.store.delete_folder(predictions_folder(recording.stored, model.stored))

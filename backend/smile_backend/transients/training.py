@@ -1,0 +1,35 @@
+"""The backend's part in training the detector."""
+
+from typing import Any
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.labels.targets import training_targets
+from smile_backend.models.schemas import FigureTable
+from smile_backend.models.tables import Model
+from smile_backend.models.trainers import Lesson, Trainer
+from smile_backend.transients.marks import marked_in_part
+from smile_backend.transients.scans import follow_with_scan
+from smile_core.classes import Part
+from smile_workers.models.transients.figures import figures_on_marks
+
+
+class TransientsTrainer(Trainer):
+    def check(self, session: Session, settings: dict[str, Any]) -> None:
+        """With no marks there is still the simulator."""
+
+    def lesson(self, session: Session, settings: dict[str, Any]) -> Lesson:
+        marked = marked_in_part(session, Part.TRAINING)
+        no_labels = training_targets(session).select(np.zeros(0, int))
+        return Lesson(no_labels, no_labels, [each.recording for each in marked], material=marked)
+
+    def figures(self, context: JobContext, model: Model, lesson: Lesson) -> list[FigureTable]:
+        with context.home.read() as session:
+            marked = marked_in_part(session, Part.TEST)
+        table = context.run(figures_on_marks, context.store, model.stored, marked)
+        return [FigureTable.model_validate(table)]
+
+    def registered(self, context: JobContext, session: Session, model: Model) -> None:
+        follow_with_scan(context, session)

@@ -1,0 +1,30 @@
+import type { Schemas } from "../../api/client";
+
+const SEIZURE_RATE_HZ = 2.5;
+const ABOUT =
+  "Discharges a second in the marked 10 s, as detected and as you have corrected them. " +
+  `Over ${SEIZURE_RATE_HZ} Hz for 10 s is a seizure; a slower pattern is one if it evolves.`;
+
+export type Page = Schemas["TransientsPage"];
+
+/** Why a segment has no proposals, if it cannot have any. */
+export function lack(page: Page, index: number): string | null {
+  if (page.withheld[index - page.first]) return "Blind round: proposals and rate are withheld";
+  if (page.state === "no detector") return "No proposals until a transients model is trained";
+  return page.state === "pending" ? "This recording has not been searched yet" : null;
+}
+
+export function Rate({ page, index }: { page?: Page; index?: number }) {
+  const known = page && index !== undefined;
+  const rateHz = known ? (page.rates_hz[index - page.first] ?? null) : null;
+  return (
+    <output
+      aria-label="Discharge rate"
+      aria-live="off"
+      data-fast={(rateHz ?? 0) > SEIZURE_RATE_HZ || undefined}
+      title={(known && lack(page, index)) || ABOUT}
+    >
+      {rateHz === null ? "–" : `${rateHz.toFixed(1)} Hz`}
+    </output>
+  );
+}

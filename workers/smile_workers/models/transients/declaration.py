@@ -1,0 +1,36 @@
+"""The `transients` kind and its options."""
+
+from smile_workers.models.declaring import Kind, Library
+from smile_workers.models.options import Option
+
+NAME = "transients"
+KIND = Kind(
+    "transients.kind",
+    "Boosted trees that find single spikes and sharp waves, learned from clinicians' marks.",
+    options=(
+        Option(
+            "encoding",
+            "Labeler encoding",
+            "A column for each rater, also one for each pair of raters, or none.",
+            "paired",
+            ("paired", "single", "none"),
+        ),
+        Option(
+            "predict",
+            "Predicting",
+            "With no rater named, or as the mean of what each rater would say.",
+            "agnostic",
+            ("agnostic", "voting"),
+        ),
+        Option(
+            "simulated_patients",
+            "Simulated patients",
+            "How many to learn from while the marks are few.",
+            80,
+            minimum=4,
+            maximum=1000,
+        ),
+    ),
+    libraries=(Library("xgboost"),),
+    classifies=False,
+)
