@@ -34,12 +34,12 @@ def test_the_real_votes_give_the_reference_values(sqlite_home):
 
 
 def test_a_table_is_read_in_any_case_and_a_raters_last_row_is_their_vote(sqlite_home, tmp_path):
-    rows = "s1;Ana;GPD\ns1;ana;LPD\ns1;Ben;lpd\ns2;Ana;GPD\ns2;BEN;gpd.\ns3;Ana;\ns4;Ana;LDP\n"
+    rows = "s1;Ra;GPD\ns1;ra;LPD\ns1;Rb;lpd\ns2;Ra;GPD\ns2;RB;gpd.\ns3;Ra;\ns4;Ra;LDP\n"
     (tmp_path / "votes.csv").write_text(f"Votes\nSegment;Rater;Label\n{rows}")
     arguments = ("agreement", tmp_path / "votes.csv", "--votes", 2, "--by-segment")
     found = smile_json(sqlite_home, *arguments, status=1)
     assert (found["fleiss_kappa"], found["by_segment"]["majority"]) == (1.0, ["LPD", "GPD", "LDP"])
-    assert [rater["name"] for rater in found["raters"]] == ["Ana", "Ben"]
+    assert [rater["name"] for rater in found["raters"]] == ["Ra", "Rb"]
     done = smile(sqlite_home, *arguments, status=1)
     assert "classes of their own: 'LDP'" in done.stderr
     assert "line 8: The label is empty" in done.stderr
@@ -56,21 +56,21 @@ def test_anonymous_voters_count_but_have_no_row_and_a_clinician_sees_only_their_
     for number in (1, 2):
         import_votes(home, {key: truth(key) for key in KEYS[:4]}, voter_name("study", number))
     for key, shown_ms in zip(KEYS, (1000, 2000, 4000, 60_000), strict=False):
-        vote(home, "ana", key, "seizure", shown_ms=shown_ms)
-    vote(home, "ben", KEYS[0], "seizure")
+        vote(home, "clinician-1", key, "seizure", shown_ms=shown_ms)
+    vote(home, "clinician-2", KEYS[0], "seizure")
     found = client_for(home, "ml").get("/api/agreement").json()
-    ana, ben = found["raters"]
+    first, second = found["raters"]
     assert (found["votes"], found["kappa_segments"], len(found["pairs"])) == (13, 3, 1)
-    assert (ana["agreement"], ana["pace_s"], ben["pace_s"]) == (0.5, 3.0, None)
-    assert ana["classes"][0] == {
+    assert (first["agreement"], first["pace_s"], second["pace_s"]) == (0.5, 3.0, None)
+    assert first["classes"][0] == {
         "name": "Seizure",
         "called": 4,
         "due": 2,
         "precision": 0.5,
         "recall": 1,
     }
-    own = client_for(home, "ben").get("/api/agreement").json()
-    assert (own["raters"], own["pairs"]) == ([ben], [])
+    own = client_for(home, "clinician-2").get("/api/agreement").json()
+    assert (own["raters"], own["pairs"]) == ([second], [])
 
 
 def test_a_stretch_labeled_in_one_act_is_one_opinion(home):
@@ -86,7 +86,7 @@ def test_figures_leave_out_the_votes_that_the_caller_is_blind_to(home):
     start(home, "list", segments=KEYS[:1])
     for rater in RATERS:
         vote(home, rater, KEYS[0], "LPD", round=1)
-    assert client_for(home, "ana").get("/api/agreement").json()["votes"] == 0
+    assert client_for(home, "clinician-1").get("/api/agreement").json()["votes"] == 0
     assert client_for(home, "ml").get("/api/agreement").json()["votes"] == 3
 
 
@@ -99,6 +99,6 @@ def test_the_model_is_compared_with_each_expert_on_the_same_test_segments(home):
     write_probabilities(home.store, recording.stored, model.stored, 0, always_other)
     for key, label in zip(KEYS[59:64], ("LPD", "Artifact", "LPD", "LPD", "GPD"), strict=True):
         for rater in RATERS:
-            vote(home, rater, key, "LPD" if rater == "cai" else label)
+            vote(home, rater, key, "LPD" if rater == "clinician-3" else label)
     experts = client_for(home, "ml").get("/api/agreement/model").json()["experts"]
-    assert experts[2] == {"name": "cai", "segments": 4, "expert": 0.5, "model": 0.25}
+    assert experts[2] == {"name": "clinician-3", "segments": 4, "expert": 0.5, "model": 0.25}

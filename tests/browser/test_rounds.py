@@ -38,8 +38,8 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
     page.get_by_role("button", name="Start", exact=True).click()
     expect(page.get_by_role("heading", name="Round 1")).to_be_visible()
 
-    answer(server.home, 1, raters=["ben", "cai"])
-    clinician = visit(server, "ana", "/queue")
+    answer(server.home, 1, raters=["clinician-2", "clinician-3"])
+    clinician = visit(server, "clinician-1", "/queue")
     expect(clinician.get_by_role("row", name="Round 1")).to_contain_text("0 of 10")
     expect(clinician.get_by_role("link", name="Start round 1")).to_have_attribute(
         "href", "/queue/1"
@@ -67,8 +67,10 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
 
     page.goto("/agreement")
     expect(page.get_by_role("group", name="Krippendorff's α")).to_contain_text("1.00")
-    page.get_by_role("link", name="cai").click()
-    expect(page.get_by_role("table", name="With each colleague")).to_contain_text("ben101.00")
+    page.get_by_role("link", name="clinician-3").click()
+    expect(page.get_by_role("table", name="With each colleague")).to_contain_text(
+        "clinician-2101.00"
+    )
     assert_accessible(page)
 
     page.goto("/rounds/1")
@@ -84,7 +86,7 @@ def test_a_list_round_starts_from_an_uploaded_table(server, visit, tmp_path):
     page.get_by_label("Kind").select_option("list")
     page.locator("input[type=file]").set_input_files(tmp_path / "list.csv")
     expect(page.get_by_text("Line 4: 'nonsense' is not a segment key")).to_be_visible()
-    page.get_by_role("checkbox", name="ana").check()
+    page.get_by_role("checkbox", name="clinician-1").check()
     page.get_by_role("button", name="Start", exact=True).click()
     page.wait_for_url("**/rounds/*")
     assert items(server.home, int(page.url.rpartition("/")[2])) == keys

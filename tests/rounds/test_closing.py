@@ -85,7 +85,7 @@ def test_a_tie_has_no_consensus_and_kappa_is_over_the_rounds_own_complete_items(
         for rater, label in zip(RATERS, labels, strict=False):
             vote(cohort, rater, key, "Seizure", round=1)
             vote(cohort, rater, key, label, round=1)
-    vote(cohort, "ben", KEYS[3], "Other")
+    vote(cohort, "clinician-2", KEYS[3], "Other")
     report = close(cohort, 1)
     assert [report[name] for name in ("decided", "ties", "unanswered", "changed")] == [3, 1, 1, 2]
     assert report["fleiss_kappa"] == pytest.approx(fleiss_kappa([[3, 0, 0], [1, 2, 0], [1, 1, 1]]))
@@ -135,11 +135,11 @@ def test_nothing_is_spread_to_or_from_a_recording_deleted_meanwhile(cohort):
 def test_people_closing_at_once_share_one_job_and_a_late_vote_does_not_count(home):
     plant_cohort(home)
     start(home, "cover", 6)
-    answer(home, 1, raters=["ana"])
+    answer(home, 1, raters=["clinician-1"])
     with ThreadPoolExecutor(4) as people:
         (job_id,) = set(people.map(lambda _: ask_close(home, 1), range(4)))
-    answer(home, 1, lambda _: "other", raters=["ben", "cai"])
-    assert client_for(home, "ben").get("/api/rounds/1/next").json()["segment"] is None
+    answer(home, 1, lambda _: "other", raters=["clinician-2", "clinician-3"])
+    assert client_for(home, "clinician-2").get("/api/rounds/1/next").json()["segment"] is None
     report = run_job(home, job_id)
     assert (report["votes"], report["spread"]) == (6, len(standing_spread(home)))
     asked = items(home, 1)
@@ -216,7 +216,7 @@ def test_spread_labels_are_withdrawn_by_cluster_or_by_round(home):
 def test_an_undone_close_keeps_the_votes_and_can_be_closed_again(home):
     plant_cohort(home)
     start(home, "cover", 10)
-    answer(home, 1, raters=["ana"])
+    answer(home, 1, raters=["clinician-1"])
     first_job = ask_close(home, 1)
     run_job(home, first_job)
     ml = client_for(home, "ml")
@@ -225,24 +225,24 @@ def test_an_undone_close_keeps_the_votes_and_can_be_closed_again(home):
     assert (ml.get("/api/rounds/1").json()["stage"], standing_spread(home)) == ("open", [])
     with pytest.raises(ConflictError, match="reopened"):
         run_job(home, first_job)
-    answer(home, 1, raters=["ben"])
+    answer(home, 1, raters=["clinician-2"])
     assert (close(home, 1)["votes"], len(standing_spread(home))) == (20, 80)
 
 
 def test_dawid_skene_decides_ties_by_the_raters_records(cohort):
     start(cohort, "list", segments=KEYS)
-    answer(cohort, 1, raters=["ana"])
+    answer(cohort, 1, raters=["clinician-1"])
     for number, key in enumerate(KEYS):
-        vote(cohort, "cai", key, MODEL_CLASSES[number // 3 % 3], round=1)
+        vote(cohort, "clinician-3", key, MODEL_CLASSES[number // 3 % 3], round=1)
         if number < 81:
-            vote(cohort, "ben", key, truth(key), round=1)
+            vote(cohort, "clinician-2", key, truth(key), round=1)
     assert client_for(cohort, "ml").get("/api/rounds/1/preview").json()["figures"]["ties"] == 6
     assert close(cohort, 1, consensus="dawid-skene")["ties"] == 0
 
 
 def test_ml_staff_who_rate_in_a_blind_round_cannot_preview_it(cohort):
     ml = client_for(cohort, "ml")
-    start(cohort, "cover", 9, raters=["ml", "ana"])
+    start(cohort, "cover", 9, raters=["ml", "clinician-1"])
     assert ml.get("/api/rounds/1/preview").status_code == 403
     close(cohort, 1)
     assert ml.get("/api/rounds/1/preview").json()["clusters"] != []

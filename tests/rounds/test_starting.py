@@ -44,56 +44,59 @@ def cohort(sqlite_home):
 
 def test_next_walks_a_raters_items_through_answers_skips_and_undos(home):
     plant_cohort(home)
-    request = {"kind": "cover", "size": 4, "raters": ["ANA", "ben", "cai"]}
+    request = {"kind": "cover", "size": 4, "raters": ["CLINICIAN-1", "clinician-2", "clinician-3"]}
     job = client_for(home, "ml").post("/api/rounds", json=request).json()
     assert (
         run_job(home, job["id"])
         == run_job(home, job["id"])
         == {"round": 1, "items": 4, "notes": []}
     )
-    keys, ana = items(home, 1), client_for(home, "ana")
-    assert items(home, 1, "ben") == items(home, 1, "cai") == keys
+    keys, rater = items(home, 1), client_for(home, "clinician-1")
+    assert items(home, 1, "clinician-2") == items(home, 1, "clinician-3") == keys
 
     def following():
-        return ana.get("/api/rounds/1/next").json()
+        return rater.get("/api/rounds/1/next").json()
 
     assert following() == {"segment": keys[0], "remaining": 4}
-    judgement = vote(home, "ana", keys[0], "LPD", round=1)
-    assert ana.post("/api/rounds/1/skip", json={"segment": keys[1]}).status_code == 204
-    vote(home, "ben", keys[2], "GPD", round=1)
+    judgement = vote(home, "clinician-1", keys[0], "LPD", round=1)
+    assert rater.post("/api/rounds/1/skip", json={"segment": keys[1]}).status_code == 204
+    vote(home, "clinician-2", keys[2], "GPD", round=1)
     assert following() == {"segment": keys[2], "remaining": 2}
-    queue = ana.get("/api/rounds/1/queue").json()
+    queue = rater.get("/api/rounds/1/queue").json()
     assert queue["blind"] is True
     assert [(i["label"], i["skipped"], i["votes"]) for i in queue["items"][:3]] == [
         ("LPD", False, None),
         (None, True, None),
         (None, False, None),
     ]
-    (mine,) = ana.get("/api/rounds/mine").json()
+    (mine,) = rater.get("/api/rounds/mine").json()
     assert (mine["items"], mine["answered"], mine["skipped"]) == (4, 1, 1)
-    ana.post("/api/labels/undo", json={"id": str(uuid4()), "judgement": str(judgement)})
+    rater.post("/api/labels/undo", json={"id": str(uuid4()), "judgement": str(judgement)})
     assert following() == {"segment": keys[0], "remaining": 3}
-    answer(home, 1, raters=["ana"])
+    answer(home, 1, raters=["clinician-1"])
     assert following() == {"segment": None, "remaining": 0}
 
 
 def test_a_clinician_reaches_only_their_own_side_of_their_own_rounds(cohort):
     start(cohort, "cover", 3)
-    outsider, ana = client_for(cohort, "dee"), client_for(cohort, "ana")
+    outsider, rater = client_for(cohort, "clinician-4"), client_for(cohort, "clinician-1")
     assert outsider.get("/api/rounds/mine").json() == []
     assert [outsider.get(f"/api/rounds/1/{end}").status_code for end in ("next", "queue")] == [
         404
     ] * 2
-    assert {ana.get(f"/api/rounds{end}").status_code for end in ("", "/1", "/1/preview")} == {403}
-    assert ana.post("/api/rounds/1/close").status_code == 403
+    assert {rater.get(f"/api/rounds{end}").status_code for end in ("", "/1", "/1/preview")} == {403}
+    assert rater.post("/api/rounds/1/close").status_code == 403
 
 
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
         ({"kind": "guess"}, "not a kind of round"),
-        ({"raters": ["ana", "nobody"]}, "no account named 'nobody'"),
-        ({"votes": 3, "raters": ["ana", "Ana", "ben"]}, "need as many raters"),
+        ({"raters": ["clinician-1", "nobody"]}, "no account named 'nobody'"),
+        (
+            {"votes": 3, "raters": ["clinician-1", "Clinician-1", "clinician-2"]},
+            "need as many raters",
+        ),
         ({"size": None}, "needs a size"),
         ({"kind": "list"}, "needs its segments"),
         ({"segments": KEYS[:1]}, "chooses its own items"),
@@ -116,7 +119,7 @@ def test_unusable_judged_deleted_and_waiting_segments_are_not_asked(sqlite_home)
     whole = read_stretches(home.store, flat)
     unusable = Stretches(whole.first, whole.length, np.zeros(len(whole.first), bool))
     write_stretches(home.store, flat, unusable, clustered(KINDS_PLANTED))
-    vote(home, "ben", KEYS[0], "LPD")
+    vote(home, "clinician-2", KEYS[0], "LPD")
     start(home, "list", segments=[KEYS[1]])
     started = start(home, "cover", 100)
     assert sorted(items(home, 2)) == KEYS[2:30]
@@ -131,7 +134,7 @@ def test_an_item_past_the_end_of_a_recording_read_again_leaves_the_round(cohort)
     start(cohort, "list", segments=[KEYS[29], KEYS[0]])
     with cohort.write() as session:
         session.get_one(Recording, RECORDINGS[0]).segments = 100
-    following = client_for(cohort, "ana").get("/api/rounds/1/next").json()
+    following = client_for(cohort, "clinician-1").get("/api/rounds/1/next").json()
     assert following == {"segment": KEYS[0], "remaining": 1}
     assert close(cohort, 1)["items"] == 1
 
@@ -149,7 +152,7 @@ def test_relabel_needs_labels_and_finds_the_wrong_ones(cohort):
 
 def test_raters_who_gave_every_label_are_asked_to_look_again(cohort):
     for key in KEYS[:3]:
-        vote(cohort, "ana", key, "other")
+        vote(cohort, "clinician-1", key, "other")
     assert "look again" in start(cohort, "relabel", 3)["notes"][0]
     assert sorted(items(cohort, 1)) == KEYS[:3]
 
@@ -175,10 +178,10 @@ def test_adjudication_takes_flags_then_ties_then_splits_and_shows_the_votes(home
     import_votes(home, {agreed: "LPD", split: "LPD", tied: "LPD"}, "first")
     import_votes(home, {agreed: "LPD", split: "LPD", tied: "GPD"}, "second")
     import_votes(home, {split: "GPD"}, "third")
-    ana = client_for(home, "ana")
-    ana.post("/api/flags", json={"id": str(uuid4()), "segment": flagged, "comment": "Evolving?"})
+    rater = client_for(home, "clinician-1")
+    rater.post("/api/flags", json={"id": str(uuid4()), "segment": flagged, "comment": "Evolving?"})
     start(home, "adjudicate", 2)
-    shown = {item["segment"]: item for item in ana.get("/api/rounds/1/queue").json()["items"]}
+    shown = {item["segment"]: item for item in rater.get("/api/rounds/1/queue").json()["items"]}
     assert shown.keys() == {flagged, tied}
     assert (shown[tied]["votes"], shown[flagged]["flags"]) == ({"LPD": 1, "GPD": 1}, ["Evolving?"])
     answer(home, 1)
@@ -186,7 +189,7 @@ def test_adjudication_takes_flags_then_ties_then_splits_and_shows_the_votes(home
     start(home, "adjudicate", 10)
     assert items(home, 2) == [split]
     start(home, "list", segments=[KEYS[5]])
-    assert [item["votes"] for item in ana.get("/api/rounds/2/queue").json()["items"]] == [None]
+    assert [item["votes"] for item in rater.get("/api/rounds/2/queue").json()["items"]] == [None]
 
 
 @pytest.mark.parametrize(
@@ -214,9 +217,16 @@ def test_an_uploaded_list_names_the_lines_that_cannot_be_used(cohort):
 
 def test_the_command_starts_a_list_in_its_order_and_fails_for_the_rows_it_refused(cohort, tmp_path):
     (tmp_path / "list.csv").write_text(f"segment\n{KEYS[9]}\noops\n{KEYS[3]}\n")
-    arguments = ("--size", 5, "--raters", "ana, ben", "--list", tmp_path / "list.csv")
+    arguments = (
+        "--size",
+        5,
+        "--raters",
+        "clinician-1, clinician-2",
+        "--list",
+        tmp_path / "list.csv",
+    )
     done = smile(cohort, "round", "start", "list", *arguments, status=1)
     assert done.stdout == "Round 1 is open, with 2 items.\n"
     assert "line 3: 'oops' is not a segment key" in done.stderr
     assert "Only 2 of the 5" in done.stderr
-    assert items(cohort, 1, "ben") == [KEYS[9], KEYS[3]]
+    assert items(cohort, 1, "clinician-2") == [KEYS[9], KEYS[3]]

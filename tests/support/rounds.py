@@ -34,7 +34,7 @@ from smile_core.store import new_token
 from tests.support.homes import token_for
 from tests.support.maps import STRETCH, clustered, plant_model, plant_predictions, plant_recording
 
-RATERS = ["ana", "ben", "cai"]
+RATERS = ["clinician-1", "clinician-2", "clinician-3"]
 PARTS = {"p1": "training", "p2": "training", "p3": "test"}
 STRETCHES = 30
 KINDS_PLANTED = np.arange(STRETCHES) % 3
@@ -104,7 +104,7 @@ def start(home, kind, size=None, raters=RATERS, **fields):
     return run_job(home, job.id)
 
 
-def items(home, round_id, rater="ana"):
+def items(home, round_id, rater="clinician-1"):
     with home.read() as session:
         queue = queue_of(session, round_id, account_named(session, rater).id)
     return [item.segment for item in queue.items]

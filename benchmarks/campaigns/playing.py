@@ -1,0 +1,109 @@
+"""One campaign: a copy of the hospital's home, and the acts of its ML staff and raters."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+from uuid import uuid4
+
+import numpy as np
+
+from benchmarks.campaigns.hospital import Hospital, open_home
+from benchmarks.campaigns.jobs import run_here
+from benchmarks.campaigns.protocol import RATERS
+from smile_backend.accounts.service import account_named
+from smile_backend.home import Home
+from smile_backend.labels.judgements import give_label
+from smile_backend.labels.schemas import NewLabel
+from smile_backend.labels.targets import training_targets
+from smile_backend.models.lookup import current_model
+from smile_backend.models.schemas import TrainOptions
+from smile_backend.models.starts import Start
+from smile_backend.models.training import enqueue_training
+from smile_backend.rounds.closing import request_close
+from smile_backend.rounds.queue import queue_of
+from smile_backend.rounds.request import RoundRequest
+from smile_backend.rounds.schemas import CloseRequest
+from smile_backend.rounds.starting import enqueue_round, plan_round
+from smile_core.agreement.consensus import leader
+from smile_core.arrays import Bools
+from smile_core.classes import MODEL_CLASSES
+from smile_core.keys import parse_key
+from smile_workers.models.cnn_bilstm import reading
+from smile_workers.models.cnn_bilstm.network import load_network
+from smile_workers.models.interface import weights_path
+
+
+class Campaign:
+    def __init__(self, hospital: Hospital, home: Home, seed: int, steps: int | None) -> None:
+        self.hospital, self.home, self.seed, self._steps = hospital, home, seed, steps
+        self.rng = np.random.default_rng(seed)
+        self.votes = 0
+        """Every vote cast: checks of spreading and the items in common too."""
+        self.has_model = hospital.setting.from_day_zero
+
+    def play_round(self, kind: str, size: int, votes: int) -> None:
+        names, seed = [rater.name for rater in RATERS], int(self.rng.integers(2**31))
+        request = RoundRequest(kind=kind, size=size, raters=names, votes=votes, seed=seed)
+        started = run_here(self.home, lambda db: enqueue_round(db, plan_round(db, request)))
+        self._answer(started["round"])
+        run_here(
+            self.home, lambda db: request_close(db, started["round"], CloseRequest(train=False))
+        )
+
+    def train(self) -> None:
+        """As a close does, but with this campaign's seed and first weights."""
+        start = Start.CURRENT if self.has_model else Start.SCRATCH
+        options = TrainOptions(start=start, seed=self.seed, steps=self._steps, use=True)
+        run_here(self.home, lambda session: enqueue_training(session, options))
+        self.has_model = True
+
+    def macro_f1(self) -> float:
+        with self.home.read() as session:
+            model = current_model(session)
+        assert model is not None
+        weights = self.home.store.read_bytes(weights_path(model.stored))
+        return self.hospital.macro_f1(load_network(weights))
+
+    def wrong_targets(self) -> tuple[Bools, Bools]:
+        """For each training target: whether it is wrong or a tie, and whether it was spread."""
+        with self.home.read() as session:
+            targets = training_targets(session)
+        truth = [
+            self.hospital.truth[targets.recordings[recording].id][index]
+            for recording, index in zip(targets.recording, targets.index, strict=True)
+        ]
+        return leader(targets.distribution.astype(np.float64)) != truth, targets.spread
+
+    def _answer(self, round_id: int) -> None:
+        with self.home.write() as session:
+            for rater in RATERS:
+                rater_id = account_named(session, rater.name).id
+                keys = [item.segment for item in queue_of(session, round_id, rater_id).items]
+                truth = [self.hospital.truth[name][index] for name, index in map(parse_key, keys)]
+                for key, vote in zip(keys, rater.votes(np.array(truth), self.rng), strict=True):
+                    label = NewLabel(
+                        id=uuid4(), segment=key, label=MODEL_CLASSES[vote], round=round_id
+                    )
+                    give_label(session, rater_id, label)
+                self.votes += len(keys)
+
+
+@contextmanager
+def begin(hospital: Hospital, seed: int, steps: int | None) -> Iterator[Campaign]:
+    """The signal comes from the hospital's filtered copy, which saves filtering it every time."""
+    with TemporaryDirectory(dir=hospital.folder) as folder:
+        shutil.copytree(hospital.home_folder, folder, copy_function=_copy, dirs_exist_ok=True)
+        with (
+            open_home(Path(folder)) as home,
+            patch.object(reading, "read_prepared", lambda _, r, *__: (hospital.prepared(r.id), 0)),
+        ):
+            yield Campaign(hospital, home, seed, steps)
+
+
+def _copy(source: str, copy: str) -> None:
+    """The store's files never change, so a link serves."""
+    (os.link if source.endswith(".parquet") else shutil.copy)(source, copy)
