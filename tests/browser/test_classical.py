@@ -10,7 +10,7 @@ from tests.support.browser import assert_accessible
 from tests.support.classical import RUN_SEGMENTS, plant_patients, planted_uv, recording_of
 from tests.support.homes import open_home, token_for
 from tests.support.importing import import_signals
-from tests.support.models import train
+from tests.support.models import run_all, train
 from tests.support.rounds import answer, close, start
 
 NEW = recording_of("new")
@@ -28,6 +28,8 @@ def server(tmp_path_factory):
         start(home, "list", raters=["clinician"], segments=[f"{recording_of('p1')}_000003"])
         answer(home, 1, lambda key: "other", ["clinician"])
         close(home, 1, train=True)
+        run_all(home)
+        train(home, kind="features")
         with serving(home) as server:
             yield server
 
@@ -71,12 +73,15 @@ def test_ml_staff_train_a_companion_with_its_options_and_compare_the_kinds(serve
     form.get_by_label("Model", exact=True).select_option("features")
     form.get_by_label("Classifier").select_option("gaussian-nb")
     form.get_by_label("theta").check()
+    form.get_by_label("Patient").fill("p1")
     form.get_by_label("Periodic embedding").uncheck()
     assert_accessible(page)
     form.get_by_role("button", name="Start training").click()
     expect(page.get_by_role("table", name="Finding seizures")).to_contain_text("Without (this")
+    variant = "features (gaussian-nb, theta+alpha+beta+gamma, no embedding, patient p1)"
+    expect(page.get_by_role("heading", name=variant)).to_be_visible()
     page.get_by_role("button", name="Compare").click()
     compared = page.get_by_role("table", name="Every kind on the same test patients")
-    expect(compared).to_contain_text("features (gaussian-nb, theta+alpha+beta+gamma, no embedding)")
+    expect(compared).to_contain_text("features (logistic)")
     expect(compared).to_contain_text("cnn-bilstm (compact)")
     assert_accessible(page)

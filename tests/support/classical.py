@@ -15,7 +15,7 @@ ELECTRODES = ("fp1", "f7", "t3", "t5", "o1", "fp2", "f8", "t4", "t6", "o2")
 PARTS = {"p1": Part.TRAINING, "p2": Part.TRAINING, "p3": Part.VALIDATION, "p4": Part.TEST}
 RUN_SEGMENTS = 20
 RUNS = ("other", "seizure", "other", "grda", "seizure", "other", "grda", "seizure")
-_RHYTHMS = {"seizure": (("t3", "fp1"), 10.0), "grda": (("f8", "t6"), 14.0)}
+_RHYTHMS = {"seizure": (("t3", "fp1"), 10.0), "grda": (("t4", "fp2"), 10.0)}
 
 
 def recording_of(patient):
@@ -23,7 +23,7 @@ def recording_of(patient):
 
 
 def planted_uv(runs, seed=0, run_segments=RUN_SEGMENTS, strengths=None):
-    """Each class but Other is a wave of its own frequency on electrodes of its own."""
+    """Seizure is a wave on the left and GRDA its mirror image, which the CNN cannot tell apart."""
     width = run_segments * SEGMENT_SAMPLES
     noise = np.random.default_rng(seed).standard_normal((len(ELECTRODES), len(runs) * width))
     signals = dict(zip(ELECTRODES, (10 * noise).astype(np.float32), strict=True))

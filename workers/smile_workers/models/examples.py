@@ -12,10 +12,11 @@ from smile_core.errors import InvalidError
 from smile_core.predictions import StoredModel
 from smile_core.store import Store
 from smile_core.targets import Targets
-from smile_workers.models.balancing import balanced_chances
 from smile_workers.models.interface import weights_path
 
 Arrays = dict[str, NDArray[Any]]
+# A class with about so few examples gets half a share, or a model would learn them by heart.
+_FEW_EXAMPLES = 2.0
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ def examples_of(targets: Targets) -> Examples:
             f"Every label to learn from is {targets.classes[classes[0]]}, and this model needs "
             "two classes. Label some segments of another."
         )
-    weight = balanced_chances(targets.distribution, targets.weight) * len(targets)
-    return Examples(classes, label, weight)
+    weight = targets.weight / (np.bincount(label, targets.weight)[label] + _FEW_EXAMPLES)
+    return Examples(classes, label, weight / weight.mean())
 
 
 def in_all_classes(probabilities: Floats, classes: Ints, count: int, present: Bools) -> Floats:

@@ -20,7 +20,7 @@ const OUTSIDE_A_ROUND = [
   ["Space", "Skip to the next stretch"],
   ["S", "Label one segment, or its whole stretch"],
   ["Shift+drag", "Choose an interval to label; Esc lets it go"],
-  ["N, D", "The next likely seizure, or doubtful segment, by your labels"],
+  ["N, E", "The next likely seizure, or doubtful segment, by your labels"],
   ["Home, End", "The start or the end of the recording"],
 ];
 

@@ -1,4 +1,4 @@
-import { Anchor, Button, Group, Stack, Title } from "@mantine/core";
+import { Anchor, Button, Group, Stack, Text, Title } from "@mantine/core";
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { Link } from "react-router";
 import { api, type Schemas, unwrap } from "../../api/client";
@@ -33,7 +33,18 @@ export function Comparison({ onStarted }: { onStarted: (jobId: number) => void }
         </Button>
       </Group>
       <Failure error={compare.error} />
-      <Loaded query={latest}>{(found) => found && <Compared comparison={found} />}</Loaded>
+      <Loaded query={latest}>
+        {(found) =>
+          found ? (
+            <Compared comparison={found} />
+          ) : (
+            <Text size="sm" c="dimmed">
+              The scores above date from each model’s training. A comparison scores the newest of
+              each kind on today’s votes.
+            </Text>
+          )
+        }
+      </Loaded>
     </Stack>
   );
 }

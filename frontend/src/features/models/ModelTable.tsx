@@ -38,7 +38,7 @@ export function ModelTable({ models, shownId, onUse }: Props) {
             const { test, validation } = model.scores;
             return (
               <Table.Tr key={model.id} bg={model.id === shownId ? "gray.0" : undefined}>
-                <Table.Td>
+                <Table.Td style={{ whiteSpace: "nowrap" }}>
                   <Anchor component={Link} to={`/models/${model.id}${search}`} size="sm">
                     Model {model.id}
                   </Anchor>

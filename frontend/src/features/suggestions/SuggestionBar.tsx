@@ -67,14 +67,14 @@ export function SuggestionBar({ viewer }: { viewer: Viewer }) {
     }
   }
 
-  useKeys({ n: () => go("seizures"), d: () => go("doubtful") });
+  useKeys({ n: () => go("seizures"), e: () => go("doubtful") });
   return (
     <Stack component="section" className="labeling-round" aria-label="Suggestions" gap={2} p={6}>
       <Group gap={4} wrap="nowrap">
         <Key hotkey="N" onClick={() => go("seizures")}>
           Next likely seizure
         </Key>
-        <Key hotkey="D" onClick={() => go("doubtful")}>
+        <Key hotkey="E" onClick={() => go("doubtful")}>
           Next doubtful one
         </Key>
       </Group>
