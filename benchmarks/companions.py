@@ -25,7 +25,7 @@ from smile_backend.labels.targets import scoring_targets
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.features import later_runs
 from smile_backend.settings import Settings
-from smile_core.arrays import Bools
+from smile_core.arrays import Bools, Ints
 from smile_core.classes import Part
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.predictions import StoredModel
@@ -84,10 +84,9 @@ def labeled_home(recordings: Path, labels: Path) -> Iterator[tuple[Home, Targets
         yield home, votes
 
 
-def patient_of(votes: Targets) -> Any:
-    return np.unique([each.patient for each in votes.recordings], return_inverse=True)[1][
-        votes.recording
-    ]
+def patient_of(votes: Targets) -> Ints:
+    _, patient = np.unique([each.patient for each in votes.recordings], return_inverse=True)
+    return patient.take(votes.recording)
 
 
 def across_patients(votes: Targets) -> list[Fold]:

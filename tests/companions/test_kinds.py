@@ -86,7 +86,7 @@ def test_without_the_extra_only_what_needs_it_is_refused_by_its_name(planted, ml
 
 
 def test_a_model_of_one_patient_is_scored_on_their_later_labels_and_stays_aside(planted):
-    train(planted, kind="functionals", use=True)
+    train(planted, kind="functionals", use=True, options={"context": 10})
     model = train(planted, kind="features", options={"patient": "p4"})
     assert model.made_current_at is None
     assert model.settings["trained_on"] == "100 segments of p4"

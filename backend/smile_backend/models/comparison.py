@@ -65,17 +65,12 @@ def run(context: JobContext) -> dict[str, Any]:
 
 def _entrants(session: Session) -> list[Model]:
     """The current model and the newest of each variant, but none that knows just one patient."""
-    newest = {
-        model.variant: model
-        for model in session.scalars(select(Model).order_by(Model.id))
-        if not model.settings.get("patient")
-    }
+    every = session.scalars(select(Model).order_by(Model.id))
+    general = [model for model in every if not model.settings.get("patient")]
+    newest = {model.variant: model for model in general}
     current = current_model(session)
-    models = {
-        *newest.values(),
-        *([current] if current and not current.settings.get("patient") else []),
-    }
-    return sorted(models, key=lambda model: (list(KINDS).index(model.kind), model.id))
+    models = [model for model in general if model in (current, newest[model.variant])]
+    return sorted(models, key=lambda model: list(KINDS).index(model.kind))
 
 
 def _row(context: JobContext, model: Model, votes: Targets) -> ComparedModel:

@@ -40,7 +40,7 @@ class Model(Base):
     def variant(self) -> str:
         """Such as `features (svm, no embedding)`: the kind, and what sets this one apart in it."""
         kind, settings = KINDS[self.kind], self.settings
-        traits = [settings["preset"]] if len(kind.presets) > 1 else []
+        traits = [settings.get("preset", kind.presets[0])] if len(kind.presets) > 1 else []
         traits += filter(None, (each.trait(settings.get(each.name)) for each in kind.options))
         return f"{self.kind} ({', '.join(traits)})" if traits else self.kind
 

@@ -92,8 +92,9 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
 
 
 def _may_replace(model: Model, current: Model | None, scores: Scores) -> bool:
-    """A model of one patient replaces only another such, whatever it scores."""
-    narrows = model.settings.get("patient") and not (current and current.settings.get("patient"))
+    """A model of one patient replaces only another of that patient, whatever it scores."""
+    patient = model.settings.get("patient")
+    narrows = patient and patient != (current.settings.get("patient") if current else None)
     return not narrows and not is_worse(scores)
 
 

@@ -20,7 +20,7 @@ def can_score_events() -> bool:
 def detection_figures(votes: Targets, probabilities: Floats) -> list[float | None]:
     """The figures of `COLUMNS`, for votes with no ties. A detection is a segment whose likeliest
     class is seizure. The last figure is over all classes."""
-    judged = np.isfinite(probabilities).all(1)
+    judged = np.isfinite(probabilities.sum(1))
     if not judged.any():
         return [None] * len(COLUMNS)
     votes, probabilities = votes.select(judged), probabilities[judged]

@@ -73,7 +73,7 @@ class Option:
         return [name for name in self.choices if name in chosen]
 
     def _choice(self, given: Value) -> str:
-        name = str(given).strip().lower()
+        name = f"{given:g}" if isinstance(given, float) else str(given).strip().lower()
         if name not in self.choices:
             raise self._refusal(given, f"one of {', '.join(self.choices)}")
         return name

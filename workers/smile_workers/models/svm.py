@@ -74,10 +74,11 @@ def svm_probabilities(arrays: Arrays, inputs: Floats) -> Floats:
 def _gram(rows: Floats, columns: Floats, kernel: Doubles) -> Doubles:
     name, gamma, degree = KERNELS[int(kernel[0])], kernel[1], int(kernel[2])
     gram: Doubles = (rows @ columns.T).astype(np.float64)
-    if name == "linear":
-        return gram
     if name == "rbf":
         gram = 2 * gram - np.square(rows).sum(1)[:, None] - np.square(columns).sum(1)
-        return np.exp(gamma * gram, out=gram)
-    gram *= gamma
-    return np.power(gram, degree, out=gram) if name == "polynomial" else np.tanh(gram, out=gram)
+        np.exp(gamma * gram, out=gram)
+    elif name == "polynomial":
+        np.power(gamma * gram, degree, out=gram)
+    elif name == "sigmoid":
+        np.tanh(gamma * gram, out=gram)
+    return gram

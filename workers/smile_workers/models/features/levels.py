@@ -48,4 +48,5 @@ def read_levels(store: Store, recording: StoredRecording, hour_first: int, count
 def _measure(store: Store, recording: StoredRecording, first: int, count: int) -> Levels:
     measured = np.concatenate(list(read_biomarkers(store, recording, first + np.arange(count))))
     steps = np.rint((measured - _LOWEST_DB) * _STEPS_PER_DB).clip(1, 255)
-    return np.nan_to_num(steps).astype(np.uint8).reshape(count, SEGMENT_S, FEATURES)
+    levels: Levels = np.nan_to_num(steps).astype(np.uint8)
+    return levels.reshape(count, SEGMENT_S, FEATURES)

@@ -78,7 +78,7 @@ def _fit_table(seconds: Levels, group: Ints) -> tuple[Floats, float]:
 
 def _chances(levels: Levels, table: Floats, bias: float) -> Doubles:
     logits = table[levels, np.arange(FEATURES)].sum(2).mean(1) + bias
-    return np.where(levels.any(2).all(1), _logistic(logits), np.nan)
+    return np.where(levels.max(2).min(1) > 0, _logistic(logits), np.nan)
 
 
 def _over_windows(chances: Doubles) -> Floats:
@@ -100,8 +100,9 @@ def _levels_at(store: Store, recording: StoredRecording, indices: Ints) -> Level
 
 def _evenly(indices: Ints) -> Ints:
     count = min(len(indices), _MOST_SEGMENTS_A_GROUP)
-    return indices[np.linspace(0, len(indices) - 1, count).astype(int)]
+    return indices.take(np.linspace(0, len(indices) - 1, count).astype(np.int64))
 
 
 def _logistic(logits: Doubles) -> Doubles:
-    return (1 + np.tanh(logits / 2)) / 2
+    chances: Doubles = (1 + np.tanh(logits / 2)) / 2
+    return chances

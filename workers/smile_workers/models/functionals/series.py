@@ -42,7 +42,7 @@ def narrowed(series: Floats, context_s: int) -> Floats:
 
 
 def has_signal(series: Floats) -> Bools:
-    present: Bools = np.isfinite(series[:, :, series.shape[2] // 2]).any(1)
+    present: Bools = np.isfinite(series[:, :, series.shape[2] // 2]).sum(1) > 0
     return present
 
 
