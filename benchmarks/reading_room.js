@@ -33,15 +33,22 @@
     isPainted: () =>
       shownKey() && ["EEG", "Spectrogram"].every((name) => canvas(name).ariaBusy === "false"),
 
-    /** `waited` will be the time from the next such event until another segment is painted. */
+    /**
+     * `waited` will be the time from the next such event until another segment is painted, or null
+     * if it chose none.
+     */
     arm(type) {
       const before = shownKey();
       const input = new Promise((resolve) => {
         addEventListener(type, resolve, { once: true, capture: true });
       });
-      this.waited = changeTo(() => shownKey() !== before && this.isPainted())
+      const painted = changeTo(() => shownKey() !== before && this.isPainted())
         .then(nextFrame)
         .then(async () => performance.now() - (await input).timeStamp);
+      const unmoved = new Promise((resolve) => {
+        setTimeout(() => shownKey() === before && resolve(null), 5000);
+      });
+      this.waited = Promise.race([painted, unmoved]);
     },
 
     rest: (frames) => frameTimes(frames, () => {}),

@@ -8,7 +8,6 @@ result, so it includes up to one idle frame.
 """
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -25,7 +24,7 @@ from smile_core.store import new_token
 
 PATIENTS, HOURS = 20, 0.5
 SCREENS = {"small": (1366, 768), "large": (2560, 1440)}
-KEYS, CLICKS, FRAMES = 60, 60, 300
+KEYS, CLICKS, FRAMES = 60, 42, 300
 # A practised reader takes two or three seconds.
 PAUSE_MS = 300
 # A reload empties the page's caches, so that nearly every click waits for the server.
@@ -45,17 +44,31 @@ def time_keys(page: Page, server: Server, reader: str) -> list[float]:
     options = ("--size", KEYS + 1, "--raters", reader, "--votes", 1)
     round_id = smile_json(server.home, "round", "start", "random", *options)["round"]
     _open(page, f"/queue/{round_id}")
-    return [_wait_ms(page, "keydown", lambda: page.keyboard.press("6")) for _ in range(KEYS)]
+    waits_ms = []
+    for _ in range(KEYS):
+        _arm(page, "keydown")
+        page.keyboard.press("6")
+        waits_ms.append(page.evaluate("() => probe.waited"))
+    return waits_ms
 
 
-def time_clicks(page: Page) -> list[float]:
-    rng, waits_ms = np.random.default_rng(0), []
+def time_clicks(page: Page, rests: bool) -> list[float]:
+    """The pointer either rests on the point first, as a hand does, or lands as it clicks."""
+    rng, waits_ms = np.random.default_rng(int(rests)), []
     for click in range(CLICKS):
         if click % CLICKS_PER_LOAD == 0:
             _open(page, "/label")
-        _point_at_another_stretch(page, rng)
-        waits_ms.append(_wait_ms(page, "pointerup", lambda: (page.mouse.down(), page.mouse.up())))
-    return waits_ms
+        box = map_canvas(page).bounding_box()
+        assert box is not None
+        x, y = rng.uniform(-0.3, 0.3, 2) * min(box["width"], box["height"])
+        place = (box["x"] + box["width"] / 2 + x, box["y"] + box["height"] / 2 + y)
+        if rests:
+            page.wait_for_timeout(PAUSE_MS)
+            page.mouse.move(*place)
+        _arm(page, "pointerup")
+        page.mouse.click(*place)
+        waits_ms.append(page.evaluate("() => probe.waited"))
+    return [wait_ms for wait_ms in waits_ms if wait_ms is not None]
 
 
 def time_eeg_frames(page: Page) -> list[float]:
@@ -74,36 +87,24 @@ def time_map_frames(page: Page, enlarged: bool) -> list[float]:
 
 def _open(page: Page, path: str) -> None:
     page.goto(path)
-    page.wait_for_function("probe.isPainted()")
+    page.wait_for_function("() => probe.isPainted()")
 
 
-def _point_at_another_stretch(page: Page, rng: np.random.Generator) -> None:
-    box = map_canvas(page).bounding_box()
-    assert box is not None
-    shown = page.get_by_role("status", name="Segment key").inner_text()
-    while True:
-        x, y = rng.uniform(-0.3, 0.3, 2) * min(box["width"], box["height"])
-        page.mouse.move(box["x"] + box["width"] / 2 + x, box["y"] + box["height"] / 2 + y)
-        cards = page.get_by_role("tooltip").all_inner_texts()
-        if cards and shown not in cards[0]:
-            return
-
-
-def _wait_ms(page: Page, event: str, act: Callable[[], object]) -> float:
+def _arm(page: Page, event: str) -> None:
     page.wait_for_timeout(PAUSE_MS)
     page.evaluate("(event) => probe.arm(event)", event)
-    act()
-    return float(page.evaluate("probe.waited"))
 
 
 def measure(browser: Browser, server: Server, size: tuple[int, int]) -> None:
     page, reader = new_page(browser, server, size), f"clinician-{new_token()}"
     page.add_init_script(path=PROBE)
     sign_in(page, server, reader)
+    _open(page, "/label")
     print(f"\n{f'{size[0]}×{size[1]}, ms':<38} median    95%  limit  the paper's mean reply")
     _report("Frame, at rest", page.evaluate("(frames) => probe.rest(frames)", 60))
-    _report("Map click to EEG and spectrogram", time_clicks(page), 150, "EEG", "spectrogram")
-    _report("Frame, panning the EEG", time_eeg_frames(page), 33, "EEG")
+    for how, rests in (("after a rest", True), ("with no rest", False)):
+        _report(f"Map click to signal, {how}", time_clicks(page, rests), 150, "EEG", "spectrogram")
+    _report("Frame, panning the EEG", time_eeg_frames(page), 33)
     _report("Frame, panning the map", time_map_frames(page, enlarged=False), 33, "map")
     _report("Frame, panning the enlarged map", time_map_frames(page, enlarged=True), 33, "map")
     # Last, since a blind round takes points off the reader's map.

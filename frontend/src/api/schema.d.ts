@@ -1094,6 +1094,30 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/models/comparison": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Comparison
+         * @description The latest, or null if none was made.
+         */
+        get: operations["get_comparison"];
+        put?: never;
+        /**
+         * Compare Models
+         * @description Score the newest model of each kind on the same votes of the test patients.
+         */
+        post: operations["compare_models"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/models/current": {
         parameters: {
             query?: never;
@@ -1128,6 +1152,46 @@ export interface paths {
          * @description The model is current at once. The job brings predictions and the map in line.
          */
         post: operations["use_model"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/suggestions/{recording}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Suggest Segments
+         * @description Refit the `features` model to the caller's own labels in the recording.
+         */
+        post: operations["suggest_segments"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/suggestions/{recording}/preparation": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Prepare Suggestions
+         * @description Have a long recording measured ahead of the first refit.
+         */
+        post: operations["prepare_suggestions"];
         delete?: never;
         options?: never;
         head?: never;
@@ -1252,6 +1316,28 @@ export interface components {
          * @enum {string}
          */
         Band: "0.5-40" | "1-70" | "none";
+        /**
+         * Baseline
+         * @description `functionals` beside a model, from the same labels and on the same test votes.
+         */
+        Baseline: {
+            /** Verdict */
+            verdict: string;
+            /**
+             * Wins
+             * @description The baseline has the higher macro F1.
+             * @default false
+             */
+            wins: boolean;
+            /** Macro F1 */
+            macro_f1: number | null;
+            /** Micro F1 */
+            micro_f1: number | null;
+            /** Uar */
+            uar: number | null;
+            /** Model Uar */
+            model_uar: number | null;
+        };
         /** CalibrationBin */
         CalibrationBin: {
             /** Confidence */
@@ -1338,6 +1424,39 @@ export interface components {
             rater: string;
             /** Label */
             label: string;
+        };
+        /** ComparedModel */
+        ComparedModel: {
+            /** Model */
+            model: number;
+            /** Variant */
+            variant: string;
+            /** @description Null for a kind that classifies no segments. */
+            figures: components["schemas"]["Figures"] | null;
+            /** Seizure Auc */
+            seizure_auc: number | null;
+        };
+        /** Comparison */
+        Comparison: {
+            /**
+             * Made At
+             * Format: date-time
+             */
+            made_at: string;
+            /** Labels Through */
+            labels_through: number;
+            /** Segments */
+            segments: number;
+            /** Patients */
+            patients: number;
+            /** Rows */
+            rows: components["schemas"]["ComparedModel"][];
+            /**
+             * Outdated
+             * @description There are newer labels or models.
+             * @default false
+             */
+            outdated: boolean;
         };
         /**
          * ConsensusMethod
@@ -1435,6 +1554,11 @@ export interface components {
             calibration: components["schemas"]["CalibrationBin"][];
             /** Calibration Error */
             calibration_error: number | null;
+            /**
+             * Uar
+             * @description Unweighted average recall, over the classes that have votes.
+             */
+            readonly uar: number | null;
         };
         /** FlagOut */
         FlagOut: {
@@ -1821,6 +1945,10 @@ export interface components {
             classes: string[];
             /** Seen Real Eeg */
             seen_real_eeg: boolean;
+            /** Variant */
+            variant: string;
+            /** Classifies */
+            classifies: boolean;
             /** Current */
             current: boolean;
             /** Seed */
@@ -2607,6 +2735,8 @@ export interface components {
              * @default false
              */
             current: boolean;
+            /** @description The simple `functionals` model beside it. */
+            baseline: components["schemas"]["Baseline"] | null;
             /** @description The model that was current until then, as it scored when it was trained. */
             before: components["schemas"]["RoundScores"];
             /** Notes */
@@ -2715,6 +2845,7 @@ export interface components {
              * @description Its score on the segments of `validation`.
              */
             rival_macro_f1: number | null;
+            baseline: components["schemas"]["Baseline"] | null;
             /** Tables */
             tables: components["schemas"]["FigureTable"][];
         };
@@ -2819,6 +2950,41 @@ export interface components {
          * @enum {string}
          */
         Subject: "eeg" | "spectra" | "map" | "predictions" | "transients" | "labels";
+        /** Suggestion */
+        Suggestion: {
+            /** Index */
+            index: number;
+            /**
+             * Chance
+             * @description Of a seizure, were seizures as common as the rest. It is not calibrated.
+             */
+            chance: number;
+        };
+        /**
+         * SuggestionState
+         * @enum {string}
+         */
+        SuggestionState: "ready" | "needs-seizure" | "measuring" | "withheld";
+        /** Suggestions */
+        Suggestions: {
+            state: components["schemas"]["SuggestionState"];
+            /**
+             * Labels
+             * @description The caller's labeled segments in the recording.
+             * @default 0
+             */
+            labels: number;
+            /**
+             * Seizures
+             * @description The peak of each likely seizure that the caller has not labeled, the likeliest first.
+             */
+            seizures: components["schemas"]["Suggestion"][];
+            /**
+             * Doubtful
+             * @description The nearest to even odds first.
+             */
+            doubtful: components["schemas"]["Suggestion"][];
+        };
         /** TableImported */
         TableImported: {
             /** Votes */
@@ -2940,6 +3106,12 @@ export interface components {
              * @default false
              */
             use?: boolean;
+            /**
+             * Baseline
+             * @description Also fit `functionals` to the same labels, and score it on the same votes.
+             * @default false
+             */
+            baseline?: boolean;
             /**
              * Options
              * @description The kind's own, by name. The list of kinds gives them.
@@ -5886,6 +6058,82 @@ export interface operations {
             };
         };
     };
+    get_comparison: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Comparison"] | null;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    compare_models: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     get_current_model: {
         parameters: {
             query?: never;
@@ -5943,6 +6191,84 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["JobOut"];
                 };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    suggest_segments: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                recording: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Suggestions"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    prepare_suggestions: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                recording: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description Service Unavailable */
             503: {

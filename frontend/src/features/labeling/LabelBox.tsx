@@ -1,5 +1,5 @@
 import { Button, SegmentedControl } from "@mantine/core";
-import type { ReactNode } from "react";
+import { memo, type ReactNode } from "react";
 import { formatCount, formatDuration, formatPercent } from "../../shell/format";
 import { Failure } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
@@ -34,10 +34,8 @@ interface Props {
 export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Props) {
   const drawn = useViewerState(viewer, "drawn");
   const settled = useViewerState(viewer, "settled");
-  const classes = useClasses();
   const { waiting } = useOutbox();
-  const { data } = useOpinions(settled);
-  const opinions = drawn?.key === settled ? data : undefined;
+  const opinions = useOpinions(drawn?.key === settled ? settled : null).data;
   const own = drawn ? ownVote(drawn.key, opinions?.own, waiting) : null;
   return (
     <section className="labeling-box" aria-label="Label box">
@@ -53,6 +51,24 @@ export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Pro
         </span>
         {!inRound && <ScopeChoice viewer={viewer} drawn={drawn} />}
       </div>
+      <Buttons voted={own?.label ?? null} onLabel={onLabel} onUndo={onUndo} onFlag={onFlag} />
+      <div className="labeling-line">
+        <span>
+          <dfn>Your vote</dfn> {own?.label ? <ClassTag name={own.label} /> : "–"}
+          {own?.unsent && <dfn>(unsent)</dfn>}
+        </span>
+        {opinions && <Others opinions={opinions} />}
+      </div>
+    </section>
+  );
+}
+
+type ButtonsProps = Pick<Props, "onLabel" | "onUndo" | "onFlag"> & { voted: string | null };
+
+const Buttons = memo(function Buttons({ voted, onLabel, onUndo, onFlag }: ButtonsProps) {
+  const classes = useClasses();
+  return (
+    <>
       <Failure error={classes.error} retry={classes.refetch} />
       <div className="labeling-classes">
         {classes.data?.map(({ name, key, definition }) => (
@@ -60,7 +76,7 @@ export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Pro
             key={name}
             hotkey={key}
             title={definition}
-            pressed={own?.label === name}
+            pressed={voted === name}
             onClick={(timeStamp) => onLabel(name, timeStamp)}
           >
             <ClassTag name={name} />
@@ -74,16 +90,9 @@ export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Pro
           Flag
         </Key>
       </div>
-      <div className="labeling-line">
-        <span>
-          <dfn>Your vote</dfn> {own?.label ? <ClassTag name={own.label} /> : "–"}
-          {own?.unsent && <dfn>(unsent)</dfn>}
-        </span>
-        {opinions && <Others opinions={opinions} />}
-      </div>
-    </section>
+    </>
   );
-}
+});
 
 function Where({ viewer, drawn }: { viewer: Viewer; drawn: Drawn | null }) {
   const view = useViewerState(viewer, "view");

@@ -9,11 +9,14 @@ import { Empty, Failure, Loaded } from "../../shell/states";
 import { MapPanel } from "../map/MapPanel";
 import { useMay } from "../session/session";
 import { SuggestionBar } from "../suggestions/SuggestionBar";
-import { keysOf, middleS, parseKey, type Run, stretchAt } from "../viewer/time";
+import { keysOf, middleS, type Place, parseKey, type Run, stretchAt } from "../viewer/time";
 import { useViewer, useViewerState } from "../viewer/useViewer";
 import type { Viewer } from "../viewer/Viewer";
 import { Screen } from "./Screen";
 import { useLabeler } from "./useLabeler";
+
+// A new address renders the whole page again, which must not hold up the EEG.
+const ADDRESS_DELAY_MS = 200;
 
 export default function LabelingPage() {
   const [params] = useSearchParams();
@@ -103,9 +106,10 @@ function Labeling({ segment }: { segment: string }) {
 const MapCorner = memo(function MapCorner({ viewer }: { viewer: Viewer }) {
   const selected = useViewerState(viewer, "settled");
   const select = useCallback((key: string) => openKey(viewer, key), [viewer]);
+  const approach = (key: string) => viewer.expect(parseKey(key) as Place);
   return (
     <div className="labeling-map">
-      <MapPanel selected={selected} onSelect={select} />
+      <MapPanel selected={selected} onSelect={select} onApproach={approach} />
     </div>
   );
 });
@@ -141,13 +145,20 @@ function useAddress(viewer: Viewer, segment: string): void {
     const { settled } = viewer.state;
     if (settled === null || !search.has("segment") || search.get("segment") === settled) return;
     search.set("segment", settled);
-    void navigate({ search: `?${search}` }, { replace: true });
+    void navigate({ search: `?${search}`, hash: location.hash }, { replace: true });
   });
   useEffect(() => {
     let { settled } = viewer.state;
-    return viewer.subscribe(() => {
-      if (viewer.state.settled !== settled) follow();
+    let timer: number | undefined;
+    const unsubscribe = viewer.subscribe(() => {
+      if (viewer.state.settled === settled) return;
       settled = viewer.state.settled;
+      clearTimeout(timer);
+      timer = window.setTimeout(follow, ADDRESS_DELAY_MS);
     });
+    return () => {
+      unsubscribe();
+      clearTimeout(timer);
+    };
   }, [viewer]);
 }

@@ -17,6 +17,8 @@ const PAGING_MS = 150;
 export interface MapPanelProps {
   selected: string | null;
   onSelect(key: string): void;
+  /** The pointer has come to rest on a point, which may well be selected next. */
+  onApproach(key: string): void;
 }
 
 /** Fills its parent. */
@@ -61,7 +63,7 @@ interface LiveProps extends MapPanelProps {
   onRefit: (() => void) | null;
 }
 
-function LiveMap({ summary, selected, onSelect, onRefit }: LiveProps) {
+function LiveMap({ summary, selected, onSelect, onApproach, onRefit }: LiveProps) {
   const params = useMapParams();
   const [enlarged, setEnlarged] = useState(false);
   const { gathered, setGathered } = params;
@@ -79,6 +81,7 @@ function LiveMap({ summary, selected, onSelect, onRefit }: LiveProps) {
       summary={summary}
       params={params}
       marked={marked}
+      onApproach={onApproach}
       onPick={(point) => {
         notePicked(point);
         open(point.segment);

@@ -1,4 +1,5 @@
 import { VisuallyHidden } from "@mantine/core";
+import { useDebouncedCallback } from "@mantine/hooks";
 import { notifications } from "@mantine/notifications";
 import { useEffect, useId, useLayoutEffect, useMemo, useState } from "react";
 import { Failure } from "../../shell/states";
@@ -15,23 +16,38 @@ import type { MapPoint } from "./tile";
 import type { MapParams } from "./useMapParams";
 import { useStage } from "./useStage";
 
+const APPROACH_MS = 60;
+
 interface Props extends Actions {
   summary: MapSummary;
   params: MapParams;
   marked: MapPoint | null;
+  onApproach(segment: string): void;
   onPick(point: MapPoint): void;
   onGather(segments: string[]): void;
 }
 
-export function MapView({ summary, params, marked, onPick, onGather, ...actions }: Props) {
+export function MapView({
+  summary,
+  params,
+  marked,
+  onApproach,
+  onPick,
+  onGather,
+  ...actions
+}: Props) {
   const { colouring, hidden } = params;
   const [hovered, setHovered] = useState<FoundPoint | null>(null);
   const [lassoing, setLassoing] = useState(false);
   const [error, setError] = useState<Error | null>(null);
   const { legend, recolourPatients } = useLegend(params, summary);
   const helpId = useId();
+  const approach = useDebouncedCallback((key?: string) => key && onApproach(key), APPROACH_MS);
   const { canvas, stage } = useStage(summary, params.view, {
-    onHover: setHovered,
+    onHover(point) {
+      setHovered(point);
+      approach(point?.segment);
+    },
     onPick(point) {
       // The card would hide some of what the reader has just asked to see.
       setHovered(null);

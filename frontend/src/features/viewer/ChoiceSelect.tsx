@@ -1,5 +1,5 @@
 import { NativeSelect } from "@mantine/core";
-import { useId } from "react";
+import { useId, useSyncExternalStore } from "react";
 import { CHOICES, type Choice } from "./settings";
 import { montageOf } from "./signal";
 import { choose, useViewerState } from "./useViewer";
@@ -16,8 +16,10 @@ interface Props {
 export function ChoiceSelect({ viewer, choice, label, hint }: Props) {
   const id = useId();
   const settings = useViewerState(viewer, "settings");
-  const view = useViewerState(viewer, "view");
-  const isMontage = choice === "montage" && view !== null;
+  // The other choices need not render again for each recording.
+  const view = useSyncExternalStore(viewer.subscribe, () =>
+    choice === "montage" ? viewer.state.view : null,
+  );
   const choices: [string | number, string][] = CHOICES[choice];
   return (
     <div className="viewer-choice" title={hint}>
@@ -26,13 +28,13 @@ export function ChoiceSelect({ viewer, choice, label, hint }: Props) {
         id={id}
         size="xs"
         maw={160}
-        value={isMontage ? montageOf(view, settings.montage).name : settings[choice]}
+        value={view ? montageOf(view, settings.montage).name : settings[choice]}
         onChange={({ currentTarget }) =>
           choose(viewer, { [choice]: choices[currentTarget.selectedIndex]?.[0] })
         }
       >
         {choices.map(([value, title]) => {
-          const reason = isMontage && view.montages.find(({ name }) => name === value)?.unavailable;
+          const reason = view?.montages.find(({ name }) => name === value)?.unavailable;
           return (
             <option key={value} value={value} disabled={Boolean(reason)}>
               {reason ? `${title}. ${reason}` : title}

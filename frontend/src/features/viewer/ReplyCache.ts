@@ -1,7 +1,6 @@
 import { ApiError } from "../../api/client";
 
-const MOST_IN_FLIGHT = 4;
-const MOST_IN_FLIGHT_AHEAD = 2;
+const MOST_IN_FLIGHT = { now: 4, ahead: 2, "not yet": 0 };
 const TIMEOUT_MS = 20_000;
 const RETRY_MS = 2000;
 /** No reply, an ended sign-in, or a proxy whose server is down. */
@@ -15,9 +14,11 @@ export interface Reply<T> {
 interface Entry<T> extends Reply<T> {
   loading: boolean;
   staleAt: number;
+  /** A frame has asked for it, as opposed to its being fetched ahead. */
+  isShown?: boolean;
 }
 
-export type Urgency = "now" | "ahead";
+export type Urgency = keyof typeof MOST_IN_FLIGHT;
 
 /**
  * Replies by key, for code that draws whatever has arrived.
@@ -33,7 +34,7 @@ export class ReplyCache<T> {
 
   constructor(
     private readonly capacity: number,
-    private readonly onChange: () => void,
+    private readonly onChange: (isShown: boolean) => void,
     private readonly freshMs = Number.POSITIVE_INFINITY,
   ) {}
 
@@ -42,8 +43,9 @@ export class ReplyCache<T> {
   }
 
   get(key: string, urgency: Urgency, load: (signal: AbortSignal) => Promise<T>): Reply<T> {
-    const entry = this.entries.get(key) ?? { loading: false, staleAt: 0 };
-    const hasRoom = this.inFlight < (urgency === "now" ? MOST_IN_FLIGHT : MOST_IN_FLIGHT_AHEAD);
+    const entry: Entry<T> = this.entries.get(key) ?? { loading: false, staleAt: 0 };
+    entry.isShown ||= urgency !== "ahead";
+    const hasRoom = this.inFlight < MOST_IN_FLIGHT[urgency];
     if (hasRoom && !entry.loading && entry.staleAt <= Date.now()) void this.fill(entry, load);
     if (this.entries.delete(key) || entry.loading) this.entries.set(key, entry);
     for (const oldest of this.entries.keys()) {
@@ -57,7 +59,7 @@ export class ReplyCache<T> {
   refresh(): void {
     this.generation++;
     for (const entry of this.entries.values()) entry.staleAt = 0;
-    this.onChange();
+    this.onChange(true);
   }
 
   private async fill(entry: Entry<T>, load: (signal: AbortSignal) => Promise<T>): Promise<void> {
@@ -74,12 +76,12 @@ export class ReplyCache<T> {
       if (error instanceof ApiError && PASSING_STATUSES.includes(error.status)) {
         setTimeout(() => {
           entry.staleAt = 0;
-          this.onChange();
+          this.onChange(true);
         }, RETRY_MS);
       }
     }
     entry.loading = false;
     this.inFlight--;
-    this.onChange();
+    this.onChange(entry.isShown ?? false);
   }
 }

@@ -56,7 +56,7 @@ export class Sources {
   private readonly tiles: ReplyCache<Tile>;
   readonly trackTiles: ReplyCache<Tracks>;
 
-  constructor(onChange: () => void) {
+  constructor(onChange: (isShown: boolean) => void) {
     this.views = new ReplyCache(100, onChange);
     this.blocks = new ReplyCache(64, onChange);
     this.tiles = new ReplyCache(48, onChange);

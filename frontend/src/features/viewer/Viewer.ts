@@ -49,7 +49,7 @@ export interface ViewerState {
  */
 export class Viewer {
   state: ViewerState;
-  readonly sources = new Sources(() => this.invalidate());
+  readonly sources = new Sources((isShown) => this.onReply(isShown));
   /** While a hand holds the page, it does not come to rest on a segment. */
   held = false;
   /** The last frame had the model's probabilities for the target on its track. */
@@ -61,6 +61,8 @@ export class Viewer {
   private ahead: Place[] = [];
   private unsent: Mark[] = [];
   private marks: Mark[] = [];
+  /** The last frame had all its signal. Until then nothing is fetched ahead. */
+  private isComplete = false;
   private frameRequest = 0;
   private settling?: ReturnType<typeof setTimeout>;
 
@@ -92,10 +94,17 @@ export class Viewer {
   open(place: Place, { pinned = false, ahead = [] as Place[] } = {}): void {
     clearTimeout(this.settling);
     [this.position, this.ahead, this.held] = [new Position(place, pinned), ahead, false];
+    this.isComplete = false;
     this.clearInterval();
     this.update({ drawn: null, settled: segmentKey(place.recording, place.index), away: false });
     this.sources.prepare(place, this.state.settings, "now");
     this.invalidate();
+  }
+
+  /** The reader looks about to go there. */
+  expect(place: Place): void {
+    this.ahead = [place];
+    this.fetchAhead();
   }
 
   close(): void {
@@ -165,6 +174,16 @@ export class Viewer {
     if (this.frameRequest) this.paint();
   }
 
+  /** A recording's signal is asked for as soon as it is known, and not a frame later. */
+  private onReply(isShown: boolean): void {
+    const { position, state } = this;
+    if (position && state.view?.id !== position.opened.recording) {
+      this.sources.prepare(position.opened, state.settings, "now");
+    }
+    if (isShown) this.invalidate();
+    else this.fetchAhead();
+  }
+
   private settle(position: Position): void {
     if (!this.held && position.goalS !== middleS(position.target)) this.step(0);
     this.update({ settled: segmentKey(position.opened.recording, position.target) });
@@ -188,7 +207,8 @@ export class Viewer {
       (percentsAt(scene, scene.target) ?? riskAt(scene, scene.target)) !== null;
     const drawn = this.drawnIn(scene);
     this.update({ view, drawn, away: !isOnPage(scene), error: scene.error?.message ?? null });
-    if (scene.page.awaited.length === 0) this.fetchAhead(scene, position);
+    this.isComplete = scene.page.awaited.length === 0 && !scene.awaitsTiles;
+    this.fetchAhead();
   }
 
   private compose(view: RecordingView, position: Position): Scene {
@@ -221,9 +241,11 @@ export class Viewer {
     return { recording: view.id, index: target, key, covered, since };
   }
 
-  private fetchAhead({ view, settings }: Scene, { centreS }: Position): void {
+  private fetchAhead(): void {
+    const { view, settings } = this.state;
+    if (!view || !this.position || !this.isComplete) return;
     for (const place of this.ahead) this.sources.prepare(place, settings, "ahead");
-    this.sources.blocksIn(view, settings, around(centreS, 3 * settings.pageS), "ahead");
+    this.sources.blocksIn(view, settings, around(this.centreS, 3 * settings.pageS), "ahead");
   }
 
   private update(changes: Partial<ViewerState>): void {

@@ -43,7 +43,10 @@ export function contentAt(
   const span = spanShown(view.segments, settings.spanMinutes);
   const spanExtent = position.span(view.segments, span.seconds);
   const tiles = sources.spectrogram(view, span.minutes, spanExtent, "now");
-  const tracks = sources.tracks(view, span.minutes, spanExtent, "now");
+  const awaitsTiles = tiles.some(({ value, error }) => !value && !error);
+  // The tracks would share the server's time with the signal, which the reader wants first.
+  const isSignalDue = awaitsTiles || (page.awaited.length > 0 && !page.error);
+  const tracks = sources.tracks(view, span.minutes, spanExtent, isSignalDue ? "not yet" : "now");
   return {
     view,
     montage,
@@ -53,7 +56,7 @@ export function contentAt(
     page,
     spanExtent,
     tiles: tiles.flatMap(({ value }) => value ?? []),
-    awaitsTiles: tiles.some(({ value }) => !value),
+    awaitsTiles,
     tracks: tracks.flatMap(({ value }) => value ?? []),
     error: page.error ?? [...tiles, ...tracks].find(({ value, error }) => error && !value)?.error,
   };

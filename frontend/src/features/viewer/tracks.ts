@@ -3,7 +3,7 @@ import { classColour, classTitle } from "../classes/classes";
 import { clockS, formatClock } from "./clock";
 import * as colours from "./colours";
 import type { Tracks } from "./Sources";
-import type { Box, Surface, TimeAxis } from "./Surface";
+import { type Box, Surface, TimeAxis } from "./Surface";
 import { type LabelRun, percentsAt, type Scene } from "./scene";
 import type { TrackName } from "./spectrogramGeometry";
 import {
@@ -79,15 +79,34 @@ function drawStretches(surface: Surface, axis: TimeAxis, box: Box, { view, targe
   surface.fill("#495057", axis.across(extentOf(current), box));
 }
 
-/** Stacked bars, with the first class, seizure, at the bottom. */
+/** A tile has thousands of bars, so they are drawn once and then only moved. */
+const pictures = new WeakMap<Tracks, { recipe: string; picture: HTMLCanvasElement }>();
+
 function drawProbabilities(surface: Surface, axis: TimeAxis, box: Box, tile: Tracks): void {
+  const { left, top, width, height } = axis.across(extentOf(tile), box);
+  const recipe = [width.toFixed(2), surface.density].join();
+  const known = pictures.get(tile);
+  const picture =
+    known?.recipe === recipe ? known.picture : paintProbabilities(tile, width, height);
+  pictures.set(tile, { recipe, picture });
+  const size = [picture.width / surface.density, picture.height / surface.density] as const;
+  surface.context.drawImage(picture, surface.snap(left), surface.snap(top), ...size);
+}
+
+/** Stacked bars, with the first class, seizure, at the bottom. */
+function paintProbabilities(tile: Tracks, widthPx: number, heightPx: number): HTMLCanvasElement {
+  const picture = document.createElement("canvas");
+  const surface = new Surface(picture);
+  const box = { left: 0, top: 0, width: widthPx, height: heightPx };
+  const axis = new TimeAxis(box, extentOf(tile));
+  surface.resize(Math.ceil(widthPx), heightPx);
+  surface.clear();
+  surface.fill(colours.VACANT, box);
   const fills = tile.classes.map(classColour);
   const columns = tile.percents.flatMap((percents, column) => {
     const first = tile.first + column * tile.column_segments;
     const length = Math.min(tile.column_segments, tile.first + tile.length - first);
-    const { left, width } = axis.across(extentOf({ first, length }), box);
-    const inSight = left + width > box.left && left < box.left + box.width;
-    return percents && inSight ? [{ left, width, percents }] : [];
+    return percents ? [{ ...axis.across(extentOf({ first, length }), box), percents }] : [];
   });
   // Columns may share a pixel, so the likeliest seizures go on top.
   columns.sort((a, b) => (a.percents[0] as number) - (b.percents[0] as number));
@@ -99,6 +118,7 @@ function drawProbabilities(surface: Surface, axis: TimeAxis, box: Box, tile: Tra
       if (height >= 0.5) surface.fill(fills[position] as string, { left, top, width, height });
     });
   }
+  return picture;
 }
 
 /** In words, what the tracks hold at a time. */
