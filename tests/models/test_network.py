@@ -154,6 +154,12 @@ def test_a_rare_class_is_drawn_about_as_often_as_a_common_one():
     assert chances[label == 0].sum() == pytest.approx(0.5, abs=0.02)
 
 
+def test_in_training_a_class_is_drawn_by_the_square_root_of_its_count():
+    label = np.repeat([0, 1], [100, 8100])
+    lesson = Lesson(np.eye(2, dtype=np.float32)[label], np.ones(len(label), np.float32), 1, 0)
+    assert lesson.chances[label == 0].sum() == pytest.approx(0.1, abs=0.005)
+
+
 def planted(kind, seed):
     """Spikes or a wave at 1-2 Hz, on one side or both; or a background, usual or suppressed."""
     rng = np.random.default_rng(seed)

@@ -1,4 +1,4 @@
-"""Drawing examples so that a rare class counts like a common one."""
+"""Drawing examples so that a common class does not drown the rare ones."""
 
 from dataclasses import replace
 
@@ -10,15 +10,16 @@ from smile_core.targets import Targets
 _FEW_EXAMPLES = 2.0
 
 
-def balanced_chances(distribution: Floats, weight: Floats) -> Doubles:
+def balanced_chances(distribution: Floats, weight: Floats, strength: float = 1.0) -> Doubles:
     """Each example's chance of being drawn, from `(examples, classes)` and `(examples,)`.
 
     The classes that lead in some example share the draws. One with only a few examples gets less
-    than a full share, or a model would learn those few by heart.
+    than a full share, or a model would learn those few by heart. At a `strength` of 0 nothing is
+    balanced, and at 0.5 a class's share goes with the square root of its count.
     """
     leading = distribution.argmax(1)
     mass = np.bincount(leading, weight.astype(np.float64))
-    chances: Doubles = weight / (mass[leading] + min(_FEW_EXAMPLES, mass.max()))
+    chances: Doubles = weight / (mass[leading] + min(_FEW_EXAMPLES, mass.max())) ** strength
     return chances / chances.sum()
 
 

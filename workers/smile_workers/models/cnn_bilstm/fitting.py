@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
-from smile_core.arrays import Bools, Floats, Ints
+from smile_core.arrays import Bools, Doubles, Floats, Ints
 from smile_workers.models.balancing import balanced_chances
 from smile_workers.models.cnn_bilstm.augmenting import augment
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
@@ -22,11 +22,13 @@ _CONTEXT_LEARNING_RATE = 5e-3
 _FEATURE_DROPOUT = 0.3
 _NORM_MOMENTUM = 0.05
 _POWER_RIDGE = 2.0
+# Raters' slips on Other are much of a rare class's labels, and full balancing would magnify them.
+BALANCING = 0.5
 
 
 @dataclass(frozen=True)
 class Lesson:
-    """What to learn, and for how long. Examples are drawn so that the classes are balanced."""
+    """What to learn, and for how long. Examples of rare classes are drawn more often."""
 
     distribution: Floats
     """`(examples, classes)`."""
@@ -37,11 +39,15 @@ class Lesson:
     """A factor on the CNN's learning rate. Below 1, normalising layers keep their statistics."""
     report: Callable[[float], None] = lambda _: None
 
+    @property
+    def chances(self) -> Doubles:
+        return balanced_chances(self.distribution, self.weight, BALANCING)
+
 
 def fit_power(network: Network, features: Floats, lesson: Lesson) -> None:
     """Ridge regression on band powers, for what the CNN gets wrong before it sees the examples."""
     inputs, targets = _tensor(network, features), _tensor(network, lesson.distribution)
-    counts = balanced_chances(lesson.distribution, lesson.weight) * lesson.weight.sum()
+    counts = lesson.chances * lesson.weight.sum()
     weight, start = _tensor(network, counts.astype(np.float32)), network.power.detach().clone()
     offset = targets.new_zeros(len(network.classes), requires_grad=True)
     optimiser = torch.optim.LBFGS(
@@ -118,7 +124,7 @@ def _descend(
     learning_rate: float,
 ) -> None:
     torch.manual_seed(lesson.seed)
-    chances = balanced_chances(lesson.distribution, lesson.weight)
+    chances = lesson.chances
     draws = np.random.default_rng(lesson.seed).choice(
         len(chances), (lesson.steps, batch), p=chances
     )

@@ -19,6 +19,7 @@ _MAX_CLIPS = 200
 _STEPS_PER_CLIP = 4
 _LEAST_WEIGHT = 2.0
 _SHARE_OF_LABELS = 0.2
+_SHARE_OF_COMMONEST = 0.1
 
 
 @dataclass(frozen=True)
@@ -54,5 +55,7 @@ def rehearsal_for(targets: Targets, preset: Preset, steps: int, seed: int) -> Re
         distribution[row, known] = episode.shares
     context = label[:, None] * each + rng.integers(each, size=(len(label), 2 * SIDE_WINDOWS + 1))
     context[:, SIDE_WINDOWS] = np.arange(len(label))
-    weight = (_LEAST_WEIGHT + _SHARE_OF_LABELS * labels[label]) / each
+    # Else a thousand labels of two classes would leave the others hardly a draw.
+    lacking = _SHARE_OF_COMMONEST * labels.max() * (1 - labels / ENOUGH_LABELS).clip(min=0)
+    weight = (_LEAST_WEIGHT + _SHARE_OF_LABELS * labels + lacking)[label] / each
     return Rehearsal(np.concatenate(windows), distribution, weight.astype(np.float32), context)

@@ -21,6 +21,7 @@ from smile_core.targets import Targets
 from smile_workers.models.balancing import balanced_chances, balanced_sample
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
 from smile_workers.models.cnn_bilstm.fitting import (
+    BALANCING,
     Lesson,
     fit_bilstm,
     fit_cnn,
@@ -127,7 +128,7 @@ class Stages:
         """Silence the BiLSTM, then the averaging, if validation is better without it."""
         sample = self._affordable(self._plan.validation, self._windows // 2)
         cache = cache_targets(self._store, sample, self._network, self._span(0.95, 1, "Validating"))
-        chances = balanced_chances(sample.distribution, sample.weight)
+        chances = balanced_chances(sample.distribution, sample.weight, BALANCING)
 
         def loss() -> float:
             judged = judge_features(self._network, cache.features, cache.usable, cache.context)
