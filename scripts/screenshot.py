@@ -1,14 +1,68 @@
-"""Make the README's picture of the labeling screen, from the demo's simulated patients.
+"""Make the README's picture of the labeling screen from the demo's simulated patients.
 
-python -m scripts.screenshot [DEMO_HOME]
+Run `python -m scripts.screenshot`.
 """
 
+import argparse
+import io
 from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from PIL import Image
+from playwright.sync_api import expect
+
+from scripts.chromium import chromium, new_page, sign_in
+from scripts.map_page import map_canvas
+from scripts.processes import serving
+from smile_backend.demo.preparing import simulate_patients
+from smile_backend.home import Home
+from smile_backend.map.points import iter_points
+from smile_backend.recordings.lookup import origins
+from smile_backend.settings import Settings
+from smile_core.classes import MODEL_CLASSES
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "labeling.png"
-SIZE, SCALE = (1440, 810), 1.25
+SIZE, SCALE = (1366, 768), 1.5
 MOST_BYTES = 400_000
 
 
+def longest_stretch(home: Home, predicted: str) -> str:
+    points = [point for batch in iter_points(home) for point in batch.to_pylist()]
+    alike = [point for point in points if point["predicted"] == predicted]
+    return str(max(alike, key=lambda point: point["length"])["segment"])
+
+
+def take(home: Home, segment: str) -> bytes:
+    with serving(home) as server, chromium() as browser:
+        page = new_page(browser, server, SIZE, SCALE)
+        sign_in(page, server, "clinician")
+        page.goto(f"/label?segment={segment}")
+        expect(page.get_by_role("button", name="More like this")).to_be_enabled(timeout=60_000)
+        page.get_by_role("region", name="Label box").get_by_text("Model", exact=True).wait_for()
+        map_canvas(page)
+        page.wait_for_load_state("networkidle")
+        return page.screenshot()
+
+
 def main() -> None:
-    pass
+    parser = argparse.ArgumentParser(description=f"Write {PICTURE.name}.")
+    parser.add_argument("--home", type=Path, help="A demo's home. Default: a new one.")
+    parser.add_argument("--pattern", choices=MODEL_CLASSES, default="lpd")
+    arguments = parser.parse_args()
+    with TemporaryDirectory() as folder:
+        settings = Settings(home=arguments.home or Path(folder), database_url=None, store_url=None)
+        with Home(settings) as home:
+            with home.read() as session:
+                if origins(session)[1]:
+                    parser.error("That home holds real recordings. Name a demo's home, or none.")
+            simulate_patients(home)
+            screenshot = take(home, longest_stretch(home, arguments.pattern))
+    PICTURE.parent.mkdir(exist_ok=True)
+    picture = Image.open(io.BytesIO(screenshot)).convert("RGB")
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(PICTURE, optimize=True)
+    if (size := PICTURE.stat().st_size) > MOST_BYTES:
+        raise SystemExit(f"{PICTURE} has {size:,} bytes, over {MOST_BYTES:,}. Lower SCALE.")
+
+
+if __name__ == "__main__":
+    main()
