@@ -22,7 +22,7 @@ from smile_backend.settings import Settings
 from smile_core.classes import MODEL_CLASSES
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "labeling.png"
-SIZE, SCALE = (1366, 768), 1.5
+SIZE, SCALE = (1440, 840), 1.5
 MOST_BYTES = 400_000
 
 
@@ -47,7 +47,7 @@ def take(home: Home, segment: str) -> bytes:
 def main() -> None:
     parser = argparse.ArgumentParser(description=f"Write {PICTURE.name}.")
     parser.add_argument("--home", type=Path, help="A demo's home. Default: a new one.")
-    parser.add_argument("--pattern", choices=MODEL_CLASSES, default="lpd")
+    parser.add_argument("--pattern", choices=MODEL_CLASSES, default="seizure")
     arguments = parser.parse_args()
     with TemporaryDirectory() as folder:
         settings = Settings(home=arguments.home or Path(folder), database_url=None, store_url=None)
@@ -59,7 +59,7 @@ def main() -> None:
             screenshot = take(home, longest_stretch(home, arguments.pattern))
     PICTURE.parent.mkdir(exist_ok=True)
     picture = Image.open(io.BytesIO(screenshot)).convert("RGB")
-    picture.quantize(256, Image.Quantize.FASTOCTREE).save(PICTURE, optimize=True)
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(PICTURE, optimize=True)
     if (size := PICTURE.stat().st_size) > MOST_BYTES:
         raise SystemExit(f"{PICTURE} has {size:,} bytes, over {MOST_BYTES:,}. Lower SCALE.")
 

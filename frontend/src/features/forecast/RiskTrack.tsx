@@ -27,8 +27,8 @@ function Bars({ viewer }: { viewer: Viewer }) {
   function read(event: PointerEvent): void {
     const { scene, axis } = renderer.current ?? {};
     const x = event.nativeEvent.offsetX;
-    if (!scene || !axis || event.buttons || x < axis.plot.left) return setReadout("");
-    setReadout(describeRisk(scene, segmentAt(axis.timeS(x))));
+    const isReading = scene && axis && !event.buttons && x >= axis.plot.left;
+    setReadout(isReading ? describeRisk(scene, segmentAt(axis.timeS(x))) : "");
   }
 
   return (

@@ -26,7 +26,7 @@ const WORDS = {
 export function SuggestionBar({ viewer }: { viewer: Viewer }) {
   const { outbox } = useLabeler();
   const recording = parseKey(useViewerState(viewer, "settled") ?? "")?.recording;
-  const [news, setNews] = useState({ recording, text: INVITATION });
+  const [news, setNews] = useState({ recording, text: "" });
   const asking = useRef(false);
   const tours = useRef(new Map<string, Tour>());
   usePreparation();
@@ -69,9 +69,16 @@ export function SuggestionBar({ viewer }: { viewer: Viewer }) {
 
   useKeys({ n: () => go("seizures"), e: () => go("doubtful") });
   return (
-    <Stack component="section" className="labeling-round" aria-label="Suggestions" gap={2} p={6}>
+    <Stack
+      component="section"
+      className="labeling-round"
+      aria-label="Suggestions"
+      gap={0}
+      px={8}
+      py={3}
+    >
       <Group gap={4} wrap="nowrap">
-        <Key hotkey="N" onClick={() => go("seizures")}>
+        <Key hotkey="N" title={INVITATION} onClick={() => go("seizures")}>
           Next likely seizure
         </Key>
         <Key hotkey="E" onClick={() => go("doubtful")}>
@@ -79,7 +86,7 @@ export function SuggestionBar({ viewer }: { viewer: Viewer }) {
         </Key>
       </Group>
       <Text size="xs" c="dimmed" aria-live="polite">
-        {news.recording === recording ? news.text : INVITATION}
+        {news.recording === recording ? news.text : ""}
       </Text>
     </Stack>
   );
