@@ -6,6 +6,7 @@ pytest_plugins = [
     "tests.support.homes",
     "tests.support.postgres",
     "tests.support.browser",
+    "tests.support.recovery",
     "tests.jobs.trials",
 ]
 

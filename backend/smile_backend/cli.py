@@ -17,6 +17,7 @@ from smile_backend.labels.commands import app as labels
 from smile_backend.map.commands import app as map_
 from smile_backend.models.commands import app as models
 from smile_backend.recordings.commands import app as recordings
+from smile_backend.recovery.commands import app as recovery
 from smile_backend.rounds.commands import app as rounds
 from smile_backend.server.commands import app as server
 from smile_backend.terminal import HomeOption, output, print_json, warn
@@ -37,6 +38,7 @@ for feature in (
     map_,
     transients,
     jobs,
+    recovery,
     simulating,
     cluster,
 ):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, inspect, text
 
 from smile_backend.database import Database
-from smile_core.errors import InvalidError
+from smile_core.errors import InvalidError, UnavailableError
+from smile_core.store import written_aside
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -32,7 +33,7 @@ def alembic_config(connection: Connection) -> "Config":
     return config
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, keep_copy: bool = True) -> None:
     revisions = known_revisions()
     with database.read() as session:
         revision = _revision(session.connection())
@@ -43,13 +44,35 @@ def migrate(database: Database) -> None:
             f"This home's database has schema {revision}, from a later Smile; "
             f"this one knows up to {revisions[-1]}. Upgrade Smile."
         )
-    if revision is not None and database.is_embedded:
-        _keep_copy(Path(str(database.engine.url.database)), revision)
 
     from alembic import command
 
     with database.write() as session:
+        # Read again as the writer, since another process may have migrated it meanwhile.
+        revision = _revision(session.connection())
+        if keep_copy and database.is_embedded and revision not in (None, revisions[-1]):
+            file = Path(str(database.engine.url.database))
+            with written_aside(file.with_stem(f"{file.stem}-schema-{revision}")) as copy:
+                copy_embedded(database, copy)
         command.upgrade(alembic_config(session.connection()), "head")
+
+
+def earlier_copies(home_folder: Path) -> list[Path]:
+    """The copies that migrations have kept, whole or not."""
+    return sorted(home_folder.glob("*-schema-[0-9][0-9][0-9][0-9].db*"))
+
+
+def copy_embedded(database: Database, copy: Path) -> None:
+    """One snapshot of a SQLite database, page for page."""
+    file = str(database.engine.url.database)
+    try:
+        with closing(sqlite3.connect(file)) as source, closing(sqlite3.connect(copy)) as target:
+            source.backup(target)
+    except sqlite3.Error as error:
+        raise UnavailableError(
+            f"The database could not be copied to {copy.parent}: {error}. "
+            "Free some space there, and try again."
+        ) from error
 
 
 def _revision(connection: Connection) -> str | None:
@@ -57,9 +80,3 @@ def _revision(connection: Connection) -> str | None:
         return None
     revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
     return revision
-
-
-def _keep_copy(file: Path, revision: str) -> None:
-    copy = file.with_name(f"{file.stem}-schema-{revision}{file.suffix}")
-    with closing(sqlite3.connect(file)) as source, closing(sqlite3.connect(copy)) as target:
-        source.backup(target)

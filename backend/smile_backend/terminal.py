@@ -7,7 +7,8 @@ Command modules import little at the top and the rest inside each command, so th
 import json
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -87,6 +88,18 @@ def say(text: str) -> None:
 
 def warn(text: str) -> None:
     print(_plain(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """A function that shows the fraction done, if standard error is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        bar = progress.add_task(title, total=1)
+        yield lambda done: progress.update(bar, completed=done)
 
 
 def figure(value: float | None) -> str:

@@ -29,6 +29,18 @@ def new_token() -> str:
     return secrets.token_hex(6)
 
 
+def is_store_path(path: str) -> bool:
+    """Whether a path stays inside the store."""
+    return not any(
+        part in ("", ".", "..") or "\\" in part or "\0" in part for part in path.split("/")
+    )
+
+
+def is_partial(path: str) -> bool:
+    """Whether a file is being written aside, or was when its writer was killed."""
+    return path.endswith(".part")
+
+
 class Store:
     """Paths are relative to the root and use `/`. A store pickles as its location."""
 
@@ -69,7 +81,7 @@ class Store:
 
     def resolve(self, path: str) -> str:
         """The path as `filesystem` knows it."""
-        if any(part in ("", ".", "..") or "\\" in part or "\0" in part for part in path.split("/")):
+        if not is_store_path(path):
             raise InvalidError(f"{path!r} is not a path inside the store.")
         return f"{self._mount[1]}/{path}"
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from smile_backend.terminal import HomeOption, JsonOption, print_result
+from smile_backend.terminal import HomeOption, JsonOption, print_result, progress_bar
 from smile_core.errors import InvalidError
 
 app = typer.Typer()
@@ -21,19 +21,12 @@ def simulate(
     as_json: JsonOption = False,
 ) -> None:
     """Write simulated recordings as Parquet, and their true classes as truth.csv."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from smile_workers.simulator.cohort import TRUTH_FILE, recording_name, write_cohort
 
     recordings = [recording_name(number, seed) for number in range(patients)]
     _check_folder(out, recordings, out / TRUTH_FILE)
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        bar = progress.add_task("Simulating", total=1)
-        write_cohort(
-            out, patients, hours, seed, report=lambda done: progress.update(bar, completed=done)
-        )
+    with progress_bar("Simulating") as report:
+        write_cohort(out, patients, hours, seed, report=report)
     print_result(
         as_json,
         {"recordings": recordings, "truth": str(out / TRUTH_FILE)},

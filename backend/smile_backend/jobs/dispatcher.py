@@ -19,6 +19,7 @@ from smile_backend.jobs.executors import LocalWorkers, WorkerDiedError
 from smile_backend.jobs.kinds import KINDS
 from smile_backend.jobs.service import finish
 from smile_backend.jobs.tables import Job, JobState
+from smile_backend.recovery.leftovers import collect_leftovers
 from smile_core.errors import CancelledError, SmileError, UnavailableError
 
 logger = logging.getLogger(__name__)
@@ -61,6 +62,8 @@ class _Dispatcher:
         self._attempts: dict[str, tuple[threading.Thread, threading.Event]] = {}
         self.wake = threading.Event()
         self._stopping = False
+        self._cut_short = False
+        """An attempt has been, since leftovers were last collected."""
         self._renewed_at = 0.0
 
     def stop(self) -> None:
@@ -127,6 +130,9 @@ class _Dispatcher:
         self.wake.set()
         with suppress(SmileError):
             self._home.store.delete_folder(f"scratch/{job.id}-{job.lease}")
+            self._cut_short |= job.attempts > 1 or state != JobState.DONE
+            if collect_leftovers(self._home, thorough=self._cut_short):
+                self._cut_short = False
 
     def _handle(self, job: Job, stopped: threading.Event) -> dict[str, Any]:
         with self._workers.borrow() as crew:

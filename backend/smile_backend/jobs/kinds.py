@@ -43,6 +43,9 @@ KINDS = {
     "train": Kind("Train a model", "models.training:run", "model", Role.ML),
     "compare": Kind("Compare the models", "models.comparison:run", "model", Role.ML),
     "measure": Kind("Measure a recording", "suggestions.measuring:run", "measure", Role.ML),
+    # The whole home
+    "erase": Kind("Erase a patient", "recovery.erasing:run", EVERY_LANE, Role.ADMIN),
+    "repair": Kind("Repair the store", "recovery.repairing:run", EVERY_LANE, Role.ADMIN),
     # Rounds
     "round-start": Kind("Choose a round's items", "rounds.starting:run", "round", Role.ML),
     "round-close": Kind("Close a round", "rounds.closing:run", "model", Role.ML),

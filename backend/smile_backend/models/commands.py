@@ -132,6 +132,8 @@ def list_models(folder: HomeOption = None, as_json: JsonOption = False) -> None:
             for row in rows
         ],
     )
+    if marked := [str(row.id) for row in rows if row.seen_erased_patient]:
+        say(f"These models learned from a patient who has been erased: {', '.join(marked)}.")
 
 
 @models.command("compare")

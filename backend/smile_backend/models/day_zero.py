@@ -10,6 +10,7 @@ from smile_backend.models.lookup import current_model
 from smile_backend.models.registry import make_current
 from smile_backend.models.tables import Model
 from smile_core.classes import MODEL_CLASSES
+from smile_core.store import Store
 from smile_workers.models.interface import weights_path
 from smile_workers.models.kinds import DEFAULT_KIND, kind_path
 
@@ -21,8 +22,7 @@ def day_zero_model(home: Home) -> Model | None:
     if not WEIGHTS.is_file():
         return None
     content = WEIGHTS.read_bytes()
-    # Named by content, so that a later release's weights become a model of their own.
-    token = f"day-zero-{hashlib.sha256(content).hexdigest()[:12]}"
+    token = _token(content)
     registered = select(Model).where(Model.token == token)
     with home.read() as session:
         if model := session.scalar(registered):
@@ -37,8 +37,7 @@ def day_zero_model(home: Home) -> Model | None:
         labels_through=0,
         seen_real_eeg=False,
     )
-    home.store.write_bytes(weights_path(model.stored), content)
-    home.store.write_bytes(kind_path(model.stored), model.kind.encode())
+    write_day_zero(home.store, model)
     with home.write() as session:
         if earlier := session.scalar(registered):
             return earlier
@@ -46,3 +45,15 @@ def day_zero_model(home: Home) -> Model | None:
         if current_model(session) is None:
             make_current(session, model)
     return model
+
+
+def write_day_zero(store: Store, model: Model) -> None:
+    """Write a model's files, if it is the one that this release ships."""
+    if WEIGHTS.is_file() and model.token == _token(content := WEIGHTS.read_bytes()):
+        store.write_bytes(weights_path(model.stored), content)
+        store.write_bytes(kind_path(model.stored), model.kind.encode())
+
+
+def _token(weights: bytes) -> str:
+    """Named by content, so that a later release's weights become a model of their own."""
+    return f"day-zero-{hashlib.sha256(weights).hexdigest()[:12]}"

@@ -6,11 +6,14 @@ next one knows where to look.
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
 from sqlalchemy import select
 
 from smile_backend.home import Home
 from smile_backend.recordings.tables import Recording
+from smile_core.errors import DamagedError
 from smile_core.recording import StoredRecording, patient_folder
 from smile_core.store import Store
 
@@ -30,8 +33,9 @@ def announced(store: Store) -> list[str]:
 
 def clean_up(home: Home, attempt: str) -> None:
     """For an attempt that can commit nothing more."""
-    store, path = home.store, _list_path(attempt)
-    folders = json.loads(store.read_bytes(path)) if store.exists(path) else []
+    store, folders = home.store, []
+    with suppress(DamagedError):  # Another process may have cleaned up first.
+        folders = json.loads(store.read_bytes(_list_path(attempt)))
     for first in range(0, len(folders), _QUERY_IDS):
         some = folders[first : first + _QUERY_IDS]
         rows = select(Recording.id, Recording.revision).where(
@@ -47,10 +51,10 @@ def clean_up(home: Home, attempt: str) -> None:
 
 def _remove(store: Store, recording: StoredRecording) -> None:
     store.delete_folder(recording.folder)
-    for parent in (recording.folder.rpartition("/")[0], patient_folder(recording.patient)):
-        if not store.is_local or store.sizes(parent):
-            return
-        store.delete_folder(parent)
+    if store.is_local:
+        with suppress(OSError):  # Only an empty folder goes, whatever a new import is writing.
+            for parent in (recording.folder.rpartition("/")[0], patient_folder(recording.patient)):
+                Path(store.resolve(parent)).rmdir()
 
 
 def _list_path(attempt: str) -> str:

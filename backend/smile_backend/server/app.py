@@ -21,6 +21,7 @@ from smile_backend.labels.routes import router as labels
 from smile_backend.map.routes import router as map_
 from smile_backend.models.routes import router as models
 from smile_backend.recordings.routes import router as recordings
+from smile_backend.recovery.routes import router as recovery
 from smile_backend.rounds.routes import router as rounds
 from smile_backend.server.guards import Guards
 from smile_backend.server.metrics import Measured, Metrics
@@ -42,6 +43,7 @@ _ROUTERS = (
     classes,
     jobs,
     recordings,
+    recovery,
     uploads,
     viewer,
     map_,

@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, exists, select, update
 from smile_backend.accounts.tables import Account
 from smile_backend.home import Home
 from smile_backend.jobs.tables import UNFINISHED, Job
+from smile_backend.recovery.leftovers import collect_leftovers
 from smile_backend.schema import now
 from smile_backend.uploads.service import get_upload, release
 from smile_backend.uploads.tables import Upload
@@ -62,14 +63,15 @@ def remove_abandoned(home: Home) -> int:
 
 @asynccontextmanager
 async def sweeping(app: FastAPI) -> AsyncIterator[None]:
-    """Remove abandoned uploads for as long as the server runs."""
+    """Remove abandoned uploads, and what jobs left behind, for as long as the server runs."""
 
     async def sweep() -> None:
         while True:
             try:
                 await asyncio.to_thread(remove_abandoned, app.state.home)
+                await asyncio.to_thread(collect_leftovers, app.state.home)
             except SmileError as error:
-                logger.warning("Abandoned uploads were not removed. %s", error)
+                logger.warning("Abandoned uploads and leftovers were not removed. %s", error)
             await asyncio.sleep(_SWEEP_INTERVAL_S)
 
     task = asyncio.create_task(sweep())

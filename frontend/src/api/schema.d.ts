@@ -339,6 +339,30 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/patients/{patient}/erasure": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Preview Erasure
+         * @description What erasing the patient would remove.
+         */
+        get: operations["preview_erasure"];
+        put?: never;
+        /**
+         * Erase Patient
+         * @description Removes the patient's recordings and labels for good, once running jobs have ended.
+         */
+        post: operations["erase_patient"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/uploads": {
         parameters: {
             query?: never;
@@ -1482,6 +1506,38 @@ export interface components {
             ties_decided: number;
             /** Majorities Overruled */
             majorities_overruled: number;
+        };
+        /** ErasurePreview */
+        ErasurePreview: {
+            /** Patient */
+            patient: string;
+            /**
+             * Recordings
+             * @description Deleted ones among them.
+             */
+            recordings: number;
+            /** Segments */
+            segments: number;
+            /** Labels */
+            labels: number;
+            /**
+             * Spread Labels
+             * @description Those spread to the patient's segments, and those spread from them to other patients'.
+             */
+            spread_labels: number;
+            /**
+             * Models
+             * @description The models that learned from the patient, and those that started from one of them.
+             */
+            models: number[];
+        };
+        /** ErasureRequest */
+        ErasureRequest: {
+            /**
+             * Confirm
+             * @description The patient's id once more.
+             */
+            confirm: string;
         };
         /**
          * ExpertAndModel
@@ -4087,6 +4143,90 @@ export interface operations {
         responses: {
             /** @description Successful Response */
             200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    preview_erasure: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                patient: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ErasurePreview"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    erase_patient: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                patient: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ErasureRequest"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            202: {
                 headers: {
                     [name: string]: unknown;
                 };

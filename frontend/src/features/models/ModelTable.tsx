@@ -1,4 +1,4 @@
-import { Anchor, Badge, Button, Table } from "@mantine/core";
+import { Anchor, Badge, Button, Table, Text } from "@mantine/core";
 import { Link, useLocation } from "react-router";
 import { formatCount, formatFigure, formatInstant } from "../../shell/format";
 import { isDayZero, type Model, origin, withInterval } from "./models";
@@ -46,7 +46,14 @@ export function ModelTable({ models, shownId, onUse }: Props) {
                 <Table.Td>{model.variant}</Table.Td>
                 <Table.Td>{origin(model)}</Table.Td>
                 <Table.Td>{formatInstant(model.created_at)}</Table.Td>
-                <Table.Td>{trainedOn(model)}</Table.Td>
+                <Table.Td>
+                  {trainedOn(model)}
+                  {model.seen_erased_patient && (
+                    <Text size="xs" c="red.9" fw={600}>
+                      Includes an erased patient
+                    </Text>
+                  )}
+                </Table.Td>
                 <Table.Td>{formatFigure(validation?.macro_f1)}</Table.Td>
                 <Table.Td>{withInterval(test?.macro_f1, test?.macro_f1_interval)}</Table.Td>
                 <Table.Td>{withInterval(test?.micro_f1, test?.micro_f1_interval)}</Table.Td>

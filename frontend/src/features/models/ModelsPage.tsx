@@ -1,4 +1,4 @@
-import { Button, Modal } from "@mantine/core";
+import { Alert, Button, Modal } from "@mantine/core";
 import { useDisclosure } from "@mantine/hooks";
 import { useMutation, useQueryClient } from "@tanstack/react-query";
 import { useParams, useSearchParams } from "react-router";
@@ -56,6 +56,15 @@ export default function ModelsPage() {
           const shown = modelId ? all.find(({ id }) => String(id) === modelId) : all[0];
           return (
             <>
+              {all.some((model) => model.current && model.seen_erased_patient) && (
+                <Alert
+                  color="orange"
+                  title="The current model learned from a patient who has been erased"
+                >
+                  So will any model that starts from it. To be rid of that, train one that starts
+                  from day zero or from scratch, and make it current.
+                </Alert>
+              )}
               <ModelTable models={all} shownId={shown?.id} onUse={use.mutate} />
               <Comparison onStarted={follow} />
               {shown ? (

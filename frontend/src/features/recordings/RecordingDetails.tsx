@@ -84,7 +84,11 @@ function Deletion({ id, onClose }: Props) {
   );
 }
 
-export function RecordingDetails({ id, onClose }: Props) {
+export function RecordingDetails({
+  id,
+  onClose,
+  onErase,
+}: Props & { onErase: (patient: string) => void }) {
   const isAdmin = useMay("admin");
   const details = useQuery({
     queryKey: ["recordings", id],
@@ -116,6 +120,16 @@ export function RecordingDetails({ id, onClose }: Props) {
               </Alert>
             )}
             {isAdmin && <Deletion id={id} onClose={onClose} />}
+            {isAdmin && (
+              <Button
+                variant="subtle"
+                color="red"
+                mr="auto"
+                onClick={() => onErase(recording.patient)}
+              >
+                Erase the patient…
+              </Button>
+            )}
           </Stack>
         )}
       </Loaded>

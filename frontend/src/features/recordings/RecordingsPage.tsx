@@ -10,7 +10,7 @@ import {
 } from "@mantine/core";
 import { useDebouncedCallback } from "@mantine/hooks";
 import { IconSearch } from "@tabler/icons-react";
-import { useEffect, useRef } from "react";
+import { useEffect, useRef, useState } from "react";
 import { Link } from "react-router";
 import { formatCount, formatDuration } from "../../shell/format";
 import { Page } from "../../shell/Page";
@@ -20,6 +20,7 @@ import { classTitle, useClasses } from "../classes/classes";
 import { ExportMenu } from "../exports/ExportMenu";
 import { DayZeroNote } from "../models/DayZeroNote";
 import { useMay } from "../session/session";
+import { EraseDialog } from "./EraseDialog";
 import { RecordingDetails } from "./RecordingDetails";
 import { RecordingsTable } from "./RecordingsTable";
 import { PAGE_SIZE, SEGMENT_S, STATES, useRecordings, useView, type View } from "./recordings";
@@ -113,6 +114,8 @@ export default function RecordingsPage() {
   const view = useView();
   const listed = useRecordings(view.query);
   const isAdmin = useMay("admin");
+  const [erasing, setErasing] = useState<string | null>(null);
+  const closeDetails = () => view.change({ open: null });
   const actions = (
     <>
       <ExportMenu filters={{}} withData />
@@ -150,7 +153,17 @@ export default function RecordingsPage() {
           )
         }
       </Loaded>
-      {view.open && <RecordingDetails id={view.open} onClose={() => view.change({ open: null })} />}
+      {view.open && (
+        <RecordingDetails
+          id={view.open}
+          onClose={closeDetails}
+          onErase={(patient) => {
+            closeDetails();
+            setErasing(patient);
+          }}
+        />
+      )}
+      {erasing && <EraseDialog patient={erasing} onClose={() => setErasing(null)} />}
     </Page>
   );
 }

@@ -1,0 +1,142 @@
+"""Backing up a home while people work in it.
+
+The rows come from one snapshot, and the files are those that it refers to. If a job replaces one
+before it is copied, a later snapshot is taken, and only what is new in that is added.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import ZIP_DEFLATED, ZipFile, is_zipfile
+
+from sqlalchemy import URL
+
+from smile_backend.database import Database
+from smile_backend.home import Home
+from smile_backend.migrate import copy_embedded, known_revisions, migrate
+from smile_backend.recovery.archive import BACKUP_FORMAT, MANIFEST, ROWS, STORE, Manifest
+from smile_backend.recovery.checking import Report, file_findings
+from smile_backend.recovery.examining import Fault, examine
+from smile_backend.recovery.holdings import Holding, stock_of, take_stock
+from smile_backend.recovery.integrity import page_faults
+from smile_backend.recovery.rows import copy_rows
+from smile_backend.recovery.schemas import Finding
+from smile_backend.schema import now
+from smile_core.errors import ConflictError, DamagedError, InvalidError, UnavailableError
+from smile_core.store import FORMAT_VERSION, Store, written_aside
+
+_MOST_SNAPSHOTS = 20
+
+
+@dataclass(frozen=True)
+class BackedUp:
+    files: int
+    findings: list[Finding]
+    """Faults in the store. The backup holds such files as they are, and everything else."""
+
+
+def back_up(
+    home: Home, file: Path, with_store: bool = True, report: Report = lambda _: None
+) -> BackedUp:
+    try:
+        _check_target(home, file)
+        with (
+            written_aside(file) as aside,
+            TemporaryDirectory(".part", ".smile-", file.parent) as folder,
+        ):
+            aside.touch(0o600)
+            with ZipFile(aside, "w", strict_timestamps=False) as archive:
+                return _Packer(home, archive, with_store, report).pack(Path(folder))
+    except OSError as error:
+        raise UnavailableError(
+            f"The backup could not be written to {file}: {error.strerror or error}. "
+            "Check that the folder can be written and has free space."
+        ) from error
+
+
+def _check_target(home: Home, file: Path) -> None:
+    if file.is_dir():
+        raise InvalidError(f"{file} is a folder. Name a file, such as {file / 'smile.zip'}.")
+    if home.store.is_local and file.resolve().is_relative_to(home.store.location):
+        raise InvalidError(f"{file} is inside the store. Put the backup somewhere else.")
+    if file.exists() and not (file.is_file() and (not file.stat().st_size or is_zipfile(file))):
+        raise InvalidError(f"{file} exists and is not a backup. Choose another name.")
+
+
+class _Packer:
+    def __init__(self, home: Home, archive: ZipFile, with_store: bool, report: Report) -> None:
+        self._home, self._archive, self._with_store, self._report = (
+            home,
+            archive,
+            with_store,
+            report,
+        )
+        self._store = Store(home.store.location)
+        self._digests: dict[str, dict[str, str]] = {}
+        self._faults: dict[str, Fault] = {}
+
+    def pack(self, folder: Path) -> BackedUp:
+        rows = folder / ROWS
+        for _ in range(_MOST_SNAPSHOTS):
+            rows.unlink(missing_ok=True)
+            claimed = self._snapshot(rows)
+            for done, path in enumerate(claimed, 1):
+                if path not in self._digests:
+                    self._add(path)
+                self._report(done / len(claimed))
+            faulty = self._faults.keys() & claimed.keys()
+            if not faulty or faulty <= take_stock(self._home)[0].keys():
+                self._finish(rows, claimed)
+                return BackedUp(len(claimed), file_findings(self._faults, claimed))
+        raise ConflictError(
+            "Jobs kept replacing files as they were being copied. Try again once they have ended."
+        )
+
+    def _snapshot(self, rows: Path) -> dict[str, Holding]:
+        """Write the rows to a file, and return the files that they refer to."""
+        if self._home.database.is_embedded:
+            copy_embedded(self._home.database, rows)
+        copy = Database(URL.create("sqlite", database=str(rows)))
+        try:
+            if not self._home.database.is_embedded:
+                migrate(copy)
+                with self._home.read() as source, copy.write() as target:
+                    copy_rows(source.connection(), target.connection())
+            with copy.read() as session:
+                if faults := page_faults(session.connection()):
+                    raise DamagedError(
+                        f"The database is damaged, so no backup was written. {faults[0]}. "
+                        "Keep the earlier backups, and run `smile check`."
+                    )
+                return stock_of(session, self._home)[0] if self._with_store else {}
+        finally:
+            copy.close()
+
+    def _add(self, path: str) -> None:
+        examined = examine(self._store, path)
+        self._faults.pop(path, None)
+        if examined.fault:
+            self._faults[path] = examined.fault
+        if path in examined.contents:
+            self._digests[path] = {}
+            for name, content in examined.contents.items():
+                self._archive.writestr(f"{STORE}/{name}", content)
+                self._digests[path][name] = hashlib.sha256(content).hexdigest()
+
+    def _finish(self, rows: Path, claimed: dict[str, Holding]) -> None:
+        with rows.open("rb") as content:
+            rows_digest = hashlib.file_digest(content, "sha256").hexdigest()
+        manifest = Manifest(
+            smile_version=version("smile-eeg"),
+            backup_format=BACKUP_FORMAT,
+            store_format=FORMAT_VERSION,
+            database_schema=known_revisions()[-1],
+            created_at=now(),
+            with_store=self._with_store,
+            rows=rows_digest,
+            store={k: v for path in claimed for k, v in self._digests.get(path, {}).items()},
+        )
+        self._archive.write(rows, ROWS, ZIP_DEFLATED, compresslevel=1)
+        self._archive.writestr(MANIFEST, manifest.model_dump_json(indent=1), ZIP_DEFLATED)

@@ -1,0 +1,185 @@
+"""`smile check`, `backup`, `restore` and `erase`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from smile_backend.terminal import (
+    HomeOption,
+    JsonOption,
+    NoWaitOption,
+    finish_job,
+    open_home,
+    print_result,
+    progress_bar,
+    say,
+    warn,
+)
+from smile_core.errors import InvalidError
+
+if TYPE_CHECKING:
+    from smile_backend.recovery.schemas import CheckReport, ErasurePreview, Finding
+
+app = typer.Typer()
+
+BackupFile = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a ZIP file.")]
+NoStoreOption = Annotated[bool, typer.Option("--no-store", help="Only the database's rows.")]
+
+_SHOWN_FINDINGS = 50
+
+
+@app.command()
+def check(
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Make derived files again, and collect leftovers.")
+    ] = False,
+    source: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="BACKUP", help="With --repair, take files from a backup."),
+    ] = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Test every checksum and reference. The server may be running."""
+    from smile_backend.recovery import checking, repairing
+
+    if source and not repair:
+        raise typer.BadParameter("add --repair", param_hint="--from")
+    with open_home(folder) as home:
+        with progress_bar("Checking") as report:
+            checked = checking.check(home, report)
+        summary = repairing.repair(home, checked, source) if repair else checked.report
+    print_result(as_json, summary.model_dump(mode="json"), _check_in_words(summary))
+    raise typer.Exit(0 if summary.ok else 1)
+
+
+@app.command()
+def backup(
+    file: BackupFile,
+    no_store: NoStoreOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a consistent copy of the home. People may go on labeling."""
+    from smile_backend.recovery.backup import back_up
+
+    with open_home(folder) as home, progress_bar("Backing up") as report:
+        done = back_up(home, file, not no_store, report)
+    size = file.stat().st_size
+    what = "the database" + f" and {done.files:,} files of the store" * (not no_store)
+    text = f"Wrote {what} of {home.settings.home} to {file} ({size / 1e6:,.1f} MB)."
+    document = {"file": str(file), "files": done.files, "bytes": size}
+    _finish(as_json, document, text, done.findings)
+
+
+@app.command()
+def restore(
+    file: BackupFile,
+    no_store: NoStoreOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Put a backup into an empty home, on either kind of database."""
+    from smile_backend.recovery import restoring
+    from smile_backend.recovery.archive import open_backup
+
+    with (
+        open_backup(file) as opened,
+        open_home(folder) as home,
+        progress_bar("Restoring") as report,
+    ):
+        missing = restoring.restore(home, opened, not no_store, report)
+    made = opened.manifest.created_at
+    text = f"Restored the backup of {made:%Y-%m-%d %H:%M} UTC into {home.settings.home}."
+    document = {"home": str(home.settings.home), "created_at": made.isoformat()}
+    if missing and (no_store or not opened.manifest.with_store):
+        warn(
+            f"The store lacks {len(missing):,} files that the rows refer to. "
+            "Put the store in place, then run `smile check --repair`."
+        )
+        _finish(as_json, document | {"missing": len(missing)}, text, [])
+    else:
+        _finish(as_json, document | {"missing": len(missing)}, text, missing)
+
+
+@app.command()
+def erase(
+    patient: Annotated[str, typer.Argument(help="An id, or the name that it was made from.")],
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask for the id again.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would go.")] = False,
+    no_wait: NoWaitOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Remove a patient's recordings and labels for good."""
+    from smile_backend.recovery import erasing, purging
+
+    with open_home(folder) as home:
+        with home.read() as session:
+            going = purging.preview(session, erasing.find_patient(session, patient))
+        if dry_run:
+            print_result(as_json, going.model_dump(), _loss_in_words(going))
+            return
+        if not yes:
+            _confirm(going)
+        with home.write() as session:
+            job = erasing.request_erasure(session, going.patient)
+        finish_job(home, job.id, no_wait, as_json, _describe_erasure)
+
+
+def _confirm(going: "ErasurePreview") -> None:
+    warn(f"{_loss_in_words(going)} This cannot be undone.\nType the patient's id to go on:")
+    if sys.stdin.readline().strip() != going.patient:
+        raise InvalidError("Nothing was erased. Type the patient's id when asked, or add --yes.")
+
+
+def _loss_in_words(going: "ErasurePreview") -> str:
+    return (
+        f"Erasing {going.patient} removes recordings: {going.recordings:,}, labels: "
+        f"{going.labels:,}, spread labels: {going.spread_labels:,}. "
+        f"It marks models: {', '.join(map(str, going.models)) or 'none'}."
+    )
+
+
+def _describe_erasure(result: dict[str, Any]) -> None:
+    say(f"The patient is erased. The audit log now calls them {result['erased']}.")
+    if models := result["models"]:
+        say(
+            f"Marked models: {', '.join(map(str, models))}. "
+            "`smile train --use` makes a current model that has not learned from the patient."
+        )
+    say("\n".join(result["notes"]))
+
+
+def _finish(as_json: bool, document: dict[str, Any], text: str, found: list["Finding"]) -> None:
+    findings = [finding.model_dump() for finding in found]
+    print_result(as_json, document | {"findings": findings}, "\n".join([*_lines(found), text]))
+    raise typer.Exit(1 if found else 0)
+
+
+def _lines(findings: list["Finding"]) -> list[str]:
+    lines = [
+        "\n  ".join(filter(None, (finding.problem, finding.path, finding.remedy)))
+        for finding in findings[:_SHOWN_FINDINGS]
+    ]
+    if rest := findings[_SHOWN_FINDINGS:]:
+        named = sorted({finding.recording for finding in rest if finding.recording})
+        lines.append(
+            f"--json lists {len(rest):,} more faults. Recordings: {' '.join(named) or 'none'}"
+        )
+    return lines
+
+
+def _check_in_words(report: "CheckReport") -> str:
+    lines = [*(f"Repaired {path}" for path in report.repaired), *_lines(report.findings)]
+    if report.unreferenced_files:
+        lines.append(
+            f"Files that no row refers to: {report.unreferenced_files:,}. They are work under way "
+            "or leftovers, and no fault."
+        )
+    lines += [f"  Samples, which Smile never collects: {at}" for at in report.unreferenced_samples]
+    verdict = "All is sound" if report.ok else f"Faults: {len(report.findings):,}"
+    checked = f"Checked the database and {report.files:,} files ({report.bytes / 1e6:,.1f} MB)."
+    return "\n".join([*lines, f"{checked} {verdict}."])

@@ -1,0 +1,117 @@
+"""Restoring a backup into an empty home.
+
+The files come first, and then all the rows in one transaction. So a restore that is killed leaves a
+home with no rows, which the same restore accepts again.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import URL, Connection
+from sqlalchemy.exc import DBAPIError
+
+from smile_backend.database import Database
+from smile_backend.home import Home
+from smile_backend.migrate import migrate
+from smile_backend.recovery.archive import ROWS, Backup
+from smile_backend.recovery.checking import Report, file_findings
+from smile_backend.recovery.examining import Fault
+from smile_backend.recovery.holdings import take_stock
+from smile_backend.recovery.rows import copy_rows, filled_tables
+from smile_backend.recovery.schemas import Finding
+from smile_core.errors import ConflictError, InvalidError, SmileError, UnavailableError
+from smile_core.store import FORMAT_FILE, is_partial
+
+UNPACKING_PREFIX = ".restore-"
+
+
+def restore(
+    home: Home, backup: Backup, with_store: bool = True, report: Report = lambda _: None
+) -> list[Finding]:
+    """Returns the files that the rows refer to and the store lacks."""
+    with home.read() as session:
+        _refuse_rows(home, session.connection())
+    with_store = with_store and backup.manifest.with_store
+    paths = list(backup.manifest.store) if with_store else []
+    # With patients' files there, a server beside this home takes no other file for a leftover.
+    paths.sort(key=lambda path: not path.startswith("patients/"))
+    present = _own_files(home, backup) if with_store else set()
+    with _unpacked_rows(home, backup) as source:
+        try:
+            for done, path in enumerate(paths, 1):
+                with home.store.create(path) as file:
+                    backup.copy_file(path, file.write)
+                report(done / len(paths))
+            _copy_rows(source, home)
+        except BaseException:
+            with suppress(SmileError):
+                _take_back(home, set(paths) - present)
+            raise
+    claimed, listing = take_stock(home)
+    return file_findings(dict.fromkeys(claimed.keys() - listing.keys(), Fault.MISSING), claimed)
+
+
+def _refuse_rows(home: Home, connection: Connection) -> None:
+    if filled := filled_tables(connection):
+        raise ConflictError(
+            f"The home {home.settings.home} is not empty: its database holds "
+            f"{', '.join(filled[:4])}. Restore into a new home (--home) with a new database."
+        )
+
+
+def _own_files(home: Home, backup: Backup) -> set[str]:
+    """What an earlier try at this restore has left. Any other file is refused."""
+    present = {path for path in home.store.listing() if not is_partial(path)} - {FORMAT_FILE}
+    if others := present - backup.manifest.store.keys():
+        raise ConflictError(
+            f"The home's store is not empty: it holds {min(others)}. Restore into an empty "
+            "store, or add --no-store if this is the store that the backup was made of."
+        )
+    return present
+
+
+@contextmanager
+def _unpacked_rows(home: Home, backup: Backup) -> Iterator[Database]:
+    """The backup's database, brought up to this release."""
+    try:
+        with TemporaryDirectory(prefix=UNPACKING_PREFIX, dir=home.settings.home) as folder:
+            with Path(folder, ROWS).open("wb") as file:
+                backup.copy_rows(file.write)
+            database = Database(URL.create("sqlite", database=file.name))
+            try:
+                migrate(database, keep_copy=False)
+                yield database
+            finally:
+                database.close()
+    except OSError as error:
+        raise UnavailableError(
+            f"The backup's rows could not be unpacked in {home.settings.home}: "
+            f"{error.strerror or error}. Free some space there, and try again."
+        ) from error
+
+
+def _copy_rows(source: Database, home: Home) -> None:
+    try:
+        with source.read() as rows, home.write() as session:
+            _refuse_rows(home, session.connection())
+            copy_rows(rows.connection(), session.connection())
+    except (DBAPIError, ValueError) as error:
+        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+        raise InvalidError(
+            f"The database refused one of the backup's rows: {cause}. Nothing was restored. "
+            "Run `smile check` on the home that the backup was made of, or use an earlier backup."
+        ) from error
+
+
+def _take_back(home: Home, paths: set[str]) -> None:
+    with home.read() as session:
+        # The commit may have gone through although it seemed to fail, or another restore's has.
+        if "recordings" in filled_tables(session.connection()):
+            return
+    for path in paths & home.store.listing().keys():
+        home.store.delete_file(path)
+    for folder in {path.partition("/")[0] for path in paths}:
+        if not home.store.listing(folder):
+            home.store.delete_folder(folder)

@@ -1,0 +1,261 @@
+import re
+import sqlite3
+from contextlib import closing
+from uuid import uuid4
+
+import pyarrow.parquet as pq
+import pytest
+from sqlalchemy import select, text, true, update
+from sqlalchemy.exc import IntegrityError
+
+from smile_backend.forecast.tables import RiskTrack
+from smile_backend.jobs import leases
+from smile_backend.jobs.service import enqueue, finish
+from smile_backend.jobs.tables import Job, JobState
+from smile_backend.labels.tables import SpreadLabel
+from smile_backend.models.tables import Model
+from smile_backend.recordings.lookup import get_recording
+from smile_backend.recovery import erasing
+from smile_backend.recovery.checking import check
+from smile_backend.recovery.purging import rows_of
+from smile_backend.tables import metadata
+from smile_backend.transients.tables import Scan
+from smile_core.errors import InvalidError, NotFoundError, UnavailableError
+from smile_core.store import Store
+from tests.released.home import RECORDINGS
+from tests.support import maps, rounds
+from tests.support.cluster import s3_server
+from tests.support.files import parquet_bytes, write_file
+from tests.support.homes import client_for
+from tests.support.importing import import_paths
+from tests.support.labels import label_rows, spread_labels, vote
+from tests.support.recordings import add_recording_row, noise_uv
+from tests.support.recovery import all_files, all_rows, copy_of, flip, invoke, run_queued
+from tests.support.uploads import upload
+
+PATIENT, RECORDING = "emu101", RECORDINGS[0]
+
+
+def ask(home, patient=PATIENT):
+    with home.write() as session:
+        return erasing.request_erasure(session, patient).id
+
+
+def erase(home, patient=PATIENT):
+    result = rounds.run_job(home, ask(home, patient))
+    run_queued(home)
+    return result
+
+
+def traces(home, word):
+    """Where a word is found: in any row, any byte, any name, or a table once decompressed."""
+    found = {name: "".join(rows) for name, rows in all_rows(home).items()}
+    for path, content in all_files(home).items():
+        found[path] = path + content.decode("latin-1")
+        if path.endswith(".parquet") and not path.startswith("patients/"):
+            found[path] += str(Store(home.store.location).read_table(path).to_pylist())
+    for path in home.settings.home.rglob("*"):
+        name = str(path.relative_to(home.settings.home))
+        found[f"./{name}"] = name + (path.read_bytes().decode("latin-1") if path.is_file() else "")
+    return sorted(place for place, content in found.items() if word.lower() in content.lower())
+
+
+def spread_the_patient_around(home):
+    """Put the id wherever daily work can, beyond what the released home has."""
+    admin = client_for(home, "admin")
+    admin.get(f"/api/eeg/{RECORDING}_000020").raise_for_status()
+    admin.get(f"/api/exports/labels?patient={PATIENT}").raise_for_status()
+    flag = {"id": str(uuid4()), "segment": f"{RECORDINGS[1]}_000001", "comment": f"As in {PATIENT}"}
+    admin.post("/api/flags", json=flag).raise_for_status()
+    upload(admin, f"ward/{PATIENT}/night.edf", b"a waiting file")
+    upload(admin, "votes.csv", f"{RECORDING}_000001,LPD".encode(), purpose="table")
+    rounds.import_votes(home, {f"{RECORDING}_000009": "GPD"}, rater=RECORDING)
+    keys = [f"{recording}_000070" for recording in RECORDINGS]
+    rounds.start(home, "list", raters=["admin"], segments=keys)
+    rounds.start(home, "list", raters=["admin"], segments=keys[:1])
+    home.store.write_bytes("scratch/9-lost/text", PATIENT.encode())
+    home.store.write_bytes("rounds/lost/members", PATIENT.encode())
+    with home.write() as session:
+        own = {"recording_id": RECORDING, "model_id": 1, "revision": "earlier"}
+        session.add_all([Scan(**own), RiskTrack(**own)])
+    with closing(sqlite3.connect(home.settings.home / "smile-schema-0001.db")) as copy:
+        copy.execute(f"CREATE TABLE {PATIENT} (id)")
+
+
+def test_no_trace_of_the_patient_is_left_and_the_others_lose_nothing(full_home):
+    home = full_home
+    spread_the_patient_around(home)
+    with home.read() as session:
+        for table, own in rows_of(PATIENT).items():
+            assert session.execute(select(table).where(own)).first(), f"Put a row in {table} here"
+    others = [row.id for row in label_rows(home) if row.recording_id != RECORDING]
+    labels, points = len(label_rows(home)), maps.exported(home)
+    kept = {path: b for path, b in all_files(home).items() if re.match("patients/emu[23]", path)}
+    assert len(traces(home, PATIENT)) > 25
+
+    result = erase(home)
+    assert traces(home, PATIENT) == []
+    assert [row.id for row in label_rows(home)] == others
+    assert (result["labels"], result["models"]) == (labels - len(others), [2])
+    assert kept.items() <= all_files(home).items()
+    assert maps.exported(home).keys() == {key for key in points if PATIENT not in key}
+    assert check(home).report.ok
+    admin = client_for(home, "admin")
+    entries = [(e["action"], e["subject"]) for e in admin.get("/api/audit").json()]
+    assert ("recording.open", result["erased"]) in entries
+    assert (
+        "patient.erase",
+        f"{result['erased']} (recordings: 1, labels: {result['labels']})",
+    ) in entries
+    marked = {row["id"] for row in admin.get("/api/models").json() if row["seen_erased_patient"]}
+    assert marked == {2}
+    for round_id in (1, 2, 3):
+        admin.get(f"/api/rounds/{round_id}").raise_for_status()
+        assert rounds.close(home, round_id)["round"] == round_id
+        admin.get(f"/api/rounds/{round_id}/preview").raise_for_status()
+    with pytest.raises(IntegrityError, match="append-only"), home.write() as session:
+        session.execute(text("DELETE FROM labels"))
+
+
+def test_every_column_that_names_a_recording_or_patient_is_reached_by_erasure():
+    reached = rows_of("anyone")
+    named = [
+        column
+        for table in metadata.tables.values()
+        for column in table.columns
+        if re.search("recording|patient|segment$", column.name) and column.type.python_type is str
+    ]
+    assert len(named) > 10
+    assert [
+        str(c) for c in named if not any(k.column.table in reached for k in c.foreign_keys)
+    ] == []
+
+
+def test_a_patient_under_a_pseudonym_loses_their_name_and_refused_files_too(sqlite_home, tmp_path):
+    clip = parquet_bytes(noise_uv(4, channels=("fp1", "f7")))
+    for name, content in {
+        "Quixley/a.parquet": clip,
+        "Quixley/b.edf": b"0 cut",
+        "Other/a.parquet": clip,
+    }.items():
+        write_file(tmp_path / "ward" / name, content)
+    import_paths(sqlite_home, tmp_path / "ward", pseudonyms=True)
+    table = [{"file": "Quixley/a.parquet", "patient": "Quixley"}]
+    entries = import_paths(sqlite_home, tmp_path / "ward", patients=table, dry_run=True)
+    import_paths(sqlite_home, tmp_path / "ward/Quixley", patient="Quixley")
+    assert [entry["status"] for entry in entries] == ["duplicate", "duplicate", "refused"]
+    erase(sqlite_home, "Quixley")
+    assert traces(sqlite_home, "Quixley") == traces(sqlite_home, entries[1]["patient"]) == []
+    report = client_for(sqlite_home, "admin").get("/api/imports/1").json()
+    assert [entry["patient"] for entry in report["recordings"]] == [entries[0]["patient"]]
+
+
+def test_a_short_id_harms_nothing_that_only_looks_like_it(sqlite_home):
+    for patient in ("p3", "p3-b", "a-p3", "p30"):
+        add_recording_row(sqlite_home, f"{patient}_20000101_000000")
+    comment = "p3 as in p3_20000101_000000_000004, not a-p3_20000101_000000 or p30_20000101_000000"
+    flag = {"id": str(uuid4()), "segment": "p3-b_20000101_000000_000001", "comment": comment}
+    client = client_for(sqlite_home, "admin")
+    client.post("/api/flags", json=flag).raise_for_status()
+    erase(sqlite_home, "p3")
+    (kept,) = client.get("/api/flags").json()
+    assert kept["comment"] == comment.replace("p3_20000101_000000_000004", "erased-1")
+    with sqlite_home.read() as session:
+        assert "p3" in get_recording(session, "p30_20000101_000000").channels
+
+
+def test_labels_spread_from_the_patient_go_and_descendants_of_models_are_marked(small_home):
+    add_recording_row(small_home)
+    round_id = spread_labels(small_home, {1: "LPD", 2: "LPD"})
+    child, unrelated = maps.plant_model(small_home), maps.plant_model(small_home)
+    with small_home.write() as session:
+        spread = update(SpreadLabel).filter_by(round_id=round_id, segment_index=1)
+        session.execute(spread.values(from_recording_id=RECORDING))
+        session.get_one(Model, child.id).parent_id = 2
+        session.get_one(Model, unrelated.id).parent_id = 1
+    assert "It marks models: none" in invoke(small_home, "erase", "emu303", "--dry-run")
+    assert rounds.run_job(small_home, ask(small_home))["models"] == [2, child.id]
+    left = [
+        row.segment_index
+        for row in rounds.standing_spread(small_home)
+        if row.recording_id.startswith("p1")
+    ]
+    assert left == [2]
+
+
+def test_an_erased_label_s_number_is_never_used_again_even_after_a_restore(
+    full_home, tmp_path, postgres
+):
+    vote(full_home, "ana", 1, "LPD", RECORDING)
+    last = label_rows(full_home)[-1].sequence
+    rounds.run_job(full_home, ask(full_home))
+    other = postgres.new_database() if full_home.database.is_embedded else None
+    with copy_of(full_home, tmp_path / "copy", other) as copy:
+        for home in (full_home, copy):
+            vote(home, "ana", 1, "LPD", RECORDINGS[1])
+            assert label_rows(home)[-1].sequence == last + 1
+
+
+def test_an_erasure_that_stopped_is_finished_by_asking_again(small_home, monkeypatch):
+    flip(small_home.store.resolve(*small_home.store.sizes("rounds")), -20)
+    job_id = ask(small_home)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(Store, "delete_folder", lambda *_: 1 / 0)
+        rounds.run_job(small_home, job_id)
+    with small_home.write() as session:
+        finish(session.get_one(Job, job_id), JobState.FAILED)
+    assert ask(small_home) == job_id
+    monkeypatch.setattr(erasing, "WAIT_FOR_READERS_S", 0)
+    with small_home.read() as reader, pytest.raises(UnavailableError, match="still reading"):
+        reader.execute(select(Job.id)).all()
+        rounds.run_job(small_home, job_id)
+    result = rounds.run_job(small_home, job_id)
+    assert (result["recordings"], traces(small_home, PATIENT)) == (1, [])
+    assert "round 1's clusters was damaged" in result["notes"][-1]
+    with pytest.raises(NotFoundError, match="no patient"):
+        ask(small_home)
+
+
+def test_an_erasure_waits_for_running_jobs_and_then_runs_alone(home):
+    with home.write() as session:
+        first, erasure, later = (
+            enqueue(session, kind, {}) for kind in ("train", "erase", "import")
+        )
+        for job in (first, erasure, later):
+            assert leases.claim(session, true()) is job
+            assert leases.claim(session, true()) is None
+            finish(job, JobState.DONE)
+
+
+def test_only_an_admin_who_repeats_the_id_erases(small_home):
+    route, before = f"/api/patients/{PATIENT}/erasure", all_rows(small_home)["labels"]
+    admin, confirmed = client_for(small_home, "admin"), {"confirm": PATIENT}
+    assert client_for(small_home, "ml").post(route, json=confirmed).status_code == 403
+    assert admin.post(route, json={"confirm": "emu202"}).is_client_error
+    assert admin.get("/api/patients/emu1/erasure").status_code == 404
+    for answer in ("", "y\n"):
+        with pytest.raises(InvalidError, match="Nothing was erased"):
+            invoke(small_home, "erase", PATIENT, stdin=answer)
+    run_queued(small_home)
+    assert all_rows(small_home)["labels"] == before
+    job = admin.post(route, json=confirmed).json()
+    assert f"Queued job {job['id']}" in invoke(
+        small_home, "erase", PATIENT, "--no-wait", stdin=PATIENT
+    )
+
+
+def test_in_a_bucket_a_home_is_restored_checked_erased_and_backed_up(small_home, tmp_path):
+    with s3_server() as (url, _), copy_of(small_home, tmp_path / "home", store_url=url) as home:
+        samples = next(path for path in home.store.sizes("patients/emu202") if "/segments/" in path)
+        content = home.store.read_bytes(samples)  # The cache now holds a sound copy.
+        home.store.write_bytes(samples, content[:99] + b"?" + content[100:])
+        assert [finding.path for finding in check(home).report.findings] == [samples]
+        home.store.write_bytes(samples, content)
+        client_for(home, "admin").get(f"/api/eeg/{RECORDING}_000020").raise_for_status()
+        rounds.run_job(home, ask(home))
+        assert traces(home, PATIENT) == []
+        assert home.store.folders("patients") == ["patients/emu202", "patients/emu303"]
+        assert not [path for path in home.store._cache._copies if PATIENT in path]
+        with copy_of(home, tmp_path / "back") as back:
+            assert pq.read_table(back.store.resolve(samples)).num_rows == 165
+            assert check(back).report.ok

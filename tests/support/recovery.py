@@ -1,0 +1,100 @@
+"""The released home as a cheap home with everything in it, and ways to compare and harm one."""
+
+from pathlib import Path
+
+import pytest
+from alembic import command
+from sqlalchemy import select, text
+from typer.testing import CliRunner
+
+from scripts.processes import environment
+from smile_backend import cli
+from smile_backend.database import Database
+from smile_backend.jobs.tables import Job, JobState
+from smile_backend.migrate import alembic_config
+from smile_backend.recovery.archive import open_backup
+from smile_backend.recovery.backup import back_up
+from smile_backend.recovery.restoring import restore
+from smile_backend.tables import metadata
+from tests.released.home import unpack
+from tests.support.homes import open_home
+from tests.support.rounds import run_job
+
+
+@pytest.fixture
+def small_home(tmp_path):
+    """Three patients with labels, a closed round, a map and models, on SQLite."""
+    unpack(tmp_path / "small")
+    with open_home(tmp_path / "small") as home:
+        yield home
+
+
+@pytest.fixture
+def full_home(small_home, tmp_path, database_url):
+    """The same, once on each database."""
+    if database_url is None:
+        yield small_home
+    else:
+        with copy_of(small_home, tmp_path / "full", database_url) as home:
+            yield home
+
+
+def copy_of(home, folder, database_url=None, **settings):
+    assert back_up(home, file := folder.with_suffix(".zip")).findings == []
+    copy = open_home(folder, database_url, **settings)
+    assert restore_file(copy, file) == []
+    return copy
+
+
+def restore_file(home, file, **options):
+    with open_backup(file) as backup:
+        return restore(home, backup, **options)
+
+
+def run_queued(home):
+    queued = select(Job.id).filter_by(state=JobState.QUEUED).order_by(Job.id)
+    while True:
+        with home.read() as session:
+            if (job_id := session.scalar(queued)) is None:
+                break
+        run_job(home, job_id)
+    home.store.delete_folder("scratch")
+
+
+def all_rows(home):
+    with home.read() as session:
+        return {
+            name: sorted(map(repr, session.execute(select(table))))
+            for name, table in metadata.tables.items()
+        }
+
+
+def all_files(home):
+    def content(path):
+        with home.store.filesystem.open_input_file(home.store.resolve(path)) as file:
+            return file.read()
+
+    return {path: content(path) for path in home.store.listing()}
+
+
+def flip(file, at=None):
+    content = bytearray(Path(file).read_bytes())
+    content[len(content) // 2 if at is None else at] ^= 1
+    Path(file).write_bytes(content)
+
+
+def old_database(file):
+    """One with an early schema, and a rater in it."""
+    database = Database(f"sqlite:///{file}")
+    with database.write() as session:
+        command.upgrade(alembic_config(session.connection()), "0002")
+        session.execute(text("INSERT INTO raters VALUES (1, 'archive', 'archive', false)"))
+    database.close()
+
+
+def invoke(home, *arguments, status=0, stdin=None):
+    """A command's output, from this process. An error meant for the user is raised."""
+    words = list(map(str, arguments))
+    done = CliRunner().invoke(cli.app, words, stdin, environment(home), catch_exceptions=False)
+    assert done.exit_code == status, done.output
+    return done.stdout
