@@ -38,15 +38,22 @@ class Postgres:
     def url(self, database: str = "postgres") -> str:
         return f"postgresql://smile:{self.password}@127.0.0.1:{self.port}/{database}"
 
-    def new_database(self) -> str:
+    def new_database(self, copy_of: str | None = None) -> str:
+        """`copy_of` is the address of a database that nobody is connected to."""
         name = f"smile_{secrets.token_hex(6)}"
-        with closing(psycopg2.connect(self.url())) as connection:
-            connection.autocommit = True
-            connection.cursor().execute(f"CREATE DATABASE {name}")
+        self.execute(f"CREATE DATABASE {name} TEMPLATE {_name(copy_of or 'template1')}")
         return self.url(name)
 
-    def start(self) -> None:
-        options = f"-h 127.0.0.1 -p {self.port} -k '' -c max_connections=300"
+    def drop_database(self, url: str) -> None:
+        self.execute(f"DROP DATABASE {_name(url)} WITH (FORCE)")
+
+    def execute(self, statement: str) -> None:
+        with closing(psycopg2.connect(self.url())) as connection:
+            connection.autocommit = True
+            connection.cursor().execute(statement)
+
+    def start(self, more_options: str = "") -> None:
+        options = f"-h 127.0.0.1 -p {self.port} -k '' -c max_connections=300 {more_options}"
         self.call("pg_ctl", "start", "--wait", "-D", "data", "-l", "log", "-o", options)
 
     def stop(self) -> None:
@@ -83,6 +90,10 @@ def throwaway_postgres() -> Iterator[Postgres]:
             yield server
         finally:
             server.stop()
+
+
+def _name(url: str) -> str:
+    return url.rpartition("/")[2]
 
 
 def _owner() -> str | None:

@@ -15,7 +15,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 
-from scripts.processes import serving
+from benchmarks.crashes.traps import forked_server
 from smile_backend.accounts.credentials import issue_token
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account
@@ -88,7 +88,7 @@ def kill_while_labeling(home: Home, kills: int, seed: int = 0) -> Tally:
     for _ in range(kills):
         _one_life(home, clients, dice.uniform(0, _LONGEST_LIFE_S))
         tally.cut_off += sum(bool(client.unanswered) for client in clients)
-    with serving(home) as server, closing(_connect(server.url)) as connection:
+    with forked_server(home.settings) as url, closing(_connect(url)) as connection:
         for client in clients:
             if client.unanswered:
                 client.send(connection)
@@ -101,11 +101,10 @@ def kill_while_labeling(home: Home, kills: int, seed: int = 0) -> Tally:
 
 def _one_life(home: Home, clients: list[_Client], life_s: float) -> None:
     answered = threading.Event()
-    with ThreadPoolExecutor(len(clients)) as pool, serving(home) as server:
-        runs = [pool.submit(each.label_until_cut_off, server.url, answered) for each in clients]
+    with ThreadPoolExecutor(len(clients)) as pool, forked_server(home.settings) as url:
+        runs = [pool.submit(each.label_until_cut_off, url, answered) for each in clients]
         came_up = answered.wait(_PATIENCE_S)
         time.sleep(life_s)
-        server.process.kill()
     for run in runs:
         run.result()
     if not came_up:

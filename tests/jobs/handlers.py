@@ -2,7 +2,9 @@
 
 import itertools
 import os
+import resource
 import signal
+from multiprocessing.connection import Connection
 
 from smile_core.errors import InvalidError
 
@@ -13,6 +15,22 @@ def process_id():
 
 def die():
     os.kill(os.getpid(), signal.SIGKILL)
+
+
+def die_while_answering():
+    send = Connection._send
+
+    def send_half(connection, content):
+        send(connection, content[: len(content) // 2])
+        die()
+
+    Connection._send = send_half
+    return bytes(1000)
+
+
+def exhaust_memory():
+    resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
+    return len(bytes(2**33))
 
 
 def refuse():
@@ -33,6 +51,14 @@ def run(context):
             context.run(spin, context.progress())
         case "die":
             context.run(die)
+        case "die while answering":
+            context.run(die_while_answering)
+        case "exhaust memory":
+            context.run(exhaust_memory)
+        case "quote a binary file":
+            raise InvalidError("Unreadable: \0\udc80")
+        case "return a set":
+            return {"set": {1}}
         case "refuse once":
             if not context.checkpoint:
                 with context.write():

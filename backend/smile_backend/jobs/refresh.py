@@ -18,11 +18,12 @@ def run(context: JobContext) -> dict[str, Any]:
     failures = score_representatives(context) if predict else []
     if context.arguments.get("map", True):
         failures += update_map(context, refit=context.arguments.get("refit", False))
-    if predict:
+    if predict and not context.checkpoint.get("followed"):
         with context.write() as session:
             context.follow_with(session, "predict", {})
             follow_with_forecast(context, session)
             follow_with_scan(context, session)
+            context.checkpoint["followed"] = not failures
     if failures:
         raise failures[0]
     return {}

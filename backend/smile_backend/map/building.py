@@ -50,6 +50,7 @@ def update_map(context: JobContext, refit: bool = False) -> list[DamagedError]:
     if not inventory.recordings:
         _publish(context, None, [])
         return []
+    refit = refit and "map" not in context.checkpoint  # An earlier attempt has done it.
     if refit or layout is None or inventory.points >= 2 * layout.points:
         spectral = Inventory(inventory.recordings, None, set())
         space = inventory if inventory.is_mostly_scored else spectral
@@ -160,6 +161,7 @@ def _publish(context: JobContext, layout: Layout | None, shards: list[Shard]) ->
     found = {path.rpartition("/")[0] for path in context.store.sizes(MAP_FOLDER)}
     with context.write() as session:
         replace_map(session, layout, shards)
+        context.checkpoint["map"] = True
     in_use = {folder for shard in shards for folder in (shard.folder, shard.colours_folder)}
     for folder in found - in_use - ({layout.folder} if layout else set()):
         context.store.delete_folder(folder)

@@ -1,0 +1,115 @@
+"""A small simulated home, the jobs that are killed in it, and what its readers see."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from fastapi.testclient import TestClient
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from benchmarks.crashes.traps import ForkedWorkers, dispatch
+from smile_backend.accounts.credentials import issue_token
+from smile_backend.accounts.roles import Role
+from smile_backend.accounts.service import account_named, add_account
+from smile_backend.home import Home
+from smile_backend.jobs.service import enqueue
+from smile_backend.jobs.tables import Job
+from smile_backend.labels.judgements import give_label
+from smile_backend.labels.schemas import NewLabel
+from smile_backend.labels.tables import SpreadLabel
+from smile_backend.models.schemas import TrainOptions
+from smile_backend.models.training import enqueue_training
+from smile_backend.recordings.finding import find_sources
+from smile_backend.recordings.importing import enqueue_import
+from smile_backend.recordings.options import ImportOptions
+from smile_backend.rounds.closing import request_close
+from smile_backend.rounds.queue import queue_of
+from smile_backend.rounds.request import RoundRequest
+from smile_backend.rounds.schemas import CloseRequest
+from smile_backend.rounds.starting import enqueue_round, plan_round
+from smile_backend.rounds.tables import Round
+from smile_workers.simulator.cohort import RICH, write_cohort
+
+Scene = Callable[[Session, list[Path]], Job]
+_ROUND = 1
+
+
+def _import(session: Session, files: list[Path], replace: bool = False) -> Job:
+    options = ImportOptions(map=False, predict=False, replace=replace)
+    return enqueue_import(session, find_sources(files, Path()), options, None)
+
+
+def _refresh(session: Session, _: list[Path]) -> Job:
+    return enqueue(session, "refresh", {"refit": True})
+
+
+def _start_round(session: Session, _: list[Path]) -> Job:
+    request = RoundRequest(kind="cover", size=3, raters=["clinician"])
+    return enqueue_round(session, plan_round(session, request))
+
+
+SCENES: dict[str, Scene] = {
+    # One recording is read again and one is new.
+    "import": lambda session, files: _import(session, files[1:], replace=True),
+    "map": _refresh,
+    "training": lambda session, _: enqueue_training(session, TrainOptions(use=True)),
+    "closing": lambda session, _: request_close(session, _ROUND, CloseRequest()),
+}
+
+
+def set_stage(home: Home, folder: Path) -> tuple[list[Path], str]:
+    """Returns three files and an admin's token.
+
+    The first file is on the map and has an answered round, and the second is only imported.
+    """
+    write_cohort(folder, 3, 0.04, 1, RICH)
+    files = sorted(folder.glob("*/*.parquet"))
+    with home.write() as session:
+        token = issue_token(session, add_account(session, "admin", Role.ADMIN))
+        add_account(session, "clinician", Role.CLINICIAN)
+    for scene, some in (
+        (_import, files[:1]),
+        (_refresh, []),
+        (_start_round, []),
+        (_import, files[1:2]),
+    ):
+        with home.write() as session:
+            job_id = scene(session, some).id
+        if error := dispatch(home, job_id, ForkedWorkers()).error:
+            raise RuntimeError(error)
+    with home.write() as session:
+        rater_id = account_named(session, "clinician").id
+        for item in queue_of(session, _ROUND, rater_id).items:
+            label = NewLabel(id=uuid4(), segment=item.segment, label="LPD", round=_ROUND)
+            give_label(session, rater_id, label)
+    return files, token
+
+
+def view(home: Home, client: TestClient) -> dict[str, Any]:
+    """Each entry must change whole or not at all. A reply that is no success raises."""
+
+    def get(path: str) -> Any:
+        return client.get(f"/api/{path}").raise_for_status()
+
+    def digest(path: str) -> str:
+        return hashlib.sha256(get(path).content).hexdigest()
+
+    about = get("map").json()
+    seen: dict[str, Any] = {
+        "map": (about["layout"], about["points"], len(get("map/tiles/0/0/0").content))
+    }
+    for recording in get("recordings").json()["recordings"]:
+        name, key = recording["id"], f"{recording['id']}_{recording['segments'] - 1:06d}"
+        seen[name] = digest(f"eeg/{key}"), digest(f"spectrogram/{name}/15/0")
+        seen[f"{name} scored"] = get(f"viewer/opinions/{key}").json()["probabilities"] is not None
+    for model in get("models").json():
+        seen[f"model {model['id']}"] = model["kind"], model["scores"]["macro_f1"]
+    seen["current model"] = get("models/current").json()["id"]
+    with home.read() as session:
+        spread = session.scalar(select(func.count()).select_from(SpreadLabel))
+        seen["round"] = session.get_one(Round, _ROUND).state, spread
+        jobs = session.execute(select(Job.id, Job.kind))
+        return seen | {f"job {job_id}": kind for job_id, kind in jobs}
