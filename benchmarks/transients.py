@@ -7,18 +7,28 @@ optimistic. Nothing is fitted on them.
 import csv
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
 from sklearn.metrics import roc_auc_score
 
+from benchmarks.companions import labeled_home
 from benchmarks.dealing import HEADINGS, REPEATS, dealing_rows
+from benchmarks.siena import DATA
 from smile_backend.terminal import figure, print_table, say
 from smile_core.arrays import Ints
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
-from smile_core.keys import RATE_HZ, SEGMENTS_PER_HOUR, WINDOW_SEGMENTS, parse_key, patient_of
+from smile_core.keys import (
+    RATE_HZ,
+    SEGMENT_S,
+    SEGMENTS_PER_HOUR,
+    WINDOW_SEGMENTS,
+    parse_key,
+    patient_of,
+)
 from smile_core.predictions import StoredModel
 from smile_core.recording import StoredRecording
 from smile_core.segments import write_segments
@@ -28,15 +38,16 @@ from smile_workers.models.transients.declaration import KIND, NAME
 from smile_workers.models.transients.detections import HALF_WINDOW, discharges
 from smile_workers.models.transients.detector import Detector, load_detector, trees_path
 from smile_workers.models.transients.kind import learn
-from smile_workers.models.transients.scanning import detect, scan_hours
+from smile_workers.models.transients.scanning import detect, rates_at, scan_hours
 from smile_workers.models.transients.screening import Traces
-from smile_workers.models.transients.simulated import simulate
+from smile_workers.models.transients.simulated import COHORT, simulate
 from smile_workers.simulator.cohort import episodes
+from smile_workers.simulator.patterns import SEIZURE_RATE_HZ
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 _MODEL = StoredModel("benchmark", MODEL_CLASSES)
 _PAPERS_STEP_SAMPLES = round(0.1 * RATE_HZ)
 _UNSCREENED_SEGMENTS = 150
+_RATE_PATIENTS = 60
 
 
 def icu_counts(detector: Detector, data: Path) -> Ints:
@@ -58,14 +69,49 @@ def icu_counts(detector: Detector, data: Path) -> Ints:
 
 
 def _icu_row(name: str, periodic: Ints, counts: Ints) -> tuple[str, ...]:
-    groups, rng = (counts[periodic == 0], counts[periodic == 1]), np.random.default_rng(0)
-    resampled = [
-        roc_auc_score(np.sort(periodic), np.hstack([rng.choice(g, len(g)) for g in groups]))
-        for _ in range(500)
-    ]
-    low, high = np.quantile(resampled, (0.025, 0.975))
-    spans = (f"{np.median(g):g} ({g.min()}-{g.max()}), {len(g)} clips" for g in groups[::-1])
-    return name, *spans, f"{roc_auc_score(periodic, counts):.2f} ({low:.2f}-{high:.2f})"
+    groups, auc = (counts[periodic == 1], counts[periodic == 0]), roc_auc_score(periodic, counts)
+    # A score interval with Hanley and McNeil's variance. Resampling would give an
+    # interval of no width for groups that do not overlap.
+    true = np.linspace(0, 1, 1001)
+    shared = (len(counts) / 2 - 1) * ((1 - true) / (2 - true) + true / (1 + true))
+    variance = true * (1 - true) * (1 + shared) / (len(groups[0]) * len(groups[1]))
+    plausible = true[np.square(auc - true) <= 1.96**2 * variance]
+    spans = (f"{np.median(g):g} ({g.min()}-{g.max()}), {len(g)} clips" for g in groups)
+    return name, *spans, f"{auc:.2f} ({plausible.min():.2f}-{plausible.max():.2f})"
+
+
+def _rate_rows(detector: Detector, seed: int = 1) -> Iterator[tuple[str, ...]]:
+    """The first window of each episode of new simulated patients, by its true rate."""
+    window_s, pairs = WINDOW_SEGMENTS * SEGMENT_S, []
+    for number in range(_RATE_PATIENTS):
+        for episode in episodes(number, 0.03, seed, COHORT):
+            traces = Traces.of(episode.samples_uv, ELECTRODES)
+            found = detect(detector, traces, 1, WINDOW_SEGMENTS).to_pydict()
+            shown = discharges(zip(found["sample"], found["score"], strict=True))
+            times_s = np.array([d.time_s for d in episode.discharges]) - episode.onset_s - SEGMENT_S
+            pairs.append((np.sum((times_s >= 0) & (times_s < window_s)), len(shown)))
+    true_hz, shown_hz = np.transpose(pairs) / window_s
+    for name, own in (
+        ("0", true_hz == 0),
+        (f"up to {SEIZURE_RATE_HZ}", (true_hz > 0) & (true_hz <= SEIZURE_RATE_HZ)),
+        (f"{SEIZURE_RATE_HZ} to 5", (true_hz > SEIZURE_RATE_HZ) & (true_hz <= 5)),
+    ):
+        error_hz = np.quantile((shown_hz - true_hz)[own], (0.5, 0.25, 0.75))
+        fast = np.mean(shown_hz[own] > SEIZURE_RATE_HZ)
+        yield name, str(own.sum()), "{:+.1f} ({:+.1f} to {:+.1f})".format(*error_hz), f"{fast:.0%}"
+
+
+def _siena_rows(detector: Detector) -> Iterator[tuple[str, ...]]:
+    with labeled_home(DATA / "siena", DATA / "labels" / "siena-events.csv") as (home, votes):
+        home.store.write_bytes(trees_path(_MODEL), detector.to_bytes())
+        rates_hz = rates_at(home.store, _MODEL, False, votes)
+    known = np.isfinite(rates_hz)
+    is_seizure = (votes.distribution.argmax(axis=1) == votes.classes.index("seizure"))[known]
+    rates_hz = rates_hz[known]
+    auc = f"{roc_auc_score(is_seizure, rates_hz):.2f}"
+    for name, own in (("Seizure", rates_hz[is_seizure]), ("Baseline", rates_hz[~is_seizure])):
+        fast = f"{np.mean(own > SEIZURE_RATE_HZ):.1%}"
+        yield name, f"{len(own):,}", f"{np.median(own):.1f}", fast, auc * (name == "Seizure")
 
 
 def _train(store: Store) -> None:
@@ -106,6 +152,9 @@ def main() -> None:
         _train(store)
         _time_an_hour(store)
         detector = load_detector(store, _MODEL)
+    say("\nThe rate in windows of new simulated patients")
+    headings = ("True rate, Hz", "Windows", "Error: median (quartiles)", "Shown as a seizure's")
+    print_table(headings, _rate_rows(detector))
     if DATA.is_dir():
         periodic, detections, once = icu_counts(detector, DATA).T
         say("\nReal ICU clips (development data): median (range) in the voted 10 s")
@@ -113,6 +162,9 @@ def main() -> None:
             ("Counting", "LPD, GPD", "LRDA, GRDA, Other", "AUC (95% interval)"),
             [_icu_row("Detections", periodic, detections), _icu_row("Discharges", periodic, once)],
         )
+        say("\nReal Siena recordings. Each file holds one class, which flatters any model.")
+        columns = ("Class", "Segments", "Median rate, Hz", f"Over {SEIZURE_RATE_HZ} Hz", "AUC")
+        print_table(columns, _siena_rows(detector))
     else:
         say("\nThe real recordings are not in ../shared/data, so they were not searched.")
     say(f"\nSimulated labelers: average precision in %, median (quartiles) of {REPEATS} dealings")

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from smile_backend.cli import app
 from smile_backend.jobs.service import enqueue
+from smile_backend.labels.targets import scoring_targets
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.transients.marks import marked_in_part
 from smile_backend.transients.tables import Scan
@@ -20,7 +21,7 @@ from smile_workers.models.transients import kind, scanning
 from smile_workers.models.transients.examples import Examples
 from tests.support.homes import client_for, open_home
 from tests.support.importing import import_signals
-from tests.support.labels import RECORDING, key, open_round
+from tests.support.labels import RECORDING, key, open_round, vote
 from tests.support.models import run_all
 from tests.support.transients import FOCUS, mark, spiking, train_detector
 
@@ -83,6 +84,16 @@ def test_the_rate_counts_a_discharge_once_and_follows_the_readers_own_marks(scan
     mark(ada, RECORDING, "accept", 12.5, FOCUS[0])
     mark(ada, RECORDING, "done", 14)
     assert (page(ada, 7)["rates_hz"], page(ben, 7)["rates_hz"]) == ([0.2], [1])
+
+
+def test_the_comparison_of_models_gets_the_rate_that_the_viewer_shows(scanned):
+    (home, model), indices = scanned, (0, 17, 29)
+    for index in indices:
+        vote(home, "cy", index, "Other")
+    with home.read() as session:
+        votes = scoring_targets(session)
+    shown = [page(client_for(home, "cy"), index)["rates_hz"][0] for index in indices]
+    assert scanning.rates_at(home.store, model.stored, False, votes).tolist() == shown
 
 
 def test_a_blind_round_withholds_proposals_and_rate_but_not_ones_own_marks(scanned):

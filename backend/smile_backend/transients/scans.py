@@ -34,6 +34,10 @@ def newest_detector(session: Session) -> Model:
     return model
 
 
+def is_voting(model: Model) -> bool:
+    return bool(model.settings["predict"] == "voting")
+
+
 def follow_with_scan(context: JobContext, session: Session) -> None:
     if newest_model(session, NAME):
         context.follow_with(session, "scan", {})
@@ -56,7 +60,7 @@ def run(context: JobContext) -> dict[str, Any]:
     hours = [Hour(recording, *hour) for recording in wanted for hour in recording.hours()]
     left = Counter(hour.recording for hour in hours)
     groups = batches(hours, lambda hour: hour.count, SEGMENTS_PER_HOUR)
-    shared = context.store, model.stored, model.settings["predict"] == "voting"
+    shared = context.store, model.stored, is_voting(model)
     results = context.run_each(scan_hours, ((*shared, group) for group in groups))
     failures: dict[StoredRecording, DamagedError] = {}
     for count, (position, errors) in enumerate(results, 1):

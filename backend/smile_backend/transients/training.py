@@ -11,9 +11,12 @@ from smile_backend.models.schemas import FigureTable
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import Lesson, Trainer
 from smile_backend.transients.marks import marked_in_part
-from smile_backend.transients.scans import follow_with_scan
+from smile_backend.transients.scans import follow_with_scan, is_voting
+from smile_core.arrays import Floats
 from smile_core.classes import Part
+from smile_core.targets import Targets
 from smile_workers.models.transients.figures import figures_on_marks
+from smile_workers.models.transients.scanning import rates_at
 
 
 class TransientsTrainer(Trainer):
@@ -30,6 +33,10 @@ class TransientsTrainer(Trainer):
             marked = marked_in_part(session, Part.TEST)
         table = context.run(figures_on_marks, context.store, model.stored, marked)
         return [FigureTable.model_validate(table)]
+
+    def seizure_scores(self, context: JobContext, model: Model, votes: Targets) -> Floats:
+        rates_hz = context.run(rates_at, context.store, model.stored, is_voting(model), votes)
+        return rates_hz.astype(np.float32)
 
     def registered(self, context: JobContext, session: Session, model: Model) -> None:
         follow_with_scan(context, session)

@@ -61,7 +61,8 @@ function listenForClicks(
   }
 
   function move(event: PointerEvent): void {
-    if (press && !isBeside(press, event)) press = null;
+    // Sideways only, as the viewer tells a drag, so that every press is one or the other.
+    if (press && Math.abs(event.clientX - press.clientX) > CLICK_SLOP_PX) press = null;
   }
 
   function end(event: PointerEvent): void {

@@ -20,7 +20,7 @@ from smile_workers.models.transients.ricker import transform
 # The band leaves under 1% of mains at 60 Hz, and the notch takes it at 50.
 _BAND_HZ, _NOTCH_HZ = (1.0, 35.0), 50.0
 _WIDTH = 4.0  # Answers best to a deflection of about 70 ms, between a spike and a sharp wave.
-_LEAST_OVER_MEDIAN = 3.5
+_LEAST_OVER_MEDIAN = 3.0
 _LEAST_SHARPNESS = 10.0  # That of a spike of about 6 µV.
 _MARGIN_SEGMENTS = SETTLING_S // SEGMENT_S
 
