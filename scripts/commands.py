@@ -28,34 +28,33 @@ A signed-in account finds the HTTP API's schema at `/api/openapi.json`. Scripts 
 """
 
 
-def generated_page() -> str:
-    return "\n".join([_HEAD, *_sections(get_command(app), "smile")])
-
-
-def _sections(command: Any, name: str) -> Iterator[str]:
+def every_command(command: Any = None, name: str = "smile") -> Iterator[tuple[str, Any]]:
+    command = command or get_command(app)
+    if not hasattr(command, "commands"):
+        yield name, command
     for word, inner in getattr(command, "commands", {}).items():
-        yield from _sections(inner, f"{name} {word}")
-    if hasattr(command, "commands"):
-        return
-    arguments = [p for p in command.params if p.param_type_name == "argument"]
-    usage = " ".join([name, *(p.metavar or p.name.upper() for p in arguments)])
-    yield f"## `{usage}`\n\n{' '.join(command.help.split())}\n"
-    options = [p for p in command.params if p not in arguments and not _SHARED & set(p.opts)]
-    if options:
-        yield "\n".join(["| Option | Meaning |", "|---|---|", *map(_row, options), ""])
+        yield from every_command(inner, f"{name} {word}")
 
 
-def _row(option: Any) -> str:
-    choices = "\\|".join(map(str, getattr(option.type, "choices", ())))
-    value = "" if option.is_flag else f" {choices or option.metavar or option.name.upper()}"
-    meaning = option.help or ""
-    if option.required:
-        meaning += " Required."
-    elif not option.is_flag and option.default not in (None, (), []):
-        meaning += f" Default: {option.default}."
-    names = ", ".join(f"`{name}{value}`" for name in (*option.opts, *option.secondary_opts))
-    return f"| {names} | {meaning.strip()} |"
+def own_options(command: Any) -> list[Any]:
+    options = [param for param in command.params if param.param_type_name == "option"]
+    return [option for option in options if not _SHARED & set(option.opts)]
+
+
+def _section(name: str, command: Any) -> str:
+    arguments = [param for param in command.params if param.param_type_name == "argument"]
+    usage = " ".join([name, *(param.metavar or param.name.upper() for param in arguments)])
+    context = command.make_context(name, [], resilient_parsing=True)
+    records = [option.get_help_record(context) for option in own_options(command)]
+    rows = [f"| `{_cell(flags)}` | {_cell(meaning)} |\n" for flags, meaning in records]
+    table = "".join(["\n| Option | Meaning |\n|---|---|\n", *rows]) if rows else ""
+    return f"## `{usage}`\n\n{_cell(command.help)}\n{table}"
+
+
+def _cell(text: str) -> str:
+    return " ".join(text.split()).replace("|", "\\|")
 
 
 if __name__ == "__main__":
-    PAGE.write_text(generated_page(), encoding="utf-8")
+    sections = [_section(name, command) for name, command in every_command()]
+    PAGE.write_text("\n".join([_HEAD, *sections]), encoding="utf-8")

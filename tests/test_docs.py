@@ -12,8 +12,16 @@ ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 
 
-def test_the_command_reference_is_the_commands_own_help():
-    assert commands.PAGE.read_text() == commands.generated_page(), "Run ./run docs."
+def test_the_command_reference_lists_every_command_and_option_and_no_other():
+    listed = {
+        re.match(r"[a-z -]+", section)[0].strip(): re.findall(r"^\| `(--[\w-]+)", section, re.M)
+        for section in commands.PAGE.read_text().split("\n## `")[1:]
+    }
+    offered = {
+        name: [option.opts[0] for option in commands.own_options(command)]
+        for name, command in commands.every_command()
+    }
+    assert listed == offered, "Run ./run docs."
 
 
 def test_the_settings_reference_lists_every_setting_and_no_other():

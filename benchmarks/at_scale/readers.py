@@ -3,7 +3,7 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from uuid import uuid4
 
@@ -51,7 +51,7 @@ class Reader(Caller):
 def time_readers(server: Server, recordings: int, ward: Path) -> None:
     with ExitStack() as stack:
         numbers = range(len(made_up.RATERS))
-        readers = [stack.enter_context(Reader(server, n, recordings)) for n in numbers]
+        readers = [stack.enter_context(closing(Reader(server, n, recordings))) for n in numbers]
         readers[0].timed("the first tile, which loads the votes", "map/tiles/0/0/0")
         for _ in range(_KEYS_ALONE):
             readers[0].press_key()
