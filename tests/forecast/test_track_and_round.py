@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from smile_backend.models.comparison import enqueue_comparison
 from smile_backend.models.lookup import current_model
 from smile_core.errors import InvalidError
 from smile_core.keys import parse_key, segment_key
@@ -17,7 +18,7 @@ from tests.support.forecasts import (
 )
 from tests.support.homes import client_for, open_home, token_for
 from tests.support.importing import import_signals
-from tests.support.models import refresh
+from tests.support.models import refresh, run_next
 from tests.support.rounds import answer, close, items, start
 
 LATER = "p4_20000101_000000"
@@ -53,6 +54,14 @@ def test_the_record_holds_each_horizon_and_says_that_a_warning_adds(forecast):
     assert table["note"].startswith("This model adds to persistence")
     with home.read() as session:
         assert current_model(session).kind == "cnn-bilstm"
+
+
+def test_the_comparison_of_models_takes_the_risk_given_ahead_of_each_segment(forecast):
+    home, model = forecast
+    with home.write() as session:
+        enqueue_comparison(session)
+    (row,) = (each for each in run_next(home)["rows"] if each["model"] == model.id)
+    assert row["seizure_auc"] == pytest.approx(model.scores["tables"][0]["rows"][2][2])
 
 
 def test_a_later_import_gets_a_track_that_rises_before_each_onset(forecast):

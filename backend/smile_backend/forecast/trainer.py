@@ -1,5 +1,6 @@
 """Measuring a new forecast on the test patients, and starting its risk track."""
 
+import numpy as np
 from sqlalchemy.orm import Session
 
 from smile_backend.jobs.context import JobContext
@@ -7,13 +8,19 @@ from smile_backend.models.batching import batches
 from smile_backend.models.schemas import FigureTable
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import Lesson, Trainer
+from smile_core.arrays import Floats
 from smile_core.classes import Part
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.targets import Targets
 from smile_workers.models.forecast.figures import AtHorizon, horizons_with
 from smile_workers.models.forecast.outcomes import outcomes_of
-from smile_workers.models.forecast.tasks import forecast_labeled, measure_horizons
+from smile_workers.models.forecast.tasks import (
+    forecast_labeled,
+    forecast_segments,
+    measure_horizons,
+)
 from smile_workers.models.forecast.verdict import verdict
+from smile_workers.models.interface import by_recording
 
 _COLUMNS = [
     "Ahead",
@@ -44,6 +51,13 @@ class ForecastTrainer(Trainer):
                 note=f"{verdict(own)} {_READING}",
             )
         ]
+
+    def seizure_scores(self, context: JobContext, model: Model, votes: Targets) -> Floats:
+        wanted = [(recording, votes.index[rows]) for recording, rows in by_recording(votes)]
+        if not wanted:
+            return np.zeros(0, np.float32)
+        ahead_s = model.settings["ahead"]
+        return context.run(forecast_segments, context.store, model.stored, wanted, ahead_s)
 
     def registered(self, context: JobContext, session: Session, model: Model) -> None:
         context.follow_with(session, "forecast", {})

@@ -7,9 +7,9 @@ import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from smile_core.arrays import Floats
+from smile_workers.models.examples import Arrays
 from smile_workers.models.forecast.declaration import Question
 from smile_workers.models.forecast.examples import Examples
-from smile_workers.models.forecast.forest import Arrays
 from smile_workers.models.forecast.networks import NETWORKS
 from smile_workers.models.interface import Plan, Report
 

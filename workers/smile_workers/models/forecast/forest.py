@@ -4,15 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from smile_core.arrays import Floats
 from smile_core.keys import SEGMENT_S
+from smile_workers.models.examples import Arrays
 from smile_workers.models.forecast.declaration import Question
 from smile_workers.models.forecast.examples import Examples
 from smile_workers.models.interface import Plan, Report
 
-Arrays = dict[str, NDArray[Any]]
 TREES = 100
 DEPTH = 10
 

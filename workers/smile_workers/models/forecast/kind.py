@@ -9,17 +9,17 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-import safetensors.numpy
 
 from smile_core.arrays import Floats, Ints
 from smile_core.predictions import StoredModel
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
+from smile_workers.models.examples import read_arrays, write_arrays
 from smile_workers.models.forecast.declaration import Question
 from smile_workers.models.forecast.encoders import ENCODERS
 from smile_workers.models.forecast.examples import read_examples
 from smile_workers.models.forecast.frames import look_backs
-from smile_workers.models.interface import Plan, Report, weights_path
+from smile_workers.models.interface import Plan, Report
 
 _READING_SHARE = 0.3
 
@@ -46,7 +46,7 @@ def train(store: Store, plan: Plan, report: Report) -> dict[str, Any]:
         plan,
         lambda done, text: report(_READING_SHARE + (1 - _READING_SHARE) * done, text),
     )
-    store.write_bytes(weights_path(plan.model), safetensors.numpy.save(arrays))
+    write_arrays(store, plan.model, arrays)
     store.write_bytes(_question_path(plan.model), json.dumps(asdict(question)).encode())
     seizures = int(examples.seizure.sum())
     return {"positive_examples": seizures, "negative_examples": len(examples.seizure) - seizures}
@@ -55,7 +55,7 @@ def train(store: Store, plan: Plan, report: Report) -> dict[str, Any]:
 @lru_cache(maxsize=1)
 def load_forecaster(store: Store, model: StoredModel) -> Forecaster:
     question = Question(**json.loads(store.read_bytes(_question_path(model))))
-    arrays = safetensors.numpy.load(store.read_bytes(weights_path(model)))
+    arrays = read_arrays(store, model)
     return Forecaster(store, question, _learner(question).restore(arrays, question))
 
 

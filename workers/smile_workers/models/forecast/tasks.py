@@ -10,7 +10,7 @@ from smile_core.predictions import StoredModel
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_workers.models.forecast.figures import AtHorizon, Forecasts, at_horizon, moments_for
-from smile_workers.models.forecast.outcomes import Outcomes
+from smile_workers.models.forecast.outcomes import Outcomes, segments_ahead
 from smile_workers.models.forecast.track import write_risk
 from smile_workers.models.scoring import Hour
 
@@ -24,6 +24,14 @@ def forecast_labeled(
         for each, moments in wanted
         if len(moments)
     ]
+
+
+def forecast_segments(
+    store: Store, model: StoredModel, wanted: Sequence[tuple[StoredRecording, Ints]], ahead_s: int
+) -> Floats:
+    """The risk that was given for each segment, or NaN if that was before its recording began."""
+    steps = segments_ahead(ahead_s)
+    return np.concatenate([_risk(store, model, own, indices - steps) for own, indices in wanted])
 
 
 def measure_horizons(forecasts: Sequence[Forecasts], horizons_s: Sequence[int]) -> list[AtHorizon]:
