@@ -42,7 +42,8 @@ _HOURS = 0.25
 _SEED = 1
 _TRAINING_STEPS = 150
 # Each simulated rater votes on every so-manyth segment: one first pass, and two who check it.
-_RATER_STRIDES = (8, 24, 24)
+_RATER_STRIDES = (4, 12, 12)
+_VOTED_SEGMENTS = 150  # At each recording's start. The rest is left for the visitor.
 
 
 class Entry(NamedTuple):
@@ -129,7 +130,8 @@ def _simulated_votes(truth: Sequence[tuple[str, int, int, str]]) -> Iterator[Imp
     rng = np.random.default_rng(_SEED)
     for rater, stride in zip(built_in_raters(len(_RATER_STRIDES)), _RATER_STRIDES, strict=True):
         for recording, onset_s, duration_s, label in truth:
-            span = range(onset_s // SEGMENT_S, (onset_s + duration_s) // SEGMENT_S)
+            stop = min((onset_s + duration_s) // SEGMENT_S, _VOTED_SEGMENTS)
+            span = range(onset_s // SEGMENT_S, stop)
             indices = [index for index in span if index % stride == 2]
             votes = rater.votes(np.full(len(indices), MODEL_CLASSES.index(label)), rng)
             for index, vote in zip(indices, votes, strict=True):

@@ -1,5 +1,7 @@
 """Which rows of the label table are votes."""
 
+from functools import lru_cache
+
 from sqlalchemy import ColumnElement, Select, exists, func, select
 from sqlalchemy.orm import Session, aliased
 
@@ -14,6 +16,12 @@ def votes(
     `conditions` choose among the votes. With `round_id`, only that round's rows exist; with
     `through`, the table is read as it stood at that sequence number.
     """
+    return _all_votes(round_id, through).where(*conditions)
+
+
+@lru_cache(maxsize=64)
+def _all_votes(round_id: int | None, through: int | None) -> Select[Label]:
+    """Kept, since building this query takes longer than running it for one segment."""
     later = aliased(Label)
     superseded = exists().where(
         later.recording_id == Label.recording_id,
@@ -22,7 +30,7 @@ def votes(
         later.sequence > Label.sequence,
         *_standing(later, round_id, through),
     )
-    return select(Label).where(*_standing(Label, round_id, through), ~superseded, *conditions)
+    return select(Label).where(*_standing(Label, round_id, through), ~superseded)
 
 
 def last_sequence(session: Session) -> int:
