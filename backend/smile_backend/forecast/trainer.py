@@ -19,7 +19,7 @@ from smile_workers.models.forecast.tasks import (
     forecast_segments,
     measure_horizons,
 )
-from smile_workers.models.forecast.verdict import verdict
+from smile_workers.models.forecast.verdict import headline, verdict
 from smile_workers.models.interface import by_recording
 
 _COLUMNS = [
@@ -45,7 +45,7 @@ class ForecastTrainer(Trainer):
         model.settings |= {"foresees_onsets": own.foresees_onsets}
         return [
             FigureTable(
-                title="AUC against the horizon, on test patients",
+                title=f"{headline(own)}: AUC against the horizon, on test patients",
                 columns=_COLUMNS,
                 rows=[_row(each, trained=each is own) for each in horizons],
                 note=f"{verdict(own)} {_READING}",
@@ -80,5 +80,5 @@ def _row(own: AtHorizon, trained: bool) -> list[str | int | float | None]:
     return [
         f"{own.ahead_s} s{' (trained)' * trained}",
         *(own.moments, own.auc, own.persistence_auc),
-        *(own.onsets, own.onset_auc, interval),
+        *(own.onsets if own.ahead_s else None, own.onset_auc, interval),
     ]

@@ -3,6 +3,14 @@
 from smile_workers.models.forecast.figures import CHANCE, LEAST_ONSETS, AtHorizon
 
 
+def headline(own: AtHorizon) -> str:
+    if own.ahead_s == 0:
+        return "Detects only"
+    if own.onset_interval is None:
+        return "Too few onsets to judge"
+    return "Foresees onsets" if own.foresees_onsets else "No better than persistence"
+
+
 def verdict(own: AtHorizon) -> str:
     """From the figures at the horizon that the model was trained for."""
     if own.auc is None:
