@@ -16,11 +16,13 @@ from smile_backend.recovery.examining import examine
 from smile_backend.recovery.triggers import triggers_lifted
 from smile_core.errors import DamagedError
 from smile_core.spectra import read_spectra
+from smile_workers.ingest.sources import Source
 from tests.released.home import RECORDINGS
 from tests.support import maps
+from tests.support.files import edf_bytes, waves_for
 from tests.support.homes import client_for
-from tests.support.importing import import_signals
-from tests.support.labels import label_rows
+from tests.support.importing import import_signals, import_sources
+from tests.support.labels import current_votes, label_rows, vote
 from tests.support.recordings import noise_uv
 from tests.support.recovery import all_files, flip, invoke, run_queued
 from tests.support.uploads import upload
@@ -194,3 +196,22 @@ def test_what_cannot_be_made_again_comes_back_from_a_backup(small_home, tmp_path
         file.unlink()
     invoke(small_home, "check", "--repair", "--from", tmp_path / "smile.zip")
     assert all_files(small_home) == before
+
+
+def test_importing_the_source_again_brings_back_samples_under_their_labels(sqlite_home):
+    signals = {RECORDING: noise_uv(20, channels=("fp1", "f7"))}
+    import_signals(sqlite_home, signals)
+    vote(sqlite_home, "ana", 3, "LPD", RECORDING)
+    flip(*files(sqlite_home, "patients", "segments"))
+    import_signals(sqlite_home, signals, replace=True)
+    assert faulty(sqlite_home) == {}
+    assert current_votes(sqlite_home) == {(f"{RECORDING}_000003", "ana"): "LPD"}
+
+
+def test_an_upload_that_was_damaged_while_it_waited_is_refused(sqlite_home):
+    content = edf_bytes(waves_for(4, channels=("fp1", "f7")), 4)
+    upload_id = upload(client_for(sqlite_home, "admin"), "p/a.edf", content)
+    flip(*files(sqlite_home, "uploads"), -5)
+    source = Source(name="p/a.edf", size=len(content), folder=f"uploads/{upload_id}", named=True)
+    (entry,) = import_sources(sqlite_home, [source])["recordings"]
+    assert (entry["status"], "upload is damaged" in entry["error"]) == ("refused", True)

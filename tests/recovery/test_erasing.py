@@ -259,3 +259,16 @@ def test_in_a_bucket_a_home_is_restored_checked_erased_and_backed_up(small_home,
         with copy_of(home, tmp_path / "back") as back:
             assert pq.read_table(back.store.resolve(samples)).num_rows == 165
             assert check(back).report.ok
+
+
+def test_a_patient_who_comes_back_has_none_of_the_erased_votes_on_the_map(sqlite_home):
+    home, client = sqlite_home, client_for(sqlite_home, "admin")
+    for recording in RECORDINGS[:2]:
+        maps.plant_recording(home, recording, maps.clustered([0, 1], seed=len(all_files(home))))
+    maps.update(home)
+    vote(home, "ana", 10, "LPD", RECORDING)
+    assert maps.read_tile(client)[f"{RECORDING}_000010"]["consensus"] == "LPD"
+    erase(home)
+    maps.plant_recording(home, RECORDING, maps.clustered([0, 1]))
+    maps.update(home)
+    assert maps.read_tile(client)[f"{RECORDING}_000010"]["consensus"] is None

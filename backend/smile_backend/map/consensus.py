@@ -19,6 +19,7 @@ from smile_backend.home import Home
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import last_sequence, votes
 from smile_backend.map.atlas import Atlas
+from smile_backend.map.tables import Layout
 from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.arrays import Ints
 from smile_workers.map.shards import NO_VALUE, Columns
@@ -42,7 +43,7 @@ class _Votes:
 
     def __init__(self, session: Session, atlas: Atlas) -> None:
         self._numbers: defaultdict[str, int] = defaultdict(count().__next__)
-        self._atlas = atlas
+        self._stamp, self._layout = atlas.stamp, session.scalar(select(Layout.token))
         self._sequence = last_sequence(session)
         self._settled = self._fetch(session)
         self._changed = np.empty(0, np.int64)
@@ -50,10 +51,10 @@ class _Votes:
 
     def follow(self, session: Session, atlas: Atlas) -> bool:
         """Catch up. False if it is better to start again."""
-        # Rows leave the label table only with a recording, when its patient is erased.
-        if atlas.stamp != self._atlas.stamp and self._atlas.numbers.keys() - atlas.numbers.keys():
+        # Rows leave the label table only when a patient is erased, and the layout goes with them.
+        if atlas.stamp != self._stamp and session.scalar(select(Layout.token)) != self._layout:
             return False
-        self._atlas, sequence = atlas, last_sequence(session)
+        self._stamp, sequence = atlas.stamp, last_sequence(session)
         if sequence - self._sequence > _MOST_ROWS_TO_FOLLOW:
             return False
         if sequence > self._sequence:

@@ -22,6 +22,7 @@ _COLUMNS: tuple[InstrumentedAttribute[Any], ...] = (
 _DATED = r"_[0-9]{8}_[0-9]{6}(?:_[0-9]{6})?"
 # A name such as "7", "p3" or "seizure" means other things too, so alone it is left as it is.
 _DISTINCTIVE = re.compile(r"(?=.*\d)(?=.*[^\W\d]).{5,}")
+_INTRODUCED = "(?:(?<=patients/)|(?<=patient=)|(?<=segments of ))"
 
 
 class Mentions:
@@ -30,7 +31,7 @@ class Mentions:
         spellings = []
         for name in sorted(self._names, key=len, reverse=True):
             word = rf"{re.escape(name)}(?![^\W_]|-)"
-            alone = "" if _DISTINCTIVE.fullmatch(name) else "(?:(?<=patients/)|(?<=patient=))"
+            alone = "" if _DISTINCTIVE.fullmatch(name) else _INTRODUCED
             spellings += [word + _DATED, alone + word]
         self._pattern = re.compile(rf"(?<![^\W_])(?<!-)(?:{'|'.join(spellings)})")
         self._key = re.compile(re.escape(patient.id) + _DATED)

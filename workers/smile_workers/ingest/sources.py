@@ -13,7 +13,8 @@ from typing import Any, BinaryIO
 
 import pyarrow.fs as pafs
 
-from smile_core.errors import InvalidError, UnavailableError
+from smile_core.checksums import checksum_path
+from smile_core.errors import DamagedError, InvalidError, UnavailableError
 from smile_core.store import Store
 
 HASH_BLOCK_BYTES = 64 * 2**20
@@ -197,7 +198,14 @@ class _ChunkReader(_RangeReader):
             return b""
         following = bisect_right(self._edges, start)
         offset, count = self._edges[following - 1], min(count, self._edges[following] - start)
-        with self._store.open(f"{self._folder}/{offset:016d}") as chunk:
+        path = f"{self._folder}/{offset:016d}"
+        # Hashing reads every chunk from its start, so each is verified before it is converted.
+        if start == offset and checksum_path(path):
+            try:
+                return self._store.read_bytes(path)[:count]
+            except DamagedError:
+                raise InvalidError("A part of the upload is damaged. Upload it again.") from None
+        with self._store.open(path) as chunk:
             return bytes(chunk.read_at(count, start - offset))
 
 
