@@ -18,7 +18,7 @@ _BATCH = 64
 _LEAST_STEPS = 100
 _LEARNING_RATE = 2e-3
 _WEIGHT_DECAY = 1e-3
-_STANDARDISED_FROM = 512
+_STANDARDISED_FRAMES = 5120
 
 
 def fit(examples: Examples, plan: Plan, report: Report) -> Arrays:
@@ -27,7 +27,8 @@ def fit(examples: Examples, plan: Plan, report: Report) -> Arrays:
     network = NETWORKS[plan.settings["classifier"]]()
     inputs, weight = torch.from_numpy(examples.look_backs), torch.from_numpy(examples.weight)
     truth = torch.from_numpy(examples.seizure).float()
-    network.standardise.learn(network.values(inputs[rng.permutation(count)[:_STANDARDISED_FROM]]))
+    sample = rng.permutation(count)[: _STANDARDISED_FRAMES // inputs.shape[1]]
+    network.standardise.learn(network.values(inputs[sample]))
     steps = plan.settings["steps"] or max(_EPOCHS * count // _BATCH, _LEAST_STEPS)
     optimiser = torch.optim.Adam(network.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
@@ -50,7 +51,7 @@ def restore(arrays: Arrays, question: Question) -> Callable[[Floats], Floats]:
 
     @torch.inference_mode()
     def predict(look_backs: Floats) -> Floats:
-        batches = torch.from_numpy(look_backs).split(_BATCH)
+        batches = torch.split(torch.from_numpy(look_backs), _BATCH)
         return torch.cat([network(batch) for batch in batches]).sigmoid().numpy()
 
     return predict

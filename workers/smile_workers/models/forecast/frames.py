@@ -52,7 +52,7 @@ def look_backs(
             first = int(piece[0]) - reach
             frames_uv = _frames(_derivations(store, recording, first, int(piece[-1]) + 1 - first))
             rows = SEGMENT_S * (piece[:, None] + 1 - first) + np.arange(-look_back_s, 0)
-            has_signal = np.isfinite(frames_uv[:, :, 0]).any(1)
+            has_signal = np.isfinite(frames_uv[:, :, 0]).sum(1) > 0
             yield encode(frames_uv)[rows], has_signal[rows[:, -SEGMENT_S:]].any(1)
 
 
