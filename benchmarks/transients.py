@@ -153,7 +153,12 @@ def main() -> None:
         _time_an_hour(store)
         detector = load_detector(store, _MODEL)
     say("\nThe rate in windows of new simulated patients")
-    headings = ("True rate, Hz", "Windows", "Error: median (quartiles)", "Shown as a seizure's")
+    headings = (
+        "True rate, Hz",
+        "Windows",
+        "Error: median (quartiles)",
+        f"Shown over {SEIZURE_RATE_HZ} Hz",
+    )
     print_table(headings, _rate_rows(detector))
     if DATA.is_dir():
         periodic, detections, once = icu_counts(detector, DATA).T

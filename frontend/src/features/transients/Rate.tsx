@@ -3,7 +3,8 @@ import type { Schemas } from "../../api/client";
 const SEIZURE_RATE_HZ = 2.5;
 const ABOUT =
   "Discharges a second in the marked 10 s, as detected and as you have corrected them. " +
-  `Over ${SEIZURE_RATE_HZ} Hz for 10 s is a seizure; a slower pattern is one if it evolves.`;
+  `Over ${SEIZURE_RATE_HZ} Hz for 10 s is a seizure; a slower pattern is one if it evolves. ` +
+  "The detector misses faint and fast discharges, so a low rate rules nothing out.";
 
 export type Page = Schemas["TransientsPage"];
 

@@ -30,6 +30,7 @@ class Simulated:
     features: Floats
     """`(candidates, features)`."""
     is_discharge: Bools
+    in_seizure: Bools
     planted: int
     """The discharges that stand out from their background."""
     screened: int
@@ -39,12 +40,19 @@ class Simulated:
 def simulate_patients(
     numbers: range, seed: int, report: Callable[[float], None] = lambda fraction: None
 ) -> tuple[Floats, Bools]:
-    """The descriptors of all their candidates, and which are discharges."""
-    patients = []
+    """The descriptors of their candidates, and which are discharges.
+
+    A seizure's other waves are left out. Readers count many of them as sharply contoured, and as
+    negatives they teach the trees to doubt every fast train.
+    """
+    features, truth = [], []
     for done, number in enumerate(numbers):
         report(done / len(numbers))
-        patients.append(simulate(number, seed))
-    return np.vstack([p.features for p in patients]), np.hstack([p.is_discharge for p in patients])
+        patient = simulate(number, seed)
+        is_clear = patient.is_discharge | ~patient.in_seizure
+        features.append(patient.features[is_clear])
+        truth.append(patient.is_discharge[is_clear])
+    return np.vstack(features), np.hstack(truth)
 
 
 def simulate(number: int, seed: int, hours: float = PATIENT_HOURS) -> Simulated:
@@ -62,7 +70,11 @@ def simulate(number: int, seed: int, hours: float = PATIENT_HOURS) -> Simulated:
         planted, screened = planted + bool(shows.any()), screened + bool(len(chosen))
     kept = is_discharge | is_background
     features, whole = traces.describe(rows[kept], samples[kept])
-    return Simulated(features, is_discharge[kept][whole], planted, screened)
+    lengths = [part.samples_uv.shape[1] for part in parts]
+    in_seizure = np.repeat([part.label == "seizure" for part in parts], lengths)[samples]
+    return Simulated(
+        features, is_discharge[kept][whole], in_seizure[kept][whole], planted, screened
+    )
 
 
 def _showing(traces: Traces, discharges: list[Discharge]) -> Bools:
