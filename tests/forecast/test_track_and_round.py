@@ -104,7 +104,7 @@ def test_without_a_warning_it_adds_nothing_and_a_newer_forecast_replaces_its_tra
 
     first = train_forecast(home, look_back=4)
     assert first.scores["tables"][0]["note"].startswith("This model adds nothing to persistence")
-    assert first.scores["tables"][0]["title"].startswith("No better than persistence")
+    assert first.scores["tables"][0]["title"].startswith("Not shown to foresee onsets")
     assert risk_of(home, RECORDINGS[2])["foresees_onsets"] is False
     second = train_forecast(home, look_back=1, ahead=0)
     assert risk_of(home, RECORDINGS[2])["ahead_s"] == 0

@@ -8,7 +8,7 @@ def headline(own: AtHorizon) -> str:
         return "Detects only"
     if own.onset_interval is None:
         return "Too few onsets to judge"
-    return "Foresees onsets" if own.foresees_onsets else "No better than persistence"
+    return "Foresees onsets" if own.foresees_onsets else "Not shown to foresee onsets"
 
 
 def verdict(own: AtHorizon) -> str:
