@@ -22,7 +22,6 @@ from benchmarks.siena import DATA
 from scripts.processes import smile
 from smile_backend.home import Home
 from smile_backend.labels.targets import scoring_targets
-from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.features import later_runs
 from smile_backend.settings import Settings
 from smile_core.arrays import Bools, Ints
@@ -60,7 +59,7 @@ ENTRANTS: list[Entrant] = [
     ("functionals, svm", "functionals", {}),
     ("functionals, svm, 310 s", "functionals", {"context": "310"}),
     ("functionals, lstm", "functionals", {"classifier": "lstm"}),
-    ("CNN+BiLSTM, from day zero", DEFAULT_KIND, {}),
+    ("CNN+BiLSTM, from scratch", DEFAULT_KIND, {}),
 ]
 
 
@@ -114,13 +113,12 @@ def by_parts(votes: Targets) -> list[Fold]:
 
 def trained(home: Home, entrant: Entrant, votes: Targets, fold: Fold) -> StoredModel:
     _, kind, options = entrant
-    day_zero = day_zero_model(home) if kind == DEFAULT_KIND else None
     settings = KINDS[kind].read_options(kind, options) | {"preset": KINDS[kind].presets[0]}
-    settings |= {"steps": None, "end_to_end": False, "from_day_zero": day_zero is not None}
+    settings |= {"steps": None, "end_to_end": False, "from_day_zero": False}
     model, progress = StoredModel(new_token(), votes.classes), Progress(home.store, "scratch/own")
     progress.begin()
     data = votes.select(fold.training), votes.select(fold.validation)
-    plan = Plan(model, day_zero.stored if day_zero else None, settings, 0, *data)
+    plan = Plan(model, None, settings, 0, *data)
     train_model(home.store, kind, plan, progress)
     return model
 
@@ -183,7 +181,8 @@ def main() -> None:
         on_simulated(options.matching)
     for part in (each for each in PARTS[3:] if each in options.parts):
         print(f"\n{part}\n", flush=True)
-        subprocess.run([sys.executable, "-m", f"benchmarks.{part}"], check=True)
+        data = ["--data", str(options.data)] if part == "forecast" else []
+        subprocess.run([sys.executable, "-m", f"benchmarks.{part}", *data], check=True)
 
 
 if __name__ == "__main__":

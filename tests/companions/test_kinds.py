@@ -99,9 +99,14 @@ def test_a_model_of_one_patient_is_scored_on_their_later_labels_and_stays_aside(
 def test_the_comparison_scores_the_newest_of_each_kind_on_the_same_votes(planted, ml):
     train(planted, kind="functionals")
     newest = [train(planted, kind=kind).id for kind in ("features", "functionals")]
+    forecast = train(planted, kind="forecast", options={"look_back": 2, "ahead": 0})
+    assert "cannot become current" in ml.post(f"/api/models/{forecast.id}/use").json()["detail"]
     run_job(planted, ml.post("/api/models/comparison").json()["id"])
     comparison = ml.get("/api/models/comparison").json()
     rows = {row["variant"]: row for row in comparison["rows"]}
+    unclassified = rows.pop(forecast.variant)
+    assert unclassified["figures"] is None
+    assert unclassified["seizure_auc"] > 0.7
     assert [rows[name]["model"] for name in ("features (logistic)", "functionals (svm)")] == newest
     assert {row["figures"]["segments"] for row in rows.values()} == {160}
     assert rows["features (logistic)"]["seizure_auc"] > 0.99
