@@ -19,7 +19,7 @@ In a checkout, `./run COMMAND` is `smile COMMAND`. `./run docs` writes this page
 - Every command takes its home from `--home` or `SMILE_HOME`, and creates it on first use.
 - `--json` prints one JSON document and nothing else on standard output. Progress goes to standard
   error. A figure that cannot be computed is `null`.
-- A command that starts work waits for it, with or without a server running. `--no-wait` only queues it.
+- A command that starts work waits for it, with or without a server. `--no-wait` only queues it.
 - The exit status is 0, 1 if anything was refused or failed, or 2 for wrong usage.
 - Class names are read in any letter case.
 
