@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from PIL import Image
-from playwright.sync_api import expect
+from playwright.sync_api import Page, expect
 
 from scripts.chromium import chromium, new_page, sign_in
 from scripts.map_page import map_canvas
@@ -26,17 +26,19 @@ SIZE, SCALE = (1440, 840), 1.5
 MOST_BYTES = 400_000
 
 
-def longest_stretch(home: Home, predicted: str) -> str:
+def clearest(page: Page, home: Home, pattern: str) -> str:
+    """The representative of which the model is surest."""
     points = [point for batch in iter_points(home) for point in batch.to_pylist()]
-    alike = [point for point in points if point["predicted"] == predicted]
-    return str(max(alike, key=lambda point: point["length"])["segment"])
+    keys: list[str] = [point["segment"] for point in points if point["predicted"] == pattern]
+    found = {key: page.request.get(f"/api/map/points/{key}").json() for key in keys}
+    return max(keys, key=lambda key: found[key]["probabilities"][pattern])
 
 
-def take(home: Home, segment: str) -> bytes:
+def take(home: Home, pattern: str) -> bytes:
     with serving(home) as server, chromium() as browser:
         page = new_page(browser, server, SIZE, SCALE)
         sign_in(page, server, "clinician")
-        page.goto(f"/label?segment={segment}")
+        page.goto(f"/label?segment={clearest(page, home, pattern)}")
         expect(page.get_by_role("button", name="More like this")).to_be_enabled(timeout=60_000)
         page.get_by_role("region", name="Label box").get_by_text("Model", exact=True).wait_for()
         map_canvas(page)
@@ -47,7 +49,7 @@ def take(home: Home, segment: str) -> bytes:
 def main() -> None:
     parser = argparse.ArgumentParser(description=f"Write {PICTURE.name}.")
     parser.add_argument("--home", type=Path, help="A demo's home. Default: a new one.")
-    parser.add_argument("--pattern", choices=MODEL_CLASSES, default="seizure")
+    parser.add_argument("--pattern", choices=MODEL_CLASSES, default="lpd")
     arguments = parser.parse_args()
     with TemporaryDirectory() as folder:
         settings = Settings(home=arguments.home or Path(folder), database_url=None, store_url=None)
@@ -56,7 +58,7 @@ def main() -> None:
                 if origins(session)[1]:
                     parser.error("That home holds real recordings. Name a demo's home, or none.")
             simulate_patients(home)
-            screenshot = take(home, longest_stretch(home, arguments.pattern))
+            screenshot = take(home, arguments.pattern)
     PICTURE.parent.mkdir(exist_ok=True)
     picture = Image.open(io.BytesIO(screenshot)).convert("RGB")
     picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(PICTURE, optimize=True)
