@@ -31,10 +31,15 @@ def kill_servers(folder: Path, postgres: Postgres | None, kills: int) -> int:
 
 
 def kill_jobs(folder: Path, postgres: Postgres | None, scenes: list[str]) -> int:
+    """What a kill does to the store is the same on both databases, so only SQLite has all steps."""
     theatre, count = Theatre(folder, postgres), 0
     for scene, victim in product(scenes, VICTIMS):
-        steps, faulty = theatre.rehearsal(scene, victim).steps, 0
-        for step, name in enumerate(steps):
+        if postgres and victim == "worker":
+            continue
+        steps, faulty = dict(enumerate(theatre.rehearsal(scene, victim).steps)), 0
+        if postgres:
+            steps = {step: name for step, name in steps.items() if name in ("commit", "finish")}
+        for step, name in steps.items():
             if faults := theatre.faults(scene, victim, step):
                 print(f"    at step {step} ({name}): {'; '.join(faults)}")
                 faulty += 1

@@ -29,9 +29,8 @@ from smile_backend.settings import Settings
 from smile_core import store
 from smile_workers import process
 
-# Hundreds of processes are started, and each would spend seconds on importing these.
 FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(["benchmarks.crashes.jobs", "torch._dynamo"])
+FORKS.set_forkserver_preload(["benchmarks.crashes.preloaded"])
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ class ForkedWorkers(LocalWorkers):
         return ProcessPoolExecutor(1, FORKS, _start_worker, (self._trap,))
 
 
-class _ThreadWorkers(LocalWorkers):
+class ThreadWorkers(LocalWorkers):
     """They die with the dispatcher, as its processes would, and their steps count as its own."""
 
     @contextmanager
@@ -109,12 +108,13 @@ class _ThreadWorkers(LocalWorkers):
 def dispatch(home: Home, job_id: int, workers: LocalWorkers) -> Job:
     """Run one job to its end, and none that follow from it."""
     with dispatcher.dispatching(home, Job.id == job_id, workers):
+        pause_s = 0.02
         while True:
             with home.read() as session:
                 job = session.get_one(Job, job_id)
             if job.state not in UNFINISHED:
                 return job
-            time.sleep(0.05)
+            time.sleep(pause_s := min(1.5 * pause_s, 1.0))
 
 
 def dispatch_apart(settings: Settings, job_id: int, trap: Trap) -> int | None:
@@ -149,7 +149,7 @@ def _serve(settings: Settings, listener: socket.socket) -> None:
 def _dispatch_trapped(settings: Settings, job_id: int, trap: Trap) -> None:
     with Home(settings) as home:
         trap.set()
-        dispatch(home, job_id, _ThreadWorkers(1))
+        dispatch(home, job_id, ThreadWorkers(1))
 
 
 def _start_worker(trap: Trap | None) -> None:

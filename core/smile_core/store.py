@@ -15,6 +15,7 @@ import pyarrow.fs as pafs
 import pyarrow.parquet as pq
 
 from smile_core import checksums
+from smile_core.buckets import open_bucket
 from smile_core.cache import FileCache
 from smile_core.errors import DamagedError, InvalidError, UnavailableError
 
@@ -62,14 +63,13 @@ class Store:
         if "://" not in self.location:
             return pafs.LocalFileSystem(), self.location
         try:
-            filesystem, root = pafs.FileSystem.from_uri(self.location)
+            return open_bucket(self.location)
         except pa.ArrowException:
             # Arrow's message quotes the address, which may hold a key.
             raise InvalidError(
                 f"The {self.location.partition(':')[0]}:// address cannot be read. "
                 "Write it as s3://bucket/folder or gs://bucket/folder."
             ) from None
-        return filesystem, root.rstrip("/")
 
     @property
     def filesystem(self) -> pafs.FileSystem:

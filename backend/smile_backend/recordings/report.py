@@ -1,11 +1,10 @@
 """What an import says of each file."""
 
-from datetime import datetime
 from typing import Literal
 
 from pydantic import Field
 
-from smile_backend.api import Schema
+from smile_backend.api import Schema, WallClock
 
 PatientOrigin = Literal["option", "table", "file name", "folder name", "pseudonym"]
 
@@ -18,7 +17,7 @@ class ImportedFile(Schema):
     patient: str | None = None
     patient_from: PatientOrigin | None = None
     """An id from a file or folder name shows that name in every key."""
-    start: datetime | None = None
+    start: WallClock | None = None
     segments: int = 0
     electrodes: list[str] = Field(default_factory=list)
     """The stored channels: derivations, if the file holds nothing else."""

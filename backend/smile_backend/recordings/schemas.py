@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from smile_backend.api import Line, Schema
+from smile_backend.api import Line, Schema, WallClock
 
 
 class RecordingState(StrEnum):
@@ -19,7 +19,7 @@ class RecordingOut(Schema):
     id: str
     patient: str
     part: str
-    start: datetime | None
+    start: WallClock | None
     """The recorder's own clock, with no time zone. Null where the file gave none."""
     segments: int
     stretches: int

@@ -55,6 +55,11 @@ _ROUTERS = (
     suggestions,
     transients,
 )
+# The media type is spelled out, or a download's refusal would be listed under the download's.
+_REFUSAL: dict[str, Any] = {
+    "model": Problem,
+    "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Problem"}}},
+}
 
 
 class Health(Schema):
@@ -82,7 +87,7 @@ def create_app(home: Home | None) -> FastAPI:
         version=version("smile-eeg"),
         openapi_url=None,
         generate_unique_id_function=lambda route: route.name,
-        responses={status: {"model": Problem} for status in ("4XX", 503)},
+        responses=dict.fromkeys(("4XX", 503), _REFUSAL),
     )
     app.state.home = home
     app.state.throttle = Throttle()

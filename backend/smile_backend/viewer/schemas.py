@@ -1,9 +1,8 @@
 """What the labeling screen is told."""
 
-from datetime import datetime
 from enum import StrEnum
 
-from smile_backend.api import Schema
+from smile_backend.api import Schema, WallClock
 from smile_backend.forecast.schemas import Risk
 
 
@@ -44,7 +43,7 @@ class Montage(Schema):
 class RecordingView(Schema):
     id: str
     revision: str
-    start: datetime
+    start: WallClock
     """The recorder's own clock, with no time zone."""
     segments: int
     channels: list[str]

@@ -2579,7 +2579,7 @@ export interface components {
             revision: string;
             /**
              * Start
-             * Format: date-time
+             * Format: date-time-local
              * @description The recorder's own clock, with no time zone.
              */
             start: string;
@@ -3347,6 +3347,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
+                    "application/json": components["schemas"]["Problem"];
                     "text/plain": components["schemas"]["Problem"];
                 };
             };
@@ -3356,6 +3357,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
+                    "application/json": components["schemas"]["Problem"];
                     "text/plain": components["schemas"]["Problem"];
                 };
             };
@@ -5346,6 +5348,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
+                    "application/json": components["schemas"]["Problem"];
                     "application/octet-stream": components["schemas"]["Problem"];
                 };
             };
@@ -5355,6 +5358,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
+                    "application/json": components["schemas"]["Problem"];
                     "application/octet-stream": components["schemas"]["Problem"];
                 };
             };
@@ -5402,6 +5406,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
+                    "application/json": components["schemas"]["Problem"];
                     "application/octet-stream": components["schemas"]["Problem"];
                 };
             };
@@ -5411,6 +5416,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
+                    "application/json": components["schemas"]["Problem"];
                     "application/octet-stream": components["schemas"]["Problem"];
                 };
             };

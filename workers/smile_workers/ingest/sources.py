@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 
 import pyarrow.fs as pafs
 
+from smile_core.buckets import open_bucket
 from smile_core.checksums import checksum_path
 from smile_core.errors import DamagedError, InvalidError, UnavailableError
 from smile_core.store import Store
@@ -81,8 +82,7 @@ def open_source(store: Store, source: Source) -> BinaryIO:
 @lru_cache(maxsize=8)
 def mount(url: str) -> tuple[pafs.FileSystem, str]:
     """A bucket's file system, and the path in it."""
-    filesystem, path = pafs.FileSystem.from_uri(url)
-    return filesystem, path.rstrip("/")
+    return open_bucket(url)
 
 
 @contextmanager

@@ -1,0 +1,100 @@
+"""The least role that may call each route. It is never derived from the code."""
+
+_ROUTES = {
+    "anybody": """
+        GET /api/health
+        POST /api/session
+        GET /api/session/link/{secret}
+    """,
+    "clinician": """
+        GET /api/openapi.json
+        GET /api/session
+        DELETE /api/session
+        PUT /api/session/password
+        PATCH /api/session/preferences
+        GET /api/classes
+        GET /api/recordings
+        GET /api/recordings/{recording}
+        GET /api/eeg/{segment}
+        GET /api/spectrogram/{recording}/{minutes}/{tile}
+        GET /api/viewer/start
+        GET /api/viewer/recordings/{recording}
+        GET /api/viewer/tracks/{recording}/{minutes}/{tile}
+        GET /api/viewer/opinions/{segment}
+        GET /api/map
+        GET /api/map/tiles/{z}/{x}/{y}
+        GET /api/map/points/{segment}
+        GET /api/map/points/{segment}/similar
+        GET /api/labels
+        POST /api/labels
+        POST /api/labels/undo
+        GET /api/flags
+        POST /api/flags
+        POST /api/flags/{flag_id}/resolve
+        GET /api/rounds/mine
+        GET /api/rounds/{round_id}/next
+        GET /api/rounds/{round_id}/queue
+        POST /api/rounds/{round_id}/skip
+        GET /api/agreement
+        GET /api/models/current
+        GET /api/transients/{segment}
+        POST /api/marks
+        POST /api/suggestions/{recording}
+        POST /api/suggestions/{recording}/preparation
+    """,
+    "ml": """
+        GET /api/accounts
+        GET /api/jobs
+        GET /api/jobs/{job_id}
+        POST /api/jobs/{job_id}/cancel
+        POST /api/jobs/{job_id}/retry
+        OPTIONS /api/uploads
+        POST /api/uploads
+        HEAD /api/uploads/{upload_id}
+        PATCH /api/uploads/{upload_id}
+        DELETE /api/uploads/{upload_id}
+        POST /api/map/refit
+        POST /api/labels/import
+        GET /api/exports/{subject}
+        GET /api/exports/{subject}/check
+        GET /api/rounds
+        POST /api/rounds
+        GET /api/rounds/kinds
+        POST /api/rounds/lists
+        GET /api/rounds/{round_id}
+        GET /api/rounds/{round_id}/preview
+        POST /api/rounds/{round_id}/close
+        POST /api/rounds/{round_id}/reopen
+        POST /api/rounds/{round_id}/withdraw
+        GET /api/agreement/model
+        GET /api/models
+        POST /api/models
+        GET /api/models/kinds
+        GET /api/models/comparison
+        POST /api/models/comparison
+        POST /api/models/{model_id}/use
+    """,
+    "admin": """
+        GET /api/metrics
+        GET /api/audit
+        POST /api/accounts
+        PATCH /api/accounts/{name}
+        DELETE /api/accounts/{name}/tokens
+        POST /api/classes
+        DELETE /api/recordings/{recording}
+        GET /api/uploads
+        POST /api/imports
+        GET /api/imports/{job_id}
+        GET /api/exports/names
+        GET /api/patients/{patient}/erasure
+        POST /api/patients/{patient}/erasure
+    """,
+}
+
+ROLES = list(_ROUTES)
+LEAST_ROLE = {
+    tuple(line.split()): role
+    for role, lines in _ROUTES.items()
+    for line in lines.strip().split("\n")
+}
+"""By (method, path)."""

@@ -1,0 +1,76 @@
+"""A small home with something behind every route, and requests that reach it."""
+
+import re
+
+from fastapi.testclient import TestClient
+
+from smile_backend.models.lookup import current_model
+from smile_backend.recordings.tables import Recording
+from smile_backend.server.app import create_app
+from tests.security.access_table import LEAST_ROLE
+from tests.support import maps, rounds
+from tests.support.homes import token_for
+from tests.support.importing import import_signals
+from tests.support.recordings import noise_uv
+
+RECORDING, OTHER_RECORDING = "zq7patient_20000101_000000", "zq8patient_20000101_000000"
+SEGMENT = f"{RECORDING}_000010"
+ACCOUNTS = {"clinician": "clinician", "ml": "ml", "admin": "admin", "colleague": "ml"}
+
+PRESENT = {
+    "recording": RECORDING,
+    "segment": SEGMENT,
+    "patient": "zq7patient",
+    "minutes": 15,
+    "subject": "labels",
+    "name": "colleague",
+    **dict.fromkeys(("tile", "z", "x", "y"), 0),
+    **dict.fromkeys(("round_id", "job_id", "model_id"), 1),
+}
+"""By a path parameter's name, a value that exists. Any other gets `ABSENT`."""
+ABSENT = "987654"
+
+
+def fill(home):
+    """Two recordings and a model. Returns a token by account."""
+    signals = {name: noise_uv(60, seed) for seed, name in enumerate((RECORDING, OTHER_RECORDING))}
+    import_signals(home, signals)
+    maps.plant_model(home)
+    return {name: token_for(home, name, role) for name, role in ACCOUNTS.items()}
+
+
+def predict(home, kind=0):
+    """Plant `kind` as the prediction for the first recording, and draw the map."""
+    with home.read() as session:
+        model = current_model(session)
+        rows = [session.get_one(Recording, name) for name in (RECORDING, OTHER_RECORDING)]
+    for row, predicted in zip(rows, (kind, 5), strict=True):
+        features = maps.clustered(range(row.stretches))
+        maps.plant_predictions(home, model, row, [predicted] * row.stretches, features)
+    maps.update(home)
+
+
+def open_round(home, raters, blind=True):
+    rounds.start(home, "list", raters=raters, segments=[SEGMENT], blind=blind)
+
+
+def clients(home, tokens):
+    """By account, on one application."""
+    app = create_app(home)
+    bearers = {name: {"Authorization": f"Bearer {token}"} for name, token in tokens.items()}
+    return {
+        name: TestClient(app, headers=headers, follow_redirects=False)
+        for name, headers in {"anybody": {}, **bearers}.items()
+    }
+
+
+def address(path, values=PRESENT):
+    return re.sub(r"\{(\w+)\}", lambda found: str(values.get(found[1], ABSENT)), path)
+
+
+def readings():
+    """An address for every GET route, and for every kind of export."""
+    found = [address(path) for method, path in LEAST_ROLE if method == "GET"]
+    exports = ["labels?format=consensus", "labels?format=bids", "labels?format=hms", "map"]
+    exports += ["predictions", f"labels?format=mne&recording={RECORDING}"]
+    return found + [f"/api/exports/{export}" for export in exports]
