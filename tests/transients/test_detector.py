@@ -25,7 +25,7 @@ def simulated():
 
 
 def fitted(features, truth):
-    return Detector.fit(features, truth, np.full(len(truth), NOBODY), "paired", trees=40)
+    return Detector.fit(features, truth, np.full(len(truth), NOBODY), "paired", trees=80)
 
 
 @pytest.fixture(scope="module")

@@ -26,7 +26,7 @@ _FIELDS = {Act.DONE: (), Act.UNDO: ("cancels",)}
 def give_mark(session: Session, rater_id: int, body: NewMark) -> None:
     """It may be sent again under the same id."""
     _check_fields(body)
-    row = {"id": body.id, "act": body.act, "rater_id": rater_id}
+    row: dict[str, Any] = {"id": body.id, "act": body.act, "rater_id": rater_id}
     row |= _undoing(session, rater_id, body.cancels) if body.cancels else _place(body)
     if stored := session.scalar(select(Mark).where(Mark.id == body.id)):
         if any(getattr(stored, name) != value for name, value in row.items()):

@@ -81,7 +81,7 @@ def _corrected(found: list[_Detection], own: Marked) -> Iterator[tuple[int, floa
     yield from ((event.sample, _ABOVE_ANY_SCORE) for event in judged if any(event.votes.values()))
     for sample, derivation, score in found:
         index = sample // SEGMENT_SAMPLES
-        is_passed_over = any(abs(index - window.index) <= HALF_WINDOW for window in own.done)
+        is_passed_over = any(abs(index - window.middle) <= HALF_WINDOW for window in own.done)
         on_row = (event for event in judged if event.derivation == derivation)
         if not (is_passed_over or any(abs(e.sample - sample) <= EVENT_SAMPLES for e in on_row)):
             yield sample, score

@@ -23,7 +23,7 @@ class DoneWindow(NamedTuple):
     """The rater has marked every discharge in the window around this segment."""
 
     rater: int
-    index: int
+    middle: int
 
 
 @dataclass(frozen=True)

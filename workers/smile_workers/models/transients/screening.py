@@ -75,7 +75,7 @@ class Traces:
         spans_uv = self._around(self.samples_uv, rows, samples, SPAN_SAMPLES)
         # Beside a gap or an end, one neighbour stands in for the other.
         spans_uv = np.where(np.isnan(spans_uv), spans_uv[:, ::-1], spans_uv)
-        whole = ~np.isnan(spans_uv).any(axis=1)
+        whole = np.asarray(~np.isnan(spans_uv).any(axis=1))
         return describe(spans_uv[whole]), whole
 
     def readable(self, first: int, count: int) -> Bools:
