@@ -4,23 +4,23 @@ import json
 import time
 from dataclasses import dataclass
 
-from smile_core.errors import CancelledError
+from smile_core.errors import CancelledError, DamagedError
 from smile_core.store import Store
 
 _INTERVAL_S = 0.5
+_BUCKET_INTERVAL_S = 2.0  # GCS takes one write a second to an object.
 
 
 @dataclass
 class Progress:
     store: Store
     folder: str
-    _reported_at: float = 0.0
+    _used_at: float = 0.0
 
     def report(self, fraction: float, message: str) -> None:
         """Cheap enough to call at every step. Raises `CancelledError` once the job has stopped."""
-        if time.monotonic() - self._reported_at < _INTERVAL_S:
+        if not self._is_due():
             return
-        self._reported_at = time.monotonic()
         if not self.store.exists(f"{self.folder}/wanted"):
             raise CancelledError("The job was stopped.")
         self.store.write_bytes(f"{self.folder}/latest", json.dumps([fraction, message]).encode())
@@ -30,7 +30,18 @@ class Progress:
         self.store.write_bytes(f"{self.folder}/wanted", b"")
 
     def latest(self) -> tuple[float, str] | None:
-        if not self.store.exists(f"{self.folder}/latest"):
+        """None if there is nothing new to show."""
+        if not self._is_due():
             return None
-        fraction, message = json.loads(self.store.read_bytes(f"{self.folder}/latest"))
+        try:
+            fraction, message = json.loads(self.store.read_bytes(f"{self.folder}/latest"))
+        except (DamagedError, ValueError):
+            # It is not there yet, or a bucket gave one report's size and the next one's bytes.
+            return None
         return fraction, message
+
+    def _is_due(self) -> bool:
+        interval_s = _INTERVAL_S if self.store.is_local else _BUCKET_INTERVAL_S
+        if is_due := time.monotonic() - self._used_at >= interval_s:
+            self._used_at = time.monotonic()
+        return is_due

@@ -7,6 +7,7 @@ import pytest
 
 from smile_core.checksums import is_sealed
 from smile_core.errors import DamagedError, InvalidError
+from smile_core.progress import Progress
 from smile_core.recording import StoredRecording
 from smile_core.segments import read_signal, write_segments
 from smile_core.spectra import read_spectra, write_spectra
@@ -114,3 +115,12 @@ def test_a_file_that_differs_from_the_checksum_beside_it_is_refused(store):
     Path(store.resolve("models/a/weights")).write_bytes(b"contend")
     with pytest.raises(DamagedError, match="fails its checksum"):
         store.read_bytes("models/a/weights")
+
+
+def test_a_report_that_is_overwritten_while_it_is_read_fails_no_job(tmp_path):
+    store = Store(tmp_path)
+    assert Progress(store, "scratch/1").latest() is None
+    store.write_bytes("scratch/1/latest", b'[0.25, "Training the')
+    assert Progress(store, "scratch/1").latest() is None
+    store.write_bytes("scratch/1/latest", b'[0.25, "Training"]')
+    assert Progress(store, "scratch/1").latest() == (0.25, "Training")
