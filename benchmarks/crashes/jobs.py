@@ -18,6 +18,7 @@ from scripts.postgres import Postgres
 from smile_backend.home import Home
 from smile_backend.jobs.service import retry
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
+from smile_backend.recovery.leftovers import collect_leftovers
 from smile_backend.schema import now
 from smile_backend.server.app import create_app
 from smile_backend.settings import Settings
@@ -108,6 +109,7 @@ def _run_again(home: Home, job_id: int) -> Job:
             job.lease_until = now()  # In place of waiting for the lease to lapse.
         elif job.state == JobState.FAILED:
             retry(job)
+    collect_leftovers(home)  # A server does this as it starts.
     return dispatch(home, job_id, ForkedWorkers())
 
 

@@ -115,7 +115,9 @@ def test_logs_and_metrics_hold_no_secret_and_no_patient_data_even_of_a_fault(day
     assert (reply.status_code, "report it" in reply.json()["detail"]) == (500, True)
     until(lambda: '"error": "ValueError"' in day.log.read_text())
     metrics, log = day.admin.get("/api/metrics").text, day.log.read_text()
-    assert "get_eeg" in {json.loads(line).get("route") for line in log.splitlines()}
+    notice, *lines = log.splitlines()
+    assert notice.startswith("Nobody can sign in yet")
+    assert "get_eeg" in {json.loads(line).get("route") for line in lines}
     assert 'smile_request_seconds_count{route="get_eeg",status="404"} 1.0' in metrics
     assert {"queued", "failed"} <= set(re.findall(r'smile_jobs\{state="(\w+)"', metrics))
     assert [word for word in ("zq7", *day.secrets) if word in log + metrics + reply.text] == []
