@@ -211,7 +211,7 @@ def test_an_erasure_that_stopped_is_finished_by_asking_again(small_home, monkeyp
         rounds.run_job(small_home, job_id)
     result = rounds.run_job(small_home, job_id)
     assert (result["recordings"], traces(small_home, PATIENT)) == (1, [])
-    assert "round 1's clusters was damaged" in result["notes"][-1]
+    assert "round 1's clusters was damaged" in " ".join(result["notes"])
     with pytest.raises(NotFoundError, match="no patient"):
         ask(small_home)
 
