@@ -105,11 +105,11 @@ def view(home: Home, client: TestClient) -> dict[str, Any]:
         name, key = recording["id"], f"{recording['id']}_{recording['segments'] - 1:06d}"
         seen[name] = digest(f"eeg/{key}"), digest(f"spectrogram/{name}/15/0")
         seen[f"{name} scored"] = get(f"viewer/opinions/{key}").json()["probabilities"] is not None
-    for model in get("models").json():
-        seen[f"model {model['id']}"] = model["kind"], model["scores"]["macro_f1"]
-    seen["current model"] = get("models/current").json()["id"]
+    # Rows are named by their order, since PostgreSQL skips the id of one that was rolled back.
+    for number, model in enumerate(reversed(get("models").json())):
+        seen[f"model {number}"] = model["kind"], model["scores"]["macro_f1"], model["current"]
     with home.read() as session:
         spread = session.scalar(select(func.count()).select_from(SpreadLabel))
         seen["round"] = session.get_one(Round, _ROUND).state, spread
-        jobs = session.execute(select(Job.id, Job.kind))
-        return seen | {f"job {job_id}": kind for job_id, kind in jobs}
+        jobs = session.scalars(select(Job.kind).order_by(Job.id))
+        return seen | {f"job {number}": kind for number, kind in enumerate(jobs)}
