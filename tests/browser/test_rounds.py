@@ -7,6 +7,7 @@ from scripts.processes import serving
 from tests.support.browser import assert_accessible
 from tests.support.homes import open_home
 from tests.support.rounds import (
+    ONE_PATIENTS_SPREAD,
     RATERS,
     answer,
     items,
@@ -34,6 +35,9 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
     for name in RATERS:
         page.get_by_role("checkbox", name=name).check()
     page.get_by_label("Items", exact=True).fill("10")
+    expect(page.get_by_label("Votes for each item")).to_have_attribute("placeholder", "1")
+    page.get_by_label("Votes for each item").fill("3")
+    page.get_by_label("Patients").select_option("test")
     assert_accessible(page)
     page.get_by_role("button", name="Start", exact=True).click()
     expect(page.get_by_role("heading", name="Round 1")).to_be_visible()
@@ -47,7 +51,7 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
     assert_accessible(clinician)
 
     page.reload()
-    expect(page.get_by_role("group", name="Labels spread")).to_contain_text("80")
+    expect(page.get_by_role("group", name="Labels spread")).to_contain_text(str(ONE_PATIENTS_SPREAD))
     assert standing_spread(server.home) == []
     page.get_by_role("button", name="Close the round").click()
     expect(page.get_by_role("dialog")).to_contain_text("10 have not come in")
@@ -57,7 +61,7 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
     expect(page.get_by_role("group", name="Fleiss' κ")).to_contain_text("1.00")
     confirm(page, "Withdraw")
     expect(page.get_by_text("withdrawn", exact=True)).to_be_visible()
-    assert 0 < len(standing_spread(server.home)) < 80
+    assert 0 < len(standing_spread(server.home)) < ONE_PATIENTS_SPREAD
     assert_accessible(page)
 
     page.get_by_role("link", name="Rounds", exact=True).click()

@@ -17,8 +17,10 @@ from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import ConflictError
 from smile_core.keys import patient_of, segment_key
 from tests.support.homes import client_for
+from tests.support.maps import STRETCH
 from tests.support.rounds import (
-    PARTS,
+    ONE_PATIENT,
+    ONE_PATIENTS_SPREAD,
     RATERS,
     RECORDINGS,
     answer,
@@ -50,21 +52,39 @@ def targets(home, read=training_targets):
     return {segment_key(found.recordings[r].id, i): MODEL_CLASSES[c] for r, i, c in rows}
 
 
-def test_a_cover_round_labels_every_stretch_and_spreads_within_parts_only(home):
+def test_a_cover_round_labels_every_stretch_of_a_patient_as_its_preview_says(home):
     plant_cohort(home)
-    start(home, "cover", 10)
+    start(home, **ONE_PATIENT)
     answer(home, 1)
     preview = client_for(home, "ml").get("/api/rounds/1/preview").json()
     assert standing_spread(home) == []
     report = close(home, 1)
     assert report.items() >= preview["figures"].items()
-    assert (report["new"], report["changed"], report["spread"]) == (10, 0, 80)
+    assert (report["new"], report["changed"], report["spread"]) == (10, 0, ONE_PATIENTS_SPREAD)
     assert (report["fleiss_kappa"], report["expert_minutes"]) == (1.0, 1.5)
     assert (report["spot_checks"]["passed"], report["spot_checks"]["checked"]) == (1, 1)
-    assert targets(home) == {key: truth(key) for key in KEYS}
+    assert targets(home) == {key: truth(key) for key in {*KEYS[60:], *targets(home)}}
     assert targets(home, scoring_targets).keys() == set(items(home, 1))
-    for row in standing_spread(home):
-        assert PARTS[patient_of(row.recording_id)] == PARTS[patient_of(row.from_recording_id)]
+
+
+def test_a_cover_label_stays_with_its_patient_and_reaches_along_its_own_stretch(cohort):
+    start(cohort, "cover", 4, part="training")
+    answer(cohort, 1)
+    close(cohort, 1)
+    rows = standing_spread(cohort)
+    assert {row.recording_id == row.from_recording_id for row in rows} == {True}
+    steps = [row.segment_index - row.from_segment_index for row in rows]
+    assert sorted(step for step in steps if step % STRETCH) == sorted([-8, -3, 2, 7] * 4)
+
+
+def test_a_relabel_round_spreads_across_patients_but_never_across_parts(cohort):
+    import_votes(cohort, {key: "other" if truth(key) == "lpd" else truth(key) for key in KEYS})
+    start(cohort, "relabel", 2)
+    answer(cohort, 1)
+    close(cohort, 1)
+    rows = standing_spread(cohort)
+    ends = {frozenset(map(patient_of, (row.recording_id, row.from_recording_id))) for row in rows}
+    assert {end for end in ends if len(end) > 1} == {frozenset({"p1", "p2"})}
 
 
 def test_a_relabel_round_corrects_the_wrong_labels_that_it_did_not_ask(cohort):
@@ -100,14 +120,14 @@ def test_with_one_vote_an_item_kappa_comes_from_the_tenth_in_common(cohort):
 
 
 def test_a_failed_check_holds_back_its_cluster(cohort):
-    start(cohort, "cover", 10)
+    start(cohort, **ONE_PATIENT)
     with cohort.read() as session:
         check = session.scalars(select(RoundItem).filter_by(purpose=Purpose.CHECK)).one()
     odd = segment_key(check.recording_id, check.segment_index)
     answer(cohort, 1, lambda key: "other" if key == odd else truth(key))
     report = close(cohort, 1)
     assert (report["failed_clusters"], report["spot_checks"]["accuracy"]) == (1, 0)
-    assert 0 < report["spread"] == len(standing_spread(cohort)) < 80
+    assert 0 < report["spread"] == len(standing_spread(cohort)) < ONE_PATIENTS_SPREAD
     assert check.cluster not in {row.cluster for row in standing_spread(cohort)}
 
 
@@ -117,7 +137,7 @@ def test_an_earlier_vote_on_a_member_stops_a_cover_spread_if_it_differs(cohort):
     answer(cohort, 1)
     assert close(cohort, 1)["failed_clusters"] == 1
     spread = [segment_key(row.recording_id, row.segment_index) for row in standing_spread(cohort)]
-    assert sorted(map(truth, spread)) == ["gpd"] * 9 + ["lpd"] * 8
+    assert sorted(map(truth, spread)) == ["gpd"] * (9 + 4) + ["lpd"] * (8 + 4)
 
 
 def test_nothing_is_spread_to_or_from_a_recording_deleted_meanwhile(cohort):
@@ -159,7 +179,7 @@ def test_a_crash_around_any_write_leaves_the_old_state_or_the_new(
     home, monkeypatch, at_write, committed
 ):
     plant_cohort(home)
-    start(home, "cover", 10)
+    start(home, **ONE_PATIENT)
     answer(home, 1)
     job_id, write, writes = ask_close(home, 1), JobContext.write, count()
 
@@ -178,8 +198,8 @@ def test_a_crash_around_any_write_leaves_the_old_state_or_the_new(
         run_job(home, job_id)
     with home.read() as session:
         state = session.get_one(Round, 1).state
-    assert (state, len(standing_spread(home))) in [("open", 0), ("closed", 80)]
-    assert run_job(home, job_id)["spread"] == len(standing_spread(home)) == 80
+    assert (state, len(standing_spread(home))) in [("open", 0), ("closed", ONE_PATIENTS_SPREAD)]
+    assert run_job(home, job_id)["spread"] == len(standing_spread(home)) == ONE_PATIENTS_SPREAD
 
 
 def test_a_round_closes_with_no_votes_or_nothing_to_train_on(cohort):
@@ -194,13 +214,14 @@ def test_a_round_closes_with_no_votes_or_nothing_to_train_on(cohort):
     start(cohort, "cover", 3)
     answer(cohort, 2)
     report = close(cohort, 2, train=True)
-    assert (report["model"], report["spread"]) == (None, 87)
+    assert report["model"] is None
+    assert report["spread"] == len(standing_spread(cohort)) > 0
     assert "no labels to train on" in report["notes"][0]
 
 
 def test_spread_labels_are_withdrawn_by_cluster_or_by_round(home):
     plant_cohort(home)
-    start(home, "cover", 10)
+    start(home, **ONE_PATIENT)
     answer(home, 1)
     ml = client_for(home, "ml")
     assert ml.post("/api/rounds/1/withdraw", json={}).status_code == 409
@@ -209,13 +230,13 @@ def test_spread_labels_are_withdrawn_by_cluster_or_by_round(home):
     one = ml.post("/api/rounds/1/withdraw", json={"cluster": largest["cluster"]}).json()
     assert one == {"withdrawn": largest["spread"]}
     assert ml.get("/api/rounds/1/preview").json()["clusters"][0]["state"] == "withdrawn"
-    assert ml.post("/api/rounds/1/withdraw", json={}).json() == {"withdrawn": 80 - one["withdrawn"]}
+    assert ml.post("/api/rounds/1/withdraw", json={}).json() == {"withdrawn": ONE_PATIENTS_SPREAD - one["withdrawn"]}
     assert targets(home).keys() == set(items(home, 1))
 
 
 def test_an_undone_close_keeps_the_votes_and_can_be_closed_again(home):
     plant_cohort(home)
-    start(home, "cover", 10)
+    start(home, **ONE_PATIENT)
     answer(home, 1, raters=["clinician-1"])
     first_job = ask_close(home, 1)
     run_job(home, first_job)
@@ -226,7 +247,7 @@ def test_an_undone_close_keeps_the_votes_and_can_be_closed_again(home):
     with pytest.raises(ConflictError, match="reopened"):
         run_job(home, first_job)
     answer(home, 1, raters=["clinician-2"])
-    assert (close(home, 1)["votes"], len(standing_spread(home))) == (20, 80)
+    assert (close(home, 1)["votes"], len(standing_spread(home))) == (20, ONE_PATIENTS_SPREAD)
 
 
 def test_dawid_skene_decides_ties_by_the_raters_records(cohort):

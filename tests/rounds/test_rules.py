@@ -10,6 +10,7 @@ from statsmodels.stats.proportion import proportion_confint
 
 from smile_workers.selection.candidates import NONE, PAPER_RECIPE, Candidates, Recipe
 from smile_workers.selection.dealing import deal
+from smile_workers.selection.reaching import from_clusters
 from smile_workers.selection.rules import cover, random, relabel, uncertain
 from smile_workers.selection.spreading import judge_clusters, wilson_interval
 
@@ -23,6 +24,8 @@ def candidates(predicted, confidence=0.9, **columns):
     plain = Candidates(
         recording=zeros,
         index=np.arange(count),
+        before=zeros,
+        after=zeros,
         patient=zeros,
         part=zeros,
         label=label,
@@ -63,6 +66,15 @@ def test_cover_asks_once_for_each_kind_of_signal():
     selection = choose(cover, pool, 6, Recipe(check_share=0))
     assert sorted(kinds[selection.items]) == list(range(6))
     assert (kinds[selection.members] == kinds[selection.items][selection.member_cluster]).all()
+
+
+def test_cover_asks_the_longer_stretches_of_each_class_while_there_are_enough():
+    predicted = np.repeat([0, 5], 100)
+    longer = np.arange(200) % 2 == 1
+    pool = candidates(predicted, index=100 * np.arange(200), after=1 + 4 * predicted + 2 * longer)
+    asked = centres(choose(cover, pool, 40))
+    assert (longer[asked].all(), np.bincount(predicted[asked])[0]) == (True, 18)
+    assert len(choose(cover, pool, 150).items) == 150
 
 
 def test_relabel_clusters_share_a_label_and_a_confident_prediction():
@@ -108,6 +120,16 @@ def test_a_tenth_of_the_items_check_spreading_and_the_switches_turn_that_off():
     assert (plain.check.sum(), len(plain.members)) == (0, 560)
     alone = choose(cover, pool, 40, Recipe(spread=False))
     assert (len(alone.items), alone.check.sum(), len(alone.members)) == (40, 0, 0)
+
+
+def test_centres_in_one_stretch_reach_no_segment_twice_and_none_outside_it():
+    index = np.array([3, 5, 7])
+    pool = candidates(np.zeros(3, int), index=index, before=index, after=9 - index)
+    clusters = list(np.arange(3)[:, None])
+    selection = from_clusters(pool, clusters, 1, Recipe(), np.random.default_rng(0))
+    asked = index[selection.items] + selection.item_step
+    reached = index[selection.members] + selection.member_step
+    assert (len(asked), sorted([*asked, *reached])) == (4, [1, 3, 5, 6, 7, 8])
 
 
 @given(

@@ -12,7 +12,7 @@ from smile_backend.rounds.choosing import ruled
 from smile_backend.rounds.lists import read_list
 from smile_backend.schema import now
 from smile_core.errors import InvalidError
-from smile_core.keys import parse_key, patient_of
+from smile_core.keys import parse_key, patient_of, segment_key
 from smile_core.stretches import Stretches, read_stretches, write_stretches
 from smile_workers.selection import tasks
 from tests.support.homes import client_for
@@ -44,7 +44,7 @@ def cohort(sqlite_home):
 
 def test_next_walks_a_raters_items_through_answers_skips_and_undos(home):
     plant_cohort(home)
-    request = {"kind": "cover", "size": 4, "raters": ["CLINICIAN-1", "clinician-2", "clinician-3"]}
+    request = {"kind": "cover", "size": 4, "votes": 3, "raters": ["CLINICIAN-1", "clinician-2", "clinician-3"]}
     job = client_for(home, "ml").post("/api/rounds", json=request).json()
     assert (
         run_job(home, job["id"])
@@ -75,6 +75,19 @@ def test_next_walks_a_raters_items_through_answers_skips_and_undos(home):
     assert following() == {"segment": keys[0], "remaining": 3}
     answer(home, 1, raters=["clinician-1"])
     assert following() == {"segment": None, "remaining": 0}
+
+
+@pytest.mark.parametrize(("kind", "votes"), [("cover", 20 + 2 * 2), ("random", 60)])
+def test_by_default_cover_deals_one_vote_an_item_and_an_audit_three(cohort, kind, votes):
+    start(cohort, kind, 20, votes=None)
+    assert sum(len(items(cohort, 1, rater)) for rater in RATERS) == votes
+
+
+def test_a_check_never_falls_in_a_stretch_that_a_rater_has_judged_in(cohort):
+    for key in KEYS[60:]:
+        vote(cohort, "clinician-1", segment_key(RECORDINGS[2], parse_key(key)[1] + 2), truth(key))
+    start(cohort, "cover", 25, part="test")
+    assert set(items(cohort, 1)) < set(KEYS)
 
 
 def test_a_clinician_reaches_only_their_own_side_of_their_own_rounds(cohort):
@@ -122,12 +135,15 @@ def test_unusable_judged_deleted_and_waiting_segments_are_not_asked(sqlite_home)
     vote(home, "clinician-2", KEYS[0], "LPD")
     start(home, "list", segments=[KEYS[1]])
     started = start(home, "cover", 100)
-    assert sorted(items(home, 2)) == KEYS[2:30]
+    asked = [parse_key(key) for key in items(home, 2)]
+    assert {recording for recording, _ in asked} == {RECORDINGS[0]}
+    assert min(index for _, index in asked) >= 2 * STRETCH
     assert started["notes"] == ["Only 28 of the 100 items asked for were found."]
+    start(home, "list", segments=KEYS[:30])
     with pytest.raises(InvalidError, match="No segment qualifies for a cover round"):
         start(home, "cover", 5)
     start(home, "random", 50)
-    assert {patient_of(key) for key in items(home, 3)} == {"p1"}
+    assert {patient_of(key) for key in items(home, 4)} == {"p1"}
 
 
 def test_an_item_past_the_end_of_a_recording_read_again_leaves_the_round(cohort):
@@ -169,7 +185,8 @@ def test_a_home_larger_than_the_shortlist_still_gives_a_full_balanced_round(coho
     monkeypatch.setattr(ruled, "_MIN_BATCH_STRETCHES", 30)
     start(cohort, "cover", 100)
     classes = [truth(key) for key in items(cohort, 1)]
-    assert sorted(classes) == sorted(["seizure", "lpd", "gpd"] * 9)
+    assert len(classes) == 27
+    assert min(map(classes.count, ("seizure", "lpd", "gpd"))) >= 8  # And three checks.
 
 
 def test_adjudication_takes_flags_then_ties_then_splits_and_shows_the_votes(home):

@@ -41,6 +41,11 @@ KINDS_PLANTED = np.arange(STRETCHES) % 3
 RECORDINGS = [f"{patient}_20000101_000000" for patient in PARTS]
 
 
+ONE_PATIENT = {"kind": "cover", "size": 10, "part": "test"}
+ONE_PATIENTS_SPREAD = STRETCHES + 9 * 4 - 10
+"""That round reaches every representative, and four more segments for each of nine centres."""
+
+
 def plant_cohort(home, model=True):
     """Three patients whose stretches take turns at three classes, as the model knows."""
     planted = plant_model(home) if model else None
@@ -98,7 +103,8 @@ def run_job(home, job_id):
 
 
 def start(home, kind, size=None, raters=RATERS, **fields):
-    request = RoundRequest(kind=kind, size=size, raters=raters, **fields)
+    """Unless `votes` says otherwise, every rater gets every item."""
+    request = RoundRequest(kind=kind, size=size, raters=raters, **{"votes": len(raters), **fields})
     with home.write() as session:
         job = enqueue_round(session, plan_round(session, request))
     return run_job(home, job.id)

@@ -18,6 +18,8 @@ class RoundKind:
     description: str
     remedy: str
     """What to do when nothing qualifies."""
+    votes: int = 3
+    """Raters for each item, unless the request says."""
     blind: bool = True
     takes_list: bool = False
     overrules_members: bool = False
@@ -30,6 +32,7 @@ ROUND_KINDS = {
         partial(ruled.choose, cover.RULE),
         "Asks for one example of each kind of EEG, and spreads the answer. Start with this.",
         "Import more recordings, or name raters who have not judged them.",
+        votes=1,
     ),
     "relabel": RoundKind(
         partial(ruled.choose, relabel.RULE, needs_model=True),

@@ -11,7 +11,6 @@ from smile_core.keys import KEY_PATTERN
 
 MAX_ITEMS = 10_000
 MAX_RATERS = 50
-DEFAULT_VOTES = 3
 
 SegmentKey = Annotated[str, StringConstraints(pattern=f"^{KEY_PATTERN}$")]
 
@@ -23,7 +22,7 @@ class RoundRequest(Schema):
     raters: Annotated[list[Line], Field(min_length=1, max_length=MAX_RATERS)]
     """The names of accounts."""
     votes: Annotated[int, Field(ge=1, le=MAX_RATERS)] | None = None
-    """Raters for each item. By default three, or all of them if there are fewer."""
+    """Raters for each item. By default one in a `cover` round, else three, or all if fewer."""
     blind: bool | None = None
     """By default every kind but `adjudicate` is blind."""
     part: Part | None = None

@@ -23,6 +23,7 @@ router = APIRouter(prefix="/rounds", tags=["rounds"])
 class RoundKindOut(Schema):
     name: str
     description: str
+    votes: int
     blind: bool
     takes_list: bool
 
@@ -62,7 +63,7 @@ def start_round(home: HomeDep, account: Ml, request: RoundRequest) -> JobOut:
 @router.get("/kinds")
 def list_round_kinds(_: Ml) -> list[RoundKindOut]:
     return [
-        RoundKindOut(name=name, description=k.description, blind=k.blind, takes_list=k.takes_list)
+        RoundKindOut(name=name, description=k.description, votes=k.votes, blind=k.blind, takes_list=k.takes_list)
         for name, k in ROUND_KINDS.items()
     ]
 

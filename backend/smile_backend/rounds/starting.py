@@ -16,7 +16,7 @@ from smile_backend.labels.targets import training_targets
 from smile_backend.rounds.choosing.choice import Item
 from smile_backend.rounds.choosing.listed import listed_items
 from smile_backend.rounds.kinds import ROUND_KINDS
-from smile_backend.rounds.request import DEFAULT_VOTES, Plan, RoundRequest
+from smile_backend.rounds.request import Plan, RoundRequest
 from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.errors import InvalidError
@@ -58,7 +58,7 @@ def plan_round(session: Session, request: RoundRequest) -> Plan:
         kind=name,
         size=request.size or len(segments),
         rater_ids=rater_ids,
-        votes=request.votes or min(DEFAULT_VOTES, len(rater_ids)),
+        votes=request.votes or min(kind.votes, len(rater_ids)),
         blind=kind.blind if request.blind is None else request.blind,
         part=request.part,
         segments=segments,

@@ -19,6 +19,9 @@ class Candidates:
 
     recording: Ints
     index: Ints
+    before: Ints
+    after: Ints
+    """The segments of its stretch on either side. None if one of them must not be asked."""
     patient: Ints
     part: Ints
     label: Ints
@@ -53,19 +56,22 @@ class Selection:
     """Items and members are rows of the candidates. Item `i` is the centre of cluster `i`."""
 
     items: Ints
+    item_step: Ints
+    """`(items,)`: it lies this many segments from its row, in the same stretch."""
     cluster: Ints
     """`(items,)`, or `NONE` for an item that stands alone."""
     check: Bools
     """`(items,)`: a member drawn to check its cluster's spread label, and not the centre."""
     members: Ints
     """Those that are not items."""
+    member_step: Ints
     member_cluster: Ints
 
     @staticmethod
     def alone(items: Ints) -> "Selection":
         nothing = np.zeros(0, np.int64)
-        clusters = np.full(len(items), NONE)
-        return Selection(items, clusters, np.zeros(len(items), bool), nothing, nothing)
+        steps, clusters = np.zeros(len(items), np.int64), np.full(len(items), NONE)
+        return Selection(items, steps, clusters, steps != 0, nothing, nothing, nothing)
 
 
 @dataclass(frozen=True)
@@ -79,9 +85,13 @@ class Recipe:
     """The share of the items that check spreading."""
     max_members: int | None = 200
     """A label spreads to at most this many members of a cluster, nearest first."""
+    same_patient: bool = True
+    """Only the centre's patient has members. Others' are too often of another class."""
+    along_stretch: int = 4
+    """So many segments, evenly spaced through the centre's own stretch, are members too."""
 
 
-PAPER_RECIPE = Recipe(balance=False, check_share=0.0, max_members=None)
+PAPER_RECIPE = Recipe(balance=False, check_share=0.0, max_members=None, same_patient=False, along_stretch=0)
 """Section 6.2 of the Smile paper: k-means in each group, and every member takes the label."""
 
 

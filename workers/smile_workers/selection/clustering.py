@@ -1,7 +1,8 @@
-"""From groups of candidates to clusters, their centres, and checks on their members."""
+"""From groups of candidates to clusters and their centres."""
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -9,10 +10,10 @@ from numpy.random import Generator
 from smile_core.arrays import Bools, Doubles, Ints
 from smile_workers.selection.candidates import NONE, Candidates, Recipe, Selection
 from smile_workers.selection.quotas import apportion
+from smile_workers.selection.reaching import from_clusters
 
 _ITERATIONS = 20
 _CORE_SHARE = 1 / 3
-_MAX_MEMBERS_A_ROUND = 50_000  # A close writes them all in one transaction.
 
 
 def ask_centres(
@@ -45,30 +46,9 @@ def ask_centres(
         if quota
         for members in _k_means(candidates, rows[group == number], askable, quota, recipe, rng)
     ]
-    selection = from_clusters(clusters, askable, checks, recipe, rng)
+    checkable = askable | (candidates.askable & ~candidates.voted)
+    selection = from_clusters(replace(candidates, askable=checkable), clusters, checks, recipe, rng)
     return fill(selection, rng.permutation(np.flatnonzero(askable)), size)
-
-
-def from_clusters(
-    clusters: list[Ints], askable: Bools, checks: int, recipe: Recipe, rng: Generator
-) -> Selection:
-    """Each cluster lists its centre, then its members from the nearest on."""
-    centres = np.array([cluster[0] for cluster in clusters], np.int64)
-    if not (recipe.spread and clusters):
-        return Selection.alone(centres)
-    limit = recipe.max_members and min(recipe.max_members, _MAX_MEMBERS_A_ROUND // len(clusters))
-    kept = [cluster[1:][:limit] for cluster in clusters]
-    members = np.concatenate(kept)
-    member_cluster = np.repeat(np.arange(len(kept)), [len(rows) for rows in kept])
-    # Drawn evenly over members, so that the share which passes estimates spreading's accuracy.
-    drawn = rng.permutation(np.flatnonzero(askable[members]))[:checks]
-    return Selection(
-        items=np.concatenate([centres, members[drawn]]),
-        cluster=np.concatenate([np.arange(len(centres)), member_cluster[drawn]]),
-        check=np.arange(len(centres) + len(drawn)) >= len(centres),
-        members=np.delete(members, drawn),
-        member_cluster=np.delete(member_cluster, drawn),
-    )
 
 
 def fill(selection: Selection, spares: Ints, size: int) -> Selection:
@@ -77,9 +57,11 @@ def fill(selection: Selection, spares: Ints, size: int) -> Selection:
     stays = ~np.isin(selection.members, added)
     return Selection(
         items=np.concatenate([selection.items, added]),
+        item_step=np.pad(selection.item_step, (0, len(added))),
         cluster=np.concatenate([selection.cluster, np.full(len(added), NONE)]),
         check=np.concatenate([selection.check, np.zeros(len(added), bool)]),
         members=selection.members[stays],
+        member_step=selection.member_step[stays],
         member_cluster=selection.member_cluster[stays],
     )
 

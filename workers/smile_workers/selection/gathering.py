@@ -55,9 +55,13 @@ class Gatherer:
         label, voted = np.full(len(index), NONE), np.zeros(len(index), bool)
         _, own, known = np.intersect1d(index, source.labeled, True, return_indices=True)
         label[own], voted[own] = source.labels[known], source.voted[known]
+        before = index - stretches.first[stretch]
+        unasked = ~np.isin(stretch, stretches.containing(source.barred))
         candidates = Candidates(
             recording=np.full(len(index), source.number),
             index=index,
+            before=before * unasked,
+            after=(stretches.length[stretch] - 1 - before) * unasked,
             patient=np.full(len(index), source.patient),
             part=np.full(len(index), source.part),
             label=label,

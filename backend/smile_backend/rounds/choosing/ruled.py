@@ -147,20 +147,20 @@ def _run(
 
 
 def _named(chosen: tasks.Chosen, sources: list[Source]) -> Choice:
-    def segment(row: int) -> tuple[str, int]:
-        return sources[chosen.recording[row]].recording.id, int(chosen.index[row])
+    def segment(row: int, step: int) -> tuple[str, int]:
+        return sources[chosen.recording[row]].recording.id, int(chosen.index[row] + step)
 
     selection = chosen.selection
     items = [
-        Item(*segment(row))
+        Item(*segment(row, step))
         if cluster == NONE
-        else Item(*segment(row), Purpose.CHECK if check else Purpose.CENTRE, int(cluster))
-        for row, cluster, check in zip(
-            selection.items, selection.cluster, selection.check, strict=True
+        else Item(*segment(row, step), Purpose.CHECK if check else Purpose.CENTRE, int(cluster))
+        for row, step, cluster, check in zip(
+            selection.items, selection.item_step, selection.cluster, selection.check, strict=True
         )
     ]
     members = [
-        Member(*segment(row), sources[chosen.recording[row]].recording.revision, int(cluster))
-        for row, cluster in zip(selection.members, selection.member_cluster, strict=True)
+        Member(*segment(row, step), sources[chosen.recording[row]].recording.revision, int(cluster))
+        for row, step, cluster in zip(selection.members, selection.member_step, selection.member_cluster, strict=True)
     ]
     return Choice(items, members)

@@ -18,7 +18,6 @@ import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
 import { ListInput } from "./ListInput";
 
-const DEFAULT_VOTES = 3;
 const PARTS = [
   { value: "", label: "All patients" },
   { value: "training", label: "Training patients" },
@@ -108,7 +107,7 @@ function StartForm({ kinds, names, given }: FormProps) {
           )}
           <NumberInput
             label="Votes for each item"
-            placeholder={String(Math.min(DEFAULT_VOTES, raters.length || DEFAULT_VOTES))}
+            placeholder={String(Math.min(kind.votes, raters.length || kind.votes))}
             min={1}
             allowDecimal={false}
             hideControls

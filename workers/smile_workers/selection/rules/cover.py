@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from smile_core.arrays import Doubles, Ints
+from smile_core.arrays import Bools, Doubles, Ints
 from smile_workers.selection.candidates import Candidates, Population, Recipe, Rule, Selection
 from smile_workers.selection.clustering import ask_centres
 
@@ -12,10 +12,19 @@ def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) ->
     """Representatives with votes join the clusters too, where they can stop a spread."""
     everything = np.ones(len(candidates), bool)
     strata = _strata(candidates) if recipe.balance else np.zeros(len(candidates), np.int64)
-    askable = candidates.askable & ~candidates.voted
-    if askable.sum() < size:
-        askable = candidates.askable
+    unvoted = candidates.askable & ~candidates.voted
+    best = unvoted & _is_long(candidates, strata) if recipe.balance else unvoted
+    askable = next((each for each in (best, unvoted) if each.sum() >= size), candidates.askable)
     return ask_centres(candidates, everything, askable, strata, size, recipe, rng)
+
+
+def _is_long(candidates: Candidates, strata: Ints) -> Bools:
+    """The longer half of each stratum's stretches. A short one is often a change or an artifact."""
+    length, long = candidates.before + candidates.after, np.zeros(len(candidates), bool)
+    for stratum in np.unique(strata):
+        own = strata == stratum
+        long[own] = length[own] >= np.median(length[own])
+    return long
 
 
 def _chance(candidates: Candidates) -> Doubles:

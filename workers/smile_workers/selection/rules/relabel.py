@@ -1,5 +1,7 @@
 """`relabel`: labels that the model confidently disagrees with (section 6.2 of the Smile paper)."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
@@ -26,6 +28,8 @@ def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) ->
     if (pool & askable).sum() < 2 * size:
         pool = _disagrees(candidates, 0.0)
     strata = _strata(candidates)
+    # It corrects labels, and those with one fault in common come from many patients.
+    recipe = replace(recipe, same_patient=False, along_stretch=0)
     selection = ask_centres(candidates, pool, askable, strata, size, recipe, rng, _EVENNESS)
     doubted = np.argsort(-_doubt(candidates), kind="stable")
     return fill(selection, doubted[askable[doubted]], size)
