@@ -4,16 +4,17 @@ import shutil
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import update
 
-from benchmarks.campaigns.jobs import run_here
+from benchmarks.campaigns.jobs import run_here, score_representatives
 from benchmarks.campaigns.protocol import RATERS, Protocol, Setting
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account
 from smile_backend.home import Home
-from smile_backend.jobs.service import enqueue
+from smile_backend.models.day_zero import WEIGHTS
 from smile_backend.recordings.finding import find_sources
 from smile_backend.recordings.importing import enqueue_import
 from smile_backend.recordings.lookup import all_recordings
@@ -26,7 +27,7 @@ from smile_core.electrodes import ELECTRODES
 from smile_core.keys import WINDOW_SEGMENTS
 from smile_core.segments import read_signal
 from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare
-from smile_workers.models.cnn_bilstm.network import Network
+from smile_workers.models.cnn_bilstm.network import Network, load_network
 from smile_workers.models.cnn_bilstm.predicting import predict
 from smile_workers.models.cnn_bilstm.presets import PRESETS
 from smile_workers.models.figures import measure
@@ -35,12 +36,15 @@ from smile_workers.simulator.cohort import Cohort, episodes, recording_name, tim
 _PRESET = PRESETS["compact"]
 
 
+class Score(NamedTuple):
+    """Macro F1. The target is judged by the first, which is what a home is served."""
+
+    with_context: float
+    cnn_alone: float
+
+
 def open_home(folder: Path) -> Home:
     return Home(Settings(home=folder, database_url=None, store_url=None))
-
-
-def score_representatives(home: Home) -> None:
-    run_here(home, lambda session: enqueue(session, "refresh", {"map": False}))
 
 
 @dataclass(frozen=True)
@@ -66,18 +70,23 @@ class Hospital:
         """The whole recording as the CNN reads it: `(segments, chains, derivations, samples)`."""
         return np.asarray(np.load(self.folder / f"{recording_id}.npy", mmap_mode="r"))
 
-    def macro_f1(self, network: Network) -> float:
+    def score(self, network: Network) -> Score:
         """Against the truth, over every 10-s window of the unseen patients."""
-        truth, probabilities = [], []
+        truth, judged = [], []
         for name in list(self.truth)[self.protocol.patients :]:
             indices = np.arange(HALF_WINDOW, len(self.truth[name]), WINDOW_SEGMENTS)
-            truth.append(np.eye(len(MODEL_CLASSES), dtype=np.float32)[self.truth[name][indices]])
-            probabilities.append(predict(network, self.prepared(name), indices).probabilities)
-        votes = np.concatenate(truth)
-        anyone = np.zeros(len(votes), np.int64)
-        figures = measure(MODEL_CLASSES, votes, np.concatenate(probabilities), anyone)
-        assert figures is not None
-        return float(figures["macro_f1"])
+            truth.append(self.truth[name][indices])
+            judged.append(predict(network, self.prepared(name), indices))
+        alone = [each.without_context for each in judged if each.without_context is not None]
+        return Score(
+            _macro_f1(truth, [each.probabilities for each in judged]), _macro_f1(truth, alone)
+        )
+
+    def start_score(self) -> Score | None:
+        """Of the day-zero model, if the campaigns start from it."""
+        if not self.setting.from_day_zero:
+            return None
+        return self.score(load_network(WEIGHTS.read_bytes()))
 
     def build(self) -> None:
         """Does nothing if an earlier run finished it."""
@@ -121,3 +130,11 @@ class Hospital:
         protocol = self.protocol
         hours = protocol.hours if number < protocol.patients else protocol.unseen_hours
         return number, hours, protocol.cohort_seed, self.setting.cohort
+
+
+def _macro_f1(truth: list[Ints], probabilities: list[Floats]) -> float:
+    votes = np.eye(len(MODEL_CLASSES), dtype=np.float32)[np.concatenate(truth)]
+    anyone = np.zeros(len(votes), np.int64)
+    figures = measure(MODEL_CLASSES, votes, np.concatenate(probabilities), anyone)
+    assert figures is not None
+    return float(figures["macro_f1"])

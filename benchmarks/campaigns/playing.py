@@ -11,19 +11,22 @@ from uuid import uuid4
 
 import numpy as np
 
-from benchmarks.campaigns.hospital import Hospital, open_home
-from benchmarks.campaigns.jobs import run_here
+from benchmarks.campaigns.hospital import Hospital, Score, open_home
+from benchmarks.campaigns.jobs import run_here, score_representatives
 from benchmarks.campaigns.protocol import RATERS
 from smile_backend.accounts.service import account_named
+from smile_backend.classes.service import all_classes, class_named
 from smile_backend.home import Home
-from smile_backend.labels.judgements import give_label
-from smile_backend.labels.schemas import NewLabel
+from smile_backend.labels.appending import append
+from smile_backend.labels.tables import Source
 from smile_backend.labels.targets import training_targets
 from smile_backend.models.lookup import current_model
 from smile_backend.models.schemas import TrainOptions
 from smile_backend.models.starts import Start
 from smile_backend.models.training import enqueue_training
+from smile_backend.recordings.lookup import all_recordings
 from smile_backend.rounds.closing import request_close
+from smile_backend.rounds.kinds import ROUND_KINDS, RoundKind
 from smile_backend.rounds.queue import queue_of
 from smile_backend.rounds.request import RoundRequest
 from smile_backend.rounds.schemas import CloseRequest
@@ -36,6 +39,9 @@ from smile_workers.models.cnn_bilstm import reading
 from smile_workers.models.cnn_bilstm.network import load_network
 from smile_workers.models.interface import weights_path
 
+Curve = list[tuple[float, ...]]
+"""For each checkpoint, the votes cast so far and then what was measured."""
+
 
 class Campaign:
     def __init__(self, hospital: Hospital, home: Home, seed: int, steps: int | None) -> None:
@@ -45,14 +51,20 @@ class Campaign:
         """Every vote cast: checks of spreading and the items in common too."""
         self.has_model = hospital.setting.from_day_zero
 
-    def play_round(self, kind: str, size: int, votes: int) -> None:
-        names, seed = [rater.name for rater in RATERS], int(self.rng.integers(2**31))
-        request = RoundRequest(kind=kind, size=size, raters=names, votes=votes, seed=seed)
-        started = run_here(self.home, lambda db: enqueue_round(db, plan_round(db, request)))
-        self._answer(started["round"])
-        run_here(
-            self.home, lambda db: request_close(db, started["round"], CloseRequest(train=False))
-        )
+    def play_round(self, kind: RoundKind, size: int, votes: int) -> None:
+        """The kind need not be one of the product's, so it stands in for its nearest namesake."""
+        name = "relabel" if kind.overrules_members else "cover"
+        raters, seed = [rater.name for rater in RATERS], int(self.rng.integers(2**31))
+        request = RoundRequest(kind=name, size=size, raters=raters, votes=votes, seed=seed)
+        with patch.dict(ROUND_KINDS, {name: kind}):
+            started = run_here(self.home, lambda db: enqueue_round(db, plan_round(db, request)))
+            self._answer(started["round"])
+            untrained = CloseRequest(train=False)
+            run_here(self.home, lambda db: request_close(db, started["round"], untrained))
+
+    def score_representatives(self) -> None:
+        if self.has_model:
+            score_representatives(self.home)
 
     def train(self) -> None:
         """As a close does, but with this campaign's seed and first weights."""
@@ -61,12 +73,12 @@ class Campaign:
         run_here(self.home, lambda session: enqueue_training(session, options))
         self.has_model = True
 
-    def macro_f1(self) -> float:
+    def score(self) -> Score:
         with self.home.read() as session:
             model = current_model(session)
         assert model is not None
         weights = self.home.store.read_bytes(weights_path(model.stored))
-        return self.hospital.macro_f1(load_network(weights))
+        return self.hospital.score(load_network(weights))
 
     def wrong_targets(self) -> tuple[Bools, Bools]:
         """For each training target: whether it is wrong or a tie, and whether it was spread."""
@@ -79,17 +91,29 @@ class Campaign:
         return leader(targets.distribution.astype(np.float64)) != truth, targets.spread
 
     def _answer(self, round_id: int) -> None:
+        """Each rater's whole queue goes into the label table at once."""
         with self.home.write() as session:
+            class_ids = [class_named(all_classes(session), name).id for name in MODEL_CLASSES]
+            revisions = {each.id: each.revision for each in all_recordings(session)}
             for rater in RATERS:
                 rater_id = account_named(session, rater.name).id
-                keys = [item.segment for item in queue_of(session, round_id, rater_id).items]
-                truth = [self.hospital.truth[name][index] for name, index in map(parse_key, keys)]
-                for key, vote in zip(keys, rater.votes(np.array(truth), self.rng), strict=True):
-                    label = NewLabel(
-                        id=uuid4(), segment=key, label=MODEL_CLASSES[vote], round=round_id
-                    )
-                    give_label(session, rater_id, label)
-                self.votes += len(keys)
+                asked = [parse_key(i.segment) for i in queue_of(session, round_id, rater_id).items]
+                truth = np.array([self.hospital.truth[name][index] for name, index in asked])
+                rows = [
+                    {
+                        **dict.fromkeys(("id", "judgement"), uuid4()),
+                        "recording_id": name,
+                        "segment_index": index,
+                        "revision": revisions[name],
+                        "rater_id": rater_id,
+                        "class_id": class_ids[vote],
+                        "round_id": round_id,
+                        "source": Source.DIRECT,
+                    }
+                    for (name, index), vote in zip(asked, rater.votes(truth, self.rng), strict=True)
+                ]
+                append(session, rows)
+                self.votes += len(rows)
 
 
 @contextmanager

@@ -51,7 +51,9 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
     assert_accessible(clinician)
 
     page.reload()
-    expect(page.get_by_role("group", name="Labels spread")).to_contain_text(str(ONE_PATIENTS_SPREAD))
+    expect(page.get_by_role("group", name="Labels spread")).to_contain_text(
+        str(ONE_PATIENTS_SPREAD)
+    )
     assert standing_spread(server.home) == []
     page.get_by_role("button", name="Close the round").click()
     expect(page.get_by_role("dialog")).to_contain_text("10 have not come in")

@@ -230,7 +230,9 @@ def test_spread_labels_are_withdrawn_by_cluster_or_by_round(home):
     one = ml.post("/api/rounds/1/withdraw", json={"cluster": largest["cluster"]}).json()
     assert one == {"withdrawn": largest["spread"]}
     assert ml.get("/api/rounds/1/preview").json()["clusters"][0]["state"] == "withdrawn"
-    assert ml.post("/api/rounds/1/withdraw", json={}).json() == {"withdrawn": ONE_PATIENTS_SPREAD - one["withdrawn"]}
+    assert ml.post("/api/rounds/1/withdraw", json={}).json() == {
+        "withdrawn": ONE_PATIENTS_SPREAD - one["withdrawn"]
+    }
     assert targets(home).keys() == set(items(home, 1))
 
 

@@ -44,7 +44,12 @@ def cohort(sqlite_home):
 
 def test_next_walks_a_raters_items_through_answers_skips_and_undos(home):
     plant_cohort(home)
-    request = {"kind": "cover", "size": 4, "votes": 3, "raters": ["CLINICIAN-1", "clinician-2", "clinician-3"]}
+    request = {
+        "kind": "cover",
+        "size": 4,
+        "votes": 3,
+        "raters": ["CLINICIAN-1", "clinician-2", "clinician-3"],
+    }
     job = client_for(home, "ml").post("/api/rounds", json=request).json()
     assert (
         run_job(home, job["id"])

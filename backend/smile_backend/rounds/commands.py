@@ -39,7 +39,9 @@ def start(
     ],
     raters: Annotated[str, typer.Option(metavar="A,B,C", help="The raters' account names.")],
     size: Annotated[int | None, typer.Option(min=1, help="How many items.")] = None,
-    votes: Annotated[int | None, typer.Option(min=1, help="Raters an item. Default: 1 for cover, else 3.")] = None,
+    votes: Annotated[
+        int | None, typer.Option(min=1, help="Raters an item. Default: 1 for cover, else 3.")
+    ] = None,
     listed: Annotated[
         Path | None, typer.Option("--list", metavar="FILE", help="A list round's table of keys.")
     ] = None,

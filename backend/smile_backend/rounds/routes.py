@@ -63,7 +63,13 @@ def start_round(home: HomeDep, account: Ml, request: RoundRequest) -> JobOut:
 @router.get("/kinds")
 def list_round_kinds(_: Ml) -> list[RoundKindOut]:
     return [
-        RoundKindOut(name=name, description=k.description, votes=k.votes, blind=k.blind, takes_list=k.takes_list)
+        RoundKindOut(
+            name=name,
+            description=k.description,
+            votes=k.votes,
+            blind=k.blind,
+            takes_list=k.takes_list,
+        )
         for name, k in ROUND_KINDS.items()
     ]
 

@@ -91,7 +91,9 @@ class Recipe:
     """So many segments, evenly spaced through the centre's own stretch, are members too."""
 
 
-PAPER_RECIPE = Recipe(balance=False, check_share=0.0, max_members=None, same_patient=False, along_stretch=0)
+PAPER_RECIPE = Recipe(
+    balance=False, check_share=0.0, max_members=None, same_patient=False, along_stretch=0
+)
 """Section 6.2 of the Smile paper: k-means in each group, and every member takes the label."""
 
 

@@ -161,6 +161,8 @@ def _named(chosen: tasks.Chosen, sources: list[Source]) -> Choice:
     ]
     members = [
         Member(*segment(row, step), sources[chosen.recording[row]].recording.revision, int(cluster))
-        for row, step, cluster in zip(selection.members, selection.member_step, selection.member_cluster, strict=True)
+        for row, step, cluster in zip(
+            selection.members, selection.member_step, selection.member_cluster, strict=True
+        )
     ]
     return Choice(items, members)
