@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.siena import DATA
+from benchmarks.real_data import DATA
 from scripts.processes import smile
 from smile_backend.home import Home
 from smile_backend.labels.targets import scoring_targets

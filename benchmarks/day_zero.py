@@ -6,7 +6,6 @@ optimistic. Each Siena file holds one class, which flatters any model.
 
 import csv
 from collections.abc import Iterator
-from pathlib import Path
 
 import edfio
 import numpy as np
@@ -16,6 +15,7 @@ from scipy import stats
 from scipy.special import rel_entr
 from sklearn.metrics import f1_score, roc_auc_score
 
+from benchmarks.real_data import DATA
 from smile_backend.terminal import print_table, say
 from smile_core.arrays import Doubles, Floats
 from smile_core.classes import MODEL_CLASSES
@@ -28,7 +28,6 @@ from smile_workers.models.day_zero import WEIGHTS
 from smile_workers.models.interface import Judged
 from smile_workers.simulator.cohort import DEFAULT, UNLIKE, Cohort, episodes
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 _SIMULATED_PATIENTS = 40
 _SIMULATED_HOURS = 0.1
 

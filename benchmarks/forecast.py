@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pyarrow.parquet as pq
 
-from benchmarks.siena import DATA
+from benchmarks.real_data import DATA
 from scripts.processes import smile
 from smile_backend.home import Home
 from smile_backend.labels.targets import scoring_targets

@@ -5,8 +5,8 @@ The model is trained by `smile train`, and both are scored on the home's test pa
 """
 
 import argparse
-import resource
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,6 +17,8 @@ from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from benchmarks.day_zero import icu_rows
+from benchmarks.real_data import DATA
 from scripts.processes import smile, smile_json
 from smile_backend.home import Home
 from smile_backend.labels.targets import scoring_targets
@@ -31,11 +33,20 @@ from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES
 from smile_core.predictions import read_probabilities
 from smile_core.segments import read_signal
 from smile_core.targets import Targets
-from smile_workers.models.interface import by_recording
+from smile_workers.models.cnn_bilstm.network import load_network
+from smile_workers.models.interface import by_recording, weights_path
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 BANDS_HZ = ((0.5, 4), (4, 8), (8, 13), (13, 30), (30, 70))
 FOLDS = 4
+
+
+@contextmanager
+def scratch_home() -> Iterator[Home]:
+    with (
+        TemporaryDirectory() as folder,
+        Home(Settings(home=Path(folder), database_url=None, store_url=None)) as home,
+    ):
+        yield home
 
 
 def band_features(home: Home, votes: Targets) -> Floats:
@@ -71,11 +82,9 @@ def regression_auc(home: Home, training: Targets, test: Targets) -> float:
     return float(roc_auc_score(is_seizure(test), scores))
 
 
-def model_auc(home: Home, test: Targets, start: str, seed: int) -> tuple[float, float]:
-    """The AUC of the seizure probability, and the CPU seconds that training and scoring took."""
-    before_s = _children_cpu_s()
+def model_auc(home: Home, test: Targets, start: str, seed: int) -> float:
+    """Train a model and give the AUC of its seizure probability."""
     result = smile_json(home, "train", "--use", "--start", start, "--seed", seed)
-    cpu_s = _children_cpu_s() - before_s
     with home.read() as session:
         model = session.get_one(Model, result["model"]).stored
     probabilities = [
@@ -83,12 +92,12 @@ def model_auc(home: Home, test: Targets, start: str, seed: int) -> tuple[float, 
         for recording, rows in by_recording(test)
     ]
     seizure = np.concatenate(probabilities)[:, model.classes.index("seizure")]
-    return float(roc_auc_score(is_seizure(test), seizure)), cpu_s
-
-
-def _children_cpu_s() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+    auc = float(roc_auc_score(is_seizure(test), seizure))
+    # Siena has labels for two classes, and the ICU clips show what is left of all six.
+    network = load_network(home.store.read_bytes(weights_path(model)))
+    _, hits, divergence = next(icu_rows(network))
+    print(f"  seed {seed}: AUC {auc:.3f}; on the ICU clips {hits}, KL {divergence}", flush=True)
+    return auc
 
 
 def folds(home: Home) -> Iterator[list[str]]:
@@ -112,30 +121,23 @@ def compare(home: Home, patients: list[str], start: str, seeds: int) -> tuple[fl
         np.isin([each.patient for each in votes.recordings], patients)[votes.recording]
     )
     baseline = regression_auc(home, votes.in_part(Part.TRAINING), test)
-    aucs, cpu_s = zip(*(model_auc(home, test, start, seed) for seed in range(seeds)), strict=True)
     print(f"Held out: {', '.join(patients)} ({len(test)} segments)")
-    print(f"  logistic regression  AUC {baseline:.3f}")
-    by_seed = " ".join(f"{auc:.3f}" for auc in aucs)
-    print(f"  CNN+BiLSTM           AUC {np.mean(aucs):.3f} (by seed: {by_seed})")
-    print(f"  smile train          {np.mean(cpu_s):.0f} s of CPU", flush=True)
-    return baseline, float(np.mean(aucs))
+    auc = float(np.mean([model_auc(home, test, start, seed) for seed in range(seeds)]))
+    print(f"  AUC: logistic regression {baseline:.3f}, CNN+BiLSTM {auc:.3f}", flush=True)
+    return baseline, auc
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=DATA, help="Holds siena/ and labels/.")
     parser.add_argument("--start", choices=("day-zero", "scratch"), default="day-zero")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--folds", action="store_true")
     options = parser.parse_args()
-    if not (options.data / "siena").is_dir():
-        parser.error(f"{options.data} has no siena folder. Name the right one with --data.")
-    with (
-        TemporaryDirectory() as folder,
-        Home(Settings(home=Path(folder), database_url=None, store_url=None)) as home,
-    ):
-        smile(home, "import", options.data / "siena", "--no-map", "--no-predict")
-        smile(home, "labels", "import", options.data / "labels" / "siena-events.csv")
+    if not DATA.is_dir():
+        parser.error("The real recordings are not in ../shared/data.")
+    with scratch_home() as home:
+        smile(home, "import", DATA / "siena", "--no-map", "--no-predict")
+        smile(home, "labels", "import", DATA / "labels" / "siena-events.csv")
         with home.read() as session:
             test = sorted(
                 name for name, part in patient_parts(session).items() if part == Part.TEST

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow.parquet as pq
 from scipy import signal
 
+from benchmarks.real_data import DATA
 from smile_backend.terminal import print_table, say
 from smile_core.arrays import Doubles, Floats
 from smile_core.classes import MODEL_CLASSES
@@ -18,7 +19,7 @@ from smile_workers.simulator.cohort import write_cohort
 from smile_workers.simulator.head import bipolar
 from smile_workers.simulator.patient import clip
 
-ICU = Path(__file__).parents[2] / "shared" / "data" / "icu"
+ICU = DATA / "icu"
 _FREQUENCIES_HZ = (1, 2, 4, 6, 10, 15, 20, 40)
 _CLIP_S = 50
 _CLIPS_EACH = 40

@@ -16,7 +16,7 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks.companions import labeled_home
 from benchmarks.dealing import HEADINGS, REPEATS, dealing_rows
-from benchmarks.siena import DATA
+from benchmarks.real_data import DATA
 from smile_backend.terminal import figure, print_table, say
 from smile_core.arrays import Ints
 from smile_core.classes import MODEL_CLASSES
