@@ -11,7 +11,7 @@ from smile_backend.recordings.options import PatientRow
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
 from smile_core.tables import Refusal, Table, read_table
-from smile_core.tables.reading import MAX_ROWS
+from smile_core.tables.limits import MAX_ROWS
 from smile_workers.ingest.names import fold, is_site, parse_label
 
 _FILE = ("file", "eeg_id", "filename", "file_name", "path", "source", "stem", "recording")

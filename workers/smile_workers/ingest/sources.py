@@ -160,7 +160,7 @@ class _RangeReader(io.RawIOBase):
         if self._position >= self._size:
             return 0
         block, start = divmod(self._position, _FETCH_BYTES)
-        self._blocks[block] = self._blocks.pop(block, None) or self._fetch_block(block)
+        self._blocks[block] = self._blocks.pop(block, b"") or self._fetch_block(block)
         if len(self._blocks) > _KEPT_FETCHES:
             del self._blocks[next(iter(self._blocks))]
         content = memoryview(self._blocks[block])[start : start + len(buffer)]

@@ -85,7 +85,7 @@ def _run_lengths(values: Ints) -> Ints:
 
 
 def _cell(coordinate: Floats) -> Ints:
-    cells = (coordinate.astype(np.float64) * (2**_AXIS_BITS / MAP_SIZE)).astype(np.int64)
+    cells: Ints = (coordinate.astype(np.float64) * (2**_AXIS_BITS / MAP_SIZE)).astype(np.int64)
     np.clip(cells, 0, 2**_AXIS_BITS - 1, out=cells)
     return cells
 

@@ -20,7 +20,8 @@ def balanced_chances(distribution: Floats, weight: Floats, strength: float = 1.0
     leading = distribution.argmax(1)
     mass = np.bincount(leading, weight.astype(np.float64))
     chances: Doubles = weight / (mass[leading] + min(_FEW_EXAMPLES, mass.max())) ** strength
-    return chances / chances.sum()
+    chances /= chances.sum()
+    return chances
 
 
 def balanced_sample(targets: Targets, count: int, seed: int) -> Targets:

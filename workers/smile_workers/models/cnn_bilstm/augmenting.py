@@ -38,7 +38,7 @@ def _retimed(windows: Tensor) -> Tensor:
 def _reduce_cap(windows: Tensor) -> None:
     """Leave out electrodes as real caps do."""
     joined = _some(windows, 0.08)
-    pairs = windows[joined].unflatten(2, (2, 2)).sum(3) / 2**0.5
+    pairs = torch.unflatten(windows[joined], 2, (2, 2)).sum(3) / 2**0.5
     windows[joined] = pairs.repeat_interleave(2, dim=2)
     windows[_some(windows, 0.08), 2:] = torch.nan
     windows[_some(windows, 0.1), :, -1] = torch.nan

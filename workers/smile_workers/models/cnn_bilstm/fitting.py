@@ -62,7 +62,7 @@ def fit_power(network: Network, features: Floats, lesson: Lesson) -> None:
         torch.autograd.backward(total)
         return total
 
-    optimiser.step(loss)
+    optimiser.step(loss)  # type: ignore[no-untyped-call]
     network.classify.bias.data += offset.detach()
 
 

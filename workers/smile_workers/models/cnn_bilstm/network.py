@@ -51,7 +51,7 @@ class Network(nn.Module):
         return torch.cat([self.cnn(window), band_powers(window)], 1) * usable[:, None], usable
 
     def window_logits(self, features: Tensor) -> Tensor:
-        learned, powers = features.split([self.cnn.width, POWER_WIDTH], -1)
+        learned, powers = torch.split(features, [self.cnn.width, POWER_WIDTH], -1)
         logits: Tensor = self.classify(learned) + powers @ self.power.T
         return logits
 

@@ -56,7 +56,8 @@ def read_context(store: Store, recording: StoredRecording, index: int, preset: P
     """A segment's 31 windows, NaN where they lie past an end."""
     context = context_of(np.array([index]), recording.segments)
     (rows,) = context.rows
-    windows = np.concatenate(list(read_windows(store, recording, context.centres, preset)))[rows]
+    batches = read_windows(store, recording, context.centres, preset)
+    windows: Floats = np.concatenate(list(batches))[rows]
     windows[rows < 0] = np.nan
     return windows
 

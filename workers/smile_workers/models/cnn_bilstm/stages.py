@@ -83,7 +83,8 @@ class Stages:
         def read(row: int) -> Floats:
             if self._rehearsal and row >= len(targets):
                 rows = self._rehearsal.context[row - len(targets)]
-                return np.take(self._rehearsal.windows_uv, rows, axis=0)
+                windows_uv: Floats = self._rehearsal.windows_uv[rows]
+                return windows_uv
             recording = targets.recordings[targets.recording[row]]
             return read_context(self._store, recording, int(targets.index[row]), self._preset)
 
