@@ -74,7 +74,7 @@ def _install(developing: bool) -> None:
         [project],
         "Installing Smile and its libraries, which takes a few minutes the first time",
         *("pip", "install", "--quiet", "--disable-pip-version-check", *requirements),
-        *("--editable", f"{ROOT}[dev]" if developing else str(ROOT)),
+        *("--editable", f"{ROOT}[dev]" if developing else f"{ROOT}[detectors]"),
     )
 
 
