@@ -2683,6 +2683,8 @@ export interface components {
             name: string;
             /** Description */
             description: string;
+            /** Votes */
+            votes: number;
             /** Blind */
             blind: boolean;
             /** Takes List */
@@ -2814,7 +2816,7 @@ export interface components {
             raters: string[];
             /**
              * Votes
-             * @description Raters for each item. By default three, or all of them if there are fewer.
+             * @description Raters for each item. By default one in a `cover` round, else three, or all if fewer.
              */
             votes?: number | null;
             /**
