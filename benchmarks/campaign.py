@@ -24,7 +24,7 @@ from benchmarks.campaigns.summary import Comparison
 from smile_workers.process import THREAD_LIMITS
 
 STEPS = 100  # The fewest that the compact preset takes of its own accord.
-_TITLES = {"scratch": "From scratch", "day-zero": "From the day-zero model, on an unlike cohort"}
+_TITLES = {"scratch": "From scratch", "day-zero": "From day zero, on an unlike cohort"}
 
 
 def compare(

@@ -1,4 +1,4 @@
-"""The curves as an SVG, a panel a setting."""
+"""The curves as an SVG, a column a setting: the whole model above, and its CNN alone below."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from benchmarks.campaigns.summary import Comparison
 from smile_core.arrays import Doubles
 
 _COLOURS = {"random": "#555555", "spreading": "#009e73", "paper": "#d55e00", "default": "#0072b2"}
-_PANEL_PX, _HEIGHT_PX = 440, 400
+_PANEL_PX, _ROW_PX, _HEIGHT_PX = 440, 340, 740
 _LEFT_PX, _RIGHT_PX, _TOP_PX, _BOTTOM_PX = 56, 412, 40, 290
 _CAPTION = "Simulated EEG and simulated raters. Lines are means, and bands the range over seeds."
 
@@ -44,11 +44,13 @@ def draw(comparisons: list[Comparison]) -> str:
         '<rect width="100%" height="100%" fill="white"/>',
     ]
     for number, comparison in enumerate(comparisons):
-        parts += [f'<g transform="translate({number * _PANEL_PX})">', *_panel(comparison), "</g>"]
+        for row, shown in enumerate((comparison, comparison.cnn_alone())):
+            corner = f"{number * _PANEL_PX} {row * _ROW_PX}"
+            parts += [f'<g transform="translate({corner})">', *_panel(shown), "</g>"]
     for number, (name, arm) in enumerate(ARMS.items()):
         x = width * (number + 0.5) / len(ARMS)
-        parts.append(_text(x, 360, f"● {arm.title}", f'fill="{_COLOURS[name]}" font-weight="bold"'))
-    return "\n".join([*parts, _text(width / 2, 386, _CAPTION), "</svg>", ""])
+        parts.append(_text(x, 700, f"● {arm.title}", f'fill="{_COLOURS[name]}" font-weight="bold"'))
+    return "\n".join([*parts, _text(width / 2, 726, _CAPTION), "</svg>", ""])
 
 
 def _panel(comparison: Comparison) -> Iterator[str]:

@@ -63,7 +63,11 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
     expect(page.get_by_role("group", name="Fleiss' κ")).to_contain_text("1.00")
     confirm(page, "Withdraw")
     expect(page.get_by_text("withdrawn", exact=True)).to_be_visible()
-    assert 0 < len(standing_spread(server.home)) < ONE_PATIENTS_SPREAD
+    withdrawn = ONE_PATIENTS_SPREAD - len(standing_spread(server.home))
+    assert 0 < withdrawn < ONE_PATIENTS_SPREAD
+    expect(page.get_by_role("group", name="Labels spread")).to_contain_text(
+        f"; {withdrawn} labels withdrawn since"
+    )
     assert_accessible(page)
 
     page.get_by_role("link", name="Rounds", exact=True).click()

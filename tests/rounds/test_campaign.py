@@ -29,7 +29,7 @@ def test_every_arm_keeps_to_its_votes_and_a_second_run_plays_nothing(tmp_path, m
     spread = {result.arm: result.spread for result in comparison.results}
     assert spread["random"] == 0 < min(spread["spreading"], spread["default"])
     assert "Random with spreading needs" in "\n".join(comparison.cnn_alone().lines())
-    assert len(ElementTree.fromstring(draw([comparison])).findall(".//{*}polyline")) == 4
+    assert len(ElementTree.fromstring(draw([comparison])).findall(".//{*}polyline")) == 2 * 4
 
     monkeypatch.setattr(running, "begin", None)
     assert compare(hospital, steps=1, relabeling_steps=1) == comparison

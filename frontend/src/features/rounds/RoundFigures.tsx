@@ -5,7 +5,7 @@ import { Figure } from "../agreement/Figure";
 import type { Figures, Report } from "./rounds";
 
 /** What a round's own votes come to, in a preview or a report. */
-export function VoteFigures({ figures }: { figures: Figures }) {
+export function VoteFigures({ figures, withdrawn = 0 }: { figures: Figures; withdrawn?: number }) {
   const { spot_checks: checks, expert_minutes: minutes } = figures;
   return (
     <SimpleGrid cols={{ base: 2, md: 3, lg: 6 }} spacing="sm">
@@ -25,6 +25,7 @@ export function VoteFigures({ figures }: { figures: Figures }) {
       </Figure>
       <Figure name="Labels spread" value={formatCount(figures.spread)}>
         {formatCount(figures.failed_clusters, "cluster")} held back
+        {withdrawn > 0 && `; ${formatCount(withdrawn, "label")} withdrawn since`}
       </Figure>
       <Figure name="Checks of spreading" value={formatPercent(checks?.accuracy)}>
         {checks

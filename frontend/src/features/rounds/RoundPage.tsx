@@ -132,7 +132,10 @@ function Report({ round, report }: { round: Round; report: NonNullable<Round["re
   return (
     <>
       <Title order={2}>Report</Title>
-      <VoteFigures figures={report} />
+      <VoteFigures
+        figures={report}
+        withdrawn={standing.data && report.spread - standing.data.figures.spread}
+      />
       <SimpleGrid cols={{ base: 1, md: 2 }} spacing="sm">
         <Raters round={round} />
         <Paper withBorder p="sm">

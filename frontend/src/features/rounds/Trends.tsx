@@ -6,7 +6,7 @@ import { Loaded } from "../../shell/states";
 import { type Step, verdict } from "./outlook";
 import { Plot } from "./Plot";
 
-const NO_SCORE = "There is no score until test patients have votes.";
+const NO_SCORE = "A score needs votes on test patients, and a close that trains a model.";
 
 function ModelAndExperts() {
   const versus = useQuery({
@@ -110,7 +110,7 @@ export function Trends({ steps }: { steps: Step[] }) {
             { field: "relabeled_macro_f1", name: "Macro" },
             { field: "relabeled_micro_f1", name: "Micro" },
           ]}
-          missing="No closed round has votes on a test patient."
+          missing={NO_SCORE}
         />
         <Plot
           title="Labels changed and spread"
