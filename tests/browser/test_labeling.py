@@ -184,13 +184,17 @@ def test_unsent_labels_outlast_a_reload_and_a_sign_in_and_arrive_once_in_order(v
     assert votes_of(server, "clinician-4") == {20: "Seizure", 21: "LPD"}
 
 
-def test_a_label_is_never_sent_under_a_colleagues_sign_in(visit, server):
-    page = read(visit, server, "clinician-5", 30)
-    sign_in(page, server, "clinician-6")
+def test_a_page_neither_labels_nor_reads_under_a_colleagues_sign_in(visit, server):
+    page = read(visit, server, "clinician-5", 30, allow=NETWORK)
+    page.route(LABELS, lambda route: route.abort())
     press(page, "4")
-    page.get_by_role("button", name="1 unsent").click()
-    expect(page.get_by_role("dialog")).to_contain_text("now signed in as clinician-6")
+    expect(page.get_by_role("button", name="1 unsent")).to_be_visible()
+    sign_in(page, server, "clinician-6")
+    press(page, "ArrowRight")
+    expect(page.get_by_text("Unsent labels are kept")).to_be_visible()
+    page.unroute(LABELS)
     sign_in(page, server, "clinician-5")
+    page.reload()
     assert until(lambda: votes_of(server, "clinician-5")) == {30: "LRDA"}
     assert votes_of(server, "clinician-6") == {}
 

@@ -175,7 +175,7 @@ def test_a_colleague_opens_a_gallery_by_its_address(visit, shared):
 
 
 def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit, server):
-    page = visit(server, "ml", f"/label?segment={key(A, 0)}")
+    page = visit(server, "ml", f"/label?segment={key(A, 0)}", allow="404")
     caught = [key(name, stretch) for name in RECORDINGS for stretch in (1, 4)]
     gallery = lasso(page, caught)
     gallery.get_by_role("checkbox", name=caught[0]).uncheck()
@@ -194,6 +194,13 @@ def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit
     assert colour_of(page, caught[0]) not in (LPD, WHITE)
 
     gallery = lasso(page, caught)
+    expect(gallery).to_contain_text("Label the 4 ticked")
+    page.route("**/api/labels", lambda route: route.fulfill(status=404, json={"detail": "Gone."}))
+    page.keyboard.press("1")
+    expect(page.get_by_text("1 refused")).to_be_attached()
+    # Else it would take back the label from before.
+    expect(gallery.get_by_role("button", name="Undo")).to_be_disabled()
+    gallery.get_by_role("button", name="Tick all", exact=True).click()
     gallery.get_by_role("checkbox", name=caught[3]).uncheck()
     gallery.get_by_role("button", name="Save 3 as a round").click()
     form = page.get_by_role("dialog").last

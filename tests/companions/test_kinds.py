@@ -14,8 +14,9 @@ from smile_workers.models.kinds import KINDS
 from smile_workers.models.options import Option
 from tests.support.classical import plant_patients, recording_of
 from tests.support.homes import client_for, open_home, token_for
+from tests.support.jobs import run_job
 from tests.support.models import run_all, train
-from tests.support.rounds import answer, close, run_job, start
+from tests.support.rounds import answer, close, start
 
 
 @pytest.fixture(scope="module")

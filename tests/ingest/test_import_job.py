@@ -24,7 +24,8 @@ from smile_workers.ingest.sources import HASH_BLOCK_BYTES, Source
 from tests.support.cluster import s3_server
 from tests.support.files import edf_bytes, parquet_bytes, stamps, waves_for, write_file
 from tests.support.homes import open_home
-from tests.support.importing import import_paths, import_sources, run_attempt
+from tests.support.importing import import_paths, import_sources
+from tests.support.jobs import run_attempt
 from tests.support.recordings import noise_uv
 
 PAIR = ("fp1", "f7")

@@ -22,9 +22,10 @@ from tests.support import maps
 from tests.support.files import edf_bytes, waves_for
 from tests.support.homes import client_for
 from tests.support.importing import import_signals, import_sources
+from tests.support.jobs import run_queued
 from tests.support.labels import current_votes, label_rows, vote
 from tests.support.recordings import noise_uv
-from tests.support.recovery import all_files, flip, invoke, run_queued
+from tests.support.recovery import all_files, flip, invoke
 from tests.support.uploads import upload
 
 RECORDING = RECORDINGS[0]

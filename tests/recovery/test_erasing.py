@@ -28,9 +28,10 @@ from tests.support.cluster import s3_server
 from tests.support.files import parquet_bytes, write_file
 from tests.support.homes import client_for
 from tests.support.importing import import_paths
+from tests.support.jobs import run_queued
 from tests.support.labels import label_rows, spread_labels, vote
 from tests.support.recordings import add_recording_row, noise_uv
-from tests.support.recovery import all_files, all_rows, copy_of, flip, invoke, run_queued
+from tests.support.recovery import all_files, all_rows, copy_of, flip, invoke
 from tests.support.uploads import upload
 
 PATIENT, RECORDING = "emu101", RECORDINGS[0]

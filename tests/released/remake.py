@@ -29,7 +29,7 @@ from tests.support import labels, rounds
 from tests.support.files import parquet_bytes, write_file
 from tests.support.homes import client_for, open_home
 from tests.support.importing import import_paths
-from tests.support.recovery import run_queued
+from tests.support.jobs import run_queued
 
 RATERS = ["clinician-1", "clinician-2"]
 CHANNELS = ("fp1", "f7", "fp2", "f8")

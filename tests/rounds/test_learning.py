@@ -18,7 +18,8 @@ from smile_backend.schema import now
 from smile_workers.simulator.cohort import RICH, write_cohort
 from tests.support.homes import open_home, token_for
 from tests.support.importing import import_paths
-from tests.support.rounds import RATERS, answer, items, run_job, standing_spread, start
+from tests.support.jobs import run_job
+from tests.support.rounds import RATERS, answer, items, standing_spread, start
 from tests.support.waiting import until
 
 

@@ -10,7 +10,7 @@ from pwdlib.hashers.argon2 import Argon2Hasher
 from sqlalchemy import select, update
 
 from smile_backend.accounts import service
-from smile_backend.accounts.access import UNATTENDED
+from smile_backend.accounts.access import MEANT_FOR, UNATTENDED
 from smile_backend.accounts.credentials import issue_link
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account, Credential
@@ -98,6 +98,13 @@ def test_a_page_that_polls_at_an_empty_desk_keeps_no_sign_in_alive(home, headers
     with home.read() as session:
         idle = now() - session.scalars(select(Credential.used_at)).one()
     assert (idle < timedelta(hours=1)) == kept_alive
+
+
+def test_a_request_that_is_meant_for_another_account_is_refused_and_signs_nobody_out(home):
+    sign_in(client := browser())
+    own = client.get("/api/session").json()["id"]
+    replies = [client.get("/api/map", headers={MEANT_FOR: str(id_)}) for id_ in (own + 1, own)]
+    assert [reply.status_code for reply in replies] == [401, 200]
 
 
 def test_a_link_that_many_follow_at_once_signs_in_one_and_an_old_one_nobody(home):

@@ -2,15 +2,11 @@
 
 import json
 import struct
-import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
 
 from smile_backend.accounts.service import find_account
-from smile_backend.jobs.context import JobContext
-from smile_backend.jobs.executors import Crew
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import JobState
 from smile_backend.map.building import update_map
@@ -24,6 +20,7 @@ from smile_core.keys import parse_key, segment_key
 from smile_core.predictions import write_representatives
 from smile_core.store import new_token
 from smile_core.stretches import Stretches, write_stretches
+from tests.support.jobs import context_of
 from tests.support.recordings import add_recording_row
 
 STRETCH = 20
@@ -86,11 +83,8 @@ def update(home, refit=False):
     with home.write() as session:
         job = enqueue(session, "refresh", {})
         job.state, job.lease = JobState.DONE, new_token()
-    with ThreadPoolExecutor(1) as executor:
-        context = JobContext(home, job, Crew(executor, 1), threading.Event())
-        errors = update_map(context, refit)
-    home.store.delete_folder(context.scratch)
-    return errors
+    with context_of(home, job) as context:
+        return update_map(context, refit)
 
 
 def exported(home):

@@ -1,15 +1,10 @@
 """Training and scoring in the test's own process, which imports torch once for all tests."""
 
-import pkgutil
-import threading
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from sqlalchemy import true
 
 from smile_backend.jobs import leases, service
-from smile_backend.jobs.context import JobContext
-from smile_backend.jobs.executors import Crew
 from smile_backend.jobs.kinds import KINDS
 from smile_backend.jobs.tables import Job, JobState
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
@@ -18,6 +13,7 @@ from smile_backend.models.tables import Model
 from smile_backend.models.training import enqueue_training
 from smile_workers.simulator.cohort import RICH, write_cohort
 from tests.support.importing import import_paths
+from tests.support.jobs import context_of
 
 
 @contextmanager
@@ -30,8 +26,8 @@ def attempt(home):
         return
     job.arguments = {**job.arguments, "map": False}
     try:
-        with ThreadPoolExecutor(1) as executor:
-            yield JobContext(home, job, Crew(executor, 1), threading.Event())
+        with context_of(home, job) as context:
+            yield context
     finally:
         with home.write() as session:
             service.finish(session.get_one(Job, job.id), JobState.DONE)
@@ -44,7 +40,7 @@ def run_next(home):
             return None
         with home.read() as session:
             kind = KINDS[session.get_one(Job, context.job_id).kind]
-        return pkgutil.resolve_name(f"smile_backend.{kind.handler}")(context)
+        return kind.load()(context)
 
 
 def run_all(home):

@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 from scripts.processes import environment
 from smile_backend import cli
 from smile_backend.database import Database
-from smile_backend.jobs.tables import Job, JobState
 from smile_backend.migrate import alembic_config
 from smile_backend.recovery.archive import open_backup
 from smile_backend.recovery.backup import back_up
@@ -18,7 +17,6 @@ from smile_backend.recovery.restoring import restore
 from smile_backend.tables import metadata
 from tests.released.home import unpack
 from tests.support.homes import open_home
-from tests.support.rounds import run_job
 
 
 @pytest.fixture
@@ -49,16 +47,6 @@ def copy_of(home, folder, database_url=None, **settings):
 def restore_file(home, file, **options):
     with open_backup(file) as backup:
         return restore(home, backup, **options)
-
-
-def run_queued(home):
-    queued = select(Job.id).filter_by(state=JobState.QUEUED).order_by(Job.id)
-    while True:
-        with home.read() as session:
-            if (job_id := session.scalar(queued)) is None:
-                break
-        run_job(home, job_id)
-    home.store.delete_folder("scratch")
 
 
 def all_rows(home):

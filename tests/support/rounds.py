@@ -1,21 +1,11 @@
 """Homes with a planted truth, and rounds played through them in this process."""
 
-import pkgutil
-import threading
-from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
 
 import numpy as np
 from sqlalchemy import select
-from sqlalchemy.orm import undefer
 
 from smile_backend.accounts.service import account_named
-from smile_backend.jobs import leases
-from smile_backend.jobs.context import JobContext
-from smile_backend.jobs.executors import Crew
-from smile_backend.jobs.kinds import KINDS
-from smile_backend.jobs.service import finish
-from smile_backend.jobs.tables import Job, JobState
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.judgements import give_label
 from smile_backend.labels.schemas import NewLabel
@@ -27,11 +17,10 @@ from smile_backend.rounds.queue import queue_of
 from smile_backend.rounds.request import RoundRequest
 from smile_backend.rounds.schemas import CloseRequest
 from smile_backend.rounds.starting import enqueue_round, plan_round
-from smile_backend.schema import now
 from smile_core.classes import MODEL_CLASSES
 from smile_core.keys import parse_key, segment_key
-from smile_core.store import new_token
 from tests.support.homes import token_for
+from tests.support.jobs import run_job
 from tests.support.maps import STRETCH, clustered, plant_model, plant_predictions, plant_recording
 
 RATERS = ["clinician-1", "clinician-2", "clinician-3"]
@@ -84,22 +73,6 @@ def vote(home, rater, key, label, **fields):
     with home.write() as session:
         give_label(session, account_named(session, rater).id, body)
     return body.id
-
-
-def run_job(home, job_id):
-    """One attempt, as a dispatcher makes it, with threads for workers. Errors are raised."""
-    with home.write() as session:
-        job = session.get_one(Job, job_id, options=[undefer("*")])
-        job.state, job.lease = JobState.RUNNING, new_token()
-        job.lease_until = now() + 100 * leases.LEASE  # Keeps a server beside the test away.
-    handler = pkgutil.resolve_name(f"smile_backend.{KINDS[job.kind].handler}")
-    with ThreadPoolExecutor(1) as executor:
-        result = handler(JobContext(home, job, Crew(executor, 1), threading.Event()))
-    with home.write() as session:
-        job = session.get_one(Job, job_id)
-        finish(job, JobState.DONE)
-        job.result = result
-    return result
 
 
 def start(home, kind, size=None, raters=RATERS, **fields):

@@ -15,6 +15,8 @@ from smile_core.errors import ForbiddenError, UnauthenticatedError
 COOKIE = "smile_session"
 UNATTENDED = "Smile-Unattended"
 """The header of a request that a page makes with nobody at it."""
+MEANT_FOR = "Smile-Account"
+"""The header in which a page gives its reader's id. Another tab may have changed the cookie."""
 
 Cookie = Annotated[str | None, Depends(APIKeyCookie(name=COOKIE, auto_error=False))]
 _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
@@ -27,6 +29,10 @@ def _caller(role: Role) -> Callable[..., Account]:
         elif cookie:
             attended = UNATTENDED not in request.headers
             account = authenticate(home, cookie, CredentialKind.COOKIE, attended)
+            if request.headers.get(MEANT_FOR) not in (None, str(account.id)):
+                raise UnauthenticatedError(
+                    "Someone else has signed in on this browser. Sign in again as yourself."
+                )
         else:
             raise UnauthenticatedError("Sign in, or send a token as `Authorization: Bearer`.")
         if not account.may(role):

@@ -25,10 +25,21 @@ for (const input of ["keydown", "pointerdown", "pointermove", "wheel"]) {
   });
 }
 
+let accountId: number | null = null;
+
+/**
+ * Tabs share one cookie, so a colleague who signs in on another tab would get this reader's votes,
+ * and lift their blindfold. The server refuses a request that is meant for another account.
+ */
+export function speakFor(id: number): void {
+  accountId = id;
+}
+
 export const api = createClient<paths>();
 api.use({
-  // Pages poll, and that must not keep a sign-in alive at an empty desk.
   onRequest({ request }) {
+    if (accountId !== null) request.headers.set("Smile-Account", String(accountId));
+    // Pages poll, and that must not keep a sign-in alive at an empty desk.
     if (Date.now() - lastInputAt > UNATTENDED_AFTER_MS)
       request.headers.set("Smile-Unattended", "1");
   },

@@ -3,7 +3,7 @@ import { api, type Schemas, unwrap } from "../../api/client";
 
 export type LabelClass = Schemas["ClassOut"];
 
-export const CLASSES_KEY = ["classes"];
+const CLASSES_KEY = ["classes"];
 
 export function useClasses() {
   return useQuery({

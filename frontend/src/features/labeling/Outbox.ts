@@ -23,8 +23,6 @@ export interface OutboxState {
 }
 
 export interface Courier {
-  /** Throws unless the browser is still signed in as the outbox's owner. */
-  checkOwner(): Promise<void>;
   send(message: Message): Promise<void>;
   delivered(message: Message): void;
   refused(message: Message): void;
@@ -105,7 +103,6 @@ export class Outbox {
     this.sending = true;
     try {
       for (let next = this.state.waiting[0]; next && this.running; next = this.state.waiting[0]) {
-        await this.courier.checkOwner();
         await this.settle(next);
         this.failures = 0;
         this.publish(null);

@@ -19,9 +19,8 @@ function memoryStorage() {
 }
 
 /** A tab whose server answers each message with the next status, and then with success. */
-function openTab(storage, heard, statuses = [], prefix = "ann ") {
+function openTab(storage, heard, statuses = [], prefix = "clinician-1 ") {
   const outbox = new Outbox(prefix, storage, {
-    checkOwner: async () => {},
     async send({ body }) {
       const status = statuses.shift() ?? 200;
       if (status !== 200) throw new ApiError(status, `status ${status}`);
@@ -54,7 +53,7 @@ test("order holds across tabs though the clock steps back, and accounts do not m
   vi.useFakeTimers();
   const [storage, heard] = [memoryStorage(), []];
   const tabs = [openTab(storage, heard), openTab(storage, heard)];
-  openTab(storage, heard, [], "bob ").add(label("bob's"));
+  openTab(storage, heard, [], "clinician-2 ").add(label("a colleague's"));
   for (const id of [0, 1, 2, 3]) {
     tabs[id % 2].add(label(id));
     vi.setSystemTime(Date.now() - 3_600_000);

@@ -48,16 +48,6 @@ export async function send(message: Message): Promise<void> {
   }
 }
 
-/** Tabs share one cookie, so someone who signs in on another tab would get this reader's votes. */
-export async function checkSignedInAs(accountId: number): Promise<void> {
-  const session = await unwrap(
-    api.GET("/api/session", { signal: AbortSignal.timeout(TIMEOUT_MS) }),
-  );
-  if (session.id !== accountId) {
-    throw new Error(`This browser is now signed in as ${session.name}. Sign in again as yourself.`);
-  }
-}
-
 /** Adjoining keys go as a length, which keeps a long interval small. */
 export function packSegments(segments: string[]): Pick<LabelBody, "segment" | "length" | "also"> {
   const [segment = "", ...also] = segments;
@@ -72,7 +62,7 @@ export function segmentsOf(body: Pick<LabelBody, "segment" | "length" | "also">)
   return [...(run ?? [body.segment]), ...(body.also ?? [])];
 }
 
-export function describeLabel(body: LabelBody): string {
+function describeLabel(body: LabelBody): string {
   const more = segmentsOf(body).length - 1;
   return `${classTitle(body.label)} on ${body.segment}${more > 0 ? ` and ${more} more` : ""}`;
 }

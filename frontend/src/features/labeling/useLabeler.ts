@@ -3,7 +3,6 @@ import { useSyncExternalStore } from "react";
 import { type Session, useSession } from "../session/session";
 import { announce } from "./labelEvents";
 import {
-  checkSignedInAs,
   describe,
   type Judgement,
   type LabelBody,
@@ -29,15 +28,14 @@ export class Labeler {
     this.historyKey = `smile undo ${id} ${name}`;
     this.history = JSON.parse(sessionStorage.getItem(this.historyKey) ?? "[]");
     this.outbox = new Outbox(`smile outbox ${id} ${encodeURIComponent(name)} `, localStorage, {
-      checkOwner: () => checkSignedInAs(id),
       send,
       delivered: (message) => announce("delivered", message),
       refused: (message) => this.onRefused(message),
     });
   }
 
-  /** One judgement, however many segments. */
-  label = (segments: string[], className: string, seen: Seen = {}): void => {
+  /** One judgement, however many segments. Returns its id. */
+  label = (segments: string[], className: string, seen: Seen = {}): string => {
     const { place = segments[0] as string, replaces = null, ...conditions } = seen;
     const body = {
       id: newId(),
@@ -49,14 +47,12 @@ export class Labeler {
     this.remember([...this.history, { body, place, replaces }]);
     this.outbox.add({ kind: "label", body });
     announce("given", { kind: "label", body });
+    return body.id;
   };
 
-  /** What `undo` would take back: this tab's last judgement in a round, or outside any. */
-  last = (round?: number): Judgement | undefined =>
-    this.history.findLast(({ body }) => (body.round ?? undefined) === round);
-
+  /** Takes back this tab's last judgement in a round, or outside any. */
   undo = (round?: number): Judgement | undefined => {
-    const judgement = this.last(round);
+    const judgement = this.history.findLast(({ body }) => (body.round ?? undefined) === round);
     if (!judgement) return undefined;
     const body = { id: newId(), judgement: judgement.body.id };
     this.remember(this.history.filter((other) => other !== judgement));

@@ -4,7 +4,7 @@ import { api, type Schemas, unwrap } from "../../api/client";
 import { queryClient } from "../../api/queryClient";
 import { suggestedKeys } from "../suggestions/suggestions";
 import { parseKey } from "../viewer/time";
-import type { Mark, Viewer } from "../viewer/Viewer";
+import type { UnsentRun, Viewer } from "../viewer/Viewer";
 import { labelEvents } from "./labelEvents";
 import { segmentsOf } from "./messages";
 import type { Entry } from "./Outbox";
@@ -52,7 +52,7 @@ export function ownVote(segment: string, saved: string | null | undefined, waiti
   return { label: undoing ? undefined : saved, unsent: undoing };
 }
 
-function marksOf(waiting: Entry[]): Mark[] {
+function unsentRuns(waiting: Entry[]): UnsentRun[] {
   return standingLabels(waiting).flatMap(({ segment, length, also, label }) =>
     [segment, ...(also ?? [])].flatMap((key) => {
       const place = parseKey(key);
@@ -66,7 +66,7 @@ function marksOf(waiting: Entry[]): Mark[] {
 export function useLabelsOnScreen(viewer: Viewer): void {
   const { outbox } = useLabeler();
   useEffect(() => {
-    const showUnsent = () => viewer.setUnsent(marksOf(outbox.state.waiting));
+    const showUnsent = () => viewer.setUnsent(unsentRuns(outbox.state.waiting));
     showUnsent();
     return outbox.subscribe(showUnsent);
   }, [viewer, outbox]);

@@ -1,10 +1,11 @@
 import { Anchor, Button, Checkbox, Group, Kbd, Pagination, Stack, Text } from "@mantine/core";
 import { useWindowEvent } from "@mantine/hooks";
-import { useCallback, useState } from "react";
+import { useCallback, useEffect, useState } from "react";
 import { formatCount } from "../../shell/format";
 import { ClassTag } from "../classes/ClassTag";
 import { useClasses } from "../classes/classes";
 import { keyName } from "../labeling/keys";
+import { labelEvents } from "../labeling/labelEvents";
 import { useLabeler } from "../labeling/useLabeler";
 import { useMay } from "../session/session";
 import { EegPreview } from "../viewer/EegPreview";
@@ -30,6 +31,7 @@ interface Props {
 }
 
 interface Given {
+  id: string;
   page: number;
   segments: string[];
   label: string;
@@ -48,6 +50,16 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
   const [given, setGiven] = useState<Given[]>([]);
   const noteDrawn = useCallback((key: string) => setDrawn((keys) => [...keys, key]), []);
 
+  // Undo would pass over a refused label, and take back one from before the gallery was opened.
+  useEffect(
+    () =>
+      labelEvents.subscribe(({ kind, message }) => {
+        if (kind !== "refused" || message.kind !== "label") return;
+        setGiven((before) => before.filter(({ id }) => id !== message.body.id));
+      }),
+    [],
+  );
+
   const pages = Math.ceil(segments.length / PAGE_SEGMENTS);
   const shown = segments.slice((page - 1) * PAGE_SEGMENTS, page * PAGE_SEGMENTS);
   const labelOf = (key: string) => given.findLast((one) => one.segments.includes(key))?.label;
@@ -62,11 +74,11 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
 
   function label(name: string): void {
     if (ticked.length === 0) return;
-    labeler.label(ticked, name, {
+    const id = labeler.label(ticked, name, {
       ...conditionsOf({ ...DEFAULT_SETTINGS, notchHz }),
       prediction_visible: predictionVisible,
     });
-    setGiven([...given, { page, segments: ticked, label: name }]);
+    setGiven([...given, { id, page, segments: ticked, label: name }]);
     tick(ticked, false);
     if (page < pages) setPage(page + 1);
   }

@@ -1,6 +1,6 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useEffect, useRef } from "react";
-import { ApiError, api, signInEvents, unwrap } from "../../api/client";
+import { ApiError, api, signInEvents, speakFor, unwrap } from "../../api/client";
 import { queryClient } from "../../api/queryClient";
 import { Loaded } from "../../shell/states";
 import { SignInPage } from "./SignInPage";
@@ -9,7 +9,9 @@ import { SESSION_KEY, type Session, SessionContext } from "./session";
 async function fetchSession(): Promise<Session | null> {
   if (document.documentElement.dataset.signedOut) return null;
   try {
-    return await unwrap(api.GET("/api/session"));
+    const session = await unwrap(api.GET("/api/session"));
+    speakFor(session.id);
+    return session;
   } catch (error) {
     if (error instanceof ApiError && error.status === 401) return null;
     throw error;
@@ -34,8 +36,9 @@ export function SessionGate({ children }: { children: ReactNode }) {
   function enter(session: Session) {
     delete document.documentElement.dataset.signedOut;
     // Another reader must get nothing that was fetched for the last one.
-    if (previous.current && previous.current.id !== session.id) location.reload();
-    else queryClient.setQueryData(SESSION_KEY, session);
+    if (previous.current && previous.current.id !== session.id) return location.reload();
+    speakFor(session.id);
+    queryClient.setQueryData(SESSION_KEY, session);
   }
 
   if (query.data) return <SessionContext value={query.data}>{children}</SessionContext>;

@@ -1,10 +1,11 @@
 import "./transients.css";
 import { type ReactNode, useMemo, useState } from "react";
 import { useKeys } from "../labeling/keys";
+import { isIn } from "../viewer/time";
 import { choose, useViewerState } from "../viewer/useViewer";
 import type { Viewer } from "../viewer/Viewer";
 import { MarkBar } from "./MarkBar";
-import { answerTo, doneWindows, isIn, itemAt, itemsOf, windowOf } from "./marks";
+import { answerTo, doneWindows, itemAt, itemsOf, windowOf } from "./marks";
 import type { Spot } from "./Overlay";
 import { OverlayView } from "./OverlayView";
 import { lack, Rate } from "./Rate";

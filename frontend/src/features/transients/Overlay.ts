@@ -3,8 +3,8 @@ import { TimeAxis } from "../viewer/Surface";
 import type { Scene } from "../viewer/scene";
 import { gainUv } from "../viewer/settings";
 import { levelsUv } from "../viewer/signal";
-import { RATE_HZ } from "../viewer/time";
-import { type DoneWindow, type Item, isIn } from "./marks";
+import { isIn, RATE_HZ } from "../viewer/time";
+import type { DoneWindow, Item } from "./marks";
 
 export const ITEM_COLOURS = { proposed: "#ae3ec9", marked: "#087f5b", rejected: "#5c636a" };
 

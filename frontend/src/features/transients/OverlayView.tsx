@@ -1,10 +1,10 @@
 import { useEffect, useEffectEvent, useRef } from "react";
+import { CLICK_SLOP_PX } from "../viewer/gestures";
 import type { Scene } from "../viewer/scene";
 import type { Viewer } from "../viewer/Viewer";
 import type { DoneWindow, Item } from "./marks";
 import { Overlay, type Spot } from "./Overlay";
 
-const CLICK_SLOP_PX = 4;
 const DOUBLE_CLICK_MS = 350;
 
 interface Props {

@@ -1,6 +1,6 @@
 import type { Schemas } from "../../api/client";
 import type { paths } from "../../api/schema";
-import { around, type Extent, middleS, parseKey, SEGMENT_S, WINDOW_S } from "../viewer/time";
+import { around, type Extent, isIn, middleS, parseKey, SEGMENT_S, WINDOW_S } from "../viewer/time";
 
 export type Mark = paths["/api/marks"]["post"]["requestBody"]["content"]["application/json"];
 export type Proposal = Schemas["Proposal"];
@@ -40,10 +40,6 @@ export function doneWindows(marks: Mark[]): DoneWindow[] {
 
 export function windowOf(index: number): Extent {
   return around(middleS(index), WINDOW_S);
-}
-
-export function isIn({ fromS, toS }: Extent, timeS: number): boolean {
-  return fromS <= timeS && timeS < toS;
 }
 
 /** Proposals and marks together. What a done window leaves unanswered shows as rejected. */

@@ -6,8 +6,6 @@ import { SEGMENT_S, segmentAt, segmentKey } from "../viewer/time";
 import { type Mark, standing } from "./marks";
 import type { Spot } from "./Overlay";
 
-export type Marker = ReturnType<typeof useMarker>;
-
 /**
  * The reader's marks in one recording, and giving more. They travel in the outbox, like labels.
  *

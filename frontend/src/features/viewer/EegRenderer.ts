@@ -6,7 +6,7 @@ import { Surface, TimeAxis } from "./Surface";
 import type { Scene } from "./scene";
 import { formatMicrovolts, gainUv } from "./settings";
 import { levelsUv } from "./signal";
-import { around, type Extent, extentOf, middleS, SEGMENT_S, WINDOW_S } from "./time";
+import { around, type Extent, extentOf, isIn, middleS, SEGMENT_S, WINDOW_S } from "./time";
 import { drawTraces } from "./traces";
 
 const TIME_LABEL_PX = 64;
@@ -81,7 +81,7 @@ function drawGround(surface: Surface, axis: TimeAxis, scene: Scene): void {
   const { covered } = scene;
   const coversMore = covered && (covered.length > 1 || covered.first !== scene.target);
   if (coversMore) tint(colours.COVERED_TINT, extentOf(covered));
-  if (!coversMore || isWithin(targetS, extentOf(covered))) {
+  if (!coversMore || isIn(extentOf(covered), targetS)) {
     tint(colours.SEGMENT_TINT, around(targetS, SEGMENT_S));
   }
   for (let second = Math.ceil(extent.fromS); second <= extent.toS; second++) {
@@ -96,10 +96,6 @@ function drawGround(surface: Surface, axis: TimeAxis, scene: Scene): void {
   for (const part of scene.page.awaited) drawVacant(surface, axis, part, lacking);
   drawVacant(surface, axis, { fromS: extent.fromS, toS: 0 }, "Start of recording");
   drawVacant(surface, axis, { fromS: endS, toS: extent.toS }, "End of recording");
-}
-
-function isWithin(timeS: number, { fromS, toS }: Extent): boolean {
-  return fromS <= timeS && timeS < toS;
 }
 
 function drawVacant(surface: Surface, axis: TimeAxis, part: Extent, words: string): void {
@@ -145,7 +141,7 @@ function drawClock(surface: Surface, axis: TimeAxis, { view }: Scene): void {
 function drawNotes(surface: Surface, axis: TimeAxis, { tracks }: Scene): void {
   const notes = tracks.flatMap((tile) => [
     ...tile.notes
-      .filter((note) => isWithin(note.onset_s, extentOf(tile)))
+      .filter((note) => isIn(extentOf(tile), note.onset_s))
       .map(({ onset_s, text }) => ({ timeS: onset_s, text, colour: colours.NOTE })),
     ...tile.flags.map(({ index, comment }) => ({
       timeS: index * SEGMENT_S,
@@ -153,7 +149,7 @@ function drawNotes(surface: Surface, axis: TimeAxis, { tracks }: Scene): void {
       colour: colours.FLAG,
     })),
   ]);
-  const shown = notes.filter(({ timeS }) => isWithin(timeS, axis.extent));
+  const shown = notes.filter(({ timeS }) => isIn(axis.extent, timeS));
   shown.forEach(({ timeS, text, colour }, position) => {
     const top = axis.plot.top + 13 * (position % 3);
     surface.fill(colour, { left: axis.x(timeS), top, width: 1, height: 14 });

@@ -3,8 +3,8 @@ import { ApiError } from "../../api/client";
 const MOST_IN_FLIGHT = { now: 4, ahead: 2, "not yet": 0 };
 const TIMEOUT_MS = 20_000;
 const RETRY_MS = 2000;
-/** No reply, an ended sign-in, or a proxy whose server is down. */
-const PASSING_STATUSES = [0, 401, 502, 504];
+/** No reply, an ended sign-in, or a server, database or store that is down. */
+const PASSING_STATUSES = [0, 401, 502, 503, 504];
 
 export interface Reply<T> {
   value?: T;

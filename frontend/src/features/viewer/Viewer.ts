@@ -20,7 +20,7 @@ import {
 const SETTLE_MS = 150;
 
 export type Scope = "segment" | "stretch" | "interval";
-export type Mark = LabelRun & { recording: string };
+export type UnsentRun = LabelRun & { recording: string };
 
 /** The segment whose EEG has been painted, and what a label would cover. */
 export interface Drawn extends Place {
@@ -59,8 +59,8 @@ export class Viewer {
   private position: Position | null = null;
   private interval: Run | null = null;
   private ahead: Place[] = [];
-  private unsent: Mark[] = [];
-  private marks: Mark[] = [];
+  private unsent: UnsentRun[] = [];
+  private shownUnsent: UnsentRun[] = [];
   /** The last frame had all its signal. Until then nothing is fetched ahead. */
   private isComplete = false;
   private frameRequest = 0;
@@ -160,8 +160,8 @@ export class Viewer {
     if (this.state.scope === "interval") this.setScope("segment");
   }
 
-  setUnsent(unsent: Mark[]): void {
-    [this.unsent, this.marks] = [unsent, [...this.marks, ...unsent]];
+  setUnsent(unsent: UnsentRun[]): void {
+    [this.unsent, this.shownUnsent] = [unsent, [...this.shownUnsent, ...unsent]];
     this.invalidate();
   }
 
@@ -213,9 +213,9 @@ export class Viewer {
 
   private compose(view: RecordingView, position: Position): Scene {
     const content = contentAt(this.sources, view, position, this.state.settings);
-    // A delivered label keeps its mark until the tracks that hold it have come.
-    if (!this.sources.trackTiles.busy) this.marks = this.unsent;
-    const marks = this.marks.filter(({ recording }) => recording === view.id);
+    // A delivered label stays among the unsent until the tracks that hold it have come.
+    if (!this.sources.trackTiles.busy) this.shownUnsent = this.unsent;
+    const unsent = this.shownUnsent.filter(({ recording }) => recording === view.id);
     const covered = {
       segment: { first: content.target, length: 1 },
       stretch: stretchAt(view.stretch_starts, view.segments, content.target),
@@ -225,7 +225,7 @@ export class Viewer {
           ? this.interval
           : null,
     }[this.state.scope];
-    return { ...content, covered, own: [...content.tracks.flatMap(({ own }) => own), ...marks] };
+    return { ...content, covered, own: [...content.tracks.flatMap(({ own }) => own), ...unsent] };
   }
 
   private drawnIn(scene: Scene): Drawn | null {

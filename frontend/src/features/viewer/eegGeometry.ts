@@ -10,7 +10,7 @@ export interface Margins {
   bottom: number;
 }
 
-export const PAGE_MARGINS: Margins = { left: 62, right: 54, top: 18, bottom: 20 };
+const PAGE_MARGINS: Margins = { left: 62, right: 54, top: 18, bottom: 20 };
 
 // In rows.
 const GROUP_GAP = 0.5;

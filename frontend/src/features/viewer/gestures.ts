@@ -2,7 +2,7 @@ import type { TimeAxis } from "./Surface";
 import { middleS, segmentAt } from "./time";
 import type { Viewer } from "./Viewer";
 
-const CLICK_SLOP_PX = 4;
+export const CLICK_SLOP_PX = 4;
 const CURSOR_REACH_PX = 6;
 const PX_PER_WHEEL_UNIT = [1, 33, 600];
 

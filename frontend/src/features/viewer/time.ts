@@ -56,6 +56,10 @@ export function overlaps(a: Extent, b: Extent): boolean {
   return a.fromS < b.toS && b.fromS < a.toS;
 }
 
+export function isIn({ fromS, toS }: Extent, timeS: number): boolean {
+  return fromS <= timeS && timeS < toS;
+}
+
 export function holds({ first, length }: Run, index: number): boolean {
   return first <= index && index < first + length;
 }

@@ -10,7 +10,7 @@ KIND = Kind(
     options=(
         Option(
             "encoding",
-            "Labeler encoding",
+            "Rater encoding",
             "A column for each rater, also one for each pair of raters, or none.",
             "paired",
             ("paired", "single", "none"),
