@@ -16,7 +16,7 @@ from tests.support.recordings import add_recording_row
 def server(tmp_path_factory):
     with open_home(tmp_path_factory.mktemp("home")) as home:
         add_recording_row(home, segments=200)
-        vote(home, "ada", 0, "LPD", length=110)
+        vote(home, "clinician-1", 0, "LPD", length=110)
         spread_labels(home, {150: "LPD"})
         undo(home, "ben", vote(home, "ben", 120, "GPD", montage="average", shown_ms=2400))
         with serving(home) as server:

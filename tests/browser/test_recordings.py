@@ -23,7 +23,7 @@ def server(tmp_path_factory):
         model = plant_model(home)
         with home.write() as session:
             recording = session.get(Recording, CALM)
-            recording.source_name, recording.warnings = "Doe.edf", ["Doe.edf is cut off."]
+            recording.source_name, recording.warnings = "Surname.edf", ["Surname.edf is cut off."]
             scored = {"recording_id": CALM, "revision": recording.revision, "complete": True}
             session.add(Scoring(model_id=model.id, shares={"seizure": 0.4, "other": 0.6}, **scored))
         with serving(home) as server:
@@ -31,7 +31,7 @@ def server(tmp_path_factory):
 
 
 def test_a_clinician_pages_sorts_and_searches_by_the_address(server, visit):
-    page = visit(server, "ann", "/recordings")
+    page = visit(server, "clinician-1", "/recordings")
     rows = page.locator("tbody tr")
     expect(rows).to_have_count(50)
     expect(rows.first).to_contain_text(re.compile(f"{ICU}2017-05-17 08:082 min 40 s8%"))
@@ -46,7 +46,7 @@ def test_a_clinician_pages_sorts_and_searches_by_the_address(server, visit):
     page.reload()
     expect(page.get_by_role("dialog")).to_contain_text("is cut off")
     expect(page.get_by_label("Search")).to_have_value("p2")
-    expect(page.get_by_text(re.compile("Doe|Delete|Export"))).to_have_count(0)
+    expect(page.get_by_text(re.compile("Surname|Delete|Export"))).to_have_count(0)
     viewer = page.get_by_role("link", name="Open in the viewer")
     expect(viewer).to_have_attribute("href", f"/label?recording={CALM}")
 

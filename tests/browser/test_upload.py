@@ -68,15 +68,15 @@ def test_an_upload_resumes_after_a_dropped_connection_and_after_a_reload(server,
 
 
 def test_a_folder_is_previewed_then_imported_under_pseudonyms(server, visit, tmp_path):
-    write_recording(tmp_path / "ward" / "Jane Doe" / "night.parquet", 20)
+    write_recording(tmp_path / "ward" / "Given Surname" / "night.parquet", 20)
     write_recording(tmp_path / "ward" / "bed4" / "odd.parquet", 20, channels=("fp1", "x9"))
     (tmp_path / "ward" / "README.md").write_text("About these files")
     (tmp_path / "ward" / ".DS_Store").write_text("?")
-    token_for(server.home, "bo", "admin")
-    page = visit(server, "bo", "/upload")
+    token_for(server.home, "admin-2", "admin")
+    page = visit(server, "admin-2", "/upload")
     page.locator("[name=folder]").set_input_files(tmp_path / "ward")
     expect(page.get_by_text("Preview: 1 ready, 1 refused, 1 skipped")).to_be_visible()
-    expect(page.get_by_role("alert")).to_contain_text("will be in every key, as in jane-doe")
+    expect(page.get_by_role("alert")).to_contain_text("will be in every key, as in given-surname")
     expect(row_of(page, "night.parquet")).to_contain_text("20: fp1 f3")
     assert_accessible(page)
     with server.home.read() as session:
@@ -87,7 +87,7 @@ def test_a_folder_is_previewed_then_imported_under_pseudonyms(server, visit, tmp
     expect(page.get_by_text("1 imported, 1 refused, 1 skipped")).to_be_visible()
     with server.home.read() as session:
         (recording,) = all_recordings(session)
-    assert "doe" not in recording.id
+    assert "surname" not in recording.id
     page.reload()
     expect(page.get_by_role("link", name=recording.id)).to_be_visible()
     assert_accessible(page)

@@ -47,7 +47,7 @@ def test_the_browser_gets_the_same_files_in_an_archive(labeled, tmp_path, label_
 
 def test_exports_need_the_role_and_are_audited(labeled):
     admin, ml = client_for(labeled, "admin"), client_for(labeled, "ml")
-    assert client_for(labeled, "ann").get("/api/exports/labels").status_code == 403
+    assert client_for(labeled, "clinician-1").get("/api/exports/labels").status_code == 403
     assert ml.get("/api/exports/names").status_code == 403
     assert ml.get("/api/exports/eeg").status_code == 404
     assert ml.get(f"/api/exports/spectra?recording={CALM}").status_code == 200
@@ -61,14 +61,14 @@ def test_exports_need_the_role_and_are_audited(labeled):
 def test_names_of_files_and_patients_enter_one_export_only(sqlite_home, tmp_path):
     fill(sqlite_home)
     with sqlite_home.write() as session:
-        session.get(Patient, "p-1").source_name = "Jane Doeling"
-        session.get(Recording, ICU).source_name = "Doeling.edf"
+        session.get(Patient, "p-1").source_name = "Given Surname"
+        session.get(Recording, ICU).source_name = "Surname.edf"
     for label_format in LabelFormat:
         export(sqlite_home, tmp_path / "out" / label_format, format=label_format)
     assert len(written := files_of(tmp_path / "out")) == 21
-    assert not [name for name, content in written.items() if b"Doeling" in content]
+    assert not [name for name, content in written.items() if b"Surname" in content]
     names = client_for(sqlite_home, "admin").get("/api/exports/names").text
-    assert names.splitlines()[1] == f"{ICU},p-1,Jane Doeling,Doeling.edf"
+    assert names.splitlines()[1] == f"{ICU},p-1,Given Surname,Surname.edf"
 
 
 def test_a_failure_midway_leaves_the_old_file_and_nothing_else(sqlite_home, tmp_path):

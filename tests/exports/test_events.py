@@ -45,9 +45,9 @@ def test_szcore_has_voted_seizures_and_background_only_where_all_is_labeled(labe
 def test_neither_a_spread_label_nor_a_tied_seizure_makes_background(sqlite_home, tmp_path):
     for recording in (ICU, UNDATED):
         add_recording_row(sqlite_home, recording, segments=2)
-        vote(sqlite_home, "ann", recording, 0, "Other", length=1 + (recording == UNDATED))
+        vote(sqlite_home, "clinician-1", recording, 0, "Other", length=1 + (recording == UNDATED))
     spread(sqlite_home, ICU, {1: "Other"})
-    vote(sqlite_home, "bo", UNDATED, 1, "Seizure")
+    vote(sqlite_home, "clinician-2", UNDATED, 1, "Seizure")
     with pytest.raises(NotFoundError, match="nothing to export"):
         export(sqlite_home, tmp_path / "szcore", format="szcore")
     assert not (tmp_path / "szcore").exists()
@@ -65,7 +65,7 @@ def test_mne_reads_a_class_whatever_its_name(sqlite_home, tmp_path):
     add_recording_row(sqlite_home, ICU)
     with sqlite_home.write() as session:
         add_class(session, "δ-2", "other", "")
-    vote(sqlite_home, "ann", ICU, 3, "δ-2")
+    vote(sqlite_home, "clinician-1", ICU, 3, "δ-2")
     out = export(sqlite_home, tmp_path / "a.txt", format="mne", recording=ICU)
     (description,) = mne.read_annotations(out).description
     assert description.encode().decode("unicode_escape") == "δ-2"

@@ -82,11 +82,11 @@ def test_an_unknown_start_is_the_anonymous_date(labeled, tmp_path):
 def test_notes_enter_an_edf_only_when_asked_for(sqlite_home, tmp_path):
     import_signals(sqlite_home, {CALM: signals()[CALM]})
     with sqlite_home.write() as session:
-        session.add(Note(recording_id=CALM, onset_s=1.25, text="Frau Müller\x14 woke"))
+        session.add(Note(recording_id=CALM, onset_s=1.25, text="Patientin müde,\x14 woke"))
     assert b"woke" not in export(sqlite_home, tmp_path / "a.edf", format="edf").read_bytes()
     path = export(sqlite_home, tmp_path / "b.edf", format="edf", notes=True)
     (note,) = mne.io.read_raw_edf(path).annotations
-    assert (note["onset"], note["description"]) == (1.25, "Note: Frau Müller  woke")
+    assert (note["onset"], note["description"]) == (1.25, "Note: Patientin müde,  woke")
 
 
 def test_a_gap_across_pieces_is_one_annotation_and_many_events_all_fit(sqlite_home, tmp_path):
@@ -116,7 +116,7 @@ def test_an_edf_makes_the_round_trip(tmp_path_factory, seed, rms_uv, offset_uv, 
     with open_home(folder / "a") as first, open_home(folder / "b") as second:
         import_signals(first, {ICU: channels})
         for index, label in labels.items():
-            vote(first, "ann", ICU, index, label)
+            vote(first, "clinician-1", ICU, index, label)
         out = export(first, folder / "out", format="edf")
         assert import_paths(second, out, annotation_labels=True)[0]["recording"] == ICU
         before, after = eeg(first, ICU, folder), eeg(second, ICU, folder)

@@ -6,12 +6,14 @@ import pandas as pd
 import pytest
 
 from smile_backend.accounts.service import find_account
+from smile_backend.agreement.panel import table_panel
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.table_import import import_table
 from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_core.errors import NotFoundError
 from tests.support.exports import CALM, ICU, export, fill, spread, vote
 from tests.support.homes import client_for
+from tests.support.labels import current_votes
 from tests.support.recordings import add_recording_row
 
 
@@ -57,7 +59,7 @@ def test_filters_choose_rows_and_a_class_never_changes_a_consensus(labeled, tmp_
         return outcomes(read(export(labeled, tmp_path / "c.csv", format="consensus", **filters)))
 
     assert chosen(label="gpd") == {}
-    assert chosen(rater="CY") == {20: ("GPD", "votes")}
+    assert chosen(rater="CLINICIAN-3") == {20: ("GPD", "votes")}
     assert chosen(source="spread", label="GPD") == {70: ("GPD", "spread")}
     assert chosen(round=1) == {23: ("LPD", "spread")}
     assert chosen(patient="p2") == dict.fromkeys(range(5), ("Other", "votes"))
@@ -90,7 +92,7 @@ def test_no_cell_can_run_as_a_formula(sqlite_home, tmp_path):
         "label": "LPD",
         "montage": " =1+1",
     }
-    client_for(sqlite_home, "ann").post("/api/labels", json=body).raise_for_status()
+    client_for(sqlite_home, "clinician-1").post("/api/labels", json=body).raise_for_status()
     cells = set()
     for name, label_format in [("h.csv", "history"), ("c.csv", "consensus")]:
         text = export(sqlite_home, tmp_path / name, format=label_format).read_text()
@@ -104,7 +106,7 @@ def test_the_browser_gets_no_colleagues_label_around_an_open_blind_item(home):
         add_recording_row(home, recording, segments=400)
     ml = client_for(home, "ml")
     for index in (10, 160, 161):
-        vote(home, "ann", ICU, index, "LPD")
+        vote(home, "clinician-1", ICU, index, "LPD")
     spread(home, CALM, {0: "LPD"}, source=(ICU, 10))
     with home.write() as session:
         session.add(blind := Round(kind="list"))
@@ -122,3 +124,8 @@ def test_the_browser_gets_no_colleagues_label_around_an_open_blind_item(home):
     events = ml.get(f"/api/exports/labels?format=mne&recording={ICU}").text
     assert events.splitlines()[2:] == ["322,2,LPD"]
     assert "blind round" in ml.get("/api/exports/labels/check").json()["warnings"][0]
+
+
+def test_agreement_of_an_exported_history_counts_votes_only(labeled, tmp_path):
+    panel, refused, _ = table_panel(export(labeled, tmp_path / "history.csv"))
+    assert (len(panel.ballots), refused) == (len(current_votes(labeled)), [])

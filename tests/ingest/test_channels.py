@@ -103,3 +103,33 @@ def test_channel_map_overrules_the_names_and_can_leave_one_out():
 def test_mapped_name_joins_electrodes_that_name_their_reference():
     labels = {"EEG FP1-LE": "fp1", "EEG T3-LE": "t3", "EEG 26-LE": "f7"}
     read_labelled(labels, channels={"EEG 26-LE": "f7"}).assert_equals(waves("fp1", "f7", "t3"))
+
+
+def test_both_names_of_an_electrode_are_no_reference():
+    labels = {"F7-Ref": "f7", "T7/T3-Ref": "t3", "T5 (P7)-Ref": "t5", "O1-Ref": "o1"}
+    read_labelled(labels).assert_equals(waves("f7", "t3", "t5", "o1"))
+
+
+def test_zero_for_the_o_of_o1_is_read_unless_channels_are_numbered():
+    labels = {"C3": "c3", "P3": "p3", "01": "o1", "P4": "p4", "O2": "o2"}
+    read_labelled(labels).assert_equals(waves(*labels.values()))
+    assert read_labelled(labels | {"03": "a"}).survey.left_out == ["01", "03"]
+
+
+@pytest.mark.parametrize(
+    ("spelling", "heart", "others"),
+    [
+        ("{}", "ECGL", ["T1", "CHIN1", "DC1", "C41", "DIF1+", "OSAT", "Pleth", "Trigger Event"]),
+        ("EEG {}-Ref", "POL ECG1", ["POL E", "POL PG1", "EEG A1-Ref", "POL $A2", "POL DC01"]),
+        ("EEG {}-G2", "ECG1+-ECG1-", ["MKR+-MKR-", "EMG1+-EMG1-", "PULS+-PULS-", "SpO2+-SpO2-"]),
+        ("EEG {}-REF", "EEG EKG1-REF", ["EEG C3P-REF", "EEG SP1-REF", "EEG 26-REF", "IBI"]),
+        ("EEG {}-REF", "ECG EKG-REF", ["Resp Effort-REF"]),
+        ("EEG {}", "EKG EKG", ["EEG Fc1", "EEG F9", "SPO2", "HR", "1", "2", "MK"]),
+        ("{}-Avg", "ECG1-ECG2", ["E1-M2", "O2 Sat", "EtCO2", "Leg/L", "Position"]),
+    ],
+)
+def test_a_recorders_other_signals_displace_no_electrode(spelling, heart, others):
+    electrodes = [(spelling.format(name.title()), name) for name in SCALP]
+    reading = read_labelled([*((label, "b") for label in others), *electrodes, (heart, "a")])
+    reading.assert_equals(waves(*SCALP) | {"ekg": WAVES["a"]})
+    assert reading.survey.left_out == others

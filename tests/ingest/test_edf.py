@@ -193,3 +193,11 @@ def test_claim_past_a_limit_is_refused_from_the_header(fields, reason):
 def test_file_past_the_size_limit_is_refused():
     with pytest.raises(TooLargeError, match="SMILE_MAX_FILE_GB"):
         read_file(edf_bytes(WAVES, 8), max_file_bytes=5000)
+
+
+def test_annotation_with_no_nul_after_the_records_time_keeps_its_own_time():
+    annotations = stamps(range(4))
+    annotations[1] = b"+1.000000\x14\x14+2.500000\x151\x14Seizure\x14\0"
+    content = edf_bytes(waves_for(4, channels=("fp1", "f7")), 4, annotations=annotations)
+    (found,) = read_file(content).survey.annotations
+    assert (found.onset_s, found.duration_s, found.text) == (2.5, 1, "Seizure")

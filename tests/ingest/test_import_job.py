@@ -57,16 +57,16 @@ def signal_of(home, recording_id):
 
 def annotated_edf(**fields):
     annotations = stamps(range(12))
-    annotations[0] += b"+4\x155\x14lpd\x14\0+1\x14Mrs Quixley awake\x14\0+10\x14Seizure\x14\0"
+    annotations[0] += b"+4\x155\x14lpd\x14\0+1\x14Mrs Surname awake\x14\0+10\x14Seizure\x14\0"
     return edf_bytes(waves_for(12, channels=PAIR), 12, annotations=annotations, **fields)
 
 
 def test_patient_is_the_option_then_the_table_then_the_file_name_then_the_folder(home, tmp_path):
     names = ("a.parquet", "emu100_20170517_080831.parquet", "emu7_20170517_080831.parquet")
     folder = clips(tmp_path / "Bed 4", *names)
-    table = [PatientRow(file="emu7_20170517_080831", patient="Zoë")]
+    table = [PatientRow(file="emu7_20170517_080831", patient="Unité")]
     entries = import_paths(home, folder, patients=table)
-    expected = ["bed-4_19700101_000000", "emu100_20170517_080831", "zoe_20170517_080831"]
+    expected = ["bed-4_19700101_000000", "emu100_20170517_080831", "unite_20170517_080831"]
     assert column(entries, "recording") == expected
     assert column(entries, "patient_from") == ["folder name", "file name", "table"]
     assert set(column(import_paths(home, folder, patients=table, patient="x"), "patient")) == {"x"}
@@ -231,7 +231,7 @@ def test_replace_takes_a_mended_file_and_a_refused_one_changes_nothing(sqlite_ho
 
 
 def test_headers_identifiers_are_stored_nowhere(tmp_path, caplog):
-    patient = "MRN90817263 F 02-MAY-1951 Quixley_Ann"
+    patient = "MRN90817263 F 02-MAY-1951 Surname_Given"
     write_file(tmp_path / "p/a.edf", annotated_edf(patient=patient))
     write_file(tmp_path / "p/b.edf", annotated_edf(patient=patient, record_s="x"))
     with open_home(tmp_path / "home") as home:
@@ -239,19 +239,19 @@ def test_headers_identifiers_are_stored_nowhere(tmp_path, caplog):
     files = [path.read_bytes() for path in (tmp_path / "home").rglob("*") if path.is_file()]
     everything = b"".join([*files, json.dumps(entries).encode(), caplog.text.encode()])
     assert b"awake" in everything
-    assert not [word for word in (b"90817263", b"MAY-1951", b"Quixley") if word in everything]
+    assert not [word for word in (b"90817263", b"MAY-1951", b"Surname") if word in everything]
 
 
 def test_pseudonym_hides_the_name_and_is_kept_for_later_files(home, tmp_path):
-    folder = clips(tmp_path / "Ann Quixley", "a.parquet")
+    folder = clips(tmp_path / "Given Surname", "a.parquet")
     (first,) = import_paths(home, folder, pseudonyms=True)
-    assert "quixley" not in first["recording"] + "".join(home.store.sizes("patients"))
+    assert "surname" not in first["recording"] + "".join(home.store.sizes("patients"))
     write_file(folder / "b.parquet", clip(5))
     later = import_paths(home, folder)
     later += import_paths(home, clips(tmp_path / "x", "c.parquet"), patient=first["patient"])
     assert set(column(later, "patient")) == {first["patient"]}
     with home.read() as session:
-        assert session.get_one(Patient, first["patient"]).source_name == "Ann Quixley"
+        assert session.get_one(Patient, first["patient"]).source_name == "Given Surname"
 
 
 @pytest.mark.parametrize("killed", [False, True], ids=["failed", "killed"])

@@ -31,7 +31,7 @@ def story(home):
     vote(home, "a", 1, "LPD", round=round_id, montage="average")
     undo(home, "b", vote(home, "b", 2, "GPD"))
     close_round(home, round_id, {3: "LPD", 4: "LPD"}, source_index=1)
-    add_imported_votes(home, [ImportedVote(OTHER, range(5, 7), "Dr X", "Seizure")])
+    add_imported_votes(home, [ImportedVote(OTHER, range(5, 7), "Outside reader", "Seizure")])
     spread_labels(home, {7: "Other"})
     vote(home, "a", 8, "LPD")
     return home
@@ -56,7 +56,7 @@ def test_the_history_holds_votes_undos_and_spread_labels_and_filters_them(story)
     assert (first["montage"], first["undone"]) == ("average", False)
     for query, expected in [
         ({}, [8, 7, 6, 5, 4, 3, 2, 2, 1]),
-        ({"rater": "dr  x"}, [6, 5]),
+        ({"rater": "outside  READER"}, [6, 5]),
         ({"rater": "nobody"}, []),
         ({"label": "lpd"}, [8, 4, 3, 1]),
         ({"label": "lpd", "rater": "a", "source": "direct", "patient": "p1"}, [8, 1]),

@@ -168,9 +168,9 @@ def test_of_overlapping_events_the_later_counts_and_the_user_is_told(sqlite_home
 
 
 def test_a_stem_that_two_recordings_share_needs_a_patient_or_a_folder(sqlite_home):
-    from_file(sqlite_home, "p2_20000101_000000", "a/day1.edf")
-    from_file(sqlite_home, "p3_20000101_000000", "b/day1.edf")
-    rows = ("day1,,0,2,LPD", "day1,P2,0,2,GPD", "b\\day1,,0,2,Other")
+    from_file(sqlite_home, "p2_20000101_000000", "day1.edf")
+    from_file(sqlite_home, "p3_20000101_000000", "day1.edf")
+    rows = ("day1,,0,2,LPD", "day1,P2,0,2,GPD", "ward\\p3\\day1,,0,2,Other")
     report = load(sqlite_home, "recording,patient,onset,duration,label", *rows)
     assert [refusal.line for refusal in report.refusals] == [2]
     assert {at[:2]: label for (at, _), label in current_votes(sqlite_home).items()} == {
@@ -179,8 +179,45 @@ def test_a_stem_that_two_recordings_share_needs_a_patient_or_a_folder(sqlite_hom
     }
 
 
+@pytest.mark.parametrize("row", ["day1,{}", "{}/day1.edf,"])
+@pytest.mark.parametrize("others", [["p1"], ["p2", "p9"]])
+def test_another_patients_rows_never_go_to_a_namesake(sqlite_home, row, others):
+    """p1 has other files only, and p9 none yet."""
+    from_file(sqlite_home, "p2_20000101_000000", "day1.edf")
+    rows = [f"{row.format(name)},0,2,{'LPD' if name == 'p2' else 'GPD'}" for name in others]
+    report = load(sqlite_home, "recording,patient,onset,duration,label", *rows)
+    assert ["another patient" in refusal.reason for refusal in report.refusals] == [True]
+    assert list(by_index(sqlite_home).values()) == ["LPD"] * others.count("p2")
+
+
+def test_patients_that_the_home_calls_otherwise_and_ids_saved_as_floats_do_no_harm(sqlite_home):
+    from_file(sqlite_home, "p2_20000101_000000", "1001.edf")
+    load(sqlite_home, "recording,patient,onset,duration,label", "raw/1001,77,0,2,LPD")
+    load(sqlite_home, "recording,patient,onset,duration,label", "1001.0,77.0,2,2,GPD")
+    assert by_index(sqlite_home) == {0: "LPD", 1: "GPD"}
+
+
+def test_other_spellings_of_a_class_and_of_the_rater_column(sqlite_home):
+    spelt = {"Artefact": "Artifact", "seiz": "Seizure", "LPDs": "LPD", "Other.": "Other"}
+    load(sqlite_home, "segment,expert,label", *(f"{key(0)},{text},{text}" for text in spelt))
+    assert current_votes(sqlite_home) == {(key(0), text): name for text, name in spelt.items()}
+
+
+def test_no_column_of_counts_is_passed_over(sqlite_home):
+    assert load(sqlite_home, "segment,seizure,lpd,artefact", f"{key(0)},1,NA,2").votes == 3
+    assert load(sqlite_home, "segment,lpd_votes,gpd_votes,n_votes", f"{key(1)},1,1,2").votes == 2
+    with pytest.raises(InvalidError, match="spike_votes"):
+        load(sqlite_home, "segment,lpd_votes,gpd_votes,spike_votes", f"{key(2)},1,1,2")
+
+
+@pytest.mark.parametrize(("no", "yes"), [("FALSCH", "WAHR"), ("FAUX", "VRAI"), ("0.0", "1.0")])
+def test_a_history_saved_in_another_language_keeps_its_votes(sqlite_home, no, yes):
+    load(sqlite_home, "segment;label;undone", f"{key(0)};LPD;{no}", f"{key(1)};GPD;{yes}")
+    assert by_index(sqlite_home) == {0: "LPD"}
+
+
 def test_an_hms_row_goes_to_the_segment_24_s_after_its_offset(sqlite_home):
-    recording = from_file(sqlite_home, "42516_19700101_000000", "train_eegs/1628180742.parquet")
+    recording = from_file(sqlite_home, "42516_19700101_000000", "1628180742.parquet")
     report = load(
         sqlite_home,
         "eeg_id,eeg_sub_id,eeg_label_offset_seconds,spectrogram_id,spectrogram_sub_id,"
@@ -230,8 +267,8 @@ def test_random_events_come_back_from_every_format(sqlite_home):
         rows = [["Recording", "Onset", "Duration", "Rater", "Label"]]
         for first in range(0, 900, 100):
             length, label = int(rng.integers(1, 40)), str(rng.choice(["LPD", "Seizure", "Other"]))
-            rows.append([RECORDING, 2 * first + 0.25, 2 * length, f"Müller, {name}", label.lower()])
-            expected |= {(key(first + n), f"Müller, {name}"): label for n in range(length)}
+            rows.append([RECORDING, 2 * first + 0.25, 2 * length, f"Prüfer, {name}", label.lower()])
+            expected |= {(key(first + n), f"Prüfer, {name}"): label for n in range(length)}
         assert import_table(sqlite_home, save(rows), "table").refused == 0, name
     assert current_votes(sqlite_home) == expected
 

@@ -22,16 +22,16 @@ def added(session, row):
 
 
 @pytest.fixture
-def ann(home):
+def clinician(home):
     """A clinician, who has labeled two segments of B and taken back a third."""
-    client = client_for(home, "ann")
+    client = client_for(home, "clinician-1")
     for recording_id, segments in [(A, 300), (B, 100), (C, 200)]:
         add_recording_row(home, recording_id, segments)
     with home.write() as session:
-        session.get(Patient, "c").source_name = "Jane Doe"
+        session.get(Patient, "c").source_name = "Given Surname"
         recording = session.get(Recording, C)
-        recording.source_name = "Jane Doe/doe_night.edf"
-        recording.warnings = ["doe_night.edf is cut off, in the folder 'Jane Doe'."]
+        recording.source_name = "Given Surname/surname_night.edf"
+        recording.warnings = ["surname_night.edf is cut off, in the folder 'Given Surname'."]
         fields = {"classes": [], "seed": 0, "settings": {}, "scores": {}, "labels_through": 0}
         model = Model(kind="cnn", token="t", seen_real_eeg=False, made_current_at=now(), **fields)
         added(session, model)
@@ -39,7 +39,7 @@ def ann(home):
             shares = {"seizure": share, "other": 1 - share}
             scored = {"recording_id": recording_id, "revision": "first", "complete": complete}
             session.add(Scoring(model_id=model.id, shares=shares, **scored))
-        rater_id = find_account(session, "ann").id
+        rater_id = find_account(session, "clinician-1").id
         same = {"recording_id": B, "revision": "first", "rater_id": rater_id, "source": "direct"}
         for index in (1, 1, 2, 3):
             label = Label(id=uuid4(), judgement=uuid4(), segment_index=index, class_id=1, **same)
@@ -53,44 +53,57 @@ def ids(client, **query):
     return [row["id"] for row in page["recordings"]]
 
 
-def test_recordings_are_searched_sorted_and_paged(ann):
-    assert ids(ann) == [A, B, C]
-    assert ids(ann, sort="start") == [C, B, A]
-    assert ids(ann, sort="length", descending=True) == [A, C, B]
-    assert ids(ann, sort="labeled", descending=True) == [B, A, C]
-    assert ids(ann, sort="share", descending=True) == [B, A, C]
-    assert ids(ann, sort="share", share_of="Other", descending=True) == [A, B, C]
-    assert [ids(ann, state=state) for state in ("scored", "scoring", "imported")] == [[A], [B], [C]]
-    assert (ids(ann, warned=True), ids(ann, search="A-2"), ids(ann, search="%")) == ([C], [A], [])
-    page = ann.get("/api/recordings?offset=1&limit=1").json()
+def test_recordings_are_searched_sorted_and_paged(clinician):
+    assert ids(clinician) == [A, B, C]
+    assert ids(clinician, sort="start") == [C, B, A]
+    assert ids(clinician, sort="length", descending=True) == [A, C, B]
+    assert ids(clinician, sort="labeled", descending=True) == [B, A, C]
+    assert ids(clinician, sort="share", descending=True) == [B, A, C]
+    assert ids(clinician, sort="share", share_of="Other", descending=True) == [A, B, C]
+    assert [ids(clinician, state=state) for state in ("scored", "scoring", "imported")] == [
+        [A],
+        [B],
+        [C],
+    ]
+    assert (
+        ids(clinician, warned=True),
+        ids(clinician, search="A-2"),
+        ids(clinician, search="%"),
+    ) == ([C], [A], [])
+    page = clinician.get("/api/recordings?offset=1&limit=1").json()
     assert (page["total"], page["total_segments"]) == (3, 600)
-    assert page["recordings"] == [ann.get(f"/api/recordings/{B}").json()]
+    assert page["recordings"] == [clinician.get(f"/api/recordings/{B}").json()]
     assert page["recordings"][0]["labeled_segments"] == 2
-    assert ann.get(f"/api/recordings/{C}").json()["start"] is None
+    assert clinician.get(f"/api/recordings/{C}").json()["start"] is None
 
 
-def test_only_admins_see_or_search_the_names_of_files_and_patients(home, ann):
+def test_only_admins_see_or_search_the_names_of_files_and_patients(home, clinician):
     admin, ml = client_for(home, "admin"), client_for(home, "ml")
     for path in ("/api/recordings", f"/api/recordings/{C}"):
-        assert "doe" not in ml.get(path).text.lower()
+        assert "surname" not in ml.get(path).text.lower()
         assert "is cut off" in ml.get(path).text
-    assert (ids(ml, search="doe"), ids(admin, search="doe")) == ([], [C])
-    assert admin.get(f"/api/recordings/{C}").json()["patient_name"] == "Jane Doe"
+    assert (ids(ml, search="surname"), ids(admin, search="surname")) == ([], [C])
+    assert admin.get(f"/api/recordings/{C}").json()["patient_name"] == "Given Surname"
 
 
-def test_shares_and_their_order_are_withheld_around_an_open_blind_item(home, ann):
+def test_shares_and_their_order_are_withheld_around_an_open_blind_item(home, clinician):
     with home.write() as session:
         round_id = added(session, Round(kind="list")).id
         item = RoundItem(round_id=round_id, recording_id=B, segment_index=5, purpose="listed")
-        rater_id = find_account(session, "ann").id
+        rater_id = find_account(session, "clinician-1").id
         session.add(Assignment(item_id=added(session, item).id, rater_id=rater_id, position=0))
-    seen = ann.get(f"/api/recordings/{B}").json()
+    seen = clinician.get(f"/api/recordings/{B}").json()
     assert (seen["shares"], seen["withheld"]) == (None, True)
-    assert ids(ann, sort="share", descending=True) == ids(ann, sort="share") == [A, B, C]
-    assert client_for(home, "bo").get(f"/api/recordings/{B}").json()["shares"]["seizure"] == 0.75
+    assert (
+        ids(clinician, sort="share", descending=True) == ids(clinician, sort="share") == [A, B, C]
+    )
+    assert (
+        client_for(home, "clinician-2").get(f"/api/recordings/{B}").json()["shares"]["seizure"]
+        == 0.75
+    )
 
 
-def test_deleting_hides_a_recording_and_keeps_its_labels(home, ann):
+def test_deleting_hides_a_recording_and_keeps_its_labels(home, clinician):
     admin = client_for(home, "admin")
     assert client_for(home, "ml").delete(f"/api/recordings/{B}").status_code == 403
     assert admin.delete(f"/api/recordings/{B}").json()["kind"] == "refresh"

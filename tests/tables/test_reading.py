@@ -34,12 +34,12 @@ def test_a_random_table_reads_the_same_however_it_was_saved(saver, rows):
 @pytest.mark.parametrize(
     ("encoding", "names"),
     [
-        ("cp1252", ["Müller", "Søren", "José", "O’Neil"]),
-        ("mac_roman", ["Müller", "José"]),
-        ("cp850", ["Müller", "José"]),
-        ("cp1250", ["Dvořák", "Łukasz Wałęsa", "Černý"]),
-        ("cp1251", ["Иванова", "Смирнов", "Кузнецов"]),
-        ("cp932", ["さとう", "鈴木", "たかはし"]),
+        ("cp1252", ["Prüfer", "læser", "médico", "l’interne"]),
+        ("mac_roman", ["Prüfer", "médico"]),
+        ("cp850", ["Prüfer", "médico"]),
+        ("cp1250", ["lékař", "Łóżko piąte", "Čtenář"]),
+        ("cp1251", ["Невролог", "Ординатор", "Эксперт"]),
+        ("cp932", ["いし", "技師", "かんごし"]),
     ],
 )
 def test_a_legacy_code_page_is_guessed_and_the_guess_is_told(encoding, names):
@@ -49,8 +49,8 @@ def test_a_legacy_code_page_is_guessed_and_the_guess_is_told(encoding, names):
 
 
 def test_a_stray_byte_does_not_spoil_the_rest_of_a_utf8_file():
-    table = read("rater\nJosé Núñez\nSøren\n".encode() + "Müller".encode("cp1252"))
-    assert table.column("rater") == ["José Núñez", "Søren", "Müller"]
+    table = read("rater\nmédico de mañana\nlæser\n".encode() + "Prüfer".encode("cp1252"))
+    assert table.column("rater") == ["médico de mañana", "læser", "Prüfer"]
     assert "line 4" in table.warnings[0]
 
 
@@ -152,7 +152,7 @@ def test_a_file_past_a_limit_is_refused_before_it_is_parsed(tmp_path):
 
 @pytest.mark.parametrize("saver", SAVERS)
 def test_a_mutated_file_gives_a_table_or_a_message(saver):
-    content = SAVERS[saver]([["rater", "onset"], ["Müller", 1.5], ["b", 20.0]])
+    content = SAVERS[saver]([["rater", "onset"], ["Prüfer", 1.5], ["b", 20.0]])
     rng, outcomes = np.random.default_rng(0), Counter()
     for _ in range(150):
         try:

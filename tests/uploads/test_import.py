@@ -42,7 +42,7 @@ def test_imported_uploads_go_and_a_refused_one_stays_for_other_options(home):
 
 
 def test_an_import_takes_only_whole_uploads_of_its_own_and_overtakes_a_preview(sqlite_home):
-    admin, other = client_for(sqlite_home, "admin"), client_for(sqlite_home, "bo", "admin")
+    admin, other = client_for(sqlite_home, "admin"), client_for(sqlite_home, "admin-2", "admin")
 
     def start(client, upload_id, **options):
         return client.post("/api/imports", json={"uploads": [upload_id], "options": options})

@@ -24,7 +24,7 @@ def read(home, upload_id, name="admin"):
 def test_a_file_sent_in_uneven_parts_is_stored_whole_in_bounded_chunks(home):
     admin = client_for(home, "admin")
     content = np.random.default_rng(0).bytes(service.CHUNK_BYTES + 5000)
-    url = create(admin, "Ward 3/Müller.edf", len(content)).headers["location"]
+    url = create(admin, "Ward 3/Frühschicht.edf", len(content)).headers["location"]
     upload_id = url.rpartition("/")[2]
     assert patch(admin, url, 0, content[:7]).headers["upload-offset"] == "7"
     assert admin.head(url).headers["upload-offset"] == "7"
@@ -32,19 +32,19 @@ def test_a_file_sent_in_uneven_parts_is_stored_whole_in_bounded_chunks(home):
         read(home, upload_id)
     assert patch(admin, url, 0, b"stale").status_code == 409
     assert patch(admin, url, 7, content[7:]).status_code == 204
-    assert read(home, upload_id) == ("Ward 3/Müller.edf", content)
+    assert read(home, upload_id) == ("Ward 3/Frühschicht.edf", content)
     assert list(home.store.sizes("uploads").values()) == [7, service.CHUNK_BYTES, 4993]
     assert [row["received"] for row in admin.get("/api/uploads").json()] == [len(content)]
 
 
 def test_only_its_owner_may_touch_an_upload(sqlite_home):
-    admin, other = client_for(sqlite_home, "admin"), client_for(sqlite_home, "bo", "admin")
+    admin, other = client_for(sqlite_home, "admin"), client_for(sqlite_home, "admin-2", "admin")
     url = create(admin, "a.edf", 4).headers["location"]
     replies = [other.head(url), patch(other, url, 0, b"1234"), other.delete(url)]
     assert [reply.status_code for reply in replies] == [404] * 3
     assert other.get("/api/uploads").json() == []
     with pytest.raises(NotFoundError):
-        read(sqlite_home, url.rpartition("/")[2], "bo")
+        read(sqlite_home, url.rpartition("/")[2], "admin-2")
     assert admin.head(url).headers["upload-offset"] == "0"
 
 

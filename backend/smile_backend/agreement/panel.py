@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.raters import fold
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.classes.service import all_classes
+from smile_backend.labels.shapes.standing import are_votes
+from smile_backend.labels.shapes.verdicts import RATER_HEADINGS
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.lookup import VISIBLE
@@ -26,7 +29,6 @@ from smile_core.tables import Refusal, read_table
 _BATCH_ROWS = 20_000
 _MAX_CLASSES = 50
 _SEGMENT = ("segment", "segment_key", "key", "segment_id")
-_RATER = ("rater", "labeler", "annotator", "reader", "expert")
 _LABEL = ("label", "class", "vote")
 
 
@@ -101,10 +103,10 @@ def table_panel(path: Path) -> tuple[Panel, list[Refusal], list[str]]:
 
     Names are read in any letter case, and a rater's last row for a segment is their vote.
     """
-    table = read_table(path, path.name, (*_SEGMENT, *_RATER, *_LABEL))
-    columns = [table.require(*headings) for headings in (_SEGMENT, _RATER, _LABEL)]
+    table = read_table(path, path.name, (*_SEGMENT, *RATER_HEADINGS, *_LABEL))
+    columns = [table.require(*headings) for headings in (_SEGMENT, RATER_HEADINGS, _LABEL)]
     refused, rows = list(table.refused), []
-    for line, cells in table.rows(*columns):
+    for line, cells in compress(table.rows(*columns), are_votes(table)):
         if all(cells):
             rows.append(cells)
         else:

@@ -14,6 +14,7 @@ from smile_backend.terminal import (
     open_home,
     print_table,
     say,
+    warn,
 )
 
 if TYPE_CHECKING:
@@ -85,9 +86,9 @@ def import_recordings(
     with open_home(folder) as home:
         max_rows = home.settings.max_table_rows
         if patients is not None:
-            options.patients = read_patients(patients, str(patients), max_rows)
+            options.patients = read_patients(patients, str(patients), max_rows, warn)
         if channels is not None:
-            options.channels = read_channels(channels, str(channels), max_rows)
+            options.channels = read_channels(channels, str(channels), max_rows, warn)
         sources = find_sources(paths, home.settings.home)
         with home.write() as session:
             job = enqueue_import(session, sources, options, None)

@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from smile_backend.recordings.allocating import Accepted
 from smile_backend.recordings.options import ImportOptions
 from smile_backend.recordings.patients import PatientBook
-from smile_backend.recordings.tables import Note, Recording
+from smile_backend.recordings.tables import COPY_NAMES, Note, Recording
 from smile_backend.schema import now
 from smile_core.errors import ConflictError
 from smile_workers.ingest.surveying import READER_VERSION
@@ -26,6 +26,7 @@ def commit_recording(
     else:
         recording = _to_replace(session, file)
         noted["replaces"] = file.replaces.revision
+        noted |= {name: kept for name, kept in recording.options.items() if name == COPY_NAMES}
     recording.revision, recording.segments = stored.revision, stored.segments
     recording.channels, recording.stretches = list(stored.channels), stretches
     recording.start, recording.warnings = entry.start or recording.start, list(entry.warnings)
@@ -36,6 +37,14 @@ def commit_recording(
     session.flush()
     if notes := file.annotations.notes:
         session.execute(insert(Note), [{"recording_id": stored.id, **vars(note)} for note in notes])
+
+
+def note_copy(session: Session, recording_id: str, file_name: str) -> None:
+    """A label table may name a recording by any of the files that hold it."""
+    if recording := session.get(Recording, recording_id):
+        names = recording.options.get(COPY_NAMES, [])
+        if file_name not in (recording.source_name, *names):
+            recording.options = recording.options | {COPY_NAMES: [*names, file_name]}
 
 
 def _to_replace(session: Session, file: Accepted) -> Recording:

@@ -15,9 +15,9 @@ from smile_backend.labels.importing import add_imported_votes
 from smile_backend.recordings import leftovers
 from smile_backend.recordings.allocating import Accepted, Allocator, refused
 from smile_backend.recordings.annotations import folded_class_names
-from smile_backend.recordings.committing import commit_recording
+from smile_backend.recordings.committing import commit_recording, note_copy
 from smile_backend.recordings.options import ImportOptions
-from smile_backend.recordings.report import ImportReport
+from smile_backend.recordings.report import ImportedFile, ImportReport
 from smile_backend.recordings.scheduling import Conversion, survey_all
 from smile_backend.recordings.staging import within_reach
 from smile_core.errors import ConflictError, InvalidError, UnavailableError
@@ -25,6 +25,8 @@ from smile_core.store import new_token
 from smile_workers.ingest.contents import ReadOptions
 from smile_workers.ingest.sources import Source
 from smile_workers.ingest.surveying import Refusal, Survey
+
+_COPIES_A_WRITE = 200
 
 
 def enqueue_import(
@@ -52,6 +54,7 @@ def run(context: JobContext) -> dict[str, Any]:
         entries = [allocator.place(source, survey) for source, survey in files]
     if not options.dry_run:
         _convert(context, allocator, options, revisions[-1])
+        _note_copies(context, [source for source, _ in files], entries)
         add_imported_votes(context.home, allocator.votes())
         _ask_for_refresh(context, options, any(entry.status != "refused" for entry in entries))
     report = ImportReport(recordings=entries, skipped=skipped, dry_run=options.dry_run)
@@ -130,6 +133,18 @@ def _settle(
         for name, value in refused(entry.source, outcome):
             setattr(entry, name, value)
     return None
+
+
+def _note_copies(context: JobContext, sources: list[Source], entries: list[ImportedFile]) -> None:
+    copies = [
+        (entry.recording, source.file_name)
+        for source, entry in zip(sources, entries, strict=True)
+        if entry.status == "duplicate" and entry.recording
+    ]
+    for first in range(0, len(copies), _COPIES_A_WRITE):
+        with context.write() as session:
+            for recording_id, file_name in copies[first : first + _COPIES_A_WRITE]:
+                note_copy(session, recording_id, file_name)
 
 
 def _ask_for_refresh(context: JobContext, options: ImportOptions, has_recordings: bool) -> None:

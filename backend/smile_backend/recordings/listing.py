@@ -103,7 +103,9 @@ def _share(session: Session, account: Account, model_class: str) -> ColumnElemen
 
 def _labeled_segments(*conditions: ColumnElement[bool]) -> Select[str, int]:
     count = func.count(Label.segment_index.distinct()).label("segments")
-    counted = votes(*conditions).with_only_columns(Label.recording_id, count)
+    # A recording that was read again may have become shorter than its labels.
+    inside = votes(*conditions).join(Recording).where(Label.segment_index < Recording.segments)
+    counted = inside.with_only_columns(Label.recording_id, count)
     return counted.group_by(Label.recording_id)
 
 

@@ -5,6 +5,7 @@ wrong patient, or without an electrode.
 """
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from smile_backend.recordings.options import PatientRow
@@ -12,7 +13,10 @@ from smile_core.classes import Part
 from smile_core.errors import InvalidError
 from smile_core.tables import Refusal, Table, read_table
 from smile_core.tables.limits import MAX_ROWS
+from smile_core.tables.numbers import whole_number
 from smile_workers.ingest.names import fold, is_site, parse_label
+
+Warn = Callable[[str], None]
 
 _FILE = ("file", "eeg_id", "filename", "file_name", "path", "source", "stem", "recording")
 _PATIENT = ("patient", "patient_id", "patientid", "subject", "subject_id", "participant_id")
@@ -25,23 +29,29 @@ _PARTS = {part.value: part for part in Part} | {
     "valid": Part.VALIDATION,
     "dev": Part.VALIDATION,
     "testing": Part.TEST,
+    "eval": Part.TEST,
 }
 _LEAVE_OUT = ("", "-", "none", "ignore", "skip", "drop", "n/a")
 _MAX_NAME = 200
 _LINES_SHOWN = 20
 
 
-def read_patients(content: bytes | Path, name: str, max_rows: int = MAX_ROWS) -> list[PatientRow]:
+def read_patients(
+    content: bytes | Path, name: str, max_rows: int = MAX_ROWS, warn: Warn | None = None
+) -> list[PatientRow]:
     expected = (*_FILE, *_PATIENT, *_PART)
     table = read_table(content, name, expected, headerless=("file", "patient"), max_rows=max_rows)
     part_column = table.find(*_PART)
-    file_column = table.find(*_FILE) if part_column else table.require(*_FILE)
+    # In a BIDS participants.tsv, a participant's id is also the name of their folder.
+    file_column = table.find(*_FILE, "participant_id")
+    if not part_column:
+        file_column = file_column or table.require(*_FILE)
     patients: dict[str, str] = {}
     parts: dict[str, Part | None] = {}
     refused = []
-    for line, (file, patient, text) in table.rows(
-        file_column, table.require(*_PATIENT), part_column
-    ):
+    for line, cells in table.rows(file_column, table.require(*_PATIENT), part_column):
+        file, patient, text = map(whole_number, cells)
+        file += "/" if file and file_column == "participant_id" else ""
         part, reason = _PARTS.get(text.casefold()), None
         if not patient or len(patient) > _MAX_NAME or not patient.isprintable():
             reason = f"The patient must be one line of 1 to {_MAX_NAME} characters."
@@ -55,14 +65,16 @@ def read_patients(content: bytes | Path, name: str, max_rows: int = MAX_ROWS) ->
             reason = "An earlier row puts this patient in another part."
         if reason:
             refused.append(Refusal(line, reason))
-    _check(table, refused)
+    _check(table, refused, warn)
     return [
         *(PatientRow(file=file, patient=patient) for file, patient in patients.items()),
         *(PatientRow(patient=patient, part=part) for patient, part in parts.items()),
     ]
 
 
-def read_channels(content: bytes | Path, name: str, max_rows: int = MAX_ROWS) -> dict[str, str]:
+def read_channels(
+    content: bytes | Path, name: str, max_rows: int = MAX_ROWS, warn: Warn | None = None
+) -> dict[str, str]:
     expected = (*_LABEL, *_CHANNEL)
     table = read_table(content, name, expected, headerless=("name", "electrode"), max_rows=max_rows)
     channel_column = table.find(*_CHANNEL) or [*table.headings, "electrode"][1]
@@ -84,7 +96,7 @@ def read_channels(content: bytes | Path, name: str, max_rows: int = MAX_ROWS) ->
             refused.append(Refusal(line, reason))
         elif mapping.setdefault(fold(label), channel) != channel:
             refused.append(Refusal(line, "An earlier row maps this name to something else."))
-    _check(table, refused)
+    _check(table, refused, warn)
     return mapping
 
 
@@ -95,7 +107,10 @@ def _channel(text: str) -> str | None:
     return "" if fold(text) in _LEAVE_OUT or is_site(fold(text)) else None
 
 
-def _check(table: Table, refused: list[Refusal]) -> None:
+def _check(table: Table, refused: list[Refusal], warn: Warn | None) -> None:
+    if warn:
+        for warning in table.warnings:
+            warn(f"Warning: {warning}")
     if refused := sorted([*table.refused, *refused]):
         more = [f"and {len(refused) - _LINES_SHOWN:,} more."] * (len(refused) > _LINES_SHOWN)
         lines = "\n".join([*map(str, refused[:_LINES_SHOWN]), *more])

@@ -62,7 +62,7 @@ class Owners:
         if source.file_name.startswith("sub-") and not source.folder_name.startswith("sub-"):
             unlisted = (
                 "The patient is the name of the file's folder, which in a BIDS set is the same "
-                "for every subject. Name the patients with --patient or --patients."
+                "for every subject. Add --patients with the set's participants.tsv."
             )
         return Owner(source.folder_name, "folder name", unlisted)
 
@@ -140,12 +140,14 @@ def emptiest_part(sizes: Counter[Part]) -> Part:
 
 
 def _spellings(source: Source) -> Iterator[str]:
-    """The ways in which a table may name a file, the most exact first."""
+    """The ways in which a table may name a file or a folder above it, the most exact first."""
     whole = PurePosixPath((source.path or source.name).replace("\\", "/"))
     for first in range(len(whole.parts)):
         path = PurePosixPath(*whole.parts[first:])
         for spelling in (str(path), str(path).removesuffix(path.suffix)):
             yield from (spelling, f"./{spelling}", fold(spelling))
+    for folder in reversed(whole.parts[:-1]):
+        yield from (f"{folder}/", fold(f"{folder}/"))
 
 
 def _normal(name: str) -> str:

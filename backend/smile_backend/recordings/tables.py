@@ -9,6 +9,9 @@ from sqlalchemy.orm import Mapped, mapped_column
 from smile_backend.schema import Base, now
 from smile_core.recording import StoredRecording
 
+COPY_NAMES = "copy_names"
+"""In a recording's `options`: the names of its file's duplicates. They may identify a person."""
+
 
 class Patient(Base):
     __tablename__ = "patients"

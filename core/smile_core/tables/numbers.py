@@ -68,6 +68,11 @@ class Numbers:
         return None
 
 
+def whole_number(name: str) -> str:
+    """`1001.0` as `1001`: pandas writes a column of ids so, once one of them is missing."""
+    return name[:-2] if name.endswith(".0") and name[:-2].isdecimal() else name
+
+
 def _mark_shown(text: str) -> str | None:
     """The decimal mark, if this number leaves no doubt of it."""
     if _EITHER.fullmatch(text):

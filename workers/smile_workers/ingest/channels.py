@@ -34,9 +34,19 @@ def name_signals(labels: Sequence[str], mapping: Mapping[str, str]) -> _Named:
                 mapped.append((position, name))
         elif (name := parse_label(label)) and (name.is_heart or not lettered):
             ruled.append((position, name))
+    ruled += [found for found in _zero_for_o(labels, ruled) if labels[found[0]] not in targets]
     mapped = [(at, _with_reference(name, labels[at], ruled)) for at, name in mapped]
     taken = {name for _, name in mapped}
     return [*mapped, *((position, name) for position, name in ruled if name not in taken)]
+
+
+def _zero_for_o(labels: Sequence[str], ruled: _Named) -> _Named:
+    """`01` among electrodes that lack O1, as in CHB-MIT, unless the file numbers its channels."""
+    numbered = [(at, label) for at, label in enumerate(labels) if label.isdecimal()]
+    present = {name.electrode for _, name in ruled if not name.reference}
+    if {label for _, label in numbered} - {"01", "02"} or not {"p3", "p4"} <= present:
+        return []
+    return [(at, Name(f"o{label[1]}")) for at, label in numbered if f"o{label[1]}" not in present]
 
 
 def _with_reference(name: Name, label: str, ruled: _Named) -> Name:

@@ -20,6 +20,8 @@ _GAP_MARKS = ("BAD_gap", "BAD_ACQ_SKIP")
 _NUMBER = rb"\d{1,10}(?:[.,]\d*)?"
 _TIMEKEEPING = re.compile(rb"(\+?%s)\x14(?:\x14|\0|$)" % _NUMBER)
 _LIST = re.compile(rb"([+-]?%s)(?:\x15(%s)?)?\x14(.*)" % (_NUMBER, _NUMBER), re.DOTALL)
+# Nihon Kohden's exports leave out the NUL between a record's time and its first annotation.
+_UNENDED = re.compile(rb"(?<=\x14\x14)(?=[+-]%s(?:\x15%s)?\x14[^\0])" % (_NUMBER, _NUMBER))
 _ROUNDING_S = 0.006  # Recorders write times with as few as two decimals.
 
 
@@ -36,7 +38,7 @@ class AnnotationScan:
         stamp = _TIMEKEEPING.match(raw)
         self.onsets_s.append(_seconds(stamp[1]) if stamp else np.nan)
         if not stamp or stamp.end() < len(raw):
-            self._add_lists(filter(bytes.strip, raw.split(b"\0")))
+            self._add_lists(filter(bytes.strip, _UNENDED.sub(b"\0", raw).split(b"\0")))
 
     def warnings(self) -> list[str]:
         messages = {

@@ -71,10 +71,11 @@ def parse_label(label: str) -> Name | None:
             rest = [w for w in (found[2], *words[position + 1 :]) if w and w != "eeg"]
             if rest[:1] in (["01"], ["02"]) and electrode in ("t5", "t6", "p3", "p4"):
                 rest[0] = f"o{rest[0][1]}"  # A zero typed for the O of the next electrode.
-            reference = "".join(_NEWER_NAMES.get(w, w) for w in rest if not w.isdigit())
+            ends = (_NEWER_NAMES.get(w, w) for w in rest if not w.isdigit())
+            reference = "".join(end for end in ends if end != electrode)  # As in `T7/T3-Ref`.
             follows_ear = position > 0 and re.fullmatch(r"[am][12]", words[position - 1])
             known = electrode in SCALP and not follows_ear
-            return Name(electrode, "" if reference == electrode else reference) if known else None
+            return Name(electrode, reference) if known else None
     return None
 
 

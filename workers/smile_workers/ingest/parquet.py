@@ -4,7 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import BinaryIO
 
@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from smile_core.arrays import Floats
+from smile_core.electrodes import SCALP
 from smile_core.errors import InvalidError
 from smile_workers.ingest.channels import name_signals
 from smile_workers.ingest.columns import column_signal, refuse_other_table
@@ -30,6 +31,7 @@ _BATCH_ROWS = 2**15
 _BUFFER_BYTES = 2**18  # Without a buffer, Arrow loads a whole row group of a column.
 _FAST_HZ = 2048  # No clinical EEG lasts for weeks at more.
 _OVERLAP_ROWS = 2 * _BATCH_ROWS
+_HMS_COLUMNS = [*map(str.title, SCALP), "EKG"]
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,8 @@ def read_parquet(file: BinaryIO, source: Source, options: ReadOptions) -> Conten
             stated_timeline(sum(group_rows), options.rate_hz if time is None else _FAST_HZ)
         )
         signals = [_signal(table, at, at == time, options) for at in range(len(schema))]
+        if _is_from_hms(source, schema):
+            signals = [replace(signal, unit="uV") for signal in signals]
         if not name_signals([signal.label for signal in signals], options.channels):
             numeric = [_is_numeric(field.type) for field in schema]
             refuse_other_table(schema.names, numeric, sum(group_rows))
@@ -111,6 +115,11 @@ def read_parquet(file: BinaryIO, source: Source, options: ReadOptions) -> Conten
         simulated=(schema.metadata or {}).get(b"smile.simulated") == b"true",
         warnings=timing.warnings,
     )
+
+
+def _is_from_hms(source: Source, schema: pa.Schema) -> bool:
+    """That set is in microvolts, even where a file is all artifact or nearly flat."""
+    return bool(re.fullmatch(r"\d+\.parquet", source.file_name)) and schema.names == _HMS_COLUMNS
 
 
 def _open(file: BinaryIO) -> pq.ParquetFile:

@@ -8,15 +8,14 @@ from typing import NamedTuple
 from smile_backend.accounts.raters import fold
 from smile_backend.labels.planning import ImportedVote, voter_name
 from smile_backend.labels.shapes.places import Place, Places
+from smile_backend.labels.shapes.standing import are_votes
 from smile_backend.labels.shapes.verdicts import Verdict, Verdicts
-from smile_backend.labels.tables import Source
 from smile_core.errors import SmileError, TooLargeError
 from smile_core.tables import Refusal, Table
 
 MAX_LISTED_REFUSALS = 1_000_000
 
-_EXPORTED = ("id", "judgement", "sequence", "source", "undone", "cancels")
-_NOTHING = ("", "n/a", "na", "nan", "null", "none", "false", "0", "no")
+_EXPORTED = ("id", "judgement", "sequence")
 _SPREAD_SUFFIX = "(spread)"
 
 
@@ -45,17 +44,11 @@ class Claims:
 def read_claims(table: Table, places: Places, verdicts: Verdicts, max_votes: int) -> Claims:
     claims = Claims(refused=len(table.refused), refusals=list(table.refused))
     exported = [table.find(name) for name in _EXPORTED]
-    cancelled = set(table.column("cancels")) - {""} if table.find("cancels") else set()
     split, votes = len(places.columns), 0
-    for line, row in table.rows(*exported, *places.columns, *verdicts.columns):
-        row_id, judgement, sequence, source, undone, cancels, *cells = row
-        if (
-            source.lower() == Source.SPREAD
-            or cells[split].endswith(_SPREAD_SUFFIX)
-            or undone.lower() not in _NOTHING
-            or cancels.lower() not in _NOTHING
-            or row_id in cancelled
-        ):
+    rows = table.rows(*exported, *places.columns, *verdicts.columns)
+    for (line, row), is_vote in zip(rows, are_votes(table), strict=True):
+        row_id, judgement, sequence, *cells = row
+        if not is_vote or cells[split].endswith(_SPREAD_SUFFIX):
             claims.skipped += 1
             continue
         try:

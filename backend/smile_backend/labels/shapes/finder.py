@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
@@ -11,8 +11,9 @@ from sqlalchemy.orm import Session
 
 from smile_backend.accounts.raters import fold
 from smile_backend.recordings.lookup import VISIBLE
-from smile_backend.recordings.tables import Patient, Recording
+from smile_backend.recordings.tables import COPY_NAMES, Patient, Recording
 from smile_core.errors import InvalidError, NotFoundError
+from smile_core.tables.numbers import whole_number
 
 _SIGNAL_SUFFIX = re.compile(r"\.(edf|bdf|rec|parquet|pq|csv|tsv|txt)$")
 _EVENTS_SUFFIX = re.compile(r"[_.-](events|annotations|labels)$")
@@ -22,7 +23,6 @@ class Found(NamedTuple):
     id: str
     segments: int
     patient_names: tuple[str, str]
-    source_path: tuple[str, ...]
 
 
 class RecordingFinder:
@@ -31,15 +31,33 @@ class RecordingFinder:
             Recording.id,
             Recording.segments,
             Recording.source_name,
+            Recording.options,
             Patient.id,
             Patient.source_name,
         ).where(Patient.id == Recording.patient_id, VISIBLE)
         self._by_id: dict[str, Found] = {}
         self._by_stem: dict[str, list[Found]] = defaultdict(list)
-        for id_, segments, source, patient_id, patient in session.execute(query):
-            found = Found(id_, segments, (patient_id, fold(patient)), _path(source))
-            self._by_id[id_] = found
-            self._by_stem[found.source_path[-1]].append(found)
+        self._patients: set[str] = set()
+        for id_, segments, source, options, patient_id, patient in session.execute(query):
+            found = self._by_id[id_] = Found(id_, segments, (patient_id, fold(patient)))
+            self._patients.update(found.patient_names)
+            for stem in {_path(name)[-1] for name in (source, *options.get(COPY_NAMES, ()))}:
+                self._by_stem[stem].append(found)
+
+    def expect(self, files: Iterable[tuple[str, ...]]) -> None:
+        """Take note of the (name, patient) pairs that a table holds.
+
+        If it calls one recording's patient what the home does, its other patients are patients
+        too, even those with no file imported yet.
+        """
+        owners = set()
+        agrees = False
+        for name, patient in set(files):
+            *folders, stem = _path(name)
+            if owner := whole_number(fold(patient)) or "".join(folders[-1:]):
+                owners.add(owner)
+                agrees |= any(owner in each.patient_names for each in self._by_stem.get(stem, ()))
+        self._patients |= owners if agrees else set()
 
     def with_id(self, recording_id: str) -> Found:
         if found := self._by_id.get(recording_id):
@@ -47,14 +65,20 @@ class RecordingFinder:
         raise NotFoundError(f"There is no recording {recording_id[:120]!r}. Import its file first.")
 
     def named(self, name: str, patient: str = "") -> Found:
-        """By id, or by its source file's stem. A folder or a patient tells namesakes apart."""
+        """By id, or by its source file's stem. A patient, or their folder, says whose file."""
         if found := self._by_id.get(name.lower()):
             return found
-        path = _path(name)
-        matches = self._by_stem.get(path[-1], [])
-        if len(matches) > 1:
-            matches = [m for m in matches if m.source_path[-2:] == path[-2:]] or matches
-            matches = [m for m in matches if fold(patient) in m.patient_names] or matches
+        *folders, stem = _path(name)
+        matches = self._by_stem.get(stem, [])
+        hints = (whole_number(fold(patient)), *reversed(folders))
+        owner = next((hint for hint in hints if hint in self._patients), None)
+        if matches and owner:
+            matches = [each for each in matches if owner in each.patient_names]
+            if not matches:
+                raise NotFoundError(
+                    f"The file {name[:120]!r} was imported for another patient, and not for "
+                    f"{owner[:120]!r}. Import theirs first, or give the recording's id."
+                )
         if len(matches) > 1:
             raise InvalidError(
                 f"{len(matches)} recordings came from a file named {name[:120]!r}. "
@@ -68,9 +92,10 @@ class RecordingFinder:
 
     def beside(self, table_name: str) -> Found:
         """The one that a file of events is named after."""
-        for name in _signal_names(fold(PureWindowsPath(table_name).stem)):
+        table = PureWindowsPath(table_name)
+        for name in _signal_names(fold(table.stem)):
             if name in self._by_id or name in self._by_stem:
-                return self.named(name, patient=PureWindowsPath(table_name).parent.name)
+                return self.named(name, patient=table.parent.name)
         raise NotFoundError(
             f"{table_name} has no recording column, and is not named after a recording. Import "
             "the recording first, or name the file <recording id or file stem>_events.tsv."
@@ -79,7 +104,7 @@ class RecordingFinder:
 
 def _path(name: str) -> tuple[str, ...]:
     """Folders and stem, whichever way the slashes lean."""
-    return tuple(re.split(r"[/\\]", _SIGNAL_SUFFIX.sub("", fold(name))))
+    return tuple(re.split(r"[/\\]", whole_number(_SIGNAL_SUFFIX.sub("", fold(name)))))
 
 
 def _signal_names(stem: str) -> Iterator[str]:

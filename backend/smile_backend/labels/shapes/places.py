@@ -44,6 +44,8 @@ class Places(NamedTuple):
 
 
 def places_in(table: Table, finder: RecordingFinder) -> Places:
+    if names := table.find(*_RECORDING):
+        finder.expect(cells for _, cells in table.rows(names, table.find(*_PATIENT)))
     if table.find(_HMS_OFFSET):
         return _offsets(table, finder)
     if table.find(*_SEGMENT) and not (table.find("onset") and table.find("duration")):

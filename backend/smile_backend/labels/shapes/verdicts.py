@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
+from smile_backend.accounts.raters import fold
 from smile_backend.classes.service import class_named
 from smile_backend.classes.tables import LabelClass
 from smile_core.errors import InvalidError
@@ -13,9 +14,22 @@ from smile_core.tables import Table, heading
 MAX_VOTES_A_ROW = 1000
 MAX_RATER_LENGTH = 200
 
+RATER_HEADINGS = (
+    *("rater", "rater_id", "rater_name", "annotator", "annotator_id", "labeler", "labeller"),
+    *("reviewer", "reader", "expert", "scorer", "clinician"),
+)
+
 _LABEL = ("label", "class", "eventtype", "event_type", "trial_type", "annotation", "description")
-_RATER = ("rater", "rater_id", "rater_name", "annotator", "labeler", "labeller", "reviewer")
 _COUNT_SUFFIXES = ("_vote", "_votes", "")
+_NO_COUNT = ("", "na", "n/a", "nan")
+_TOTAL = re.compile(r"(total|n|no|num|number|nr|sum|all|max)(_[a-z]+)?_votes?")
+_TUH_SEIZURES = ("seiz", "fnsz", "gnsz", "spsz", "cpsz", "absz", "tnsz", "cnsz", "tcsz", "atsz")
+_OTHER_SPELLINGS = {
+    "seizure": ("seizures", "mysz", *_TUH_SEIZURES),
+    "lpd": ("lpds",),
+    "gpd": ("gpds",),
+    "artifact": ("artefact", "artifacts", "artefacts"),
+}
 _BACKGROUND = "bckg"
 
 
@@ -36,16 +50,16 @@ class Verdicts(NamedTuple):
 
 
 def headings(classes: Sequence[LabelClass]) -> list[str]:
-    return [*_LABEL, *_RATER, *(name for each in classes for name in _count_headings(each))]
+    return [*_LABEL, *RATER_HEADINGS, *_count_headings(classes)]
 
 
 def rater_column(table: Table) -> str | None:
-    return table.find(*_RATER)
+    return table.find(*RATER_HEADINGS)
 
 
 def verdicts_in(table: Table, classes: list[LabelClass], rater: str | None, stem: str) -> Verdicts:
     label = table.find(*_LABEL)
-    counted = {name: each for each in classes if (name := table.find(*_count_headings(each)))}
+    counted = _count_columns(table, classes)
     marked = any(name.endswith("_vote") for name in table.headings)
     if label and (rater_column(table) or not (marked or len(counted) > 1)):
         return _labels(table, label, classes, rater or ("" if rater_column(table) else stem))
@@ -70,25 +84,26 @@ def rater_name(text: str) -> str:
 
 
 def _labels(table: Table, column: str, classes: list[LabelClass], otherwise: str) -> Verdicts:
-    names = {each.name.casefold() for each in classes}
+    names = _spellings(classes)
 
     @cache
     def read(label: str, rater: str) -> Verdict:
-        folded = " ".join(label.casefold().split())
+        folded = fold(label).removesuffix(".")
         if not folded:
             raise InvalidError("The label is missing. Fill it in, or remove the row.")
         background = folded == _BACKGROUND and folded not in names
         if folded not in names:
             folded = "other" if background else "seizure" if folded.startswith("sz") else label
-        name = class_named(classes, folded).name
+        name = (names.get(folded) or class_named(classes, folded)).name
         return Verdict(rater_name(rater or otherwise), (name,), background)
 
     return Verdicts((column, rater_column(table)), read, counts=False)
 
 
 def _counts(table: Table, counted: dict[str, LabelClass], panel: str) -> Verdicts:
+    suffixes = ("_vote", *("_votes" for name in counted if name.endswith("_votes")))
     for name in table.headings:
-        if name.endswith("_vote") and name not in counted:
+        if name.endswith(suffixes) and name not in counted and not _TOTAL.fullmatch(name):
             raise InvalidError(
                 f"The column {name} of {table.name} counts votes for no class, or for one that "
                 "another column counts. Remove it, or have an admin add the class."
@@ -97,7 +112,7 @@ def _counts(table: Table, counted: dict[str, LabelClass], panel: str) -> Verdict
 
     @cache
     def read(*cells: str) -> Verdict:
-        counts = [numbers.count(cell) if cell else 0 for cell in cells]
+        counts = [0 if cell.lower() in _NO_COUNT else numbers.count(cell) for cell in cells]
         if not 0 < sum(counts) <= MAX_VOTES_A_ROW:
             raise InvalidError(
                 f"A row must count from 1 to {MAX_VOTES_A_ROW:,} votes. Correct it, or remove it."
@@ -108,5 +123,20 @@ def _counts(table: Table, counted: dict[str, LabelClass], panel: str) -> Verdict
     return Verdicts(tuple(counted), read, counts=True)
 
 
-def _count_headings(label_class: LabelClass) -> list[str]:
-    return [heading(label_class.name) + suffix for suffix in _COUNT_SUFFIXES]
+def _spellings(classes: Sequence[LabelClass]) -> dict[str, LabelClass]:
+    """In lower case. A class's own name comes before another's other spelling."""
+    own = {each.name.casefold(): each for each in classes}
+    others = {text: each for name, each in own.items() for text in _OTHER_SPELLINGS.get(name, ())}
+    return own | {text: each for text, each in others.items() if text not in own}
+
+
+def _count_headings(classes: Sequence[LabelClass]) -> dict[str, LabelClass]:
+    spellings = _spellings(classes).items()
+    return {heading(text) + end: each for end in _COUNT_SUFFIXES for text, each in spellings}
+
+
+def _count_columns(table: Table, classes: Sequence[LabelClass]) -> dict[str, LabelClass]:
+    """At most one for each class, in the order of the classes."""
+    known = _count_headings(classes)
+    columns = (table.find(*(name for name in known if known[name] is each)) for each in classes)
+    return {name: known[name] for name in columns if name}
