@@ -129,3 +129,9 @@ def test_the_browser_gets_no_colleagues_label_around_an_open_blind_item(home):
 def test_agreement_of_an_exported_history_counts_votes_only(labeled, tmp_path):
     panel, refused, _ = table_panel(export(labeled, tmp_path / "history.csv"))
     assert (len(panel.ballots), refused) == (len(current_votes(labeled)), [])
+
+
+def test_anonymous_voters_of_a_history_have_no_figures_of_their_own(tmp_path):
+    path = tmp_path / "history.csv"
+    path.write_text("segment,rater,label\na,votes (anonymous 1),LPD\na,clinician-1,LPD\n")
+    assert table_panel(path)[0].raters == [None, "clinician-1"]

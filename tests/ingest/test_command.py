@@ -86,7 +86,7 @@ def test_preview_says_that_a_folders_name_would_be_in_every_key(tmp_path):
     write_file(tmp_path / "Surname/a.parquet", parquet_bytes(noise_uv(4)))
     done = smile_import(tmp_path, "Surname", "--dry-run")
     assert done.returncode == 0
-    assert "ann_19700101_000000" in done.stdout
+    assert "surname_19700101_000000" in done.stdout
     assert "--pseudonyms" in done.stdout
 
 

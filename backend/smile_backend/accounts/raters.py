@@ -1,16 +1,10 @@
 """Finding and making raters by name."""
 
-import unicodedata
-
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import Rater
-
-
-def fold(name: str) -> str:
-    """The form in which names are compared."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+from smile_core.folding import fold
 
 
 def rater_named(session: Session, name: str, anonymous: bool = False) -> Rater:

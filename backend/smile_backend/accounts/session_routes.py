@@ -9,7 +9,6 @@ from fastapi.responses import RedirectResponse
 
 from smile_backend.accounts import credentials, service
 from smile_backend.accounts.access import COOKIE, Clinician, Cookie
-from smile_backend.accounts.raters import fold
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.schemas import PasswordChange, SessionOut, SignIn
 from smile_backend.accounts.tables import Account, CredentialKind
@@ -17,6 +16,7 @@ from smile_backend.api import HomeDep, Line
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import origins
 from smile_core.errors import ConflictError, InvalidError, TooLargeError
+from smile_core.folding import fold
 
 router = APIRouter(prefix="/session", tags=["session"])
 

@@ -9,9 +9,9 @@ import numpy as np
 from sqlalchemy import ColumnElement, Select, Text, cast, func, select
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.raters import fold
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.classes.service import all_classes
+from smile_backend.labels.planning import panel_of
 from smile_backend.labels.shapes.standing import are_votes
 from smile_backend.labels.shapes.verdicts import RATER_HEADINGS
 from smile_backend.labels.tables import Label
@@ -23,6 +23,7 @@ from smile_core.agreement.ballots import Ballots, independent, numbered
 from smile_core.arrays import Bools, Ints
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError
+from smile_core.folding import fold
 from smile_core.keys import MAX_SEGMENTS, segment_key
 from smile_core.tables import Refusal, read_table
 
@@ -124,7 +125,8 @@ def table_panel(path: Path) -> tuple[Panel, list[Refusal], list[str]]:
     _, from_the_end = np.unique((segment * len(raters) + rater)[::-1], return_index=True)
     latest = len(rows) - 1 - from_the_end
     ballots = Ballots(segment[latest], rater[latest], label[latest], len(classes))
-    panel = Panel(ballots, np.ones(len(ballots), bool), keys.__getitem__, list(raters), classes)
+    named = [None if panel_of(name) else name for name in raters]
+    panel = Panel(ballots, np.ones(len(ballots), bool), keys.__getitem__, named, classes)
     return panel, sorted(refused), [*table.warnings, *_unusual(classes)]
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from sqlalchemy import Row, func, select, union
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.raters import fold
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.exports.schemas import ExportRequest
@@ -23,6 +22,7 @@ from smile_backend.rounds.blinding import Blindfold, blindfold
 from smile_backend.rounds.tables import Round
 from smile_core.arrays import Ints
 from smile_core.errors import NotFoundError
+from smile_core.folding import fold
 
 _RECORDINGS_PER_READ = 100
 _OF_LABELS = LabelFilter.model_fields.keys() - {"patient", "recording"}

@@ -9,7 +9,6 @@ from typing import Any
 from sqlalchemy import ColumnElement, SQLColumnExpression, String, false, func, literal, or_, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
-from smile_backend.accounts.raters import fold
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.api import Line, RowId, Schema
@@ -18,6 +17,7 @@ from smile_backend.labels.schemas import Moment
 from smile_backend.labels.tables import Label, Source, SpreadLabel
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.blinding import blindfold, hidden_from
+from smile_core.folding import fold
 
 Conditions = list[ColumnElement[bool]]
 _Matches = list[tuple[InstrumentedAttribute[Any], Sequence[object]]]

@@ -14,7 +14,7 @@ from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.raters import fold, rater_named
+from smile_backend.accounts.raters import rater_named
 from smile_backend.accounts.tables import Rater
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.home import Home
@@ -23,6 +23,7 @@ from smile_backend.labels.planning import ImportedVote, Names, Plan, panel_of, p
 from smile_backend.labels.receipts import Receipt, keep
 from smile_backend.labels.tables import Label
 from smile_core.errors import ConflictError
+from smile_core.folding import fold
 from smile_core.keys import RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES
 
 __all__ = ["ImportedVote", "add_imported_votes", "covered_segments"]

@@ -10,13 +10,13 @@ from uuid import UUID
 from sqlalchemy import Row, select
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.raters import fold
 from smile_backend.labels.appending import NewRow
 from smile_backend.labels.receipts import Receipt, digest_of, not_yet_kept
 from smile_backend.labels.tables import Label, Source
 from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Recording
 from smile_core.errors import InvalidError
+from smile_core.folding import fold
 
 _VOTER = re.compile(r"(?P<panel>.+) \(anonymous [0-9]+\)")
 

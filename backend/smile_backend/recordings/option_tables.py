@@ -11,10 +11,11 @@ from pathlib import Path
 from smile_backend.recordings.options import PatientRow
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
+from smile_core.folding import fold
 from smile_core.tables import Refusal, Table, read_table
 from smile_core.tables.limits import MAX_ROWS
 from smile_core.tables.numbers import whole_number
-from smile_workers.ingest.names import fold, is_site, parse_label
+from smile_workers.ingest.names import is_site, parse_label
 
 Warn = Callable[[str], None]
 

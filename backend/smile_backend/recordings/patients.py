@@ -19,8 +19,8 @@ from smile_backend.recordings.options import ImportOptions
 from smile_backend.recordings.report import PatientOrigin
 from smile_backend.recordings.tables import Patient
 from smile_core.classes import PART_SHARES, Part
+from smile_core.folding import fold
 from smile_core.keys import MAX_PATIENT_LENGTH, PATIENT_PATTERN
-from smile_workers.ingest.names import fold
 from smile_workers.ingest.sources import Source
 
 _PSEUDONYM = re.compile(r"p-[0-9a-f]{8}")

@@ -35,7 +35,7 @@ _WESTERN_SIGNS = "\N{NO-BREAK SPACE}µ°±€–—‘’“”…·×"
 
 def decode(content: bytes, name: str) -> tuple[str, str | None]:
     """The text, and a warning if its encoding had to be guessed."""
-    declared = _declared(content)
+    declared = declared_encoding(content)
     try:
         text, warning = content.decode(declared or "utf-8"), None
     except UnicodeDecodeError as error:
@@ -51,7 +51,8 @@ def decode(content: bytes, name: str) -> tuple[str, str | None]:
     return text, warning
 
 
-def _declared(content: bytes) -> str | None:
+def declared_encoding(content: bytes) -> str | None:
+    """As a byte-order mark says, or the NULs of UTF-16."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

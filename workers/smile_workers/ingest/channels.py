@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from smile_core.electrodes import CHAINS, EKG, ELECTRODES, SCALP, chain_derivations
 from smile_core.errors import InvalidError
+from smile_core.folding import fold
 from smile_workers.ingest.contents import Signal, listed
-from smile_workers.ingest.names import Name, fold, is_lettered_cap, is_site, parse_label
+from smile_workers.ingest.names import Name, is_lettered_cap, is_site, parse_label
 
 Terms = tuple[tuple[int, int], ...]
 """A channel as a sum of (a signal's position, +1 or -1)."""

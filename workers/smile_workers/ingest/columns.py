@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
+from smile_core.folding import fold
 from smile_core.keys import SEGMENT_SAMPLES
 from smile_workers.ingest.contents import NotARecordingError
-from smile_workers.ingest.names import fold, split_unit
+from smile_workers.ingest.names import split_unit
 from smile_workers.ingest.units import parse_unit
 
 _OTHER_HEADINGS = {

@@ -1,12 +1,12 @@
 """What a channel's label says, however a vendor spells it."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from smile_core.electrodes import EKG, SCALP
+from smile_core.folding import fold
 
 _NEWER_NAMES = {"t7": "t3", "t8": "t4", "p7": "t5", "p8": "t6"}
 _SITE = r"(?:fp|af|fc|ft|cp|tp|po|[fctpo])(?:z|10|[1-9])"
@@ -39,11 +39,6 @@ class Name:
     def channel(self) -> str:
         """A derivation if both ends are 10-20 electrodes, and otherwise the electrode."""
         return f"{self.electrode}-{self.reference}" if self.reference in SCALP else self.electrode
-
-
-def fold(label: str) -> str:
-    """The form in which labels are compared."""
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def split_unit(label: str) -> tuple[str, str]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from smile_core.errors import InvalidError
 from smile_core.keys import SEGMENT_SAMPLES
+from smile_core.tables.encodings import declared_encoding
 from smile_workers.ingest.channels import name_signals
 from smile_workers.ingest.columns import column_signal, refuse_other_table
 from smile_workers.ingest.contents import NotARecordingError, ReadOptions, printable
@@ -15,12 +16,6 @@ from smile_workers.ingest.time_column import is_time_heading
 
 _SEPARATORS = "\t;,| "
 _TITLE_LINES = 100
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _NUMBER = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'’]|\s\d{3})*(e[-+]?\d+)?", re.IGNORECASE)
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bsfreq)\D{0,12}(\d+(?:[.,]\d+)?)"
@@ -41,16 +36,13 @@ class Dialect:
 
 
 def encoding_of(head: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    if head.count(0) > len(head) // 3:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if declared := declared_encoding(head):
+        return declared
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "cp1252"
-    return "utf-8-sig"
+        return "cp1252"
+    return "utf-8"
 
 
 def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

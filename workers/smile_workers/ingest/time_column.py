@@ -12,10 +12,10 @@ import pyarrow as pa
 
 from smile_core.arrays import Doubles
 from smile_core.errors import InvalidError
+from smile_core.folding import fold
 from smile_core.keys import RATE_HZ, UNKNOWN_START
 from smile_workers.ingest.contents import MAX_RATE_HZ, MIN_RATE_HZ, Timeline
 from smile_workers.ingest.limits import check_gaps
-from smile_workers.ingest.names import fold
 from smile_workers.ingest.time_values import Clock
 
 _TIME = r"(?:time ?stamps?|date ?time|times?|elapsed(?: time)?|clock(?: time)?|t|ts|zeit|temps)"

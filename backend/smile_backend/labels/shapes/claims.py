@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from smile_backend.accounts.raters import fold
 from smile_backend.labels.planning import ImportedVote, voter_name
 from smile_backend.labels.shapes.places import Place, Places
 from smile_backend.labels.shapes.standing import are_votes
 from smile_backend.labels.shapes.verdicts import Verdict, Verdicts
 from smile_core.errors import SmileError, TooLargeError
+from smile_core.folding import fold
 from smile_core.tables import Refusal, Table
 
 MAX_LISTED_REFUSALS = 1_000_000

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.raters import fold
 from smile_backend.recordings.lookup import VISIBLE
 from smile_backend.recordings.tables import COPY_NAMES, Patient, Recording
 from smile_core.errors import InvalidError, NotFoundError
+from smile_core.folding import fold
 from smile_core.tables.numbers import whole_number
 
 _SIGNAL_SUFFIX = re.compile(r"\.(edf|bdf|rec|parquet|pq|csv|tsv|txt)$")

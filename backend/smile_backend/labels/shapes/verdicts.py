@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from smile_backend.accounts.raters import fold
 from smile_backend.classes.service import class_named
 from smile_backend.classes.tables import LabelClass
 from smile_core.errors import InvalidError
+from smile_core.folding import fold
 from smile_core.tables import Table, heading
 
 MAX_VOTES_A_ROW = 1000
