@@ -18,7 +18,11 @@ def server(tmp_path_factory):
         add_recording_row(home, segments=200)
         vote(home, "clinician-1", 0, "LPD", length=110)
         spread_labels(home, {150: "LPD"})
-        undo(home, "ben", vote(home, "ben", 120, "GPD", montage="average", shown_ms=2400))
+        undo(
+            home,
+            "clinician-2",
+            vote(home, "clinician-2", 120, "GPD", montage="average", shown_ms=2400),
+        )
         with serving(home) as server:
             yield server
 
@@ -41,9 +45,9 @@ def test_the_history_pages_and_filters_by_its_address(server, visit):
     page.get_by_role("button", name="Newer").click()
     expect(rows.first).to_contain_text(key(61))
 
-    page.get_by_label("Rater").fill("BEN")
+    page.get_by_label("Rater").fill("CLINICIAN-2")
     expect(rows).to_have_count(2)
-    expect(page).to_have_url(re.compile(r"/labels\?source=direct&rater=BEN$"))
+    expect(page).to_have_url(re.compile(r"/labels\?source=direct&rater=CLINICIAN-2$"))
     expect(rows.first.get_by_role("link")).to_have_attribute("href", f"/label?segment={key(120)}")
     page.get_by_role("button", name="Export").click()
     with page.expect_download() as download:
@@ -73,8 +77,8 @@ def test_an_imported_table_shows_its_votes_and_its_refused_rows(server, visit):
 
 def test_a_clinician_sees_their_own_labels_and_resolves_their_flag(server, visit):
     flag = {"id": str(uuid4()), "segment": key(5), "comment": "<i>evolving?</i>"}
-    client_for(server.home, "ben").post("/api/flags", json=flag).raise_for_status()
-    page = visit(server, "ben", "/labels")
+    client_for(server.home, "clinician-2").post("/api/flags", json=flag).raise_for_status()
+    page = visit(server, "clinician-2", "/labels")
     expect(rows_of(page)).to_have_count(2)
     expect(page.get_by_role("button", name=re.compile("Import|Export"))).to_have_count(0)
     page.get_by_role("tab", name="Open flags").click()
