@@ -6,19 +6,15 @@ seizure, so its patients are run twice: as they are, and with a warning sign add
 
 import argparse
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow.parquet as pq
 
+from benchmarks.companions import labeled_home
 from benchmarks.real_data import DATA
-from scripts.processes import smile
-from smile_backend.home import Home
-from smile_backend.labels.targets import scoring_targets
-from smile_backend.settings import Settings
 from smile_backend.terminal import figure
 from smile_core.keys import RATE_HZ
 from smile_core.predictions import StoredModel
@@ -40,19 +36,6 @@ PATIENTS, TEST_PATIENTS, HOURS, SEED = 12, 4, 0.5, 7
 WARNING_S, WARNING_HZ, WARNING_UV = 6, 18, 20
 
 
-@contextmanager
-def imported(recordings: Path, labels: Path) -> Iterator[tuple[Store, Targets]]:
-    with (
-        TemporaryDirectory() as folder,
-        Home(Settings(home=Path(folder), database_url=None, store_url=None)) as home,
-    ):
-        smile(home, "import", recordings, "--no-map", "--no-predict")
-        smile(home, "labels", "import", labels)
-        with home.read() as session:
-            votes = scoring_targets(session)
-        yield home.store, votes
-
-
 def patients_of(votes: Targets) -> list[str]:
     return sorted({each.patient for each in votes.recordings})
 
@@ -71,11 +54,13 @@ def held_out_forecasts(
 
 def detect_on_siena(data: Path, folds: int) -> None:
     print(f"Detection on Siena (real), each patient held out once in {folds} folds")
-    with imported(data / "siena", data / "labels" / "siena-events.csv") as (store, votes):
+    with labeled_home(data / "siena", data / "labels" / "siena-events.csv") as (home, votes):
         for classifier in CLASSIFIERS:
             began_s = time.process_time()
             by_fold = [
-                held_out_forecasts(store, votes, patients_of(votes)[fold::folds], classifier, 0)
+                held_out_forecasts(
+                    home.store, votes, patients_of(votes)[fold::folds], classifier, 0
+                )
                 for fold in range(folds)
             ]
             pooled = at_horizon([each for fold in by_fold for each in fold], 0)
@@ -91,11 +76,11 @@ def detect_on_siena(data: Path, folds: int) -> None:
 
 def forecast_simulated(folder: Path, title: str, horizons_s: Sequence[int]) -> None:
     print(f"\nSimulated, {title}: {PATIENTS} patients of {HOURS} h, {TEST_PATIENTS} held out")
-    with imported(folder, folder / TRUTH_FILE) as (store, votes):
+    with labeled_home(folder, folder / TRUTH_FILE) as (home, votes):
         held_out = patients_of(votes)[-TEST_PATIENTS:]
         for ahead_s in horizons_s:
             for classifier in CLASSIFIERS:
-                forecasts = held_out_forecasts(store, votes, held_out, classifier, ahead_s)
+                forecasts = held_out_forecasts(home.store, votes, held_out, classifier, ahead_s)
                 own = at_horizon(forecasts, ahead_s)
                 interval = " to ".join(map(figure, own.onset_interval or ()))
                 forecast = (

@@ -38,6 +38,10 @@ class Targets:
         arrays = ("recording", "index", "distribution", "weight", "spread", "relabeled", "audited")
         return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
 
+    def are_of(self, patient: str | None) -> Bools:
+        own = np.array([each.patient == patient for each in self.recordings], dtype=bool)
+        return own[self.recording]
+
     def in_part(self, part: Part) -> "Targets":
         members = np.array([own == part for own in self.parts], dtype=bool)
         return self.select(members[self.recording])

@@ -5,6 +5,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.models import commands
 from smile_backend.models.baseline import compared
 from smile_backend.models.schemas import Figures
@@ -95,6 +96,17 @@ def test_a_model_of_one_patient_is_scored_on_their_later_labels_and_stays_aside(
     (table,) = model.scores["tables"]
     assert "later labels" in table["title"]
     assert table["rows"][0][-1] > 0.9
+
+
+def test_a_current_model_of_one_patient_is_never_judged_on_that_patient(planted, ml):
+    add_imported_votes(planted, [ImportedVote(recording_of("p4"), range(1), "second", "other")])
+    train(planted, kind="features", use=True, options={"patient": "P4", "embedding": False})
+    assert ml.get("/api/agreement/model").json()["experts"] == []
+    train(planted, kind="features", use=True, options={"patient": "p3", "embedding": False})
+    assert ml.get("/api/agreement/model").json()["experts"] != []
+    general = train(planted, kind="functionals", options={"context": 10})
+    assert general.scores["rival_macro_f1"] is None, "p3 is the only validation patient"
+    assert general.made_current_at is not None
 
 
 def test_the_comparison_scores_the_newest_of_each_kind_on_the_same_votes(planted, ml):

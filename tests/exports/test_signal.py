@@ -13,8 +13,9 @@ from smile_backend.recordings.option_tables import read_patients
 from smile_backend.recordings.tables import Note
 from smile_core.electrodes import SCALP
 from tests.support.exports import CALM, ICU, UNDATED, export, signals, vote
-from tests.support.homes import open_home
+from tests.support.homes import client_for, open_home
 from tests.support.importing import import_paths, import_signals
+from tests.support.maps import open_round
 from tests.support.recordings import noise_uv
 
 STORE_ERROR_UV = 1 / 32 + 1e-4
@@ -87,6 +88,12 @@ def test_notes_enter_an_edf_only_when_asked_for(sqlite_home, tmp_path):
     path = export(sqlite_home, tmp_path / "b.edf", format="edf", notes=True)
     (note,) = mne.io.read_raw_edf(path).annotations
     assert (note["onset"], note["description"]) == (1.25, "Note: Patientin müde,  woke")
+
+    ml = client_for(sqlite_home, "ml")
+    url = f"/api/exports/labels?format=edf&notes=true&recording={CALM}"
+    assert b"woke" in ml.get(url).content
+    open_round(sqlite_home, "ml", [f"{CALM}_000001"])
+    assert b"woke" not in ml.get(url).raise_for_status().content
 
 
 def test_a_gap_across_pieces_is_one_annotation_and_many_events_all_fit(sqlite_home, tmp_path):

@@ -46,7 +46,8 @@ def versus_model(session: Session, store: Store, viewer: Account | None) -> Vers
     model = current_model(session)
     if model is None:
         return VersusModel(model=None, experts=[])
-    tested = Recording.patient_id.in_(select(Patient.id).where(Patient.part == Part.TEST))
+    unseen = select(Patient.id).where(Patient.part == Part.TEST, Patient.id != model.patient)
+    tested = Recording.patient_id.in_(unseen)
     panel, classes = home_panel(session, viewer, tested), model_classes(session)
     merged = np.array([classes.index(each.counts_as) for each in all_classes(session)])
     ballots = panel.ballots.select(panel.independent)

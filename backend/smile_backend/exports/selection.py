@@ -68,7 +68,7 @@ class Selection:
         with home.read() as session:
             check_names(session, request)
             self.classes = all_classes(session)
-            self._blindfold = blindfold_of(session, account)
+            self.blindfold = blindfold_of(session, account)
             through = last_sequence(session)
             if request.round:
                 through = session.get_one(Round, request.round).labels_through or through
@@ -131,7 +131,7 @@ class Selection:
     def _visible(self, tally: Tally) -> Tally:
         # A recording that was read again may have become shorter than its labels.
         rows = tally.index < tally.recording.segments
-        rows &= ~self._blindfold.hides(tally.recording.id, tally.index)
+        rows &= ~self.blindfold.hides(tally.recording.id, tally.index)
         if self.request.label:
             rows &= tally.label == self.classes.index(class_named(self.classes, self.request.label))
         return tally.select(rows)

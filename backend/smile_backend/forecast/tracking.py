@@ -1,6 +1,6 @@
 """Running the newest forecast over every recording that lacks its risk track."""
 
-from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -8,11 +8,10 @@ from sqlalchemy.orm import Session
 from smile_backend.forecast.lookup import forecast_model, track_model, tracked_recordings
 from smile_backend.forecast.tables import RiskTrack
 from smile_backend.jobs.context import JobContext
-from smile_backend.models.scoring import hour_batches, is_unchanged
+from smile_backend.models.sweeping import Sweep, is_unchanged
 from smile_backend.models.tables import Model
 from smile_backend.recordings.lookup import all_recordings
 from smile_backend.recordings.tables import Recording
-from smile_core.errors import DamagedError
 from smile_core.predictions import predictions_folder
 from smile_core.recording import StoredRecording
 from smile_workers.models.forecast.tasks import write_hours
@@ -29,30 +28,15 @@ def run(context: JobContext) -> dict[str, Any]:
             return {}
         tracked = tracked_recordings(session, model)
         wanted = [row.stored for row in all_recordings(session) if row.id not in tracked]
-    groups = hour_batches(wanted)
-    calls = ((context.store, model.stored, group) for group in groups)
-    written: Counter[str] = Counter()
-    damaged = []
-    for done, (position, failures) in enumerate(context.run_each(write_hours, calls), 1):
-        context.report(done / len(groups), "Forecasting seizures")
-        finished = []
-        for hour, failure in zip(groups[position], failures, strict=True):
-            if failure:
-                damaged.append((hour.recording, failure))
-                continue
-            written[hour.recording.id] += hour.count
-            if written[hour.recording.id] == hour.recording.segments:
-                finished.append(hour.recording)
+    sweep = Sweep(context, "Forecasting seizures", "has no risk track")
+    for finished in sweep.over(wanted, write_hours, model.stored):
         if finished and not _commit(context, model, finished):
             break
-    with context.home.read() as session:
-        for recording, failure in damaged:
-            if is_unchanged(session, recording):
-                raise DamagedError(f"{recording.id} has no risk track. {failure}")
+    sweep.raise_failure()
     return {}
 
 
-def _commit(context: JobContext, model: Model, finished: list[StoredRecording]) -> bool:
+def _commit(context: JobContext, model: Model, finished: Iterable[StoredRecording]) -> bool:
     """False once there is a newer forecast, whose own job takes over."""
     replaced = []
     with context.write() as session:

@@ -66,7 +66,7 @@ def run(context: JobContext) -> dict[str, Any]:
 def _entrants(session: Session) -> list[Model]:
     """The current model and the newest of each variant, but none that knows just one patient."""
     every = session.scalars(select(Model).order_by(Model.id))
-    general = [model for model in every if not model.settings.get("patient")]
+    general = [model for model in every if not model.patient]
     newest = {model.variant: model for model in general}
     current = current_model(session)
     models = [model for model in general if model in (current, newest[model.variant])]

@@ -22,7 +22,9 @@ _TASK_SEGMENTS = 500
 def evaluate(context: JobContext, model: Model, rival: Model | None, votes: Targets) -> Scores:
     """Test figures, and the validation figures of both the model and the one it would replace."""
     scores = _on_test(context, model, votes.in_part(Part.TEST))
-    validation = sample_of(votes.in_part(Part.VALIDATION))
+    # A rival that was fitted to a validation patient knows their votes.
+    unseen = votes.select(~votes.are_of(rival.patient if rival else None))
+    validation = sample_of(unseen.in_part(Part.VALIDATION))
     scores["validation"] = measure_votes(validation, judge_votes(context, model, validation)[0])
     if rival is not None:
         figures = measure_votes(validation, judge_votes(context, rival, validation)[0])

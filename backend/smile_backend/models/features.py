@@ -37,11 +37,11 @@ class FeaturesTrainer(Trainer):
         if not settings["patient"]:
             return super().lesson(session, settings)
         patient, votes = settings["patient"].lower(), scoring_targets(session)
-        own = agreed(votes.select(_of_patient(votes, patient)))
+        own = agreed(votes.select(votes.are_of(patient)))
         if not len(own):
             raise NothingToLearnError(f"Patient {patient} has no labels. Label some segments.")
         training, later = own.select(~later_runs(own)), own.select(later_runs(own))
-        others = votes.select(~_of_patient(votes, patient))
+        others = votes.select(~votes.are_of(patient))
         trained_on = f"{len(training):,} segments of {patient}"
         return Lesson(
             training, others, recordings_of(training), trained_on=trained_on, held_out=later
@@ -84,7 +84,3 @@ def later_runs(votes: Targets) -> Bools:
         runs = np.unique(run[label == each])
         later |= np.isin(run, runs[round(len(runs) * 2 / 3) :])
     return later
-
-
-def _of_patient(votes: Targets, patient: str) -> Bools:
-    return np.array([each.patient == patient for each in votes.recordings], bool)[votes.recording]

@@ -33,6 +33,11 @@ class Model(Base):
     """The current model is the one where this is latest."""
 
     @property
+    def patient(self) -> str | None:
+        """The one whom it was fitted to alone. They may be of any part."""
+        return str(self.settings.get("patient") or "").lower() or None
+
+    @property
     def stored(self) -> StoredModel:
         return StoredModel(self.token, tuple(self.classes))
 

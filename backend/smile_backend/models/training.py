@@ -93,8 +93,7 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
 
 def _may_replace(model: Model, current: Model | None, scores: Scores) -> bool:
     """A model of one patient replaces only another of that patient, whatever it scores."""
-    patient = model.settings.get("patient")
-    narrows = patient and patient != (current.settings.get("patient") if current else None)
+    narrows = model.patient and model.patient != (current.patient if current else None)
     return not narrows and not is_worse(scores)
 
 

@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
 from smile_core.arrays import Bools, Ints
-from smile_core.keys import MAX_STRETCH_SEGMENTS
+from smile_core.keys import MAX_STRETCH_SEGMENTS, SEGMENT_S
 
 # Reaches every segment of the item's stretch, and every one whose prediction has read the item.
 BLIND_RADIUS_SEGMENTS = MAX_STRETCH_SEGMENTS
@@ -35,6 +35,13 @@ class Blindfold:
 
     def hides_segment(self, recording_id: str, index: int) -> bool:
         return bool(self.hides(recording_id, np.array([index]))[0])
+
+    def hides_note(self, recording_id: str, onset_s: float, duration_s: float | None) -> bool:
+        """A note such as "seizure" is a colleague's opinion too."""
+        items = self.items.get(recording_id, np.zeros(0, np.int64))
+        first = onset_s // SEGMENT_S - BLIND_RADIUS_SEGMENTS
+        last = (onset_s + (duration_s or 0)) // SEGMENT_S + BLIND_RADIUS_SEGMENTS
+        return bool(((first <= items) & (items <= last)).any())
 
 
 def blindfold(session: Session, rater_id: int) -> Blindfold:

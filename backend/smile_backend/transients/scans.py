@@ -1,24 +1,21 @@
 """The job that searches every recording with the newest detector."""
 
-from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.jobs.context import JobContext
-from smile_backend.models.batching import batches
 from smile_backend.models.lookup import newest_model
-from smile_backend.models.scoring import is_unchanged
+from smile_backend.models.sweeping import Sweep, is_unchanged
 from smile_backend.models.tables import Model
 from smile_backend.recordings.lookup import all_recordings
 from smile_backend.recordings.tables import Recording
 from smile_backend.transients.tables import Scan
-from smile_core.errors import ConflictError, DamagedError
-from smile_core.keys import SEGMENTS_PER_HOUR
+from smile_core.errors import ConflictError
 from smile_core.predictions import predictions_folder
 from smile_core.recording import StoredRecording
-from smile_workers.models.scoring import Hour
 from smile_workers.models.transients.declaration import NAME
 from smile_workers.models.transients.scanning import scan_hours
 
@@ -57,25 +54,15 @@ def run(context: JobContext) -> dict[str, Any]:
             return {}
         done = scanned(session, model)
         wanted = [row.stored for row in all_recordings(session) if row.id not in done]
-    hours = [Hour(recording, *hour) for recording in wanted for hour in recording.hours()]
-    left = Counter(hour.recording for hour in hours)
-    groups = batches(hours, lambda hour: hour.count, SEGMENTS_PER_HOUR)
-    shared = context.store, model.stored, is_voting(model)
-    results = context.run_each(scan_hours, ((*shared, group) for group in groups))
-    failures: dict[StoredRecording, DamagedError] = {}
-    for count, (position, errors) in enumerate(results, 1):
-        context.report(count / len(groups), "Finding discharges")
-        recordings = [hour.recording for hour in groups[position]]
-        failures |= {each: error for each, error in zip(recordings, errors, strict=True) if error}
-        left.subtract(recordings)
-        finished = {each for each in recordings if not left[each] and each not in failures}
+    sweep = Sweep(context, "Finding discharges", "could not be searched for discharges")
+    for finished in sweep.over(wanted, scan_hours, model.stored, is_voting(model)):
         if not _commit(context, model, finished):
             return {}
-    _raise_failure(context, failures)
+    sweep.raise_failure()
     return {}
 
 
-def _commit(context: JobContext, model: Model, finished: set[StoredRecording]) -> bool:
+def _commit(context: JobContext, model: Model, finished: Iterable[StoredRecording]) -> bool:
     """False once there is a newer detector, whose own job takes over."""
     with context.write() as session:
         for recording in finished:
@@ -84,14 +71,6 @@ def _commit(context: JobContext, model: Model, finished: set[StoredRecording]) -
                     Scan(recording_id=recording.id, model_id=model.id, revision=recording.revision)
                 )
         return (newest_model(session, NAME) or model).id == model.id
-
-
-def _raise_failure(context: JobContext, failures: dict[StoredRecording, DamagedError]) -> None:
-    """Files that went because the recording was replaced or deleted meanwhile are no fault."""
-    with context.home.read() as session:
-        for recording, error in failures.items():
-            if is_unchanged(session, recording):
-                raise DamagedError(f"{recording.id} could not be searched for discharges. {error}")
 
 
 def _discard_old_detections(context: JobContext) -> None:

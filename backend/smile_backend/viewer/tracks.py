@@ -9,13 +9,13 @@ from smile_backend.forecast.showing import risk_in
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import get_recording
 from smile_backend.recordings.tables import Note
-from smile_backend.rounds.blinding import BLIND_RADIUS_SEGMENTS, blindfold
+from smile_backend.rounds.blinding import blindfold
 from smile_backend.viewer.evidence import flags_in, predictor_of, votes_in
 from smile_backend.viewer.openings import note_opening
 from smile_backend.viewer.schemas import LabelRun, SegmentRun, TrackNote, Tracks
 from smile_core.arrays import Bools, Floats, Ints
 from smile_core.classes import MODEL_CLASSES
-from smile_core.keys import MAX_SEGMENTS, SEGMENT_S
+from smile_core.keys import SEGMENT_S
 from smile_workers.overview import Span, tile_range
 
 _MOST_COLUMNS = 450
@@ -51,8 +51,8 @@ def read_tracks(home: Home, account: Account, recording_id: str, span: Span, til
         risk=risk_in(home, recording, blind, indices, step),
         own=_label_runs(votes.index[own], votes.label[own], votes.classes),
         consensus=_label_runs(agreed[shown], agreed_label[shown], votes.classes),
-        # A note such as "seizure" is a colleague's opinion too, and so is a flag's comment.
-        notes=[note for note in notes if not blind.hides(recording.id, _covered(note)).any()],
+        notes=[n for n in notes if not blind.hides_note(recording.id, n.onset_s, n.duration_s)],
+        # A flag's comment can give a vote away.
         flags=[f for rater, f in flags if rater == account.id or not hidden[f.index - first]],
         withheld=_runs(hidden, first),
     )
@@ -66,13 +66,6 @@ def _notes_in(session: Session, recording_id: str, indices: range) -> list[Track
     )
     notes = session.scalars(rows.order_by(Note.onset_s, Note.id).limit(_MOST_NOTES))
     return [TrackNote.model_validate(note) for note in notes]
-
-
-def _covered(note: TrackNote) -> Ints:
-    """Segments of the note, close enough together that no blind range fits between two."""
-    first = int(note.onset_s // SEGMENT_S)
-    last = min(int((note.onset_s + (note.duration_s or 0)) // SEGMENT_S), MAX_SEGMENTS)
-    return np.append(np.arange(first, last, BLIND_RADIUS_SEGMENTS), last)
 
 
 def _percents(probabilities: Floats, hidden: Bools, step: int) -> list[list[int] | None]:

@@ -63,7 +63,11 @@ def _notes(selection: Selection, recording: Recording) -> list[_Annotation]:
     with selection.home.read() as session:
         notes = session.scalars(select(Note).where(Note.recording_id == recording.id))
         # The prefix keeps a note that reads "Seizure" from passing for a label.
-        return [(note.onset_s, note.duration_s, f"Note: {note.text}") for note in notes]
+        return [
+            (note.onset_s, note.duration_s, f"Note: {note.text}")
+            for note in notes
+            if not selection.blindfold.hides_note(recording.id, note.onset_s, note.duration_s)
+        ]
 
 
 def _survey(recording: Recording, pieces: Iterable[Floats]) -> _Survey:

@@ -3,6 +3,7 @@ import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { Link, useSearchParams } from "react-router";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { formatCount, formatFigure, formatPercent } from "../../shell/format";
+import { Headings } from "../../shell/Headings";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
@@ -58,13 +59,7 @@ function Raters({ agreement: { raters, pairs, kappa_votes: votes } }: { agreemen
       <Grid.Col span={{ base: 12, md: 7 }}>
         <ScrollArea.Autosize mah={560}>
           <Table aria-label="Raters" stickyHeader>
-            <Table.Thead>
-              <Table.Tr>
-                {HEADINGS.map((heading) => (
-                  <Table.Th key={heading}>{heading}</Table.Th>
-                ))}
-              </Table.Tr>
-            </Table.Thead>
+            <Headings names={HEADINGS} />
             <Table.Tbody>
               {raters.map((rater) => (
                 <Table.Tr key={rater.name} bg={rater === chosen ? "blue.0" : undefined}>

@@ -1,6 +1,7 @@
 import { Table } from "@mantine/core";
 import type { ReactNode } from "react";
 import { formatCount, formatFigure } from "../../shell/format";
+import { Headings } from "../../shell/Headings";
 
 type Cell = ReactNode | number;
 
@@ -24,13 +25,7 @@ export function FigureTable({ title, columns, rows, note }: Props) {
   return (
     <Table aria-label={title} captionSide="bottom">
       {note && <Table.Caption ta="left">{note}</Table.Caption>}
-      <Table.Thead>
-        <Table.Tr>
-          {columns.map((column) => (
-            <Table.Th key={column}>{column}</Table.Th>
-          ))}
-        </Table.Tr>
-      </Table.Thead>
+      <Headings names={columns} />
       <Table.Tbody>
         {[...rows.entries()].map(([place, row]) => (
           <Table.Tr key={place}>

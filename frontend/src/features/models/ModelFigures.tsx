@@ -1,5 +1,6 @@
 import { Alert, Group, Stack, Table, Text, Title } from "@mantine/core";
 import { formatCount, formatFigure } from "../../shell/format";
+import { Headings } from "../../shell/Headings";
 import { Empty } from "../../shell/states";
 import { BaselineNote } from "./BaselineNote";
 import { CalibrationChart } from "./CalibrationChart";
@@ -98,13 +99,7 @@ function Summary({ scores }: { scores: Model["scores"] }) {
         In brackets: 95% intervals over patients. A model helps to choose what most rounds relabel,
         so only random audits are free of its bias.
       </Table.Caption>
-      <Table.Thead>
-        <Table.Tr>
-          {HEADINGS.map((heading) => (
-            <Table.Th key={heading}>{heading}</Table.Th>
-          ))}
-        </Table.Tr>
-      </Table.Thead>
+      <Headings names={HEADINGS} />
       <Table.Tbody>
         {rows.map(([name, figures]) => (
           <Table.Tr key={name}>

@@ -1,6 +1,7 @@
 import { Anchor, Badge, Button, Table, Text } from "@mantine/core";
 import { Link, useLocation } from "react-router";
 import { formatCount, formatFigure, formatInstant } from "../../shell/format";
+import { Headings } from "../../shell/Headings";
 import { isDayZero, type Model, origin, withInterval } from "./models";
 
 interface Props {
@@ -26,13 +27,7 @@ export function ModelTable({ models, shownId, onUse }: Props) {
   return (
     <Table.ScrollContainer minWidth={900} maxHeight={320} type="native">
       <Table aria-label="Models" stickyHeader>
-        <Table.Thead>
-          <Table.Tr>
-            {HEADINGS.map((heading) => (
-              <Table.Th key={heading}>{heading}</Table.Th>
-            ))}
-          </Table.Tr>
-        </Table.Thead>
+        <Headings names={HEADINGS} />
         <Table.Tbody>
           {models.map((model) => {
             const { test, validation } = model.scores;

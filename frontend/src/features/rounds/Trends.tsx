@@ -2,6 +2,7 @@ import { Paper, ScrollArea, SimpleGrid, Table, Text, Title } from "@mantine/core
 import { useQuery } from "@tanstack/react-query";
 import { api, unwrap } from "../../api/client";
 import { formatCount, formatPercent } from "../../shell/format";
+import { Headings } from "../../shell/Headings";
 import { Loaded } from "../../shell/states";
 import { type Step, verdict } from "./outlook";
 import { Plot } from "./Plot";
@@ -29,13 +30,7 @@ function ModelAndExperts() {
           ) : (
             <ScrollArea.Autosize mah={176} viewportProps={{ tabIndex: 0 }}>
               <Table aria-label="The model beside each expert" stickyHeader>
-                <Table.Thead>
-                  <Table.Tr>
-                    {["Expert", "Segments", "The expert", `Model ${model}`].map((heading) => (
-                      <Table.Th key={heading}>{heading}</Table.Th>
-                    ))}
-                  </Table.Tr>
-                </Table.Thead>
+                <Headings names={["Expert", "Segments", "The expert", `Model ${model}`]} />
                 <Table.Tbody>
                   {experts.map((row) => (
                     <Table.Tr key={row.name}>

@@ -1,0 +1,88 @@
+import { Button, Checkbox } from "@mantine/core";
+import { useMutation } from "@tanstack/react-query";
+import { useState } from "react";
+import { useSearchParams } from "react-router";
+import { api, unwrap } from "../../api/client";
+import { formatCount } from "../../shell/format";
+import { JobProgress } from "../jobs/JobProgress";
+import { isUnfinished, useJobFamily } from "../jobs/jobs";
+import { Confirm } from "./Confirm";
+import { type Consensus, inRound, type Round, totalProgress } from "./rounds";
+
+export const METHODS: { value: Consensus; label: string }[] = [
+  { value: "majority", label: "Majority" },
+  { value: "dawid-skene", label: "Dawid-Skene" },
+];
+
+export function useConsensus(): [Consensus, (method: string) => void] {
+  const [search, setSearch] = useSearchParams();
+  const method = METHODS.find(({ value }) => value === search.get("consensus"));
+  return [method?.value ?? "majority", (consensus) => setSearch({ consensus })];
+}
+
+export function CloseButton({ round }: { round: Round }) {
+  const [consensus] = useConsensus();
+  const [train, setTrain] = useState(true);
+  const { items, answered } = totalProgress(round);
+  const body = { consensus, train };
+  return (
+    <Confirm
+      action="Close the round"
+      question={`Close round ${round.id}?`}
+      variant="filled"
+      onConfirm={() =>
+        unwrap(api.POST("/api/rounds/{round_id}/close", { ...inRound(round.id), body }))
+      }
+    >
+      <div>
+        {answered < items &&
+          `Of ${formatCount(items, "answer")} asked for, ${formatCount(items - answered)} have not come in. `}
+        Each item takes its {consensus === "majority" ? "majority" : "Dawid-Skene class"}, which is
+        spread through its cluster. You can undo this.
+      </div>
+      <Checkbox
+        label="Fine-tune the model"
+        checked={train}
+        onChange={(event) => setTrain(event.currentTarget.checked)}
+      />
+    </Confirm>
+  );
+}
+
+export function ReopenButton({ round }: { round: Round }) {
+  return (
+    <Confirm
+      action="Undo the close"
+      question={`Reopen round ${round.id}?`}
+      onConfirm={() => unwrap(api.POST("/api/rounds/{round_id}/reopen", inRound(round.id)))}
+    >
+      Its spread labels are withdrawn, and if the model that it trained is current, the one before
+      takes its place. Every vote stays.
+    </Confirm>
+  );
+}
+
+/** Shown unless the close, and all that follows from it, was done before the page opened. */
+export function CloseProgress({ round, jobId }: { round: Round; jobId: number }) {
+  const family = useJobFamily(jobId);
+  const { report } = round;
+  const [watched, setWatched] = useState(!report || (!report.model && !report.notes.length));
+  const retry = useMutation({
+    mutationFn: (id: number) =>
+      unwrap(api.POST("/api/jobs/{job_id}/retry", { params: { path: { job_id: id } } })),
+    onSuccess: () => family.refetch(),
+  });
+  if (!watched && family.data?.some((job) => job.state !== "done")) setWatched(true);
+  const stopped = family.data?.find((job) => job.state !== "done" && !isUnfinished(job));
+  if (!watched) return null;
+  return (
+    <>
+      <JobProgress jobId={jobId} />
+      {stopped && (
+        <Button variant="default" w="fit-content" onClick={() => retry.mutate(stopped.id)}>
+          Try again
+        </Button>
+      )}
+    </>
+  );
+}
