@@ -46,7 +46,7 @@ def marks(server, count):
 
 
 def test_a_reader_marks_accepts_and_rejects_discharges_and_none_is_lost(server, visit):
-    page = visit(server, "ada", f"/label?segment={key(7)}", allow="Failed to load|readback")
+    page = visit(server, "reader-1", f"/label?segment={key(7)}", allow="Failed to load|readback")
     rate, bar = page.get_by_label("Discharge rate"), page.get_by_role("region", name="Marking")
     overlay = page.get_by_role("img", name="Marks")
 
@@ -101,7 +101,7 @@ def test_a_reader_marks_accepts_and_rejects_discharges_and_none_is_lost(server, 
     page.keyboard.press("a")
     expect(bar).to_contain_text(re.compile(r" 0 proposed.* \d\d+ marked"))
 
-    open_round(server.home, ["ada"], [20])
+    open_round(server.home, ["reader-1"], [20])
     page.reload()
     expect_drawn(page, key(25))
     page.keyboard.press("d")

@@ -132,9 +132,11 @@ def test_the_comparison_scores_the_newest_of_each_kind_on_the_same_votes(planted
 
 def test_a_round_s_report_says_that_the_simple_model_beats_an_untrained_network(planted):
     train(planted, steps=1, start="scratch", use=True)
-    token_for(planted, "ana")
-    round_id = start(planted, "list", raters=["ana"], segments=[f"{recording_of('p1')}_000003"])
-    answer(planted, round_id["round"], lambda key: "other", ["ana"])
+    token_for(planted, "reader-1")
+    round_id = start(
+        planted, "list", raters=["reader-1"], segments=[f"{recording_of('p1')}_000003"]
+    )
+    answer(planted, round_id["round"], lambda key: "other", ["reader-1"])
     report = close(planted, round_id["round"], train=True)
     baseline = report["baseline"]
     assert baseline["macro_f1"] > 0.9 > report["macro_f1"]

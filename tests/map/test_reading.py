@@ -51,18 +51,22 @@ def test_consensus_follows_votes_and_undo_and_counts_a_rater_once(home, monkeypa
     if limit:
         monkeypatch.setattr(consensus, limit, 1)
     plant_map(home)
-    ann, bob, cy = (client_for(home, name) for name in ("ann", "bob", "cy"))
-    vote(ann, 0, "LPD", length=20)
-    assert voted(ann) == {10: "LPD"}
-    vote(bob, 19, "GPD")
-    vote(bob, 20, "Artifact")
-    assert voted(ann) == {10: "tie", 30: "Artifact"}
-    vote(cy, 10, "GPD")
-    assert voted(ann) == {10: "GPD", 30: "Artifact"}
-    changed = vote(bob, 19, "LPD")
-    assert voted(ann) == {10: "LPD", 30: "Artifact"}
-    bob.post("/api/labels/undo", json={"id": str(uuid4()), "judgement": changed}).raise_for_status()
-    assert voted(ann) == {10: "GPD", 30: "Artifact"}
+    reader_1, reader_2, reader_3 = (
+        client_for(home, name) for name in ("reader-1", "reader-2", "reader-3")
+    )
+    vote(reader_1, 0, "LPD", length=20)
+    assert voted(reader_1) == {10: "LPD"}
+    vote(reader_2, 19, "GPD")
+    vote(reader_2, 20, "Artifact")
+    assert voted(reader_1) == {10: "tie", 30: "Artifact"}
+    vote(reader_3, 10, "GPD")
+    assert voted(reader_1) == {10: "GPD", 30: "Artifact"}
+    changed = vote(reader_2, 19, "LPD")
+    assert voted(reader_1) == {10: "LPD", 30: "Artifact"}
+    reader_2.post(
+        "/api/labels/undo", json={"id": str(uuid4()), "judgement": changed}
+    ).raise_for_status()
+    assert voted(reader_1) == {10: "GPD", 30: "Artifact"}
 
 
 def test_any_segment_leads_to_the_point_of_its_stretch(sqlite_home):

@@ -54,8 +54,16 @@ def assert_empty(home):
 def test_a_home_moves_to_postgresql_and_back_with_every_row_and_byte(
     small_home, tmp_path, postgres
 ):
-    upload(client_for(small_home, "admin"), "Ward 3/Müller.edf", b"the start of a file")
-    vote(small_home, "ana", 9, "LPD", RECORDINGS[0], gain_uv=0.1, client_time="2001-02-03T04:05Z")
+    upload(client_for(small_home, "admin"), "Ward 3/Früh.edf", b"the start of a file")
+    vote(
+        small_home,
+        "reader-1",
+        9,
+        "LPD",
+        RECORDINGS[0],
+        gain_uv=0.1,
+        client_time="2001-02-03T04:05Z",
+    )
     with (
         copy_of(small_home, tmp_path / "there", postgres.new_database()) as there,
         copy_of(there, tmp_path / "back") as back,

@@ -202,11 +202,11 @@ def test_what_cannot_be_made_again_comes_back_from_a_backup(small_home, tmp_path
 def test_importing_the_source_again_brings_back_samples_under_their_labels(sqlite_home):
     signals = {RECORDING: noise_uv(20, channels=("fp1", "f7"))}
     import_signals(sqlite_home, signals)
-    vote(sqlite_home, "ana", 3, "LPD", RECORDING)
+    vote(sqlite_home, "reader-1", 3, "LPD", RECORDING)
     flip(*files(sqlite_home, "patients", "segments"))
     import_signals(sqlite_home, signals, replace=True)
     assert faulty(sqlite_home) == {}
-    assert current_votes(sqlite_home) == {(f"{RECORDING}_000003", "ana"): "LPD"}
+    assert current_votes(sqlite_home) == {(f"{RECORDING}_000003", "reader-1"): "LPD"}
 
 
 def test_an_upload_that_was_damaged_while_it_waited_is_refused(sqlite_home):

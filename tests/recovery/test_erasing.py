@@ -135,18 +135,18 @@ def test_every_column_that_names_a_recording_or_patient_is_reached_by_erasure():
 def test_a_patient_under_a_pseudonym_loses_their_name_and_refused_files_too(sqlite_home, tmp_path):
     clip = parquet_bytes(noise_uv(4, channels=("fp1", "f7")))
     for name, content in {
-        "Quixley/a.parquet": clip,
-        "Quixley/b.edf": b"0 cut",
+        "Surname/a.parquet": clip,
+        "Surname/b.edf": b"0 cut",
         "Other/a.parquet": clip,
     }.items():
         write_file(tmp_path / "ward" / name, content)
     import_paths(sqlite_home, tmp_path / "ward", pseudonyms=True)
-    table = [{"file": "Quixley/a.parquet", "patient": "Quixley"}]
+    table = [{"file": "Surname/a.parquet", "patient": "Surname"}]
     entries = import_paths(sqlite_home, tmp_path / "ward", patients=table, dry_run=True)
-    import_paths(sqlite_home, tmp_path / "ward/Quixley", patient="Quixley")
+    import_paths(sqlite_home, tmp_path / "ward/Surname", patient="Surname")
     assert [entry["status"] for entry in entries] == ["duplicate", "duplicate", "refused"]
-    erase(sqlite_home, "Quixley")
-    assert traces(sqlite_home, "Quixley") == traces(sqlite_home, entries[1]["patient"]) == []
+    erase(sqlite_home, "Surname")
+    assert traces(sqlite_home, "Surname") == traces(sqlite_home, entries[1]["patient"]) == []
     report = client_for(sqlite_home, "admin").get("/api/imports/1").json()
     assert [entry["patient"] for entry in report["recordings"]] == [entries[0]["patient"]]
 
@@ -187,13 +187,13 @@ def test_labels_spread_from_the_patient_go_and_descendants_of_models_are_marked(
 def test_an_erased_label_s_number_is_never_used_again_even_after_a_restore(
     full_home, tmp_path, postgres
 ):
-    vote(full_home, "ana", 1, "LPD", RECORDING)
+    vote(full_home, "reader-1", 1, "LPD", RECORDING)
     last = label_rows(full_home)[-1].sequence
     rounds.run_job(full_home, ask(full_home))
     other = postgres.new_database() if full_home.database.is_embedded else None
     with copy_of(full_home, tmp_path / "copy", other) as copy:
         for home in (full_home, copy):
-            vote(home, "ana", 1, "LPD", RECORDINGS[1])
+            vote(home, "reader-1", 1, "LPD", RECORDINGS[1])
             assert label_rows(home)[-1].sequence == last + 1
 
 
@@ -267,7 +267,7 @@ def test_a_patient_who_comes_back_has_none_of_the_erased_votes_on_the_map(sqlite
     for recording in RECORDINGS[:2]:
         maps.plant_recording(home, recording, maps.clustered([0, 1], seed=len(all_files(home))))
     maps.update(home)
-    vote(home, "ana", 10, "LPD", RECORDING)
+    vote(home, "reader-1", 10, "LPD", RECORDING)
     assert maps.read_tile(client)[f"{RECORDING}_000010"]["consensus"] == "LPD"
     erase(home)
     maps.plant_recording(home, RECORDING, maps.clustered([0, 1]))

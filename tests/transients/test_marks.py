@@ -21,22 +21,22 @@ def rows(home):
 
 def test_a_mark_counts_once_is_undone_by_a_row_and_cannot_be_changed(home):
     add_recording_row(home)
-    ada, ben = client_for(home, "ada"), client_for(home, "ben")
+    reader_1, reader_2 = client_for(home, "reader-1"), client_for(home, "reader-2")
     body = mark_body(RECORDING, "mark", 10.25, "F7-T3")
-    assert [ada.post("/api/marks", json=body).status_code for _ in range(2)] == [200, 200]
-    assert ada.post("/api/marks", json=body | {"offset_s": 0.5}).status_code == 409
-    assert ben.post("/api/marks", json=body).status_code == 409
-    assert own_marks(ada) == [body | {"derivation": "f7-t3", "cancels": None}]
-    assert own_marks(ben) == []
+    assert [reader_1.post("/api/marks", json=body).status_code for _ in range(2)] == [200, 200]
+    assert reader_1.post("/api/marks", json=body | {"offset_s": 0.5}).status_code == 409
+    assert reader_2.post("/api/marks", json=body).status_code == 409
+    assert own_marks(reader_1) == [body | {"derivation": "f7-t3", "cancels": None}]
+    assert own_marks(reader_2) == []
 
     undo = mark_body(RECORDING, "undo", 10, cancels=body["id"])
-    assert ben.post("/api/marks", json=undo).status_code == 404
-    assert [ada.post("/api/marks", json=undo).status_code for _ in range(2)] == [200, 200]
-    mark(ada, RECORDING, "undo", 10, cancels=body["id"])
-    assert ada.post("/api/marks", json=body).status_code == 200
+    assert reader_2.post("/api/marks", json=undo).status_code == 404
+    assert [reader_1.post("/api/marks", json=undo).status_code for _ in range(2)] == [200, 200]
+    mark(reader_1, RECORDING, "undo", 10, cancels=body["id"])
+    assert reader_1.post("/api/marks", json=body).status_code == 200
     redo = mark_body(RECORDING, "undo", 10, cancels=undo["id"])
-    assert "cannot be taken back" in ada.post("/api/marks", json=redo).json()["detail"]
-    assert own_marks(ada) == []
+    assert "cannot be taken back" in reader_1.post("/api/marks", json=redo).json()["detail"]
+    assert own_marks(reader_1) == []
 
     for change in ("UPDATE marks SET sample = 0", "DELETE FROM marks"):
         with pytest.raises(IntegrityError, match="append-only"), home.write() as session:
@@ -46,7 +46,7 @@ def test_a_mark_counts_once_is_undone_by_a_row_and_cannot_be_changed(home):
 
 def test_a_mark_that_has_no_place_is_refused_with_the_reason(sqlite_home):
     add_recording_row(sqlite_home)
-    client = client_for(sqlite_home, "ada")
+    client = client_for(sqlite_home, "reader-1")
     for reason, body in {
         "Mark one of fp1-f7": mark_body(RECORDING, "mark", 1, "t3-t4"),
         "past the end": mark_body(RECORDING, "mark", 200, "f7-t3"),

@@ -74,27 +74,27 @@ def test_the_export_has_a_row_for_each_detection(scanned, tmp_path):
 
 
 def test_the_rate_counts_a_discharge_once_and_follows_the_readers_own_marks(scanned):
-    ada, ben = client_for(scanned[0], "ada"), client_for(scanned[0], "ben")
-    rates_hz = [page(ada, index)["rates_hz"][0] for index in (0, 7, 17, 25)]
+    reader_1, reader_2 = client_for(scanned[0], "reader-1"), client_for(scanned[0], "reader-2")
+    rates_hz = [page(reader_1, index)["rates_hz"][0] for index in (0, 7, 17, 25)]
     assert rates_hz == pytest.approx([1, 1, 0, 3], abs=0.25)
-    first = [each for each in page(ada, 7)["proposals"] if each["time_s"] < 11]
+    first = [each for each in page(reader_1, 7)["proposals"] if each["time_s"] < 11]
     assert len(first) >= len(FOCUS)
     for each in first:
-        mark(ada, RECORDING, "reject", each["time_s"], each["derivation"])
-    assert page(ada, 7)["rates_hz"] == [0.9]
-    mark(ada, RECORDING, "mark", 12, "f8-t4")
-    mark(ada, RECORDING, "accept", 12.5, FOCUS[0])
-    mark(ada, RECORDING, "done", 14)
-    assert (page(ada, 7)["rates_hz"], page(ben, 7)["rates_hz"]) == ([0.2], [1])
+        mark(reader_1, RECORDING, "reject", each["time_s"], each["derivation"])
+    assert page(reader_1, 7)["rates_hz"] == [0.9]
+    mark(reader_1, RECORDING, "mark", 12, "f8-t4")
+    mark(reader_1, RECORDING, "accept", 12.5, FOCUS[0])
+    mark(reader_1, RECORDING, "done", 14)
+    assert (page(reader_1, 7)["rates_hz"], page(reader_2, 7)["rates_hz"]) == ([0.2], [1])
 
 
 def test_the_comparison_of_models_gets_the_rate_that_the_viewer_shows(scanned):
     (home, model), indices = scanned, (0, 17, 29)
     for index in indices:
-        vote(home, "cy", index, "Other")
+        vote(home, "reader-3", index, "Other")
     with home.read() as session:
         votes = scoring_targets(session)
-    shown = [page(client_for(home, "cy"), index)["rates_hz"][0] for index in indices]
+    shown = [page(client_for(home, "reader-3"), index)["rates_hz"][0] for index in indices]
     assert scanning.rates_at(home.store, model.stored, False, votes).tolist() == shown
 
 
@@ -117,13 +117,16 @@ def test_with_no_model_or_no_library_the_message_says_what_to_do(sqlite_home, mo
 
 
 def test_negatives_are_rejections_and_the_unmarked_rest_of_a_done_window(sqlite_home):
-    ada, ben = client_for(plant(sqlite_home), "ada"), client_for(sqlite_home, "ben")
-    mark(ada, RECORDING, "mark", 12.56, FOCUS[0])
-    mark(ben, RECORDING, "mark", 13.5, FOCUS[0])
-    mark(ben, RECORDING, "reject", 25.5, FOCUS[0])
-    mark(ben, RECORDING, "undo", 0, cancels=mark(ben, RECORDING, "done", 50))
-    mark(ada, RECORDING, "done", 14)
-    mark(ada, OTHER, "mark", 0.5, FOCUS[0])
+    reader_1, reader_2 = (
+        client_for(plant(sqlite_home), "reader-1"),
+        client_for(sqlite_home, "reader-2"),
+    )
+    mark(reader_1, RECORDING, "mark", 12.56, FOCUS[0])
+    mark(reader_2, RECORDING, "mark", 13.5, FOCUS[0])
+    mark(reader_2, RECORDING, "reject", 25.5, FOCUS[0])
+    mark(reader_2, RECORDING, "undo", 0, cancels=mark(reader_2, RECORDING, "done", 50))
+    mark(reader_1, RECORDING, "done", 14)
+    mark(reader_1, OTHER, "mark", 0.5, FOCUS[0])
     with sqlite_home.read() as session:
         examples = Examples.of(sqlite_home.store, marked_in_part(session, Part.TRAINING))
     _, row, sample = examples.moment.T
@@ -132,7 +135,7 @@ def test_negatives_are_rejections_and_the_unmarked_rest_of_a_done_window(sqlite_
     assert examples.is_discharge[~implied].tolist() == [True, True, False]
     assert not examples.is_discharge[implied].any()
     assert ((times_s[implied] >= 10) & (times_s[implied] < 20)).all()
-    # What ada marked on one derivation is no negative on the next. What only ben marked is.
+    # What one marked on one derivation is no negative on the next. What only the other marked is.
     assert not (abs(times_s[implied] - 12.5) < 0.1).any()
     assert sorted(row[implied & (abs(times_s - 13.5) < 0.02)]).count(1) == 1
 

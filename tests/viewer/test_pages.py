@@ -109,7 +109,7 @@ def test_opening_a_recording_is_audited_once_for_many_pages(home):
 
 
 def test_the_screen_starts_where_the_reader_last_labeled(home):
-    reader = client_for(home, "cy")
+    reader = client_for(home, "reader-3")
     assert reader.get("/api/viewer/start").json() == {"segment": f"{RECORDING}_000004"}
     label = {"id": str(uuid4()), "segment": f"{RECORDING}_000300", "label": "LPD"}
     reader.post("/api/labels", json=label).raise_for_status()
