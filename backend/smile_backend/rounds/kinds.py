@@ -31,8 +31,8 @@ ROUND_KINDS = {
     "cover": RoundKind(
         partial(ruled.choose, cover.RULE),
         "Asks for one example of each kind of EEG, and spreads the answer within its patient. "
-        "For new labels, use this round after round at one vote an item: in simulated campaigns "
-        "that taught a model more than three votes on fewer items.",
+        "For new labels, use this round after round at one vote an item: in simulation, that "
+        "taught a new model most. Once the model is better than one rater, ask for three votes.",
         "Import more recordings, or name raters who have not judged them.",
         votes=1,
     ),
