@@ -32,7 +32,7 @@ ROUND_KINDS = {
         partial(ruled.choose, cover.RULE),
         "Asks for one example of each kind of EEG, and spreads the answer within its patient. "
         "For new labels, use this round after round at one vote an item: in simulation, that "
-        "taught a new model most. Once the model is better than one rater, ask for three votes.",
+        "taught a new CNN most. Check each model with a random round on test patients.",
         "Import more recordings, or name raters who have not judged them.",
         votes=1,
     ),
