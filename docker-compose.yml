@@ -31,6 +31,7 @@ services:
       SMILE_DATABASE_URL: postgresql://smile@database/smile
       PGPASSWORD: *password
       SMILE_DASK_SCHEDULER: ${SMILE_DASK_SCHEDULER:-}
+      SMILE_TRUSTED_PROXIES: ${SMILE_TRUSTED_PROXIES:-}
     networks: [default, cluster]
     ports:
       - "127.0.0.1:8000:8000"

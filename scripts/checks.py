@@ -14,6 +14,7 @@ from scripts.frontend import CLIENT, generated_client, npm
 from scripts.postgres import find_programs
 
 _MOST_TEST_PROCESSES = 4
+_PYTEST_OPTIONS = ("--dist=loadfile", "--no-loadscope-reorder", "--durations=15")
 
 
 def install_system_packages() -> None:
@@ -47,7 +48,8 @@ def main(arguments: list[str]) -> int:
     install_system_packages()
     if arguments:
         return tool("pytest", *arguments)
-    processes = min(os.cpu_count() or 1, _MOST_TEST_PROCESSES)
+    # One more than there are cores, since tests often wait for a server or a browser.
+    processes = min((os.cpu_count() or 1) + 1, _MOST_TEST_PROCESSES)
     checks: dict[str, Callable[[], int]] = {
         "Ruff": partial(tool, "ruff", "check"),
         "Ruff's formatter": partial(tool, "ruff", "format", "--check"),
@@ -57,9 +59,7 @@ def main(arguments: list[str]) -> int:
         "Biome": partial(npm, "run", "lint"),
         "tsc": partial(npm, "run", "typecheck"),
         "Vitest": partial(npm, "run", "test"),
-        "pytest": partial(
-            tool, "pytest", "-q", f"-n{processes}", "--dist=loadfile", "--durations=15"
-        ),
+        "pytest": partial(tool, "pytest", "-q", f"-n{processes}", *_PYTEST_OPTIONS),
     }
     failed = []
     for name, check in checks.items():

@@ -4,6 +4,7 @@ It runs before anything is installed, so it uses the standard library alone. Its
 to standard error, which keeps `--json` clean.
 """
 
+import compileall
 import fcntl
 import hashlib
 import os
@@ -47,6 +48,7 @@ def main(arguments: list[str]) -> None:
     with Path(__file__).open("rb") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # Two first runs at once must not both install.
         _install(developing)
+        _compile()
         if developing or {"demo", "serve"} & set(arguments):
             _install_frontend(build=command not in ("client", "docs", "npm", "migration"))
     if not developing:
@@ -76,6 +78,13 @@ def _install(developing: bool) -> None:
         *("pip", "install", "--quiet", "--disable-pip-version-check", *requirements),
         *("--editable", f"{ROOT}[dev]" if developing else f"{ROOT}[detectors]"),
     )
+
+
+def _compile() -> None:
+    """Where Python is told to keep no bytecode, every process would compile Smile anew."""
+    if sys.dont_write_bytecode:
+        for folder in ("core", "workers", "backend", "migrations"):
+            compileall.compile_dir(ROOT / folder, quiet=2)
 
 
 def _install_frontend(build: bool) -> None:

@@ -34,3 +34,10 @@ os.environ.update(
     AWS_REGION="us-east-1",
     AWS_EC2_METADATA_DISABLED="true",
 )
+
+SLOWEST_FILES = ("test_story.py", "test_loop.py", "test_demo.py")
+
+
+def pytest_collection_modifyitems(items):
+    """Starting with these keeps one process from working on alone at the end."""
+    items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)

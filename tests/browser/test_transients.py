@@ -102,6 +102,7 @@ def test_a_reader_marks_accepts_and_rejects_discharges_and_none_is_lost(server, 
     expect(bar).to_contain_text(re.compile(r" 0 proposed.* \d\d+ marked"))
 
     open_round(server.home, ["reader-1"], [20])
+    expect(page).to_have_url(re.compile(key(25)))
     page.reload()
     expect_drawn(page, key(25))
     page.keyboard.press("d")

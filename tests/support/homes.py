@@ -1,5 +1,7 @@
 """Homes, and the ways in which users reach one: the command, the API and a real server."""
 
+from functools import cache
+
 import pytest
 from fastapi.testclient import TestClient
 
@@ -25,7 +27,15 @@ def token_for(home, name, role=None):
 
 def client_for(home, name=None, role=None):
     headers = {"Authorization": f"Bearer {token_for(home, name, role)}"} if name else {}
-    return TestClient(create_app(home), headers=headers)
+    app = create_app(home)
+    app.router = shared_router()
+    return TestClient(app, headers=headers)
+
+
+@cache
+def shared_router():
+    """It holds no home, and preparing its routes again would cost more than most tests."""
+    return create_app(None).router
 
 
 @pytest.fixture
