@@ -20,6 +20,7 @@ from smile_workers.overview import Span
 
 _KEYS_ALONE = 300
 _KEYS_TOGETHER = 40
+_BASELINE_SHARE = 0.1  # Of keys. It is no part of a reader's work, so it must add little load.
 
 
 class Reader(Caller):
@@ -36,7 +37,8 @@ class Reader(Caller):
         index, minutes = int(rng.integers(made_up.SEGMENTS)), int(rng.choice(list(Span)))
         tile = index * SEGMENT_S // (60 * minutes) if minutes else 0
         zoom, (x, y) = int(rng.integers(self._zooms)), rng.choice(self._places).tolist()
-        self.timed(BASELINE, "classes")
+        if rng.random() < _BASELINE_SHARE:
+            self.timed(BASELINE, "classes")
         self.timed("map tile", "map/tiles/{}/{}/{}".format(zoom, *tile_of(x, y, zoom)))
         self.timed("EEG", f"eeg/{segment_key(recording, index)}")
         self.timed("spectrogram", f"spectrogram/{recording}/{minutes}/{tile}")

@@ -32,7 +32,7 @@ def show(heading: str, callers: list[Caller]) -> None:
     """Print the times so far, and forget them."""
     joined = {
         title: [time_ms for caller in callers for time_ms in caller.times_ms[title]]
-        for title in callers[0].times_ms
+        for title in dict.fromkeys(title for caller in callers for title in caller.times_ms)
     }
     baseline_ms = np.percentile(joined[BASELINE], 95)
     print(heading)

@@ -5,8 +5,9 @@ import hmac
 import secrets
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import cache
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import Select, bindparam, delete, select, update
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.service import find_account, password_matches
@@ -106,8 +107,16 @@ def authenticate(home: Home, secret: str, kind: CredentialKind, attended: bool =
 
 
 def _find(session: Session, secret: str, kind: CredentialKind) -> Credential | None:
-    found = session.scalar(select(Credential).filter_by(secret_hash=_digest(secret), kind=kind))
+    found = session.scalar(_lookup(), {"secret_hash": _digest(secret), "kind": kind})
     return None if found is None or found.account.disabled else found
+
+
+@cache
+def _lookup() -> Select[Credential]:
+    """Built once, since every request runs it."""
+    return select(Credential).filter_by(
+        secret_hash=bindparam("secret_hash"), kind=bindparam("kind")
+    )
 
 
 def _idle_since(home: Home) -> datetime:

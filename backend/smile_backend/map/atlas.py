@@ -4,10 +4,12 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -47,6 +49,11 @@ class Atlas:
     present: Bools
     """False for a member that has since been deleted or replaced."""
     checked_at: float
+
+    @cached_property
+    def ids(self) -> NDArray[np.str_]:
+        """The members' ids, side by side in memory, since a tile names thousands of them."""
+        return np.array([member.id for member in self.members], np.str_)
 
     @property
     def max_zoom(self) -> int:

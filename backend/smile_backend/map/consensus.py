@@ -44,6 +44,7 @@ class _Votes:
     def __init__(self, session: Session, atlas: Atlas) -> None:
         self._numbers: defaultdict[str, int] = defaultdict(count().__next__)
         self._stamp, self._layout = atlas.stamp, session.scalar(select(Layout.token))
+        self._of_members = self._number_members(atlas)
         self._sequence = last_sequence(session)
         self._settled = self._fetch(session)
         self._changed = np.empty(0, np.int64)
@@ -54,6 +55,8 @@ class _Votes:
         # Rows leave the label table only when a patient is erased, and the layout goes with them.
         if atlas.stamp != self._stamp and session.scalar(select(Layout.token)) != self._layout:
             return False
+        if atlas.stamp != self._stamp:
+            self._of_members = self._number_members(atlas)
         self._stamp, sequence = atlas.stamp, last_sequence(session)
         if sequence - self._sequence > _MOST_ROWS_TO_FOLLOW:
             return False
@@ -62,10 +65,9 @@ class _Votes:
             self._sequence = sequence
         return True
 
-    def within(self, recordings: Sequence[str], points: Columns) -> tuple[Ints, Ints]:
+    def within(self, points: Columns) -> tuple[Ints, Ints]:
         """The votes in the points' stretches: which point each is in, and their rows."""
-        numbers = np.array([self._numbers.get(name, -1) for name in recordings], np.int64)
-        starts = numbers[points["recording"]] * RECORDING_STRIDE + points["first"]
+        starts = self._of_members[points["member"]] * RECORDING_STRIDE + points["first"]
         stops = starts + points["length"]
         owners, settled = _in_ranges(self._settled, starts, stops)
         standing = ~np.isin(settled[0], self._changed)
@@ -97,6 +99,9 @@ class _Votes:
             parts.append(np.array(numbered, np.int64))
         return _in_order(np.concatenate(parts).T)
 
+    def _number_members(self, atlas: Atlas) -> Ints:
+        return np.array([self._numbers[member.id] for member in atlas.members], np.int64)
+
     def _number(self, recording_id: str, index: int) -> int:
         return self._numbers[recording_id] * RECORDING_STRIDE + index
 
@@ -109,7 +114,6 @@ def consensus_of(
     home: Home,
     session: Session,
     atlas: Atlas,
-    recordings: Sequence[str],
     points: Columns,
     class_ids: Sequence[int],
 ) -> NDArray[np.uint8]:
@@ -117,7 +121,7 @@ def consensus_of(
     with _following:
         if home not in _votes or not _votes[home].follow(session, atlas):
             _votes[home] = _Votes(session, atlas)
-        owners, (_, raters, classes) = _votes[home].within(recordings, points)
+        owners, (_, raters, classes) = _votes[home].within(points)
     # Another request's later snapshot may have brought in a vote for a class added since ours.
     known = classes <= class_ids[-1]
     cells = owners[known] * _CLASS_STRIDE + np.searchsorted(class_ids, classes[known])

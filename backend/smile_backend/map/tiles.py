@@ -40,10 +40,10 @@ def read_tile(home: Home, rater_id: int, zoom: int, column: int, row: int) -> by
         points = _thinned(atlas, atlas.tile(zoom, column, row), zoom)
         points = chosen(points, ~hidden(atlas, blindfold(session, rater_id), points))
         members, points["recording"] = np.unique(points["member"], return_inverse=True)
-        recordings = [atlas.members[number].id for number in members.tolist()]
+        recordings = atlas.ids[members].tolist()
         classes = all_classes(session)
         class_ids = [label_class.id for label_class in classes]
-        points["consensus"] = consensus_of(home, session, atlas, recordings, points, class_ids)
+        points["consensus"] = consensus_of(home, session, atlas, points, class_ids)
         names = [label_class.name for label_class in classes]
         return _encoded(points, recordings=recordings, model_classes=atlas.classes, classes=names)
 

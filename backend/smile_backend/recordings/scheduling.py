@@ -111,7 +111,10 @@ class Conversion:
 
     def _tasks(self) -> Iterator[_Task]:
         sizes = [file.recording.segments for file in self._files]
-        for group in _batches(sizes, SEGMENTS_PER_HOUR, self._context.workers):
+        groups = _batches(sizes, SEGMENTS_PER_HOUR, self._context.workers)
+        # Long files go first, so that short ones fill the time in which one worker finishes them.
+        # That holds only among neighbours, since outcomes are given in the order of the files.
+        for group in sorted(groups, key=lambda g: (g[0] // _BATCH_FILES, -sizes[g[0]])):
             if sizes[group[0]] > SEGMENTS_PER_HOUR:
                 yield from self._parts(group[0])
                 continue

@@ -34,7 +34,11 @@ from smile_backend.uploads.routes import router as uploads
 from smile_backend.viewer.routes import router as viewer
 
 server = APIRouter(tags=["server"])
+# Routes are tried in order, so those that each key calls come first.
 _ROUTERS = (
+    viewer,
+    map_,
+    labels,
     server,
     metrics,
     session,
@@ -45,9 +49,6 @@ _ROUTERS = (
     recordings,
     recovery,
     uploads,
-    viewer,
-    map_,
-    labels,
     exports,
     rounds,
     agreement,
