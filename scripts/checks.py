@@ -12,6 +12,7 @@ from pathlib import Path
 from scripts.chromium import find_chromium
 from scripts.frontend import CLIENT, generated_client, npm
 from scripts.postgres import find_programs
+from smile_workers.process import THREAD_LIMITS
 
 _MOST_TEST_PROCESSES = 4
 _PYTEST_OPTIONS = ("--dist=loadfile", "--no-loadscope-reorder", "--durations=15")
@@ -46,6 +47,7 @@ def client_is_fresh() -> int:
 
 def main(arguments: list[str]) -> int:
     install_system_packages()
+    os.environ.update(THREAD_LIMITS)  # Threads that spin would slow the other test processes.
     if arguments:
         return tool("pytest", *arguments)
     # One more than there are cores, since tests often wait for a server or a browser.

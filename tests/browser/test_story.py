@@ -20,7 +20,7 @@ from smile_backend.recordings.lookup import all_recordings
 from smile_core.classes import MODEL_CLASSES
 from smile_core.keys import SEGMENT_S, parse_key
 from smile_workers.simulator.cohort import RICH, write_cohort
-from tests.support.data import real_data
+from tests.support.data import DATA, real_data
 from tests.support.homes import client_for, open_home
 from tests.support.maps import read_tile
 
@@ -46,7 +46,8 @@ class Ward:
         return begun.label.iloc[-1].lower() if len(begun) else "other"
 
 
-@pytest.fixture(params=["real", "simulated"])
+# It is the longest test, so simulated EEG only stands in where the real recordings are absent.
+@pytest.fixture(params=["real"] if DATA.is_dir() else ["real", "simulated"])
 def ward(request, tmp_path):
     if request.param == "real":
         events = pd.read_csv(real_data("labels/siena-events.csv"))
