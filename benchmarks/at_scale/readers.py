@@ -8,12 +8,15 @@ from pathlib import Path
 from uuid import uuid4
 
 import numpy as np
+from sqlalchemy import update
 
 from benchmarks.at_scale import home as made_up
 from benchmarks.at_scale.labels import give_label
 from benchmarks.at_scale.map import placer_of
 from benchmarks.at_scale.timing import BASELINE, Caller, show
 from scripts.processes import Server, smile
+from smile_backend.recordings.tables import Recording
+from smile_backend.schema import now
 from smile_core.keys import SEGMENT_S, segment_key
 from smile_workers.map.quadtree import tile_of
 from smile_workers.overview import Span
@@ -75,4 +78,8 @@ def _keep_importing(server: Server, ward: Path, stop: threading.Event) -> int:
         options = ("--no-map", "--no-predict", "--patient", uuid4().hex[:12])
         smile(server.home, "import", *options, *ward.glob("*/"))
         done += 1
+    with server.home.write() as session:
+        # Their spectral features are real, and would not join the made-up ones in a later round.
+        imported = Recording.source_hash != ""
+        session.execute(update(Recording).where(imported).values(deleted_at=now()))
     return done
