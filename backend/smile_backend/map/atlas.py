@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
@@ -43,17 +42,14 @@ class Atlas:
     shards: list[tuple[Shard, int]]
     """Each with the number of its first member."""
     members: list[Member]
+    ids: NDArray[np.str_]
+    """The members' ids, side by side in memory, since a tile names thousands of them."""
     numbers: dict[str, int]
     rows: list[tuple[Shard, int]]
     """For each member, its shard and its first row in order of time."""
     present: Bools
     """False for a member that has since been deleted or replaced."""
     checked_at: float
-
-    @cached_property
-    def ids(self) -> NDArray[np.str_]:
-        """The members' ids, side by side in memory, since a tile names thousands of them."""
-        return np.array([member.id for member in self.members], np.str_)
 
     @property
     def max_zoom(self) -> int:
@@ -150,7 +146,8 @@ def _load(store: Store, session: Session, stamp: str) -> Atlas:
             rows.append((shard, row))
             row += member.points
     numbers = {member.id: number for number, member in enumerate(members)}
-    return Atlas(store, stamp, numbered, members, numbers, rows, np.empty(0, bool), 0.0)
+    ids = np.array([member.id for member in members], np.str_)
+    return Atlas(store, stamp, numbered, members, ids, numbers, rows, np.empty(0, bool), 0.0)
 
 
 def _checked(session: Session, atlas: Atlas) -> Atlas:
