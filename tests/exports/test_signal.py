@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 from smile_backend.labels.table_import import import_table
 from smile_backend.recordings.option_tables import read_patients
-from smile_backend.recordings.tables import Note
+from smile_backend.recordings.tables import Note, Recording
 from smile_core.electrodes import SCALP
 from tests.support.exports import CALM, ICU, UNDATED, export, signals, vote
+from tests.support.files import read_file
 from tests.support.homes import client_for, open_home
 from tests.support.importing import import_paths, import_signals
 from tests.support.maps import open_round
@@ -161,3 +162,17 @@ def test_hms_rows_have_their_50_s_and_our_import_reads_them(labeled, sqlite_home
             for home, key in [(labeled, old), (sqlite_home, new)]
         )
         pd.testing.assert_frame_equal(after, before)
+
+
+def test_a_start_within_a_second_is_kept_and_shifts_no_annotation(sqlite_home, tmp_path):
+    import_signals(sqlite_home, {CALM: signals()[CALM]})
+    with sqlite_home.write() as session:
+        recording = session.get_one(Recording, CALM)
+        recording.start = start = recording.start.replace(microsecond=250_000)
+        session.add(Note(recording_id=CALM, onset_s=1.25, text="woke"))
+    path = export(sqlite_home, tmp_path / "a.edf", format="edf", notes=True)
+    assert mne.io.read_raw_edf(path).annotations.onset.tolist() == [1.25]
+    with pyedflib.EdfReader(str(path)) as reader:
+        assert reader.readAnnotations()[0].tolist() == [1.25]
+    found = read_file(path.read_bytes()).survey
+    assert (found.start, found.annotations[0].onset_s) == (start, 1.25)

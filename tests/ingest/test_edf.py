@@ -201,3 +201,46 @@ def test_annotation_with_no_nul_after_the_records_time_keeps_its_own_time():
     content = edf_bytes(waves_for(4, channels=("fp1", "f7")), 4, annotations=annotations)
     (found,) = read_file(content).survey.annotations
     assert (found.onset_s, found.duration_s, found.text) == (2.5, 1, "Seizure")
+
+
+@pytest.mark.parametrize(("stated_s", "samples"), [("0.039062", 10), ("0.007813", 2)])
+def test_record_duration_that_its_field_rounds_makes_no_drift(stated_s, samples):
+    signals = waves_for(30, 256, CHAIN)
+    reading = read_file(edf_bytes(signals, 30 * 256 // samples, stated_s))
+    reading.assert_equals(waves_for(30, channels=CHAIN), 0.3)
+
+
+@pytest.mark.parametrize(
+    ("form", "first_s"),
+    [("+{}\x151", 0), (" +{} ", 0), ("+{:.6e}", 0), ("+{:020.7f}", 0), ("{:+}", -7)],
+)
+def test_gap_survives_record_times_that_bend_the_specification(form, first_s):
+    annotations = [
+        f"{form.format(first_s + at)}\x14\x14\0".encode() for at in (0, 1, 2, 3, 6, 7, 8, 9)
+    ]
+    reading = read_file(edf_bytes(WAVES, 8, annotations=annotations, reserved="EDF+D"))
+    gap = np.full(400, np.nan)
+    reading.assert_equals({name: np.insert(uv, 800, gap) for name, uv in WAVES.items()})
+
+
+def test_size_and_ranges_outvote_a_wrong_mark_of_edf_or_bdf():
+    narrow, header_bytes = edf_bytes(WAVES, 8), 256 * (len(WAVES) + 1)
+    samples = np.frombuffer(narrow[header_bytes:], "<i2").astype("<i4")
+    ranges = {"digital_min": -8 * 10**6, "digital_max": 8 * 10**6}
+    header = edf_bytes(WAVES, 8, physical_min=-800000, physical_max=800000, **ranges)
+    wide = header[:header_bytes] + samples.view("u1").reshape(-1, 4)[:, :3].tobytes()
+    for content, bits in ((wide, 24), (b"\xffBIOSEMI" + narrow[8:], 16)):
+        reading = read_file(content)
+        reading.assert_equals(WAVES)
+        assert f"{bits} bits" in reading.warnings
+
+
+def test_files_joined_end_to_end_are_refused():
+    with pytest.raises(InvalidError, match="joined"):
+        read_file(edf_bytes(WAVES, 8) * 2)
+
+
+@pytest.mark.parametrize(("label", "unit"), [("Fp1", "kOhm"), ("Sp1-T3", "uV"), ("LOC-F7", "uV")])
+def test_signal_that_only_mentions_an_electrode_does_not_displace_it(label, unit):
+    signals = [(label, np.full(1600, 5.0)), *WAVES.items()]
+    read_file(edf_bytes(signals, 8, unit=[unit, *["uV"] * len(WAVES)])).assert_equals(WAVES)

@@ -202,3 +202,85 @@ def test_tables_past_a_limit_are_refused():
         read_text(CSV, max_channels=2)
     with pytest.raises(TooLargeError, match="limit is 23"):
         read_file(parquet_bytes({"time": np.r_[0:1199, 4.1e8] / 200, **WAVES}))
+
+
+@pytest.mark.parametrize(
+    ("heading", "times"),
+    [
+        ("Time:256Hz", TIMES_S),
+        ("lsl_timestamp", TIMES_S + 5000),
+        ("offset_ms", np.rint(TIMES_S * 1000).astype(int)),
+        ("date", STAMPS.astype(str)),
+        ("x", TIMES_S),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_time_column_under_another_name_is_known_by_its_values(heading, times):
+    frame = pd.DataFrame({heading: times, **FAST})
+    for reading in (read_file(frame.to_parquet()), read_text(frame.to_csv(index=False))):
+        reading.assert_equals(WAVES, 0.1, INSIDE)
+        assert f"`{heading}` is read as time: 256 Hz" in reading.warnings
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"sample": np.arange(1200) * 2},
+        {"reaction_time": np.random.default_rng(0).random(1200)},
+        {"start_time": "08:00:00"},
+        {"patient": "p", "bed": "b", "state": "s", "ward": "w"},
+    ],
+    ids=lambda other: next(iter(other)),
+)
+def test_column_that_does_not_run_as_time_changes_nothing(other):
+    frame = pd.DataFrame({**other, **WAVES})
+    for reading in (read_file(frame.to_parquet()), read_text(frame.to_csv(index=False))):
+        reading.assert_equals(WAVES)
+        assert not reading.warnings
+
+
+def test_given_rate_overrules_a_column_that_was_only_guessed_to_be_time():
+    content = parquet_bytes({"x": np.arange(1200) / 100, **WAVES})
+    read_file(content, rate_hz=200).assert_equals(WAVES)
+
+
+def test_time_column_that_advances_is_preferred_to_one_that_does_not():
+    frame = pd.DataFrame({"datetime": START, "seconds": TIMES_S, **FAST})
+    read_file(frame.to_parquet()).assert_equals(WAVES, 0.1, INSIDE)
+
+
+@pytest.mark.parametrize("tick_s", [1, 1 / 16])
+def test_clock_that_ticks_less_often_than_the_samples_gives_the_true_rate(tick_s):
+    times_s = 1495065597 + (TIMES_S + 0.3) // tick_s * tick_s
+    read_file(parquet_bytes({"timestamp": times_s, **FAST})).assert_equals(WAVES, 0.1, INSIDE)
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Rate: 256 Hz", "srate=256", "256 samples/s", "TimePoints=1536 SamplingInterval[ms]=3.906"],
+)
+def test_rate_in_a_title_in_other_words(title):
+    with pytest.raises(InvalidError, match=r"256 Hz.*--rate"):
+        read_text(f"{title}\n{CSV}")
+
+
+def test_filters_in_a_title_are_no_rate():
+    read_text(f"Notch frequency: 50 Hz, low pass 70 Hz\n{CSV}").assert_equals(WAVES)
+
+
+def test_rate_in_a_column_or_in_metadata_is_used():
+    frame = pd.DataFrame(FAST)
+    with_attrs = frame.copy()
+    with_attrs.attrs["sfreq"] = 256.0
+    for reading in (
+        read_text(frame.assign(fs=256).to_csv(index=False)),
+        read_file(with_attrs.to_parquet()),
+        read_file(parquet_bytes(pa.table(FAST, metadata={"sampling_rate": "256"}))),
+    ):
+        reading.assert_equals(WAVES, 0.1, INSIDE)
+        assert "states a rate of 256 Hz" in reading.warnings
+
+
+def test_row_numbers_with_no_heading_shift_no_column():
+    rows = FRAME.set_axis(range(1, 1201)).to_csv(header=False)
+    read_text(f"fp1,f7,t3\n{rows}").assert_equals(WAVES)

@@ -46,7 +46,7 @@ def import_recordings(
     ] = None,
     rate: Annotated[
         float | None,
-        typer.Option(metavar="HZ", help="Of tables with no time column. Default: 200."),
+        typer.Option(metavar="HZ", help="Of tables that give none. Default: 200."),
     ] = None,
     unit: Annotated[
         str | None, typer.Option(metavar="U", help="nV, uV, mV or V, whatever the files say.")

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from smile_core.folding import fold
 from smile_core.keys import SEGMENT_SAMPLES
-from smile_workers.ingest.contents import NotARecordingError
+from smile_workers.ingest.channels import name_signals
+from smile_workers.ingest.contents import NotARecordingError, printable
 from smile_workers.ingest.names import split_unit
 from smile_workers.ingest.units import parse_unit
 
@@ -20,6 +21,12 @@ def column_signal(heading: str, mapping: Mapping[str, str]) -> tuple[str, str]:
     if parse_unit(unit) is None:
         return heading, ""
     return (heading if fold(heading) in map(fold, mapping) else label), unit
+
+
+def electrode_columns(headings: Sequence[str], mapping: Mapping[str, str]) -> set[int]:
+    """The positions of the columns that are EEG or the heart."""
+    labels = [column_signal(printable(heading), mapping)[0] for heading in headings]
+    return {position for position, _ in name_signals(labels, mapping)}
 
 
 def refuse_other_table(headings: Sequence[str], numeric: Sequence[bool], rows: int) -> None:

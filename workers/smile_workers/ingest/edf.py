@@ -1,16 +1,12 @@
 """EDF, EDF+ and BDF."""
 
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
-from itertools import accumulate
 from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
-from smile_core.arrays import Floats
 from smile_core.errors import InvalidError, TooLargeError
 from smile_workers.ingest.contents import Contents, ReadOptions, Signal, Timeline
 from smile_workers.ingest.edf_annotations import (
@@ -18,65 +14,18 @@ from smile_workers.ingest.edf_annotations import (
     record_timeline,
     without_identifiers,
 )
-from smile_workers.ingest.edf_header import BLOCK_BYTES, EdfSignal, Header, read_header
+from smile_workers.ingest.edf_header import BLOCK_BYTES, EdfSignal, Header, is_edf, read_header
+from smile_workers.ingest.edf_records import EdfLayout
 from smile_workers.ingest.limits import check_duration
 from smile_workers.ingest.sources import Source
+from smile_workers.ingest.units import is_other_quantity
 
-_READ_BYTES = 4 * 2**20
 _MAX_TIMED_RECORDS = 10_000_000  # 23 days in records of 0.2 s.
 _MAX_RECORD_BYTES = 128 * 2**20  # The specification asks for 61,440 at most.
 
 
-@dataclass(frozen=True)
-class EdfLayout:
-    data_offset: int
-    sample_bytes: int
-    signals: list[EdfSignal]
-    seek_records: int = 0
-
-    def cursor(self, file: BinaryIO, signals: Sequence[int]) -> "_Cursor":
-        return _Cursor(self, file, signals)
-
-
-class _Cursor:
-    def __init__(self, layout: EdfLayout, file: BinaryIO, signals: Sequence[int]) -> None:
-        self._layout, self._file = layout, file
-        widths = (signal.samples_per_record * layout.sample_bytes for signal in layout.signals)
-        edges = [0, *accumulate(widths)]
-        self._record_bytes = edges[-1]
-        self._signals = [layout.signals[position] for position in signals]
-        self._columns = [slice(edges[position], edges[position + 1]) for position in signals]
-
-    def read(self, first: int, count: int) -> list[Floats]:
-        values = [np.empty((count, s.samples_per_record), np.float32) for s in self._signals]
-        for at, parts in self.blocks(first, count):
-            for signal, raw, target in zip(self._signals, parts, values, strict=True):
-                target[at : at + len(raw)] = self._digital(raw) * (signal.gain or 0) + signal.offset
-        return [signal.ravel() for signal in values]
-
-    def blocks(self, first: int, count: int) -> Iterator[tuple[int, list[NDArray[np.uint8]]]]:
-        """A few records at a time: their position, and `(records, bytes)` of each signal."""
-        self._file.seek(self._layout.data_offset + first * self._record_bytes)
-        step = max(_READ_BYTES // self._record_bytes, 1)
-        for at in range(0, count, step):
-            wanted = min(step, count - at) * self._record_bytes
-            content = self._file.read(wanted)
-            if len(content) < wanted:
-                raise InvalidError("The file shrank while it was being read. Import it again.")
-            records = np.frombuffer(content, np.uint8).reshape(-1, self._record_bytes)
-            yield at, [records[:, columns] for columns in self._columns]
-
-    def _digital(self, raw: NDArray[np.uint8]) -> NDArray[np.signedinteger]:
-        if self._layout.sample_bytes == 2:
-            return raw.view("<i2")
-        widened = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
-        widened[..., 1:] = raw.reshape(len(raw), -1, 3)
-        digital: NDArray[np.int32] = widened.view("<i4")[..., 0] >> 8
-        return digital
-
-
 def read_edf(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:
-    header = read_header(file, options.max_channels)
+    header = _with_true_width(read_header(file, options.max_channels), source.size)
     if all(signal.holds_annotations or not signal.samples_per_record for signal in header.signals):
         raise InvalidError("The file holds annotations and no signal. Import the EEG's own file.")
     if header.record_s is None or header.record_s <= 0:
@@ -90,11 +39,12 @@ def read_edf(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:
     check_duration(
         Timeline(header.record_s, (source.size - layout.data_offset) // header.record_bytes)
     )
+    _check_single(file, header, layout.data_offset)
     records = _count_records(file, header, layout.data_offset, source.size, warnings)
     contents = Contents(
         source=source,
         layout=layout,
-        signals=[_described(signal) for signal in header.signals],
+        signals=[_described(signal, options) for signal in header.signals],
         timeline=Timeline(header.record_s, records),
         start=header.start,
         states_units=True,
@@ -105,6 +55,28 @@ def read_edf(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:
     if header.discontinuous:
         warnings.append("The header says that there are gaps, but the records have no times.")
     return contents
+
+
+def _with_true_width(header: Header, size: int) -> Header:
+    """Converters mislabel EDF and BDF. The file's size and its ranges together outvote the mark."""
+    widths = [signal.digital_bytes for signal in header.signals if not signal.holds_annotations]
+    other = replace(header, sample_bytes=max(widths, default=header.sample_bytes))
+    if other.sample_bytes == header.sample_bytes:
+        return header
+    data_bytes = size - BLOCK_BYTES * (len(header.signals) + 1)
+    if data_bytes == (header.stated_records or -1) * other.record_bytes:
+        warning = f"The file's size and ranges show samples of {8 * other.sample_bytes} bits."
+        return replace(other, warnings=[*header.warnings, f"{warning} They are read so."])
+    return header
+
+
+def _check_single(file: BinaryIO, header: Header, data_offset: int) -> None:
+    if (header.stated_records or 0) > 0:
+        file.seek(data_offset + (header.stated_records or 0) * header.record_bytes)
+        if is_edf(file.read(BLOCK_BYTES)):
+            raise InvalidError(
+                "The file is several EDF files joined end to end. Import each by itself."
+            )
 
 
 def _check_claims(header: Header, options: ReadOptions) -> None:
@@ -159,12 +131,14 @@ def _is_padding(file: BinaryIO, data_offset: int, record_bytes: int, record: int
     return not content.strip(content[:1])
 
 
-def _described(signal: EdfSignal) -> Signal:
+def _described(signal: EdfSignal, options: ReadOptions) -> Signal:
     fault = None
     if signal.gain is None:
         fault = "has no digital or physical range"
     elif not signal.samples_per_record:
         fault = "has no samples"
+    elif is_other_quantity(signal.unit) and not options.unit:
+        fault = "is not a voltage"
     label = "" if signal.holds_annotations else signal.label
     return Signal(label, signal.unit, signal.samples_per_record, fault)
 

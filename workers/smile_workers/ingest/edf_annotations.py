@@ -17,9 +17,10 @@ from smile_workers.ingest.names import parse_label
 MAX_ANNOTATIONS = 100_000
 _MAX_TEXT = 2000
 _GAP_MARKS = ("BAD_gap", "BAD_ACQ_SKIP")
-_NUMBER = rb"\d{1,10}(?:[.,]\d*)?"
-_TIMEKEEPING = re.compile(rb"(\+?%s)\x14(?:\x14|\0|$)" % _NUMBER)
-_LIST = re.compile(rb"([+-]?%s)(?:\x15(%s)?)?\x14(.*)" % (_NUMBER, _NUMBER), re.DOTALL)
+_NUMBER = rb"0{0,20}\d{1,10}(?:[.,]\d*)?(?:[eE][-+]?0?\d)?"
+# A record's time is its first list, if the first annotation of that is empty (EDF+ 2.2.4).
+_TIMEKEEPING = re.compile(rb" *([+-]?%s) *(?:\x15(?:%s)?)?\x14(?:\x14|\0|$)" % (_NUMBER, _NUMBER))
+_LIST = re.compile(rb" *([+-]?%s) *(?:\x15(%s)?)?\x14(.*)" % (_NUMBER, _NUMBER), re.DOTALL)
 # Nihon Kohden's exports leave out the NUL between a record's time and its first annotation.
 _UNENDED = re.compile(rb"(?<=\x14\x14)(?=[+-]%s(?:\x15%s)?\x14[^\0])" % (_NUMBER, _NUMBER))
 _ROUNDING_S = 0.006  # Recorders write times with as few as two decimals.
@@ -68,7 +69,7 @@ def record_timeline(
     """The timeline that the records' times give, and the first record's time."""
     # How far each record lies behind the place that it would have with no gaps.
     lag_s = onsets_s - np.arange(len(onsets_s)) * float(record_s)
-    known = _sound_records(lag_s)
+    known = _sound_records(onsets_s, lag_s)
     if discontinuous and len(known) < len(lag_s):
         warnings.append(
             f"The times of {len(lag_s) - len(known)} records cannot be read. "
@@ -118,9 +119,13 @@ def without_identifiers(text: str, identifiers: list[str]) -> str:
     return text
 
 
-def _sound_records(lag_s: Doubles) -> Ints:
+def _sound_records(onsets_s: Doubles, lag_s: Doubles) -> Ints:
     """Those whose time can be read, and is not a lone stray between two that fit together."""
     known = np.flatnonzero(np.isfinite(lag_s))
+    # A time before the header's start breaks the specification, so another has to bear it out.
+    fits = np.abs(np.diff(lag_s[known])) < 2 * _ROUNDING_S
+    if len(known) > 1:
+        known = known[(onsets_s[known] >= 0) | np.append(fits, False) | np.append(False, fits)]
     before, middle, after = lag_s[known[:-2]], lag_s[known[1:-1]], lag_s[known[2:]]
     slack_s = 2 * _ROUNDING_S
     stray = (after > before - slack_s) & ((middle > after + slack_s) | (middle < before - slack_s))

@@ -41,6 +41,8 @@ class EdfSignal:
     gain: float | None
     """None if the ranges are empty or are not numbers."""
     offset: float
+    digital_bytes: int
+    """How wide a sample must be to hold the digital range."""
 
     @property
     def holds_annotations(self) -> bool:
@@ -90,15 +92,17 @@ def read_header(file: BinaryIO, max_channels: int) -> Header:
     if len(fields) < count * BLOCK_BYTES:
         raise InvalidError("The file ends inside its header. Copy or export it again.")
     warnings: list[str] = []
-    record_s = _number(fixed[244:252])
+    signals = [_signal(fields, count, position) for position in range(count)]
     return Header(
-        sample_bytes=3 if fixed[0] == 0xFF or fixed[192:197] in (b"24BIT", b"BDF+C") else 2,
+        sample_bytes=3
+        if fixed[0] == 0xFF or fixed[192:197] in (b"24BIT", b"BDF+C", b"BDF+D")
+        else 2,
         stated_bytes=_whole(fixed[184:192]),
         stated_records=_whole(fixed[236:244]),
-        record_s=None if record_s is None else Fraction(str(record_s)),
+        record_s=_record_s(_number(fixed[244:252]), signals),
         discontinuous=fixed[193:197].upper() == b"DF+D",
         start=_start(decode(fixed[168:176]), decode(fixed[176:184]), fixed[88:168], warnings),
-        signals=[_signal(fields, count, position) for position in range(count)],
+        signals=signals,
         identifiers=re.findall(r"[^\s_,^]{3,}", decode(fixed[8:88])),
         warnings=warnings,
     )
@@ -123,8 +127,26 @@ def _signal(fields: bytes, count: int, position: int) -> EdfSignal:
         offset = low - (gain or 0) * bottom
     unit = decode(_LEGACY_MICRO.sub(b"u", raw["unit"]))
     return EdfSignal(
-        decode(raw["label"].lstrip(b"\0").partition(b"\0")[0]), unit, samples, gain, offset
+        decode(raw["label"].lstrip(b"\0").partition(b"\0")[0]),
+        unit,
+        samples,
+        gain,
+        offset,
+        digital_bytes=2 if max(abs(bottom or 0), abs(top or 0)) <= 2**15 else 3,
     )
+
+
+def _record_s(stated_s: float | None, signals: list[EdfSignal]) -> Fraction | None:
+    """The field has room for six decimals, and 10 samples at 256 Hz take seven."""
+    if stated_s is None:
+        return None
+    record_s = Fraction(str(stated_s))
+    widths = [signal.samples_per_record for signal in signals if not signal.holds_annotations]
+    if record_s > 0 and (width := max(widths, default=0)) and (rate_hz := round(width / record_s)):
+        exact_s = Fraction(width, rate_hz)
+        if (record_s * 10**4).denominator > 1 and abs(exact_s - record_s) < Fraction(1, 10**6):
+            return exact_s
+    return record_s
 
 
 def _number(raw: bytes) -> float | None:

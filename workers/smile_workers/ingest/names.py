@@ -12,6 +12,8 @@ _NEWER_NAMES = {"t7": "t3", "t8": "t4", "p7": "t5", "p8": "t6"}
 _SITE = r"(?:fp|af|fc|ft|cp|tp|po|[fctpo])(?:z|10|[1-9])"
 _REFERENCE = r"(?:ref|avg|av|le|[am][12])"
 _GLUED = re.compile(rf"(?:eeg)?({_SITE})({_SITE}|{_REFERENCE})?")
+# In `A1-T3` or `Sp1-T3` the 10-20 electrode is what is subtracted.
+_FIRST_END = re.compile(r"(?:[am]|sp|pg|cb|zy)[12]|[lr]oc|[in]z|ref|avg?")
 _HEART = re.compile(r"(?:eeg)?([lr]?)e[ck]g([a-z]{0,5}\d{0,2})")
 _NOT_EEG = re.compile(
     r"e[mor]g\d*|resp\w*|ecog|seeg|ieeg|[ac]eeg|dc\d*|trig\w*|imp\w*|ohms?|quality|cq|status|flag|"
@@ -68,8 +70,8 @@ def parse_label(label: str) -> Name | None:
                 rest[0] = f"o{rest[0][1]}"  # A zero typed for the O of the next electrode.
             ends = (_NEWER_NAMES.get(w, w) for w in rest if not w.isdigit())
             reference = "".join(end for end in ends if end != electrode)  # As in `T7/T3-Ref`.
-            follows_ear = position > 0 and re.fullmatch(r"[am][12]", words[position - 1])
-            known = electrode in SCALP and not follows_ear
+            is_second = position > 0 and _FIRST_END.fullmatch(words[position - 1])
+            known = electrode in SCALP and not is_second
             return Name(electrode, reference) if known else None
     return None
 

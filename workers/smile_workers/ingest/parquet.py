@@ -1,95 +1,52 @@
 """Parquet with a column a channel and a row a sample."""
 
 import re
-from bisect import bisect_right
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from itertools import accumulate
+from dataclasses import replace
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from smile_core.arrays import Floats
 from smile_core.electrodes import SCALP
-from smile_core.errors import InvalidError
+from smile_core.keys import RATE_HZ
 from smile_workers.ingest.channels import name_signals
-from smile_workers.ingest.columns import column_signal, refuse_other_table
+from smile_workers.ingest.columns import column_signal, electrode_columns, refuse_other_table
 from smile_workers.ingest.contents import (
     Contents,
     ReadOptions,
     Signal,
+    listed,
     printable,
 )
 from smile_workers.ingest.limits import check_columns, check_duration
+from smile_workers.ingest.parquet_columns import (
+    ParquetLayout,
+    column_batches,
+    decoding,
+    head,
+    leaf,
+    numbers,
+    open_table,
+    rows_by_group,
+)
 from smile_workers.ingest.sources import Source
-from smile_workers.ingest.time_column import find_time_column, stated_timeline, table_timing
+from smile_workers.ingest.stated_rates import is_rate_heading, plausible, rate_in_metadata
+from smile_workers.ingest.time_column import Timing, stated_timeline, table_timing
+from smile_workers.ingest.time_finding import find_time_column, is_certainly_time
 
-_BATCH_ROWS = 2**15
-_BUFFER_BYTES = 2**18  # Without a buffer, Arrow loads a whole row group of a column.
 _FAST_HZ = 2048  # No clinical EEG lasts for weeks at more.
-_OVERLAP_ROWS = 2 * _BATCH_ROWS
 _HMS_COLUMNS = [*map(str.title, SCALP), "EKG"]
 
 
-@dataclass(frozen=True)
-class ParquetLayout:
-    seek_records: int
-
-    def cursor(self, file: BinaryIO, signals: Sequence[int]) -> "_Cursor":
-        return _Cursor(file, signals)
-
-
-class _Cursor:
-    """Keeps its place, because Parquet can be entered only at the start of a row group."""
-
-    def __init__(self, file: BinaryIO, signals: Sequence[int]) -> None:
-        with _decoding():
-            self._table = _open(file)
-            self._starts = [0, *accumulate(_group_rows(self._table))]
-        self._signals = signals
-        self._batches: Iterator[list[pa.Array]] = iter(())
-        self._held: list[tuple[int, list[pa.Array]]] = []
-        self._next = -1
-
-    def read(self, first: int, count: int) -> list[Floats]:
-        group = bisect_right(self._starts, first) - 1
-        if not self._held or first < self._held[0][0] or self._starts[group] > self._next:
-            self._batches = _columns(self._table, self._signals, group)
-            self._held, self._next = [], self._starts[group]
-        values = [np.empty(count, np.float32) for _ in self._signals]
-        with _decoding():
-            for start, columns in self._covering(first, first + count):
-                low, high = max(first, start), min(first + count, start + len(columns[0]))
-                for target, column in zip(values, columns, strict=True):
-                    if low < high:
-                        target[low - first : high - first] = _numbers(
-                            column[low - start : high - start]
-                        )
-        return values
-
-    def _covering(self, first: int, stop: int) -> Iterator[tuple[int, list[pa.Array]]]:
-        yield from self._held
-        while self._next < stop:
-            columns = next(self._batches, None)
-            if columns is None:
-                raise pa.ArrowInvalid("it has fewer rows than its footer says")
-            # The next read may start a little before the end of this one.
-            self._held = [held for held in self._held if held[0] >= self._next - _OVERLAP_ROWS]
-            self._held.append((self._next, columns))
-            self._next += len(columns[0])
-            if self._next > first:
-                yield self._held[-1]
-
-
 def read_parquet(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:
-    with _decoding():
-        table = _open(file)
-        schema, group_rows = table.schema_arrow, _group_rows(table)
+    with decoding():
+        table = open_table(file)
+        schema, group_rows = table.schema_arrow, rows_by_group(table)
         check_columns(len(schema), options)
-        time = find_time_column(schema)
+        electrodes = electrode_columns(schema.names, options.channels)
+        time = find_time_column(schema, electrodes, partial(head, table))
         # A few bytes can claim billions of rows, so they are counted before any is read.
         check_duration(
             stated_timeline(sum(group_rows), options.rate_hz if time is None else _FAST_HZ)
@@ -97,15 +54,10 @@ def read_parquet(file: BinaryIO, source: Source, options: ReadOptions) -> Conten
         signals = [_signal(table, at, at == time, options) for at in range(len(schema))]
         if _is_from_hms(source, schema):
             signals = [replace(signal, unit="uV") for signal in signals]
-        if not name_signals([signal.label for signal in signals], options.channels):
+        if not electrodes:
             numeric = [_is_numeric(field.type) for field in schema]
             refuse_other_table(schema.names, numeric, sum(group_rows))
-        timing = table_timing(
-            None if time is None else schema.names[time],
-            (columns[0] for columns in _columns(table, [time or 0], 0)),
-            sum(group_rows),
-            options.rate_hz,
-        )
+        timing = _timing(table, time, options.rate_hz)
     return Contents(
         source=source,
         layout=ParquetLayout(max(group_rows, default=0)),
@@ -117,42 +69,38 @@ def read_parquet(file: BinaryIO, source: Source, options: ReadOptions) -> Conten
     )
 
 
+def _timing(table: pq.ParquetFile, time: int | None, rate_hz: float | None) -> Timing:
+    rows = table.metadata.num_rows
+    if time is not None:
+        field = table.schema_arrow.field(time)
+        batches = (columns[0] for columns in column_batches(table, [time], 0))
+        timing = table_timing(field.name, batches, rows, rate_hz)
+        if is_certainly_time(field):
+            return timing
+        measured_hz = float(1 / timing.timeline.record_s)
+        # The column was only guessed to be the time, so the user's word counts for more.
+        if not rate_hz or abs(measured_hz / rate_hz - 1) < 1e-3:
+            name = listed([printable(field.name)])
+            timing.warnings.append(f"The column `{name}` is read as time: {measured_hz:g} Hz.")
+            return timing
+    stated_hz = None if rate_hz else _stated_rate_hz(table)
+    message = f"The file states a rate of {stated_hz or 0:g} Hz, which is used."
+    warnings = [message] if stated_hz not in (None, RATE_HZ) else []
+    return Timing(stated_timeline(rows, rate_hz or stated_hz), warnings=warnings)
+
+
+def _stated_rate_hz(table: pq.ParquetFile) -> float | None:
+    for at, field in enumerate(table.schema_arrow):
+        if is_rate_heading(field.name) and _is_numeric(field.type):
+            values = numbers(head(table, at))
+            if len(rates_hz := np.unique(values[np.isfinite(values)])) == 1:
+                return plausible(float(str(rates_hz[0])))
+    return rate_in_metadata(table.schema_arrow)
+
+
 def _is_from_hms(source: Source, schema: pa.Schema) -> bool:
     """That set is in microvolts, even where a file is all artifact or nearly flat."""
     return bool(re.fullmatch(r"\d+\.parquet", source.file_name)) and schema.names == _HMS_COLUMNS
-
-
-def _open(file: BinaryIO) -> pq.ParquetFile:
-    return pq.ParquetFile(
-        file, buffer_size=_BUFFER_BYTES, pre_buffer=False, page_checksum_verification=True
-    )
-
-
-def _group_rows(table: pq.ParquetFile) -> list[int]:
-    rows = [table.metadata.row_group(group).num_rows for group in range(table.num_row_groups)]
-    if min(rows, default=0) < 0 or sum(rows) != table.metadata.num_rows:
-        raise pa.ArrowInvalid("its counts of rows disagree")
-    return rows
-
-
-def _leaf(table: pq.ParquetFile, position: int) -> int:
-    """A flat column's number in the file, where a nested column before it counts as several."""
-    names = table.schema_arrow.names
-    leaves = [at for at, path in enumerate(table.reader.column_paths) if path == [names[position]]]
-    repeat = names[:position].count(names[position])
-    if repeat >= len(leaves):
-        raise pa.ArrowInvalid("its columns do not match its schema")
-    return int(leaves[repeat])
-
-
-def _columns(
-    table: pq.ParquetFile, positions: Sequence[int], first_group: int
-) -> Iterator[list[pa.Array]]:
-    # By number and not by name, since a name may be repeated or hold a dot.
-    leaves = [_leaf(table, position) for position in positions]
-    for group in range(first_group, table.num_row_groups):
-        batches = table.reader.iter_batches(_BATCH_ROWS, [group], leaves, use_threads=False)
-        yield from (batch.columns for batch in batches)
 
 
 def _signal(table: pq.ParquetFile, position: int, is_time: bool, options: ReadOptions) -> Signal:
@@ -178,26 +126,8 @@ def _is_empty(table: pq.ParquetFile, position: int) -> bool:
     """Whether a column is null or NaN throughout. Only a doubtful one is read."""
     if not table.num_row_groups:
         return False
-    known = table.metadata.row_group(0).column(_leaf(table, position)).statistics
+    known = table.metadata.row_group(0).column(leaf(table, position)).statistics
     if known is not None and known.has_min_max and known.min_raw == known.min_raw:  # Not NaN.
         return False
-    batches = _columns(table, [position], 0)
-    return all(np.isnan(_numbers(columns[0])).all() for columns in batches)
-
-
-def _numbers(column: pa.Array) -> Floats:
-    if not pa.types.is_floating(column.type):
-        column = column.cast(pa.float64(), safe=False)
-    numbers: Floats = column.to_numpy(zero_copy_only=False)
-    return numbers
-
-
-@contextmanager
-def _decoding() -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-        cause = printable(str(error).partition("\n")[0])[:120].rstrip(".")
-        raise InvalidError(
-            f"The Parquet file is damaged or cut off ({cause}). Copy or export it again."
-        ) from None
+    batches = column_batches(table, [position], 0)
+    return all(np.isnan(numbers(columns[0])).all() for columns in batches)

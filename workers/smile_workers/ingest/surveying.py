@@ -30,7 +30,7 @@ from smile_workers.ingest.plans import Plan
 from smile_workers.ingest.sources import HASH_BLOCK_BYTES, Source, hash_block, open_source
 from smile_workers.ingest.units import choose_scales, second_amplitudes
 
-READER_VERSION = 1
+READER_VERSION = 2
 _PROBES = 5
 _PROBE_S = 20
 _PROBE_REACH_RECORDS = 500_000

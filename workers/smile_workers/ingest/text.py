@@ -14,13 +14,14 @@ import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
 from smile_core.errors import InvalidError
-from smile_workers.ingest.channels import name_signals
-from smile_workers.ingest.columns import column_signal
+from smile_core.keys import RATE_HZ
+from smile_workers.ingest.columns import electrode_columns
 from smile_workers.ingest.contents import NotARecordingError, ReadOptions
 from smile_workers.ingest.limits import check_columns
 from smile_workers.ingest.sources import ChunkWriter
+from smile_workers.ingest.stated_rates import is_rate_heading
 from smile_workers.ingest.text_dialect import Dialect, encoding_of, find_dialect, split_lines
-from smile_workers.ingest.time_column import is_time_heading
+from smile_workers.ingest.time_finding import HEAD_ROWS, TIME_MARK, find_time_column
 from smile_workers.ingest.time_values import PLAIN_NUMBER
 
 _BLOCK_CHARACTERS = 8 * 2**20
@@ -58,23 +59,23 @@ def copy_text(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> list
     lines = next(blocks, [])
     dialect = find_dialect(lines[:2200], options)
     check_columns(len(dialect.headings), options)
-    labels = [column_signal(heading, options.channels)[0] for heading in dialect.headings]
-    signals = {position for position, _ in name_signals(labels, options.channels)}
-    headings = _with_time_named(dialect, lines, signals)
-    _check_rate(dialect, headings, options)
-    schema = pa.schema(
-        (heading, pa.string() if is_time_heading(heading) else pa.float32()) for heading in headings
-    )
+    headings = dialect.headings
+    signals = electrode_columns(headings, options.channels)
+    schema = _schema(dialect, lines[dialect.lines_before :][:HEAD_ROWS], signals)
+    time = next((at for at, field in enumerate(schema) if field.metadata), None)
+    if time is None and not options.rate_hz:
+        _check_title(dialect)
+    kept = signals | {at for at, heading in enumerate(headings) if is_rate_heading(heading)}
     faults, rows = _Faults(), 0
     with pq.ParquetWriter(writer, schema, use_dictionary=False, compression="none") as parquet:
         body = chain([lines[dialect.lines_before :]], blocks)
-        for block in _samples(body, dialect, pa.string() in schema.types, faults):
-            columns = _cells(block, dialect, faults, rows)
-            for at, field in enumerate(schema):
-                if at in signals and field.type == pa.float32():
+        for block in _samples(body, dialect, time is not None, faults):
+            columns = _cells(block, dialect, time == 0, faults, rows)
+            for at in range(len(columns)):
+                if at in kept:
                     columns[at] = _numbers(columns[at], dialect, faults, rows)
-                elif field.type == pa.float32():
-                    columns[at] = pa.nulls(len(block), field.type)
+                elif at != time:
+                    columns[at] = pa.nulls(len(block), pa.float32())
             parquet.write_table(pa.table(columns, schema=schema))
             rows += len(block)
     if faults.rows > rows / 2:
@@ -104,19 +105,23 @@ def _blocks(file: BinaryIO) -> Iterator[list[str]]:
     yield [rest]
 
 
-def _with_time_named(dialect: Dialect, lines: list[str], signals: set[int]) -> list[str]:
-    """pandas saves an index of times with no heading. A plain count of rows is not time."""
-    cells = split_lines(lines[dialect.lines_before :][:3], dialect.separator)
-    first = [row[0] for row in cells if row]
-    unnamed = dialect.headings[:1] == [""] and not any(map(is_time_heading, dialect.headings))
-    if unnamed and signals and any(re.search(r":|[.,]\d*[1-9]", cell) for cell in first):
-        return ["time", *dialect.headings[1:]]
-    return dialect.headings
+def _schema(dialect: Dialect, head: list[str], signals: set[int]) -> pa.Schema:
+    """The time stays text, since it may be a clock's."""
+    samples = [line for block in _samples(iter([head]), dialect, True, _Faults()) for line in block]
+    texts = pa.schema((heading, pa.string()) for heading in dialect.headings)
+    columns = _cells(samples, dialect, True, _Faults(), 0) if samples else None
+    time = find_time_column(texts, signals, columns.__getitem__) if columns else None
+    # pandas saves an index of times with no heading.
+    return pa.schema(
+        pa.field(heading or "time", pa.string(), metadata=TIME_MARK)
+        if at == time
+        else pa.field(heading, pa.float32())
+        for at, heading in enumerate(dialect.headings)
+    )
 
 
-def _check_rate(dialect: Dialect, headings: list[str], options: ReadOptions) -> None:
-    timed = options.rate_hz or any(map(is_time_heading, headings))
-    if not timed and dialect.title_rate_hz not in (None, 200):
+def _check_title(dialect: Dialect) -> None:
+    if dialect.title_rate_hz not in (None, RATE_HZ):
         raise InvalidError(
             f"The lines above the table mention a rate of {dialect.title_rate_hz:g} Hz, and it "
             "has no time column. Give the rate with --rate."
@@ -156,7 +161,9 @@ def _samples(
             yield kept
 
 
-def _cells(lines: list[str], dialect: Dialect, faults: _Faults, before: int) -> list[pa.Array]:
+def _cells(
+    lines: list[str], dialect: Dialect, time_leads: bool, faults: _Faults, before: int
+) -> list[pa.Array]:
     """Each column as text."""
     width = len(dialect.headings)
     if (columns := _regular_cells(lines, dialect.separator, width)) is not None:
@@ -167,7 +174,7 @@ def _cells(lines: list[str], dialect: Dialect, faults: _Faults, before: int) -> 
         if len(row) < named or any(map(str.strip, row[width:])):
             faults.add_rows(1, before + at + 1)
             # The values may have slipped sideways, but a time in front of them has not.
-            row[:] = row[:1] if is_time_heading(dialect.headings[0]) else []
+            row[:] = row[:1] if time_leads else []
         row[:] = row[:width] + [""] * (width - len(row))
     return [pa.array(column, pa.string()) for column in zip(*rows, strict=True)]
 

@@ -9,17 +9,14 @@ from dataclasses import dataclass
 from smile_core.errors import InvalidError
 from smile_core.keys import SEGMENT_SAMPLES
 from smile_core.tables.encodings import declared_encoding
-from smile_workers.ingest.channels import name_signals
-from smile_workers.ingest.columns import column_signal, refuse_other_table
+from smile_workers.ingest.columns import electrode_columns, refuse_other_table
 from smile_workers.ingest.contents import NotARecordingError, ReadOptions, printable
-from smile_workers.ingest.time_column import is_time_heading
+from smile_workers.ingest.stated_rates import rate_in_title
+from smile_workers.ingest.time_headings import is_time_heading
 
 _SEPARATORS = "\t;,| "
 _TITLE_LINES = 100
 _NUMBER = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'’]|\s\d{3})*(e[-+]?\d+)?", re.IGNORECASE)
-_STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bsfreq)\D{0,12}(\d+(?:[.,]\d+)?)"
-)
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,7 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
             (_channel_count(cells, options), separator != " ", -at, separator)
             for separator in _SEPARATORS
             for at, cells in enumerate(split_lines(lines[:_TITLE_LINES], separator))
-            if _fits_samples(cells, lines[at + 1 : at + 12], separator)
+            if _fits_samples(cells, lines[at + 1 : at + 12], separator, options)
         ),
         default=(0, False, 0, ""),
     )
@@ -72,6 +69,8 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
     headings, *rows = split_lines(lines[-line:][:2000], separator)
     headings = [printable(heading.lstrip("#%")).strip("'") for heading in headings]
     rows_before = 1 - line
+    if _has_row_names(headings, rows):
+        headings = ["", *headings]
     if rows and _holds_units(rows[0]):
         units = [unit.strip(" ()[]") for unit in rows.pop(0)] + [""] * len(headings)
         headings = [
@@ -81,8 +80,6 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
     if not _channel_count(headings, options):
         last = rows[-1] if rows else []
         refuse_other_table(headings, [bool(_numbers([cell])) for cell in last], len(rows))
-    found = _STATED_RATE.search(" ".join(lines[:-line] if line else []).lower())
-    rate_hz = float(found[1].replace(",", ".")) if found else None
     samples = [
         c for row in rows for h, c in zip(headings, row, strict=False) if not is_time_heading(h)
     ]
@@ -94,13 +91,12 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
         lines_before=rows_before,
         starts_with_number=sum(cell[:1].isalpha() for cell in leading) < len(leading) / 2,
         decimal_comma=_has_decimal_comma(samples),
-        title_rate_hz=rate_hz,
+        title_rate_hz=rate_in_title(lines[:-line] if line else []),
     )
 
 
 def _channel_count(cells: list[str], options: ReadOptions) -> int:
-    labels = [column_signal(cell, options.channels)[0] for cell in cells[: options.max_channels]]
-    count = len(name_signals(labels, options.channels))
+    count = len(electrode_columns(cells[: options.max_channels], options.channels))
     return 0 if count == 1 and _numbers(cells) else count  # A row of a table about electrodes.
 
 
@@ -114,16 +110,31 @@ def _no_headings(lines: list[str]) -> InvalidError:
     )
 
 
-def _fits_samples(cells: list[str], following: list[str], separator: str) -> bool:
+def _fits_samples(
+    cells: list[str], following: list[str], separator: str, options: ReadOptions
+) -> bool:
     """Whether a line could head the lines after it: it has words, and they have numbers."""
     if len(cells) < 2 or len(_numbers(cells)) == len(cells):
         return False
     rows = [row for row in split_lines(following, separator) if len(row) > 1]
-    return any(_is_sample(row) for row in rows)
+    if any(_is_sample(row) for row in rows):
+        return True
+    # Columns of text may outnumber a few electrodes.
+    named = electrode_columns(cells[: options.max_channels], options.channels)
+    below = ([row[at] for at in named] for row in rows if len(row) == len(cells))
+    return len(named) > 1 and any(_numbers(values) == values for values in below)
 
 
 def _is_sample(cells: list[str]) -> bool:
     return len(_numbers(cells)) + sum(map(_is_missing, cells)) > len(cells) * 0.6
+
+
+def _has_row_names(headings: list[str], rows: list[list[str]]) -> bool:
+    """R's `write.table` numbers the rows, and gives that column no heading."""
+    return len(rows) > 10 and all(
+        len(row) == len(headings) + 1 and row[0] == str(number) and row[-1]
+        for number, row in enumerate(rows[:10], 1)
+    )
 
 
 def _holds_units(cells: list[str]) -> bool:

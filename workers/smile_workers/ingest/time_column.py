@@ -1,6 +1,5 @@
 """A table's rate, gaps and start, from its time column."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,21 +11,13 @@ import pyarrow as pa
 
 from smile_core.arrays import Doubles
 from smile_core.errors import InvalidError
-from smile_core.folding import fold
 from smile_core.keys import RATE_HZ, UNKNOWN_START
 from smile_workers.ingest.contents import MAX_RATE_HZ, MIN_RATE_HZ, Timeline
 from smile_workers.ingest.limits import check_gaps
+from smile_workers.ingest.time_headings import stated_unit_s
 from smile_workers.ingest.time_values import Clock
 
-_TIME = r"(?:time ?stamps?|date ?time|times?|elapsed(?: time)?|clock(?: time)?|t|ts|zeit|temps)"
-_UNITS_S = {
-    r"s|secs?|seconds?": 1.0,
-    r"ms|msecs?|millis(?:econds?)?": 1e-3,
-    r"[uμ]s|microseconds?": 1e-6,
-    r"ns|nanoseconds?": 1e-9,
-    r"min|minutes?": 60.0,
-}
-_HEADING = re.compile(rf"{_TIME}?(?: ?in)? ?(?P<unit>{'|'.join(_UNITS_S)})?(?: utc| hh mm ss.*)?")
+_USUAL_RATES_HZ = (50, 2500)
 _UNIX_TIMES_S = (3e8, 5e9)
 _ANCHOR_ROWS = 256
 
@@ -38,32 +29,15 @@ class Timing:
     warnings: list[str] = field(default_factory=list)
 
 
-def is_time_heading(heading: str) -> bool:
-    words = _words(heading)
-    return words not in ("", "s", "in", "min", "us", "ns") and bool(_HEADING.fullmatch(words))
-
-
-def find_time_column(schema: pa.Schema) -> int | None:
-    """One that is named so, else one of dates and times, else a saved index of fractions."""
-    flat = [(at, field) for at, field in enumerate(schema) if not pa.types.is_nested(field.type)]
-    found = [
-        *(at for at, field in flat if is_time_heading(field.name)),
-        *(at for at, f in flat if pa.types.is_timestamp(f.type) or pa.types.is_duration(f.type)),
-        *(at for at, f in flat if f.name == "__index_level_0__" and pa.types.is_floating(f.type)),
-    ]
-    return found[0] if found else None
-
-
 def stated_timeline(rows: int, rate_hz: float | None) -> Timeline:
     return Timeline(1 / Fraction(str(rate_hz or RATE_HZ)), rows)
 
 
 def table_timing(
-    heading: str | None, batches: Iterable[pa.Array], rows: int, rate_hz: float | None
+    heading: str, batches: Iterable[pa.Array], rows: int, rate_hz: float | None
 ) -> Timing:
-    """`batches` is the time column, and is read only if there is a `heading`."""
     stated = stated_timeline(rows, rate_hz)
-    if heading is None or rows < 2:
+    if rows < 2:
         return Timing(stated)
     try:
         timing = _measured(heading, batches, rows)
@@ -77,6 +51,14 @@ def table_timing(
         measured_hz = float(1 / timing.timeline.record_s)
         timing.warnings.append(f"The time column says {measured_hz:g} Hz, so --rate is ignored.")
     return timing
+
+
+def gives_rate(heading: str, values: pa.Array) -> bool:
+    try:
+        _measured(heading, [values], len(values))
+    except _UnusableError:
+        return False
+    return True
 
 
 class _UnusableError(Exception):
@@ -93,8 +75,12 @@ class _Scan:
     last: float = 0.0
     firsts: list[int] = field(default_factory=lambda: [0])
     onsets: list[float] = field(default_factory=lambda: [0.0])
-    ends: list[float] = field(default_factory=list)
     anchors: list[Doubles] = field(default_factory=list)
+    span: float = 0.0
+    span_rows: int = 0
+    """The time and the rows from each change of the time to the next, gaps left out."""
+    changed_row: int = 0
+    after_gap: bool = True
 
     def add(self, times: Doubles, precision: float) -> None:
         steps = np.diff(times, prepend=self.last)
@@ -107,11 +93,23 @@ class _Scan:
         gaps = np.flatnonzero(steps > slack)
         self.firsts += (gaps + self.rows).tolist()
         self.onsets += times[gaps].tolist()
-        self.ends += (times[gaps] - steps[gaps]).tolist()
+        self._measure(steps, slack)
         check_gaps(len(self.firsts) - 1)
         self.anchors.append(times[-self.rows % _ANCHOR_ROWS :: _ANCHOR_ROWS].copy())
         self.jitter = max(self.jitter, precision)
         self.rows, self.last = self.rows + len(times), float(times[-1])
+
+    def _measure(self, steps: Doubles, slack: float) -> None:
+        """A clock may tick once a second or a packet, and a run starts and ends between ticks."""
+        changes = np.flatnonzero(steps)
+        if len(changes):
+            is_gap = np.append(self.after_gap, steps[changes] > slack)
+            whole = ~is_gap[:-1] & ~is_gap[1:]
+            self.span += float(steps[changes][whole].sum())
+            self.span_rows += int(
+                np.diff(changes + self.rows, prepend=self.changed_row)[whole].sum()
+            )
+            self.changed_row, self.after_gap = int(changes[-1]) + self.rows, bool(is_gap[-1])
 
     def _calibrate(self, steps: Doubles) -> None:
         """Rounded times step unevenly, so a gap is a step well beyond nearly all others."""
@@ -127,15 +125,14 @@ def _measured(heading: str, batches: Iterable[pa.Array], rows: int) -> Timing:
     with np.errstate(over="ignore", invalid="ignore"):
         for batch in _joined(batches):
             scan.add(*clock.elapsed(batch))
-    span = sum(scan.ends) + scan.last - sum(scan.onsets)
-    if scan.rows != rows or not 0 < span < np.inf:
+    if scan.rows != rows or not 0 < scan.span < np.inf:
         raise _UnusableError("does not advance")
-    step = span / (rows - len(scan.firsts))
+    step = scan.span / scan.span_rows
     warnings: list[str] = []
-    unit_s = clock.unit_s or _stated_unit_s(heading) or _likely_unit_s(step, warnings)
+    unit_s = clock.unit_s or stated_unit_s(heading) or _likely_unit_s(step, warnings)
     if not MIN_RATE_HZ <= 1 / (step * unit_s) <= MAX_RATE_HZ:
         raise _UnusableError(f"gives a rate of {1 / (step * unit_s):.3g} Hz")
-    doubt = max(scan.jitter * len(scan.firsts) ** 0.5 / span, 1e-9)
+    doubt = max(scan.jitter * len(scan.firsts) ** 0.5 / scan.span, 1e-9)
     rate_hz = _simplest(1 / (step * unit_s), min(doubt, 0.05))
     onsets_s = np.minimum(np.array(scan.onsets) * unit_s, 1e12)
     timeline = Timeline(1 / rate_hz, rows, np.array(scan.firsts))
@@ -156,24 +153,18 @@ def _joined(batches: Iterable[pa.Array]) -> Iterator[pa.Array]:
         yield pa.concat_arrays(pending)
 
 
-def _words(heading: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", fold(heading)))
-
-
-def _stated_unit_s(heading: str) -> float | None:
-    words = _words(heading)
-    found = None if re.fullmatch(_TIME, words) else _HEADING.fullmatch(words)
-    unit = (found and found["unit"]) or ""
-    return next((s for pattern, s in _UNITS_S.items() if re.fullmatch(pattern, unit)), None)
-
-
 def _likely_unit_s(step: float, warnings: list[str]) -> float:
     if abs(step - 1) < 1e-6:
         raise _UnusableError("counts 1, 2, 3, which may be samples or milliseconds")
     for name, unit_s in (("milliseconds", 1e-3), ("microseconds", 1e-6), ("nanoseconds", 1e-9)):
-        if 50 <= 1 / (step * unit_s) <= 2500:
+        if _USUAL_RATES_HZ[0] <= 1 / (step * unit_s) <= _USUAL_RATES_HZ[1]:
             warnings.append(f"The time column is read as {name}: {1 / (step * unit_s):.6g} Hz.")
             return unit_s
+    if 1 / step > _USUAL_RATES_HZ[1]:
+        warnings.append(
+            f"The time column is read as seconds: {1 / step:.6g} Hz. If it holds minutes, "
+            "name it `time (min)` and import the file again with --replace."
+        )
     return 1.0
 
 

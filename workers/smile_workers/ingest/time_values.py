@@ -39,8 +39,8 @@ class Clock:
         if pa.types.is_dictionary(column.type):
             column = column.dictionary_decode()
         kind = column.type
-        if pa.types.is_string(kind) or pa.types.is_large_string(kind):
-            column = self._from_text(column)
+        if kind in (pa.string(), pa.large_string(), pa.string_view()):
+            column = self._from_text(column.cast(pa.string()))
         elif pa.types.is_temporal(kind) and hasattr(kind, "unit"):
             column = self._from_ticks(column)
         elif pa.types.is_decimal(kind):

@@ -37,6 +37,11 @@ def parse_unit(text: str) -> str | None:
     return _PREFIXES.get(found[1]) if found else None
 
 
+def is_other_quantity(text: str) -> bool:
+    """As of an impedance or a pulse, which a recorder may label with its electrode's name."""
+    return re.fullmatch(r"[km]? ?(?:ohms?|ω)|%|bpm|1/min", text.strip().casefold()) is not None
+
+
 def second_amplitudes(values: Floats, rate_hz: float) -> Floats:
     """A robust standard deviation of each second that is whole and not flat."""
     width = max(round(rate_hz), 1)

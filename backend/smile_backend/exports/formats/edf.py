@@ -51,7 +51,8 @@ def _content(selection: Selection, tally: Tally) -> Iterator[bytes]:
     survey = _survey(recording, signal_pieces(store, recording.stored, everything))
     labels = [(event.onset_s, event.duration_s, event.description) for event in tally.events()]
     annotations = [*labels, *survey.gaps, *_notes(selection, recording)]
-    width, lists = _annotation_lists(annotations, recording.segments * SEGMENT_S)
+    first_s = recording.start.microsecond // 1000 / 1000
+    width, lists = _annotation_lists(annotations, recording.segments * SEGMENT_S, first_s)
     yield _header(recording, survey, width)
     for samples_uv in signal_pieces(store, recording.stored, everything):
         yield b"".join(record.tobytes() + next(lists) for record in _records(samples_uv, survey))
@@ -107,19 +108,27 @@ def _records(samples_uv: Floats, survey: _Survey) -> Iterable[np.ndarray]:
     return list(digital.reshape(len(digital), -1, RATE_HZ).swapaxes(0, 1))
 
 
-def _annotation_lists(annotations: list[_Annotation], records: int) -> tuple[int, Iterator[bytes]]:
+def _annotation_lists(
+    annotations: list[_Annotation], records: int, first_s: float
+) -> tuple[int, Iterator[bytes]]:
     """The bytes that a record has for annotations, and each record's content.
 
     An annotation may lie in any record, so they fill the records in turn and none needs to be wide.
+    All times count from the header's whole second, and the first record starts `first_s` after it.
     """
-    waiting = [_encoded(*entry) for entry in sorted(annotations, key=lambda entry: -entry[0])]
+    latest_first = sorted(annotations, key=lambda entry: -entry[0])
+    waiting = [_encoded(first_s + onset_s, span_s, text) for onset_s, span_s, text in latest_first]
     lengths = [len(entry) for entry in waiting]
-    needed = len(_encoded(records, None, "")) + max(lengths, default=0) + sum(lengths) / records
+    needed = (
+        len(_encoded(records + first_s, None, ""))
+        + max(lengths, default=0)
+        + sum(lengths) / records
+    )
     width = 2 * math.ceil(needed / 2)
 
     def contents() -> Iterator[bytes]:
         for second in range(records):
-            content = bytearray(_encoded(second, None, ""))
+            content = bytearray(_encoded(second + first_s, None, ""))
             while waiting and len(content) + len(waiting[-1]) <= width:
                 content += waiting.pop()
             yield bytes(content.ljust(width, b"\0"))
