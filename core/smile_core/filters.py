@@ -1,5 +1,7 @@
 """Display filters that shift no phase and keep gaps."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from smile_core.arrays import Bools, Doubles, Floats, Ints
@@ -25,13 +27,15 @@ def filter_signal(
     if band_hz is None and notch_hz is None:
         return samples_uv
     missing = np.isnan(samples_uv)
+    if not missing.any():
+        return _filter_run(samples_uv, band_hz, notch_hz)
     alike: dict[bytes, list[int]] = {}
     for channel, row in enumerate(missing):
         alike.setdefault(row.tobytes(), []).append(channel)
     filtered = np.full_like(samples_uv, np.nan)
     for channels in alike.values():
         for start, stop in _runs(missing[channels[0]]):
-            run = _bridged(samples_uv[channels, start:stop].astype(np.float64))
+            run = _bridged(samples_uv[channels, start:stop])
             filtered[channels, start:stop] = _filter_run(run, band_hz, notch_hz)
     filtered[missing] = np.nan
     return filtered
@@ -46,7 +50,7 @@ def _runs(missing: Bools) -> Ints:
     return np.column_stack([present[np.r_[0, last + 1]], present[np.r_[last, -1]] + 1])
 
 
-def _bridged(run_uv: Doubles) -> Doubles:
+def _bridged(run_uv: Floats) -> Floats:
     missing = np.isnan(run_uv[0])
     if missing.any():
         holes, present = np.flatnonzero(missing), np.flatnonzero(~missing)
@@ -56,21 +60,30 @@ def _bridged(run_uv: Doubles) -> Doubles:
 
 
 def _filter_run(
-    run_uv: Doubles, band_hz: tuple[float, float] | None, notch_hz: float | None
-) -> Doubles:
+    run_uv: Floats, band_hz: tuple[float, float] | None, notch_hz: float | None
+) -> Floats:
     # Imported here to keep it out of the server's start-up.
     from scipy.fft import dct, idct
 
+    # Single precision errs by under a millionth of the signal's size, so the offset is kept out.
+    offset_uv = run_uv.mean(axis=1, keepdims=True)
     # Forward and back is a product with the squared magnitude. In the cosine basis that mirrors
     # the run at both ends, so an offset of any size starts no transient.
-    angles = np.pi * np.arange(run_uv.shape[1]) / run_uv.shape[1]
-    spectrum = dct(run_uv)
+    spectrum = dct(run_uv - offset_uv, overwrite_x=True)
+    spectrum *= _gain(run_uv.shape[1], band_hz, notch_hz)
+    filtered: Floats = idct(spectrum, overwrite_x=True)
+    return filtered + offset_uv if band_hz is None else filtered
+
+
+@lru_cache(maxsize=32)
+def _gain(samples: int, band_hz: tuple[float, float] | None, notch_hz: float | None) -> Floats:
+    angles = np.pi * np.arange(samples) / samples
+    gain = np.ones(samples)
     if band_hz is not None:
-        spectrum *= _band_gain(angles, *band_hz)
+        gain *= _band_gain(angles, *band_hz)
     if notch_hz is not None:
-        spectrum *= _notch_gain(angles, notch_hz)
-    filtered: Doubles = idct(spectrum, overwrite_x=True)
-    return filtered
+        gain *= _notch_gain(angles, notch_hz)
+    return gain.astype(np.float32)
 
 
 def _band_gain(angles: Doubles, low_hz: float, high_hz: float) -> Doubles:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from smile_core.arrays import Floats
 from smile_core.columns import matrix, quantised_column
+from smile_core.footers import open_groups
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, segment_key
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
@@ -50,9 +51,10 @@ def read_signal(
     samples_uv = np.full((len(names), count, SEGMENT_SAMPLES), np.nan, np.float32)
     for hour_first, start, stop in recording.pieces(first, count):
         groups = range(start // ROW_GROUP_SEGMENTS, (stop - 1) // ROW_GROUP_SEGMENTS + 1)
-        with store.open_table(recording.hour_path("segments", hour_first)) as file:
-            table = file.read_row_groups(groups, columns=names, use_threads=False)
-            _check_shape(table, sum(file.metadata.row_group(group).num_rows for group in groups))
+        with store.open(recording.hour_path("segments", hour_first)) as file:
+            reader, groups = open_groups(file, groups)
+            table = reader.read_row_groups(groups, columns=names, use_threads=False)
+            _check_shape(table, sum(reader.metadata.row_group(group).num_rows for group in groups))
         table = table.slice(start % ROW_GROUP_SEGMENTS, stop - start)
         at = hour_first + start - first
         for row, name in enumerate(names):

@@ -11,6 +11,7 @@ from smile_core.store import Store
 
 FREQUENCIES_HZ = np.arange(1, 51) * 0.5
 STEPS_PER_DB = 100
+_ROW_GROUP_SEGMENTS = 450  # The shortest tile of the spectrogram.
 
 
 def write_spectra(
@@ -24,6 +25,7 @@ def write_spectra(
     store.write_table(
         recording.hour_path("spectra", hour_first),
         pa.table(columns, metadata={"steps_per_db": str(STEPS_PER_DB)}),
+        row_group_size=_ROW_GROUP_SEGMENTS,
         use_dictionary=False,
         column_encoding={f"{chain}.list.element": "DELTA_BINARY_PACKED" for chain in CHAINS},
         compression="none",
@@ -34,7 +36,11 @@ def read_spectra(store: Store, recording: StoredRecording, first: int, count: in
     """`(segments, chains, frequencies)` in dB of one-sided µV²/Hz, with NaN past either end."""
     power_db = np.full((count, len(CHAINS), len(FREQUENCIES_HZ)), np.nan, np.float32)
     for hour_first, start, stop in recording.pieces(first, count):
-        table = store.read_table(recording.hour_path("spectra", hour_first))[start:stop]
+        with store.open_table(recording.hour_path("spectra", hour_first)) as file:
+            size = file.metadata.row_group(0).num_rows  # An older file is one group.
+            groups = range(start // size, (stop - 1) // size + 1)
+            table = file.read_row_groups(groups, use_threads=False)
+        table = table.slice(start % size, stop - start)
         at = hour_first + start - first
         for position, chain in enumerate(CHAINS):
             power_db[at : at + stop - start, position] = matrix(table[chain]) / STEPS_PER_DB

@@ -12,10 +12,11 @@ from smile_core.errors import ConflictError, InvalidError
 _NAME = re.compile(r"[^\W\d_]( ?[\w+-]){0,23}")
 _KEYS = "1234567890"
 _RESERVED = ("segment", "recording", "rater", "label")
+_ALL = select(LabelClass).order_by(LabelClass.id)
 
 
 def all_classes(session: Session) -> list[LabelClass]:
-    return list(session.scalars(select(LabelClass).order_by(LabelClass.id)))
+    return list(session.scalars(_ALL))
 
 
 def model_classes(session: Session) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ NewRow = dict[str, Any]
 
 _VERSION_BITS = 0xF << 76 | 0x3 << 62
 _VERSION_8 = 0x8 << 76 | 0x2 << 62
+_LATEST_TIME = select(Label.time).order_by(Label.sequence.desc()).limit(1)
 
 
 def id_series(seed: bytes) -> int:
@@ -36,6 +37,6 @@ def append(session: Session, rows: Sequence[NewRow]) -> None:
     moment by its sequence number.
     """
     if rows:
-        latest = session.scalar(select(Label.time).order_by(Label.sequence.desc()).limit(1))
+        latest = session.scalar(_LATEST_TIME)
         time = max(now(), latest) if latest else now()
         session.connection().execute(insert(Label).values(time=time), rows)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Row, select
+from sqlalchemy import Row, bindparam, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session, aliased
 
@@ -18,6 +18,7 @@ from smile_core.errors import ConflictError, ForbiddenError, InvalidError, NotFo
 from smile_core.keys import MAX_SEGMENTS, parse_key, segment_key
 
 _Segment = tuple[str, int]
+_ROWS = select(*Label.__table__.columns).where(Label.judgement == bindparam("judgement"))
 
 
 def give_label(session: Session, rater_id: int, body: NewLabel) -> JudgementOut:
@@ -83,8 +84,7 @@ def _segments(body: NewLabel) -> list[_Segment]:
 
 
 def _rows_of(session: Session, judgement: UUID) -> Sequence[Row[*tuple[Any, ...]]]:
-    rows = select(*Label.__table__.columns).where(Label.judgement == judgement)
-    return sorted(session.execute(rows), key=lambda row: row.sequence)
+    return sorted(session.execute(_ROWS, {"judgement": judgement}), key=lambda row: row.sequence)
 
 
 def _already_written(session: Session, judgement: UUID, rows: list[NewRow]) -> bool:

@@ -7,6 +7,8 @@ from sqlalchemy.orm import Session, aliased
 
 from smile_backend.labels.tables import Label
 
+_LAST_SEQUENCE = select(func.max(Label.sequence))
+
 
 def votes(
     *conditions: ColumnElement[bool], round_id: int | None = None, through: int | None = None
@@ -34,7 +36,7 @@ def _all_votes(round_id: int | None, through: int | None) -> Select[Label]:
 
 
 def last_sequence(session: Session) -> int:
-    return session.scalar(select(func.max(Label.sequence))) or 0
+    return session.scalar(_LAST_SEQUENCE) or 0
 
 
 def _standing(

@@ -16,9 +16,9 @@ from smile_backend.models.lookup import current_model, scoring_of
 from smile_backend.recordings.lookup import get_segment
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.blinding import Blindfold, blindfold
+from smile_backend.viewer.pages import stretches_of
 from smile_core.keys import segment_key
 from smile_core.predictions import read_representative_probabilities
-from smile_core.stretches import read_stretches
 from smile_workers.map.shards import Columns
 
 
@@ -47,7 +47,7 @@ def describe_map(home: Home, rater_id: int) -> MapOut:
 def find_point(home: Home, rater_id: int, key: str) -> PointOut | None:
     def read(session: Session, atlas: Atlas) -> PointOut | None:
         recording, index = get_segment(session, key)
-        located = locate(atlas, blindfold(session, rater_id), recording, index)
+        located = locate(atlas, blindfold(session, rater_id, recording.id), recording, index)
         if located is None:
             return None
         position, point = located
@@ -71,7 +71,7 @@ def locate(
     number = atlas.number_of(recording)
     if number is None:
         return None
-    position = int(read_stretches(atlas.store, recording.stored).containing(np.array([index]))[0])
+    position = int(stretches_of(atlas.store, recording.stored).containing(np.array([index]))[0])
     point = atlas.stretches(number, position, position + 1) | {"member": np.array([number])}
     return None if hidden(atlas, blind, point)[0] else (position, point)
 

@@ -2,7 +2,7 @@
 
 import re
 
-from sqlalchemy import exists, select
+from sqlalchemy import bindparam, exists, select
 from sqlalchemy.orm import Session
 
 from smile_backend.recordings.tables import Patient, Recording
@@ -11,11 +11,12 @@ from smile_core.errors import NotFoundError
 from smile_core.keys import RECORDING_PATTERN, parse_key
 
 VISIBLE = Recording.deleted_at.is_(None)
+_BY_ID = select(Recording).where(Recording.id == bindparam("id"))
 
 
 def get_recording(session: Session, recording_id: str) -> Recording:
     well_formed = re.fullmatch(RECORDING_PATTERN, recording_id)
-    recording = session.get(Recording, recording_id) if well_formed else None
+    recording = session.scalar(_BY_ID, {"id": recording_id}) if well_formed else None
     if recording is None or recording.deleted_at is not None:
         raise NotFoundError(
             f"There is no recording {recording_id[:120]!r}. Check the id, or import its file."

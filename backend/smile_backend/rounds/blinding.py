@@ -7,9 +7,10 @@ not only until it is answered, since a rater can go back and change an answer.
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from sqlalchemy import ColumnElement, SQLColumnExpression, exists, select
+from sqlalchemy import ColumnElement, Select, SQLColumnExpression, bindparam, exists, select
 from sqlalchemy.orm import Session
 
 from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
@@ -44,12 +45,21 @@ class Blindfold:
         return bool(((first <= items) & (items <= last)).any())
 
 
-def blindfold(session: Session, rater_id: int) -> Blindfold:
-    rows = select(RoundItem.recording_id, RoundItem.segment_index).where(*_blind_items(rater_id))
+def blindfold(session: Session, rater_id: int, recording_id: str | None = None) -> Blindfold:
+    """With `recording_id`, it is good for that recording only."""
+    rows = _open_items(in_one_recording=recording_id is not None)
     items = defaultdict(list)
-    for recording_id, index in session.execute(rows):
-        items[recording_id].append(index)
-    return Blindfold({recording_id: np.sort(indices) for recording_id, indices in items.items()})
+    for name, index in session.execute(rows, {"rater": rater_id, "recording": recording_id}):
+        items[name].append(index)
+    return Blindfold({name: np.array(sorted(indices)) for name, indices in items.items()})
+
+
+@cache
+def _open_items(in_one_recording: bool) -> Select[str, int]:
+    rows = select(RoundItem.recording_id, RoundItem.segment_index)
+    rows = rows.where(*_blind_items(bindparam("rater")))
+    in_recording = RoundItem.recording_id == bindparam("recording")
+    return rows.where(in_recording) if in_one_recording else rows
 
 
 def hidden_from(
@@ -69,7 +79,7 @@ def hidden_from(
     )
 
 
-def _blind_items(rater_id: int) -> tuple[ColumnElement[bool], ...]:
+def _blind_items(rater_id: int | ColumnElement[int]) -> tuple[ColumnElement[bool], ...]:
     return (
         Round.state == RoundState.OPEN,
         Round.blind.is_(True),

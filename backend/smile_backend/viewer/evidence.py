@@ -1,11 +1,12 @@
 """What people and the current model have said of a range of segments, before any blinding."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import chain
+from typing import Any
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, Select, bindparam, select
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import Rater
@@ -78,12 +79,7 @@ class Votes:
 
 
 def votes_in(session: Session, recording_id: str, indices: range) -> Votes:
-    chosen = votes(
-        Label.recording_id == recording_id,
-        Label.segment_index.between(indices.start, indices.stop - 1),
-    )
-    rows = chosen.with_only_columns(Label.segment_index, Label.rater_id, Label.class_id)
-    found = session.connection().execute(rows.order_by(Label.segment_index))
+    found = session.connection().execute(_votes(), _bounds(recording_id, indices))
     index, rater, class_id = np.fromiter(chain.from_iterable(found), np.int64).reshape(-1, 3).T
     classes = all_classes(session)
     label = np.searchsorted([row.id for row in classes], class_id)
@@ -92,13 +88,30 @@ def votes_in(session: Session, recording_id: str, indices: range) -> Votes:
 
 def flags_in(session: Session, recording_id: str, indices: range) -> list[tuple[int, TrackFlag]]:
     """The open flags, each with its rater's id."""
-    rows = select(Flag, Rater.name).join(Rater, Rater.id == Flag.rater_id)
-    rows = rows.where(
-        Flag.recording_id == recording_id,
-        Flag.segment_index.between(indices.start, indices.stop - 1),
-        Flag.resolved_at.is_(None),
-    )
     return [
         (flag.rater_id, TrackFlag(index=flag.segment_index, rater=name, comment=flag.comment))
-        for flag, name in session.execute(rows.order_by(Flag.time).limit(_MOST_FLAGS))
+        for flag, name in session.execute(_flags(), _bounds(recording_id, indices))
     ]
+
+
+# Building a query takes longer than running it, so these are built once.
+@cache
+def _votes() -> Select[*tuple[Any, ...]]:
+    wanted = (Label.segment_index, Label.rater_id, Label.class_id)
+    return votes(_within(Label)).with_only_columns(*wanted).order_by(Label.segment_index)
+
+
+@cache
+def _flags() -> Select[Flag, str]:
+    rows = select(Flag, Rater.name).join(Rater, Rater.id == Flag.rater_id)
+    rows = rows.where(_within(Flag), Flag.resolved_at.is_(None))
+    return rows.order_by(Flag.time).limit(_MOST_FLAGS)
+
+
+def _within(row: type[Label | Flag]) -> ColumnElement[bool]:
+    in_range = row.segment_index.between(bindparam("first"), bindparam("last"))
+    return (row.recording_id == bindparam("recording")) & in_range
+
+
+def _bounds(recording_id: str, indices: range) -> dict[str, str | int]:
+    return {"recording": recording_id, "first": indices.start, "last": indices.stop - 1}

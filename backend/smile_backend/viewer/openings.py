@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import dataclass, field
 
 from smile_backend.accounts.tables import Account
 from smile_backend.audit.service import record
@@ -10,8 +11,16 @@ from smile_backend.recordings.tables import Recording
 
 SITTING_S = 3600
 
+
+@dataclass
+class _Sitting:
+    began_at: float
+    noted: bool = False
+    noting: threading.Lock = field(default_factory=threading.Lock)
+
+
 _lock = threading.Lock()
-_noted_at: dict[tuple[str, int, str], float] = {}
+_sittings: dict[tuple[str, int, str], _Sitting] = {}
 
 
 def note_opening(home: Home, account: Account, recording: Recording) -> None:
@@ -20,15 +29,12 @@ def note_opening(home: Home, account: Account, recording: Recording) -> None:
     key, now = (home.store.location, account.id, recording.stored.folder), time.monotonic()
     with _lock:
         # The oldest come first.
-        while _noted_at and now - _noted_at[oldest := next(iter(_noted_at))] > SITTING_S:
-            del _noted_at[oldest]
-        if key in _noted_at:
-            return
-        _noted_at[key] = now
-    try:
-        with home.write() as session:
-            record(session, account, "recording.open", recording.id)
-    except BaseException:
-        with _lock:
-            _noted_at.pop(key, None)
-        raise
+        while _sittings and now - _sittings[oldest := next(iter(_sittings))].began_at > SITTING_S:
+            del _sittings[oldest]
+        sitting = _sittings.setdefault(key, _Sitting(now))
+    # A screen asks for several things at once, and none may be sent before the entry is on disk.
+    with sitting.noting:
+        if not sitting.noted:
+            with home.write() as session:
+                record(session, account, "recording.open", recording.id)
+            sitting.noted = True

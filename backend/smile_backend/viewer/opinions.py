@@ -1,7 +1,9 @@
 """What the label box shows of one segment, as one reader may see it."""
 
+from functools import cache
+
 import numpy as np
-from sqlalchemy import exists, select
+from sqlalchemy import Select, bindparam, exists, select
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import Account, Rater
@@ -19,7 +21,7 @@ def read_opinions(home: Home, account: Account, key: str) -> Opinions:
         cast = votes_in(session, recording.id, range(index, index + 1))
         votes = {int(r): cast.classes[c] for r, c in zip(cast.rater, cast.label, strict=True)}
         flags = flags_in(session, recording.id, range(index, index + 1))
-        if blindfold(session, account.id).hides_segment(recording.id, index):
+        if blindfold(session, account.id, recording.id).hides_segment(recording.id, index):
             own_flags = [flag for rater_id, flag in flags if rater_id == account.id]
             return Opinions(own=votes.get(account.id), withheld=True, flags=own_flags)
         adjudicates = _adjudicates(session, account, recording.id, index)
@@ -42,16 +44,22 @@ def read_opinions(home: Home, account: Account, key: str) -> Opinions:
 
 
 def _adjudicates(session: Session, account: Account, recording_id: str, index: int) -> bool:
+    item = {"recording": recording_id, "index": index, "rater": account.id}
+    return bool(session.scalar(_is_adjudicated(), item))
+
+
+@cache
+def _is_adjudicated() -> Select[bool]:
     assigned = exists().where(
         Round.kind == "adjudicate",
         Round.state == RoundState.OPEN,
         RoundItem.round_id == Round.id,
-        RoundItem.recording_id == recording_id,
-        RoundItem.segment_index == index,
+        RoundItem.recording_id == bindparam("recording"),
+        RoundItem.segment_index == bindparam("index"),
         Assignment.item_id == RoundItem.id,
-        Assignment.rater_id == account.id,
+        Assignment.rater_id == bindparam("rater"),
     )
-    return bool(session.scalar(select(assigned)))
+    return select(assigned)
 
 
 def _colleagues(session: Session, account: Account, votes: dict[int, str]) -> list[ColleagueVote]:

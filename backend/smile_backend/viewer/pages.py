@@ -25,6 +25,7 @@ PAGE_RADIUS_SEGMENTS = 4
 
 # A revision's files never change.
 stretches_of = lru_cache(maxsize=256)(read_stretches)
+_montages_of = lru_cache(maxsize=64)(montages)
 
 
 class Band(StrEnum):
@@ -54,7 +55,7 @@ def recording_view(home: Home, account: Account, recording_id: str) -> Recording
         start=recording.start,
         segments=recording.segments,
         channels=recording.channels,
-        montages=montages(recording.channels),
+        montages=_montages_of(recording.stored.channels),
         stretch_starts=stretches_of(home.store, recording.stored).first.tolist(),
     )
 

@@ -28,7 +28,7 @@ def read_tracks(home: Home, account: Account, recording_id: str, span: Span, til
         recording = get_recording(session, recording_id)
         first, count = tile_range(recording.stored, span, tile)
         indices = range(first, first + count)
-        blind = blindfold(session, account.id)
+        blind = blindfold(session, account.id, recording.id)
         votes = votes_in(session, recording.id, indices)
         flags = flags_in(session, recording.id, indices)
         notes = _notes_in(session, recording.id, indices)
