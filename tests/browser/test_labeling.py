@@ -101,11 +101,13 @@ def test_a_segment_a_stretch_and_an_interval_are_each_undone_in_one_step(visit, 
     interval = dict.fromkeys((9, 10, 11, 12), "Seizure")
     page.goto(f"/label?segment={key(900)}")
     expect_drawn(page, key(900))
-    press(page, "s", "3")
+    with page.expect_request(LABELS) as sent:
+        press(page, "s", "3")
     stretch = dict.fromkeys(range(first, first + length), "GPD")
     until(lambda: votes_of(server, "clinician-2") == interval | stretch)
     seen = rows_of(server, "clinician-2")[0]
     assert (seen.montage, seen.gain_uv, seen.filter) == ("longitudinal", 100, "0.5-40")
+    assert sent.value.post_data_json["revisions"] == {RECORDING: seen.revision}
 
     press(page, "z", "Control+z")
     expect_drawn(page, key(10))

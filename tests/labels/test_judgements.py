@@ -131,3 +131,14 @@ def test_flags_are_idempotent_private_to_clinicians_and_resolvable(home):
     open_round(home, ["ml"], [501])
     assert comments(ml) == ["look 1"]
     assert comments(a) == ["look 500", "look 1"]
+
+
+def test_a_label_from_a_page_opened_before_a_replacement_is_marked(sqlite_home):
+    client = client_for(sqlite_home, "a")
+    with sqlite_home.write() as session:
+        recording = session.get(Recording, RECORDING)
+        before, recording.revision = recording.revision, "second"
+    for revisions in ({RECORDING: before}, {RECORDING: "second"}, None):
+        client.post("/api/labels", json=body(revisions=revisions)).raise_for_status()
+    rows = client.get("/api/labels").json()["rows"]
+    assert [row["recording_replaced"] for row in rows] == [False, False, True]

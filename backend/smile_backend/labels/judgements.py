@@ -39,7 +39,7 @@ def give_label(session: Session, rater_id: int, body: NewLabel) -> JudgementOut:
         )
     ]
     if not _already_written(session, body.id, rows):
-        revisions = _revisions(session, segments)
+        revisions = _revisions(session, segments) | (body.revisions or {})
         if body.round is not None:
             _check_assigned(session, rater_id, body.round, segments)
         _write(session, [{**row, "revision": revisions[row["recording_id"]]} for row in rows])

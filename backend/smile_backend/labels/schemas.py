@@ -47,6 +47,9 @@ class NewLabel(Seen):
     """Label this many segments from `segment` on, as one judgement."""
     also: Annotated[list[Key], Field(max_length=MAX_SCATTERED_SEGMENTS)] | None = None
     """More segments for the same judgement."""
+    revisions: Annotated[dict[Line, Line], Field(max_length=MAX_SCATTERED_SEGMENTS)] | None = None
+    """By recording id, the `Smile-Revision` of the EEG that the rater saw. By default, the present
+    one. The history marks the label if the recording has been read again since."""
 
 
 class NewUndo(Schema):

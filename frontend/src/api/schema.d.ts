@@ -2166,6 +2166,14 @@ export interface components {
              * @description More segments for the same judgement.
              */
             also?: string[] | null;
+            /**
+             * Revisions
+             * @description By recording id, the `Smile-Revision` of the EEG that the rater saw. By default, the present
+             *     one. The history marks the label if the recording has been read again since.
+             */
+            revisions?: {
+                [key: string]: string;
+            } | null;
         };
         /** NewMark */
         "NewMark-Input": {

@@ -119,6 +119,7 @@ function seenOn(viewer: Viewer, drawn: Drawn): Seen {
   const { settings, view } = viewer.state;
   return {
     place: drawn.key,
+    revisions: view ? { [view.id]: view.revision } : {},
     ...conditionsOf(settings),
     montage: montageOf(view as RecordingView, settings.montage).name,
     shown_ms: Math.min(Math.round(performance.now() - drawn.since), 2 ** 31 - 1),

@@ -46,9 +46,13 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
   const { notchHz } = useSavedSettings();
   const [page, setPage] = useState(1);
   const [strays, setStrays] = useState<string[]>([]);
-  const [drawn, setDrawn] = useState<string[]>([]);
+  const [drawn, setDrawn] = useState<Record<string, Record<string, string>>>({});
   const [given, setGiven] = useState<Given[]>([]);
-  const noteDrawn = useCallback((key: string) => setDrawn((keys) => [...keys, key]), []);
+  const noteDrawn = useCallback(
+    (key: string, revisions: Record<string, string>) =>
+      setDrawn((before) => ({ ...before, [key]: revisions })),
+    [],
+  );
 
   // Undo would pass over a refused label, and take back one from before the gallery was opened.
   useEffect(
@@ -63,7 +67,7 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
   const pages = Math.ceil(segments.length / PAGE_SEGMENTS);
   const shown = segments.slice((page - 1) * PAGE_SEGMENTS, page * PAGE_SEGMENTS);
   const labelOf = (key: string) => given.findLast((one) => one.segments.includes(key))?.label;
-  const ticked = shown.filter((key) => !strays.includes(key) && drawn.includes(key));
+  const ticked = shown.filter((key) => !strays.includes(key) && key in drawn);
   const last = given.at(-1);
 
   function tick(keys: string[], on: boolean): void {
@@ -77,6 +81,7 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
     const id = labeler.label(ticked, name, {
       ...conditionsOf({ ...DEFAULT_SETTINGS, notchHz }),
       prediction_visible: predictionVisible,
+      revisions: Object.assign({}, ...ticked.map((key) => drawn[key])),
     });
     setGiven([...given, { id, page, segments: ticked, label: name }]);
     tick(ticked, false);
@@ -178,7 +183,7 @@ interface WindowProps {
   ticked: boolean;
   label: string | undefined;
   onTick(on: boolean): void;
-  onDrawn(segment: string): void;
+  onDrawn(segment: string, revisions: Record<string, string>): void;
   onOpen(segment: string): void;
 }
 

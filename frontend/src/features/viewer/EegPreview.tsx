@@ -16,7 +16,7 @@ interface Props {
   width: number;
   height: number;
   /** Called once the segment's EEG is on the screen. */
-  onDrawn?: (segment: string) => void;
+  onDrawn?: (segment: string, revisions: Record<string, string>) => void;
 }
 
 /** The window around a segment, in the longitudinal montage at the default scale and filter. */
@@ -47,8 +47,8 @@ export function EegPreview({ segment, width, height, onDrawn }: Props) {
   }, [montage, samples.data, width, height]);
 
   useLayoutEffect(() => {
-    if (montage) onDrawn?.(segment);
-  }, [montage, segment, onDrawn]);
+    if (montage && view.data) onDrawn?.(segment, { [view.data.id]: view.data.revision });
+  }, [montage, view.data, segment, onDrawn]);
 
   return (
     <div style={{ position: "relative", width, height }}>
