@@ -98,8 +98,9 @@ def test_a_folder_is_previewed_then_imported_under_pseudonyms(server, visit, tmp
     expect(page.get_by_label("Use pseudonyms")).to_be_checked()
     with page.expect_file_chooser() as chooser:
         page.get_by_label("Channel map", exact=True).click()
-    table = {"name": "map.csv", "mimeType": "text/csv", "buffer": b"name,electrode\nx9,F7"}
-    chooser.value.set_files(table)
+    content = "name,electrode\nx9,F7\ndébit,none".encode("cp1252")
+    chooser.value.set_files({"name": "map.csv", "mimeType": "text/csv", "buffer": content})
+    expect(page.get_by_text("map.csv is not in UTF-8")).to_contain_text("débit")
     expect(row_of(page, "odd.parquet")).to_contain_text("2: fp1 f7")
 
 

@@ -86,15 +86,19 @@ def import_recordings(
     with open_home(folder) as home:
         max_rows = home.settings.max_table_rows
         if patients is not None:
-            options.patients = read_patients(patients, str(patients), max_rows, warn)
+            options.patients = read_patients(patients, str(patients), max_rows, _warn_of_table)
         if channels is not None:
-            options.channels = read_channels(channels, str(channels), max_rows, warn)
+            options.channels = read_channels(channels, str(channels), max_rows, _warn_of_table)
         sources = find_sources(paths, home.settings.home)
         with home.write() as session:
             job = enqueue_import(session, sources, options, None)
         result = finish_job(home, job.id, no_wait, as_json, _describe)
     if result and any(entry["status"] == "refused" for entry in result["recordings"]):
         raise typer.Exit(1)
+
+
+def _warn_of_table(warning: str) -> None:
+    warn(f"Warning: {warning}")
 
 
 def _checked(**fields: Any) -> "ImportOptions":

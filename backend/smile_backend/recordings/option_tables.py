@@ -111,7 +111,7 @@ def _channel(text: str) -> str | None:
 def _check(table: Table, refused: list[Refusal], warn: Warn | None) -> None:
     if warn:
         for warning in table.warnings:
-            warn(f"Warning: {warning}")
+            warn(warning)
     if refused := sorted([*table.refused, *refused]):
         more = [f"and {len(refused) - _LINES_SHOWN:,} more."] * (len(refused) > _LINES_SHOWN)
         lines = "\n".join([*map(str, refused[:_LINES_SHOWN]), *more])

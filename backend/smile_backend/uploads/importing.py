@@ -14,7 +14,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job, JobState
 from smile_backend.recordings.importing import enqueue_import
-from smile_backend.recordings.option_tables import read_channels, read_patients
+from smile_backend.recordings.option_tables import Warn, read_channels, read_patients
 from smile_backend.recordings.options import ImportOptions
 from smile_backend.recordings.report import ImportReport
 from smile_backend.uploads import service
@@ -35,8 +35,8 @@ class NewImport(Schema):
     """An upload to read `options.channels` from."""
 
 
-def start_import(home: Home, request: NewImport, account: Account) -> Job:
-    options = _with_tables(home, request, account)
+def start_import(home: Home, request: NewImport, account: Account, warn: Warn) -> Job:
+    options = _with_tables(home, request, account, warn)
     with home.write() as session:
         uploads = _claim(session, request.uploads, account)
         sources = [
@@ -74,14 +74,14 @@ def remove_imported(context: JobContext) -> dict[str, Any]:
     return {"removed": remove_uploads(context.home, ids, Upload.job_id == job.id)}
 
 
-def _with_tables(home: Home, request: NewImport, account: Account) -> ImportOptions:
+def _with_tables(home: Home, request: NewImport, account: Account, warn: Warn) -> ImportOptions:
     options = request.options.model_copy()
     if request.patients_table:
         name, content = service.read_upload(home, request.patients_table, account)
-        options.patients = read_patients(content, name, home.settings.max_table_rows)
+        options.patients = read_patients(content, name, home.settings.max_table_rows, warn)
     if request.channels_table:
         name, content = service.read_upload(home, request.channels_table, account)
-        options.channels = read_channels(content, name, home.settings.max_table_rows)
+        options.channels = read_channels(content, name, home.settings.max_table_rows, warn)
     return options
 
 

@@ -21,6 +21,11 @@ class UploadOut(Schema):
     received: int
 
 
+class StartedImport(JobOut):
+    warnings: list[str]
+    """Of the tables of patients and channels, such as an encoding that had to be guessed."""
+
+
 @router.get("/uploads")
 def list_uploads(home: HomeDep, account: Admin) -> list[UploadOut]:
     """The caller's recordings that have not been imported yet, whole or in part."""
@@ -30,9 +35,11 @@ def list_uploads(home: HomeDep, account: Admin) -> list[UploadOut]:
 
 
 @router.post("/imports")
-def start_import(home: HomeDep, account: Admin, body: importing.NewImport) -> JobOut:
+def start_import(home: HomeDep, account: Admin, body: importing.NewImport) -> StartedImport:
     """Import uploads, or with `options.dry_run` preview them. Imported uploads are removed."""
-    return JobOut.of(importing.start_import(home, body, account))
+    warnings: list[str] = []
+    job = importing.start_import(home, body, account, warnings.append)
+    return StartedImport(**dict(JobOut.of(job)), warnings=warnings)
 
 
 @router.get("/imports/{job_id}")

@@ -3003,6 +3003,42 @@ export interface components {
          * @enum {string}
          */
         Start: "day-zero" | "current" | "scratch";
+        /** StartedImport */
+        StartedImport: {
+            /** Id */
+            id: number;
+            /** Kind */
+            kind: string;
+            /** Title */
+            title: string;
+            state: components["schemas"]["JobState"];
+            /** Progress */
+            progress: number;
+            /** Message */
+            message: string;
+            /** Error */
+            error: string | null;
+            /** Result */
+            result: {
+                [key: string]: unknown;
+            } | null;
+            /** Origin Id */
+            origin_id: number | null;
+            /**
+             * Created At
+             * Format: date-time
+             */
+            created_at: string;
+            /** Started At */
+            started_at: string | null;
+            /** Finished At */
+            finished_at: string | null;
+            /**
+             * Warnings
+             * @description Of the tables of patients and channels, such as an encoding that had to be guessed.
+             */
+            warnings: string[];
+        };
         /** StartingPlace */
         StartingPlace: {
             /**
@@ -5271,7 +5307,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
-                    "application/json": components["schemas"]["JobOut"];
+                    "application/json": components["schemas"]["StartedImport"];
                 };
             };
             /** @description Service Unavailable */

@@ -53,7 +53,7 @@ export function Preview({ items, choices, onStarted }: Props) {
   const removal = useMutation({ mutationFn: (chosen: Item[]) => uploadQueue.remove(chosen) });
   const whole = items.flatMap((item) => (item.state === "done" && item.id) || []);
   const isSettled = !isSending && !isReading && !removal.isPending;
-  const { job, report, error, retry } = usePreview(isSettled ? whole : [], choices);
+  const { job, report, tableWarnings, error, retry } = usePreview(isSettled ? whole : [], choices);
   const start = useMutation({
     mutationFn: () => startImport(importOf(whole, choices, false)),
     onSuccess: ({ id }) => onStarted(id),
@@ -72,6 +72,11 @@ export function Preview({ items, choices, onStarted }: Props) {
   return (
     <>
       <Failure error={error} retry={retry} />
+      {[...new Set(tableWarnings)].map((warning) => (
+        <Alert key={warning} color="yellow" p="xs">
+          {warning}
+        </Alert>
+      ))}
       {report && <NamesInKeys report={report} />}
       <Group gap="sm">
         {isSending && <TotalProgress items={items} />}

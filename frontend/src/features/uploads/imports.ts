@@ -89,7 +89,9 @@ export function usePreview(uploads: string[], choices: Choices) {
   const { job, report, error } = useImport(started.data?.id ?? null);
   const stopped = job?.state === "failed" || job?.state === "cancelled";
   const failure = stopped ? new Error(job.error ?? "The preview was cancelled.") : null;
-  return { job, report, error: started.error ?? error ?? failure, retry: started.refetch };
+  const { data, refetch: retry } = started;
+  const tableWarnings = data?.warnings ?? [];
+  return { job, report, tableWarnings, error: started.error ?? error ?? failure, retry };
 }
 
 export function countOf(report: Report, status: Entry["status"]): number {
