@@ -71,7 +71,7 @@ def test_a_reader_marks_accepts_and_rejects_discharges_and_none_is_lost(server, 
     assert_accessible(page)
     assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
 
-    page.keyboard.press("z")
+    page.get_by_role("button", name="Undo").click()
     page.keyboard.press("w")
     expect(rate).to_have_text("0.1 Hz")
     assert [act for act, *_ in marks(server, 5)[3:]] == ["undo", "done"]
@@ -96,7 +96,8 @@ def test_a_reader_marks_accepts_and_rejects_discharges_and_none_is_lost(server, 
         expect_drawn(page, key(index))
     expect(rate).to_have_text(re.compile(r"(2\.[6-9]|3\.[0-2]) Hz"))
     page.keyboard.press("1")
-    until(lambda: label_rows(server.home))
+    # No classifier has scored this recording, so the rate is all that was shown of a model.
+    assert until(lambda: label_rows(server.home))[0].prediction_visible
     marks(server, 6)
     page.keyboard.press("a")
     expect(bar).to_contain_text(re.compile(r" 0 proposed.* \d\d+ marked"))

@@ -1,3 +1,4 @@
+const COUNT = new Intl.NumberFormat("en-US");
 const two = (value: number) => String(value).padStart(2, "0");
 
 /** A moment from the server, in the reader's time zone. */
@@ -34,6 +35,6 @@ export function formatPercent(share: number | null | undefined): string {
 }
 
 export function formatCount(count: number, singular?: string, plural = `${singular}s`): string {
-  const digits = count.toLocaleString("en-US");
+  const digits = COUNT.format(count);
   return singular ? `${digits} ${count === 1 ? singular : plural}` : digits;
 }

@@ -1,5 +1,5 @@
 import { Button, SegmentedControl } from "@mantine/core";
-import { memo, type ReactNode } from "react";
+import { memo, type ReactNode, useSyncExternalStore } from "react";
 import { formatCount, formatDuration, formatPercent } from "../../shell/format";
 import { Failure } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
@@ -49,7 +49,7 @@ export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Pro
         >
           {news}
         </span>
-        {!inRound && <ScopeChoice viewer={viewer} drawn={drawn} />}
+        {!inRound && <ScopeChoice viewer={viewer} />}
       </div>
       <Buttons voted={own?.label ?? null} onLabel={onLabel} onUndo={onUndo} onFlag={onFlag} />
       <div className="labeling-line">
@@ -111,14 +111,18 @@ function Where({ viewer, drawn }: { viewer: Viewer; drawn: Drawn | null }) {
   );
 }
 
-function ScopeChoice({ viewer, drawn }: { viewer: Viewer; drawn: Drawn | null }) {
+const ScopeChoice = memo(function ScopeChoice({ viewer }: { viewer: Viewer }) {
   const scope = useViewerState(viewer, "scope");
+  // With one segment there is no extent to tell, and no need to render again at each step.
+  const drawn = useSyncExternalStore(viewer.subscribe, () =>
+    viewer.state.scope === "segment" ? null : viewer.state.drawn,
+  );
   const length = drawn?.covered?.length;
   const extent =
     length && `${formatCount(length, "segment")}, ${formatDuration(length * SEGMENT_S)}`;
   return (
     <span style={{ marginLeft: "auto" }}>
-      {scope !== "segment" && drawn && <b>{extent ?? "Drag over the EEG or the spectrogram"}</b>}
+      {drawn && <b>{extent ?? "Drag over the EEG or the spectrogram"}</b>}
       <SegmentedControl
         aria-label="A label covers"
         size="xs"
@@ -131,7 +135,7 @@ function ScopeChoice({ viewer, drawn }: { viewer: Viewer; drawn: Drawn | null })
       />
     </span>
   );
-}
+});
 
 function Others({ opinions }: { opinions: Opinions }) {
   const { withheld, votes, consensus, consensus_votes, probabilities, colleagues, flags } =

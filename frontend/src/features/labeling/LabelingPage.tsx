@@ -106,7 +106,8 @@ function Labeling({ segment }: { segment: string }) {
 const MapCorner = memo(function MapCorner({ viewer }: { viewer: Viewer }) {
   const selected = useViewerState(viewer, "settled");
   const select = useCallback((key: string) => openKey(viewer, key), [viewer]);
-  const approach = (key: string) => viewer.expect(parseKey(key) as Place);
+  const approach = (key: string, isPressed?: boolean) =>
+    viewer.expect(parseKey(key) as Place, isPressed);
   return (
     <div className="labeling-map">
       <MapPanel selected={selected} onSelect={select} onApproach={approach} />

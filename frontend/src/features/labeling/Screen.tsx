@@ -1,9 +1,10 @@
 import "../viewer/viewer.css";
 import "./labeling.css";
 import { Button, VisuallyHidden } from "@mantine/core";
-import { type ReactNode, useState } from "react";
+import { useCallbackRef } from "@mantine/hooks";
+import { memo, type ReactNode, useRef, useState } from "react";
 import { classTitle, useClasses } from "../classes/classes";
-import { Discharges } from "../transients/Discharges";
+import { Discharges, type DischargesHandle } from "../transients/Discharges";
 import { ChoiceSelect } from "../viewer/ChoiceSelect";
 import { EegView } from "../viewer/EegView";
 import { SpectrogramView } from "../viewer/SpectrogramView";
@@ -35,9 +36,10 @@ export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }
   const [news, setNews] = useState("");
   const [helping, setHelping] = useState(false);
   const [flagging, setFlagging] = useState<string | null>(null);
+  const discharges = useRef<DischargesHandle>(null);
   useLabelsOnScreen(viewer);
 
-  function label(className: string, timeStamp: number): void {
+  const label = useCallbackRef((className: string, timeStamp: number) => {
     // Outside a round the reader chose the place, so a key may follow an arrow within one frame.
     // In a round, a key that was struck before the item appeared was not meant for it.
     if (!inRound) viewer.flush();
@@ -47,17 +49,19 @@ export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }
     } else if (!drawn.covered) {
       setNews(`${NOT_LABELED}: no interval in sight`);
     } else {
-      onLabel(drawn, className, seenOn(viewer, drawn));
+      onLabel(drawn, className, seenOn(viewer, drawn, discharges.current));
       setNews(`Labeled ${classTitle(className)}`);
     }
-  }
+  });
 
-  function undo(): void {
+  const undo = useCallbackRef(() => {
+    if (discharges.current?.undo()) return setNews("Took back a mark");
     const undone = onUndo();
     setNews(undone ? `Took back ${classTitle(undone.body.label)}` : "Nothing to take back");
-  }
+  });
 
-  const flag = () => setFlagging(viewer.state.drawn?.key ?? null);
+  const flag = useCallbackRef(() => setFlagging(viewer.state.drawn?.key ?? null));
+  const help = useCallbackRef(() => setHelping(true));
   const labelKeys = classes.map(({ key, name }) => [
     key,
     (event: KeyboardEvent) => label(name, event.timeStamp),
@@ -68,7 +72,7 @@ export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }
     z: undo,
     "Ctrl+z": undo,
     f: flag,
-    "?": () => setHelping(true),
+    "?": help,
     ...keys,
   });
 
@@ -80,22 +84,8 @@ export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }
         <SpectrogramView viewer={viewer} />
       </div>
       <div>
-        <div className="viewer-bar">
-          <ChoiceSelect viewer={viewer} choice="montage" label="Montage" hint="M" />
-          <ChoiceSelect viewer={viewer} choice="band" label="Filter" />
-          <ChoiceSelect viewer={viewer} choice="notchHz" label="Notch" />
-          <ChoiceSelect
-            viewer={viewer}
-            choice="gainStep"
-            label="Gain"
-            hint="From row to row: ↑ ↓"
-          />
-          <ChoiceSelect viewer={viewer} choice="pageS" label="Page" />
-          <Button variant="default" size="compact-xs" ml="auto" onClick={() => setHelping(true)}>
-            <kbd aria-hidden>?</kbd>Keys
-          </Button>
-        </div>
-        <Discharges viewer={viewer}>
+        <Choices viewer={viewer} onHelp={help} />
+        <Discharges viewer={viewer} ref={discharges}>
           <EegView viewer={viewer} />
         </Discharges>
         <LabelBox
@@ -115,7 +105,22 @@ export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }
   );
 }
 
-function seenOn(viewer: Viewer, drawn: Drawn): Seen {
+const Choices = memo(function Choices({ viewer, onHelp }: { viewer: Viewer; onHelp(): void }) {
+  return (
+    <div className="viewer-bar">
+      <ChoiceSelect viewer={viewer} choice="montage" label="Montage" hint="M" />
+      <ChoiceSelect viewer={viewer} choice="band" label="Filter" />
+      <ChoiceSelect viewer={viewer} choice="notchHz" label="Notch" />
+      <ChoiceSelect viewer={viewer} choice="gainStep" label="Gain" hint="From row to row: ↑ ↓" />
+      <ChoiceSelect viewer={viewer} choice="pageS" label="Page" />
+      <Button variant="default" size="compact-xs" ml="auto" onClick={onHelp}>
+        <kbd aria-hidden>?</kbd>Keys
+      </Button>
+    </div>
+  );
+});
+
+function seenOn(viewer: Viewer, drawn: Drawn, discharges: DischargesHandle | null): Seen {
   const { settings, view } = viewer.state;
   return {
     place: drawn.key,
@@ -123,6 +128,6 @@ function seenOn(viewer: Viewer, drawn: Drawn): Seen {
     ...conditionsOf(settings),
     montage: montageOf(view as RecordingView, settings.montage).name,
     shown_ms: Math.min(Math.round(performance.now() - drawn.since), 2 ** 31 - 1),
-    prediction_visible: showsPrediction(viewer, drawn.key),
+    prediction_visible: showsPrediction(viewer, drawn) || Boolean(discharges?.showsDetector(drawn)),
   };
 }

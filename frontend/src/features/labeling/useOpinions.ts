@@ -2,9 +2,9 @@ import { useQuery } from "@tanstack/react-query";
 import { useEffect } from "react";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { queryClient } from "../../api/queryClient";
-import { suggestedKeys } from "../suggestions/suggestions";
+import { isSuggested } from "../suggestions/suggestions";
 import { parseKey } from "../viewer/time";
-import type { UnsentRun, Viewer } from "../viewer/Viewer";
+import type { Drawn, UnsentRun, Viewer } from "../viewer/Viewer";
 import { labelEvents } from "./labelEvents";
 import { segmentsOf } from "./messages";
 import type { Entry } from "./Outbox";
@@ -27,10 +27,10 @@ export function useOpinions(segment: string | null) {
   });
 }
 
-/** Whether the model's view of the segment is on the screen: in the label box, or on a track. */
-export function showsPrediction(viewer: Viewer, segment: string): boolean {
-  const opinions = queryClient.getQueryData<Opinions>([...OPINIONS_KEY, segment]);
-  return Boolean(opinions?.probabilities) || viewer.showsPrediction || suggestedKeys.has(segment);
+/** Whether the model's view of the segment is in the label box or on a track, or led there. */
+export function showsPrediction(viewer: Viewer, drawn: Drawn): boolean {
+  const opinions = queryClient.getQueryData<Opinions>([...OPINIONS_KEY, drawn.key]);
+  return Boolean(opinions?.probabilities) || viewer.showsPrediction || isSuggested(drawn);
 }
 
 /** The labels in the outbox that no later entry takes back. */

@@ -13,6 +13,8 @@ const ARROWS: Record<string, Position> = {
 
 export interface InputListener {
   onHover(point: FoundPoint | null): void;
+  /** The button is down on a point, and will most likely come up there. */
+  onPress(point: FoundPoint): void;
   onPick(point: FoundPoint): void;
   onGather(segments: string[]): void;
 }
@@ -60,7 +62,12 @@ export class MapInput {
     this.endedLasso = false;
     if (!this.stage.canvas.closest("[role=dialog]"))
       (document.activeElement as HTMLElement)?.blur();
-    if (event.button !== 0 || !this.stage.startsLasso(event)) return;
+    if (event.button !== 0) return;
+    if (!this.stage.startsLasso(event)) {
+      const point = this.under(event);
+      if (point) this.listener.onPress(point);
+      return;
+    }
     this.stage.canvas.setPointerCapture(event.pointerId);
     this.lasso = [this.placeOf(event)];
   }

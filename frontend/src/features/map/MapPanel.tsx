@@ -1,5 +1,5 @@
 import { Button, Modal, Stack, Text } from "@mantine/core";
-import { useDebouncedValue } from "@mantine/hooks";
+import { useCallbackRef, useDebouncedValue } from "@mantine/hooks";
 import { useState } from "react";
 import { Empty, Failure, Loading } from "../../shell/states";
 import { useMay } from "../session/session";
@@ -17,15 +17,16 @@ const PAGING_MS = 150;
 export interface MapPanelProps {
   selected: string | null;
   onSelect(key: string): void;
-  /** The pointer has come to rest on a point, which may well be selected next. */
-  onApproach(key: string): void;
+  /** The pointer rests on a point, or is pressed on it, so it may well be selected next. */
+  onApproach(key: string, isPressed?: boolean): void;
 }
 
 /** Fills its parent. */
 export function MapPanel(props: MapPanelProps) {
   const { data: summary, error, refetch } = useMapSummary();
   const [refitting, setRefitting] = useState(false);
-  const onRefit = useMay("ml") ? () => setRefitting(true) : null;
+  const refit = useCallbackRef(() => setRefitting(true));
+  const onRefit = useMay("ml") ? refit : null;
   // A failed poll leaves the map as it is, since labeling goes on while the server is away.
   if (!summary) return error ? <Failure error={error} retry={refetch} /> : <Loading />;
   return (
@@ -68,6 +69,8 @@ function LiveMap({ summary, selected, onSelect, onApproach, onRefit }: LiveProps
   const [enlarged, setEnlarged] = useState(false);
   const { gathered, setGathered } = params;
   const { marked, notePicked } = useMarkedPoint(selected, summary.stamp);
+  const showSimilar = useCallbackRef(() => marked && setGathered({ like: marked.segment }));
+  const enlarge = useCallbackRef(() => setEnlarged(true));
 
   /** The EEG must be in sight once it is chosen, since the next key labels it. */
   function open(segment: string): void {
@@ -87,9 +90,9 @@ function LiveMap({ summary, selected, onSelect, onApproach, onRefit }: LiveProps
         open(point.segment);
       }}
       onGather={(segments) => setGathered({ segments })}
-      onSimilar={marked && (() => setGathered({ like: marked.segment }))}
+      onSimilar={marked && showSimilar}
       onRefit={enlarged ? null : onRefit}
-      onEnlarge={enlarged ? null : () => setEnlarged(true)}
+      onEnlarge={enlarged ? null : enlarge}
     />
   );
   return (

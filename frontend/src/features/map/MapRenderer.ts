@@ -1,10 +1,8 @@
+import { imageOf } from "../viewer/pixels";
 import type { Position, Viewport } from "./geometry";
-import { pixelOf, Raster } from "./Raster";
-import { LAYERS, type Scene } from "./Scene";
+import { Picture } from "./Picture";
+import type { Scene } from "./Scene";
 
-const RING_PX = 1.2;
-const LARGEST_POINT_PX = 7;
-const RING = pixelOf("#000000");
 const ACCENT = "#1864ab";
 
 /** What lies over the points, in map units. */
@@ -16,9 +14,7 @@ export interface Marks {
 
 export class MapRenderer {
   private readonly context: CanvasRenderingContext2D;
-  private raster = new Raster(1, 1, 0);
-  private image = new ImageData(1, 1);
-  private density = 0;
+  private picture = new Picture(1, 1, 0);
 
   constructor(canvas: HTMLCanvasElement) {
     this.context = canvas.getContext("2d", { alpha: false }) as CanvasRenderingContext2D;
@@ -27,26 +23,13 @@ export class MapRenderer {
   /** Lay the points out in pixels, for `show` to put on the screen. */
   paint(viewport: Viewport, scene: Scene, radiusPx: number): void {
     this.fit(viewport);
-    const { raster, density } = this;
-    const [disc, ring] = [
-      raster.disc(radiusPx * density),
-      raster.disc((radiusPx + RING_PX) * density),
-    ];
-    const pixels = Uint32Array.from(scene.style.legend, ({ colour }) => pixelOf(colour));
-    const scale = viewport.scale * density;
-    const [left, top] = [viewport.origin.x * density, viewport.origin.y * density];
-    raster.clear();
-    for (const layer of LAYERS) {
-      scene.each(viewport.bounds(LARGEST_POINT_PX), layer, (x, y, group) => {
-        if (layer === "labeled") raster.stamp(ring, left + x * scale, top + y * scale, RING);
-        raster.stamp(disc, left + x * scale, top + y * scale, pixels[group] as number);
-      });
-    }
+    this.picture.paint(viewport, scene, radiusPx);
   }
 
   show(viewport: Viewport, { selected, hovered, lasso }: Marks, radiusPx: number): void {
-    const { context, density, raster } = this;
-    context.putImageData(this.image, -raster.margin, -raster.margin);
+    const { context } = this;
+    const { density, raster } = this.picture;
+    context.putImageData(imageOf(raster.pixels, raster.stride), -raster.margin, -raster.margin);
     context.setTransform(density, 0, 0, density, 0, 0);
     if (hovered) this.outline(circle(viewport.toScreen(hovered), radiusPx + 4), "#495057");
     if (selected) this.outline(sight(viewport.toScreen(selected), radiusPx + 6), "#000000");
@@ -75,14 +58,10 @@ export class MapRenderer {
     const density = window.devicePixelRatio;
     const width = Math.max(Math.round(viewport.width * density), 1);
     const height = Math.max(Math.round(viewport.height * density), 1);
-    if (canvas.width === width && canvas.height === height && this.density === density) return;
+    if (canvas.width === width && canvas.height === height && this.picture.density === density)
+      return;
     Object.assign(canvas, { width, height });
-    this.density = density;
-    this.raster = new Raster(width, height, Math.ceil(2 * LARGEST_POINT_PX * density) + 2);
-    this.image = new ImageData(
-      new Uint8ClampedArray(this.raster.pixels.buffer),
-      this.raster.stride,
-    );
+    this.picture = new Picture(width, height, density);
   }
 }
 

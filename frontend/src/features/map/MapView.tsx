@@ -1,5 +1,5 @@
 import { VisuallyHidden } from "@mantine/core";
-import { useDebouncedCallback } from "@mantine/hooks";
+import { useCallbackRef, useDebouncedCallback, useDebouncedValue } from "@mantine/hooks";
 import { notifications } from "@mantine/notifications";
 import { useEffect, useId, useLayoutEffect, useMemo, useState } from "react";
 import { Failure } from "../../shell/states";
@@ -17,12 +17,14 @@ import type { MapParams } from "./useMapParams";
 import { useStage } from "./useStage";
 
 const APPROACH_MS = 60;
+/** A pointer that only crosses the map, or clicks at once, raises no card. */
+const CARD_MS = 100;
 
 interface Props extends Actions {
   summary: MapSummary;
   params: MapParams;
   marked: MapPoint | null;
-  onApproach(segment: string): void;
+  onApproach(segment: string, isPressed?: boolean): void;
   onPick(point: MapPoint): void;
   onGather(segments: string[]): void;
 }
@@ -38,9 +40,11 @@ export function MapView({
 }: Props) {
   const { colouring, hidden } = params;
   const [hovered, setHovered] = useState<FoundPoint | null>(null);
+  const [lingers] = useDebouncedValue(hovered !== null, CARD_MS);
   const [lassoing, setLassoing] = useState(false);
   const [error, setError] = useState<Error | null>(null);
   const { legend, recolourPatients } = useLegend(params, summary);
+  const setColouring = useCallbackRef(params.setColouring);
   const helpId = useId();
   const approach = useDebouncedCallback((key?: string) => key && onApproach(key), APPROACH_MS);
   const { canvas, stage } = useStage(summary, params.view, {
@@ -48,9 +52,11 @@ export function MapView({
       setHovered(point);
       approach(point?.segment);
     },
+    onPress: ({ segment }) => onApproach(segment, true),
     onPick(point) {
       // The card would hide some of what the reader has just asked to see.
       setHovered(null);
+      approach.cancel();
       onPick(point);
     },
     onGather(segments) {
@@ -81,7 +87,7 @@ export function MapView({
         {...actions}
         stage={stage}
         colouring={colouring}
-        onColouring={params.setColouring}
+        onColouring={setColouring}
         lassoing={lassoing}
         onLassoing={setLassoing}
       />
@@ -111,7 +117,7 @@ export function MapView({
         {summary.model_classes.length > 0 && <DayZeroNote key={summary.stamp} />}
       </div>
       <VisuallyHidden aria-live="polite">{hovered?.segment}</VisuallyHidden>
-      {hovered && stage && (
+      {hovered && lingers && stage && (
         <PointCard point={hovered} at={cardAnchor(stage, hovered)} stamp={summary.stamp} />
       )}
     </div>

@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
-import { pixelOf, Raster } from "./Raster";
+import { pixelOf } from "../viewer/pixels";
+import { Raster } from "./Raster";
 
 test("a disc has its colour in the middle, and its own area with the blended edge", () => {
   const raster = new Raster(20, 20, 8);
-  raster.clear();
+  raster.clear({ left: -8, top: -8, right: 28, bottom: 28 });
   raster.stamp(raster.disc(4), 3.7, 10.2, pixelOf("#d50080"));
   const bytes = new Uint8Array(raster.pixels.buffer);
   const middle = 4 * ((10 + 8) * raster.stride + 3 + 8);

@@ -1,7 +1,7 @@
 /** Discs written straight into pixels. Without a GPU, that is far quicker than canvas paths. */
 
-const OPAQUE = 256;
-const WHITE = 0xffffffff;
+import { blend, OPAQUE, WHITE } from "../viewer/pixels";
+import type { Box } from "./geometry";
 
 /** A disc as offsets into a raster: the pixels that it fills, and those on its edge. */
 export interface Disc {
@@ -10,26 +10,40 @@ export interface Disc {
   coverage: Uint16Array;
 }
 
-/** "#rrggbb" as a pixel, whose bytes are red, green, blue and alpha from the lowest up. */
-export function pixelOf(colour: string): number {
-  const rgb = Number.parseInt(colour.slice(1), 16);
-  return (0xff000000 | ((rgb & 0xff) << 16) | (rgb & 0xff00) | (rgb >> 16)) >>> 0;
-}
-
 /** Device pixels, with a margin all round so that no disc needs clipping. */
 export class Raster {
   readonly margin: number;
   readonly stride: number;
-  readonly pixels: Uint32Array<ArrayBuffer>;
+  readonly pixels: Int32Array<ArrayBuffer>;
 
   constructor(width: number, height: number, margin: number) {
     this.margin = margin;
     this.stride = width + 2 * margin;
-    this.pixels = new Uint32Array(this.stride * (height + 2 * margin));
+    this.pixels = new Int32Array(this.stride * (height + 2 * margin));
   }
 
-  clear(): void {
-    this.pixels.fill(WHITE);
+  clear(box: Box): void {
+    const width = box.right - box.left;
+    for (const start of this.rowsOf(box)) this.pixels.fill(WHITE, start, start + width);
+  }
+
+  /** From a raster of the same size. */
+  copy(source: Raster, box: Box): void {
+    const width = box.right - box.left;
+    for (const start of this.rowsOf(box)) {
+      this.pixels.set(source.pixels.subarray(start, start + width), start);
+    }
+  }
+
+  /** Move the picture. What comes in at the edges is rubbish. */
+  shift(dx: number, dy: number): void {
+    const by = dy * this.stride + dx;
+    if (by !== 0) this.pixels.copyWithin(Math.max(by, 0), Math.max(-by, 0));
+  }
+
+  private rowsOf({ left, top, bottom }: Box): number[] {
+    const first = (top + this.margin) * this.stride + left + this.margin;
+    return Array.from({ length: bottom - top }, (_, row) => first + row * this.stride);
   }
 
   disc(radius: number): Disc {
@@ -57,17 +71,9 @@ export class Raster {
     const { pixels, margin, stride } = this;
     const centre = ((y + margin) | 0) * stride + ((x + margin) | 0);
     for (let at = 0; at < solid.length; at++) pixels[centre + (solid[at] as number)] = pixel;
-    // Red and blue are far enough apart in a pixel to be blended in one multiplication.
-    const redBlue = pixel & 0xff00ff;
-    const green = pixel & 0xff00;
     for (let at = 0; at < edge.length; at++) {
       const target = centre + (edge[at] as number);
-      const under = pixels[target] as number;
-      const share = coverage[at] as number;
-      const rest = OPAQUE - share;
-      const outer = (Math.imul(redBlue, share) + Math.imul(under & 0xff00ff, rest)) >>> 8;
-      const middle = (Math.imul(green, share) + Math.imul(under & 0xff00, rest)) >>> 8;
-      pixels[target] = 0xff000000 | (outer & 0xff00ff) | (middle & 0xff00);
+      pixels[target] = blend(pixel, pixels[target] as number, coverage[at] as number);
     }
   }
 }

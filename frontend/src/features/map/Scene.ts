@@ -1,5 +1,5 @@
 import { type Colouring, type Group, groupsIn, patientOf } from "./colouring";
-import { type Box, inBox, type Position, withinTile } from "./geometry";
+import { type Box, boxOf, inBox, overlap, type Position } from "./geometry";
 import { OwnLabels } from "./OwnLabels";
 import type { Patch } from "./TileCache";
 import { type MapPoint, NO_VALUE, pointAt, recordingAt, TIE, type Tile } from "./tile";
@@ -31,17 +31,21 @@ export class Scene {
   patches: Patch[] = [];
   style: Style = { colouring: "prediction", legend: [], hidden: [] };
   readonly ownLabels = new OwnLabels();
+  /** Goes up whenever the same tiles would look different. */
+  revision = 0;
   private sorted = new WeakMap<Tile, Sorted>();
 
   /** Call it after a change to `ownLabels` too. */
   restyle(style = this.style): void {
     this.style = style;
+    this.revision++;
     this.sorted = new WeakMap();
   }
 
   each(box: Box, layer: Layer, visit: Visit): void {
     for (const { square, tile } of this.patches) {
-      const inside = withinTile(box, square);
+      const inside = overlap(box, boxOf(square));
+      if (!inside) continue;
       const { groups, [layer]: members } = this.sort(tile);
       for (const at of members) {
         const x = tile.x[at] as number;
@@ -78,7 +82,8 @@ export class Scene {
   countPatients(box: Box): Map<string, number> {
     const counts = new Map<string, number>();
     for (const { square, tile } of this.patches) {
-      const inside = withinTile(box, square);
+      const inside = overlap(box, boxOf(square));
+      if (!inside) continue;
       for (let at = 0; at < tile.points; at++) {
         if (!inBox(inside, tile.x[at] as number, tile.y[at] as number)) continue;
         const patient = patientOf(recordingAt(tile, at));

@@ -9,6 +9,7 @@ import {
   IconPlus,
   IconRefresh,
 } from "@tabler/icons-react";
+import { memo } from "react";
 import { COLOURINGS, type Colouring } from "./colouring";
 import { WHOLE_MAP } from "./geometry";
 import { ZOOM_STEP } from "./MapInput";
@@ -29,7 +30,7 @@ interface Props extends Actions {
   onLassoing(on: boolean): void;
 }
 
-export function Toolbar({
+export const Toolbar = memo(function Toolbar({
   stage,
   colouring,
   lassoing,
@@ -93,7 +94,7 @@ export function Toolbar({
       {onEnlarge && <Tool label="Enlarge the map" icon={IconArrowsMaximize} onClick={onEnlarge} />}
     </Group>
   );
-}
+});
 
 function Tool({ label, icon: Glyph, onClick }: { label: string; icon: Icon; onClick(): void }) {
   return (

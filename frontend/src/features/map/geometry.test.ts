@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import {
+  boxOf,
   formatView,
   inBox,
   inLasso,
@@ -8,7 +9,6 @@ import {
   Viewport,
   viewAround,
   WHOLE_MAP,
-  withinTile,
 } from "./geometry";
 
 const corners = (...pairs: [number, number][]) => pairs.map(([x, y]) => ({ x, y }));
@@ -51,9 +51,7 @@ describe("a viewport", () => {
 });
 
 test("a point on the line between tiles or on the map's far edge is in exactly one", () => {
-  const all = { left: -1, top: -1, right: 20_000, bottom: 20_000 };
-  const holders = (at: number) =>
-    [0, 1].filter((x) => inBox(withinTile(all, { z: 1, x, y: 0 }), at, 0));
+  const holders = (at: number) => [0, 1].filter((x) => inBox(boxOf({ z: 1, x, y: 0 }), at, 0));
   expect([0, 5000, 10_000].map(holders)).toEqual([[0], [1], [1]]);
 });
 

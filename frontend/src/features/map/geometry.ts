@@ -69,9 +69,9 @@ export class Viewport {
   }
 
   /** What is in sight, in map units. */
-  bounds(marginPx = 0): Box {
-    const near = this.toMap({ x: -marginPx, y: -marginPx });
-    const far = this.toMap({ x: this.width + marginPx, y: this.height + marginPx });
+  bounds(): Box {
+    const near = this.toMap({ x: 0, y: 0 });
+    const far = this.toMap({ x: this.width, y: this.height });
     return { left: near.x, top: near.y, right: far.x, bottom: far.y };
   }
 
@@ -97,15 +97,17 @@ export function parentOf({ z, x, y }: TileId): TileId {
   return { z: z - 1, x: x >> 1, y: y >> 1 };
 }
 
-/** The part of a box that lies in a tile. The last row and column own the map's far edges. */
-export function withinTile(box: Box, { z, x, y }: TileId): Box {
+/** A tile's square in map units. The last row and column own the map's far edges. */
+export function boxOf({ z, x, y }: TileId): Box {
   const edge = (at: number) => (at === 2 ** z ? Infinity : (at * MAP_SIZE) / 2 ** z);
-  return {
-    left: Math.max(box.left, edge(x)),
-    top: Math.max(box.top, edge(y)),
-    right: Math.min(box.right, edge(x + 1)),
-    bottom: Math.min(box.bottom, edge(y + 1)),
-  };
+  return { left: edge(x), top: edge(y), right: edge(x + 1), bottom: edge(y + 1) };
+}
+
+/** The part that two boxes share, if they do. */
+export function overlap(a: Box, b: Box): Box | null {
+  const [left, right] = [Math.max(a.left, b.left), Math.min(a.right, b.right)];
+  const [top, bottom] = [Math.max(a.top, b.top), Math.min(a.bottom, b.bottom)];
+  return left < right && top < bottom ? { left, top, right, bottom } : null;
 }
 
 export function inBox(box: Box, x: number, y: number): boolean {

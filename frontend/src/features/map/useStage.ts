@@ -30,6 +30,7 @@ export function useStage(summary: MapSummary, view: View, listener: MapListener)
     );
     const input = new MapInput(made, {
       onHover: (point) => latest().listener.onHover(point),
+      onPress: (point) => latest().listener.onPress(point),
       onPick: (point) => latest().listener.onPick(point),
       onGather: (segments) => latest().listener.onGather(segments),
     });

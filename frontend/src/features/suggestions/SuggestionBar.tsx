@@ -1,15 +1,14 @@
 import { Group, Stack, Text } from "@mantine/core";
-import { useEffect, useRef, useState } from "react";
+import { useEffect, useRef, useState, useSyncExternalStore } from "react";
 import { formatCount } from "../../shell/format";
 import { POLL_MS } from "../jobs/jobs";
 import { useKeys } from "../labeling/keys";
 import { Key } from "../labeling/LabelBox";
 import { labelEvents } from "../labeling/labelEvents";
 import { useLabeler } from "../labeling/useLabeler";
-import { parseKey, segmentKey } from "../viewer/time";
-import { useViewerState } from "../viewer/useViewer";
+import { parseKey } from "../viewer/time";
 import type { Viewer } from "../viewer/Viewer";
-import { prepare, refit, suggestedKeys, Tour, type Wanted } from "./suggestions";
+import { prepare, refit, suggestedPlaces, Tour, type Wanted } from "./suggestions";
 
 const INVITATION = "Label a seizure, and a model will look for more.";
 const WHY_NOT = {
@@ -25,8 +24,10 @@ const WORDS = {
 /** Sends the reader on, by a model of their own labels in the recording on screen. */
 export function SuggestionBar({ viewer }: { viewer: Viewer }) {
   const { outbox } = useLabeler();
-  const recording = parseKey(useViewerState(viewer, "settled") ?? "")?.recording;
-  const [news, setNews] = useState({ recording, text: "" });
+  const [news, setNews] = useState({ recording: "", text: "" });
+  const words = useSyncExternalStore(viewer.subscribe, () =>
+    parseKey(viewer.state.settled ?? "")?.recording === news.recording ? news.text : "",
+  );
   const asking = useRef(false);
   const tours = useRef(new Map<string, Tour>());
   usePreparation();
@@ -57,7 +58,7 @@ export function SuggestionBar({ viewer }: { viewer: Viewer }) {
       const index = offered[at]?.index;
       const basis = `from your ${formatCount(reply.labels, "label")}`;
       if (index === undefined) return tell(`${WORDS[wanted].none}, ${basis}.`);
-      suggestedKeys.add(segmentKey(from.recording, index));
+      suggestedPlaces.push({ recording: from.recording, index });
       viewer.open({ recording: from.recording, index });
       tell(`${WORDS[wanted].one} ${at + 1} of ${offered.length}, ${basis}.`);
     } catch (error) {
@@ -86,7 +87,7 @@ export function SuggestionBar({ viewer }: { viewer: Viewer }) {
         </Key>
       </Group>
       <Text size="xs" c="dimmed" aria-live="polite">
-        {news.recording === recording ? news.text : ""}
+        {words}
       </Text>
     </Stack>
   );

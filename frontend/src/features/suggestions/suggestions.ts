@@ -1,12 +1,19 @@
 import { api, type Schemas, unwrap } from "../../api/client";
 import type { Outbox } from "../labeling/Outbox";
-import { WINDOW_RADIUS } from "../viewer/time";
+import { type Place, WINDOW_RADIUS } from "../viewer/time";
 
 export type Suggestions = Schemas["Suggestions"];
 export type Wanted = "seizures" | "doubtful";
 
 /** The segments to which the model has sent this tab's reader. */
-export const suggestedKeys = new Set<string>();
+export const suggestedPlaces: Place[] = [];
+
+/** A reader who steps a little way from a suggestion still judges some of its window. */
+export function isSuggested({ recording, index }: Place): boolean {
+  return suggestedPlaces.some(
+    (place) => place.recording === recording && Math.abs(place.index - index) <= 2 * WINDOW_RADIUS,
+  );
+}
 
 export async function refit(recording: string, outbox: Outbox): Promise<Suggestions> {
   await emptied(outbox);

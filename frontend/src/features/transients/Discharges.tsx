@@ -1,21 +1,34 @@
 import "./transients.css";
-import { type ReactNode, useMemo, useState } from "react";
+import { type ReactNode, type Ref, useImperativeHandle, useMemo, useState } from "react";
 import { useKeys } from "../labeling/keys";
-import { isIn } from "../viewer/time";
+import { isIn, type Place } from "../viewer/time";
 import { choose, useViewerState } from "../viewer/useViewer";
 import type { Viewer } from "../viewer/Viewer";
 import { MarkBar } from "./MarkBar";
 import { answerTo, doneWindows, itemAt, itemsOf, windowOf } from "./marks";
 import type { Spot } from "./Overlay";
 import { OverlayView } from "./OverlayView";
-import { lack, Rate } from "./Rate";
+import { lack, Rate, rateAt } from "./Rate";
 import { useMarker } from "./useMarker";
 import { useTransients } from "./useTransients";
 
 const WRONG_MONTAGE = "Marks go on the longitudinal montage: press M";
 
+export interface DischargesHandle {
+  /** Takes back the last mark, if that is the reader's latest act, and says whether it was. */
+  undo(): boolean;
+  /** Whether the detector's rate or proposals for that window are on the screen. */
+  showsDetector(place: Place): boolean;
+}
+
+interface Props {
+  viewer: Viewer;
+  ref: Ref<DischargesHandle>;
+  children: ReactNode;
+}
+
 /** Wraps the EEG page with the rate of discharges and, at the key D, the means to mark them. */
-export function Discharges({ viewer, children }: { viewer: Viewer; children: ReactNode }) {
+export function Discharges({ viewer, ref, children }: Props) {
   const [marking, setMarking] = useState(false);
   const [miss, setMiss] = useState<{ words: string; at?: string } | null>(null);
   const recording = useViewerState(viewer, "view")?.id ?? "";
@@ -62,8 +75,17 @@ export function Discharges({ viewer, children }: { viewer: Viewer; children: Rea
   const finish = ofWindow((segment) =>
     doneHere.length > 0 ? marker.takeBack(doneHere) : marker.finish(segment),
   );
-  const markingKeys = { a: acceptAll, w: finish, z: marker.undo, "Ctrl+z": marker.undo };
-  useKeys({ d: toggle, ...(marking ? markingKeys : {}) });
+  useKeys({ d: toggle, ...(marking ? { a: acceptAll, w: finish } : {}) });
+  useImperativeHandle(ref, () => ({
+    undo() {
+      if (marking) marker.undo?.();
+      return marking && marker.undo !== undefined;
+    },
+    showsDetector: ({ recording: shown, index }) =>
+      shown === recording &&
+      (rateAt(page, index) !== null ||
+        items.some(({ state, timeS }) => state === "proposed" && isIn(windowOf(index), timeS))),
+  }));
 
   const notice =
     (!isLongitudinal && WRONG_MONTAGE) ||

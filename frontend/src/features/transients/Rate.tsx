@@ -15,9 +15,13 @@ export function lack(page: Page, index: number): string | null {
   return page.state === "pending" ? "This recording has not been searched yet" : null;
 }
 
+export function rateAt(page: Page | undefined, index: number): number | null {
+  return page?.rates_hz[index - page.first] ?? null;
+}
+
 export function Rate({ page, index }: { page?: Page; index?: number }) {
   const known = page && index !== undefined;
-  const rateHz = known ? (page.rates_hz[index - page.first] ?? null) : null;
+  const rateHz = known ? rateAt(page, index) : null;
   return (
     <output
       aria-label="Discharge rate"

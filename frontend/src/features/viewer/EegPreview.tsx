@@ -67,10 +67,12 @@ function drawWindow(surface: Surface, whole: Montage, channels: Signal): void {
   const layout = eegLayout(surface.width, surface.height, montage.groups, MARGINS);
   const fromS = channels.firstSample / RATE_HZ;
   const axis = new TimeAxis(layout.plot, { fromS, toS: fromS + WINDOW_S });
-  surface.fill(SEGMENT_TINT, axis.across(around(fromS + WINDOW_S / 2, SEGMENT_S), layout.plot));
-  for (let second = 1; second < WINDOW_S; second++) {
-    surface.fill(GRID, axis.across(around(fromS + second, 0), layout.plot));
-  }
   const scales = { gainUv: gainUv(0), heartUv: gainUv(0), centred: false };
-  drawTraces(surface, axis, layout, applyMontage(channels, montage), scales);
+  surface.cover(layout.plot, (sheet) => {
+    sheet.fill(SEGMENT_TINT, axis.across(around(fromS + WINDOW_S / 2, SEGMENT_S), layout.plot));
+    for (let second = 1; second < WINDOW_S; second++) {
+      sheet.fill(GRID, axis.across(around(fromS + second, 0), layout.plot));
+    }
+    drawTraces(sheet, axis, layout, applyMontage(channels, montage), scales);
+  });
 }

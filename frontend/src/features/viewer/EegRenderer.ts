@@ -2,11 +2,21 @@ import { classColour, classTitle } from "../classes/classes";
 import { clockS, clockTicks, formatClock } from "./clock";
 import * as colours from "./colours";
 import { type EegLayout, eegLayout, heartScaleUv, roundDown, scaleBar } from "./eegGeometry";
-import { Surface, TimeAxis } from "./Surface";
-import type { Scene } from "./scene";
+import type { Sheet } from "./Sheet";
+import { type Box, Surface, TimeAxis } from "./Surface";
+import type { LabelRun, Scene } from "./scene";
 import { formatMicrovolts, gainUv } from "./settings";
 import { levelsUv } from "./signal";
-import { around, type Extent, extentOf, isIn, middleS, SEGMENT_S, WINDOW_S } from "./time";
+import {
+  around,
+  type Extent,
+  extentOf,
+  isIn,
+  middleS,
+  overlaps,
+  SEGMENT_S,
+  WINDOW_S,
+} from "./time";
 import { drawTraces } from "./traces";
 
 const TIME_LABEL_PX = 64;
@@ -36,17 +46,20 @@ export class EegRenderer {
       heartUv: this.heartUv,
       centred: scene.settings.band === "none",
     };
-    surface.within({ ...layout.plot, top: 0, height: surface.height }, () => {
-      drawGround(surface, axis, scene);
-      drawLabels(surface, axis, scene);
-    });
-    drawClock(surface, axis, scene);
     // The top row's large waves may use the margin too.
     const plot = { ...layout.plot, top: 0, height: layout.plot.top + layout.plot.height };
-    surface.within(plot, () => {
-      drawTraces(surface, axis, { ...layout, plot }, scene.page.signal, scales);
-      drawNotes(surface, axis, scene);
+    const vacancies = vacanciesOf(axis, scene);
+    const labels = scene.own.filter((run) => overlaps(extentOf(run), axis.extent));
+    surface.cover(plot, (sheet) => {
+      drawGround(sheet, axis, scene);
+      for (const { box } of vacancies) sheet.fill(colours.VACANT, box);
+      tintLabels(sheet, axis, labels);
+      drawTraces(sheet, axis, { ...layout, plot }, scene.page.signal, scales);
     });
+    for (const { box, words } of vacancies) if (box.width >= 110) surface.caption(words, box);
+    nameLabels(surface, axis, labels);
+    surface.within(plot, () => drawNotes(surface, axis, scene));
+    drawClock(surface, axis, scene);
     this.drawScaleBars(layout, axis, scales.gainUv);
   }
 
@@ -73,9 +86,9 @@ export class EegRenderer {
   }
 }
 
-function drawGround(surface: Surface, axis: TimeAxis, scene: Scene): void {
+function drawGround(sheet: Sheet, axis: TimeAxis, scene: Scene): void {
   const { plot, extent } = axis;
-  const tint = (colour: string, part: Extent) => surface.fill(colour, axis.across(part, plot));
+  const tint = (colour: string, part: Extent) => sheet.fill(colour, axis.across(part, plot));
   const targetS = middleS(scene.target);
   tint(colours.WINDOW_TINT, around(targetS, WINDOW_S));
   const { covered } = scene;
@@ -88,41 +101,50 @@ function drawGround(surface: Surface, axis: TimeAxis, scene: Scene): void {
     tint(colours.GRID, around(second, 0));
   }
   const edge = { ...plot, top: plot.top - 2, height: 2 };
-  surface.fill(colours.WINDOW, axis.across(around(targetS, WINDOW_S), edge));
-  if (coversMore) surface.fill(colours.COVERED, axis.across(extentOf(covered), edge));
-
-  const endS = scene.view.segments * SEGMENT_S;
-  const lacking = scene.page.error ? "Not available" : "Loading…";
-  for (const part of scene.page.awaited) drawVacant(surface, axis, part, lacking);
-  drawVacant(surface, axis, { fromS: extent.fromS, toS: 0 }, "Start of recording");
-  drawVacant(surface, axis, { fromS: endS, toS: extent.toS }, "End of recording");
+  sheet.fill(colours.WINDOW, axis.across(around(targetS, WINDOW_S), edge));
+  if (coversMore) sheet.fill(colours.COVERED, axis.across(extentOf(covered), edge));
 }
 
-function drawVacant(surface: Surface, axis: TimeAxis, part: Extent, words: string): void {
-  const box = axis.visible(part, axis.plot);
-  if (!box) return;
-  surface.fill(colours.VACANT, box);
-  if (box.width >= 110) surface.caption(words, box);
+/** The parts of the page with nothing to draw, and why. */
+function vacanciesOf(axis: TimeAxis, { view, page }: Scene): { box: Box; words: string }[] {
+  const lacking = page.error ? "Not available" : "Loading…";
+  return [
+    ...page.awaited.map((part) => ({ ...part, words: lacking })),
+    { fromS: axis.extent.fromS, toS: 0, words: "Start of recording" },
+    { fromS: view.segments * SEGMENT_S, toS: axis.extent.toS, words: "End of recording" },
+  ].flatMap((part) => {
+    const box = axis.visible(part, axis.plot);
+    return box ? { box, words: part.words } : [];
+  });
 }
 
-/** The reader's own labels, above the segments that they are on. */
-function drawLabels(surface: Surface, axis: TimeAxis, { own }: Scene): void {
-  for (const run of own) {
-    const box = axis.visible(extentOf(run), { ...axis.plot, top: 1, height: axis.plot.top - 4 });
-    if (!box) continue;
-    surface.fill(colours.PAPER, box);
-    surface.fill(`${classColour(run.label)}55`, { ...box, width: box.width - 1 });
-    surface.fill(classColour(run.label), { ...box, width: 3 });
-    surface.within(box, () =>
-      surface.text(
-        classTitle(run.label),
-        box.left + 7,
-        box.top + box.height / 2,
-        "left",
-        colours.INK,
-      ),
-    );
+/** The reader's own labels go above the segments that they are on. */
+function labelBox(axis: TimeAxis, part: Extent): Box | null {
+  return axis.visible(part, { ...axis.plot, top: 1, height: axis.plot.top - 4 });
+}
+
+function tintLabels(sheet: Sheet, axis: TimeAxis, runs: LabelRun[]): void {
+  for (const run of runs) {
+    const box = labelBox(axis, extentOf(run)) as Box;
+    sheet.fill(colours.PAPER, box);
+    sheet.fill(classColour(run.label), { ...box, width: box.width - 1 }, 1 / 3);
+    sheet.fill(classColour(run.label), { ...box, width: 3 });
   }
+}
+
+/** A name stops where a later label covers its own. */
+function nameLabels(surface: Surface, axis: TimeAxis, runs: LabelRun[]): void {
+  runs.forEach((run, position) => {
+    const own = extentOf(run);
+    const later = runs.slice(position + 1).map(extentOf);
+    const starts = later.filter((other) => overlaps(own, other)).map(({ fromS }) => fromS);
+    const box = labelBox(axis, { ...own, toS: Math.min(own.toS, ...starts) });
+    if (!box) return;
+    const y = box.top + box.height / 2;
+    surface.within(box, () =>
+      surface.text(classTitle(run.label), box.left + 7, y, "left", colours.INK),
+    );
+  });
 }
 
 function drawClock(surface: Surface, axis: TimeAxis, { view }: Scene): void {

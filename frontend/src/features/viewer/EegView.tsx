@@ -1,4 +1,5 @@
 import { Button } from "@mantine/core";
+import { memo } from "react";
 import { Failure } from "../../shell/states";
 import { SIDE_COLOURS } from "./colours";
 import { EegRenderer } from "./EegRenderer";
@@ -9,7 +10,7 @@ import { montageOf } from "./signal";
 import { useRenderer, useViewerState } from "./useViewer";
 import type { Viewer } from "./Viewer";
 
-export function EegView({ viewer }: { viewer: Viewer }) {
+export const EegView = memo(function EegView({ viewer }: { viewer: Viewer }) {
   const { canvas, size } = useRenderer(viewer, EegRenderer, gripPage);
   const view = useViewerState(viewer, "view");
   const settings = useViewerState(viewer, "settings");
@@ -45,4 +46,4 @@ export function EegView({ viewer }: { viewer: Viewer }) {
       </div>
     </section>
   );
-}
+});

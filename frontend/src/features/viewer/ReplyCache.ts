@@ -9,10 +9,10 @@ const PASSING_STATUSES = [0, 401, 502, 503, 504];
 export interface Reply<T> {
   value?: T;
   error?: Error;
+  loading: boolean;
 }
 
 interface Entry<T> extends Reply<T> {
-  loading: boolean;
   staleAt: number;
   /** A frame has asked for it, as opposed to its being fetched ahead. */
   isShown?: boolean;

@@ -21,6 +21,7 @@ import {
   around,
   clamp,
   type Extent,
+  isIn,
   middleS,
   type Place,
   RATE_HZ,
@@ -38,7 +39,7 @@ const BLOCK_S = BLOCK_SEGMENTS * SEGMENT_S;
 const TRACKS_FRESH_MS = 30_000;
 
 interface Block {
-  channels: Signal;
+  channels: Signal & { revision: string | null };
   traces?: { montage: Montage; signal: Signal };
 }
 
@@ -53,18 +54,21 @@ export interface Page {
 export class Sources {
   private readonly views: ReplyCache<RecordingView>;
   private readonly blocks: ReplyCache<Block>;
+  private readonly openings: ReplyCache<Block>;
   private readonly tiles: ReplyCache<Tile>;
   readonly trackTiles: ReplyCache<Tracks>;
 
   constructor(onChange: (isShown: boolean) => void) {
     this.views = new ReplyCache(100, onChange);
     this.blocks = new ReplyCache(64, onChange);
+    this.openings = new ReplyCache(8, onChange);
     this.tiles = new ReplyCache(48, onChange);
     this.trackTiles = new ReplyCache(48, onChange, TRACKS_FRESH_MS);
   }
 
   refresh(): void {
-    for (const cache of [this.views, this.blocks, this.tiles, this.trackTiles]) cache.refresh();
+    const { views, blocks, openings, tiles, trackTiles } = this;
+    for (const cache of [views, blocks, openings, tiles, trackTiles]) cache.refresh();
   }
 
   view(recording: string, urgency: Urgency): Reply<RecordingView> {
@@ -72,21 +76,28 @@ export class Sources {
   }
 
   /** All that the first frame at a place will need. */
-  prepare({ recording, index }: Place, settings: ViewSettings, urgency: Urgency): void {
-    const view = this.view(recording, urgency).value;
-    if (!view || index >= view.segments) return;
+  prepare(place: Place, settings: ViewSettings, urgency: Urgency): void {
+    const { value: view, error } = this.view(place.recording, urgency);
+    if (!view && !error && urgency === "now") this.opening(place, settings, urgency);
+    if (!view || place.index >= view.segments) return;
     const span = spanShown(view.segments, settings.spanMinutes);
-    const spanExtent = spanAround(view.segments, span.seconds, middleS(index));
-    this.blocksIn(view, settings, around(middleS(index), settings.pageS), urgency);
-    this.spectrogram(view, span.minutes, spanExtent, urgency);
+    const centreS = middleS(place.index);
+    this.partsOf(view, place, settings, around(centreS, settings.pageS), urgency);
+    this.spectrogram(view, span.minutes, spanAround(view.segments, span.seconds, centreS), urgency);
   }
 
-  page(view: RecordingView, montage: Montage, settings: ViewSettings, extent: Extent): Page {
+  page(
+    view: RecordingView,
+    opened: Place,
+    montage: Montage,
+    settings: ViewSettings,
+    extent: Extent,
+  ): Page {
     const [blocks, awaited]: [Signal[], Extent[]] = [[], []];
     let failure: Error | undefined;
-    for (const [number, { value, error }] of this.blocksIn(view, settings, extent, "now")) {
+    for (const [part, { value, error }] of this.partsOf(view, opened, settings, extent, "now")) {
       if (value) blocks.push(tracesOf(value, montage));
-      else awaited.push({ fromS: number * BLOCK_S, toS: (number + 1) * BLOCK_S });
+      else awaited.push(part);
       if (!value) failure ??= error;
     }
     const [first, stop] = [Math.floor(extent.fromS * RATE_HZ), Math.ceil(extent.toS * RATE_HZ) + 1];
@@ -94,19 +105,52 @@ export class Sources {
     return { signal, awaited, error: failure };
   }
 
+  /**
+   * The page around a place, alone. Blocks cannot be asked for until the recording's length is
+   * known, so this is fetched beside its view.
+   */
+  private opening(place: Place, settings: ViewSettings, urgency: Urgency): Reply<Block> {
+    const [segment, radius] = [segmentKey(place.recording, place.index), openingRadius(settings)];
+    const key = [segment, radius, settings.band, settings.notchHz].join();
+    return this.openings.get(key, urgency, async (signal) => ({
+      channels: await fetchSignal(segment, radius, settings, signal),
+    }));
+  }
+
+  /** The opening, if there is a sound one that holds the extent, or else the blocks. */
+  private partsOf(
+    view: RecordingView,
+    opened: Place,
+    settings: ViewSettings,
+    extent: Extent,
+    urgency: Urgency,
+  ): [Extent, Reply<Block>][] {
+    const opening = this.opening(opened, settings, "not yet");
+    const held = around(middleS(opened.index), (2 * openingRadius(settings) + 1) * SEGMENT_S);
+    const isSound = opening.value
+      ? opening.value.channels.revision === view.revision
+      : opening.loading;
+    const isEnough = isIn(held, extent.fromS) && isIn(held, extent.toS + 1 / RATE_HZ);
+    if (isSound && isEnough) return [[held, opening]];
+    return this.blocksIn(view, settings, extent, urgency);
+  }
+
   blocksIn(
     view: RecordingView,
     settings: ViewSettings,
     { fromS, toS }: Extent,
     urgency: Urgency,
-  ): [number, Reply<Block>][] {
+  ): [Extent, Reply<Block>][] {
     const last = Math.floor((view.segments - 1) / BLOCK_SEGMENTS);
     const blockAt = (timeS: number) => clamp(Math.floor(timeS / BLOCK_S), 0, last);
     return Array.from({ length: blockAt(toS) - blockAt(fromS) + 1 }, (_, step) => {
       const number = blockAt(fromS) + step;
       const key = [view.id, view.revision, number, settings.band, settings.notchHz].join();
       const load = (signal: AbortSignal) => fetchBlock(view, number, settings, signal);
-      return [number, this.blocks.get(key, urgency, load)];
+      return [
+        { fromS: number * BLOCK_S, toS: (number + 1) * BLOCK_S },
+        this.blocks.get(key, urgency, load),
+      ];
     });
   }
 
@@ -135,6 +179,10 @@ export class Sources {
       }),
     );
   }
+}
+
+function openingRadius({ pageS }: ViewSettings): number {
+  return Math.ceil(pageS / 2 / SEGMENT_S);
 }
 
 async function fetchBlock(

@@ -1,12 +1,12 @@
 import { clockS, clockTicks, formatClock } from "./clock";
 import * as colours from "./colours";
+import { imageOf, OPAQUE } from "./pixels";
 import { type Box, Surface, TimeAxis } from "./Surface";
 import type { Scene } from "./scene";
 import type { ViewSettings } from "./settings";
 import {
   binAt,
   CHAINS,
-  COLUMN_LEVELS,
   FREQUENCIES,
   frequencyY,
   levelDb,
@@ -28,7 +28,7 @@ export class SpectrogramRenderer {
   axis: TimeAxis | null = null;
   scene: Scene | null = null;
   /** A tile's four strips, one below another, at the screen's own resolution. */
-  private pictures = new Map<Tile, { recipe: string; picture: HTMLCanvasElement }>();
+  private pictures = new Map<Tile, { recipe: string; picture: ImageData }>();
 
   constructor(canvas: HTMLCanvasElement) {
     this.surface = new Surface(canvas);
@@ -46,10 +46,10 @@ export class SpectrogramRenderer {
     if (!scene || !axis) return;
     this.pictures = new Map([...this.pictures].filter(([tile]) => scene.tiles.includes(tile)));
     drawClock(surface, axis, layout.axisY, clockS(scene.view.start));
-    surface.within({ ...layout.plot, top: 0, height: surface.height }, () => {
-      for (const tile of scene.tiles) this.drawTile(tile, axis, layout.strips, scene.settings);
-      drawTracks(surface, axis, layout.tracks, scene);
-    });
+    for (const tile of scene.tiles) this.drawTile(tile, axis, layout.strips, scene.settings);
+    surface.within({ ...layout.plot, top: 0, height: surface.height }, () =>
+      drawTracks(surface, axis, layout.tracks, scene),
+    );
     drawCursor(surface, axis, layout, scene);
   }
 
@@ -57,47 +57,55 @@ export class SpectrogramRenderer {
     const { context, density } = this.surface;
     const { left, width, height } = axis.across(extentOf(tile), strips[0] as Box);
     const [widthPx, stripPx] = [Math.ceil(width * density - 1e-6), Math.round(height * density)];
+    if (widthPx < 1) return;
     const recipe = [widthPx, stripPx, settings.lowDb, settings.highDb].join();
     const known = this.pictures.get(tile);
     const picture =
       known?.recipe === recipe ? known.picture : paint(tile, widthPx, stripPx, settings);
     this.pictures.set(tile, { recipe, picture });
+    // Copied pixels take no notice of a clip.
+    const x = Math.round(left * density);
+    const from = Math.max(Math.round(axis.plot.left * density) - x, 0);
+    const stop = Math.min(Math.round((axis.plot.left + axis.plot.width) * density) - x, widthPx);
+    if (stop <= from) return;
     strips.forEach(({ top }, chain) => {
-      const [x, y] = [this.surface.snap(left), this.surface.snap(top)];
-      const size = [widthPx / density, stripPx / density] as const;
-      context.drawImage(picture, 0, chain * stripPx, widthPx, stripPx, x, y, ...size);
+      const y = Math.round(top * density) - chain * stripPx;
+      context.putImageData(picture, x, y, from, chain * stripPx, stop - from, stripPx);
     });
   }
 }
 
-function paint(tile: Tile, widthPx: number, stripPx: number, settings: ViewSettings) {
+function paint(tile: Tile, widthPx: number, stripPx: number, settings: ViewSettings): ImageData {
   const levels = poolColumns(tile, widthPx);
   const palette = paletteOf(settings);
-  const image = new ImageData(widthPx, CHAINS.length * stripPx);
-  const pixels = new Uint32Array(image.data.buffer);
-  for (let y = 0; y < image.height; y++) {
+  const pixels = new Int32Array(widthPx * CHAINS.length * stripPx);
+  for (let y = 0; y < CHAINS.length * stripPx; y++) {
     const bin = binAt(y % stripPx, stripPx);
     const below = Math.min(Math.floor(bin), FREQUENCIES - 2);
-    const first = Math.floor(y / stripPx) * FREQUENCIES + below;
-    for (let x = 0; x < widthPx; x++) {
-      const low = levels[x * COLUMN_LEVELS + first] as number;
-      const high = levels[x * COLUMN_LEVELS + first + 1] as number;
-      pixels[y * widthPx + x] = palette[Math.round(low + (high - low) * (bin - below))] as number;
-    }
+    const first = (Math.floor(y / stripPx) * FREQUENCIES + below) * widthPx;
+    const row = pixels.subarray(y * widthPx, (y + 1) * widthPx);
+    paintRow(row, levels.subarray(first), Math.round(OPAQUE * (bin - below)), palette);
   }
-  const picture = document.createElement("canvas");
-  Object.assign(picture, { width: image.width, height: image.height });
-  picture.getContext("2d")?.putImageData(image, 0, 0);
-  return picture;
+  return imageOf(pixels, widthPx);
+}
+
+/** A row of pixels that lies `share` of the way from the first row of `levels` to the second. */
+function paintRow(row: Int32Array, levels: Uint8Array, share: number, palette: Int32Array): void {
+  const width = row.length;
+  for (let x = 0; x < width; x++) {
+    const low = levels[x] as number;
+    const rise = ((levels[width + x] as number) - low) * share;
+    row[x] = palette[low + ((rise + OPAQUE / 2) >> 8)] as number;
+  }
 }
 
 /** A pixel for each level. No signal is bare paper. */
-function paletteOf({ lowDb, highDb }: ViewSettings): Uint32Array {
+function paletteOf({ lowDb, highDb }: ViewSettings): Int32Array {
   const bytes = new Uint8Array(4 * 256).fill(255);
   for (let level = 1; level < 256; level++) {
     bytes.set(colours.rainbow((levelDb(level) - lowDb) / (highDb - lowDb)), 4 * level);
   }
-  return new Uint32Array(bytes.buffer);
+  return new Int32Array(bytes.buffer);
 }
 
 function drawFrame(surface: Surface, { plot, strips, tracks }: SpectrogramLayout): void {

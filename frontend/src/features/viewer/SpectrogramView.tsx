@@ -1,5 +1,5 @@
 import { NumberInput } from "@mantine/core";
-import { type PointerEvent, useState } from "react";
+import { memo, type PointerEvent, useState } from "react";
 import { RiskTrack } from "../forecast/RiskTrack";
 import { ChoiceSelect } from "./ChoiceSelect";
 import { RAINBOW_GRADIENT } from "./colours";
@@ -12,7 +12,7 @@ import type { Viewer } from "./Viewer";
 
 const MOST_READOUT_LINES = 8;
 
-export function SpectrogramView({ viewer }: { viewer: Viewer }) {
+export const SpectrogramView = memo(function SpectrogramView({ viewer }: { viewer: Viewer }) {
   return (
     <section className="viewer-spectrogram" aria-label="Spectrogram and tracks">
       <div className="viewer-bar">
@@ -26,7 +26,7 @@ export function SpectrogramView({ viewer }: { viewer: Viewer }) {
       <RiskTrack viewer={viewer} />
     </section>
   );
-}
+});
 
 function Strips({ viewer }: { viewer: Viewer }) {
   const { canvas, renderer } = useRenderer(viewer, SpectrogramRenderer, gripSpan);

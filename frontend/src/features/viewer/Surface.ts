@@ -1,4 +1,6 @@
 import { FAINT_INK, PAPER } from "./colours";
+import { imageOf } from "./pixels";
+import { Sheet } from "./Sheet";
 import type { Extent } from "./time";
 
 export interface Box {
@@ -45,6 +47,7 @@ export class Surface {
   width = 0;
   height = 0;
   density = 1;
+  private sheet?: Sheet;
   private readonly fontFamily = getComputedStyle(document.body).fontFamily;
 
   constructor(private readonly canvas: HTMLCanvasElement) {
@@ -101,6 +104,14 @@ export class Surface {
 
   caption(words: string, { left, top, width, height }: Box, colour = FAINT_INK): void {
     this.text(words, left + width / 2, top + height / 2, "center", colour);
+  }
+
+  /** Covers a box with what is drawn on a blank sheet. */
+  cover(box: Box, draw: (sheet: Sheet) => void): void {
+    this.sheet = new Sheet(box, this.density, this.sheet);
+    draw(this.sheet);
+    const { pixels, area } = this.sheet;
+    this.context.putImageData(imageOf(pixels, area.width), area.left, area.top);
   }
 
   within({ left, top, width, height }: Box, draw: () => void): void {

@@ -101,10 +101,11 @@ export class Viewer {
     this.invalidate();
   }
 
-  /** The reader looks about to go there. */
-  expect(place: Place): void {
+  /** The reader looks about to go there or, if `isSure`, has begun to. */
+  expect(place: Place, isSure = false): void {
     this.ahead = [place];
-    this.fetchAhead();
+    if (isSure) this.sources.prepare(place, this.state.settings, "now");
+    else this.fetchAhead();
   }
 
   close(): void {

@@ -81,25 +81,30 @@ export function heartScaleUv(currentUv: number, peakToPeakUv: number): number {
  */
 export function decimate(row: Float32Array, firstSample: number, bucket: number): number[] {
   const kept: number[] = [];
-  let [low, high] = [-1, -1];
-  const keep = () => {
-    if (low >= 0) kept.push(Math.min(low, high));
-    if (low !== high) kept.push(Math.max(low, high));
-    [low, high] = [-1, -1];
-  };
-  for (let at = 0; at < row.length; at++) {
-    const value = row[at] as number;
-    if ((firstSample + at) % bucket === 0) keep();
-    if (Number.isNaN(value)) {
-      keep();
-      if (kept.at(-1) !== -1) kept.push(-1);
-    } else {
-      if (low < 0 || value < (row[low] as number)) low = at;
-      if (high < 0 || value > (row[high] as number)) high = at;
+  const firstStart = Math.floor(firstSample / bucket) * bucket - firstSample;
+  for (let start = firstStart; start < row.length; start += bucket) {
+    let low = -1;
+    let high = -1;
+    const stop = Math.min(start + bucket, row.length);
+    for (let at = Math.max(start, 0); at < stop; at++) {
+      const value = row[at] as number;
+      if (Number.isNaN(value)) {
+        keepInOrder(kept, low, high);
+        low = high = -1;
+        if (kept.at(-1) !== -1) kept.push(-1);
+      } else {
+        if (low < 0 || value < (row[low] as number)) low = at;
+        if (high < 0 || value > (row[high] as number)) high = at;
+      }
     }
+    keepInOrder(kept, low, high);
   }
-  keep();
   return kept;
+}
+
+function keepInOrder(kept: number[], low: number, high: number): void {
+  if (low >= 0) kept.push(Math.min(low, high));
+  if (low !== high) kept.push(Math.max(low, high));
 }
 
 /** Negative is up, and a canvas counts downwards. */

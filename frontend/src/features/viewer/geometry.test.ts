@@ -89,7 +89,7 @@ test.each([97, 360, 1000])("no column is lost on %i pixels", (widthPx) => {
     const levels = new Uint8Array(360 * COLUMN_LEVELS).fill(10);
     levels[column * COLUMN_LEVELS] = 200;
     const pooled = poolColumns({ levels, columns: 360, columnSegments: 5, length: 1797 }, widthPx);
-    const x = pooled.indexOf(200) / COLUMN_LEVELS;
+    const x = pooled.indexOf(200) % widthPx;
     expect(x).toBeGreaterThanOrEqual(0);
     expect(Math.abs(x - (column * 5 * widthPx) / 1797)).toBeLessThanOrEqual(1);
   }

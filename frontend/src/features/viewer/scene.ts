@@ -39,7 +39,7 @@ export function contentAt(
 ): Content {
   const montage = montageOf(view, settings.montage);
   const pageExtent = around(position.centreS, settings.pageS);
-  const page = sources.page(view, montage, settings, pageExtent);
+  const page = sources.page(view, position.opened, montage, settings, pageExtent);
   const span = spanShown(view.segments, settings.spanMinutes);
   const spanExtent = position.span(view.segments, span.seconds);
   const tiles = sources.spectrogram(view, span.minutes, spanExtent, "now");

@@ -83,17 +83,20 @@ export function tilesBetween(segments: number, minutes: Span, { fromS, toS }: Ex
   });
 }
 
-/** One column for each pixel: the highest level of those that fall in it, so that none is lost. */
+/**
+ * One column for each pixel: the highest level of those that fall in it, so that none is lost.
+ * The result is (chains, frequencies, pixels), which is the order in which it is painted.
+ */
 export function poolColumns(tile: Tile, widthPx: number): Uint8Array {
+  const { levels } = tile;
   const pooled = new Uint8Array(widthPx * COLUMN_LEVELS);
   const columnAt = (x: number) => Math.floor((x * tile.length) / (tile.columnSegments * widthPx));
   for (let x = 0; x < widthPx; x++) {
     const stop = x === widthPx - 1 ? tile.columns : Math.max(columnAt(x + 1), columnAt(x) + 1);
     for (let column = columnAt(x); column < stop; column++) {
       for (let at = 0; at < COLUMN_LEVELS; at++) {
-        const level = tile.levels[column * COLUMN_LEVELS + at] as number;
-        const to = x * COLUMN_LEVELS + at;
-        if (level > (pooled[to] as number)) pooled[to] = level;
+        const level = levels[column * COLUMN_LEVELS + at] as number;
+        if (level > (pooled[at * widthPx + x] as number)) pooled[at * widthPx + x] = level;
       }
     }
   }

@@ -1,11 +1,10 @@
 import { OVERFLOW, SIDE_COLOURS } from "./colours";
 import { decimate, type EegLayout, traceY } from "./eegGeometry";
-import type { Surface, TimeAxis } from "./Surface";
+import { pixelOf } from "./pixels";
+import type { Sheet } from "./Sheet";
+import type { Box, TimeAxis } from "./Surface";
 import { levelsUv, type Signal } from "./signal";
-import { clamp, RATE_HZ } from "./time";
-
-// Far enough out that a steep line keeps its slope, near enough for the rasteriser.
-const FARTHEST_PX = 20_000;
+import { RATE_HZ } from "./time";
 
 export interface TraceScales {
   gainUv: number;
@@ -15,54 +14,46 @@ export interface TraceScales {
 }
 
 export function drawTraces(
-  surface: Surface,
+  sheet: Sheet,
   axis: TimeAxis,
   { plot, rows, rowPx }: EegLayout,
   signal: Signal,
   scales: TraceScales,
 ): void {
-  const bucket = Math.max(Math.round(RATE_HZ / (axis.pxPerS * surface.density)), 1);
+  const bucket = Math.max(Math.round(RATE_HZ / (axis.pxPerS * sheet.density)), 1);
   const firstX = axis.x(signal.firstSample / RATE_HZ);
   const bottom = plot.top + plot.height;
+  const overflows: Box[] = [];
   rows.forEach((row, position) => {
     const samples = signal.rows[position] as Float32Array;
     const pxPerUv = rowPx / (row.side === "heart" ? scales.heartUv : scales.gainUv);
     const offsetUv = scales.centred ? (levelsUv(samples)?.middle ?? 0) : 0;
-    const [path, overflow] = [new Path2D(), new Path2D()];
-    let lifted = true;
+    const pixel = pixelOf(SIDE_COLOURS[row.side]);
+    let lastX = Number.NaN;
+    let lastY = Number.NaN;
     let markedTo = Number.NEGATIVE_INFINITY;
     for (const at of decimate(samples, signal.firstSample, bucket)) {
-      if (at >= 0) {
-        const x = firstX + (at * axis.pxPerS) / RATE_HZ;
-        const exactY = traceY(row.y, (samples[at] as number) - offsetUv, pxPerUv);
-        const y = clamp(exactY, -FARTHEST_PX, FARTHEST_PX);
-        // The stub gives a sample between two gaps something to show.
-        if (lifted) path.moveTo(x - 0.25, y);
-        path.lineTo(x, y);
-        if ((y < plot.top || y > bottom) && x > markedTo) {
-          overflow.rect(x - 2, y < plot.top ? plot.top : bottom - 3, 5, 3);
-          markedTo = x + 3;
-        }
+      if (at < 0) {
+        lastX = Number.NaN;
+        continue;
       }
-      lifted = at < 0;
+      const x = firstX + (at * axis.pxPerS) / RATE_HZ;
+      const y = traceY(row.y, (samples[at] as number) - offsetUv, pxPerUv);
+      // The stub gives a sample between two gaps something to show.
+      if (Number.isNaN(lastX)) sheet.line(x - 0.5, y, x, y, pixel);
+      else sheet.line(lastX, lastY, x, y, pixel);
+      lastX = x;
+      lastY = y;
+      if ((y < plot.top || y > bottom) && x > markedTo) {
+        overflows.push({
+          left: x - 2,
+          top: y < plot.top ? plot.top : bottom - 3,
+          width: 5,
+          height: 3,
+        });
+        markedTo = x + 3;
+      }
     }
-    strokeThin(surface, path, SIDE_COLOURS[row.side]);
-    surface.context.fillStyle = OVERFLOW;
-    surface.context.fill(overflow);
   });
-}
-
-/**
- * Without a GPU, a line over one screen pixel wide is many times slower to draw. So a dense screen
- * gets two such lines side by side.
- */
-function strokeThin({ context, density }: Surface, path: Path2D, colour: string): void {
-  context.strokeStyle = colour;
-  context.lineWidth = 0.999 / density;
-  context.stroke(path);
-  if (density < 1.5) return;
-  context.save();
-  context.translate(0.5 / density, 0.6 / density);
-  context.stroke(path);
-  context.restore();
+  for (const box of overflows) sheet.fill(OVERFLOW, box);
 }
