@@ -1,9 +1,11 @@
 """A recording's samples in the store: Parquet, a file an hour, a row a segment."""
 
+import io
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from smile_core.arrays import Floats
 from smile_core.columns import matrix, quantised_column
@@ -14,6 +16,7 @@ from smile_core.store import Store
 
 STEPS_PER_UV = 16
 ROW_GROUP_SEGMENTS = 15
+_ENCODED_SEGMENTS = 10 * ROW_GROUP_SEGMENTS
 
 
 def write_segments(
@@ -21,19 +24,27 @@ def write_segments(
 ) -> None:
     """Store an hour, `(channels, samples)` in whole segments, with NaN where it is missing."""
     by_segment = samples_uv.reshape(len(recording.channels), -1, SEGMENT_SAMPLES)
-    indices = range(hour_first, hour_first + by_segment.shape[1])
-    columns = {"key": pa.array([segment_key(recording.id, index) for index in indices])}
-    for channel, rows in zip(recording.channels, by_segment, strict=True):
-        columns[channel] = quantised_column(rows, STEPS_PER_UV, np.int32)
-    store.write_table(
-        recording.hour_path("segments", hour_first),
-        pa.table(columns, metadata={"steps_per_uv": str(STEPS_PER_UV), "rate_hz": str(RATE_HZ)}),
-        row_group_size=ROW_GROUP_SEGMENTS,
+    schema = pa.schema(
+        [("key", pa.string()), *((name, pa.list_(pa.int32())) for name in recording.channels)],
+        {"steps_per_uv": str(STEPS_PER_UV), "rate_hz": str(RATE_HZ)},
+    )
+    # Arrow's allocator keeps what is freed for a while, so it is given no large block to keep.
+    parquet = io.BytesIO()
+    with pq.ParquetWriter(
+        parquet,
+        schema,
         use_dictionary=False,
         column_encoding={f"{c}.list.element": "DELTA_BINARY_PACKED" for c in recording.channels},
         compression="none",
         write_statistics=False,
-    )
+        write_page_checksum=True,
+    ) as writer:
+        for first in range(0, by_segment.shape[1], _ENCODED_SEGMENTS):
+            part = by_segment[:, first : first + _ENCODED_SEGMENTS]
+            keys = [segment_key(recording.id, hour_first + first + n) for n in range(part.shape[1])]
+            columns = [quantised_column(rows, STEPS_PER_UV, np.int32) for rows in part]
+            writer.write_table(pa.table([keys, *columns], schema=schema), ROW_GROUP_SEGMENTS)
+    store.write_parquet(recording.hour_path("segments", hour_first), parquet.getbuffer())
 
 
 def read_signal(

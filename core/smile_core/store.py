@@ -186,8 +186,12 @@ class Store:
         """Write Parquet with checksums. `options` go to `pyarrow.parquet.write_table`."""
         parquet = pa.BufferOutputStream()
         pq.write_table(table, parquet, write_page_checksum=True, **options)
+        self.write_parquet(path, memoryview(parquet.getvalue()))
+
+    def write_parquet(self, path: str, parquet: memoryview) -> None:
+        """Seal and write a file that was encoded with page checksums."""
         with self.create(path) as file:
-            for piece in checksums.sealed(memoryview(parquet.getvalue())):
+            for piece in checksums.sealed(parquet):
                 file.write(piece)
 
     def delete_file(self, path: str) -> None:

@@ -15,6 +15,7 @@ NewRow = dict[str, Any]
 
 _VERSION_BITS = 0xF << 76 | 0x3 << 62
 _VERSION_8 = 0x8 << 76 | 0x2 << 62
+_INSERT = insert(Label)
 _LATEST_TIME = select(Label.time).order_by(Label.sequence.desc()).limit(1)
 
 
@@ -39,4 +40,4 @@ def append(session: Session, rows: Sequence[NewRow]) -> None:
     if rows:
         latest = session.scalar(_LATEST_TIME)
         time = max(now(), latest) if latest else now()
-        session.connection().execute(insert(Label).values(time=time), rows)
+        session.connection().execute(_INSERT, [{**row, "time": time} for row in rows])

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from smile_backend.home import Home
@@ -30,6 +30,11 @@ MAX_RANGE_POINTS = 2 * quadtree.TILE_CELLS
 # Looking for deleted recordings reads them all, so a large home does it only now and then.
 _ALWAYS_CHECKED_RECORDINGS = 1000
 _CHECK_INTERVAL_S = 10
+# As one string, since a thread waits for the interpreter's lock again after every row.
+_READINGS = select(func.aggregate_strings(Recording.id + "/" + Recording.revision, " ")).where(
+    VISIBLE
+)
+_COLOURINGS = select(Shard.token, Shard.colouring)
 
 
 @dataclass(frozen=True)
@@ -117,7 +122,7 @@ def layout_of(session: Session) -> Layout | None:
 
 
 def _stamp(session: Session) -> str:
-    rows = session.execute(select(Shard.token, Shard.colouring))
+    rows = session.connection().execute(_COLOURINGS)
     return " ".join(sorted(f"{token}-{colouring}" for token, colouring in rows))
 
 
@@ -151,7 +156,7 @@ def _load(store: Store, session: Session, stamp: str) -> Atlas:
 
 
 def _checked(session: Session, atlas: Atlas) -> Atlas:
-    rows = session.execute(select(Recording.id, Recording.revision).where(VISIBLE))
-    revisions = dict(rows.all())
-    present = [revisions.get(member.id) == member.revision for member in atlas.members]
+    readings = session.scalar(_READINGS) or ""
+    visible = set(readings.split(" "))
+    present = [f"{member.id}/{member.revision}" in visible for member in atlas.members]
     return replace(atlas, present=np.array(present, bool), checked_at=time.monotonic())

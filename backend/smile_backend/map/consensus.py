@@ -7,12 +7,14 @@ counts once for a class, however many of those segments they gave it.
 import threading
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from itertools import count
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, select, tuple_
+from sqlalchemy import Select, Text, bindparam, cast, func, select, tuple_
 from sqlalchemy.orm import Session
 
 from smile_backend.home import Home
@@ -32,7 +34,10 @@ _CLASS_STRIDE = 2**12
 _RATER_STRIDE = 2**31
 _MOST_ROWS_TO_FOLLOW = 50_000
 _MOST_RECENT_SEGMENTS = 10_000
-_FETCH_ROWS = 20_000
+_VOTE = (Label.segment_index, Label.rater_id, Label.class_id)
+_TOUCHED = select(Label.recording_id, Label.segment_index).where(
+    Label.sequence > bindparam("sequence")
+)
 
 
 class _Votes:
@@ -46,7 +51,7 @@ class _Votes:
         self._stamp, self._layout = atlas.stamp, session.scalar(select(Layout.token))
         self._of_members = self._number_members(atlas)
         self._sequence = last_sequence(session)
-        self._settled = self._fetch(session)
+        self._settled = self._read_all(session)
         self._changed = np.empty(0, np.int64)
         self._recent = self._settled[:, :0]
 
@@ -77,26 +82,28 @@ class _Votes:
         )
 
     def _read_changes(self, session: Session) -> None:
-        touched = select(Label.recording_id, Label.segment_index)
-        touched = touched.where(Label.sequence > self._sequence)
-        changed = np.array([self._number(*segment) for segment in session.execute(touched)])
-        segment = tuple_(Label.recording_id, Label.segment_index)
-        fresh = self._fetch(session, segment.in_(touched.correlate(None)))
-        self._recent = _replaced(self._recent, changed, fresh)
+        execute, since = session.connection().execute, {"sequence": self._sequence}
+        changed = np.array([self._number(*segment) for segment in execute(_TOUCHED, since).all()])
+        fresh = [
+            (self._number(name, index), by, class_id)
+            for name, index, by, class_id in execute(_touched_votes(), since).all()
+        ]
+        self._recent = _replaced(self._recent, changed, np.array(fresh, np.int64).reshape(-1, 3).T)
         self._changed = np.union1d(self._changed, changed)
         if len(self._changed) > _MOST_RECENT_SEGMENTS:
             self._settled = _replaced(self._settled, self._changed, self._recent)
             self._changed, self._recent = self._changed[:0], self._recent[:, :0]
 
-    def _fetch(self, session: Session, *conditions: ColumnElement[bool]) -> Ints:
-        wanted = (Label.recording_id, Label.segment_index, Label.rater_id, Label.class_id)
-        result = session.connection().execute(votes(*conditions).with_only_columns(*wanted))
+    def _read_all(self, session: Session) -> Ints:
+        """A recording's votes come as one string, since millions of rows would take seconds."""
+        index, rater, class_id = (cast(column, Text) for column in _VOTE)
+        written = func.aggregate_strings(index + " " + rater + " " + class_id, " ")
+        query = votes().with_only_columns(Label.recording_id, written).group_by(Label.recording_id)
         parts = [np.empty((0, 3), np.int64)]
-        for rows in result.partitions(_FETCH_ROWS):
-            numbered = [
-                (self._number(name, index), by, class_id) for name, index, by, class_id in rows
-            ]
-            parts.append(np.array(numbered, np.int64))
+        for name, text in session.connection().execute(query):
+            rows = np.fromstring(text, np.int64, sep=" ").reshape(-1, 3)
+            rows[:, 0] += self._number(name, 0)
+            parts.append(rows)
         return _in_order(np.concatenate(parts).T)
 
     def _number_members(self, atlas: Atlas) -> Ints:
@@ -131,6 +138,12 @@ def consensus_of(
     leaders = leader(tally)
     without = [~tally.any(axis=1), leaders == NO_CONSENSUS]
     return np.select(without, [NO_VALUE, TIE], leaders).astype(np.uint8)
+
+
+@cache
+def _touched_votes() -> Select[*tuple[Any, ...]]:
+    touched = tuple_(Label.recording_id, Label.segment_index).in_(_TOUCHED.correlate(None))
+    return votes(touched).with_only_columns(Label.recording_id, *_VOTE)
 
 
 def _in_ranges(rows: Ints, starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
