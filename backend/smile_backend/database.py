@@ -5,11 +5,14 @@ write may check and then act with no race, and sequence numbers commit in order.
 a write must be short: no store, no worker and no hashing inside one.
 """
 
+import os
 import sqlite3
+import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
@@ -32,6 +35,11 @@ _SQLITE_PRAGMAS = (
 )
 _SQLITE_DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB")
 _POSTGRES_READ_ONLY = "25006"
+_POSTGRES_REMEDIES = {
+    "42501": "Make Smile's user the owner of the database and of its tables.",
+    "3F000": "Make Smile's user the owner of the database and of its tables.",
+    "22P05": "Move the home to a database that was created with ENCODING 'UTF8'.",
+}
 # Without these, libpq waits for hours on a server that has vanished from the network.
 _POSTGRES_PATIENCE = {
     "connect_timeout": 10,
@@ -52,6 +60,11 @@ class Database:
     def is_embedded(self) -> bool:
         return self.engine.dialect.name == "sqlite"
 
+    @property
+    def file(self) -> Path:
+        """Of an embedded database."""
+        return Path(str(self.engine.url.database))
+
     @contextmanager
     def read(self) -> Iterator[Session]:
         """A snapshot. Loaded rows stay readable after the block."""
@@ -67,7 +80,7 @@ class Database:
     def write(self) -> Iterator[Session]:
         """A transaction that is on disk when the block ends. Never open one inside another."""
         with (
-            self._turn_to_write(),
+            self.turn_to_write(),
             self._connection() as connection,
             Session(connection, expire_on_commit=False) as session,
         ):
@@ -80,11 +93,18 @@ class Database:
         self.engine.dispose()
 
     @contextmanager
-    def _turn_to_write(self) -> Iterator[None]:
+    def turn_to_write(self) -> Iterator[None]:
+        """Also to be held around a checkpoint of SQLite's log.
+
+        Before 3.51.3, a commit that meets another connection's checkpoint can be lost
+        (sqlite.org/wal.html#walresetbug). A commit's own checkpoint runs after SQLite has released
+        its lock, so processes take turns by a lock of ours.
+        """
         if not self._writer.acquire(timeout=WAIT_FOR_WRITER_S):
             raise UnavailableError(_BUSY)
         try:
-            yield
+            with _alone_in(self.file.parent) if self.is_embedded else nullcontext():
+                yield
         finally:
             self._writer.release()
 
@@ -101,6 +121,31 @@ class Database:
             if (known := _in_words(error)) is None:
                 raise
             raise known from error
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """The lock is on the folder, since closing any handle on the file would drop SQLite's own."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    descriptor, deadline_s = os.open(folder, os.O_RDONLY), time.monotonic() + WAIT_FOR_WRITER_S
+    try:
+        while True:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() > deadline_s:
+                    raise UnavailableError(_BUSY) from None
+                time.sleep(0.002)
+            except OSError:  # A backup's folder may be on a share that has no such locks.
+                break
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def _postgres_write() -> str:
@@ -125,7 +170,10 @@ def _in_words(error: DBAPIError) -> SmileError | None:
     cause = str(error.orig).strip().partition("\n")[0]
     if getattr(error.orig, "sqlite_errorname", "").startswith(_SQLITE_DAMAGE):
         return DamagedError(f"The database is damaged: {cause}. Restore it from a backup.")
-    is_standby = getattr(error.orig, "pgcode", None) == _POSTGRES_READ_ONLY
+    code = getattr(error.orig, "pgcode", "")
+    if remedy := _POSTGRES_REMEDIES.get(code):
+        return UnavailableError(f"The database refused: {cause}. {remedy}")
+    is_standby = code == _POSTGRES_READ_ONLY
     if isinstance(error, OperationalError) or error.connection_invalidated or is_standby:
         return UnavailableError(
             f"The database is not available: {cause}. "
@@ -150,6 +198,7 @@ def _engine(address: str | URL) -> Engine:
         return create_engine(
             url.set(drivername="postgresql+psycopg2"),
             connect_args={k: v for k, v in _POSTGRES_PATIENCE.items() if k not in url.query},
+            client_encoding="utf8",  # A server set up with no locale would else refuse a µ.
             pool_pre_ping=True,
             **options,
         )

@@ -51,7 +51,7 @@ def migrate(database: Database, keep_copy: bool = True) -> None:
         # Read again as the writer, since another process may have migrated it meanwhile.
         revision = _revision(session.connection())
         if keep_copy and database.is_embedded and revision not in (None, revisions[-1]):
-            file = Path(str(database.engine.url.database))
+            file = database.file
             with written_aside(file.with_stem(f"{file.stem}-schema-{revision}")) as copy:
                 copy_embedded(database, copy)
         command.upgrade(alembic_config(session.connection()), "head")
@@ -64,9 +64,11 @@ def earlier_copies(home_folder: Path) -> list[Path]:
 
 def copy_embedded(database: Database, copy: Path) -> None:
     """One snapshot of a SQLite database, page for page."""
-    file = str(database.engine.url.database)
     try:
-        with closing(sqlite3.connect(file)) as source, closing(sqlite3.connect(copy)) as target:
+        with (
+            closing(sqlite3.connect(database.file)) as source,
+            closing(sqlite3.connect(copy)) as target,
+        ):
             source.backup(target)
     except sqlite3.Error as error:
         raise UnavailableError(

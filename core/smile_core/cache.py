@@ -35,11 +35,14 @@ class FileCache:
         remote = fetch()
         if not 0 < remote.size() <= self._limit_bytes // 4:
             return remote
-        with remote, tempfile.NamedTemporaryFile(dir=self._folder, prefix=".cache-") as file:
-            shutil.copyfileobj(remote, file, 2**24)
-            file.flush()
-            with pa.memory_map(file.name) as mapped:
-                copy = mapped.read_buffer()
+        try:
+            copy = self._copy(remote)
+        except OSError as error:
+            if error.errno is None:  # It is the bucket's.
+                raise
+            remote.seek(0)  # A full disk must not stop people from reading.
+            return remote
+        remote.close()
         with self._lock:
             self._drop(path)
             self._copies[path] = copy
@@ -52,6 +55,14 @@ class FileCache:
         with self._lock:
             for path in [path for path in self._copies if path.startswith(prefix)]:
                 self._drop(path)
+
+    def _copy(self, remote: pa.NativeFile) -> pa.Buffer:
+        with tempfile.TemporaryFile(dir=self._folder) as file:
+            shutil.copyfileobj(remote, file, 2**24)
+            file.flush()
+            # Arrow maps by path. Unlike Python's own map, it then holds no descriptor open.
+            with pa.memory_map(f"/dev/fd/{file.fileno()}") as mapped:
+                return mapped.read_buffer()
 
     def _drop(self, path: str) -> None:
         if (copy := self._copies.pop(path, None)) is not None:

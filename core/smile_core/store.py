@@ -47,7 +47,8 @@ class Store:
 
     def __init__(self, location: str | Path, cache: FileCache | None = None) -> None:
         self._cache = cache
-        self.location = str(location) if "://" in str(location) else str(Path(location).resolve())
+        is_url = "://" in str(location)
+        self.location = str(location if is_url else Path(location).expanduser().resolve())
 
     def __reduce__(self) -> tuple[type["Store"], tuple[str]]:
         return Store, (self.location,)
@@ -70,6 +71,11 @@ class Store:
                 f"The {self.location.partition(':')[0]}:// address cannot be read. "
                 "Write it as s3://bucket/folder or gs://bucket/folder."
             ) from None
+        except OSError as error:  # With no region in the address, Arrow asks S3 for the bucket's.
+            raise UnavailableError(
+                f"The store's bucket cannot be found: {error}. Check its name, and give its "
+                "region as s3://bucket/folder?region=NAME."
+            ) from error
 
     @property
     def filesystem(self) -> pafs.FileSystem:

@@ -47,3 +47,10 @@ def test_the_cache_keeps_the_latest_files_within_its_limit_and_under_no_name(buc
 def test_a_store_out_of_reach_is_not_called_damaged():
     with pytest.raises(UnavailableError, match="try again"):
         Store(s3_url(free_port())).read_bytes("format.json")
+
+
+def test_a_cache_that_cannot_be_written_stops_no_read(bucket, tmp_path):
+    Store(bucket).write_bytes("patients/q/file", b"content")
+    cache = FileCache(tmp_path / "gone", 4 * MB)
+    assert Store(bucket, cache).read_bytes("patients/q/file") == b"content"
+    assert cache.used_bytes == 0

@@ -62,7 +62,7 @@ def test_a_killed_workers_task_moves_to_another_at_low_priority(tmp_path, cluste
 
 def test_a_scheduler_that_dies_fails_the_job_in_words(tmp_path):
     with (
-        dask_cluster(tmp_path / "cluster", workers=1) as (settings, scheduler),
+        dask_cluster(tmp_path / "cluster", workers=1) as (settings, (scheduler, _)),
         open_home(tmp_path / "home", **settings, dask_timeout_s=2) as home,
         dispatching(home),
     ):
@@ -70,3 +70,27 @@ def test_a_scheduler_that_dies_fails_the_job_in_words(tmp_path):
         until(lambda: load(home, job_id).message)
         scheduler.kill()
         assert "went away" in until(lambda: load(home, job_id).error)
+
+
+def test_a_dead_worker_fails_only_its_own_job_and_the_last_to_leave_hangs_none(tmp_path):
+    hasty = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0", "SMILE_DASK_TIMEOUT_S": "1"}
+    with (
+        dask_cluster(tmp_path / "cluster", workers=2, **hasty) as (settings, (_, worker)),
+        open_home(tmp_path / "home", **settings) as home,
+        dispatching(home),
+    ):
+
+        def begun(task, lane):
+            job_id = enqueue(home, task, lane)
+            until(lambda: (job := load(home, job_id)).message or job.checkpoint)
+            return job_id
+
+        doomed, _, waiting = begun("spin", "one"), begun("spin", "two"), begun("wait", "three")
+        os.kill(int(load(home, doomed).message), signal.SIGKILL)
+        assert "memory" in until(lambda: load(home, doomed).error)
+        until(lambda: load(home, waiting).finished_at)
+        assert load(home, waiting).state == "done"
+
+        _, stranded = begun("spin", "one"), begun("wait", "three")
+        worker.terminate()
+        assert "has no workers" in until(lambda: load(home, stranded).error)

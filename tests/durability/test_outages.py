@@ -21,7 +21,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.dispatcher import dispatching
 from smile_backend.schema import now
 from smile_core.buckets import open_bucket
-from smile_core.errors import DamagedError
+from smile_core.errors import DamagedError, UnavailableError
 from tests.jobs.trials import enqueue, load
 from tests.support.cluster import s3_server, s3_url
 from tests.support.homes import client_for, open_home, token_for
@@ -154,3 +154,21 @@ def test_a_database_file_that_is_damaged_is_named_as_such(tmp_path):
     (tmp_path / "smile.db").write_bytes(b"no database" * 100)
     with pytest.raises(DamagedError, match="Restore it from a backup"):
         open_home(tmp_path)
+
+
+def test_a_database_with_no_locale_takes_any_text_and_a_wrong_one_is_named(tmp_path, postgres):
+    for encoding in ("sql_ascii", "latin1"):
+        postgres.execute(f"CREATE DATABASE {encoding} TEMPLATE template0 ENCODING '{encoding}'")
+        with open_home(tmp_path / encoding, postgres.url(encoding)) as home:
+            add_recording_row(home)
+            flag = {"id": str(uuid4()), "segment": key(1), "comment": "50 µV, θ"}
+            reply = client_for(home, "clinician").post("/api/flags", json=flag)
+        if encoding == "latin1":
+            assert_unavailable(reply, "UTF8")
+        else:
+            assert reply.json()["comment"] == flag["comment"]
+
+    postgres.execute("CREATE ROLE guest LOGIN PASSWORD 'guest'")
+    url = postgres.new_database().replace(f"smile:{postgres.password}", "guest:guest")
+    with pytest.raises(UnavailableError, match="owner"):
+        open_home(tmp_path / "guest", url)

@@ -177,3 +177,15 @@ def test_a_new_sqlite_file_that_another_command_is_setting_up_is_waited_for(tmp_
             pragmas = ("journal_mode", "synchronous", "fullfsync", "foreign_keys")
             assert [session.scalar(text(f"PRAGMA {name}")) for name in pragmas] == ["wal", 2, 1, 1]
         release.join()
+
+
+def test_no_process_commits_to_sqlite_during_anothers_checkpoint(sqlite_home, monkeypatch):
+    """SQLite's own lock is free at that time."""
+    monkeypatch.setattr(database, "WAIT_FOR_WRITER_S", 0.1)
+    with (
+        Home(sqlite_home.settings) as other,
+        sqlite_home.database.turn_to_write(),
+        pytest.raises(UnavailableError, match="busy"),
+        other.write(),
+    ):
+        pass

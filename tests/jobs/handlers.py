@@ -49,6 +49,11 @@ def run(context):
             return {"squares": [squares[n] for n in range(20)], "pid": context.run(process_id)}
         case "spin":
             context.run(spin, context.progress())
+        case "wait":
+            futures = [context.submit(process_id) for _ in range(4)]
+            with context.write():
+                context.checkpoint["submitted"] = True
+            return {"pids": [future.result() for future in futures]}
         case "die":
             context.run(die)
         case "die while answering":

@@ -16,7 +16,7 @@ class TrialKind(Kind):
 
 @pytest.fixture
 def trial_kinds(monkeypatch):
-    for lane in ("one", "two"):
+    for lane in ("one", "two", "three"):
         monkeypatch.setitem(KINDS, lane, TrialKind("Trial", "", lane, Role.ML))
 
 

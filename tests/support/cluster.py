@@ -67,13 +67,13 @@ def certificates(folder):
 
 
 @contextmanager
-def dask_cluster(folder, workers=2):
-    """A home's settings for a cluster on TLS, and the scheduler's process.
+def dask_cluster(folder, workers=2, **variables):
+    """A home's settings for a cluster on TLS, and its processes: the scheduler's first.
 
     The workers are told nothing of the database or the home.
     """
     settings = certificates(folder)
-    variables = os.environ | {f"SMILE_{name.upper()}": str(v) for name, v in settings.items()}
+    variables |= os.environ | {f"SMILE_{name.upper()}": str(v) for name, v in settings.items()}
     variables |= {"SMILE_HOME": str(folder / "unused"), "SMILE_WORKERS": str(workers)}
     # Test handlers' tasks are imported from the checkout.
     root = str(Path(__file__).parents[2])
@@ -84,7 +84,7 @@ def dask_cluster(folder, workers=2):
         scheduler = stack.enter_context(running(command, **options))
         address = json.loads(scheduler.stdout.readline())["address"]
         variables["SMILE_DASK_SCHEDULER"] = address
-        if workers:
-            command = [*SMILE, "worker", "--host", "127.0.0.1", "--json"]
-            json.loads(stack.enter_context(running(command, **options)).stdout.readline())
-        yield settings | {"dask_scheduler": address}, scheduler
+        command = [*SMILE, "worker", "--host", "127.0.0.1", "--json"]
+        worker = stack.enter_context(running(command, **options))
+        json.loads(worker.stdout.readline())
+        yield settings | {"dask_scheduler": address}, (scheduler, worker)

@@ -77,15 +77,16 @@ class ClusterWorkers:
                 f"The scheduler at {address} does not answer, or refuses these certificates. "
                 f"{remedy}"
             ) from error
+        no_workers = UnavailableError(f"The scheduler at {address} has no workers. {remedy}")
         with client:
             try:
                 client.wait_for_workers(1, timeout=patience_s)
             except TimeoutError as error:
-                raise UnavailableError(
-                    f"The scheduler at {address} has no workers. {remedy}"
-                ) from error
+                raise no_workers from error
             try:
                 yield Crew(client.get_executor(pure=False), max(sum(client.nthreads().values()), 1))
+            except dask.scheduler.NoWorkerError as error:
+                raise no_workers from error
             except dask.KilledWorker as error:
                 raise UnavailableError(
                     "A task killed every worker that tried it, most often for lack of memory. "

@@ -12,12 +12,13 @@ from smile_backend.settings import Settings
 from smile_core.errors import InvalidError
 from smile_workers.process import THREAD_LIMITS, lower_priority
 
-_CONFIG = {
+_CONFIG: dict[str, Any] = {
     # Tasks pass their results through the store, so there is nothing to spill or to pause for.
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.pause": False,
     "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.worker-saturation": 1.0,
     "distributed.scheduler.http.routes": ["distributed.http.health"],
     "distributed.worker.http.routes": [],
 }
@@ -25,9 +26,15 @@ _CONFIG = {
 
 def run_scheduler(settings: Settings, host: str, port: int, ready: Callable[[str], None]) -> None:
     def make() -> list[Any]:
-        return [distributed().Scheduler(host=host, port=port, **_shared(settings))]
+        scheduler = distributed().Scheduler(host=host, port=port, **_shared(settings))
+        # Dask blames a worker's death on every task that it was sent, begun or not. Those that it
+        # takes for roots wait on the scheduler until a worker is free, so none is blamed in error.
+        scheduler.is_rootish = lambda _task: True
+        return [scheduler]
 
-    _run(make, lambda nodes: ready(nodes[0].address))
+    # By default, tasks wait for ever once the last worker has gone.
+    patience = {"distributed.scheduler.no-workers-timeout": settings.dask_timeout_s}
+    _run(make, lambda nodes: ready(nodes[0].address), _CONFIG | patience)
 
 
 def run_workers(
@@ -51,7 +58,7 @@ def run_workers(
             for _ in range(settings.workers)
         ]
 
-    _run(make, lambda _: ready(address))
+    _run(make, lambda _: ready(address), _CONFIG)
 
 
 def _shared(settings: Settings) -> dict[str, Any]:
@@ -63,7 +70,9 @@ def _shared(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _run(make: Callable[[], list[Any]], ready: Callable[[list[Any]], None]) -> None:
+def _run(
+    make: Callable[[], list[Any]], ready: Callable[[list[Any]], None], config: dict[str, Any]
+) -> None:
     distributed()
     import dask
 
@@ -79,7 +88,7 @@ def _run(make: Callable[[], list[Any]], ready: Callable[[list[Any]], None]) -> N
 
     logging.getLogger("distributed").setLevel(logging.WARNING)
     try:
-        with dask.config.set(_CONFIG):
+        with dask.config.set(config):
             asyncio.run(serve())
     except asyncio.CancelledError:
         pass

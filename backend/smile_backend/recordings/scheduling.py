@@ -98,8 +98,11 @@ class Conversion:
             self._context.report(fraction, f"Imported {given:,} of {len(self._files):,} files")
 
     def stop(self) -> None:
-        """Let tasks that are writing end, so that no file appears after the clean-up."""
-        wait([future for future in self._running if not future.cancel()], _DRAIN_S)
+        """Let tasks end, so that no file appears after the clean-up.
+
+        None is cancelled: Dask agrees to that even for a task that has begun, and lets it write on.
+        """
+        wait(self._running, _DRAIN_S)
 
     def _submit(self, tasks: Iterator[_Task]) -> bool:
         while len(self._running) <= self._context.workers:

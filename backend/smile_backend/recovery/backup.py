@@ -126,6 +126,9 @@ class _Packer:
                 self._digests[path][name] = hashlib.sha256(content).hexdigest()
 
     def _finish(self, rows: Path, claimed: dict[str, Holding]) -> None:
+        # Closing moves the log into the file. If that fails, SQLite keeps the log and says nothing.
+        if rows.with_name(f"{rows.name}-wal").exists():
+            raise OSError("the rows could not all be written")
         with rows.open("rb") as content:
             rows_digest = hashlib.file_digest(content, "sha256").hexdigest()
         manifest = Manifest(

@@ -134,9 +134,12 @@ def _erase_files(context: JobContext, patient: str) -> None:
 
 def _rewrite_database(home: Home, job_id: int) -> None:
     """Free pages, the gaps in live ones and the write-ahead log all keep deleted bytes."""
-    file = str(home.database.engine.url.database)
+    file = home.database.file
     try:
-        with closing(sqlite3.connect(file, WAIT_FOR_READERS_S, isolation_level=None)) as database:
+        with (
+            home.database.turn_to_write(),
+            closing(sqlite3.connect(file, WAIT_FOR_READERS_S, isolation_level=None)) as database,
+        ):
             database.execute("PRAGMA synchronous=FULL")
             database.execute("VACUUM")
             is_busy, _, _ = database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()

@@ -15,7 +15,6 @@ from smile_backend.recovery.leftovers import collect_leftovers
 from smile_backend.schema import now
 from smile_backend.uploads.service import get_upload, release
 from smile_backend.uploads.tables import Upload
-from smile_core.errors import SmileError
 
 logger = logging.getLogger(__name__)
 
@@ -70,8 +69,8 @@ async def sweeping(app: FastAPI) -> AsyncIterator[None]:
             try:
                 await asyncio.to_thread(remove_abandoned, app.state.home)
                 await asyncio.to_thread(collect_leftovers, app.state.home)
-            except SmileError as error:
-                logger.warning("Abandoned uploads and leftovers were not removed. %s", error)
+            except Exception:  # Its message may name a patient, and the next sweep may succeed.
+                logger.warning("Abandoned uploads and leftovers were not removed.", exc_info=True)
             await asyncio.sleep(_SWEEP_INTERVAL_S)
 
     task = asyncio.create_task(sweep())
