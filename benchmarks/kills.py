@@ -31,15 +31,10 @@ def kill_servers(folder: Path, postgres: Postgres | None, kills: int) -> int:
 
 
 def kill_jobs(folder: Path, postgres: Postgres | None, scenes: list[str]) -> int:
-    """What a kill does to the store is the same on both databases, so only SQLite has all steps."""
     theatre, count = Theatre(folder, postgres), 0
     for scene, victim in product(scenes, VICTIMS):
-        if postgres and victim == "worker":
-            continue
-        steps, faulty = dict(enumerate(theatre.rehearsal(scene, victim).steps)), 0
-        if postgres:
-            steps = {step: name for step, name in steps.items() if name in ("commit", "finish")}
-        for step, name in steps.items():
+        steps, faulty = theatre.rehearsal(scene, victim).steps, 0
+        for step, name in enumerate(steps):
             if faults := theatre.faults(scene, victim, step):
                 print(f"    at step {step} ({name}): {'; '.join(faults)}")
                 faulty += 1
@@ -53,9 +48,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--kills", type=int, default=200, help="of the server, in all")
+    parser.add_argument("--database", choices=("SQLite", "PostgreSQL"), help="default: both")
     options, faults = parser.parse_args(), 0
     with throwaway_postgres() as server:
         for name, postgres in (("SQLite", None), ("PostgreSQL", server)):
+            if options.database not in (None, name):
+                continue
             print(name, flush=True)
             with TemporaryDirectory() as folder:
                 if "labels" in options.only:

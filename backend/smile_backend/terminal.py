@@ -16,7 +16,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from sqlalchemy.orm import Session
+
     from smile_backend.home import Home
+    from smile_backend.jobs.tables import Job
 
 HomeOption = Annotated[
     Path | None,
@@ -43,6 +46,20 @@ def open_home(folder: Path | None) -> "Home":
     from smile_backend.settings import load_settings
 
     return Home(load_settings(folder))
+
+
+def run_job(
+    folder: Path | None,
+    enqueue: Callable[["Session"], "Job"],
+    no_wait: bool,
+    as_json: bool,
+    describe: Callable[[dict[str, Any]], None],
+) -> None:
+    """The whole of a command that only asks for a job."""
+    with open_home(folder) as home:
+        with home.write() as session:
+            job = enqueue(session)
+        finish_job(home, job.id, no_wait, as_json, describe)
 
 
 def finish_job(

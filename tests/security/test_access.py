@@ -1,4 +1,5 @@
 import io
+import json
 import re
 import shutil
 import zipfile
@@ -14,6 +15,7 @@ from tests.security import ward
 from tests.security.access_table import LEAST_ROLE, ROLES
 from tests.security.ward import SEGMENT, address
 from tests.support.homes import open_home
+from tests.support.transients import mark
 from tests.support.uploads import BYTES, upload
 
 
@@ -150,25 +152,33 @@ def test_no_reply_to_a_blind_rater_depends_on_a_prediction_or_a_colleagues_word(
     with open_home(tmp_path / "original") as home:
         tokens = ward.fill(home)
         ward.open_round(home, ROLES[1:])
-    worlds = []
+        ward.plant_companions(home)
+    worlds, suggest = [], f"/api/suggestions/{ward.RECORDING}"
     for kind, label in enumerate(("Seizure", "LPD")):
         with open_home(shutil.copytree(tmp_path / "original", tmp_path / label)) as home:
             ward.predict(home, kind)
+            ward.predict_with_companions(home, kind)
             clients = ward.clients(home, tokens)
             word = {"id": "0" * 32, "segment": f"{ward.RECORDING}_000000"}
-            votes = word | {"label": label, "length": 30}
+            votes = word | {"label": label, "length": 15}
             clients["colleague"].post("/api/labels", json=votes).raise_for_status()
             clients["colleague"].post("/api/flags", json=word | {"comment": label})
+            mark(clients["colleague"], ward.RECORDING, "mark", 20 + kind, "f7-t3")
             urls = [url for url in ward.readings() if not re.search("audit|metrics|openapi", url)]
             for name in ROLES[1:]:
-                own = {"id": str(uuid4()), "segment": SEGMENT, "label": "LPD"}
+                own = {"id": str(uuid4()), "segment": SEGMENT, "label": "Seizure"}
                 clients[name].post("/api/labels", json=own).raise_for_status()
-            worlds.append({(n, u): _gist(clients[n].get(u)) for n in tokens for u in urls})
+            replies = {(name, url): clients[name].get(url) for name in tokens for url in urls}
+            replies |= {(name, suggest): clients[name].post(suggest) for name in tokens}
+            assert {replies[name, suggest].json()["state"] for name in ROLES[1:]} == {"withheld"}
+            worlds.append({asked: _gist(reply) for asked, reply in replies.items()})
     differing = {pair for pair in worlds[0] if worlds[0][pair] != worlds[1][pair]}
     assert {pair for pair in differing if pair[0] != "colleague"} == set()
-    assert {f"/api/viewer/opinions/{SEGMENT}", "/api/map/tiles/0/0/0", "/api/exports/map"} <= {
-        url for _, url in differing
-    }
+    telling = {f"/api/{route}/{SEGMENT}" for route in ("viewer/opinions", "transients")}
+    telling |= {"/api/map/tiles/0/0/0", "/api/exports/map", "/api/exports/transients", suggest}
+    assert telling <= {url for _, url in differing}
+    tracks = ("colleague", f"/api/viewer/tracks/{ward.RECORDING}/15/0")
+    assert [json.loads(world[tracks][1])["risk"]["percents"][0] for world in worlds] == [0, 50]
 
 
 def _gist(reply):

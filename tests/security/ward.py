@@ -2,11 +2,18 @@
 
 import re
 
+import numpy as np
+import pyarrow as pa
 from fastapi.testclient import TestClient
 
-from smile_backend.models.lookup import current_model
+from smile_backend.forecast.tables import RiskTrack
+from smile_backend.models.lookup import current_model, newest_model
+from smile_backend.models.tables import Model
 from smile_backend.recordings.tables import Recording
 from smile_backend.server.app import create_app
+from smile_backend.transients.tables import Scan
+from smile_workers.models.forecast.track import write_risk
+from smile_workers.models.transients.detections import SCHEMA, write_detections
 from tests.security.access_table import LEAST_ROLE
 from tests.support import maps, rounds
 from tests.support.homes import token_for
@@ -50,6 +57,32 @@ def predict(home, kind=0):
     maps.update(home)
 
 
+def plant_companions(home):
+    """A detector and a forecast, which have no results yet."""
+    own = {"transients": {"predict": "union"}, "forecast": {"ahead": 4, "foresees_onsets": True}}
+    for kind, settings in own.items():
+        model_id = maps.plant_model(home).id
+        with home.write() as session:
+            model = session.get_one(Model, model_id)
+            model.kind, model.settings, model.made_current_at = kind, settings, None
+
+
+def predict_with_companions(home, kind):
+    """Plant detections and risks in the first recording that depend on `kind`."""
+    with home.write() as session:
+        stored = session.get_one(Recording, RECORDING).stored
+        detector, forecast = (newest_model(session, name) for name in ("transients", "forecast"))
+        reading = {"recording_id": stored.id, "revision": stored.revision}
+        session.add(Scan(model_id=detector.id, **reading))
+        session.add(RiskTrack(model_id=forecast.id, **reading))
+    found = [
+        {"sample": 4000 + 100 * at, "derivation": "f7-t3", "score": 1} for at in range(kind + 1)
+    ]
+    table, everywhere = pa.Table.from_pylist(found, SCHEMA), np.ones(stored.segments, np.float32)
+    write_detections(home.store, stored, detector.stored, 0, table, everywhere > 0)
+    write_risk(home.store, stored, forecast.stored, 0, everywhere * kind / 2)
+
+
 def open_round(home, raters, blind=True):
     rounds.start(home, "list", raters=raters, segments=[SEGMENT], blind=blind)
 
@@ -72,5 +105,5 @@ def readings():
     """An address for every GET route, and for every kind of export."""
     found = [address(path) for method, path in LEAST_ROLE if method == "GET"]
     exports = ["labels?format=consensus", "labels?format=bids", "labels?format=hms", "map"]
-    exports += ["predictions", f"labels?format=mne&recording={RECORDING}"]
+    exports += ["predictions", "transients", f"labels?format=mne&recording={RECORDING}"]
     return found + [f"/api/exports/{export}" for export in exports]

@@ -13,6 +13,7 @@ from smile_backend.terminal import (
     print_json,
     print_result,
     print_table,
+    run_job,
     say,
 )
 
@@ -75,7 +76,10 @@ def retry(
     """Run a failed or cancelled job again."""
     from smile_backend.jobs import service
 
-    with open_home(folder) as home:
-        with home.write() as session:
-            service.retry(service.get_job(session, job_id))
-        finish_job(home, job_id, no_wait, as_json, lambda _: say(f"Job {job_id} is done."))
+    run_job(
+        folder,
+        lambda session: service.retry(service.get_job(session, job_id)),
+        no_wait,
+        as_json,
+        lambda _: say(f"Job {job_id} is done."),
+    )

@@ -70,13 +70,16 @@ class _Dispatcher:
         self._stopping = True
 
     def run(self) -> None:
+        outage = None
         while not self._stopping:
             self.wake.clear()
             try:
                 self._renew()
                 self._claim()
-            except UnavailableError as error:
-                logger.warning("The dispatcher cannot reach the database.", exc_info=error)
+                outage = None
+            except UnavailableError as error:  # The database's messages quote no row.
+                if str(error) != outage:
+                    logger.warning("Jobs are held up. %s", outage := str(error))
                 self.wake.wait(_RENEW_S)
             except Exception:  # If this thread ended, the server would go on with no jobs run.
                 logger.exception("The dispatcher could not look for jobs.")

@@ -39,6 +39,4 @@ def cancel_job(home: HomeDep, account: Ml, job_id: RowId) -> JobOut:
 @router.post("/{job_id}/retry")
 def retry_job(home: HomeDep, account: Ml, job_id: RowId) -> JobOut:
     with home.write() as session:
-        job = service.get_job(session, job_id, account)
-        service.retry(job)
-        return JobOut.of(job)
+        return JobOut.of(service.retry(service.get_job(session, job_id, account)))

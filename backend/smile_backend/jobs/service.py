@@ -60,13 +60,14 @@ def cancel(job: Job) -> None:
     finish(job, JobState.CANCELLED)
 
 
-def retry(job: Job) -> None:
+def retry(job: Job) -> Job:
     if job.state not in (JobState.FAILED, JobState.CANCELLED):
         raise ConflictError(
             f"Job {job.id} is {job.state}. Only a failed or cancelled job can be retried."
         )
     job.state, job.attempts, job.error, job.finished_at = JobState.QUEUED, 0, None, None
     job.progress, job.message = 0.0, ""
+    return job
 
 
 def finish(job: Job, state: JobState, error: str | None = None) -> None:

@@ -2,7 +2,7 @@
 
 import typer
 
-from smile_backend.terminal import HomeOption, JsonOption, NoWaitOption, finish_job, open_home, say
+from smile_backend.terminal import HomeOption, JsonOption, NoWaitOption, run_job, say
 
 app = typer.Typer()
 map_ = typer.Typer(help="Look after the map.", no_args_is_help=True)
@@ -16,7 +16,4 @@ def refit(
     """Lay the map out afresh, on the current model's features. Every point moves."""
     from smile_backend.map.building import enqueue_refit
 
-    with open_home(folder) as home:
-        with home.write() as session:
-            job = enqueue_refit(session)
-        finish_job(home, job.id, no_wait, as_json, lambda _: say("The map has a new layout."))
+    run_job(folder, enqueue_refit, no_wait, as_json, lambda _: say("The map has a new layout."))

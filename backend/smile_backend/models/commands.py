@@ -11,11 +11,11 @@ from smile_backend.terminal import (
     JsonOption,
     NoWaitOption,
     figure,
-    finish_job,
     open_home,
     print_json,
     print_result,
     print_table,
+    run_job,
     say,
 )
 from smile_workers.models.kinds import KINDS
@@ -69,10 +69,7 @@ def train(
         baseline=baseline,
         options={name: value for name, value in own.items() if value is not None},
     )
-    with open_home(folder) as home:
-        with home.write() as session:
-            job = enqueue_training(session, options)
-        finish_job(home, job.id, no_wait, as_json, _describe)
+    run_job(folder, lambda session: enqueue_training(session, options), no_wait, as_json, _describe)
 
 
 def _describe(result: dict[str, Any]) -> None:
@@ -143,10 +140,7 @@ def compare_models(
     """Score the newest model of each kind on the same votes of the test patients."""
     from smile_backend.models.comparison import enqueue_comparison
 
-    with open_home(folder) as home:
-        with home.write() as session:
-            job = enqueue_comparison(session)
-        finish_job(home, job.id, no_wait, as_json, _describe_comparison)
+    run_job(folder, enqueue_comparison, no_wait, as_json, _describe_comparison)
 
 
 def _describe_comparison(result: dict[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 import typer
 
-from smile_backend.terminal import HomeOption, JsonOption, NoWaitOption, finish_job, open_home, say
+from smile_backend.terminal import HomeOption, JsonOption, NoWaitOption, run_job, say
 
 app = typer.Typer()
 transients = typer.Typer(help="Find single discharges.", no_args_is_help=True)
@@ -14,11 +14,6 @@ def scan(
     no_wait: NoWaitOption = False, folder: HomeOption = None, as_json: JsonOption = False
 ) -> None:
     """Search the recordings that the newest transients model has not searched."""
-    from smile_backend.jobs.service import enqueue
-    from smile_backend.transients.scans import newest_detector
+    from smile_backend.transients.scans import enqueue_scan
 
-    with open_home(folder) as home:
-        with home.write() as session:
-            newest_detector(session)
-            job = enqueue(session, "scan", {})
-        finish_job(home, job.id, no_wait, as_json, lambda _: say("Every recording is searched."))
+    run_job(folder, enqueue_scan, no_wait, as_json, lambda _: say("Every recording is searched."))

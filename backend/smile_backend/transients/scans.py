@@ -7,6 +7,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.jobs.context import JobContext
+from smile_backend.jobs.service import enqueue
+from smile_backend.jobs.tables import Job
 from smile_backend.models.lookup import newest_model
 from smile_backend.models.sweeping import Sweep, is_unchanged
 from smile_backend.models.tables import Model
@@ -33,6 +35,11 @@ def newest_detector(session: Session) -> Model:
 
 def is_voting(model: Model) -> bool:
     return bool(model.settings["predict"] == "voting")
+
+
+def enqueue_scan(session: Session) -> Job:
+    newest_detector(session)  # Refuses if there is none.
+    return enqueue(session, "scan", {})
 
 
 def follow_with_scan(context: JobContext, session: Session) -> None:
