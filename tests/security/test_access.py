@@ -160,8 +160,10 @@ def test_no_reply_to_a_blind_rater_depends_on_a_prediction_or_a_colleagues_word(
             ward.predict_with_companions(home, kind)
             clients = ward.clients(home, tokens)
             word = {"id": "0" * 32, "segment": f"{ward.RECORDING}_000000"}
-            votes = word | {"label": label, "length": 15}
+            votes = word | {"label": label, "length": 30}
             clients["colleague"].post("/api/labels", json=votes).raise_for_status()
+            calm = {"id": "1" * 32, "segment": f"{ward.RECORDING}_000029", "label": "Other"}
+            clients["colleague"].post("/api/labels", json=calm).raise_for_status()
             clients["colleague"].post("/api/flags", json=word | {"comment": label})
             mark(clients["colleague"], ward.RECORDING, "mark", 20 + kind, "f7-t3")
             urls = [url for url in ward.readings() if not re.search("audit|metrics|openapi", url)]
