@@ -13,6 +13,8 @@ WINDOW_SEGMENTS = 5
 MAX_STRETCH_SEGMENTS = 300 // SEGMENT_S
 MAX_SEGMENTS = 1_000_000  # A key has six digits for the index: a little over 23 days.
 MAX_PATIENT_LENGTH = 64
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+"""As files name them, whatever the locale."""
 UNKNOWN_START = datetime(1970, 1, 1)
 
 PATIENT_PATTERN = rf"[a-z0-9-]{{1,{MAX_PATIENT_LENGTH}}}"

@@ -122,6 +122,8 @@ def test_rate_in_a_title_is_not_passed_over():
         ("time", STAMPS.strftime("%H:%M:%S.%f"), datetime(1970, 1, 1, 23, 59, 57)),
         ("time", STAMPS.strftime("%d.%m.%Y %H:%M:%S,%f"), START),
         ("time", STAMPS.strftime("%m/%d/%Y %I:%M:%S.%f %p"), START),
+        ("time", STAMPS.strftime("%d-%b-%Y %H:%M:%S.%f"), START),
+        ("time", STAMPS.strftime("%A %B %dth %Y %H:%M:%S.%f"), START),
         ("elapsed", pd.to_timedelta(TIMES_S, unit="s"), None),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -284,3 +286,9 @@ def test_rate_in_a_column_or_in_metadata_is_used():
 def test_row_numbers_with_no_heading_shift_no_column():
     rows = FRAME.set_axis(range(1, 1201)).to_csv(header=False)
     read_text(f"fp1,f7,t3\n{rows}").assert_equals(WAVES)
+
+
+def test_date_that_could_be_read_in_two_ways_gets_a_warning():
+    reading = read_file(parquet_bytes({"time": STAMPS.strftime("01/02/2017 %T.%f"), **FAST}))
+    reading.assert_equals(WAVES, 0.1, INSIDE)
+    assert "date is unclear" in reading.warnings

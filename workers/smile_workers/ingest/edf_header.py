@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import BinaryIO
 
 from smile_core.errors import InvalidError, TooLargeError
-from smile_core.keys import UNKNOWN_START
+from smile_core.keys import MONTHS, UNKNOWN_START
 from smile_workers.ingest.contents import decode
 
 BLOCK_BYTES = 256
@@ -27,7 +27,6 @@ _SIGNAL_FIELDS = {
     "prefiltering": 80,
     "samples": 8,
 }
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ANONYMOUS_DATE = date(1985, 1, 1)
 # The micro sign in Shift JIS, the DOS code pages, GBK and Windows' Greek.
 _LEGACY_MICRO = re.compile(rb"^\s*(\x83\xca|\xe6|\xa6\xcc|\xec)")
@@ -178,7 +177,7 @@ def _long_date(recording: str) -> date | None:
     """EDF+ repeats the date with its century."""
     if found := re.match(r"startdate (\d\d?)-([a-z]{3})-(\d{4})", recording.lower()):
         with suppress(ValueError):
-            return date(int(found[3]), _MONTHS.index(found[2]) + 1, int(found[1]))
+            return date(int(found[3]), MONTHS.index(found[2]) + 1, int(found[1]))
     return None
 
 

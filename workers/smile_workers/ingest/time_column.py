@@ -20,6 +20,10 @@ from smile_workers.ingest.time_values import Clock
 _USUAL_RATES_HZ = (50, 2500)
 _UNIX_TIMES_S = (3e8, 5e9)
 _ANCHOR_ROWS = 256
+_UNCLEAR_DATE = (
+    "The time column's date is unclear, so it is taken as 1970-01-01, and a gap of over half a "
+    "day may be missed. Write dates as 2024-01-31."
+)
 
 
 @dataclass(frozen=True)
@@ -128,7 +132,7 @@ def _measured(heading: str, batches: Iterable[pa.Array], rows: int) -> Timing:
     if scan.rows != rows or not 0 < scan.span < np.inf:
         raise _UnusableError("does not advance")
     step = scan.span / scan.span_rows
-    warnings: list[str] = []
+    warnings = [_UNCLEAR_DATE] if clock.has_unclear_date else []
     unit_s = clock.unit_s or stated_unit_s(heading) or _likely_unit_s(step, warnings)
     if not MIN_RATE_HZ <= 1 / (step * unit_s) <= MAX_RATE_HZ:
         raise _UnusableError(f"gives a rate of {1 / (step * unit_s):.3g} Hz")

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from smile_core.arrays import Doubles
-from smile_core.keys import UNKNOWN_START
+from smile_core.keys import MONTHS, UNKNOWN_START
 
 PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _DAY_S = 86400
@@ -30,6 +30,7 @@ class Clock:
         self.unit_s: float | None = None
         """None for plain numbers."""
         self.start: datetime | None = None
+        self.has_unclear_date = False
         self._first: int | float | None = None
         self._last_s: float | None = None
         self._first_day = 0.0
@@ -87,6 +88,10 @@ class Clock:
         first = np.isfinite(clock_s).argmax()
         if self._first is None:
             self._first_day = days[first]
+            day = parts.field("day")[int(first)].as_py() or ""
+            self.has_unclear_date = (
+                not days[first] and bool(re.search(r"\d\D+\d", day)) and "1970" not in day
+            )
         # Where a date is unclear, the turn of the clock at midnight counts the days.
         days = np.where((days == 0) | (self._first_day == 0), self._first_day, days)
         if (
@@ -143,6 +148,11 @@ def _day_number(text: str) -> int:
             month, day = sorted(map(int, found.groups()[:2]))
             if day > 12 or day == month:
                 return (date(int(found[3]), month, day) - UNKNOWN_START.date()).days
+        words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)", "", text.lower()))
+        months = [MONTHS.index(word[:3]) + 1 for word in words if word[:3] in MONTHS]
+        numbers = sorted((word for word in words if word.isdecimal()), key=len)
+        if len(months) == 1 and len(numbers) == 2 and len(numbers[1]) == 4:
+            return (date(int(numbers[1]), months[0], int(numbers[0])) - UNKNOWN_START.date()).days
     return 0
 
 

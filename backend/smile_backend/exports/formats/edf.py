@@ -18,13 +18,12 @@ from smile_backend.exports.signal import signal_pieces, usual_spelling
 from smile_backend.exports.tallies import Tally
 from smile_backend.recordings.tables import Note, Recording
 from smile_core.arrays import Doubles, Floats
-from smile_core.keys import RATE_HZ, SEGMENT_S
+from smile_core.keys import MONTHS, RATE_HZ, SEGMENT_S
 
 GAP = "BAD_gap"  # MNE leaves out of its analyses what is marked "BAD".
 _DIGITAL_MIN, _DIGITAL_MAX = -32768, 32767
 _LARGEST_IN_FIELD = 9_999_999
 _YEARS = range(1985, 2085)
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 
 _Annotation = tuple[float, float | None, str]
@@ -156,7 +155,7 @@ def _header(recording: Recording, survey: _Survey, annotation_bytes: int) -> byt
     ]
     signals.append(("EDF Annotations", "", "", -1, 1, *digital, "", annotation_bytes // 2, ""))
     start, is_dated = recording.start, recording.start.year in _YEARS
-    date = f"{start:%d}-{_MONTHS[start.month - 1]}-{start.year}" if is_dated else "X"
+    date = f"{start:%d}-{MONTHS[start.month - 1].upper()}-{start.year}" if is_dated else "X"
     fields: list[tuple[object, int]] = [
         ("0", 8),
         (f"{recording.patient_id} X X X", 80),
