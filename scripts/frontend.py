@@ -1,27 +1,21 @@
-"""Running the frontend's tools with the Node that the environment carries."""
+"""Running the frontend's tools."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-import nodejs_wheel
+from scripts.node import provide_node
 
 FRONTEND = Path(__file__).parents[1] / "frontend"
 CLIENT = FRONTEND / "src" / "api" / "schema.d.ts"
 
 
 def npm(*arguments: str) -> int:
-    # npm's scripts take `node` from the path, where there may be an old one or none.
-    path = os.pathsep.join([str(Path(nodejs_wheel.__file__).parent / "bin"), *os.get_exec_path()])
-    return nodejs_wheel.npm(
-        ("--loglevel=error", *arguments),
-        cwd=FRONTEND,
-        stdout=sys.stderr,
-        env={**os.environ, "PATH": path},
-    )
+    node = provide_node()
+    command = [*node.npm, "--loglevel=error", *arguments]
+    return subprocess.call(command, cwd=FRONTEND, stdout=sys.stderr, env=node.environment)
 
 
 def generated_client() -> str:
@@ -31,19 +25,19 @@ def generated_client() -> str:
     with tempfile.TemporaryDirectory() as folder:
         schema = Path(folder) / "openapi.json"
         schema.write_text(json.dumps(create_app(None).openapi()))
-        done = nodejs_wheel.node(
+        done = subprocess.run(
             [
+                provide_node().program,
                 "node_modules/openapi-typescript/bin/cli.js",
                 str(schema),
                 "--default-non-nullable=false",
             ],
-            return_completed_process=True,
             cwd=FRONTEND,
             stdout=subprocess.PIPE,
             encoding="utf-8",
             check=True,
         )
-    return str(done.stdout)
+    return done.stdout
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ import hashlib
 import os
 import subprocess
 import sys
-import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NoReturn
@@ -70,12 +69,12 @@ def _install(developing: bool) -> None:
         _call(
             "Making a Python environment in .venv", sys.executable, "venv", str(VENV), remedy=remedy
         )
-    requirements = tomllib.loads(project.read_text())["build-system"]["requires"]
+    _step(VENV / "node.stamp", [ROOT / "scripts" / "node.py"], "Looking for Node", "scripts.node")
     _step(
         VENV / ("dev.stamp" if developing else "run.stamp"),
         [project],
         "Installing Smile and its libraries, which takes a few minutes the first time",
-        *("pip", "install", "--quiet", "--disable-pip-version-check", *requirements),
+        *("pip", "install", "--quiet", "--disable-pip-version-check"),
         *("--editable", f"{ROOT}[dev]" if developing else f"{ROOT}[detectors]"),
     )
 

@@ -19,7 +19,7 @@ from scripts.processes import Server
 from tests.support.recordings import noise_uv
 
 ROOT = Path(__file__).parents[1]
-SOURCES = ("backend", "core", "frontend", "migrations", "workers")
+SOURCES = ("backend", "core", "frontend", "migrations", "scripts", "workers")
 FILES = ("hatch_build.py", "pyproject.toml", "README.md")
 
 

@@ -244,3 +244,29 @@ def test_files_joined_end_to_end_are_refused():
 def test_signal_that_only_mentions_an_electrode_does_not_displace_it(label, unit):
     signals = [(label, np.full(1600, 5.0)), *WAVES.items()]
     read_file(edf_bytes(signals, 8, unit=[unit, *["uV"] * len(WAVES)])).assert_equals(WAVES)
+
+
+@pytest.mark.parametrize("unit", [None, "uV"])
+def test_logarithmic_samples_are_not_taken_for_the_signal(unit):
+    formula = "sign*LN[sign*(uV      )/(0.01    )]/(0.002   )"
+    content = edf_bytes(WAVES, 8, unit=["uV", "uV", "Filtered"], prefiltering=["", "", formula])
+    reading = read_file(content, unit=unit)
+    reading.assert_equals({name: WAVES[name] for name in ("fp1", "f7")})
+    assert "t3 is stored as logarithms" in reading.warnings
+
+
+def notes_of(text, **fields):
+    annotations = stamps(range(8))
+    annotations[0] += f"+1\x14{text}\x14\0".encode()
+    reading = read_file(edf_bytes(WAVES, 8, annotations=annotations, **fields))
+    return [note.text for note in reading.survey.annotations]
+
+
+@pytest.mark.parametrize("name", ["Doe_Jane", "Doe-Jane", "Doe.Jane", "Doe^Jane"])
+def test_any_character_may_stand_for_the_space_in_a_patients_name(name):
+    notes = notes_of("Jane may be awake, born 02-MAY-1951", patient=f"X F 02-MAY-1951 {name}")
+    assert notes == ["… may be awake, born …"]
+
+
+def test_a_long_note_is_cut_between_characters():
+    assert notes_of("発作" * 400) == ["発作" * 333]

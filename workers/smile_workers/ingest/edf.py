@@ -137,6 +137,8 @@ def _described(signal: EdfSignal, options: ReadOptions) -> Signal:
         fault = "has no digital or physical range"
     elif not signal.samples_per_record:
         fault = "has no samples"
+    elif signal.logarithmic:
+        fault = "is stored as logarithms"
     elif is_other_quantity(signal.unit) and not options.unit:
         fault = "is not a voltage"
     label = "" if signal.holds_annotations else signal.label

@@ -54,9 +54,7 @@ class AnnotationScan:
                 self.unreadable += 1
                 continue
             duration_s = _seconds(found[2]) if found[2] else None
-            for text in filter(
-                None, (decode(part[:_MAX_TEXT]) for part in found[3].split(b"\x14"))
-            ):
+            for text in filter(None, map(_text, found[3].split(b"\x14"))):
                 if len(self.annotations) < MAX_ANNOTATIONS:
                     self.annotations.append(Annotation(_seconds(found[1]), duration_s, text))
                 else:
@@ -141,6 +139,12 @@ def _with_gaps(whole: Timeline, records: Ints, lags_s: Doubles) -> Timeline:
             onsets.append(round(min(record * float(whole.record_s) + lag_s, 1e12) * RATE_HZ))
             check_gaps(len(firsts) - 1)
     return Timeline(whole.record_s, whole.records, np.array(firsts), np.array(onsets))
+
+
+def _text(raw: bytes) -> str:
+    if len(raw) > _MAX_TEXT:  # Half a character at the cut would make it pass for Windows-1252.
+        raw = re.sub(rb"[\xc0-\xff][\x80-\xbf]{0,3}$", b"", raw[:_MAX_TEXT])
+    return decode(raw)
 
 
 def _seconds(raw: bytes) -> float:

@@ -42,6 +42,8 @@ class EdfSignal:
     offset: float
     digital_bytes: int
     """How wide a sample must be to hold the digital range."""
+    logarithmic: bool
+    """Its samples are the logarithms of its values (edfplus.info/specs/edffloat.html)."""
 
     @property
     def holds_annotations(self) -> bool:
@@ -102,9 +104,16 @@ def read_header(file: BinaryIO, max_channels: int) -> Header:
         discontinuous=fixed[193:197].upper() == b"DF+D",
         start=_start(decode(fixed[168:176]), decode(fixed[176:184]), fixed[88:168], warnings),
         signals=signals,
-        identifiers=re.findall(r"[^\s_,^]{3,}", decode(fixed[8:88])),
+        identifiers=_identifiers(decode(fixed[8:88])),
         warnings=warnings,
     )
+
+
+def _identifiers(patient: str) -> list[str]:
+    """Any character may stand for a space in a name (EDF+ 2.1.3). A birth date stays whole."""
+    words = re.findall(r"[^\s_,^]{3,}", patient)
+    names = " ".join(word for word in words if not re.search(r"\d", word))
+    return list(dict.fromkeys([*words, *re.findall(r"\w{3,}", names)]))
 
 
 def _signal(fields: bytes, count: int, position: int) -> EdfSignal:
@@ -132,6 +141,7 @@ def _signal(fields: bytes, count: int, position: int) -> EdfSignal:
         gain,
         offset,
         digital_bytes=2 if max(abs(bottom or 0), abs(top or 0)) <= 2**15 else 3,
+        logarithmic=b"sign*ln[" in raw["prefiltering"].lower(),
     )
 
 
