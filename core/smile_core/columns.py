@@ -30,3 +30,15 @@ def quantised_column(rows: Floats, steps_per_unit: int, dtype: type[np.integer])
     missing = ~(np.abs(steps) < float(np.iinfo(dtype).max))
     steps[missing] = 0
     return list_column(steps.astype(dtype), missing)
+
+
+def fill(rows: Floats, column: pa.ChunkedArray, steps_per_unit: int) -> None:
+    """Write a quantised column into `(rows, width)`, with NaN for null."""
+    first = 0
+    for chunk in column.chunks:
+        part = rows[first : first + len(chunk)]
+        steps = chunk.flatten().to_numpy(zero_copy_only=False).reshape(part.shape)
+        np.divide(steps, steps_per_unit, out=part, dtype=np.float32)
+        first += len(chunk)
+    if first != len(rows):
+        raise ValueError(f"A column of {first} rows cannot fill {len(rows)}.")

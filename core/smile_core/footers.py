@@ -21,13 +21,12 @@ _LONG_LIST = b"\x19\xfc"  # Its length follows, in one byte up to 127.
 _END = struct.Struct("<I4s")
 
 
-def open_groups(file: pa.NativeFile, groups: range) -> tuple[pq.ParquetFile, range]:
-    """A reader for the row groups, and the numbers under which it has them."""
+def footer_for(file: pa.NativeFile, groups: range) -> tuple[pq.FileMetaData, range]:
+    """A footer that describes the row groups, and the numbers under which it has them."""
     footer = read_footer(file)
     if narrow := narrowed(footer, groups):
         footer, groups = narrow, range(len(groups))
-    metadata = pq.read_metadata(pa.BufferReader(footer))
-    return pq.ParquetFile(file, metadata=metadata, page_checksum_verification=True), groups
+    return pq.read_metadata(pa.BufferReader(footer)), groups
 
 
 def narrowed(footer: bytes, groups: range) -> bytes | None:

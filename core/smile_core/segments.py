@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from smile_core.arrays import Floats
-from smile_core.columns import matrix, quantised_column
-from smile_core.footers import open_groups
+from smile_core.columns import fill, quantised_column
+from smile_core.footers import footer_for
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, segment_key
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
@@ -63,13 +63,14 @@ def read_signal(
     for hour_first, start, stop in recording.pieces(first, count):
         groups = range(start // ROW_GROUP_SEGMENTS, (stop - 1) // ROW_GROUP_SEGMENTS + 1)
         with store.open(recording.hour_path("segments", hour_first)) as file:
-            reader, groups = open_groups(file, groups)
+            footer, groups = footer_for(file, groups)
+            reader = store.table_reader(file, footer)
             table = reader.read_row_groups(groups, columns=names, use_threads=False)
-            _check_shape(table, sum(reader.metadata.row_group(group).num_rows for group in groups))
+            _check_shape(table, sum(footer.row_group(group).num_rows for group in groups))
         table = table.slice(start % ROW_GROUP_SEGMENTS, stop - start)
         at = hour_first + start - first
         for row, name in enumerate(names):
-            samples_uv[row, at : at + stop - start] = matrix(table[name]) / STEPS_PER_UV
+            fill(samples_uv[row, at : at + stop - start], table[name], STEPS_PER_UV)
     return samples_uv.reshape(len(names), count * SEGMENT_SAMPLES)
 
 

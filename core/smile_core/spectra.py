@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Floats
-from smile_core.columns import matrix, quantised_column
+from smile_core.columns import fill, quantised_column
 from smile_core.electrodes import CHAINS
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
@@ -43,5 +43,5 @@ def read_spectra(store: Store, recording: StoredRecording, first: int, count: in
         table = table.slice(start % size, stop - start)
         at = hour_first + start - first
         for position, chain in enumerate(CHAINS):
-            power_db[at : at + stop - start, position] = matrix(table[chain]) / STEPS_PER_DB
+            fill(power_db[at : at + stop - start, position], table[chain], STEPS_PER_DB)
     return power_db

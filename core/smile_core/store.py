@@ -155,7 +155,13 @@ class Store:
     def open_table(self, path: str) -> Iterator[pq.ParquetFile]:
         with self.open(path) as file:
             footer = pq.read_metadata(pa.BufferReader(checksums.read_footer(file)))
-            yield pq.ParquetFile(file, metadata=footer, page_checksum_verification=True)
+            yield self.table_reader(file, footer)
+
+    def table_reader(self, file: pa.NativeFile, footer: pq.FileMetaData) -> pq.ParquetFile:
+        # Reading ahead saves round trips to a bucket. On a disk it only adds a wait for a thread.
+        return pq.ParquetFile(
+            file, metadata=footer, pre_buffer=not self.is_local, page_checksum_verification=True
+        )
 
     def read_table(self, path: str, columns: list[str] | None = None) -> pa.Table:
         with self.open_table(path) as file:

@@ -100,9 +100,11 @@ def _has_overview(recording: StoredRecording) -> bool:
 
 
 def _read_levels(store: Store, recording: StoredRecording, first: int, count: int) -> Levels:
-    power_db = read_spectra(store, recording, first, count)
-    levels = np.clip(np.rint((power_db - LEVEL_ZERO_DB) * LEVELS_PER_DB), 1, 255)
-    levels[np.isnan(power_db)] = 0
+    levels = read_spectra(store, recording, first, count)
+    levels -= LEVEL_ZERO_DB
+    levels *= LEVELS_PER_DB
+    np.rint(levels, out=levels).clip(1, 255, out=levels)
+    levels[np.isnan(levels)] = 0
     quantised: Levels = levels.astype(np.uint8)
     return quantised
 

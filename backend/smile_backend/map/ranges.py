@@ -35,7 +35,7 @@ def first_row_from(store: Store, path: str, code: int) -> int:
 @lru_cache(_CACHED_GROUPS)
 def _row_group(store: Store, path: str, group: int) -> Columns:
     with store.open(path) as file:
-        table = pq.ParquetFile(file, metadata=_footer(store, path), page_checksum_verification=True)
+        table = store.table_reader(file, _footer(store, path))
         return as_columns(table.read_row_group(group, use_threads=False))
 
 
