@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
+from smile_backend.audit.tables import AuditEntry
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.filters import LabelFilter
@@ -217,6 +218,8 @@ def test_replace_keeps_the_id_and_flags_the_labels_given_before(home, tmp_path):
     with home.read() as session:
         flags = [row.recording_replaced for row in iter_history(session, LabelFilter(), None)]
         assert (flags, len(session.scalars(select(Note)).all())) == ([True] * 3, 3)
+        noted = select(AuditEntry.subject).filter_by(action="recording.replace")
+        assert session.scalars(noted).all() == [first["recording"]]
 
 
 def test_replace_takes_a_mended_file_and_a_refused_one_changes_nothing(sqlite_home, tmp_path):

@@ -7,8 +7,8 @@ from sqlalchemy import delete, select
 from scripts.processes import smile, smile_json
 from smile_backend.map import atlas
 from smile_backend.map.tables import Shard
+from smile_backend.recordings.deleting import delete_recording
 from smile_backend.recordings.tables import Patient, Recording
-from smile_backend.schema import now
 from smile_core.errors import DamagedError
 from smile_core.recording import patient_folder
 from smile_workers.map import shards, tasks
@@ -196,7 +196,8 @@ def test_deleted_and_replaced_recordings_leave_at_once(home):
     update(home)
     kept = {key: place for key, place in places(home).items() if key.startswith(C)}
     with home.write() as session:
-        session.get(Recording, A).deleted_at = now()
+        delete_recording(session, A, None)
+    assert {key.rpartition("_")[0] for key in read_tile(client)} == {B, C}
     replant(home, B, clustered(kinds(2), seed=9))
     assert read_tile(client).keys() == kept.keys() == exported(home).keys()
     assert client.get("/api/map").json()["points"] == 4

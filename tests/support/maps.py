@@ -7,11 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from smile_backend.accounts.service import find_account
+from smile_backend.audit.service import record
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import JobState
 from smile_backend.map.building import update_map
 from smile_backend.map.points import POINT_SCHEMA, iter_points
 from smile_backend.models.tables import Model, Scoring
+from smile_backend.recordings.lookup import REPLACEMENT
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_backend.schema import now
@@ -43,6 +45,7 @@ def replant(home, recording_id, features):
     with home.write() as session:
         recording = session.get_one(Recording, recording_id)
         recording.revision = new_token()
+        record(session, None, REPLACEMENT, recording_id)
         recording.stretches, recording.segments = count, STRETCH * count
     stretches = Stretches(STRETCH * np.arange(count), np.full(count, STRETCH), np.ones(count, bool))
     write_stretches(home.store, recording.stored, stretches, features)

@@ -1,7 +1,6 @@
 """The map as a reader holds it: the shards, and where each recording lies in them."""
 
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -9,13 +8,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.audit.tables import AuditEntry
 from smile_backend.home import Home
 from smile_backend.map.ranges import first_row_from, read_rows
 from smile_backend.map.tables import Layout, Shard
-from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.recordings.lookup import DELETION, REPLACEMENT, VISIBLE
 from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Bools
 from smile_core.errors import DamagedError
@@ -27,9 +27,12 @@ T = TypeVar("T")
 
 # Only points too close to be told apart at the deepest zoom can fill a range this long.
 MAX_RANGE_POINTS = 2 * quadtree.TILE_CELLS
-# Looking for deleted recordings reads them all, so a large home does it only now and then.
-_ALWAYS_CHECKED_RECORDINGS = 1000
-_CHECK_INTERVAL_S = 10
+# Looking for deleted and replaced recordings reads them all, so the audit log says when to look.
+_LAST_ENTRY = select(func.max(AuditEntry.id))
+_NEWS = select(
+    func.max(AuditEntry.id),
+    func.count().filter((AuditEntry.action == DELETION) | (AuditEntry.action == REPLACEMENT)),
+).where(AuditEntry.id > bindparam("seen"))
 # As one string, since a thread waits for the interpreter's lock again after every row.
 _READINGS = select(func.aggregate_strings(Recording.id + "/" + Recording.revision, " ")).where(
     VISIBLE
@@ -54,7 +57,8 @@ class Atlas:
     """For each member, its shard and its first row in order of time."""
     present: Bools
     """False for a member that has since been deleted or replaced."""
-    checked_at: float
+    checked_through: int
+    """The last entry of the audit log that `present` takes into account."""
 
     @property
     def max_zoom(self) -> int:
@@ -131,11 +135,8 @@ def _atlas(home: Home, session: Session, stamp: str) -> Atlas:
         atlas = _atlases.get(home)
         if atlas is None or atlas.stamp != stamp:
             atlas = _checked(session, _load(home.store, session, stamp))
-        elif (
-            len(atlas.members) <= _ALWAYS_CHECKED_RECORDINGS
-            or time.monotonic() > atlas.checked_at + _CHECK_INTERVAL_S
-        ):
-            atlas = _checked(session, atlas)
+        else:
+            atlas = _caught_up(session, atlas)
         _atlases[home] = atlas
         return atlas
 
@@ -152,11 +153,19 @@ def _load(store: Store, session: Session, stamp: str) -> Atlas:
             row += member.points
     numbers = {member.id: number for number, member in enumerate(members)}
     ids = np.array([member.id for member in members], np.str_)
-    return Atlas(store, stamp, numbered, members, ids, numbers, rows, np.empty(0, bool), 0.0)
+    return Atlas(store, stamp, numbered, members, ids, numbers, rows, np.empty(0, bool), 0)
+
+
+def _caught_up(session: Session, atlas: Atlas) -> Atlas:
+    last, departures = session.connection().execute(_NEWS, {"seen": atlas.checked_through}).one()
+    if departures:
+        return _checked(session, atlas)
+    return replace(atlas, checked_through=last) if last else atlas
 
 
 def _checked(session: Session, atlas: Atlas) -> Atlas:
     readings = session.scalar(_READINGS) or ""
     visible = set(readings.split(" "))
     present = [f"{member.id}/{member.revision}" in visible for member in atlas.members]
-    return replace(atlas, present=np.array(present, bool), checked_at=time.monotonic())
+    last = session.scalar(_LAST_ENTRY) or 0
+    return replace(atlas, present=np.array(present, bool), checked_through=last)

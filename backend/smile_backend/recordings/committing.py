@@ -3,7 +3,9 @@
 from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
 
+from smile_backend.audit.tables import AuditEntry
 from smile_backend.recordings.allocating import Accepted
+from smile_backend.recordings.lookup import REPLACEMENT
 from smile_backend.recordings.options import ImportOptions
 from smile_backend.recordings.patients import PatientBook
 from smile_backend.recordings.tables import COPY_NAMES, Note, Recording
@@ -15,7 +17,12 @@ _NOTED_OPTIONS = {"channels", "rate_hz", "unit", "notes", "annotation_labels"}
 
 
 def commit_recording(
-    session: Session, file: Accepted, stretches: int, options: ImportOptions, patients: PatientBook
+    session: Session,
+    file: Accepted,
+    stretches: int,
+    options: ImportOptions,
+    patients: PatientBook,
+    account_id: int | None,
 ) -> None:
     """Raises `ConflictError`, having changed nothing, if what it was to replace has gone."""
     stored, entry = file.recording, file.entries[0]
@@ -25,6 +32,7 @@ def commit_recording(
         recording = Recording(id=stored.id, patient_id=stored.patient)
     else:
         recording = _to_replace(session, file)
+        session.add(AuditEntry(account_id=account_id, action=REPLACEMENT, subject=recording.id))
         noted["replaces"] = file.replaces.revision
         noted |= {name: kept for name, kept in recording.options.items() if name == COPY_NAMES}
     recording.revision, recording.segments = stored.revision, stored.segments

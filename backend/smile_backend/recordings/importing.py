@@ -110,7 +110,7 @@ def _convert(
         for outcomes in conversion.outcomes():
             with context.write() as session:
                 for file, outcome in outcomes:
-                    _settle(session, file, outcome, options, allocator)
+                    _settle(session, file, outcome, options, allocator, context.account_id)
     finally:
         conversion.stop()
         with suppress(UnavailableError):  # The next import cleans up instead.
@@ -123,10 +123,11 @@ def _settle(
     outcome: int | str,
     options: ImportOptions,
     allocator: Allocator,
+    account_id: int | None,
 ) -> None:
     if isinstance(outcome, int):
         try:
-            return commit_recording(session, file, outcome, options, allocator.patients)
+            return commit_recording(session, file, outcome, options, allocator.patients, account_id)
         except ConflictError as error:
             outcome = str(error)
     for entry in file.entries:

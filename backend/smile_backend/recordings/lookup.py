@@ -11,6 +11,8 @@ from smile_core.errors import NotFoundError
 from smile_core.keys import RECORDING_PATTERN, parse_key
 
 VISIBLE = Recording.deleted_at.is_(None)
+DELETION, REPLACEMENT = "recording.delete", "recording.replace"
+"""The audit log's actions by which a revision stops being visible. The map follows them."""
 _BY_ID = select(Recording).where(Recording.id == bindparam("id"))
 
 
