@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import httpx
+import httpx2
 
 from scripts.processes import SMILE, serving
 from smile_backend.home import Home
@@ -27,7 +27,7 @@ def command_s(*command: str) -> float:
 def server_s(home: Home) -> float:
     began = time.perf_counter()
     with serving(home) as server:
-        httpx.get(f"{server.url}/api/health", timeout=60, trust_env=False).raise_for_status()
+        httpx2.get(f"{server.url}/api/health", timeout=60, trust_env=False).raise_for_status()
         return time.perf_counter() - began
 
 

@@ -12,7 +12,7 @@ from functools import partial
 from itertools import repeat
 from pathlib import Path
 
-import httpx
+import httpx2
 import numpy as np
 
 from scripts.processes import Server, serving
@@ -55,7 +55,7 @@ def _plant(home: Home, hours: int) -> str:
     return recording.id
 
 
-def _upload(client: httpx.Client, megabytes: int) -> int:
+def _upload(client: httpx2.Client, megabytes: int) -> int:
     size = megabytes * 10**6
     name = base64.b64encode(b"large.edf").decode()
     headers = {"Upload-Length": str(size), "Upload-Metadata": f"filename {name}"}
@@ -67,7 +67,7 @@ def _upload(client: httpx.Client, megabytes: int) -> int:
     return int(reply.headers["upload-offset"])
 
 
-def _download(client: httpx.Client, path: str) -> int:
+def _download(client: httpx2.Client, path: str) -> int:
     with client.stream("GET", f"/api/exports/{path}") as reply:
         return sum(map(len, reply.raise_for_status().iter_bytes()))
 
@@ -77,12 +77,12 @@ def _peak_mb(server: Server) -> float:
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
-def _measure(home: Home, token: str, title: str, work: Callable[[httpx.Client], int]) -> None:
+def _measure(home: Home, token: str, title: str, work: Callable[[httpx2.Client], int]) -> None:
     """Each case has a new server, since a peak never falls."""
     headers = {"Authorization": f"Bearer {token}"}
     with (
         serving(home) as server,
-        httpx.Client(base_url=server.url, headers=headers, timeout=600) as client,
+        httpx2.Client(base_url=server.url, headers=headers, timeout=600) as client,
     ):
         client.get("/api/recordings").raise_for_status()
         idle_mb, started_s = _peak_mb(server), time.perf_counter()

@@ -1,32 +1,18 @@
 """Driving the machine's own Chromium, for tests, benchmarks and screenshots."""
 
-import os
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
 from scripts.processes import Server
+from scripts.system_packages import find_chromium
 from smile_backend.accounts.credentials import issue_link
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account, find_account
 
-_NAMES = (
-    "chromium",
-    "chromium-browser",
-    "google-chrome",
-    "/Applications/Chromium.app/Contents/MacOS/Chromium",
-    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
-)
 _FLAGS = ("--disable-gpu", "--disable-quic", "--disable-background-networking")
 _PATIENCE_MS = 60_000
-
-
-def find_chromium() -> Path | None:
-    found = (shutil.which(name) for name in (os.environ.get("CHROMIUM", ""), *_NAMES) if name)
-    return next((Path(path) for path in found if path), None)
 
 
 @contextmanager

@@ -43,5 +43,8 @@ def generated_client() -> str:
 if __name__ == "__main__":
     if sys.argv[1:] == ["client"]:
         CLIENT.write_text(generated_client(), encoding="utf-8")
+    elif sys.argv[1:] == ["check-client"]:
+        if CLIENT.read_text(encoding="utf-8") != generated_client():
+            sys.exit("The frontend's API types are stale. Run ./run client.")
     else:
         sys.exit(npm(*sys.argv[1:]))

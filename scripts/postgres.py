@@ -13,14 +13,7 @@ from pathlib import Path
 
 import psycopg2
 
-
-def find_programs() -> Path | None:
-    """The folder that holds `initdb` and `pg_ctl`."""
-    if on_path := shutil.which("initdb"):
-        return Path(on_path).resolve().parent
-    found = Path("/usr/lib/postgresql").glob("*/bin/initdb")
-    newest = max(found, key=lambda path: float(path.parts[-3]), default=None)
-    return newest and newest.parent
+from scripts.system_packages import find_postgres
 
 
 def free_port() -> int:
@@ -71,7 +64,7 @@ class Postgres:
 
 @contextmanager
 def throwaway_postgres() -> Iterator[Postgres]:
-    programs = find_programs()
+    programs = find_postgres()
     if programs is None:
         raise RuntimeError("PostgreSQL is not installed. Install it, or run ./run test as root.")
     with tempfile.TemporaryDirectory(prefix="smile-postgres-") as name:

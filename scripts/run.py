@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NoReturn
 
@@ -46,10 +47,20 @@ def main(arguments: list[str]) -> None:
     developing = command in (*_DEVELOPMENT, "benchmark")
     with Path(__file__).open("rb") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # Two first runs at once must not both install.
-        _install(developing)
+        _make_environment()
+        # pip takes minutes on one core, so the rest is done meanwhile.
+        with ThreadPoolExecutor() as beside:
+            steps = []
+            if developing or {"demo", "serve"} & set(arguments):
+                build = command not in ("client", "docs", "npm", "migration")
+                steps.append(beside.submit(_install_frontend, build))
+            if command == "test":
+                title = "Looking for PostgreSQL and Chromium"
+                steps.append(beside.submit(_call, title, sys.executable, "scripts.system_packages"))
+            _install(developing, lazily=arguments == ["test"])
+            for step in steps:
+                step.result()
         _compile()
-        if developing or {"demo", "serve"} & set(arguments):
-            _install_frontend(build=command not in ("client", "docs", "npm", "migration"))
     if not developing:
         _become("smile_backend", *arguments)
     os.chdir(ROOT)
@@ -62,19 +73,26 @@ def main(arguments: list[str]) -> None:
     _become(f"benchmarks.{rest[0]}", *rest[1:])
 
 
-def _install(developing: bool) -> None:
-    project = ROOT / "pyproject.toml"
+def _make_environment() -> None:
+    """With no libraries yet, but with a Node to build the pages."""
     if not (VENV / "bin" / "pip").exists():
         remedy = "On Debian and Ubuntu, install python3-venv."
         _call(
             "Making a Python environment in .venv", sys.executable, "venv", str(VENV), remedy=remedy
         )
     _step(VENV / "node.stamp", [ROOT / "scripts" / "node.py"], "Looking for Node", "scripts.node")
+
+
+def _install(developing: bool, lazily: bool) -> None:
+    """`lazily` compiles a module when it is first imported, which most never are."""
+    if lazily:
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     _step(
         VENV / ("dev.stamp" if developing else "run.stamp"),
-        [project],
+        [ROOT / "pyproject.toml"],
         "Installing Smile and its libraries, which takes a few minutes the first time",
         *("pip", "install", "--quiet", "--disable-pip-version-check"),
+        "--no-compile" if lazily else "--compile",
         *("--editable", f"{ROOT}[dev]" if developing else f"{ROOT}[detectors]"),
     )
 

@@ -9,7 +9,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-import httpx
+import httpx2
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -54,7 +54,7 @@ def demo(installed, user_folder, *paths):
     ) as process:
         try:
             ready = json.loads(process.stdout.readline())
-            httpx.get(f"{ready['url']}/api/health", timeout=60, trust_env=False).raise_for_status()
+            httpx2.get(f"{ready['url']}/api/health", timeout=60, trust_env=False).raise_for_status()
             yield ready, Server(None, ready["url"], process)
         finally:
             process.send_signal(signal.SIGINT)
@@ -62,7 +62,7 @@ def demo(installed, user_folder, *paths):
 
 
 def jobs_of(ready):
-    with httpx.Client(base_url=ready["url"], trust_env=False) as client:
+    with httpx2.Client(base_url=ready["url"], trust_env=False) as client:
         client.get(ready["accounts"][0]["link"])
         return [(job["kind"], job["state"]) for job in client.get("/api/jobs").json()]
 
@@ -99,7 +99,7 @@ def test_a_demo_of_files_serves_the_good_ones_and_claims_no_simulation(installed
     (tmp_path / "broken.edf").write_bytes(b"not a recording")
     with (
         demo(installed, tmp_path, "p1_20000101_000000.parquet", "broken.edf") as (ready, _),
-        httpx.Client(base_url=ready["url"], trust_env=False) as client,
+        httpx2.Client(base_url=ready["url"], trust_env=False) as client,
     ):
         account = ready["accounts"][2]
         body = {"name": account["name"], "password": account["password"]}

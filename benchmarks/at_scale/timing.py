@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from typing import Any
 
-import httpx
+import httpx2
 import numpy as np
 
 from scripts.processes import Server
@@ -14,7 +14,7 @@ from smile_backend.accounts.service import account_named
 BASELINE = "baseline: list the classes"
 
 
-class Caller(httpx.Client):
+class Caller(httpx2.Client):
     def __init__(self, server: Server, name: str) -> None:
         with server.home.write() as session:
             token = issue_token(session, account_named(session, name))

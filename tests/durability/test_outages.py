@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from uuid import uuid4
 
-import httpx
+import httpx2
 import psutil
 import pytest
 from sqlalchemy import text, true, update
@@ -58,7 +58,7 @@ def test_a_full_disk_refuses_writes_in_words_allows_reads_and_is_got_over(sqlite
     token_for(home, "admin")
     with home.write() as session:
         link = issue_link(session, account_named(session, "admin"))
-    with serving(home) as server, httpx.Client(base_url=server.url, timeout=60) as client:
+    with serving(home) as server, httpx2.Client(base_url=server.url, timeout=60) as client:
         client.get(link)
         upload = create(client, "a.edf", 10).headers["location"]
         with home.write() as session:  # So that even a read has a use of the sign-in to note.

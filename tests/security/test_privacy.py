@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from urllib.parse import quote, urlsplit
 from uuid import uuid4
 
-import httpx
+import httpx2
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -58,7 +58,7 @@ def day(tmp_path_factory):
             with home.write() as session:
                 link = issue_link(session, account_named(session, "admin"))
         headers = {"Authorization": f"Bearer {token}"}
-        with httpx.Client(base_url=url, headers=headers, timeout=120) as admin:
+        with httpx2.Client(base_url=url, headers=headers, timeout=120) as admin:
             secrets = [token, admin.get(link).cookies["smile_session"], link.rpartition("/")[2]]
             _work(admin)
             yield SimpleNamespace(folder=folder, url=url, log=log, admin=admin, secrets=secrets)
@@ -138,7 +138,7 @@ def test_no_file_holds_a_secret_and_none_is_open_to_other_users(day):
 def test_cookies_are_secure_when_a_trusted_proxy_reports_tls(day, proxy, secure):
     account = {"name": f"behind {proxy}", "password": PASSWORD}
     day.admin.post("/api/accounts", json=account | {"role": "clinician"})
-    with httpx.Client(transport=httpx.HTTPTransport(local_address=proxy), timeout=120) as client:
+    with httpx2.Client(transport=httpx2.HTTPTransport(local_address=proxy), timeout=120) as client:
         headers = {"X-Forwarded-Proto": "https"}
         reply = client.post(f"{day.url}/api/session", json=account, headers=headers)
     cookies = reply.headers.get_list("set-cookie")

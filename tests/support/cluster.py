@@ -8,7 +8,7 @@ import sys
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import httpx
+import httpx2
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -38,8 +38,8 @@ def s3_server():
 
     def make_bucket():
         try:
-            return httpx.put(f"http://127.0.0.1:{port}/bucket", trust_env=False).is_success
-        except httpx.ConnectError:
+            return httpx2.put(f"http://127.0.0.1:{port}/bucket", trust_env=False).is_success
+        except httpx2.ConnectError:
             return False
 
     command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
