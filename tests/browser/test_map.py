@@ -181,8 +181,11 @@ def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit
     gallery.get_by_role("checkbox", name=caught[0]).uncheck()
     expect(gallery).to_contain_text("Label the 3 ticked")
     assert_accessible(page)
+    page.keyboard.press("ArrowUp")
+    expect(gallery).to_contain_text("100 µV from row to row")
     with page.expect_request("**/api/labels") as sent:
         page.keyboard.press("3")
+    assert sent.value.post_data_json["gain_uv"] == 100
     assert sent.value.post_data_json["revisions"].keys() == set(RECORDINGS)
     page.keyboard.press("z")
     page.keyboard.press("2")

@@ -50,7 +50,8 @@ export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }
       setNews(`${NOT_LABELED}: no interval in sight`);
     } else {
       onLabel(drawn, className, seenOn(viewer, drawn, discharges.current));
-      setNews(`Labeled ${classTitle(className)}`);
+      // It stands beside the key of whatever is shown next, so it must not seem to speak of that.
+      setNews(`Last label: ${classTitle(className)}`);
     }
   });
 

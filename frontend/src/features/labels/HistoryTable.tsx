@@ -13,7 +13,7 @@ function seenBy(row: Row): string {
   const parts = [
     row.montage,
     row.gain_uv && `${Math.round(row.gain_uv)} µV`,
-    row.filter,
+    row.filter?.replace(/^none\b/, "unfiltered").replace(/\d(?=,|$)/g, "$& Hz"),
     row.shown_ms !== null && `${(row.shown_ms / 1000).toFixed(1)} s`,
     row.prediction_visible && "saw the prediction",
   ];

@@ -9,7 +9,15 @@ import { labelEvents } from "../labeling/labelEvents";
 import { useLabeler } from "../labeling/useLabeler";
 import { useMay } from "../session/session";
 import { EegPreview } from "../viewer/EegPreview";
-import { conditionsOf, DEFAULT_SETTINGS, useSavedSettings } from "../viewer/settings";
+import {
+  conditionsOf,
+  DEFAULT_SETTINGS,
+  formatMicrovolts,
+  gainUv,
+  steppedGain,
+  useSavedSettings,
+} from "../viewer/settings";
+import { WINDOW_S } from "../viewer/time";
 
 const PAGE_SEGMENTS = 15;
 
@@ -44,6 +52,7 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
   const mayStartRound = useMay("ml");
   const [size] = useState(previewSize);
   const { notchHz } = useSavedSettings();
+  const [gainStep, setGainStep] = useState(DEFAULT_SETTINGS.gainStep);
   const [page, setPage] = useState(1);
   const [strays, setStrays] = useState<string[]>([]);
   const [drawn, setDrawn] = useState<Record<string, Record<string, string>>>({});
@@ -79,7 +88,7 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
   function label(name: string): void {
     if (ticked.length === 0) return;
     const id = labeler.label(ticked, name, {
-      ...conditionsOf({ ...DEFAULT_SETTINGS, notchHz }),
+      ...conditionsOf({ ...DEFAULT_SETTINGS, notchHz, gainStep }),
       prediction_visible: predictionVisible,
       revisions: Object.assign({}, ...ticked.map((key) => drawn[key])),
     });
@@ -102,6 +111,10 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
     const pressed = classes.find(({ key }) => key === name);
     if (pressed) label(pressed.name);
     else if (name === "z" || name === "Ctrl+z") undo();
+    else if (name === "ArrowUp" || name === "ArrowDown") {
+      event.preventDefault();
+      setGainStep((step) => steppedGain(step, name === "ArrowUp" ? -1 : 1));
+    }
   });
 
   return (
@@ -112,6 +125,7 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
             key={key}
             segment={key}
             size={size}
+            gainStep={gainStep}
             ticked={!strays.includes(key)}
             label={labelOf(key)}
             onTick={(on) => tick([key], on)}
@@ -150,6 +164,10 @@ export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAs
           {mayStartRound && (
             <SaveButton segments={segments} strays={strays} onSave={onSaveAsRound} />
           )}
+          <Text size="xs" c="dimmed" ml="xs">
+            {WINDOW_S} s, longitudinal bipolar, {formatMicrovolts(gainUv(gainStep))} from row to row
+            (↑ ↓ to change)
+          </Text>
           <Pagination
             size="sm"
             ml="auto"
@@ -180,6 +198,7 @@ function SaveButton(props: { segments: string[]; strays: string[]; onSave(keys: 
 interface WindowProps {
   segment: string;
   size: { width: number; height: number };
+  gainStep: number;
   ticked: boolean;
   label: string | undefined;
   onTick(on: boolean): void;
@@ -187,7 +206,7 @@ interface WindowProps {
   onOpen(segment: string): void;
 }
 
-function Window({ segment, size, ticked, label, onTick, onDrawn, onOpen }: WindowProps) {
+function Window({ segment, size, gainStep, ticked, label, onTick, onDrawn, onOpen }: WindowProps) {
   return (
     <div className="map-window" data-ticked={ticked}>
       <Group gap={4} wrap="nowrap" w={size.width} fz={11}>
@@ -209,7 +228,7 @@ function Window({ segment, size, ticked, label, onTick, onDrawn, onOpen }: Windo
         </Anchor>
       </Group>
       <label htmlFor={`tick-${segment}`}>
-        <EegPreview segment={segment} {...size} onDrawn={onDrawn} />
+        <EegPreview segment={segment} {...size} gainStep={gainStep} onDrawn={onDrawn} />
       </label>
       {label && (
         <span className="map-window-label">

@@ -4,7 +4,8 @@ import { Raster } from "./Raster";
 import { LAYERS, type Scene } from "./Scene";
 import type { Patch } from "./TileCache";
 
-const RING_PX = 1.2;
+/** Around small points a full ring would turn a labeled cluster black. */
+const RING_PX = { most: 1.2, perRadius: 0.4 };
 const LARGEST_POINT_PX = 7;
 const RING = pixelOf("#000000");
 
@@ -89,7 +90,8 @@ export class Picture {
     const { scale, radiusPx } = layout;
     const { x: left, y: top } = layout.origin;
     const disc = raster.disc(radiusPx * density);
-    const ring = raster.disc((radiusPx + RING_PX) * density);
+    const ringPx = Math.min(RING_PX.most, RING_PX.perRadius * radiusPx);
+    const ring = raster.disc((radiusPx + ringPx) * density);
     const pixels = Int32Array.from(scene.style.legend, ({ colour }) => pixelOf(colour));
     const near = {
       left: (part.left - reach - left) / scale,

@@ -22,6 +22,7 @@ export function rateAt(page: Page | undefined, index: number): number | null {
 export function Rate({ page, index }: { page?: Page; index?: number }) {
   const known = page && index !== undefined;
   const rateHz = known ? rateAt(page, index) : null;
+  const blank = !page || page.state === "no detector" ? "" : "–";
   return (
     <output
       aria-label="Discharge rate"
@@ -29,7 +30,7 @@ export function Rate({ page, index }: { page?: Page; index?: number }) {
       data-fast={(rateHz ?? 0) > SEIZURE_RATE_HZ || undefined}
       title={(known && lack(page, index)) || ABOUT}
     >
-      {rateHz === null ? "–" : `${rateHz.toFixed(1)} Hz`}
+      {rateHz === null ? blank : `${rateHz.toFixed(1)} Hz`}
     </output>
   );
 }

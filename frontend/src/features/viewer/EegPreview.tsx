@@ -15,12 +15,13 @@ interface Props {
   segment: string;
   width: number;
   height: number;
+  gainStep?: number;
   /** Called once the segment's EEG is on the screen. */
   onDrawn?: (segment: string, revisions: Record<string, string>) => void;
 }
 
-/** The window around a segment, in the longitudinal montage at the default scale and filter. */
-export function EegPreview({ segment, width, height, onDrawn }: Props) {
+/** The window around a segment, in the longitudinal montage with the default filter. */
+export function EegPreview({ segment, width, height, gainStep = 0, onDrawn }: Props) {
   const canvas = useRef<HTMLCanvasElement>(null);
   const filters = { band: DEFAULT_SETTINGS.band, notchHz: useSavedSettings().notchHz };
   const recording = parseKey(segment)?.recording ?? segment;
@@ -43,8 +44,8 @@ export function EegPreview({ segment, width, height, onDrawn }: Props) {
     const surface = new Surface(canvas.current as HTMLCanvasElement);
     surface.resize(width, height);
     surface.clear();
-    if (montage && samples.data) drawWindow(surface, montage, samples.data);
-  }, [montage, samples.data, width, height]);
+    if (montage && samples.data) drawWindow(surface, montage, samples.data, gainUv(gainStep));
+  }, [montage, samples.data, width, height, gainStep]);
 
   useLayoutEffect(() => {
     if (montage && view.data) onDrawn?.(segment, { [view.data.id]: view.data.revision });
@@ -62,12 +63,12 @@ export function EegPreview({ segment, width, height, onDrawn }: Props) {
   );
 }
 
-function drawWindow(surface: Surface, whole: Montage, channels: Signal): void {
+function drawWindow(surface: Surface, whole: Montage, channels: Signal, rowUv: number): void {
   const montage = { ...whole, groups: whole.groups.filter((rows) => rows[0]?.side !== "heart") };
   const layout = eegLayout(surface.width, surface.height, montage.groups, MARGINS);
   const fromS = channels.firstSample / RATE_HZ;
   const axis = new TimeAxis(layout.plot, { fromS, toS: fromS + WINDOW_S });
-  const scales = { gainUv: gainUv(0), heartUv: gainUv(0), centred: false };
+  const scales = { gainUv: rowUv, heartUv: rowUv, centred: false };
   surface.cover(layout.plot, (sheet) => {
     sheet.fill(SEGMENT_TINT, axis.across(around(fromS + WINDOW_S / 2, SEGMENT_S), layout.plot));
     for (let second = 1; second < WINDOW_S; second++) {
