@@ -2,6 +2,10 @@ import os
 
 from hypothesis import HealthCheck, settings
 
+from smile_core.garbage import collect_rarely
+
+collect_rarely()
+
 pytest_plugins = [
     "tests.support.homes",
     "tests.support.postgres",

@@ -23,6 +23,7 @@ from smile_backend.server.commands import app as server
 from smile_backend.terminal import HomeOption, output, print_json, warn
 from smile_backend.transients.commands import app as transients
 from smile_core.errors import SmileError
+from smile_core.garbage import collect_rarely
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for feature in (
@@ -70,6 +71,7 @@ def smile(
 
 def main() -> None:
     os.umask(0o077)  # All that Smile writes is patient data.
+    collect_rarely()
     try:
         app(prog_name="smile")
     except SmileError as error:

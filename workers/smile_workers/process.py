@@ -5,6 +5,8 @@ import os
 import signal
 import threading
 
+from smile_core.garbage import collect_rarely
+
 _NICENESS = 10
 THREAD_LIMITS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
@@ -13,6 +15,7 @@ def start_worker() -> None:
     """One thread at low priority, so that the people labeling come first."""
     os.environ.update(THREAD_LIMITS)
     lower_priority()
+    collect_rarely()
     # Ctrl+C reaches the whole process group, but it is for the dispatcher to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()

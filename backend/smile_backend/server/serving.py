@@ -17,7 +17,6 @@ from smile_core.errors import InvalidError
 
 _DRAIN_S = 5
 _KEEP_ALIVE_S = 75
-_NEW_OBJECTS_A_COLLECTION = 20_000
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -51,9 +50,8 @@ def serve(home: Home, listener: socket.socket) -> None:
         timeout_graceful_shutdown=_DRAIN_S,
         timeout_keep_alive=_KEEP_ALIVE_S,
     )
-    # A full collection stops every request, so it is made rare and spared what never dies.
+    # A full collection stops every request, so it is spared what never dies.
     gc.freeze()
-    gc.set_threshold(_NEW_OBJECTS_A_COLLECTION)
     server = _Server(config)
     # Uvicorn raises the signal again once it has stopped, which would skip handing jobs back.
     for stop in (signal.SIGINT, signal.SIGTERM):
