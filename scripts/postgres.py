@@ -63,11 +63,11 @@ class Postgres:
 
 
 @contextmanager
-def throwaway_postgres() -> Iterator[Postgres]:
+def throwaway_postgres(parent: Path | None = None) -> Iterator[Postgres]:
     programs = find_postgres()
     if programs is None:
         raise RuntimeError("PostgreSQL is not installed. Install it, or run ./run test as root.")
-    with tempfile.TemporaryDirectory(prefix="smile-postgres-") as name:
+    with tempfile.TemporaryDirectory(prefix="smile-postgres-", dir=parent) as name:
         server = Postgres(programs, Path(name), free_port(), secrets.token_hex())
         (server.folder / "password").write_text(server.password)
         if owner := _owner():

@@ -1,6 +1,7 @@
 import resource
 import signal
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import timedelta
 from uuid import uuid4
@@ -16,7 +17,7 @@ from smile_backend.accounts.credentials import issue_link
 from smile_backend.accounts.service import account_named
 from smile_backend.accounts.tables import Credential
 from smile_backend.accounts.throttle import TRIES_PER_NAME
-from smile_backend.jobs import leases
+from smile_backend.jobs import leases, waiting
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.dispatcher import dispatching
 from smile_backend.schema import now
@@ -86,17 +87,23 @@ def postgres_home(tmp_path, postgres):
         yield home
 
 
-@pytest.mark.parametrize("condition", ["disk_full", "read_only_sql_transaction"])
-def test_postgres_when_full_or_a_standby_refuses_in_words(postgres_home, condition):
+@contextmanager
+def refusing(home, event, condition):
     """A trigger raises the server's own error code."""
-    client, label = client_for(postgres_home, "clinician"), new_label()
-    with postgres_home.write() as session:
+    with home.write() as session:
         body = f"$$ BEGIN RAISE {condition}; END $$"
         session.execute(text(f"CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS {body}"))
-        session.execute(text("CREATE TRIGGER t AFTER INSERT ON labels EXECUTE FUNCTION f()"))
-    assert_unavailable(client.post("/api/labels", json=label), "free space")
-    with postgres_home.write() as session:
-        session.execute(text("DROP TRIGGER t ON labels"))
+        session.execute(text(f"CREATE TRIGGER t AFTER {event} EXECUTE FUNCTION f()"))
+    yield
+    with home.write() as session:
+        session.execute(text("DROP FUNCTION f CASCADE"))
+
+
+@pytest.mark.parametrize("condition", ["disk_full", "read_only_sql_transaction"])
+def test_postgres_when_full_or_a_standby_refuses_in_words(postgres_home, condition):
+    client, label = client_for(postgres_home, "clinician"), new_label()
+    with refusing(postgres_home, "INSERT ON labels", condition):
+        assert_unavailable(client.post("/api/labels", json=label), "free space")
     client.post("/api/labels", json=label).raise_for_status()
     assert len(label_rows(postgres_home)) == 1
 
@@ -126,6 +133,29 @@ def test_labels_sign_ins_and_jobs_go_on_after_the_database_crashes(postgres_home
         job_id = enqueue(home, "")
         until(lambda: load(home, job_id).state == "done")
     assert [str(row.id) for row in label_rows(home)] == [first["id"], second["id"]]
+
+
+@pytest.mark.usefixtures("trial_kinds")
+def test_a_command_waits_out_a_database_that_restarts(postgres_home, postgres, caplog):
+    job_id = enqueue(postgres_home, "")
+    postgres.stop()
+    with ThreadPoolExecutor() as pool:
+        try:
+            command = pool.submit(waiting.wait_for, postgres_home, job_id)
+            until(lambda: "Jobs are held up" in caplog.text or command.done())
+        finally:
+            postgres.start("-c fsync=off")
+        assert command.result() == {}
+
+
+@pytest.mark.usefixtures("trial_kinds")
+def test_a_command_gives_up_on_a_database_that_stays_full(postgres_home, monkeypatch):
+    home, job_id = postgres_home, enqueue(postgres_home, "")
+    with refusing(home, "UPDATE ON jobs", "disk_full"), monkeypatch.context() as patched:
+        patched.setattr(waiting, "OUTAGE_PATIENCE_S", 0)
+        with pytest.raises(UnavailableError, match=f"free space.*smile jobs wait {job_id}"):
+            waiting.wait_for(home, job_id)
+    assert waiting.wait_for(home, job_id) == {}
 
 
 def test_a_store_that_times_out_says_so_holds_up_no_label_and_is_got_over(tmp_path):

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import ColumnElement, true
@@ -29,16 +30,34 @@ _RENEW_S = 2.0
 _SIGNAL_SPREAD_S = 1.0
 
 
+@dataclass
+class Outage:
+    """What has kept a dispatcher from the database, if anything, and since when."""
+
+    reason: str | None = None
+    since_s: float = 0.0
+
+    def note(self, error: UnavailableError) -> None:
+        if self.reason is None:
+            self.since_s = time.monotonic()
+        if str(error) != self.reason:  # The database's messages quote no row.
+            logger.warning("Jobs are held up. %s", error)
+        self.reason = str(error)
+
+
 @contextmanager
 def dispatching(
-    home: Home, among: ColumnElement[bool] | None = None, workers: LocalWorkers | None = None
+    home: Home,
+    among: ColumnElement[bool] | None = None,
+    workers: LocalWorkers | None = None,
+    outage: Outage | None = None,
 ) -> Iterator[Callable[[], None]]:
     """Run jobs during the block. Those unfinished at its end go back to the queue.
 
     Yields a function that stops the work sooner, and that a signal handler may call.
     """
     dispatcher = _Dispatcher(home, true() if among is None else among, workers)
-    thread = threading.Thread(target=dispatcher.run, name="dispatcher")
+    thread = threading.Thread(target=dispatcher.run, args=(outage or Outage(),), name="dispatcher")
     thread.start()
     try:
         yield dispatcher.stop
@@ -69,17 +88,15 @@ class _Dispatcher:
     def stop(self) -> None:
         self._stopping = True
 
-    def run(self) -> None:
-        outage = None
+    def run(self, outage: Outage) -> None:
         while not self._stopping:
             self.wake.clear()
             try:
                 self._renew()
                 self._claim()
-                outage = None
-            except UnavailableError as error:  # The database's messages quote no row.
-                if str(error) != outage:
-                    logger.warning("Jobs are held up. %s", outage := str(error))
+                outage.reason = None
+            except UnavailableError as error:
+                outage.note(error)
                 self.wake.wait(_RENEW_S)
             except Exception:  # If this thread ended, the server would go on with no jobs run.
                 logger.exception("The dispatcher could not look for jobs.")

@@ -1,6 +1,7 @@
 """Waiting for a job from the command line, whether or not a server is running."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
 from rich.console import Console
@@ -8,10 +9,12 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 
 from smile_backend.home import Home
 from smile_backend.jobs import service
-from smile_backend.jobs.dispatcher import dispatching
+from smile_backend.jobs.dispatcher import Outage, dispatching
 from smile_backend.jobs.kinds import KINDS
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
-from smile_core.errors import SmileError
+from smile_core.errors import SmileError, UnavailableError
+
+OUTAGE_PATIENCE_S = 60.0
 
 _POLL_S = 0.05
 _PLAIN_LINE_INTERVAL_S = 5.0
@@ -29,11 +32,11 @@ class JobFailedError(SmileError):
 
 def wait_for(home: Home, job_id: int) -> dict[str, Any]:
     """Run a job and those that follow from it, showing progress, and return its result."""
+    outage = Outage()
     try:
-        with dispatching(home, service.in_family(job_id)), _Display() as display:
+        with dispatching(home, service.in_family(job_id), outage=outage), _Display() as display:
             while True:
-                with home.read() as session:
-                    jobs = service.family(session, job_id)
+                jobs = _family(home, job_id, outage)
                 display.show(jobs)
                 if not any(job.state in UNFINISHED for job in jobs):
                     break
@@ -48,6 +51,17 @@ def wait_for(home: Home, job_id: int) -> dict[str, Any]:
         if job.state != JobState.DONE:
             raise JobFailedError(job, jobs[0].result)
     return jobs[0].result or {}
+
+
+def _family(home: Home, job_id: int, outage: Outage) -> list[Job]:
+    """A database that restarts must not cost hours of work, nor a full disk hang a script."""
+    while not (reason := outage.reason) or time.monotonic() < outage.since_s + OUTAGE_PATIENCE_S:
+        with suppress(UnavailableError), home.read() as session:
+            return service.family(session, job_id)
+        time.sleep(_POLL_S)
+    raise UnavailableError(
+        f"{reason} A server will then take the job up, or `smile jobs wait {job_id}`."
+    )
 
 
 class _Display(Progress):
