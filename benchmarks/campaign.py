@@ -23,7 +23,6 @@ from benchmarks.campaigns.running import RELABELING, Entry, Result
 from benchmarks.campaigns.summary import Comparison
 from smile_workers.process import THREAD_LIMITS
 
-STEPS = 100  # The fewest that the compact preset takes of its own accord.
 _TITLES = {"scratch": "From scratch", "day-zero": "From day zero, on an unlike cohort"}
 
 
@@ -55,8 +54,8 @@ def _options() -> argparse.Namespace:
     parser.add_argument(
         "--steps",
         type=int,
-        default=STEPS,
-        help="Of each training in a campaign. 0: as the labels call for.",
+        default=0,
+        help="Of each training in a campaign. Default: as many as its labels call for.",
     )
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument(

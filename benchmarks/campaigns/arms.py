@@ -41,6 +41,8 @@ class Arm:
     later: RoundKind
     votes: int
     """For each item."""
+    most_votes: int | None = None
+    """Of one round. Only the last before a checkpoint is followed by a training."""
     baseline: bool = False
     """No model has a say in it, and it goes on past the budget."""
 
@@ -54,7 +56,9 @@ class Arm:
             if not self.baseline:
                 campaign.score_representatives()
             kind = self.later if spent else self.first
-            campaign.play_round(kind, self._items_for(due - campaign.votes), self.votes)
+            step = self.most_votes or due
+            for until in [*range(spent + step, due, step), due]:
+                campaign.play_round(kind, self._items_for(until - campaign.votes), self.votes)
             campaign.train()
             curve.append((campaign.votes, *campaign.score()))
         return curve
@@ -67,7 +71,7 @@ class Arm:
 
 _RANDOM = ROUND_KINDS["random"]
 _SPREADING = _kind("random", replace(random.RULE, choose=_random_with_spreading))
-_COVER = ROUND_KINDS["cover"]
+_TEACH = ROUND_KINDS["teach"]
 
 ARMS = {
     "random": Arm("Random", _RANDOM, _RANDOM, votes=1, baseline=True),
@@ -78,5 +82,5 @@ ARMS = {
         _kind("relabel", _with_recipe(relabel.RULE, PAPER_RECIPE)),
         votes=3,
     ),
-    "default": Arm("Smile's default", _COVER, _COVER, votes=_COVER.votes),
+    "default": Arm("Smile's default", _TEACH, _TEACH, votes=_TEACH.votes, most_votes=100),
 }

@@ -53,7 +53,7 @@ class Campaign:
 
     def play_round(self, kind: RoundKind, size: int, votes: int) -> None:
         """The kind need not be one of the product's, so it stands in for its nearest namesake."""
-        name = "relabel" if kind.overrules_members else "cover"
+        name = "relabel" if kind.overrules_members else "teach" if kind.keeps_pool else "cover"
         raters, seed = [rater.name for rater in RATERS], int(self.rng.integers(2**31))
         request = RoundRequest(kind=name, size=size, raters=raters, votes=votes, seed=seed)
         with patch.dict(ROUND_KINDS, {name: kind}):

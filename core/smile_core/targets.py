@@ -24,6 +24,8 @@ class Targets:
     """`(segments, classes)`, each row summing to one."""
     weight: Floats
     """1 for a segment judged alone; less for a spread label, or for one of many in a judgement."""
+    votes: Ints
+    """How many votes the distribution is of. None for a spread label."""
     spread: Bools
     """The target is a spread label, and not votes."""
     relabeled: Bools
@@ -35,8 +37,8 @@ class Targets:
         return len(self.index)
 
     def select(self, rows: Bools | Ints) -> "Targets":
-        arrays = ("recording", "index", "distribution", "weight", "spread", "relabeled", "audited")
-        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **{name: each[rows] for name, each in arrays.items()})
 
     def are_of(self, patient: str | None) -> Bools:
         own = np.array([each.patient == patient for each in self.recordings], dtype=bool)

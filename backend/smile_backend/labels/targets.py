@@ -70,6 +70,8 @@ def _targets(session: Session, with_spread: bool) -> Targets:
 
     spread = _deciding_spread(spread, votes, segments, rounds)
     row = np.searchsorted(segments, spread.segment)
+    counts[row] = 0
+    votes_cast = counts.sum(axis=1).astype(np.int64)
     counts[row] = np.eye(len(classes), dtype=np.float32)[column_of[spread.class_id]]
 
     used, recording = np.unique(segments // MAX_SEGMENTS, return_inverse=True)
@@ -82,6 +84,7 @@ def _targets(session: Session, with_spread: bool) -> Targets:
         index=segments % MAX_SEGMENTS,
         distribution=counts / counts.sum(axis=1, keepdims=True),
         weight=weight,
+        votes=votes_cast,
         spread=np.isin(segments, spread.segment),
         relabeled=np.isin(segments, in_round.segment),
         audited=np.isin(segments, in_round.segment[rounds.random[in_round.round_id]]),

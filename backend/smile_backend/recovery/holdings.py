@@ -12,6 +12,7 @@ from smile_backend.home import Home
 from smile_backend.map.tables import Layout, Shard
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.tables import Round
 from smile_backend.transients.tables import Scan
 from smile_backend.uploads.tables import Upload
@@ -26,6 +27,7 @@ from smile_workers.models.interface import weights_path
 from smile_workers.models.kinds import kind_path
 from smile_workers.overview import overview_paths
 from smile_workers.selection.members import members_path, round_folder
+from smile_workers.selection.teaching.pool import pool_path
 
 RESULT_TABLES = (Scoring, Scan, RiskTrack)
 """A row of one says that a model's results for a recording are in the store."""
@@ -143,9 +145,10 @@ def _map(session: Session) -> Iterator[Holding]:
 
 
 def _rounds(session: Session) -> Iterator[Holding]:
-    for round_id, token in session.execute(select(Round.id, Round.members_token)):
+    for round_id, kind, token in session.execute(select(Round.id, Round.kind, Round.members_token)):
         if token:
-            yield Holding(Content.ROUND, round_folder(token), [members_path(token)], str(round_id))
+            paths = [members_path(token), *[pool_path(token)] * ROUND_KINDS[kind].keeps_pool]
+            yield Holding(Content.ROUND, round_folder(token), paths, str(round_id))
 
 
 def _uploads(session: Session, listing: Mapping[str, int]) -> Iterator[Holding]:

@@ -25,6 +25,7 @@ from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.lookup import get_round
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.schemas import CloseRequest, RoundReport, RoundScores
+from smile_backend.rounds.superseding import supersede
 from smile_backend.rounds.tables import Round, RoundState
 from smile_backend.schema import now
 from smile_core.agreement.consensus import ConsensusMethod
@@ -82,6 +83,7 @@ def _apply_votes(context: JobContext, round_: Round) -> RoundReport:
         round_ = _own_round(session, context)
         round_.state, round_.closed_at = RoundState.CLOSED, now()
         round_.report = report.model_dump(mode="json")
+        supersede(session, round_, outcome.superseded)
         if outcome.spread_rows:
             rows = insert(SpreadLabel).values(round_id=round_.id, time=round_.closed_at)
             session.connection().execute(rows, outcome.spread_rows)

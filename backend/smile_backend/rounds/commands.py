@@ -35,12 +35,16 @@ ConsensusOption = Annotated[
 @rounds.command()
 def start(
     kind: Annotated[
-        str, typer.Argument(help="cover, relabel, uncertain, random, adjudicate, onsets or list.")
+        str,
+        typer.Argument(
+            help="teach, cover, relabel, uncertain, random, adjudicate, onsets or list."
+        ),
     ],
     raters: Annotated[str, typer.Option(metavar="A,B,C", help="The raters' account names.")],
     size: Annotated[int | None, typer.Option(min=1, help="How many items.")] = None,
     votes: Annotated[
-        int | None, typer.Option(min=1, help="Raters an item. Default: 1 for cover, else 3.")
+        int | None,
+        typer.Option(min=1, help="Raters an item. Default: 1 for teach and cover, else 3."),
     ] = None,
     listed: Annotated[
         Path | None, typer.Option("--list", metavar="FILE", help="A list round's table of keys.")

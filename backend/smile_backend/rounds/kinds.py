@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from smile_backend.jobs.context import JobContext
-from smile_backend.rounds.choosing import disputed, listed, onsets, ruled
+from smile_backend.rounds.choosing import disputed, listed, onsets, ruled, teaching
 from smile_backend.rounds.choosing.choice import Choice
 from smile_backend.rounds.request import Plan
 from smile_core.targets import Targets
@@ -25,21 +25,29 @@ class RoundKind:
     overrules_members: bool = False
     """Its members' own labels are what is in doubt, so they do not stop a spread."""
     resolves_flags: bool = False
+    keeps_pool: bool = False
+    """Its clusters form at the close, from the votes on a pool of stretches."""
 
 
 ROUND_KINDS = {
+    "teach": RoundKind(
+        teaching.choose,
+        "Asks where a vote settles most, and spreads the answers that other votes bear out. For "
+        "new labels, repeat it with about 100 items: in simulation, that taught a model most.",
+        "It needs stretches without a vote: import more recordings, or start a relabel round.",
+        votes=1,
+        keeps_pool=True,
+    ),
     "cover": RoundKind(
         partial(ruled.choose, cover.RULE),
-        "Asks for one example of each kind of EEG, and spreads the answer within its patient. "
-        "For new labels, use this round after round at one vote an item: in simulation, that "
-        "taught a new CNN most. Check each model with a random round on test patients.",
+        "Asks for one example of each kind of EEG, and spreads the answer within its patient.",
         "Import more recordings, or name raters who have not judged them.",
         votes=1,
     ),
     "relabel": RoundKind(
         partial(ruled.choose, relabel.RULE, needs_model=True),
         "Reviews the labels that the model disagrees with, and corrects those like them.",
-        "It needs labels that no round has reviewed: import some, or start a cover round.",
+        "It needs labels that no round has reviewed: import some, or start a teach round.",
         overrules_members=True,
     ),
     "uncertain": RoundKind(

@@ -13,8 +13,10 @@ from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.lookup import VISIBLE
 from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.clusters import as_chosen, as_voted
 from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.schemas import ClusterOut, ClusterState, RoundFigures, SpotChecks
+from smile_backend.rounds.superseding import superseded
 from smile_backend.rounds.tables import Purpose, Round
 from smile_backend.rounds.tally import Tally, expert_minutes, tally
 from smile_core.agreement.coefficients import fleiss_kappa
@@ -25,6 +27,7 @@ from smile_core.store import Store
 from smile_workers.selection.candidates import NONE
 from smile_workers.selection.members import Member, read_members
 from smile_workers.selection.spreading import Verdicts, judge_clusters, wilson_interval
+from smile_workers.selection.teaching.pool import read_pool
 
 _MEMBERS_A_QUERY = 200
 
@@ -35,6 +38,8 @@ class Outcome:
     clusters: list[ClusterOut]
     spread_rows: list[dict[str, Any]]
     decided: list[tuple[str, int]]
+    superseded: list[int]
+    """Ids of earlier rounds' spread labels."""
 
 
 def outcome_of(
@@ -42,11 +47,25 @@ def outcome_of(
 ) -> Outcome:
     """As the label table stood at the sequence number `through`."""
     counted = tally(session, round_, through, method)
-    members = _members(session, store, round_)
+    kind, (item_votes, consensus) = ROUND_KINDS[round_.kind], _merged(session, counted)
+    readings = _readings(session)
+    formed = as_chosen(counted, _members(store, round_, readings))
+    if kind.keeps_pool and round_.members_token and formed.members:
+        pool = read_pool(store, round_.members_token).with_classes(model_classes(session))
+        pool = pool.select(np.isin(pool.recording, list(readings)))
+        formed = as_voted(counted, formed.members, pool, item_votes, consensus)
+    members = formed.members
     own_votes = np.zeros((len(members), 1), np.int64)
-    if not ROUND_KINDS[round_.kind].overrules_members:
+    if not kind.overrules_members:
         own_votes = _votes_on(session, members, through)
-    verdicts = _judge(session, counted, members, leader(own_votes))
+    is_check = np.array([item.purpose == Purpose.CHECK for item in counted.items], bool)
+    verdicts = judge_clusters(
+        cluster=formed.of_items,
+        check=is_check & (formed.of_items != NONE),
+        consensus=consensus,
+        member_cluster=np.array([member.cluster for member in members], np.int64),
+        member_label=leader(own_votes),
+    )
     receivers = defaultdict(list)
     for member, voted in zip(members, own_votes.sum(axis=1), strict=True):
         if not voted:
@@ -59,17 +78,22 @@ def outcome_of(
     ]
     minutes = expert_minutes(session, round_.id, through)
     figures = _figures(counted, verdicts, clusters, round_.settings["votes"], minutes)
-    return Outcome(figures, clusters, rows, decided)
+    earlier = superseded(session, round_, formed.upheld) if formed.upheld else []
+    figures.superseded = len(earlier)
+    return Outcome(figures, clusters, rows, decided, earlier)
 
 
-def _members(session: Session, store: Store, round_: Round) -> list[Member]:
+def _readings(session: Session) -> dict[str, str]:
+    rows = session.execute(select(Recording.id, Recording.revision).where(VISIBLE))
+    return {row.id: row.revision for row in rows}
+
+
+def _members(store: Store, round_: Round, readings: dict[str, str]) -> list[Member]:
     """But for those whose recording has since been deleted or read again."""
     if round_.members_token is None:
         return []
-    rows = session.execute(select(Recording.id, Recording.revision).where(VISIBLE))
-    readings = {(recording, revision) for recording, revision in rows}
     members = read_members(store, round_.members_token)
-    kept = (member for member in members if (member.recording, member.revision) in readings)
+    kept = (member for member in members if readings.get(member.recording) == member.revision)
     return sorted(kept, key=lambda member: (member.recording, member.index))
 
 
@@ -93,18 +117,12 @@ def _votes_on(session: Session, members: list[Member], through: int) -> Ints:
     return counts
 
 
-def _judge(session: Session, counted: Tally, members: list[Member], own_label: Ints) -> Verdicts:
-    """Classes are merged as for training, so Artifact does not contradict Other."""
+def _merged(session: Session, counted: Tally) -> tuple[Ints, Ints]:
+    """The items' votes and consensus in the model's classes, where Artifact is Other."""
     classes = model_classes(session)
-    merged = [classes.index(label.counts_as) if label else NONE for label in counted.labels]
-    clusters = [NONE if item.cluster is None else item.cluster for item in counted.items]
-    return judge_clusters(
-        cluster=np.array(clusters, np.int64),
-        check=np.array([item.purpose == Purpose.CHECK for item in counted.items], bool),
-        consensus=np.array(merged, np.int64),
-        member_cluster=np.array([member.cluster for member in members], np.int64),
-        member_label=own_label,
-    )
+    columns = [classes.index(voted.counts_as) for voted in all_classes(session)]
+    consensus = [classes.index(label.counts_as) if label else NONE for label in counted.labels]
+    return counted.counts @ np.eye(len(classes), dtype=np.int64)[columns], np.array(consensus, int)
 
 
 def _spread(

@@ -22,7 +22,7 @@ class RoundRequest(Schema):
     raters: Annotated[list[Line], Field(min_length=1, max_length=MAX_RATERS)]
     """The names of accounts."""
     votes: Annotated[int, Field(ge=1, le=MAX_RATERS)] | None = None
-    """Raters for each item. By default one in a `cover` round, else three, or all if fewer."""
+    """Raters for each item. By default one in `teach` and `cover`, else three or all."""
     blind: bool | None = None
     """By default every kind but `adjudicate` is blind."""
     part: Part | None = None

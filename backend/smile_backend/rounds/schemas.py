@@ -36,6 +36,8 @@ class RoundFigures(Schema):
     new: int
     """Decided items that had no label, or a tie."""
     spread: int
+    superseded: int = 0
+    """Labels of earlier `teach` rounds that this one replaces, or no longer believes."""
     failed_clusters: int
     spot_checks: SpotChecks | None
     fleiss_kappa: float | None

@@ -25,6 +25,7 @@ from smile_core.store import new_token
 from smile_core.targets import Targets
 from smile_workers.selection.dealing import deal
 from smile_workers.selection.members import write_members
+from smile_workers.selection.teaching.pool import write_pool
 
 
 class Started(Schema):
@@ -90,6 +91,8 @@ def run(context: JobContext) -> dict[str, Any]:
     token = new_token() if choice.members else None
     if token:
         write_members(context.store, token, choice.members)
+    if token and choice.pool:
+        write_pool(context.store, token, choice.pool)
     with context.write() as session:
         settings = plan.model_dump(mode="json", include={"size", "votes", "part", "seed"})
         round_ = Round(

@@ -1,6 +1,6 @@
 """Taking back a close, or only its spread labels. Votes are never touched."""
 
-from sqlalchemy import update
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import Account
@@ -12,7 +12,8 @@ from smile_backend.models.lookup import current_model
 from smile_backend.models.registry import use_model
 from smile_backend.models.schemas import Scores
 from smile_backend.rounds.lookup import get_round
-from smile_backend.rounds.tables import RoundState
+from smile_backend.rounds.superseding import restore
+from smile_backend.rounds.tables import Round, RoundState
 from smile_backend.schema import now
 from smile_core.errors import ConflictError, NotFoundError
 
@@ -43,6 +44,7 @@ def reopen(session: Session, round_id: int, account: Account | None = None) -> J
     if closing.state in UNFINISHED:
         jobs.cancel(closing)
     _withdraw(session, round_id, None)
+    restore(session, round_)
     if round_.closed_at:
         resolved = update(Flag).where(Flag.resolved_at == round_.closed_at)
         session.execute(resolved.values(resolved_at=None))
@@ -57,7 +59,9 @@ def reopen(session: Session, round_id: int, account: Account | None = None) -> J
 
 
 def _withdraw(session: Session, round_id: int, cluster: int | None) -> int:
-    rows = update(SpreadLabel).filter_by(round_id=round_id, withdrawn_at=None)
+    rows = update(SpreadLabel).filter_by(round_id=round_id).values(withdrawn_at=now())
     if cluster is not None:
         rows = rows.filter_by(cluster=cluster)
-    return session.connection().execute(rows.values(withdrawn_at=now())).rowcount
+    # Else reopening the round that superseded some of them would bring those back.
+    session.connection().execute(rows.where(SpreadLabel.withdrawn_at.in_(select(Round.closed_at))))
+    return session.connection().execute(rows.filter_by(withdrawn_at=None)).rowcount

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smile_core import predictions
-from smile_core.arrays import Bools, Floats, Ints
+from smile_core.arrays import Floats, Ints
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.predictions import StoredModel
 from smile_core.recording import StoredRecording
@@ -28,9 +28,10 @@ class Source:
     patient_stretches: int
     fully_scored: bool
     labeled: Ints
-    """Sorted indices, with their `labels` and whether those are `voted`."""
+    """Sorted indices, with their `labels`."""
     labels: Ints
-    voted: Bools
+    votes: Floats
+    """`(labeled, classes)`, each at its weight. A spread label has none."""
     barred: Ints
     """Indices that must not be asked."""
 
@@ -49,12 +50,12 @@ class Gatherer:
         stretches = read_stretches(self.store, source.recording)
         index = self._indices(source, stretches, rng)
         stretch = stretches.containing(index)
-        probabilities = self._probabilities(source, index, stretch)
+        probabilities = self.probabilities(source, index, stretch)
         usable = stretches.usable[stretch] & np.isfinite(probabilities).all(axis=1)
         index, stretch = index[usable], stretch[usable]
         label, voted = np.full(len(index), NONE), np.zeros(len(index), bool)
         _, own, known = np.intersect1d(index, source.labeled, True, return_indices=True)
-        label[own], voted[own] = source.labels[known], source.voted[known]
+        label[own], voted[own] = source.labels[known], source.votes[known].any(axis=1)
         before = index - stretches.first[stretch]
         unasked = ~np.isin(stretch, stretches.containing(source.barred))
         candidates = Candidates(
@@ -89,7 +90,7 @@ class Gatherer:
         segments = source.recording.segments
         return np.sort(rng.choice(segments, rng.binomial(segments, self.sampled_share), False))
 
-    def _probabilities(self, source: Source, index: Ints, stretch: Ints) -> Floats:
+    def probabilities(self, source: Source, index: Ints, stretch: Ints) -> Floats:
         """`(candidates, classes)`. A segment not yet scored takes its representative's."""
         if self.model is None:
             return np.full((len(index), len(self.classes)), 1 / len(self.classes), np.float32)

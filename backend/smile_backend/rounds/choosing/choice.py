@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from smile_backend.rounds.tables import Purpose
 from smile_workers.selection.members import Member
+from smile_workers.selection.teaching.pool import Pool
 
 
 @dataclass(frozen=True)
@@ -19,3 +20,5 @@ class Choice:
     items: list[Item]
     members: list[Member] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    pool: Pool | None = None
+    """Of a kind whose clusters form at the close."""

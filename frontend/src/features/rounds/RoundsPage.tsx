@@ -84,7 +84,7 @@ export default function RoundsPage() {
         {(rows) =>
           rows.length === 0 ? (
             <Empty>
-              There is no round yet. Start with a cover round, or with a relabel round if you have
+              There is no round yet. Start with a teach round, or with a relabel round if you have
               imported labels.
             </Empty>
           ) : (

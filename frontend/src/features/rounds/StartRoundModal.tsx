@@ -39,7 +39,7 @@ interface FormProps {
 }
 
 function StartForm({ kinds, names, given }: FormProps) {
-  const [kindName, setKindName] = useState(given ? "list" : "cover");
+  const [kindName, setKindName] = useState(given ? "list" : "teach");
   const [size, setSize] = useState<number | string>(100);
   const [votes, setVotes] = useState<number | string>("");
   const [raters, setRaters] = useState<string[]>([]);

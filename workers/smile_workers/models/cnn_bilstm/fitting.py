@@ -8,7 +8,6 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
-from torch.nn import functional
 
 from smile_core.arrays import Bools, Doubles, Floats, Ints
 from smile_workers.models.balancing import balanced_chances
@@ -38,18 +37,33 @@ class Lesson:
     pace: float = 1.0
     """A factor on the CNN's learning rate. Below 1, normalising layers keep their statistics."""
     report: Callable[[float], None] = lambda _: None
+    guessing: Floats | None = None
+    """For each example, the chance that its label says nothing of its EEG."""
 
     @property
     def chances(self) -> Doubles:
         return balanced_chances(self.distribution, self.weight, BALANCING)
 
 
+def _losses(network: Network, logits: Tensor, lesson: Lesson, rows: Ints) -> Tensor:
+    """Cross-entropy of what a rater would say, who sometimes guesses.
+
+    A label that contradicts many like it is then put down to a guess, and is not learned by heart.
+    """
+    said = believed = logits.log_softmax(1)
+    if lesson.guessing is not None:
+        guessing = _tensor(network, lesson.guessing[rows])[:, None]
+        said = torch.logaddexp(said + (-guessing).log1p(), (guessing / said.shape[1]).log())
+    heard = (_tensor(network, lesson.distribution[rows]) * said).sum(1)
+    return -(1 - _SMOOTHING) * heard - _SMOOTHING * believed.mean(1)
+
+
 def fit_power(network: Network, features: Floats, lesson: Lesson) -> None:
     """Ridge regression on band powers, for what the CNN gets wrong before it sees the examples."""
-    inputs, targets = _tensor(network, features), _tensor(network, lesson.distribution)
+    inputs, rows = _tensor(network, features), np.arange(len(features))
     counts = lesson.chances * lesson.weight.sum()
     weight, start = _tensor(network, counts.astype(np.float32)), network.power.detach().clone()
-    offset = targets.new_zeros(len(network.classes), requires_grad=True)
+    offset = inputs.new_zeros(len(network.classes), requires_grad=True)
     optimiser = torch.optim.LBFGS(
         [network.power, offset], max_iter=50, line_search_fn="strong_wolfe"
     )
@@ -57,7 +71,7 @@ def fit_power(network: Network, features: Floats, lesson: Lesson) -> None:
     def loss() -> Tensor:
         optimiser.zero_grad()
         logits = network.window_logits(inputs) + offset
-        total = weight @ functional.cross_entropy(logits, targets, reduction="none")
+        total = weight @ _losses(network, logits, lesson, rows)
         total += _POWER_RIDGE * ((network.power - start).square().sum() + offset.square().sum())
         torch.autograd.backward(total)
         return total
@@ -142,8 +156,7 @@ def _descend(
             norm.momentum = max(1 / (step + 1), _NORM_MOMENTUM)
         warming, cooling = 10 * (step + 1) / lesson.steps, 1.5 * (1 - step / lesson.steps)
         optimiser.param_groups[0]["lr"] = learning_rate * min(warming, cooling, 1)
-        targets = _tensor(network, lesson.distribution[rows])
-        loss = functional.cross_entropy(logits(rows), targets, label_smoothing=_SMOOTHING)
+        loss = _losses(network, logits(rows), lesson, rows).mean()
         network.zero_grad()
         torch.autograd.backward(loss)
         nn.utils.clip_grad_norm_(learning, 2.0, foreach=True)

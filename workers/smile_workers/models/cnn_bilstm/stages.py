@@ -34,6 +34,7 @@ from smile_workers.models.cnn_bilstm.predicting import features_of, judge_featur
 from smile_workers.models.cnn_bilstm.reading import Cache, cache_targets, read_context, read_windows
 from smile_workers.models.cnn_bilstm.rehearsal import Rehearsal, rehearsal_for
 from smile_workers.models.figures import kl_divergence
+from smile_workers.models.guessing import guessing_share
 from smile_workers.models.interface import Plan, Report, by_recording
 
 _MAX_BILSTM_STEPS = 600
@@ -45,7 +46,12 @@ class Stages:
     def __init__(self, store: Store, plan: Plan, network: Network, report: Report) -> None:
         self._store, self._plan, self._network, self._report = store, plan, network, report
         self._preset = network.preset
-        self.steps: int = plan.settings["steps"] or self._preset.steps_for(len(plan.training))
+        examples = np.where(plan.training.spread, plan.training.weight, 1).sum()
+        usual_steps = self._preset.steps_for(round(examples))
+        self.steps: int = plan.settings["steps"] or usual_steps
+        self._is_cut_short = self.steps < usual_steps
+        self._patients = len({recording.patient for recording, _ in by_recording(plan.training)})
+        self._guessing = guessing_share(plan.training)
         self._windows = min(self._preset.max_windows, self.steps * self._preset.batch)
         self._rehearsal: Rehearsal | None = None
         if plan.settings["from_day_zero"]:
@@ -58,9 +64,10 @@ class Stages:
         lesson = self._lesson(sample, self.steps, self._span(0.1, 0.75, "Training the CNN"))
         if self._rehearsal:
             windows = np.concatenate([windows, self._rehearsal.windows_uv], dtype=np.float16)
-        pieces = np.array_split(windows, len(windows) // self._preset.batch + 1)
-        features = [features_of(self._network, each.astype(np.float32))[0] for each in pieces]
-        fit_power(self._network, np.concatenate(features), lesson)
+        if self._patients < _MANY_PATIENTS:  # With more, the CNN learns better without it.
+            pieces = np.array_split(windows, len(windows) // self._preset.batch + 1)
+            features = [features_of(self._network, each.astype(np.float32))[0] for each in pieces]
+            fit_power(self._network, np.concatenate(features), lesson)
         fit_cnn(self._network, windows, lesson)
 
     def train_bilstm(self) -> None:
@@ -145,20 +152,21 @@ class Stages:
 
     def _pace(self) -> float:
         """Few patients are soon learned by heart, so they may move a trained CNN only a little."""
-        parent, targets = self._plan.parent, self._plan.training
-        if parent is None:
-            return 1
+        parent = self._plan.parent
+        if parent is None or not (self._plan.settings["from_day_zero"] or self._is_cut_short):
+            return 1  # All that such a parent knows is in these labels, and it had fewer.
         if parent.classes != self._plan.model.classes:
             return _FINE_TUNING_PACE
-        patients = {recording.patient for recording, _ in by_recording(targets)}
-        return _FINE_TUNING_PACE * float(np.clip(len(patients) / _MANY_PATIENTS, 0.2, 1))
+        return _FINE_TUNING_PACE * float(np.clip(self._patients / _MANY_PATIENTS, 0.2, 1))
 
     def _lesson(self, targets: Targets, steps: int, report: Callable[[float], None]) -> Lesson:
         """The targets' rows, then the rehearsal's."""
         sources: list[Targets | Rehearsal] = [targets, *filter(None, [self._rehearsal])]
         distribution = np.concatenate([each.distribution for each in sources])
         weight = np.concatenate([each.weight for each in sources])
-        return Lesson(distribution, weight, steps, self._plan.seed, self._pace(), report)
+        guessing = np.zeros_like(weight)
+        guessing[: len(targets)] = self._guessing * (targets.votes <= 1)
+        return Lesson(distribution, weight, steps, self._plan.seed, self._pace(), report, guessing)
 
     def _span(self, start: float, stop: float, message: str) -> Callable[[float], None]:
         return lambda done: self._report(start + (stop - start) * done, message)

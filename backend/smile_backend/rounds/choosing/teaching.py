@@ -1,0 +1,88 @@
+"""Choosing a `teach` round, on the workers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from smile_backend.jobs.context import JobContext
+from smile_backend.rounds.choosing.choice import Choice, Item
+from smile_backend.rounds.choosing.survey import barred_segments, in_batches, survey
+from smile_backend.rounds.request import Plan
+from smile_backend.rounds.tables import Purpose
+from smile_core.recording import StoredRecording
+from smile_core.targets import Targets
+from smile_workers.selection.candidates import Population
+from smile_workers.selection.members import Member
+from smile_workers.selection.quotas import apportion
+from smile_workers.selection.teaching import tasks
+from smile_workers.selection.teaching.asking import Questions
+from smile_workers.selection.teaching.pool import Pool
+
+_DESCRIBING_TASKS = 16
+
+
+def choose(context: JobContext, plan: Plan, targets: Targets) -> Choice:
+    with context.home.read() as session:
+        population = Population.REPRESENTATIVES
+        gatherer, sources = survey(session, context.store, population, plan, targets, False)
+        barred = barred_segments(session, plan.rater_ids, outside_rounds=True)
+    if not sources:
+        return Choice([])
+    batches = in_batches(sources, barred)
+    sizes = np.array([sum(source.recording.segments for source in batch) for batch in batches])
+    limits = apportion(tasks.POOL_STRETCHES, sizes.astype(np.float64), sizes).tolist()
+    draws = [(gatherer, *each, plan.seed) for each in zip(batches, limits, strict=True)]
+    pool = _pooled(context, tasks.draw, draws, 0.0, "Reading the candidates")
+    if not pool.askable.any():
+        return Choice([])
+    recordings = {source.recording.id: source.recording for source in sources}
+    names = np.unique(pool.recording)
+    shares = [
+        (
+            context.store,
+            {name: recordings[name] for name in some.tolist()},
+            pool.select(np.isin(pool.recording, some)),
+        )
+        for some in np.array_split(names, min(_DESCRIBING_TASKS, len(names)))
+    ]
+    pool = _pooled(context, tasks.describe, shares, 0.45, "Measuring their signal")
+    if not pool.askable.any():
+        return Choice([])
+    return _named(*context.run(tasks.choose, pool, plan.size, plan.seed), recordings)
+
+
+def _pooled(
+    context: JobContext,
+    task: Callable[..., Pool],
+    calls: Sequence[tuple[Any, ...]],
+    start: float,
+    message: str,
+) -> Pool:
+    pieces = {}
+    for number, piece in context.run_each(task, calls):
+        pieces[number] = piece
+        context.report(start + 0.45 * len(pieces) / len(calls), message)
+    return Pool.join([pieces[number] for number in sorted(pieces)])
+
+
+def _named(pool: Pool, questions: Questions, recordings: dict[str, StoredRecording]) -> Choice:
+    """Until the close, an item's or member's cluster is the number of its own stretch."""
+    names, numbers, middle = (
+        each.tolist() for each in (pool.recording, pool.number, pool.representative)
+    )
+    items = [
+        Item(names[row], middle[row], purpose, numbers[row])
+        for purpose, rows in (
+            (Purpose.CENTRE, questions.centres),
+            (Purpose.CHECK, questions.checks),
+        )
+        for row in rows.tolist()
+    ]
+    asked = {(item.recording, item.index) for item in items}
+    members = [
+        Member(names[row], index, recordings[names[row]].revision, numbers[row])
+        for row, index in np.column_stack(pool.members()).tolist()
+        if (names[row], index) not in asked
+    ]
+    return Choice(items, members, pool=pool)
