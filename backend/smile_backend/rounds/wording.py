@@ -18,6 +18,8 @@ def figure_lines(figures: RoundFigures) -> list[str]:
             f"Checks of spreading: {checks.passed} of {checks.checked} passed "
             f"(95% interval {low:.0%} to {high:.0%})"
         )
+    if figures.superseded:
+        lines.append(f"Spread labels of earlier rounds superseded: {figures.superseded}")
     if figures.failed_clusters:
         lines.append(f"Clusters whose reviewed members disagree: {figures.failed_clusters}")
     return lines

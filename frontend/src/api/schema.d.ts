@@ -2667,6 +2667,12 @@ export interface components {
             new: number;
             /** Spread */
             spread: number;
+            /**
+             * Superseded
+             * @description Labels of earlier `teach` rounds that this one replaces, or no longer believes.
+             * @default 0
+             */
+            superseded: number;
             /** Failed Clusters */
             failed_clusters: number;
             spot_checks: components["schemas"]["SpotChecks"] | null;
@@ -2775,6 +2781,12 @@ export interface components {
             new: number;
             /** Spread */
             spread: number;
+            /**
+             * Superseded
+             * @description Labels of earlier `teach` rounds that this one replaces, or no longer believes.
+             * @default 0
+             */
+            superseded: number;
             /** Failed Clusters */
             failed_clusters: number;
             spot_checks: components["schemas"]["SpotChecks"] | null;
@@ -2824,7 +2836,7 @@ export interface components {
             raters: string[];
             /**
              * Votes
-             * @description Raters for each item. By default one in a `cover` round, else three, or all if fewer.
+             * @description Raters for each item. By default one in `teach` and `cover`, else three or all.
              */
             votes?: number | null;
             /**

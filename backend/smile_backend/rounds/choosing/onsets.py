@@ -8,7 +8,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.models.batching import batches
 from smile_backend.recordings.lookup import all_recordings, patient_parts
 from smile_backend.rounds.choosing.choice import Choice, Item
-from smile_backend.rounds.choosing.ruled import barred_segments
+from smile_backend.rounds.choosing.survey import barred_segments
 from smile_backend.rounds.request import Plan
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.targets import Targets

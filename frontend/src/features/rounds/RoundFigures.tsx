@@ -25,6 +25,9 @@ export function VoteFigures({ figures, withdrawn = 0 }: { figures: Figures; with
       </Figure>
       <Figure name="Labels spread" value={formatCount(figures.spread)}>
         {formatCount(figures.failed_clusters, "cluster")} held back
+        {figures.superseded
+          ? `; ${formatCount(figures.superseded, "earlier label")} superseded`
+          : ""}
         {withdrawn > 0 && `; ${formatCount(withdrawn, "label")} withdrawn since`}
       </Figure>
       <Figure name="Checks of spreading" value={formatPercent(checks?.accuracy)}>

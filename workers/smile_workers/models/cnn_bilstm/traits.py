@@ -26,8 +26,8 @@ def stretch_traits(store: Store, recording: StoredRecording, first: Ints, length
     pieces = read_windows(store, recording, indices, PRESETS["compact"])
     traits = np.concatenate([window_traits(piece) for piece in pieces])
     live = np.add.reduceat(np.isfinite(traits[:, :1]), starts, dtype=np.float32)
-    means: Floats = np.add.reduceat(np.nan_to_num(traits), starts) / np.where(live, live, np.nan)
-    return means
+    means = np.add.reduceat(np.nan_to_num(traits), starts) / np.where(live, live, np.nan)
+    return np.asarray(means, np.float32)
 
 
 @torch.inference_mode()

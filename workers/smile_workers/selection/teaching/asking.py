@@ -56,7 +56,7 @@ def _importance(pool: Pool, beliefs: Beliefs) -> Floats:
     importance = pool.worth * np.exp(-_FOCUS * beliefs.margin)
     for group in (beliefs.label, pool.patient):
         importance /= np.bincount(group, importance)[group] ** _EVENNESS
-    return (importance / importance.max()).astype(np.float32)
+    return np.asarray(importance / importance.max(), np.float32)
 
 
 def _most_telling(pool: Pool, askable: Bools, count: int) -> Ints:

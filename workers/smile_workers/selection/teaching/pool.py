@@ -1,8 +1,9 @@
 """The stretches that a `teach` round weighs. The store keeps them for its close."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -88,7 +89,7 @@ def write_pool(store: Store, token: str, pool: Pool) -> None:
 
 def read_pool(store: Store, token: str) -> Pool:
     table = store.read_table(pool_path(token))
-    columns = (
+    columns: Iterator[NDArray[Any]] = (
         matrix(table[name]) if name in _MATRICES else np.array(table[name].to_pylist())
         for name in _COLUMNS
     )

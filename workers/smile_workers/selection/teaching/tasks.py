@@ -39,7 +39,7 @@ def describe(store: Store, recordings: dict[str, StoredRecording], pool: Pool) -
     for name, recording in recordings.items():
         own = pool.select(pool.recording == name)
         traits = stretch_traits(store, recording, own.first, own.length)
-        pieces.append(replace(own, traits=traits).select(np.isfinite(traits).all(1)))
+        pieces.append(replace(own, traits=traits).select(np.isfinite(traits.sum(1))))
     return Pool.join(pieces)
 
 
