@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { lightness } from "../viewer/pixels";
 import { boxOf, type TileId, Viewport } from "./geometry";
 import { Picture } from "./Picture";
 import { Scene } from "./Scene";
@@ -68,3 +69,29 @@ test.each([1, 1.5])("a picture moved and mended equals a new one at density %f",
     expect(differences(kept, fresh, density)).toBe(0);
   }
 });
+
+test.each(["#333333", "#440154", "#31688e", "#f0c000"])(
+  "a ring stands out from a point in %s",
+  (colour) => {
+    const [scene, picture, square] = [
+      new Scene(),
+      new Picture(WIDTH, HEIGHT, 1),
+      { z: 0, x: 0, y: 0 },
+    ];
+    const tile = tileIn(square);
+    for (const values of [tile.x, tile.y]) values.fill(5000);
+    for (const values of [tile.predicted, tile.consensus]) values.fill(0);
+    scene.restyle({
+      colouring: "prediction",
+      legend: LEGEND.map((group) => ({ ...group, colour })),
+      hidden: [],
+    });
+    scene.patches = [{ square, tile: { ...tile, points: 1 } }];
+    picture.paint(new Viewport(WIDTH, HEIGHT, { x: 5000, y: 5000, k: 1 }), scene, 4.5);
+    const { pixels, margin, stride } = picture.raster;
+    const centre = (margin + HEIGHT / 2) * stride + margin + WIDTH / 2;
+    const outwards = Array.from(pixels.subarray(centre, centre + 7), lightness);
+    const ring = outwards.indexOf(Math.min(...outwards));
+    expect(Math.max(...outwards.slice(0, ring)) - (outwards[ring] as number)).toBeGreaterThan(0.5);
+  },
+);

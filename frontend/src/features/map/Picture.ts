@@ -1,4 +1,4 @@
-import { pixelOf } from "../viewer/pixels";
+import { lightness, pixelOf, WHITE } from "../viewer/pixels";
 import { type Box, boxOf, overlap, type Position, type Viewport } from "./geometry";
 import { Raster } from "./Raster";
 import { LAYERS, type Scene } from "./Scene";
@@ -8,6 +8,8 @@ import type { Patch } from "./TileCache";
 const RING_PX = { most: 1.2, perRadius: 0.4 };
 const LARGEST_POINT_PX = 7;
 const RING = pixelOf("#000000");
+/** A black ring would not show on a dark point, so such a point shrinks to leave white between. */
+const DARK = { lightness: 0.4, radiusShare: 0.6 };
 
 /** How the points were last laid out, in device pixels. */
 interface Layout {
@@ -92,6 +94,7 @@ export class Picture {
     const disc = raster.disc(radiusPx * density);
     const ringPx = Math.min(RING_PX.most, RING_PX.perRadius * radiusPx);
     const ring = raster.disc((radiusPx + ringPx) * density);
+    const core = raster.disc(DARK.radiusShare * radiusPx * density);
     const pixels = Int32Array.from(scene.style.legend, ({ colour }) => pixelOf(colour));
     const near = {
       left: (part.left - reach - left) / scale,
@@ -104,8 +107,11 @@ export class Picture {
       scene.each(near, layer, (mapX, mapY, group) => {
         const x = left + Math.floor(mapX * scale);
         const y = top + Math.floor(mapY * scale);
+        const pixel = pixels[group] as number;
         if (layer === "labeled") raster.stamp(ring, x, y, RING);
-        raster.stamp(disc, x, y, pixels[group] as number);
+        const shrinks = layer === "labeled" && lightness(pixel) < DARK.lightness;
+        raster.stamp(disc, x, y, shrinks ? WHITE : pixel);
+        if (shrinks) raster.stamp(core, x, y, pixel);
       });
     }
   }

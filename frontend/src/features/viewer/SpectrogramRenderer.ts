@@ -9,6 +9,7 @@ import {
   CHAINS,
   FREQUENCIES,
   frequencyY,
+  hasSignal,
   levelDb,
   poolColumns,
   type SpectrogramLayout,
@@ -47,6 +48,13 @@ export class SpectrogramRenderer {
     this.pictures = new Map([...this.pictures].filter(([tile]) => scene.tiles.includes(tile)));
     drawClock(surface, axis, layout.axisY, clockS(scene.view.start));
     for (const tile of scene.tiles) this.drawTile(tile, axis, layout.strips, scene.settings);
+    layout.strips.forEach((strip, chain) => {
+      const isKnown = !scene.awaitsTiles && !scene.error;
+      if (isKnown && !scene.tiles.some((tile) => hasSignal(tile, chain))) {
+        // Off centre, where the cursor most often is.
+        surface.caption("No signal", { ...strip, width: strip.width / 2 });
+      }
+    });
     surface.within({ ...layout.plot, top: 0, height: surface.height }, () =>
       drawTracks(surface, axis, layout.tracks, scene),
     );

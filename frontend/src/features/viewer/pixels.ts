@@ -9,6 +9,13 @@ export function pixelOf(colour: string): number {
   return 0xff000000 | ((rgb & 0xff) << 16) | (rgb & 0xff00) | (rgb >> 16);
 }
 
+/** From 0 for black to 1 for white, by Rec. 601's weights. */
+export function lightness(pixel: number): number {
+  return (
+    (0.299 * (pixel & 0xff) + 0.587 * ((pixel >> 8) & 0xff) + 0.114 * ((pixel >> 16) & 0xff)) / 255
+  );
+}
+
 /** `share` of `OPAQUE` parts of one pixel over another. */
 export function blend(over: number, under: number, share: number): number {
   const rest = OPAQUE - share;

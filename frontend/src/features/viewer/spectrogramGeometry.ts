@@ -16,6 +16,13 @@ export interface Tile extends Run {
   columnSegments: number;
 }
 
+export function hasSignal({ levels }: Tile, chain: number): boolean {
+  for (let at = chain * FREQUENCIES; at < levels.length; at += COLUMN_LEVELS) {
+    if (levels[at] !== 0) return true;
+  }
+  return false;
+}
+
 export function levelDb(level: number): number {
   return level / 3 - 25;
 }
