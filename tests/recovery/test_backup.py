@@ -6,6 +6,7 @@ from zipfile import ZipFile
 
 import numpy as np
 import pytest
+from sqlalchemy import text
 
 from smile_backend.recovery import backup, restoring
 from smile_backend.recovery.backup import back_up
@@ -149,6 +150,22 @@ def test_a_backup_replaces_nothing_but_a_backup(small_home, file, monkeypatch):
     assert file.read_bytes() == before
     assert not list(file.parent.glob(".*"))
     assert file.stat().st_mode & 0o077 == 0
+
+
+def test_a_backup_with_no_room_blames_its_folder_and_not_the_database(
+    postgres, tmp_path, monkeypatch
+):
+    def no_room(database, *_):
+        with database.write() as session:
+            session.execute(text("PRAGMA max_page_count=1"))
+            session.execute(text("CREATE TABLE more (row)"))
+
+    monkeypatch.setattr(backup, "migrate", no_room)
+    with (
+        open_home(tmp_path / "home", postgres.new_database()) as home,
+        pytest.raises(SmileError, match=r"could not be written to .*smile\.zip: .*full"),
+    ):
+        back_up(home, tmp_path / "smile.zip")
 
 
 def test_restore_refuses_a_home_that_is_not_empty(home, file):

@@ -5,6 +5,7 @@ before it is copied, a later snapshot is taken, and only what is new in that is 
 """
 
 import hashlib
+import sqlite3
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -111,6 +112,11 @@ class _Packer:
                         "Keep the earlier backups, and run `smile check`."
                     )
                 return stock_of(session, self._home)[0] if self._with_store else {}
+        except UnavailableError as error:
+            # The only SQLite here is the copy, so the fault is in the backup's folder.
+            if isinstance(cause := getattr(error.__cause__, "orig", None), sqlite3.Error):
+                raise OSError(str(cause)) from error
+            raise
         finally:
             copy.close()
 
