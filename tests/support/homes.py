@@ -1,5 +1,6 @@
 """Homes, and the ways in which users reach one: the command, the API and a real server."""
 
+import shutil
 from functools import cache
 
 import pytest
@@ -8,7 +9,7 @@ from fastapi.testclient import TestClient
 from smile_backend.accounts.credentials import issue_token
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account, find_account
-from smile_backend.home import Home
+from smile_backend.home import DATABASE_FILE, Home
 from smile_backend.server.app import create_app
 from smile_backend.settings import Settings
 
@@ -38,15 +39,30 @@ def shared_router():
     return create_app(None).router
 
 
+@pytest.fixture(scope="session")
+def migrated_sqlite(tmp_path_factory):
+    """An empty home's database. Copying it is far quicker than running the migrations."""
+    with open_home(tmp_path_factory.mktemp("migrated")) as home:
+        return home.settings.home / DATABASE_FILE
+
+
+def seed_home(folder, database):
+    folder.mkdir(mode=0o700)
+    shutil.copy(database, folder)
+
+
 @pytest.fixture
-def home(tmp_path, database_url):
+def home(tmp_path, database_url, migrated_sqlite):
     """An empty home, once on each database."""
+    if database_url is None:
+        seed_home(tmp_path / "home", migrated_sqlite)
     with open_home(tmp_path / "home", database_url) as home:
         yield home
 
 
 @pytest.fixture
-def sqlite_home(tmp_path):
+def sqlite_home(tmp_path, migrated_sqlite):
     """An empty home, for slow tests that are not about the database."""
+    seed_home(tmp_path / "home", migrated_sqlite)
     with open_home(tmp_path / "home") as home:
         yield home

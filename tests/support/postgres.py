@@ -1,6 +1,7 @@
 import pytest
 
 from scripts.postgres import throwaway_postgres
+from tests.support.homes import open_home
 
 
 @pytest.fixture(scope="session")
@@ -9,9 +10,18 @@ def postgres():
         yield server
 
 
+@pytest.fixture(scope="session")
+def migrated_postgres(postgres, tmp_path_factory):
+    """An empty home's database. Copying it is far quicker than running the migrations."""
+    url = postgres.new_database()
+    with open_home(tmp_path_factory.mktemp("migrated"), url):
+        return url
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
 def database_url(request):
     """Runs a test on both databases. None stands for the home's own SQLite file."""
     if request.param == "sqlite":
         return None
-    return request.getfixturevalue("postgres").new_database()
+    template = request.getfixturevalue("migrated_postgres")
+    return request.getfixturevalue("postgres").new_database(template)
