@@ -16,6 +16,7 @@ _BAND_BINS = (5, 40, 80, 130, 200, 300)  # Of 0.1 Hz.
 _USUAL_LOG_POWER = (-0.5, -2.0, -2.5, -3.0, -3.5)
 _REACHES = (1, 4, SIDE_WINDOWS)
 _GAIN_SCALE = 2.0  # Lets the gains cross their range in a short run.
+_PRESUMED_GAIN = 0.35
 
 POWER_WIDTH = 2 * (len(_BAND_BINS) - 1)
 
@@ -41,6 +42,11 @@ class Averaging(nn.Module):
 
     def silence(self) -> None:
         nn.init.zeros_(self.gains)
+
+    def presume(self) -> None:
+        """Unless it has learned otherwise, give each adjoining window about a quarter."""
+        if not self.gains.any():
+            self.gains.data[0] = _PRESUMED_GAIN
 
     def forward(self, logits: Tensor, usable: Tensor) -> Tensor:
         """From `(segments, 31, classes)` and `(segments, 31)` to a correction."""

@@ -40,6 +40,8 @@ from smile_workers.models.interface import Plan, Report, by_recording
 _MAX_BILSTM_STEPS = 600
 _FINE_TUNING_PACE = 0.25
 _MANY_PATIENTS = 25
+_FEW_VOTES = 5000
+_DOUBTFUL_GUESSING = 0.1
 
 
 class Stages:
@@ -71,6 +73,19 @@ class Stages:
         fit_cnn(self._network, windows, lesson)
 
     def train_bilstm(self) -> None:
+        """From a few doubtful votes it learns their errors, so then it must prove itself."""
+        training, presumed = self._plan.training, None
+        is_doubtful = np.mean(self._guessing * (training.votes <= 1)) > _DOUBTFUL_GUESSING
+        if is_doubtful and training.votes.sum() < _FEW_VOTES:
+            self._network.averaging.presume()
+            if not len(self._plan.validation):
+                return
+            presumed = deepcopy(self._network.state_dict())
+        self._fit_context()
+        if len(self._plan.validation):
+            self._drop_harmful_context(presumed)
+
+    def _fit_context(self) -> None:
         sample = self._affordable(self._plan.training, self._windows)
         cache = cache_targets(
             self._store, sample, self._network, self._span(0.75, 0.85, "Reading context")
@@ -81,8 +96,6 @@ class Stages:
         steps = min(self.steps // 2 + 1, _MAX_BILSTM_STEPS)
         lesson = self._lesson(sample, steps, self._span(0.85, 0.95, "Training the BiLSTM"))
         fit_bilstm(self._network, cache.features, cache.usable, cache.context, lesson)
-        if len(self._plan.validation):
-            self._drop_harmful_context()
 
     def train_end_to_end(self) -> None:
         targets = self._plan.training
@@ -132,8 +145,11 @@ class Stages:
                 return sample
             count = len(sample) * 3 // 4
 
-    def _drop_harmful_context(self) -> None:
-        """Silence the BiLSTM, then the averaging, if validation is better without it."""
+    def _drop_harmful_context(self, presumed: dict[str, Any] | None) -> None:
+        """Silence the BiLSTM, then the averaging, if validation is better without it.
+
+        Then go back to the `presumed` weights, if it is no worse with those.
+        """
         sample = self._affordable(self._plan.validation, self._windows // 2)
         cache = cache_targets(self._store, sample, self._network, self._span(0.95, 1, "Validating"))
         chances = balanced_chances(sample.distribution, sample.weight, BALANCING)
@@ -149,6 +165,11 @@ class Stages:
             part.silence()
             if loss() >= before:
                 part.load_state_dict(weights)
+        if presumed:
+            before, weights = loss(), deepcopy(self._network.state_dict())
+            self._network.load_state_dict(presumed)
+            if loss() > before:
+                self._network.load_state_dict(weights)
 
     def _pace(self) -> float:
         """Few patients are soon learned by heart, so they may move a trained CNN only a little."""
