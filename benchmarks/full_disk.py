@@ -84,7 +84,7 @@ def in_words(said: str) -> bool:
 def faults_on(disk: Path, home: Home, folder: Path) -> int:
     files, token = set_stage(home, folder)
     recording, sent, said = files[0].stem, [], []
-    commands = [
+    commands: list[tuple[object, ...]] = [
         ("import", files[2], "--no-map", "--no-predict"),
         ("train", "--use"),
         ("export", "eeg", recording, "--out", disk / "eeg.parquet"),
@@ -97,7 +97,7 @@ def faults_on(disk: Path, home: Home, folder: Path) -> int:
     ):
         for room_bytes in _ROOMS_BYTES:
             with filled(disk, room_bytes):
-                told = {command[0]: last_words(home, *command) for command in commands}
+                told = {str(command[0]): last_words(home, *command) for command in commands}
                 ids, told["label"] = label_until_refused(client, recording)
             send(client, recording, ids[-1]).raise_for_status()
             for name, words in told.items():

@@ -7,11 +7,13 @@ from fastapi import Depends, Request
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, WithJsonSchema
 
 from smile_backend.home import Home
+from smile_core.keys import KEY_PATTERN
 
 RowId = Annotated[int, Field(ge=1, le=2**31 - 1)]
 # PostgreSQL cannot hold a NUL in text.
 Line = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Paragraph = Annotated[str, StringConstraints(max_length=2000, pattern=r"^[^\x00]*$")]
+SegmentKey = Annotated[str, StringConstraints(pattern=f"^{KEY_PATTERN}$")]
 WallClock = Annotated[datetime, WithJsonSchema({"type": "string", "format": "date-time-local"})]
 """A recorder's own time. It has no zone, which the format `date-time` would promise."""
 

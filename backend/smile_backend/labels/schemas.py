@@ -4,10 +4,10 @@ from datetime import UTC, datetime
 from typing import Annotated
 from uuid import UUID
 
-from pydantic import AfterValidator, Field, StringConstraints
+from pydantic import AfterValidator, Field
 
-from smile_backend.api import Line, Paragraph, RowId, Schema
-from smile_core.keys import KEY_PATTERN, SEGMENTS_PER_HOUR
+from smile_backend.api import Line, Paragraph, RowId, Schema, SegmentKey
+from smile_core.keys import SEGMENTS_PER_HOUR
 
 MAX_JUDGEMENT_SEGMENTS = 24 * SEGMENTS_PER_HOUR
 MAX_SCATTERED_SEGMENTS = 5000
@@ -21,7 +21,6 @@ def _in_utc(moment: datetime) -> datetime:
         raise ValueError("the time is out of range") from None
 
 
-Key = Annotated[str, StringConstraints(pattern=f"^{KEY_PATTERN}$")]
 Moment = Annotated[datetime, AfterValidator(_in_utc)]
 """One with no time zone is in UTC."""
 
@@ -40,12 +39,12 @@ class Seen(Schema):
 class NewLabel(Seen):
     id: UUID
     """Chosen by the client, so that a retry never votes twice. It is the judgement's id too."""
-    segment: Key
+    segment: SegmentKey
     label: Line
     round: RowId | None = None
     length: Annotated[int, Field(ge=1, le=MAX_JUDGEMENT_SEGMENTS)] | None = None
     """Label this many segments from `segment` on, as one judgement."""
-    also: Annotated[list[Key], Field(max_length=MAX_SCATTERED_SEGMENTS)] | None = None
+    also: Annotated[list[SegmentKey], Field(max_length=MAX_SCATTERED_SEGMENTS)] | None = None
     """More segments for the same judgement."""
     revisions: Annotated[dict[Line, Line], Field(max_length=MAX_SCATTERED_SEGMENTS)] | None = None
     """By recording id, the `Smile-Revision` of the EEG that the rater saw. By default, the present
@@ -66,7 +65,7 @@ class JudgementOut(Schema):
 
 class NewFlag(Schema):
     id: UUID
-    segment: Key
+    segment: SegmentKey
     comment: Paragraph = ""
 
 

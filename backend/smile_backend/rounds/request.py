@@ -2,17 +2,14 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, StringConstraints, ValidationError
+from pydantic import Field, ValidationError
 
-from smile_backend.api import Line, Schema
+from smile_backend.api import Line, Schema, SegmentKey
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
-from smile_core.keys import KEY_PATTERN
 
 MAX_ITEMS = 10_000
 MAX_RATERS = 50
-
-SegmentKey = Annotated[str, StringConstraints(pattern=f"^{KEY_PATTERN}$")]
 
 
 class RoundRequest(Schema):

@@ -6,13 +6,13 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from smile_backend.accounts.access import Clinician, Ml
-from smile_backend.api import HomeDep, Line, RowId, Schema
+from smile_backend.api import HomeDep, Line, RowId, Schema, SegmentKey
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.rounds import closing, listing, queue, starting, undoing
 from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.lists import SegmentList, read_list
 from smile_backend.rounds.lookup import get_round
-from smile_backend.rounds.request import RoundRequest, SegmentKey
+from smile_backend.rounds.request import RoundRequest
 from smile_backend.rounds.schemas import ClosePreview, CloseRequest, OwnRound, RoundOut
 from smile_backend.uploads.service import read_upload
 from smile_core.agreement.consensus import ConsensusMethod

@@ -6,8 +6,7 @@ from uuid import UUID
 
 from pydantic import Field
 
-from smile_backend.api import Line, Schema
-from smile_backend.labels.schemas import Key
+from smile_backend.api import Line, Schema, SegmentKey
 from smile_backend.transients.tables import Act
 from smile_core.keys import SEGMENT_S
 
@@ -16,7 +15,7 @@ class NewMark(Schema):
     id: UUID
     """Chosen by the client, so that a retry never marks twice."""
     act: Act
-    segment: Key
+    segment: SegmentKey
     """The one that holds the moment; for `done`, the middle of the window."""
     offset_s: Annotated[float, Field(ge=0, lt=SEGMENT_S)] | None = None
     """Into the segment. For `mark`, `accept` and `reject`, as is the derivation."""
