@@ -7,6 +7,7 @@ with the label table past the preset's limits.
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ _MAX_BILSTM_STEPS = 600
 _FINE_TUNING_PACE = 0.25
 _MANY_PATIENTS = 25
 _FEW_VOTES = 5000
+_WORTH = 2000  # What the day-zero model knows, in doubtful votes.
 _DOUBTFUL_GUESSING = 0.1
 
 
@@ -54,6 +56,9 @@ class Stages:
         self._is_cut_short = self.steps < usual_steps
         self._patients = len({recording.patient for recording, _ in by_recording(plan.training)})
         self._guessing = guessing_share(plan.training)
+        self._votes = int(plan.training.votes.sum())
+        slipping = np.mean(self._guessing * (plan.training.votes <= 1)) > _DOUBTFUL_GUESSING
+        self._is_doubtful = bool(slipping) and self._votes < _FEW_VOTES
         self._windows = min(self._preset.max_windows, self.steps * self._preset.batch)
         self._rehearsal: Rehearsal | None = None
         if plan.settings["from_day_zero"]:
@@ -61,6 +66,13 @@ class Stages:
             self._rehearsal = rehearsal_for(plan.training, self._preset, self.steps, plan.seed)
 
     def train_cnn(self) -> None:
+        parent, before = self._plan.parent, deepcopy(self._network.state_dict())
+        self._fit_cnn()
+        is_same_task = parent is not None and parent.classes == self._plan.model.classes
+        if self._is_doubtful and is_same_task and self._plan.settings["from_day_zero"]:
+            self._hold_back(before)
+
+    def _fit_cnn(self) -> None:
         sample = balanced_sample(self._plan.training, self._windows, self._plan.seed)
         windows, sample = self._read_usable(sample, self._span(0, 0.1, "Reading labeled windows"))
         lesson = self._lesson(sample, self.steps, self._span(0.1, 0.75, "Training the CNN"))
@@ -74,9 +86,8 @@ class Stages:
 
     def train_bilstm(self) -> None:
         """From a few doubtful votes it learns their errors, so then it must prove itself."""
-        training, presumed = self._plan.training, None
-        is_doubtful = np.mean(self._guessing * (training.votes <= 1)) > _DOUBTFUL_GUESSING
-        if is_doubtful and training.votes.sum() < _FEW_VOTES:
+        presumed = None
+        if self._is_doubtful:
             self._network.averaging.presume()
             if not len(self._plan.validation):
                 return
@@ -112,6 +123,38 @@ class Stages:
         fit_end_to_end(
             self._network, read, replace(lesson, pace=min(lesson.pace, _FINE_TUNING_PACE))
         )
+
+    def _hold_back(self, before: dict[str, Any]) -> None:
+        """Keep only as much of the change as the votes warrant, unless validation wants it all."""
+        learned, share = deepcopy(self._network.state_dict()), self._votes / (self._votes + _WORTH)
+        blend = {
+            name: each.lerp(learned[name], share) if each.is_floating_point() else each
+            for name, each in before.items()
+        }
+        unblended = self._loss_on_single_windows()
+        self._network.load_state_dict(blend)
+        if self._loss_on_single_windows() > unblended:
+            self._network.load_state_dict(learned)
+
+    def _loss_on_single_windows(self) -> float:
+        """On validation patients, and 0 if they have no votes."""
+        if not len(self._plan.validation):
+            return 0.0
+        sample = balanced_sample(self._plan.validation, self._windows // 2, self._plan.seed)
+        pieces = [
+            features_of(self._network, windows)
+            for recording, rows in by_recording(sample)
+            for windows in read_windows(self._store, recording, sample.index[rows], self._preset)
+        ]
+        features, usable = (np.concatenate(each) for each in zip(*pieces, strict=True))
+        context = np.full((len(sample), 2 * SIDE_WINDOWS + 1), -1)
+        context[:, SIDE_WINDOWS] = np.arange(len(sample))
+        return self._loss(sample, Cache(features, usable, context))
+
+    def _loss(self, sample: Targets, cache: Cache) -> float:
+        judged = judge_features(self._network, cache.features, cache.usable, cache.context)
+        chances = balanced_chances(sample.distribution, sample.weight, BALANCING)
+        return float(np.nansum(chances * kl_divergence(sample.distribution, judged.probabilities)))
 
     def _read_usable(
         self, targets: Targets, report: Callable[[float], None]
@@ -152,14 +195,7 @@ class Stages:
         """
         sample = self._affordable(self._plan.validation, self._windows // 2)
         cache = cache_targets(self._store, sample, self._network, self._span(0.95, 1, "Validating"))
-        chances = balanced_chances(sample.distribution, sample.weight, BALANCING)
-
-        def loss() -> float:
-            judged = judge_features(self._network, cache.features, cache.usable, cache.context)
-            return float(
-                np.nansum(chances * kl_divergence(sample.distribution, judged.probabilities))
-            )
-
+        loss = partial(self._loss, sample, cache)
         for part in (self._network.bilstm, self._network.averaging):
             before, weights = loss(), deepcopy(part.state_dict())
             part.silence()
