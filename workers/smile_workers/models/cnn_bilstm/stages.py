@@ -19,10 +19,9 @@ from smile_core.errors import InvalidError
 from smile_core.keys import MAX_SEGMENTS, WINDOW_SEGMENTS
 from smile_core.store import Store
 from smile_core.targets import Targets
-from smile_workers.models.balancing import balanced_chances, balanced_sample
+from smile_workers.models.balancing import balanced_sample
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
 from smile_workers.models.cnn_bilstm.fitting import (
-    BALANCING,
     Lesson,
     fit_bilstm,
     fit_cnn,
@@ -31,10 +30,15 @@ from smile_workers.models.cnn_bilstm.fitting import (
 )
 from smile_workers.models.cnn_bilstm.network import Network
 from smile_workers.models.cnn_bilstm.normalising import normalise
-from smile_workers.models.cnn_bilstm.predicting import features_of, judge_features
+from smile_workers.models.cnn_bilstm.predicting import features_of
 from smile_workers.models.cnn_bilstm.reading import Cache, cache_targets, read_context, read_windows
 from smile_workers.models.cnn_bilstm.rehearsal import Rehearsal, rehearsal_for
-from smile_workers.models.figures import kl_divergence
+from smile_workers.models.cnn_bilstm.validating import (
+    Validation,
+    Weights,
+    loss_without_context,
+    prefer,
+)
 from smile_workers.models.guessing import guessing_share
 from smile_workers.models.interface import Plan, Report, by_recording
 
@@ -42,7 +46,7 @@ _MAX_BILSTM_STEPS = 600
 _FINE_TUNING_PACE = 0.25
 _MANY_PATIENTS = 25
 _FEW_VOTES = 5000
-_WORTH = 2000  # What the day-zero model knows, in doubtful votes.
+_DAY_ZERO_VOTES = 2000  # What the day-zero model knows, in doubtful votes.
 _DOUBTFUL_GUESSING = 0.1
 
 
@@ -94,7 +98,10 @@ class Stages:
             presumed = deepcopy(self._network.state_dict())
         self._fit_context()
         if len(self._plan.validation):
-            self._drop_harmful_context(presumed)
+            validation = self._validation()
+            validation.drop_harmful_context()
+            if presumed:
+                prefer(self._network, presumed, validation.loss)
 
     def _fit_context(self) -> None:
         sample = self._affordable(self._plan.training, self._windows)
@@ -124,37 +131,16 @@ class Stages:
             self._network, read, replace(lesson, pace=min(lesson.pace, _FINE_TUNING_PACE))
         )
 
-    def _hold_back(self, before: dict[str, Any]) -> None:
+    def _hold_back(self, before: Weights) -> None:
         """Keep only as much of the change as the votes warrant, unless validation wants it all."""
-        learned, share = deepcopy(self._network.state_dict()), self._votes / (self._votes + _WORTH)
+        learned, share = self._network.state_dict(), self._votes / (self._votes + _DAY_ZERO_VOTES)
         blend = {
             name: each.lerp(learned[name], share) if each.is_floating_point() else each
             for name, each in before.items()
         }
-        unblended = self._loss_on_single_windows()
-        self._network.load_state_dict(blend)
-        if self._loss_on_single_windows() > unblended:
-            self._network.load_state_dict(learned)
-
-    def _loss_on_single_windows(self) -> float:
-        """On validation patients, and 0 if they have no votes."""
-        if not len(self._plan.validation):
-            return 0.0
         sample = balanced_sample(self._plan.validation, self._windows // 2, self._plan.seed)
-        pieces = [
-            features_of(self._network, windows)
-            for recording, rows in by_recording(sample)
-            for windows in read_windows(self._store, recording, sample.index[rows], self._preset)
-        ]
-        features, usable = (np.concatenate(each) for each in zip(*pieces, strict=True))
-        context = np.full((len(sample), 2 * SIDE_WINDOWS + 1), -1)
-        context[:, SIDE_WINDOWS] = np.arange(len(sample))
-        return self._loss(sample, Cache(features, usable, context))
-
-    def _loss(self, sample: Targets, cache: Cache) -> float:
-        judged = judge_features(self._network, cache.features, cache.usable, cache.context)
-        chances = balanced_chances(sample.distribution, sample.weight, BALANCING)
-        return float(np.nansum(chances * kl_divergence(sample.distribution, judged.probabilities)))
+        loss = partial(loss_without_context, self._store, sample, self._network)
+        prefer(self._network, blend, loss)
 
     def _read_usable(
         self, targets: Targets, report: Callable[[float], None]
@@ -188,24 +174,10 @@ class Stages:
                 return sample
             count = len(sample) * 3 // 4
 
-    def _drop_harmful_context(self, presumed: dict[str, Any] | None) -> None:
-        """Silence the BiLSTM, then the averaging, if validation is better without it.
-
-        Then go back to the `presumed` weights, if it is no worse with those.
-        """
+    def _validation(self) -> Validation:
         sample = self._affordable(self._plan.validation, self._windows // 2)
         cache = cache_targets(self._store, sample, self._network, self._span(0.95, 1, "Validating"))
-        loss = partial(self._loss, sample, cache)
-        for part in (self._network.bilstm, self._network.averaging):
-            before, weights = loss(), deepcopy(part.state_dict())
-            part.silence()
-            if loss() >= before:
-                part.load_state_dict(weights)
-        if presumed:
-            before, weights = loss(), deepcopy(self._network.state_dict())
-            self._network.load_state_dict(presumed)
-            if loss() > before:
-                self._network.load_state_dict(weights)
+        return Validation(self._network, sample, cache)
 
     def _pace(self) -> float:
         """Few patients are soon learned by heart, so they may move a trained CNN only a little."""
