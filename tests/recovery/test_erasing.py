@@ -31,34 +31,19 @@ from tests.support.importing import import_paths
 from tests.support.jobs import run_queued
 from tests.support.labels import label_rows, spread_labels, vote
 from tests.support.recordings import add_recording_row, noise_uv
-from tests.support.recovery import all_files, all_rows, copy_of, flip, invoke
+from tests.support.recovery import (
+    all_files,
+    all_rows,
+    ask_erasure,
+    copy_of,
+    erase,
+    flip,
+    invoke,
+    traces,
+)
 from tests.support.uploads import upload
 
 PATIENT, RECORDING = "emu101", RECORDINGS[0]
-
-
-def ask(home, patient=PATIENT):
-    with home.write() as session:
-        return erasing.request_erasure(session, patient).id
-
-
-def erase(home, patient=PATIENT):
-    result = rounds.run_job(home, ask(home, patient))
-    run_queued(home)
-    return result
-
-
-def traces(home, word):
-    """Where a word is found: in any row, any byte, any name, or a table once decompressed."""
-    found = {name: "".join(rows) for name, rows in all_rows(home).items()}
-    for path, content in all_files(home).items():
-        found[path] = path + content.decode("latin-1")
-        if path.endswith(".parquet") and not path.startswith("patients/"):
-            found[path] += str(Store(home.store.location).read_table(path).to_pylist())
-    for path in home.settings.home.rglob("*"):
-        name = str(path.relative_to(home.settings.home))
-        found[f"./{name}"] = name + (path.read_bytes().decode("latin-1") if path.is_file() else "")
-    return sorted(place for place, content in found.items() if word.lower() in content.lower())
 
 
 def spread_the_patient_around(home):
@@ -94,7 +79,7 @@ def test_no_trace_of_the_patient_is_left_and_the_others_lose_nothing(full_home):
     kept = {path: b for path, b in all_files(home).items() if re.match("patients/emu[23]", path)}
     assert len(traces(home, PATIENT)) > 25
 
-    result = erase(home)
+    result = erase(home, PATIENT)
     assert traces(home, PATIENT) == []
     assert [row.id for row in label_rows(home)] == others
     assert (result["labels"], result["models"]) == (labels - len(others), [2])
@@ -175,7 +160,7 @@ def test_labels_spread_from_the_patient_go_and_descendants_of_models_are_marked(
         session.get_one(Model, child.id).parent_id = 2
         session.get_one(Model, unrelated.id).parent_id = 1
     assert "It marks models: none" in invoke(small_home, "erase", "emu303", "--dry-run")
-    assert rounds.run_job(small_home, ask(small_home))["models"] == [2, child.id]
+    assert rounds.run_job(small_home, ask_erasure(small_home, PATIENT))["models"] == [2, child.id]
     left = [
         row.segment_index
         for row in rounds.standing_spread(small_home)
@@ -189,7 +174,7 @@ def test_an_erased_label_s_number_is_never_used_again_even_after_a_restore(
 ):
     vote(full_home, "reader-1", 1, "LPD", RECORDING)
     last = label_rows(full_home)[-1].sequence
-    rounds.run_job(full_home, ask(full_home))
+    rounds.run_job(full_home, ask_erasure(full_home, PATIENT))
     other = postgres.new_database() if full_home.database.is_embedded else None
     with copy_of(full_home, tmp_path / "copy", other) as copy:
         for home in (full_home, copy):
@@ -199,13 +184,13 @@ def test_an_erased_label_s_number_is_never_used_again_even_after_a_restore(
 
 def test_an_erasure_that_stopped_is_finished_by_asking_again(small_home, monkeypatch):
     flip(small_home.store.resolve(*small_home.store.sizes("rounds")), -20)
-    job_id = ask(small_home)
+    job_id = ask_erasure(small_home, PATIENT)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(Store, "delete_folder", lambda *_: 1 / 0)
         rounds.run_job(small_home, job_id)
     with small_home.write() as session:
         finish(session.get_one(Job, job_id), JobState.FAILED)
-    assert ask(small_home) == job_id
+    assert ask_erasure(small_home, PATIENT) == job_id
     monkeypatch.setattr(erasing, "WAIT_FOR_READERS_S", 0)
     with small_home.read() as reader, pytest.raises(UnavailableError, match="still reading"):
         reader.execute(select(Job.id)).all()
@@ -214,7 +199,7 @@ def test_an_erasure_that_stopped_is_finished_by_asking_again(small_home, monkeyp
     assert (result["recordings"], traces(small_home, PATIENT)) == (1, [])
     assert "round 1's clusters was damaged" in " ".join(result["notes"])
     with pytest.raises(NotFoundError, match="no patient"):
-        ask(small_home)
+        ask_erasure(small_home, PATIENT)
 
 
 def test_an_erasure_waits_for_running_jobs_and_then_runs_alone(home):
@@ -253,7 +238,7 @@ def test_in_a_bucket_a_home_is_restored_checked_erased_and_backed_up(small_home,
         assert [finding.path for finding in check(home).report.findings] == [samples]
         home.store.write_bytes(samples, content)
         client_for(home, "admin").get(f"/api/eeg/{RECORDING}_000020").raise_for_status()
-        rounds.run_job(home, ask(home))
+        rounds.run_job(home, ask_erasure(home, PATIENT))
         assert traces(home, PATIENT) == []
         assert home.store.folders("patients") == ["patients/emu202", "patients/emu303"]
         assert not [path for path in home.store._cache._copies if PATIENT in path]
@@ -269,7 +254,7 @@ def test_a_patient_who_comes_back_has_none_of_the_erased_votes_on_the_map(sqlite
     maps.update(home)
     vote(home, "reader-1", 10, "LPD", RECORDING)
     assert maps.read_tile(client)[f"{RECORDING}_000010"]["consensus"] == "LPD"
-    erase(home)
+    erase(home, PATIENT)
     maps.plant_recording(home, RECORDING, maps.clustered([0, 1]))
     maps.update(home)
     assert maps.read_tile(client)[f"{RECORDING}_000010"]["consensus"] is None

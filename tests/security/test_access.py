@@ -121,13 +121,12 @@ def test_nobody_acts_on_a_colleagues_label_round_or_upload(staff, role):
     assert row_counts(home) == before
 
 
-def test_no_reply_to_a_clinician_names_a_colleague_or_their_label(staff):
+def test_no_reply_to_a_clinician_names_a_colleague_but_beside_their_flag(staff):
     _, clients = staff
     label = {"id": str(uuid4()), "segment": SEGMENT, "label": "GPD"}
     clients["colleague"].post("/api/labels", json=label).raise_for_status()
-    urls = [url for url in ward.readings() if "openapi" not in url] + [
-        "/api/labels?rater=colleague"
-    ]
+    urls = [url for url in ward.readings() if "openapi" not in url]
+    urls.append("/api/labels?rater=colleague")
 
     def telling(role):
         pattern = f'"colleague"|{label["id"]}'.encode()
@@ -135,6 +134,9 @@ def test_no_reply_to_a_clinician_names_a_colleague_or_their_label(staff):
 
     assert telling("clinician") == []
     assert "/api/labels" in telling("ml")
+    flag = {"id": str(uuid4()), "segment": SEGMENT}
+    clients["colleague"].post("/api/flags", json=flag).raise_for_status()
+    assert [url.split("/")[3] for url in telling("clinician")] == ["tracks", "opinions"]
 
 
 def test_ml_staff_cannot_see_or_stop_an_admins_import(staff):
@@ -147,7 +149,9 @@ def test_ml_staff_cannot_see_or_stop_an_admins_import(staff):
     assert clients["admin"].post(f"/api/jobs/{job_id}/cancel").status_code == 200
 
 
-def test_no_reply_to_a_blind_rater_depends_on_a_prediction_or_a_colleagues_word(tmp_path):
+def test_no_reply_to_a_blind_rater_depends_on_a_prediction_or_a_colleagues_word(
+    tmp_path,
+):
     """Two homes differ only in what is withheld. So must no reply, but for the colleague's."""
     with open_home(tmp_path / "original") as home:
         tokens = ward.fill(home)
@@ -166,6 +170,7 @@ def test_no_reply_to_a_blind_rater_depends_on_a_prediction_or_a_colleagues_word(
             clients["colleague"].post("/api/labels", json=calm).raise_for_status()
             clients["colleague"].post("/api/flags", json=word | {"comment": label})
             mark(clients["colleague"], ward.RECORDING, "mark", 20 + kind, "f7-t3")
+            ward.spread_to_and_from_the_item(home, label)
             urls = [url for url in ward.readings() if not re.search("audit|metrics|openapi", url)]
             for name in ROLES[1:]:
                 own = {"id": str(uuid4()), "segment": SEGMENT, "label": "Seizure"}

@@ -1,15 +1,19 @@
 """A small home with something behind every route, and requests that reach it."""
 
 import re
+from itertools import permutations
 
 import numpy as np
 import pyarrow as pa
 from fastapi.testclient import TestClient
 
+from smile_backend.classes.service import all_classes, class_named
 from smile_backend.forecast.tables import RiskTrack
+from smile_backend.labels.tables import SpreadLabel
 from smile_backend.models.lookup import current_model, newest_model
 from smile_backend.models.tables import Model
 from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.tables import Round, RoundState
 from smile_backend.server.app import create_app
 from smile_backend.transients.tables import Scan
 from smile_workers.models.forecast.track import write_risk
@@ -85,6 +89,19 @@ def predict_with_companions(home, kind):
 
 def open_round(home, raters, blind=True):
     rounds.start(home, "list", raters=raters, segments=[SEGMENT], blind=blind)
+
+
+def spread_to_and_from_the_item(home, label):
+    """A closed `teach` round. A label that was spread from the item tells its consensus."""
+    with home.write() as session:
+        settings = {"votes": 1, "part": None, "notes": []}
+        session.add(round_ := Round(kind="teach", state=RoundState.CLOSED, settings=settings))
+        session.flush()
+        class_id = class_named(all_classes(session), label).id
+        for to, source in permutations((RECORDING, OTHER_RECORDING)):
+            ends = {"recording_id": to, "from_recording_id": source}
+            places = {"segment_index": 10, "from_segment_index": 10, "cluster": 0}
+            session.add(SpreadLabel(round_id=round_.id, class_id=class_id, **ends, **places))
 
 
 def clients(home, tokens):

@@ -13,10 +13,13 @@ from smile_backend.database import Database
 from smile_backend.migrate import alembic_config
 from smile_backend.recovery.archive import open_backup
 from smile_backend.recovery.backup import back_up
+from smile_backend.recovery.erasing import request_erasure
 from smile_backend.recovery.restoring import restore
 from smile_backend.tables import metadata
+from smile_core.store import Store
 from tests.released.home import unpack
 from tests.support.homes import open_home
+from tests.support.jobs import run_job, run_queued
 
 
 @pytest.fixture
@@ -63,6 +66,30 @@ def all_files(home):
             return file.read()
 
     return {path: content(path) for path in home.store.listing()}
+
+
+def ask_erasure(home, patient):
+    with home.write() as session:
+        return request_erasure(session, patient).id
+
+
+def erase(home, patient):
+    result = run_job(home, ask_erasure(home, patient))
+    run_queued(home)
+    return result
+
+
+def traces(home, word):
+    """Where a word is found: in any row, any byte, any name, or a table once decompressed."""
+    found = {name: "".join(rows) for name, rows in all_rows(home).items()}
+    for path, content in all_files(home).items():
+        found[path] = path + content.decode("latin-1")
+        if path.endswith(".parquet") and not path.startswith("patients/"):
+            found[path] += str(Store(home.store.location).read_table(path).to_pylist())
+    for path in home.settings.home.rglob("*"):
+        name = str(path.relative_to(home.settings.home))
+        found[f"./{name}"] = name + (path.read_bytes().decode("latin-1") if path.is_file() else "")
+    return sorted(place for place, content in found.items() if word.lower() in content.lower())
 
 
 def flip(file, at=None):

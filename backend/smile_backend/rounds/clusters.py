@@ -51,8 +51,9 @@ def as_voted(
         for label in np.where(taking, NONE, spreading.label).tolist()
     ]
     rows = ((each, row[each.cluster]) for each in members if each.cluster < len(row))
+    joined = np.array([joins.get(number, NONE) for number in numbers.tolist()], np.int64)
     return Clusters(
-        np.where(is_centre, numbers, [joins.get(number, NONE) for number in numbers.tolist()]),
+        np.where(is_centre, numbers, joined),
         [replace(each, cluster=joins[each.cluster]) for each in members if each.cluster in joins],
         {
             (each.recording, each.index): upheld[at]
