@@ -1,7 +1,7 @@
 """A made-up home in a hospital's proportions: 425 points and 50 labels a recording.
 
-Features are 32 numbers from 60 curved three-dimensional clusters, with no EEG behind them. The
-recordings that readers open are links to the files of one simulated recording, so those files are
+Features are 32 numbers from 60 curved three-dimensional clusters, with no EEG behind them. Every
+recording's samples and spectra are links to the files of one simulated recording, so those are
 in the system's cache. The oldest tenth of the labels are direct votes by 19 raters and the rest
 one rater's imported events, so that most filters match only old rows.
 """
@@ -41,7 +41,6 @@ STRETCH_SEGMENTS = 20
 SEGMENTS = STRETCHES * STRETCH_SEGMENTS
 LABELS_EACH = 50
 RATERS = [f"r{number}" for number in range(20)]
-READABLE_RECORDINGS = 2000
 MODEL = StoredModel("made-up", MODEL_CLASSES)
 
 _FEATURES, _CLUSTERS = 32, 60
@@ -92,11 +91,10 @@ def fill_store(store: Store, recordings: int, ward: Path) -> None:
         with other.read() as session:
             (row,) = all_recordings(session)
     folder = Path(other.store.resolve(row.stored.folder))
-    for number in range(min(recordings, READABLE_RECORDINGS)):
-        recording = recording_at(number)
-        for file in folder.glob("*/*.parquet"):
-            name = str(file.relative_to(folder)).replace(row.id, recording.id)
-            link = Path(store.resolve(f"{recording.folder}/{name}"))
+    files = {str(file.relative_to(folder)): file for file in folder.glob("*/*.parquet")}
+    for recording in map(recording_at, range(recordings)):
+        for name, file in files.items():
+            link = Path(store.resolve(f"{recording.folder}/{name.replace(row.id, recording.id)}"))
             link.parent.mkdir(exist_ok=True)
             link.hardlink_to(file)
 

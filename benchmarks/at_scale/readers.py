@@ -30,7 +30,7 @@ class Reader(Caller):
     def __init__(self, server: Server, number: int, recordings: int) -> None:
         super().__init__(server, made_up.RATERS[number])
         self._rng = np.random.default_rng([3, number])
-        self._recordings = min(recordings, made_up.READABLE_RECORDINGS)
+        self._recordings = recordings
         self._places = placer_of(server.home).place(made_up.made_up_features(1000, self._rng)[0])
         self._zooms = self.get("/api/map").json()["max_zoom"] + 1
 

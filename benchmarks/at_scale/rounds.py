@@ -20,7 +20,7 @@ def bare_read_s(home: Home, recordings: int) -> float:
 
 
 def time_rounds(home: Home, floor_s: float) -> None:
-    for kind in ("cover", "uncertain", "random"):
+    for kind in ("teach", "cover", "uncertain", "random"):
         start = ["round", "start", kind, "--size", "1000", "--raters", ",".join(RATERS[-3:])]
         cost = measure(["smile_backend", *start], home.settings.workers, **environment(home))
         print(f"Start a {kind} round: {cost}; {cost.seconds / floor_s:.1f} times the bare read")
