@@ -1,12 +1,10 @@
-"""What every route shares."""
+"""The base of every schema. Commands use it too, so it must not import the web framework."""
 
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import Depends, Request
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, WithJsonSchema
 
-from smile_backend.home import Home
 from smile_core.keys import KEY_PATTERN
 
 RowId = Annotated[int, Field(ge=1, le=2**31 - 1)]
@@ -31,11 +29,3 @@ class Problem(Schema):
     """The body of every refusal."""
 
     detail: str
-
-
-async def _home(request: Request) -> Home:
-    home: Home = request.app.state.home
-    return home
-
-
-HomeDep = Annotated[Home, Depends(_home)]

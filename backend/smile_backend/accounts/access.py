@@ -9,7 +9,7 @@ from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBea
 from smile_backend.accounts.credentials import authenticate
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account, CredentialKind
-from smile_backend.api import HomeDep
+from smile_backend.dependencies import HomeDep
 from smile_core.errors import ForbiddenError, UnauthenticatedError
 
 COOKIE = "smile_session"

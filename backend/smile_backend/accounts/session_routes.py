@@ -12,7 +12,8 @@ from smile_backend.accounts.access import COOKIE, Clinician, Cookie
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.schemas import PasswordChange, SessionOut, SignIn
 from smile_backend.accounts.tables import Account, CredentialKind
-from smile_backend.api import HomeDep, Line
+from smile_backend.api import Line
+from smile_backend.dependencies import HomeDep
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import origins
 from smile_core.errors import ConflictError, InvalidError, TooLargeError

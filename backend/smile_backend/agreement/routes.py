@@ -9,7 +9,7 @@ from smile_backend.accounts.roles import Role
 from smile_backend.agreement.panel import home_panel
 from smile_backend.agreement.summary import Agreement, summarise
 from smile_backend.agreement.versus_model import VersusModel, versus_model
-from smile_backend.api import HomeDep
+from smile_backend.dependencies import HomeDep
 
 router = APIRouter(prefix="/agreement", tags=["agreement"])
 

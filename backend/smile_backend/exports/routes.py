@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from smile_backend.accounts.access import Admin, Ml
-from smile_backend.api import HomeDep
+from smile_backend.dependencies import HomeDep
 from smile_backend.exports import service
 from smile_backend.exports.choices import Subject
 from smile_backend.exports.files import Export

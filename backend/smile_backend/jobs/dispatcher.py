@@ -51,12 +51,16 @@ def dispatching(
     among: ColumnElement[bool] | None = None,
     workers: LocalWorkers | None = None,
     outage: Outage | None = None,
+    ended: threading.Event | None = None,
 ) -> Iterator[Callable[[], None]]:
     """Run jobs during the block. Those unfinished at its end go back to the queue.
 
-    Yields a function that stops the work sooner, and that a signal handler may call.
+    Yields a function that stops the work sooner, and that a signal handler may call. `ended` is
+    set whenever an attempt's outcome has been recorded.
     """
-    dispatcher = _Dispatcher(home, true() if among is None else among, workers)
+    dispatcher = _Dispatcher(
+        home, true() if among is None else among, workers, ended or threading.Event()
+    )
     thread = threading.Thread(target=dispatcher.run, args=(outage or Outage(),), name="dispatcher")
     thread.start()
     try:
@@ -69,10 +73,15 @@ def dispatching(
 
 class _Dispatcher:
     def __init__(
-        self, home: Home, among: ColumnElement[bool], workers: LocalWorkers | None
+        self,
+        home: Home,
+        among: ColumnElement[bool],
+        workers: LocalWorkers | None,
+        ended: threading.Event,
     ) -> None:
         self._home = home
         self._among = among
+        self._ended = ended
         self._workers = workers or (
             ClusterWorkers(home.settings)
             if home.settings.dask_scheduler
@@ -148,6 +157,7 @@ class _Dispatcher:
         with suppress(UnavailableError):
             self._record(job, state, result, message)
         self.wake.set()
+        self._ended.set()
         with suppress(SmileError):
             self._home.store.delete_folder(f"scratch/{job.id}-{job.lease}")
             self._cut_short |= job.attempts > 1 or state != JobState.DONE

@@ -5,7 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from smile_backend.accounts.access import Ml
-from smile_backend.api import HomeDep, RowId
+from smile_backend.api import RowId
+from smile_backend.dependencies import HomeDep
 from smile_backend.jobs import service
 from smile_backend.jobs.schemas import JobOut
 

@@ -1,5 +1,6 @@
 """Waiting for a job from the command line, whether or not a server is running."""
 
+import threading
 import time
 from contextlib import suppress
 from typing import Any
@@ -16,7 +17,7 @@ from smile_core.errors import SmileError, UnavailableError
 
 OUTAGE_PATIENCE_S = 60.0
 
-_POLL_S = 0.05
+_POLL_S = 0.25
 _PLAIN_LINE_INTERVAL_S = 5.0
 
 
@@ -32,15 +33,16 @@ class JobFailedError(SmileError):
 
 def wait_for(home: Home, job_id: int) -> dict[str, Any]:
     """Run a job and those that follow from it, showing progress, and return its result."""
-    outage = Outage()
+    outage, ended, family = Outage(), threading.Event(), service.in_family(job_id)
     try:
-        with dispatching(home, service.in_family(job_id), outage=outage), _Display() as display:
+        with dispatching(home, family, outage=outage, ended=ended), _Display() as display:
             while True:
+                ended.clear()
                 jobs = _family(home, job_id, outage)
                 display.show(jobs)
                 if not any(job.state in UNFINISHED for job in jobs):
                     break
-                time.sleep(_POLL_S)
+                ended.wait(_POLL_S)
     except KeyboardInterrupt:
         with home.write() as session:
             for job in service.family(session, job_id):

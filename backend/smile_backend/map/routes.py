@@ -5,7 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 
 from smile_backend.accounts.access import Clinician, Ml
-from smile_backend.api import HomeDep, Line
+from smile_backend.api import Line
+from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.map import service
 from smile_backend.map.building import enqueue_refit

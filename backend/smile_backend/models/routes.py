@@ -3,7 +3,8 @@
 from fastapi import APIRouter
 
 from smile_backend.accounts.access import Clinician, Ml
-from smile_backend.api import HomeDep, RowId
+from smile_backend.api import RowId
+from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.models import comparison, registry
 from smile_backend.models.lookup import current_model

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from smile_backend.accounts.access import Admin, Clinician
-from smile_backend.api import HomeDep
+from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.recordings import deleting, listing
 from smile_backend.recordings.schemas import RecordingOut, RecordingPage, RecordingQuery

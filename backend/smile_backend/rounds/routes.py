@@ -6,7 +6,8 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from smile_backend.accounts.access import Clinician, Ml
-from smile_backend.api import HomeDep, Line, RowId, Schema, SegmentKey
+from smile_backend.api import Line, RowId, Schema, SegmentKey
+from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.rounds import closing, listing, queue, starting, undoing
 from smile_backend.rounds.kinds import ROUND_KINDS

@@ -11,9 +11,10 @@ from smile_backend.accounts.routes import router as accounts
 from smile_backend.accounts.session_routes import router as session
 from smile_backend.accounts.throttle import Throttle
 from smile_backend.agreement.routes import router as agreement
-from smile_backend.api import HomeDep, Problem, Schema
+from smile_backend.api import Problem, Schema
 from smile_backend.audit.routes import router as audit
 from smile_backend.classes.routes import router as classes
+from smile_backend.dependencies import HomeDep
 from smile_backend.exports.routes import router as exports
 from smile_backend.home import Home
 from smile_backend.jobs.routes import router as jobs

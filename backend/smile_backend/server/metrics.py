@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from smile_backend.accounts.access import Admin
-from smile_backend.api import HomeDep
+from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.tables import Job, JobState
 
 logger = logging.getLogger(__name__)

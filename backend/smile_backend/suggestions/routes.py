@@ -3,7 +3,8 @@
 from fastapi import APIRouter
 
 from smile_backend.accounts.access import Clinician
-from smile_backend.api import HomeDep, Line
+from smile_backend.api import Line
+from smile_backend.dependencies import HomeDep
 from smile_backend.suggestions import service
 from smile_backend.suggestions.service import Suggestions
 

@@ -5,7 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from smile_backend.accounts.access import Clinician
-from smile_backend.api import HomeDep, Line
+from smile_backend.api import Line
+from smile_backend.dependencies import HomeDep
 from smile_backend.transients import marks
 from smile_backend.transients.overlay import read_transients
 from smile_backend.transients.schemas import MarkSaved, NewMark, TransientsPage

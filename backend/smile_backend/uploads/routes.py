@@ -3,7 +3,8 @@
 from fastapi import APIRouter
 
 from smile_backend.accounts.access import Admin
-from smile_backend.api import HomeDep, RowId, Schema
+from smile_backend.api import RowId, Schema
+from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.recordings.report import ImportReport
 from smile_backend.uploads import importing, service, tus

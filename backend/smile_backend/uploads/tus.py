@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from smile_backend.accounts.access import Ml
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account
-from smile_backend.api import HomeDep
+from smile_backend.dependencies import HomeDep
 from smile_backend.uploads import service
 from smile_backend.uploads.removing import cancel_upload
 from smile_backend.uploads.tables import Purpose, Upload

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Path, Query, Response
 
 from smile_backend.accounts.access import Clinician
-from smile_backend.api import HomeDep, Line
+from smile_backend.api import Line
+from smile_backend.dependencies import HomeDep
 from smile_backend.viewer import pages
 from smile_backend.viewer.opinions import read_opinions
 from smile_backend.viewer.pages import PAGE_RADIUS_SEGMENTS, Band, Notch
