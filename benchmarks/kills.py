@@ -1,7 +1,8 @@
 """Kill Smile at bad moments, on SQLite and on PostgreSQL, and count what was lost.
 
 A server is killed while clients label. A worker, and then the dispatcher, is killed at
-every step of an import, a training, a map's update and a round's close. The EEG is simulated.
+every step of an import, a training, a map's update, and a round's start and close.
+The EEG is simulated.
 """
 
 import argparse

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -34,7 +35,7 @@ from smile_backend.rounds.tables import Round
 from smile_workers.simulator.cohort import RICH, write_cohort
 
 Scene = Callable[[Session, list[Path]], Job]
-_ROUND = 1
+_OPEN_ROUND = 2
 
 
 def _import(session: Session, files: list[Path], replace: bool = False) -> Job:
@@ -46,8 +47,8 @@ def _refresh(session: Session, _: list[Path]) -> Job:
     return enqueue(session, "refresh", {"refit": True})
 
 
-def _start_round(session: Session, _: list[Path]) -> Job:
-    request = RoundRequest(kind="cover", size=3, raters=["clinician"])
+def _start_round(session: Session, _: list[Path], size: int = 1) -> Job:
+    request = RoundRequest(kind="teach", size=size, raters=["clinician"])
     return enqueue_round(session, plan_round(session, request))
 
 
@@ -56,36 +57,46 @@ SCENES: dict[str, Scene] = {
     "import": lambda session, files: _import(session, files[1:], replace=True),
     "map": _refresh,
     "training": lambda session, _: enqueue_training(session, TrainOptions(use=True)),
-    "closing": lambda session, _: request_close(session, _ROUND, CloseRequest()),
+    "starting": _start_round,
+    "closing": lambda session, _: request_close(session, _OPEN_ROUND, CloseRequest()),
 }
 
 
 def set_stage(home: Home, folder: Path) -> tuple[list[Path], str]:
     """Returns three files and an admin's token.
 
-    The first file is on the map and has an answered round, and the second is only imported.
+    The first file is on the map, and the second is only imported. One `teach` round is closed.
+    Another is answered otherwise, so that its close supersedes some of the first one's labels.
     """
+
+    def play(scene: Scene, some: list[Path]) -> None:
+        with home.write() as session:
+            job_id = scene(session, some).id
+        if error := dispatch(home, job_id, ForkedWorkers()).error:
+            raise RuntimeError(error)
+
     write_cohort(folder, 3, 0.04, 1, RICH)
     files = sorted(folder.glob("*/*.parquet"))
     with home.write() as session:
         token = issue_token(session, add_account(session, "admin", Role.ADMIN))
         add_account(session, "clinician", Role.CLINICIAN)
-    for scene, some in (
-        (_import, files[:1]),
-        (_refresh, []),
-        (_start_round, []),
-        (_import, files[1:2]),
-    ):
-        with home.write() as session:
-            job_id = scene(session, some).id
-        if error := dispatch(home, job_id, ForkedWorkers()).error:
-            raise RuntimeError(error)
+    play(_import, files[:1])
+    play(_refresh, [])
+    play(_start_round, [])
+    _answer(home, 1, "Other")
+    play(lambda session, _: request_close(session, 1, CloseRequest(train=False)), [])
+    play(partial(_start_round, size=2), [])
+    _answer(home, _OPEN_ROUND, "LPD")
+    play(_import, files[1:2])
+    return files, token
+
+
+def _answer(home: Home, round_id: int, label: str) -> None:
     with home.write() as session:
         rater_id = account_named(session, "clinician").id
-        for item in queue_of(session, _ROUND, rater_id).items:
-            label = NewLabel(id=uuid4(), segment=item.segment, label="LPD", round=_ROUND)
-            give_label(session, rater_id, label)
-    return files, token
+        for item in queue_of(session, round_id, rater_id).items:
+            body = NewLabel(id=uuid4(), segment=item.segment, label=label, round=round_id)
+            give_label(session, rater_id, body)
 
 
 def view(home: Home, client: TestClient) -> dict[str, Any]:
@@ -108,8 +119,11 @@ def view(home: Home, client: TestClient) -> dict[str, Any]:
     # Rows are named by their order, since PostgreSQL skips the id of one that was rolled back.
     for number, model in enumerate(reversed(get("models").json())):
         seen[f"model {number}"] = model["kind"], model["scores"]["macro_f1"], model["current"]
+    seen["rounds"] = tuple(each["items"] for each in get("rounds").json())
     with home.read() as session:
-        spread = session.scalar(select(func.count()).select_from(SpreadLabel))
-        seen["round"] = session.get_one(Round, _ROUND).state, spread
+        written, withdrawn = session.execute(
+            select(func.count(), func.count(SpreadLabel.withdrawn_at))
+        ).one()
+        seen["spread"] = session.get_one(Round, _OPEN_ROUND).state, written, withdrawn
         jobs = session.scalars(select(Job.kind).order_by(Job.id))
         return seen | {f"job {number}": kind for number, kind in enumerate(jobs)}
