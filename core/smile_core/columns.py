@@ -1,5 +1,6 @@
 """Two-dimensional arrays as Arrow list columns, and back."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from smile_core.arrays import Bools, Floats
+
+_VALUES_AT_ONCE = 2**18
 
 
 def list_column(rows: NDArray[Any], missing: Bools | None = None) -> pa.Array:
@@ -32,13 +35,15 @@ def quantised_column(rows: Floats, steps_per_unit: int, dtype: type[np.integer])
     return list_column(steps.astype(dtype), missing)
 
 
-def fill(rows: Floats, column: pa.ChunkedArray, steps_per_unit: int) -> None:
-    """Write a quantised column into `(rows, width)`, with NaN for null."""
-    first = 0
-    for chunk in column.chunks:
-        part = rows[first : first + len(chunk)]
-        steps = chunk.flatten().to_numpy(zero_copy_only=False).reshape(part.shape)
-        np.divide(steps, steps_per_unit, out=part, dtype=np.float32)
-        first += len(chunk)
-    if first != len(rows):
-        raise ValueError(f"A column of {first} rows cannot fill {len(rows)}.")
+def fill(target: Floats, table: pa.Table, steps_per_unit: int) -> None:
+    """Write quantised columns into `(columns, rows, width)`, with NaN for null.
+
+    Short columns are converted together, since a server's thread waits for the interpreter's lock
+    again after each call into Arrow or NumPy.
+    """
+    columns, together = table.columns, max(_VALUES_AT_ONCE // math.prod(target.shape[1:]), 1)
+    for first in range(0, len(target), together):
+        part = target[first : first + together]
+        chunks = [chunk for column in columns[first : first + together] for chunk in column.chunks]
+        steps = pa.concat_arrays(chunks).flatten().to_numpy(zero_copy_only=False)
+        np.divide(steps.reshape(part.shape), steps_per_unit, out=part, dtype=np.float32)

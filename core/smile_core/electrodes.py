@@ -6,6 +6,7 @@ A stored channel is an electrode (`t3`) or, where the file held nothing else, a 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -80,4 +81,9 @@ def join(channels: Sequence[str], electrodes: Sequence[str]) -> list[Derivation]
 
 def chain_derivations(channels: Sequence[str]) -> dict[str, list[Derivation]]:
     """Each chain's derivations, front to back. A chain with under two electrodes has none."""
-    return {chain: join(channels, electrodes) for chain, electrodes in CHAINS.items()}
+    return {chain: list(_joined(tuple(channels), chain)) for chain in CHAINS}
+
+
+@lru_cache(maxsize=256)
+def _joined(channels: tuple[str, ...], chain: str) -> tuple[Derivation, ...]:
+    return tuple(join(channels, CHAINS[chain]))

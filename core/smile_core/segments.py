@@ -69,8 +69,7 @@ def read_signal(
             _check_shape(table, sum(footer.row_group(group).num_rows for group in groups))
         table = table.slice(start % ROW_GROUP_SEGMENTS, stop - start)
         at = hour_first + start - first
-        for row, name in enumerate(names):
-            fill(samples_uv[row, at : at + stop - start], table[name], STEPS_PER_UV)
+        fill(samples_uv[:, at : at + stop - start], table.select(names), STEPS_PER_UV)
     return samples_uv.reshape(len(names), count * SEGMENT_SAMPLES)
 
 

@@ -42,6 +42,6 @@ def read_spectra(store: Store, recording: StoredRecording, first: int, count: in
             table = file.read_row_groups(groups, use_threads=False)
         table = table.slice(start % size, stop - start)
         at = hour_first + start - first
-        for position, chain in enumerate(CHAINS):
-            fill(power_db[at : at + stop - start, position], table[chain], STEPS_PER_DB)
+        by_chain = power_db[at : at + stop - start].swapaxes(0, 1)
+        fill(by_chain, table.select(list(CHAINS)), STEPS_PER_DB)
     return power_db

@@ -71,7 +71,7 @@ class PatientBook:
     """The home's patients, and those that this import adds."""
 
     def __init__(self, session: Session, options: ImportOptions, names: Iterable[str]) -> None:
-        known = list(session.scalars(select(Patient)))
+        known = session.execute(select(Patient.id, Patient.source_name, Patient.part)).all()
         self._ids = {
             patient.id: patient.id for patient in known if _PSEUDONYM.fullmatch(patient.id)
         }

@@ -39,10 +39,10 @@ def collect_leftovers(home: Home, thorough: bool = False, alone_job_id: int | No
         if session.scalar(select(Job.id).where(Job.lease.is_not(None), Job.id != alone_job_id)):
             return False
         unreferenced = _unreferenced(session, folders)
-        known = set(map(patient_folder, session.scalars(select(Patient.id))))
+        patients = session.scalars(select(Patient.id)).all() if unreferenced else []
     for attempt in attempts:
         imports.clean_up(home, attempt)
-    if unreferenced and not _has_strangers(home, known):
+    if unreferenced and not _has_strangers(home, set(map(patient_folder, patients))):
         for folder in unreferenced:
             home.store.delete_folder(folder)
     for path in partial:
