@@ -1,6 +1,8 @@
 FROM python:3.12-slim AS build
 # openTSNE compiles where it has no wheel.
 RUN apt-get update && apt-get install --yes --no-install-recommends g++
+COPY --from=node:24-slim /usr/local /opt/node
+ENV PATH=$PATH:/opt/node/bin
 COPY . /source
 RUN python -m venv /opt/smile && /opt/smile/bin/pip install --no-cache-dir "/source[cluster,detectors]"
 

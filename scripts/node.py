@@ -33,9 +33,9 @@ class Node:
         return {**os.environ, "PATH": os.pathsep.join(folders)}
 
 
-def find_node() -> Node | None:
-    """The machine's own, else conda-forge's in this environment, else the one from PyPI."""
-    for folders in (None, _OWN / "bin"):
+def find_node(own: Path = _OWN) -> Node | None:
+    """The machine's own, else conda-forge's in the folder `own`, else the one from PyPI."""
+    for folders in (None, own / "bin"):
         program, npm = shutil.which("node", path=folders), shutil.which("npm", path=folders)
         if program and npm and _version(program) >= OLDEST:
             return Node(program, (npm,))
@@ -46,15 +46,13 @@ def find_node() -> Node | None:
     return None
 
 
-def provide_node() -> Node:
+def provide_node(own: Path = _OWN) -> Node:
     installers = [
         [sys.executable, "-m", "pip", "install", "--disable-pip-version-check", FROM_PYPI]
     ]
     if micromamba := shutil.which("micromamba"):
-        installers.append(
-            [micromamba, "create", "--yes", "--prefix", str(_OWN), *_FROM_CONDA_FORGE]
-        )
-    while (node := find_node()) is None:
+        installers.append([micromamba, "create", "--yes", "--prefix", str(own), *_FROM_CONDA_FORGE])
+    while (node := find_node(own)) is None:
         if not installers:
             sys.exit(
                 f"No Node could be installed. Put Node {OLDEST[0]}.{OLDEST[1]} or later on PATH."

@@ -24,8 +24,7 @@ def test_the_machines_node_is_used_unless_it_is_too_old(tmp_path, monkeypatch, m
             program.write_text(f"#!/bin/sh\necho {version}\n")
             program.chmod(0o700)
     monkeypatch.setenv("PATH", str(tmp_path / "machine" / "bin"))
-    monkeypatch.setattr(node, "_OWN", tmp_path / "own")
-    assert node.find_node().program == str(tmp_path / chosen / "bin" / "node")
+    assert node.find_node(tmp_path / "own").program == str(tmp_path / chosen / "bin" / "node")
 
 
 def test_no_library_needs_a_later_node_than_the_oldest_that_is_accepted():
