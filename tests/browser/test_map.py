@@ -19,6 +19,7 @@ from smile_core.stretches import Stretches, write_stretches
 from tests.support.browser import assert_accessible
 from tests.support.homes import open_home
 from tests.support.importing import import_signals
+from tests.support.labeling import expect_drawn
 from tests.support.maps import clustered, open_round, plant_model, plant_predictions, update
 from tests.support.recordings import noise_uv
 from tests.support.waiting import until
@@ -247,7 +248,15 @@ def test_an_open_map_follows_unsent_labels_a_new_model_and_a_blind_round(visit, 
 def test_zooming_into_a_large_map_brings_deeper_tiles_whose_points_open_eeg(visit, server):
     add_made_up_map(server.home, 100_000)
     page = visit(server, "clinician", f"/label?segment={key(A, 0)}")
-    map_canvas(page)
+    box = map_canvas(page).bounding_box()
+    # Between pixels, as on a scaled screen, a click opens the point that the pointer showed.
+    for step in range(4):
+        place = (int(box["x"] + box["width"] / 2) + 9 * step + 0.95, int(box["y"]) + 90.95)
+        page.mouse.move(*place)
+        shown = page.get_by_role("tooltip").locator("p").first.inner_text()
+        page.mouse.click(*place)
+        expect_drawn(page, shown)
+        expect(page.get_by_role("tooltip")).to_have_count(0)
     with page.expect_response(re.compile("/api/map/tiles/3/")):
         for _ in range(4):
             page.get_by_role("button", name="Zoom in").click()

@@ -25,6 +25,8 @@ export class MapInput {
   private readonly listener: InputListener;
   private readonly attached = new AbortController();
   private hovered: FoundPoint | null = null;
+  /** A click's own place is cut to whole pixels, which in a dense map is another point's. */
+  private pressed: FoundPoint | null = null;
   private lasso: Position[] | null = null;
   private endedLasso = false;
 
@@ -35,7 +37,7 @@ export class MapInput {
     this.on("pointermove", (event) => this.move(event));
     this.on("pointerup", () => this.release(true));
     this.on("pointercancel", () => this.release(false));
-    this.on("click", (event) => this.click(event));
+    this.on("click", () => this.click());
     this.on("keydown", (event) => this.type(event));
     this.on("focus", () => this.step(null));
     for (const name of ["pointerleave", "blur", "wheel"] as const) {
@@ -63,9 +65,9 @@ export class MapInput {
     if (!this.stage.canvas.closest("[role=dialog]"))
       (document.activeElement as HTMLElement)?.blur();
     if (event.button !== 0) return;
+    this.pressed = this.under(event);
     if (!this.stage.startsLasso(event)) {
-      const point = this.under(event);
-      if (point) this.listener.onPress(point);
+      if (this.pressed) this.listener.onPress(this.pressed);
       return;
     }
     this.stage.canvas.setPointerCapture(event.pointerId);
@@ -88,9 +90,8 @@ export class MapInput {
     if (finished && this.endedLasso) this.gather((position) => inLasso(lasso, position));
   }
 
-  private click(event: MouseEvent): void {
-    const point = this.endedLasso ? null : this.under(event);
-    if (point) this.listener.onPick(point);
+  private click(): void {
+    if (this.pressed && !this.endedLasso) this.listener.onPick(this.pressed);
   }
 
   private type(event: KeyboardEvent): void {
