@@ -156,6 +156,36 @@ def test_a_slow_page_takes_no_label_and_does_not_come_back_over_a_newer_one(visi
     assert until(lambda: votes_of(server, "clinician-3")) == {0: "LPD"}
 
 
+def test_a_first_step_keeps_the_signal_that_has_come(visit, server):
+    page = visit(server, "clinician-10", "/queue")
+    page.route("**/api/eeg/*radius=7*", lambda _: None)
+    page.goto(f"/label?segment={key(1200)}")
+    expect_drawn(page, key(1200))
+    press(page, "ArrowRight", "1", "Shift+ArrowRight", "2")
+    expect(page.get_by_text("Not labeled")).to_be_visible()
+    assert until(lambda: votes_of(server, "clinician-10")) == {1201: "Seizure"}
+
+
+def test_a_page_that_lingers_while_the_next_loads_takes_no_label(visit, server):
+    page, held = read(visit, server, "clinician-11", 3), []
+    page.route(f"**/api/eeg/{RECORDING}_0014*", lambda route: held.append(route))
+    page.evaluate(
+        """(key) => {
+            history.pushState({}, "", `?segment=${key}`);
+            dispatchEvent(new Event("popstate"));
+        }""",
+        key(1450),
+    )
+    page.get_by_text("Loading the EEG…").wait_for()
+    press(page, "1")
+    expect(page.get_by_text("Not labeled")).to_be_visible()
+    expect(page.get_by_role("img", name="EEG", exact=True)).to_have_attribute("aria-busy", "true")
+    held[0].continue_()
+    expect_drawn(page, key(1450))
+    press(page, "2")
+    assert until(lambda: votes_of(server, "clinician-11")) == {1450: "LPD"}
+
+
 def test_unsent_labels_outlast_a_reload_and_a_sign_in_and_arrive_once_in_order(visit, server):
     page = read(visit, server, "clinician-4", 20, allow=NETWORK)
     page.evaluate("delete Crypto.prototype.randomUUID")

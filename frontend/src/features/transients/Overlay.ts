@@ -2,7 +2,7 @@ import { type EegLayout, eegLayout, traceY } from "../viewer/eegGeometry";
 import { TimeAxis } from "../viewer/Surface";
 import type { Scene } from "../viewer/scene";
 import { gainUv } from "../viewer/settings";
-import { levelsUv } from "../viewer/signal";
+import { middleUv } from "../viewer/signal";
 import { isIn, RATE_HZ } from "../viewer/time";
 import type { DoneWindow, Item } from "./marks";
 
@@ -103,7 +103,7 @@ function tracesOf({ montage, page, settings }: Scene, { rows, rowPx }: EegLayout
   return rows.flatMap((row, position) => {
     const samples = page.signal.rows[position];
     if (!samples || row.side === "heart") return [];
-    const offsetUv = settings.band === "none" ? (levelsUv(samples)?.middle ?? 0) : 0;
+    const offsetUv = settings.band === "none" ? middleUv(samples) : 0;
     const y = (at: number) => traceY(row.y, (samples[at] ?? Number.NaN) - offsetUv, pxPerUv);
     return { derivation: row.name.toLowerCase(), y };
   });

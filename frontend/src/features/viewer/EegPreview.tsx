@@ -6,8 +6,8 @@ import { eegLayout } from "./eegGeometry";
 import { Surface, TimeAxis } from "./Surface";
 import { DEFAULT_SETTINGS, gainUv, useSavedSettings } from "./settings";
 import { applyMontage, fetchSignal, fetchView, type Montage, type Signal } from "./signal";
+import { TraceLayer } from "./TraceLayer";
 import { around, parseKey, RATE_HZ, SEGMENT_S, WINDOW_RADIUS, WINDOW_S } from "./time";
-import { drawTraces } from "./traces";
 
 const MARGINS = { left: 0, right: 0, top: 0, bottom: 0 };
 
@@ -69,11 +69,9 @@ function drawWindow(surface: Surface, whole: Montage, channels: Signal, rowUv: n
   const fromS = channels.firstSample / RATE_HZ;
   const axis = new TimeAxis(layout.plot, { fromS, toS: fromS + WINDOW_S });
   const scales = { gainUv: rowUv, heartUv: rowUv, centred: false };
-  surface.cover(layout.plot, (sheet) => {
-    sheet.fill(SEGMENT_TINT, axis.across(around(fromS + WINDOW_S / 2, SEGMENT_S), layout.plot));
-    for (let second = 1; second < WINDOW_S; second++) {
-      sheet.fill(GRID, axis.across(around(fromS + second, 0), layout.plot));
-    }
-    drawTraces(sheet, axis, layout, applyMontage(channels, montage), scales);
-  });
+  surface.fill(SEGMENT_TINT, axis.across(around(fromS + WINDOW_S / 2, SEGMENT_S), layout.plot));
+  for (let second = 1; second < WINDOW_S; second++) {
+    surface.fill(GRID, axis.across(around(fromS + second, 0), layout.plot));
+  }
+  new TraceLayer().draw(surface, axis, layout, applyMontage(channels, montage), scales);
 }

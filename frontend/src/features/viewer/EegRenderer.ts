@@ -2,11 +2,11 @@ import { classColour, classTitle } from "../classes/classes";
 import { clockS, clockTicks, formatClock } from "./clock";
 import * as colours from "./colours";
 import { type EegLayout, eegLayout, heartScaleUv, roundDown, scaleBar } from "./eegGeometry";
-import type { Sheet } from "./Sheet";
 import { type Box, Surface, TimeAxis } from "./Surface";
 import type { LabelRun, Scene } from "./scene";
 import { formatMicrovolts, gainUv } from "./settings";
-import { levelsUv } from "./signal";
+import { peakToPeakUv } from "./signal";
+import { TraceLayer } from "./TraceLayer";
 import {
   around,
   type Extent,
@@ -17,7 +17,6 @@ import {
   SEGMENT_S,
   WINDOW_S,
 } from "./time";
-import { drawTraces } from "./traces";
 
 const TIME_LABEL_PX = 64;
 
@@ -26,6 +25,7 @@ export class EegRenderer {
   /** The axis of the last frame, by which a pointer's place becomes a time. */
   axis: TimeAxis | null = null;
   private heartUv = 1000;
+  private readonly traces = new TraceLayer();
 
   constructor(canvas: HTMLCanvasElement) {
     this.surface = new Surface(canvas);
@@ -50,12 +50,12 @@ export class EegRenderer {
     const plot = { ...layout.plot, top: 0, height: layout.plot.top + layout.plot.height };
     const vacancies = vacanciesOf(axis, scene);
     const labels = scene.own.filter((run) => overlaps(extentOf(run), axis.extent));
-    surface.cover(plot, (sheet) => {
-      drawGround(sheet, axis, scene);
-      for (const { box } of vacancies) sheet.fill(colours.VACANT, box);
-      tintLabels(sheet, axis, labels);
-      drawTraces(sheet, axis, { ...layout, plot }, scene.page.signal, scales);
+    surface.within(plot, () => {
+      drawGround(surface, axis, scene);
+      for (const { box } of vacancies) surface.fill(colours.VACANT, box);
+      tintLabels(surface, axis, labels);
     });
+    this.traces.draw(surface, axis, { ...layout, plot }, scene.page.signal, scales);
     for (const { box, words } of vacancies) if (box.width >= 110) surface.caption(words, box);
     nameLabels(surface, axis, labels);
     surface.within(plot, () => drawNotes(surface, axis, scene));
@@ -65,8 +65,8 @@ export class EegRenderer {
 
   private fitHeart({ page }: Scene, { rows }: EegLayout): void {
     const samples = page.signal.rows[rows.findIndex(({ side }) => side === "heart")];
-    const levels = samples && levelsUv(samples);
-    if (levels) this.heartUv = heartScaleUv(this.heartUv, levels.high - levels.low);
+    const heightUv = samples ? peakToPeakUv(samples) : null;
+    if (heightUv !== null) this.heartUv = heartScaleUv(this.heartUv, heightUv);
   }
 
   private drawScaleBars(layout: EegLayout, axis: TimeAxis, rowUv: number): void {
@@ -86,9 +86,9 @@ export class EegRenderer {
   }
 }
 
-function drawGround(sheet: Sheet, axis: TimeAxis, scene: Scene): void {
+function drawGround(surface: Surface, axis: TimeAxis, scene: Scene): void {
   const { plot, extent } = axis;
-  const tint = (colour: string, part: Extent) => sheet.fill(colour, axis.across(part, plot));
+  const tint = (colour: string, part: Extent) => surface.fill(colour, axis.across(part, plot));
   const targetS = middleS(scene.target);
   tint(colours.WINDOW_TINT, around(targetS, WINDOW_S));
   const { covered } = scene;
@@ -101,8 +101,8 @@ function drawGround(sheet: Sheet, axis: TimeAxis, scene: Scene): void {
     tint(colours.GRID, around(second, 0));
   }
   const edge = { ...plot, top: plot.top - 2, height: 2 };
-  sheet.fill(colours.WINDOW, axis.across(around(targetS, WINDOW_S), edge));
-  if (coversMore) sheet.fill(colours.COVERED, axis.across(extentOf(covered), edge));
+  surface.fill(colours.WINDOW, axis.across(around(targetS, WINDOW_S), edge));
+  if (coversMore) surface.fill(colours.COVERED, axis.across(extentOf(covered), edge));
 }
 
 /** The parts of the page with nothing to draw, and why. */
@@ -123,12 +123,12 @@ function labelBox(axis: TimeAxis, part: Extent): Box | null {
   return axis.visible(part, { ...axis.plot, top: 1, height: axis.plot.top - 4 });
 }
 
-function tintLabels(sheet: Sheet, axis: TimeAxis, runs: LabelRun[]): void {
+function tintLabels(surface: Surface, axis: TimeAxis, runs: LabelRun[]): void {
   for (const run of runs) {
     const box = labelBox(axis, extentOf(run)) as Box;
-    sheet.fill(colours.PAPER, box);
-    sheet.fill(classColour(run.label), { ...box, width: box.width - 1 }, 1 / 3);
-    sheet.fill(classColour(run.label), { ...box, width: 3 });
+    surface.fill(colours.PAPER, box);
+    surface.fill(`${classColour(run.label)}55`, { ...box, width: box.width - 1 });
+    surface.fill(classColour(run.label), { ...box, width: 3 });
   }
 }
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { pixelOf, WHITE } from "./pixels";
+import { pixelOf } from "./pixels";
 import { Sheet } from "./Sheet";
 
 const BOX = { left: 10, top: 0, width: 40, height: 30 };
@@ -10,7 +10,7 @@ function inkOf({ pixels, area }: Sheet, density: number) {
   return [...pixels].flatMap((pixel, at) => {
     const x = (area.left + (at % area.width) + 0.5) / density;
     const y = (area.top + Math.floor(at / area.width) + 0.5) / density;
-    return pixel === WHITE ? [] : { x, y, dark: 1 - (pixel & 0xff) / 255 };
+    return pixel === 0 ? [] : { x, y, dark: (pixel >>> 24) / 255 };
   });
 }
 

@@ -1,4 +1,4 @@
-import { blend, OPAQUE, pixelOf, WHITE } from "./pixels";
+import { inked, OPAQUE, pixelOf } from "./pixels";
 import type { Box } from "./Surface";
 import { clamp } from "./time";
 
@@ -6,8 +6,8 @@ import { clamp } from "./time";
 const PEN_PX = { least: 1.1, perDensity: 0.85 };
 
 /**
- * A part of a canvas as plain pixels, drawn on in the canvas's CSS pixels. Without a GPU, that is
- * several times as quick for a page of traces as the canvas's own paths.
+ * A transparent box of plain pixels, drawn on in CSS pixels. Without a GPU, that is several times
+ * as quick for a page of traces as a canvas's own paths.
  */
 export class Sheet {
   /** In the screen's pixels. */
@@ -17,7 +17,7 @@ export class Sheet {
 
   /** `used` is a sheet that is done with, whose memory may serve again. */
   constructor(
-    box: Box,
+    readonly box: Box,
     readonly density: number,
     used?: Sheet,
   ) {
@@ -26,19 +26,18 @@ export class Sheet {
     const height = Math.max(Math.round(box.height * density), 1);
     this.area = { left, top, width, height };
     const size = width * height;
-    this.pixels = (used?.pixels.length === size ? used.pixels : new Int32Array(size)).fill(WHITE);
+    this.pixels = used?.pixels.length === size ? used.pixels.fill(0) : new Int32Array(size);
     this.halfPen = Math.max(PEN_PX.perDensity * density, PEN_PX.least) / 2;
   }
 
-  /** A rectangle on whole pixels, and never less than one. A `strength` under 1 pales it. */
-  fill(colour: string, box: Box, strength = 1): void {
+  /** A rectangle on whole pixels, and never less than one. */
+  fill(colour: string, box: Box): void {
     const { area, pixels } = this;
-    const pixel = blend(pixelOf(colour), WHITE, Math.round(OPAQUE * strength));
+    const pixel = pixelOf(colour);
     const [left, right] = this.span(box.left, box.width, area.left, area.width);
     const [top, bottom] = this.span(box.top, box.height, area.top, area.height);
     for (let row = top * area.width; row < bottom * area.width; row += area.width) {
-      if (right - left === 1) pixels[row + left] = pixel;
-      else pixels.fill(pixel, row + left, row + right);
+      pixels.fill(pixel, row + left, row + right);
     }
   }
 
@@ -81,7 +80,7 @@ export class Sheet {
       for (let across = near | 0; across < far; across++) {
         const covered = Math.min(across + 1, far) - Math.max(across, near);
         const at = along * alongStride + across * acrossStride;
-        pixels[at] = blend(pixel, pixels[at] as number, (weight * covered) | 0);
+        pixels[at] = inked(pixel, pixels[at] as number, (weight * covered) | 0);
       }
     }
   }

@@ -93,11 +93,14 @@ export class Sources {
     settings: ViewSettings,
     extent: Extent,
   ): Page {
-    const [blocks, awaited]: [Signal[], Extent[]] = [[], []];
+    // Until the blocks come, a first step on from the opening keeps what the opening holds.
+    const [held, opening] = this.soundOpening(view, opened, settings) ?? [];
+    const blocks = opening?.value ? [tracesOf(opening.value, montage)] : [];
+    const awaited: Extent[] = [];
     let failure: Error | undefined;
     for (const [part, { value, error }] of this.partsOf(view, opened, settings, extent, "now")) {
       if (value) blocks.push(tracesOf(value, montage));
-      else awaited.push(part);
+      else awaited.push(...(held && opening?.value ? outside(part, held) : [part]));
       if (!value) failure ??= error;
     }
     const [first, stop] = [Math.floor(extent.fromS * RATE_HZ), Math.ceil(extent.toS * RATE_HZ) + 1];
@@ -125,14 +128,23 @@ export class Sources {
     extent: Extent,
     urgency: Urgency,
   ): [Extent, Reply<Block>][] {
+    const opening = this.soundOpening(view, opened, settings);
+    const isEnough =
+      opening && isIn(opening[0], extent.fromS) && isIn(opening[0], extent.toS + 1 / RATE_HZ);
+    return isEnough ? [opening] : this.blocksIn(view, settings, extent, urgency);
+  }
+
+  private soundOpening(
+    view: RecordingView,
+    opened: Place,
+    settings: ViewSettings,
+  ): [Extent, Reply<Block>] | null {
     const opening = this.opening(opened, settings, "not yet");
     const held = around(middleS(opened.index), (2 * openingRadius(settings) + 1) * SEGMENT_S);
     const isSound = opening.value
       ? opening.value.channels.revision === view.revision
       : opening.loading;
-    const isEnough = isIn(held, extent.fromS) && isIn(held, extent.toS + 1 / RATE_HZ);
-    if (isSound && isEnough) return [[held, opening]];
-    return this.blocksIn(view, settings, extent, urgency);
+    return isSound ? [held, opening] : null;
   }
 
   blocksIn(
@@ -179,6 +191,13 @@ export class Sources {
       }),
     );
   }
+}
+
+function outside({ fromS, toS }: Extent, hole: Extent): Extent[] {
+  return [
+    { fromS, toS: Math.min(toS, hole.fromS) },
+    { fromS: Math.max(fromS, hole.toS), toS },
+  ].filter((part) => part.fromS < part.toS);
 }
 
 function openingRadius({ pageS }: ViewSettings): number {

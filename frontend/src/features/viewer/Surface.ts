@@ -1,6 +1,4 @@
 import { FAINT_INK, PAPER } from "./colours";
-import { imageOf } from "./pixels";
-import { Sheet } from "./Sheet";
 import type { Extent } from "./time";
 
 export interface Box {
@@ -47,7 +45,6 @@ export class Surface {
   width = 0;
   height = 0;
   density = 1;
-  private sheet?: Sheet;
   private readonly fontFamily = getComputedStyle(document.body).fontFamily;
 
   constructor(private readonly canvas: HTMLCanvasElement) {
@@ -106,12 +103,12 @@ export class Surface {
     this.text(words, left + width / 2, top + height / 2, "center", colour);
   }
 
-  /** Covers a box with what is drawn on a blank sheet. */
-  cover(box: Box, draw: (sheet: Sheet) => void): void {
-    this.sheet = new Sheet(box, this.density, this.sheet);
-    draw(this.sheet);
-    const { pixels, area } = this.sheet;
-    this.context.putImageData(imageOf(pixels, area.width), area.left, area.top);
+  /** Lays a picture over the canvas, pixel on pixel, at a place in the screen's pixels. */
+  paste(picture: CanvasImageSource, leftPx: number, topPx: number): void {
+    this.context.save();
+    this.context.resetTransform();
+    this.context.drawImage(picture, leftPx, topPx);
+    this.context.restore();
   }
 
   within({ left, top, width, height }: Box, draw: () => void): void {

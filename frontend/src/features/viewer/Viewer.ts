@@ -18,6 +18,8 @@ import {
 } from "./time";
 
 const SETTLE_MS = 150;
+/** A new place that comes this soon replaces the old one with no blank page between. */
+const LINGER_MS = 150;
 
 export type Scope = "segment" | "stretch" | "interval";
 export type UnsentRun = LabelRun & { recording: string };
@@ -65,6 +67,8 @@ export class Viewer {
   private isComplete = false;
   private frameRequest = 0;
   private settling?: ReturnType<typeof setTimeout>;
+  /** Set while the last place's picture stays up. Nothing counts as drawn meanwhile. */
+  private lingering?: ReturnType<typeof setTimeout>;
 
   constructor(settings: ViewSettings) {
     const nowhere = { view: null, drawn: null, settled: null, away: false, error: null };
@@ -95,6 +99,7 @@ export class Viewer {
     clearTimeout(this.settling);
     [this.position, this.ahead, this.held] = [new Position(place, pinned), ahead, false];
     this.isComplete = false;
+    if (this.state.drawn) this.lingering = setTimeout(() => this.stopLingering(), LINGER_MS);
     this.clearInterval();
     this.update({ drawn: null, settled: segmentKey(place.recording, place.index), away: false });
     this.sources.prepare(place, this.state.settings, "now");
@@ -185,6 +190,11 @@ export class Viewer {
     else this.fetchAhead();
   }
 
+  private stopLingering(): void {
+    this.lingering = undefined;
+    this.invalidate();
+  }
+
   private settle(position: Position): void {
     if (!this.held && position.goalS !== middleS(position.target)) this.step(0);
     this.update({ settled: segmentKey(position.opened.recording, position.target) });
@@ -199,6 +209,10 @@ export class Viewer {
     if (position.centreS !== position.goalS) this.invalidate();
     const { value: view = null, error } = this.sources.view(position.opened.recording, "now");
     const scene = view && position.target < view.segments ? this.compose(view, position) : null;
+    const isComplete = scene !== null && scene.page.awaited.length === 0 && !scene.awaitsTiles;
+    if (this.lingering && !isComplete) return;
+    clearTimeout(this.lingering);
+    this.lingering = undefined;
     for (const painter of this.painters) painter(scene);
     if (!scene) {
       this.update({ view, drawn: null, error: view ? pastEnd(view) : (error?.message ?? null) });
@@ -208,7 +222,7 @@ export class Viewer {
       (percentsAt(scene, scene.target) ?? riskAt(scene, scene.target)) !== null;
     const drawn = this.drawnIn(scene);
     this.update({ view, drawn, away: !isOnPage(scene), error: scene.error?.message ?? null });
-    this.isComplete = scene.page.awaited.length === 0 && !scene.awaitsTiles;
+    this.isComplete = isComplete;
     this.fetchAhead();
   }
 

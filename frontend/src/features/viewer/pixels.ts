@@ -25,6 +25,13 @@ export function blend(over: number, under: number, share: number): number {
   return 0xff000000 | (outer & 0xff00ff) | (middle & 0xff00);
 }
 
+/** The same on a transparent sheet. Where two inks meet, the pixel takes the stronger's colour. */
+export function inked(over: number, under: number, share: number): number {
+  const before = under >>> 24;
+  const alpha = before + (((255 - before) * share) >> 8);
+  return (alpha << 24) | ((share > before ? over : under) & 0xffffff);
+}
+
 /** An image that shares its memory with the pixels. */
 export function imageOf(pixels: Int32Array<ArrayBuffer>, width: number): ImageData {
   return new ImageData(new Uint8ClampedArray(pixels.buffer), width);

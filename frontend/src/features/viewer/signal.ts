@@ -100,10 +100,41 @@ export function joinBlocks(
   return { firstSample, rows };
 }
 
-/** The lowest, middle and highest value of a row, or null if it has none. */
-export function levelsUv(row: Float32Array): { low: number; middle: number; high: number } | null {
+/** As much of the samples from `firstSample` to before `stopSample` as the signal holds. */
+export function partOf(signal: Signal, firstSample: number, stopSample: number): Signal {
+  const from = Math.max(firstSample - signal.firstSample, 0);
+  const to = Math.max(stopSample - signal.firstSample, 0);
+  const rows = signal.rows.map((row) => row.subarray(from, to));
+  return { firstSample: signal.firstSample + from, rows };
+}
+
+export function isSameSignal(a: Signal, b: Signal): boolean {
+  if (a.firstSample !== b.firstSample || a.rows.length !== b.rows.length) return false;
+  return a.rows.every((row, position) => {
+    const [own, other] = [bitsOf(row), bitsOf(b.rows[position] as Float32Array)];
+    for (let at = 0; at < own.length; at++) if (own[at] !== other[at]) return false;
+    return own.length === other.length;
+  });
+}
+
+/** As bits, a gap equals a gap. */
+function bitsOf({ buffer, byteOffset, length }: Float32Array): Int32Array {
+  return new Int32Array(buffer, byteOffset, length);
+}
+
+/** A row's median, or 0 if it has no signal. */
+export function middleUv(row: Float32Array): number {
   const present = row.filter((value) => !Number.isNaN(value)).sort();
-  if (present.length === 0) return null;
-  const at = (position: number) => present.at(position) as number;
-  return { low: at(0), middle: at(present.length >> 1), high: at(-1) };
+  return present[present.length >> 1] ?? 0;
+}
+
+/** Null if the row has no signal. */
+export function peakToPeakUv(row: Float32Array): number | null {
+  let [low, high] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+  for (let at = 0; at < row.length; at++) {
+    const value = row[at] as number;
+    if (value < low) low = value;
+    if (value > high) high = value;
+  }
+  return low <= high ? high - low : null;
 }

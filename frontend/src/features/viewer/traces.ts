@@ -2,9 +2,11 @@ import { OVERFLOW, SIDE_COLOURS } from "./colours";
 import { decimate, type EegLayout, traceY } from "./eegGeometry";
 import { pixelOf } from "./pixels";
 import type { Sheet } from "./Sheet";
-import type { Box, TimeAxis } from "./Surface";
-import { levelsUv, type Signal } from "./signal";
+import type { Box } from "./Surface";
+import { middleUv, type Signal } from "./signal";
 import { RATE_HZ } from "./time";
+
+const OVERFLOW_PX = { reach: 2.5, height: 3 };
 
 export interface TraceScales {
   gainUv: number;
@@ -13,45 +15,64 @@ export interface TraceScales {
   centred: boolean;
 }
 
-export function drawTraces(
-  sheet: Sheet,
-  axis: TimeAxis,
-  { plot, rows, rowPx }: EegLayout,
-  signal: Signal,
+/** How samples become ink. A sample's x is counted from the recording's start. */
+export interface Pens {
+  pxPerSample: number;
+  /** The samples to a pixel of the screen. */
+  bucket: number;
+  rows: { y: number; pxPerUv: number; offsetUv: number; pixel: number }[];
+}
+
+export function pensFor(
+  { rows, rowPx }: EegLayout,
+  page: Signal,
   scales: TraceScales,
-): void {
-  const bucket = Math.max(Math.round(RATE_HZ / (axis.pxPerS * sheet.density)), 1);
-  const firstX = axis.x(signal.firstSample / RATE_HZ);
-  const bottom = plot.top + plot.height;
+  pxPerS: number,
+  density: number,
+): Pens {
+  return {
+    pxPerSample: pxPerS / RATE_HZ,
+    bucket: Math.max(Math.round(RATE_HZ / (pxPerS * density)), 1),
+    rows: rows.map(({ y, side }, position) => ({
+      y,
+      pxPerUv: rowPx / (side === "heart" ? scales.heartUv : scales.gainUv),
+      offsetUv: scales.centred ? middleUv(page.rows[position] as Float32Array) : 0,
+      pixel: pixelOf(SIDE_COLOURS[side]),
+    })),
+  };
+}
+
+/** The first sample whose ink may fall in a box, and the one after the last. */
+export function samplesUnder(box: Box, { pxPerSample, bucket }: Pens): [number, number] {
+  const bucketAt = (x: number) => Math.floor(x / pxPerSample / bucket);
+  const [left, right] = [box.left - OVERFLOW_PX.reach, box.left + box.width + OVERFLOW_PX.reach];
+  return [(bucketAt(left) - 1) * bucket, (bucketAt(right) + 2) * bucket];
+}
+
+export function drawTraces(sheet: Sheet, signal: Signal, pens: Pens): void {
+  const { pxPerSample, bucket } = pens;
+  const [top, bottom] = [sheet.box.top, sheet.box.top + sheet.box.height];
   const overflows: Box[] = [];
-  rows.forEach((row, position) => {
+  pens.rows.forEach(({ y: baselineY, pxPerUv, offsetUv, pixel }, position) => {
     const samples = signal.rows[position] as Float32Array;
-    const pxPerUv = rowPx / (row.side === "heart" ? scales.heartUv : scales.gainUv);
-    const offsetUv = scales.centred ? (levelsUv(samples)?.middle ?? 0) : 0;
-    const pixel = pixelOf(SIDE_COLOURS[row.side]);
     let lastX = Number.NaN;
     let lastY = Number.NaN;
-    let markedTo = Number.NEGATIVE_INFINITY;
     for (const at of decimate(samples, signal.firstSample, bucket)) {
       if (at < 0) {
         lastX = Number.NaN;
         continue;
       }
-      const x = firstX + (at * axis.pxPerS) / RATE_HZ;
-      const y = traceY(row.y, (samples[at] as number) - offsetUv, pxPerUv);
+      const x = (signal.firstSample + at) * pxPerSample;
+      const y = traceY(baselineY, (samples[at] as number) - offsetUv, pxPerUv);
       // The stub gives a sample between two gaps something to show.
-      if (Number.isNaN(lastX)) sheet.line(x - 0.5, y, x, y, pixel);
-      else sheet.line(lastX, lastY, x, y, pixel);
+      const isFirst = Number.isNaN(lastX);
+      sheet.line(isFirst ? x - 0.5 : lastX, isFirst ? y : lastY, x, y, pixel);
       lastX = x;
       lastY = y;
-      if ((y < plot.top || y > bottom) && x > markedTo) {
-        overflows.push({
-          left: x - 2,
-          top: y < plot.top ? plot.top : bottom - 3,
-          width: 5,
-          height: 3,
-        });
-        markedTo = x + 3;
+      if (y < top || y > bottom) {
+        const { reach, height } = OVERFLOW_PX;
+        const edge = y < top ? top : bottom - height;
+        overflows.push({ left: x - reach, top: edge, width: 2 * reach, height });
       }
     }
   });
