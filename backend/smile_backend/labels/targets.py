@@ -60,7 +60,8 @@ def _targets(session: Session, with_spread: bool) -> Targets:
     in_round = labels.select(labels.sequence <= rounds.through[labels.round_id])
     votes = _deciding_votes(labels, in_round, rounds)
 
-    segments = np.union1d(votes.segment, spread.segment)
+    labeled = np.concatenate([votes.segment, spread.segment])
+    segments = labeled[_last_of_each(labeled)]  # `np.union1d` hashes, which is slow on millions.
     row = np.searchsorted(segments, votes.segment)
     counts = np.zeros((len(segments), len(classes)), np.float32)
     np.add.at(counts, (row, column_of[votes.class_id]), 1)

@@ -73,13 +73,14 @@ class _Votes:
     def within(self, points: Columns) -> tuple[Ints, Ints]:
         """The votes in the points' stretches: which point each is in, and their rows."""
         starts = self._of_members[points["member"]] * RECORDING_STRIDE + points["first"]
-        stops = starts + points["length"]
+        order = np.argsort(starts)  # A search is quicker when it begins near the one before.
+        starts = starts[order]
+        stops = starts + points["length"][order]
         owners, settled = _in_ranges(self._settled, starts, stops)
         standing = ~np.isin(settled[0], self._changed)
         recent_owners, recent = _in_ranges(self._recent, starts, stops)
-        return np.hstack([owners[standing], recent_owners]), np.hstack(
-            [settled[:, standing], recent]
-        )
+        in_order = np.hstack([owners[standing], recent_owners])
+        return order[in_order], np.hstack([settled[:, standing], recent])
 
     def _read_changes(self, session: Session) -> None:
         execute, since = session.connection().execute, {"sequence": self._sequence}

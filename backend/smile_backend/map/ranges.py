@@ -14,6 +14,7 @@ from smile_workers.map.shards import ROW_GROUP, Columns, as_columns, chosen, joi
 
 _CACHED_GROUPS = 2048  # At most 250 MB.
 _CACHED_FOOTERS = 48
+_CACHED_BOUNDS = 2**15
 
 
 def read_rows(store: Store, path: str, start: int, stop: int) -> Columns:
@@ -26,6 +27,7 @@ def read_rows(store: Store, path: str, start: int, stop: int) -> Columns:
     return joined(pieces)
 
 
+@lru_cache(_CACHED_BOUNDS)
 def first_row_from(store: Store, path: str, code: int) -> int:
     """In a file sorted by its first column, the first row whose value is at least `code`."""
     group = max(int(np.searchsorted(_group_starts(store, path), code)) - 1, 0)
