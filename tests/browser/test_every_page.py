@@ -76,6 +76,11 @@ def test_every_page_is_accessible_and_fits_a_small_desktop(visit, server):
         assert_accessible(page)
         for name in ("html", "header.shell-header", "main"):
             assert page.locator(name).evaluate("(e) => e.scrollWidth - e.clientWidth") == 0, path
+    # One that is longer than the screen, and has nothing to press.
+    page.set_viewport_size({"width": 1366, "height": 160})
+    go(page, "/audit")
+    expect_loaded(page)
+    assert_accessible(page)
 
 
 def test_every_page_says_that_it_is_loading_and_then_why_it_failed(visit, server):

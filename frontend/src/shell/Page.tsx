@@ -13,7 +13,8 @@ interface Props {
 export function Page({ title, lead, actions, children }: Props) {
   useDocumentTitle(`${title} · Smile`);
   return (
-    <Container size={1400} py="md">
+    // It takes the focus, so that keys can scroll a page that has no link or button.
+    <Container size={1400} py="md" tabIndex={0}>
       <Stack>
         <Group justify="space-between" align="flex-start">
           <div>

@@ -60,4 +60,4 @@ def wilson_interval(passed: int, checked: int) -> tuple[float, float]:
     middle = (passed + square / 2) / (checked + square)
     reach = _Z_95 * math.sqrt(passed * (checked - passed) / checked + square / 4)
     reach /= checked + square
-    return max(middle - reach, 0.0), min(middle + reach, 1.0)
+    return middle - reach if passed else 0.0, middle + reach if passed < checked else 1.0

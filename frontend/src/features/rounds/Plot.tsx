@@ -4,6 +4,7 @@ import {
   Bar,
   CartesianGrid,
   ComposedChart,
+  ErrorBar,
   Legend,
   Line,
   ResponsiveContainer,
@@ -30,11 +31,19 @@ interface Props {
   missing: string;
 }
 
+/** How far a figure's interval reaches below and above it. */
+function reachOf(step: Step, field: keyof Step, band: keyof Step): number[] {
+  const ends = (step[band] ?? []) as number[];
+  return ends.map((end) => Math.abs(end - Number(step[field])));
+}
+
 export function Plot({ title, steps, series, against, counts, missing }: Props) {
   const drawn = series
     .map((each, position) => ({ ...each, colour: COLOURS[position] }))
     .filter(({ field }) => steps.some((step) => step[field] != null));
   const format = (value: unknown) => (counts ? formatCount : formatFigure)(Number(value));
+  // A band through one point would have no width, so that point gets whiskers.
+  const isLone = (band: keyof Step) => steps.filter((step) => step[band] != null).length === 1;
   const axisName = against?.name ?? "Round";
   return (
     <Paper withBorder p="sm" component="figure" m={0} aria-label={title}>
@@ -77,7 +86,7 @@ export function Plot({ title, steps, series, against, counts, missing }: Props) 
               wrapperStyle={{ fontSize: 12, top: -2 }}
             />
             {drawn.map(({ band, colour }) =>
-              band ? (
+              band && !isLone(band) ? (
                 <Area
                   key={band}
                   dataKey={band}
@@ -90,12 +99,21 @@ export function Plot({ title, steps, series, against, counts, missing }: Props) 
                 />
               ) : null,
             )}
-            {drawn.map(({ field, name, colour }) => {
+            {drawn.map(({ field, name, colour, band }) => {
               const shared = { dataKey: field, name, fill: colour, isAnimationActive: false };
               return counts ? (
                 <Bar key={field} {...shared} maxBarSize={28} />
               ) : (
-                <Line key={field} {...shared} stroke={colour} strokeWidth={2} connectNulls />
+                <Line key={field} {...shared} stroke={colour} strokeWidth={2} connectNulls>
+                  {band && isLone(band) && (
+                    <ErrorBar
+                      dataKey={(step: Step) => reachOf(step, field, band)}
+                      direction="y"
+                      stroke={colour}
+                      isAnimationActive={false}
+                    />
+                  )}
+                </Line>
               );
             })}
           </ComposedChart>

@@ -25,7 +25,8 @@ function ModelAndExperts() {
         {({ model, experts }) =>
           experts.length === 0 ? (
             <Text size="sm" c="dimmed" ta="center" p="xl">
-              This needs a model, and segments of test patients with votes by several raters.
+              This needs segments of test patients with votes by several raters, and a model that
+              has finished scoring them.
             </Text>
           ) : (
             <ScrollArea.Autosize mah={176} viewportProps={{ tabIndex: 0 }}>
