@@ -140,6 +140,16 @@ def test_one_sample_shows_on_a_30_s_page_and_choices_are_remembered(visit, serve
     assert abs(paper.peak("T6-O2", NEEDLE_S)[0]) < 10
 
 
+def test_a_row_that_is_hidden_leaves_the_others_in_place_and_comes_back(visit, server):
+    page = read(visit, server, "clinician-7")
+    page.get_by_role("button", name="F7-T3").click()
+    paper = Paper(page)
+    assert len(paper.ink("F7-T3", WAVE_S[0], WAVE_S[1])[0]) == 0
+    assert paper.peak("T3-T5", SPIKE_S) == near(-50, SPIKE_S)
+    page.get_by_role("button", name="F7-T3", pressed=False).click()
+    assert Paper(page).peak("F7-T3", SPIKE_S) == near(50, SPIKE_S)
+
+
 def test_a_3_hz_rhythm_lights_its_chains_strip_at_3_hz(visit, server):
     page = read(visit, server, "clinician-3")
     page.wait_for_load_state("networkidle")

@@ -66,7 +66,7 @@ export function KeySheet({ classes, inRound, onClose }: Props) {
             <Table.Caption ta="left">
               Negative is up. Left is blue and right is red. Label the yellow 2 s, judging by the
               lightly marked 10 s around them. An orange mark at the top or bottom edge is a wave
-              that runs off the page.
+              that runs off the page. Click a row's name to hide its trace.
             </Table.Caption>
           </Table>
         </div>

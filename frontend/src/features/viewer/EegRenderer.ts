@@ -45,6 +45,7 @@ export class EegRenderer {
       gainUv: gainUv(scene.settings.gainStep),
       heartUv: this.heartUv,
       centred: scene.settings.band === "none",
+      hiddenRows: scene.hiddenRows,
     };
     // The top row's large waves may use the margin too.
     const plot = { ...layout.plot, top: 0, height: layout.plot.top + layout.plot.height };

@@ -16,6 +16,7 @@ export const EegView = memo(function EegView({ viewer }: { viewer: Viewer }) {
   const settings = useViewerState(viewer, "settings");
   const scope = useViewerState(viewer, "scope");
   const error = useViewerState(viewer, "error");
+  const hiddenRows = useViewerState(viewer, "hiddenRows");
   const away = useViewerState(viewer, "away");
   const montage = view && montageOf(view, settings.montage);
   const layout = montage && eegLayout(size.width, size.height, montage.groups);
@@ -24,9 +25,19 @@ export const EegView = memo(function EegView({ viewer }: { viewer: Viewer }) {
     <section className="viewer-canvas" data-scope={scope} aria-label="EEG page">
       <canvas ref={canvas} role="img" aria-label="EEG" />
       {layout?.rows.map(({ name, side, y }) => (
-        <span key={name} className="viewer-row" style={{ top: y, color: SIDE_COLOURS[side] }}>
+        <button
+          key={name}
+          type="button"
+          className="viewer-row"
+          style={{ top: y, color: SIDE_COLOURS[side] }}
+          title={hiddenRows.includes(name) ? "Show this trace" : "Hide this trace"}
+          aria-pressed={!hiddenRows.includes(name)}
+          onClick={() => viewer.toggleRow(name)}
+          // With the focus, it would answer Enter long after the click.
+          onMouseDown={(event) => event.preventDefault()}
+        >
           {name}
-        </span>
+        </button>
       ))}
       {bar && (
         <span

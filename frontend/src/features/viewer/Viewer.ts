@@ -36,6 +36,8 @@ export interface ViewerState {
   settings: ViewSettings;
   scope: Scope;
   view: RecordingView | null;
+  /** The names of the rows that the reader has put away, for this recording only. */
+  hiddenRows: string[];
   drawn: Drawn | null;
   /** The target's key, once panning has paused. */
   settled: string | null;
@@ -72,7 +74,7 @@ export class Viewer {
 
   constructor(settings: ViewSettings) {
     const nowhere = { view: null, drawn: null, settled: null, away: false, error: null };
-    this.state = { settings, scope: "segment", ...nowhere };
+    this.state = { settings, scope: "segment", hiddenRows: [], ...nowhere };
   }
 
   get centreS(): number {
@@ -97,6 +99,9 @@ export class Viewer {
   /** `ahead` is where the reader will go next, to be fetched while they read. */
   open(place: Place, { pinned = false, ahead = [] as Place[] } = {}): void {
     clearTimeout(this.settling);
+    if (place.recording !== this.position?.opened.recording && this.state.hiddenRows.length > 0) {
+      this.update({ hiddenRows: [] });
+    }
     [this.position, this.ahead, this.held] = [new Position(place, pinned), ahead, false];
     this.isComplete = false;
     if (this.state.drawn) this.lingering = setTimeout(() => this.stopLingering(), LINGER_MS);
@@ -147,6 +152,14 @@ export class Viewer {
     if (spanMinutes !== this.state.settings.spanMinutes)
       this.position?.placeSpan(this.position.centreS);
     this.update({ settings: { ...this.state.settings, ...changes } });
+    this.invalidate();
+  }
+
+  /** A loose electrode's trace can cover the whole page. */
+  toggleRow(name: string): void {
+    const { hiddenRows } = this.state;
+    const others = hiddenRows.filter((other) => other !== name);
+    this.update({ hiddenRows: hiddenRows.includes(name) ? others : [...others, name] });
     this.invalidate();
   }
 
@@ -240,7 +253,8 @@ export class Viewer {
           ? this.interval
           : null,
     }[this.state.scope];
-    return { ...content, covered, own: [...content.tracks.flatMap(({ own }) => own), ...unsent] };
+    const own = [...content.tracks.flatMap((tile) => tile.own), ...unsent];
+    return { ...content, covered, own, hiddenRows: this.state.hiddenRows };
   }
 
   private drawnIn(scene: Scene): Drawn | null {

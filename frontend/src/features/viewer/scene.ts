@@ -29,6 +29,7 @@ export interface Scene extends Content {
   own: LabelRun[];
   /** What a label would cover. */
   covered: Run | null;
+  hiddenRows: string[];
 }
 
 export function contentAt(

@@ -25,7 +25,11 @@ test.each([
   [1.25, 0.25, 3],
   [2, 0.75, 1],
 ])("bands join with no seam at density %f", (density, pxPerSample, bucket) => {
-  const pens = { pxPerSample, bucket, rows: [{ y: 20, pxPerUv: 1, offsetUv: 0, pixel: -1 }] };
+  const pens = {
+    pxPerSample,
+    bucket,
+    rows: [{ position: 0, y: 20, pxPerUv: 1, offsetUv: 0, pixel: -1 }],
+  };
   const left = 4 * Math.ceil((SIGNAL.firstSample * pxPerSample) / 4);
   const whole = drawn({ left, top: 0, width: 200, height: 40 }, density, SIGNAL, pens);
   for (let offset = 0; offset < 200; offset += 20) {

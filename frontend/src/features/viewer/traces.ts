@@ -13,6 +13,7 @@ export interface TraceScales {
   heartUv: number;
   /** Unfiltered signal may ride on an offset of many millivolts, so each row is centred. */
   centred: boolean;
+  hiddenRows?: string[];
 }
 
 /** How samples become ink. A sample's x is counted from the recording's start. */
@@ -20,7 +21,7 @@ export interface Pens {
   pxPerSample: number;
   /** The samples to a pixel of the screen. */
   bucket: number;
-  rows: { y: number; pxPerUv: number; offsetUv: number; pixel: number }[];
+  rows: { position: number; y: number; pxPerUv: number; offsetUv: number; pixel: number }[];
 }
 
 export function pensFor(
@@ -33,12 +34,17 @@ export function pensFor(
   return {
     pxPerSample: pxPerS / RATE_HZ,
     bucket: Math.max(Math.round(RATE_HZ / (pxPerS * density)), 1),
-    rows: rows.map(({ y, side }, position) => ({
-      y,
-      pxPerUv: rowPx / (side === "heart" ? scales.heartUv : scales.gainUv),
-      offsetUv: scales.centred ? middleUv(page.rows[position] as Float32Array) : 0,
-      pixel: pixelOf(SIDE_COLOURS[side]),
-    })),
+    rows: rows.flatMap(({ name, y, side }, position) =>
+      scales.hiddenRows?.includes(name)
+        ? []
+        : {
+            position,
+            y,
+            pxPerUv: rowPx / (side === "heart" ? scales.heartUv : scales.gainUv),
+            offsetUv: scales.centred ? middleUv(page.rows[position] as Float32Array) : 0,
+            pixel: pixelOf(SIDE_COLOURS[side]),
+          },
+    ),
   };
 }
 
@@ -53,7 +59,7 @@ export function drawTraces(sheet: Sheet, signal: Signal, pens: Pens): void {
   const { pxPerSample, bucket } = pens;
   const [top, bottom] = [sheet.box.top, sheet.box.top + sheet.box.height];
   const overflows: Box[] = [];
-  pens.rows.forEach(({ y: baselineY, pxPerUv, offsetUv, pixel }, position) => {
+  for (const { position, y: baselineY, pxPerUv, offsetUv, pixel } of pens.rows) {
     const samples = signal.rows[position] as Float32Array;
     let lastX = Number.NaN;
     let lastY = Number.NaN;
@@ -75,6 +81,6 @@ export function drawTraces(sheet: Sheet, signal: Signal, pens: Pens): void {
         overflows.push({ left: x - reach, top: edge, width: 2 * reach, height });
       }
     }
-  });
+  }
   for (const box of overflows) sheet.fill(OVERFLOW, box);
 }
