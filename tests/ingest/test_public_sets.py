@@ -81,6 +81,11 @@ def test_bids_tree_takes_its_patients_from_participants_tsv(sqlite_home, tmp_pat
     }
 
 
+def test_a_no_break_space_in_a_patients_name_is_a_space():
+    rows = read_patients("file,patient\na,Bed 7\nb,Bed\xa07".encode(), "patients.csv")
+    assert [row.patient for row in rows] == ["Bed 7", "Bed 7"]
+
+
 def test_a_guessed_encoding_of_the_patients_is_told():
     warnings = []
     content = "file,patient\n1001.0,unité-1".encode("cp1252")

@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.classes.service import all_classes
 from smile_backend.labels.planning import panel_of
+from smile_backend.labels.shapes.places import SEGMENT_HEADINGS
 from smile_backend.labels.shapes.standing import are_votes
 from smile_backend.labels.shapes.verdicts import RATER_HEADINGS
 from smile_backend.labels.tables import Label
@@ -29,7 +30,6 @@ from smile_core.tables import Refusal, read_table
 
 _BATCH_ROWS = 20_000
 _MAX_CLASSES = 50
-_SEGMENT = ("segment", "segment_key", "key", "segment_id")
 _LABEL = ("label", "class", "vote")
 
 
@@ -104,8 +104,8 @@ def table_panel(path: Path) -> tuple[Panel, list[Refusal], list[str]]:
 
     Names are read in any letter case, and a rater's last row for a segment is their vote.
     """
-    table = read_table(path, path.name, (*_SEGMENT, *RATER_HEADINGS, *_LABEL))
-    columns = [table.require(*headings) for headings in (_SEGMENT, RATER_HEADINGS, _LABEL)]
+    table = read_table(path, path.name, (*SEGMENT_HEADINGS, *RATER_HEADINGS, *_LABEL))
+    columns = [table.require(*headings) for headings in (SEGMENT_HEADINGS, RATER_HEADINGS, _LABEL)]
     refused, rows = list(table.refused), []
     for line, cells in compress(table.rows(*columns), are_votes(table)):
         if all(cells):

@@ -17,10 +17,8 @@ from smile_workers.models.kinds import DEFAULT_KIND, kind_path
 WEIGHTS = files("smile_workers.models") / "day_zero.safetensors"
 
 
-def day_zero_model(home: Home) -> Model | None:
+def day_zero_model(home: Home) -> Model:
     """Registers the shipped weights on first use, as the current model if there is none."""
-    if not WEIGHTS.is_file():
-        return None
     content = WEIGHTS.read_bytes()
     token = _token(content)
     registered = select(Model).where(Model.token == token)
@@ -49,7 +47,7 @@ def day_zero_model(home: Home) -> Model | None:
 
 def write_day_zero(store: Store, model: Model) -> None:
     """Write a model's files, if it is the one that this release ships."""
-    if WEIGHTS.is_file() and model.token == _token(content := WEIGHTS.read_bytes()):
+    if model.token == _token(content := WEIGHTS.read_bytes()):
         store.write_bytes(weights_path(model.stored), content)
         store.write_bytes(kind_path(model.stored), model.kind.encode())
 

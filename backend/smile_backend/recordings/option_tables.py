@@ -52,6 +52,7 @@ def read_patients(
     refused = []
     for line, cells in table.rows(file_column, table.require(*_PATIENT), part_column):
         file, patient, text = map(whole_number, cells)
+        patient = patient.replace("\N{NO-BREAK SPACE}", " ")
         file += "/" if file and file_column == "participant_id" else ""
         part, reason = _PARTS.get(text.casefold()), None
         if not patient or len(patient) > _MAX_NAME or not patient.isprintable():

@@ -6,12 +6,13 @@ from pathlib import Path
 from sqlalchemy.orm import Session
 
 from smile_backend.api import Schema
+from smile_backend.labels.shapes.places import SEGMENT_HEADINGS
 from smile_backend.recordings.lookup import get_segment
 from smile_backend.rounds.request import MAX_ITEMS
 from smile_core.errors import InvalidError, NotFoundError, TooLargeError
 from smile_core.tables import Refusal, Table, read_table
 
-_HEADINGS = ("segment", "segments", "segment_key", "key", "keys", "segment_id")
+_HEADINGS = (*SEGMENT_HEADINGS, "segments", "keys")
 
 
 class RefusedKey(Schema):

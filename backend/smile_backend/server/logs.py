@@ -21,6 +21,8 @@ class JsonFormatter(logging.Formatter):
         }
         if record.exc_info and (error := record.exc_info[1]):
             line |= {"error": type(error).__name__, "frames": _frames(error)}
+            # Starlette wraps an error that comes once a download has begun.
+            line |= {"cause": type(error.__cause__).__name__} if error.__cause__ else {}
         return json.dumps(line)
 
 

@@ -10,7 +10,7 @@ from smile_core.errors import InvalidError
 from smile_core.keys import SEGMENT_S, parse_key
 from smile_core.tables import Table
 
-_SEGMENT = ("segment", "segment_key", "segment_id", "key")
+SEGMENT_HEADINGS = ("segment", "segment_key", "segment_id", "key")
 _RECORDING = ("recording", "recording_id", "eeg_id", "file", "filename", "file_name")
 _PATIENT = ("patient", "patient_id")
 _HMS_OFFSET = "eeg_label_offset_seconds"
@@ -27,7 +27,7 @@ _ONSET = _in_seconds("onset", "start", "start_time")
 _DURATION = _in_seconds("duration")
 _END = _in_seconds("end", "end_time", "stop", "stop_time")
 
-HEADINGS = (*_SEGMENT, *_RECORDING, *_PATIENT, *_ONSET, *_DURATION, *_END, _HMS_OFFSET)
+HEADINGS = (*SEGMENT_HEADINGS, *_RECORDING, *_PATIENT, *_ONSET, *_DURATION, *_END, _HMS_OFFSET)
 
 
 class Place(NamedTuple):
@@ -48,7 +48,7 @@ def places_in(table: Table, finder: RecordingFinder) -> Places:
         finder.expect(cells for _, cells in table.rows(names, table.find(*_PATIENT)))
     if table.find(_HMS_OFFSET):
         return _offsets(table, finder)
-    if table.find(*_SEGMENT) and not (table.find("onset") and table.find("duration")):
+    if table.find(*SEGMENT_HEADINGS) and not (table.find("onset") and table.find("duration")):
         return _keys(table, finder)
     if table.find(*_ONSET):
         return _events(table, finder)
@@ -65,7 +65,9 @@ def _keys(table: Table, finder: RecordingFinder) -> Places:
         recording_id, index = parse_key(key.lower())
         return _one_segment(finder.with_id(recording_id), index)
 
-    return Places((table.find(*_SEGMENT), table.find(*_RECORDING), table.find(*_PATIENT)), read)
+    return Places(
+        (table.find(*SEGMENT_HEADINGS), table.find(*_RECORDING), table.find(*_PATIENT)), read
+    )
 
 
 def _offsets(table: Table, finder: RecordingFinder) -> Places:
@@ -80,7 +82,7 @@ def _offsets(table: Table, finder: RecordingFinder) -> Places:
 
 def _events(table: Table, finder: RecordingFinder) -> Places:
     onset_column, name_column = table.find(*_ONSET), table.find(*_RECORDING)
-    key_column = None if name_column else table.find(*_SEGMENT)
+    key_column = None if name_column else table.find(*SEGMENT_HEADINGS)
     extent_column = table.require(*_DURATION, *_END)
     numbers = table.numbers(onset_column, extent_column)
     only = None if name_column or key_column else finder.beside(table.name)
