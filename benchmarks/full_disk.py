@@ -83,7 +83,9 @@ def in_words(said: str) -> bool:
 
 def faults_on(disk: Path, home: Home, folder: Path) -> int:
     files, token = set_stage(home, folder)
-    recording, sent, said = files[0].stem, [], []
+    recording = files[0].stem
+    sent: list[UUID] = []
+    said: list[str] = []
     commands: list[tuple[object, ...]] = [
         ("import", files[2], "--no-map", "--no-predict"),
         ("train", "--use"),

@@ -55,7 +55,6 @@ def scoring() -> None:
             write_cohort(Path(folder), patients=1, hours=24, seed=0)
             smile(home, "import", *Path(folder).glob("*/*.parquet"), "--no-map", "--no-predict")
         model = day_zero_model(home)
-        assert model is not None
         with home.read() as session:
             (recording,) = (row.stored for row in all_recordings(session))
         hours = [Hour(recording, *hour) for hour in recording.hours()]

@@ -1,6 +1,7 @@
 """What the label table says of segments, as models learn from it and are scored on it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,8 @@ class Targets:
 
     def select(self, rows: Bools | Ints) -> "Targets":
         arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
-        return replace(self, **{name: each[rows] for name, each in arrays.items()})
+        chosen: dict[str, Any] = {name: each[rows] for name, each in arrays.items()}
+        return replace(self, **chosen)
 
     def are_of(self, patient: str | None) -> Bools:
         own = np.array([each.patient == patient for each in self.recordings], dtype=bool)

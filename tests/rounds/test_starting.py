@@ -8,7 +8,7 @@ import pytest
 from scripts.processes import smile
 from smile_backend.recordings.lookup import get_recording
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.choosing import ruled
+from smile_backend.rounds.choosing import survey
 from smile_backend.rounds.lists import read_list
 from smile_backend.schema import now
 from smile_core.errors import InvalidError
@@ -187,7 +187,7 @@ def test_a_random_audit_draws_any_segment_of_the_part_asked_for(cohort):
 
 def test_a_home_larger_than_the_shortlist_still_gives_a_full_balanced_round(cohort, monkeypatch):
     monkeypatch.setattr(tasks, "SHORTLIST", 27)
-    monkeypatch.setattr(ruled, "_MIN_BATCH_STRETCHES", 30)
+    monkeypatch.setattr(survey, "_MIN_BATCH_STRETCHES", 30)
     start(cohort, "cover", 100)
     classes = [truth(key) for key in items(cohort, 1)]
     assert len(classes) == 27
