@@ -15,7 +15,7 @@ from benchmarks.at_scale import home as made_up
 from benchmarks.at_scale.labels import time_labels
 from benchmarks.at_scale.map import compare_with_tsne, time_building
 from benchmarks.at_scale.readers import time_readers
-from benchmarks.at_scale.rounds import bare_read_s, time_rounds
+from benchmarks.at_scale.rounds import KINDS, bare_read_s, time_rounds
 from scripts.postgres import throwaway_postgres
 from scripts.processes import serving
 from smile_backend.home import Home
@@ -44,7 +44,7 @@ def time_requests_on_postgres(home: Home, recordings: int, ward: Path) -> None:
             time_requests(other, recordings, ward)
 
 
-def run(folder: Path, recordings: int, cases: list[str]) -> None:
+def run(folder: Path, recordings: int, cases: list[str], kinds: list[str]) -> None:
     ward = folder / "ward"
     with Home(Settings(home=folder / "home", database_url=None, store_url=None)) as home:
         if not ward.exists():
@@ -66,20 +66,21 @@ def run(folder: Path, recordings: int, cases: list[str]) -> None:
         if "postgresql" in cases:
             time_requests_on_postgres(home, recordings, ward)
         if "rounds" in cases:
-            time_rounds(home, floor_s)
+            time_rounds(home, floor_s, kinds)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recordings", type=int, default=40_000)
     parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS, help="Of rounds.")
     parser.add_argument("--keep", type=Path, help="A folder to keep the home in, for another run.")
     options = parser.parse_args()
     if options.keep is None and "map" not in options.only and set(options.only) != {"rounds"}:
         parser.error("these cases need a map: add `map`, or --keep a home that has one")
     with ExitStack() as stack:
         folder = options.keep or Path(stack.enter_context(TemporaryDirectory()))
-        run(folder.resolve(), options.recordings, list(options.only))
+        run(folder.resolve(), options.recordings, list(options.only), list(options.kinds))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Starting a 1,000-item round, beside a bare read of every candidate."""
 
 import time
+from collections.abc import Sequence
 
 from benchmarks.at_scale.home import MODEL, RATERS, recording_at
 from benchmarks.costs import measure
@@ -8,6 +9,8 @@ from scripts.processes import environment
 from smile_backend.home import Home
 from smile_core.predictions import representatives_path
 from smile_core.stretches import read_stretches
+
+KINDS = ("teach", "cover", "uncertain", "random")
 
 
 def bare_read_s(home: Home, recordings: int) -> float:
@@ -19,8 +22,8 @@ def bare_read_s(home: Home, recordings: int) -> float:
     return time.perf_counter() - began_s
 
 
-def time_rounds(home: Home, floor_s: float) -> None:
-    for kind in ("teach", "cover", "uncertain", "random"):
+def time_rounds(home: Home, floor_s: float, kinds: Sequence[str]) -> None:
+    for kind in kinds:
         start = ["round", "start", kind, "--size", "1000", "--raters", ",".join(RATERS[-3:])]
         cost = measure(["smile_backend", *start], home.settings.workers, **environment(home))
         print(f"Start a {kind} round: {cost}; {cost.seconds / floor_s:.1f} times the bare read")
