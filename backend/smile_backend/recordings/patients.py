@@ -72,7 +72,7 @@ class PatientBook:
 
     def __init__(self, session: Session, options: ImportOptions, names: Iterable[str]) -> None:
         known = session.execute(select(Patient.id, Patient.source_name, Patient.part)).all()
-        self._ids = {
+        self._ids: dict[str, str] = {
             patient.id: patient.id for patient in known if _PSEUDONYM.fullmatch(patient.id)
         }
         self._ids |= {patient.source_name: patient.id for patient in known}
