@@ -9,7 +9,7 @@ const RING_PX = { most: 1.2, perRadius: 0.4 };
 const LARGEST_POINT_PX = 7;
 const RING = pixelOf("#000000");
 /** A black ring would not show on a dark point, so such a point shrinks to leave white between. */
-const DARK = { lightness: 0.3, radiusShare: 0.6 };
+const DARK = { lightness: 0.4, radiusShare: 0.75 };
 
 /** How the points were last laid out, in device pixels. */
 interface Layout {
@@ -39,7 +39,7 @@ export class Picture {
   ) {
     this.whole = { left: 0, top: 0, right: width, bottom: height };
     this.reach = Math.ceil(LARGEST_POINT_PX * density);
-    this.raster = new Raster(width, height, 2 * this.reach + 2);
+    this.raster = new Raster(width, height, 2 * this.reach + 2, Math.ceil(height / 2));
     this.draft = new Raster(width, height, this.raster.margin);
   }
 

@@ -12,3 +12,22 @@ test("a disc has its colour in the middle, and its own area with the blended edg
   const area = bytes.reduce((sum, value, at) => sum + (at % 4 === 1 ? 1 - value / 255 : 0), 0);
   expect(Math.abs(area - Math.PI * 16)).toBeLessThan(1);
 });
+
+test("a picture moves alike whether its window slides or it runs out of slack", () => {
+  const raster = new Raster(9, 9, 1, 2);
+  const at = (x: number, y: number) => (y + 1) * raster.stride + x + 1;
+  let [x, y] = [4, 0];
+  raster.pixels[at(x, y)] = 7;
+  for (const [dx, dy] of [
+    [1, 1],
+    [-2, 1],
+    [0, 5],
+    [3, -1],
+    [-1, -6],
+    [0, 0],
+  ] as const) {
+    raster.shift(dx, dy);
+    [x, y] = [x + dx, y + dy];
+    expect(raster.pixels[at(x, y)]).toBe(7);
+  }
+});

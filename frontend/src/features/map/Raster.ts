@@ -14,36 +14,46 @@ export interface Disc {
 export class Raster {
   readonly margin: number;
   readonly stride: number;
-  readonly pixels: Int32Array<ArrayBuffer>;
+  /** A window on `memory`. To move the picture, the window slides and nothing is copied. */
+  pixels: Int32Array<ArrayBuffer>;
+  private readonly memory: Int32Array<ArrayBuffer>;
 
-  constructor(width: number, height: number, margin: number) {
+  /** `slackRows` is how far the window can slide either way before the picture must be copied. */
+  constructor(width: number, height: number, margin: number, slackRows = 0) {
     this.margin = margin;
     this.stride = width + 2 * margin;
-    this.pixels = new Int32Array(this.stride * (height + 2 * margin));
+    const [size, slack] = [this.stride * (height + 2 * margin), this.stride * slackRows];
+    this.memory = new Int32Array(size + 2 * slack);
+    this.pixels = this.memory.subarray(slack, slack + size);
   }
 
   clear(box: Box): void {
-    const width = box.right - box.left;
-    for (const start of this.rowsOf(box)) this.pixels.fill(WHITE, start, start + width);
+    this.eachRow(box, (start, stop) => this.pixels.fill(WHITE, start, stop));
   }
 
   /** From a raster of the same size. */
   copy(source: Raster, box: Box): void {
-    const width = box.right - box.left;
-    for (const start of this.rowsOf(box)) {
-      this.pixels.set(source.pixels.subarray(start, start + width), start);
-    }
+    this.eachRow(box, (start, stop) => this.pixels.set(source.pixels.subarray(start, stop), start));
   }
 
   /** Move the picture. What comes in at the edges is rubbish. */
   shift(dx: number, dy: number): void {
+    const { memory, pixels } = this;
     const by = dy * this.stride + dx;
-    if (by !== 0) this.pixels.copyWithin(Math.max(by, 0), Math.max(-by, 0));
+    const room = memory.length - pixels.length;
+    const slid = pixels.byteOffset / pixels.BYTES_PER_ELEMENT - by;
+    const start = slid >= 0 && slid <= room ? slid : room / 2;
+    this.pixels = memory.subarray(start, start + pixels.length);
+    if (start === slid || Math.abs(by) >= pixels.length) return;
+    const kept = pixels.subarray(Math.max(-by, 0), pixels.length - Math.max(by, 0));
+    this.pixels.set(kept, Math.max(by, 0));
   }
 
-  private rowsOf({ left, top, bottom }: Box): number[] {
-    const first = (top + this.margin) * this.stride + left + this.margin;
-    return Array.from({ length: bottom - top }, (_, row) => first + row * this.stride);
+  private eachRow({ left, top, right, bottom }: Box, visit: (start: number, stop: number) => void) {
+    for (let row = top; row < bottom; row++) {
+      const start = (row + this.margin) * this.stride + left + this.margin;
+      visit(start, start + right - left);
+    }
   }
 
   disc(radius: number): Disc {

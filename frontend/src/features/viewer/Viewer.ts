@@ -20,6 +20,8 @@ import {
 const SETTLE_MS = 150;
 /** A new place that comes this soon replaces the old one with no blank page between. */
 const LINGER_MS = 150;
+/** Fetching ahead waits until a new page has reached the screen, since both need the processor. */
+const AHEAD_DELAY_MS = 50;
 
 export type Scope = "segment" | "stretch" | "interval";
 export type UnsentRun = LabelRun & { recording: string };
@@ -67,6 +69,7 @@ export class Viewer {
   private shownUnsent: UnsentRun[] = [];
   /** The last frame had all its signal. Until then nothing is fetched ahead. */
   private isComplete = false;
+  private resting?: ReturnType<typeof setTimeout>;
   private frameRequest = 0;
   private settling?: ReturnType<typeof setTimeout>;
   /** Set while the last place's picture stays up. Nothing counts as drawn meanwhile. */
@@ -235,6 +238,13 @@ export class Viewer {
       (percentsAt(scene, scene.target) ?? riskAt(scene, scene.target)) !== null;
     const drawn = this.drawnIn(scene);
     this.update({ view, drawn, away: !isOnPage(scene), error: scene.error?.message ?? null });
+    if (isComplete && !this.isComplete) {
+      clearTimeout(this.resting);
+      this.resting = setTimeout(() => {
+        this.resting = undefined;
+        this.fetchAhead();
+      }, AHEAD_DELAY_MS);
+    }
     this.isComplete = isComplete;
     this.fetchAhead();
   }
@@ -272,7 +282,7 @@ export class Viewer {
 
   private fetchAhead(): void {
     const { view, settings } = this.state;
-    if (!view || !this.position || !this.isComplete) return;
+    if (!view || !this.position || !this.isComplete || this.resting) return;
     for (const place of this.ahead) this.sources.prepare(place, settings, "ahead");
     this.sources.blocksIn(view, settings, around(this.centreS, 3 * settings.pageS), "ahead");
   }

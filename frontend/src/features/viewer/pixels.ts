@@ -34,5 +34,8 @@ export function inked(over: number, under: number, share: number): number {
 
 /** An image that shares its memory with the pixels. */
 export function imageOf(pixels: Int32Array<ArrayBuffer>, width: number): ImageData {
-  return new ImageData(new Uint8ClampedArray(pixels.buffer), width);
+  return new ImageData(
+    new Uint8ClampedArray(pixels.buffer, pixels.byteOffset, pixels.byteLength),
+    width,
+  );
 }

@@ -47,7 +47,7 @@ test.each([
 test("a band's samples are the same only if every one is, gaps included", () => {
   const part = (from: number, to: number) =>
     partOf(SIGNAL, SIGNAL.firstSample + from, SIGNAL.firstSample + to);
-  const changed = part(0, 200);
+  const changed = structuredClone(part(0, 200));
   changed.rows[0]?.fill(Number.NaN, 199);
   expect(isSameSignal(part(0, 200), part(-9, 200))).toBe(true);
   for (const other of [changed, part(0, 199), part(0, 201), part(1, 201)]) {
