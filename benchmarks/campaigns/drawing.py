@@ -62,7 +62,7 @@ def _panel(comparison: Comparison) -> Iterator[str]:
     yield from _frame(axes, comparison.title)
     for score in start:
         yield _level(axes.y(score), 'stroke="black" stroke-dasharray="2 3"')
-        yield _text(_RIGHT_PX, axes.y(score) - 5, "before any vote", 'text-anchor="end"')
+        yield _text(_RIGHT_PX, axes.y(scores[0]) - 8, "Dotted: no votes yet", 'text-anchor="end"')
     for name, course in courses.items():
         colour, votes = _COLOURS[name], course.votes
         low, high = course.by_seed.min(0), course.by_seed.max(0)

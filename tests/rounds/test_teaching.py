@@ -88,9 +88,15 @@ def test_a_slip_is_outweighed_by_the_votes_around_it_and_is_not_overruled():
 
 def test_nothing_spreads_where_votes_are_split_or_no_item_says_so():
     kinds = np.repeat([0, 1], 20)
-    assert set(labels_after(pool_of(kinds), [0, 1, 2, 3], [0, 1, 0, 1])[4:]) == {NONE}
+    assert set(labels_after(pool_of(kinds), [*range(6)], [0, 1] * 3)[6:20]) == {NONE}
     sure = replace(pool_of(kinds), probabilities=ONE_HOT[kinds])
-    assert labels_after(sure, [0], [0]) == [0] * 20 + [NONE] * 20
+    assert labels_after(sure, [*range(5)], [0] * 5) == [0] * 20 + [NONE] * 20
+
+
+@pytest.mark.parametrize(("votes", "reached"), [(1, 1), (4, 4), (5, 20)])
+def test_the_first_few_votes_stay_in_their_own_stretches(votes, reached):
+    labels = labels_after(pool_of(np.repeat([0, 1], 20)), [*range(votes)], [0] * votes)
+    assert labels[:20] == [0] * reached + [NONE] * (20 - reached)
 
 
 def test_votes_overturn_a_model_that_is_sure_and_wrong():
@@ -207,6 +213,16 @@ def test_a_later_round_withdraws_what_its_votes_put_in_doubt_until_it_is_reopene
     ml.post("/api/rounds/1/withdraw", json={}).raise_for_status()
     ml.post("/api/rounds/2/reopen").raise_for_status()
     assert not standing_spread(home)
+
+
+def test_a_round_leaves_the_labels_of_one_that_closed_while_it_was_open(cohort):
+    for number in (1, 2):
+        start(cohort, "teach", 10, part="training")
+        answer(cohort, number)
+    assert close(cohort, 2)["spread"] > 0
+    standing = {row.id for row in standing_spread(cohort)}
+    assert close(cohort, 1)["superseded"] == 0
+    assert standing <= {row.id for row in standing_spread(cohort)}
 
 
 def test_a_segment_keeps_one_standing_label_however_many_rounds_reach_it(cohort):

@@ -12,7 +12,6 @@ from smile_backend.classes.service import all_classes
 from smile_backend.labels.tables import SpreadLabel
 from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.tables import Round
-from smile_backend.schema import now
 
 _IDS_A_QUERY = 500
 
@@ -20,7 +19,10 @@ _IDS_A_QUERY = 500
 def superseded(
     session: Session, round_: Round, upheld: Mapping[tuple[str, int], str | None]
 ) -> list[int]:
-    """The ids of those that stood when the round closed, or that stand while it is open."""
+    """The ids of those that stood when the round closed, or that stand while it is open.
+
+    Labels spread since it started are left alone: its pool lacks the votes behind them.
+    """
     pooled = [name for name, kind in ROUND_KINDS.items() if kind.keeps_pool]
     counts_as = {each.id: each.counts_as for each in all_classes(session)}
     rows = select(
@@ -28,7 +30,7 @@ def superseded(
     ).where(
         SpreadLabel.round_id.in_(select(Round.id).where(Round.kind.in_(pooled))),
         SpreadLabel.recording_id.in_({recording for recording, _ in upheld}),
-        SpreadLabel.time < (round_.closed_at or now()),
+        SpreadLabel.time < round_.created_at,
         or_(SpreadLabel.withdrawn_at.is_(None), SpreadLabel.withdrawn_at == round_.closed_at),
     )
     return [

@@ -46,8 +46,8 @@ class Placer:
         reduced = (features - self.centre) @ self.projection
         anchor = self._nearest_anchor(reduced)
         offset = ((reduced - self.anchors[anchor])[:, None] @ self.slopes[anchor])[:, 0]
-        stretch = np.hypot(1, np.linalg.norm(offset, axis=1) / self.reach[anchor])
-        placed: Floats = self.positions[anchor] + offset / stretch[:, None]
+        excess = np.hypot(1, np.linalg.norm(offset, axis=1) / self.reach[anchor])
+        placed: Floats = self.positions[anchor] + offset / excess[:, None]
         return placed
 
     def _nearest_anchor(self, reduced: Floats) -> Ints:

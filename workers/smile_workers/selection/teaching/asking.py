@@ -29,7 +29,7 @@ class Questions:
 
     centres: Ints
     checks: Ints
-    """Drawn evenly over members, so that the share which passes estimates spreading's accuracy."""
+    """Drawn in proportion to their members, so each counts as much as it would spread."""
 
 
 def ask(pool: Pool, size: int, rng: Generator) -> Questions:

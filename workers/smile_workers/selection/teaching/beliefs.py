@@ -24,6 +24,7 @@ _SHARPENINGS = 2
 _COMMON_CLASS_HANDICAP = 0.4  # Regression pulls the rare classes toward the common one.
 _LEAST_MARGIN = 0.05
 _LEAST_LIKENESS = 0.3
+_FEWEST_VOTED = 5  # Stretches of a part. With fewer, nothing could outweigh a slip.
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Spreading:
     weighed: Bools
     """An item of its part has a consensus."""
     label: Ints
-    """`NONE` if the belief is close, or the stretch's own votes differ from it."""
+    """`NONE` if the belief is close or has few votes behind it, or the stretch's own differ."""
     source: Ints
     """The row of the item whose consensus it takes, or `NONE`."""
 
@@ -113,5 +114,7 @@ def spreading_from(pool: Pool, items: Ints, votes: Floats, consensus: Ints) -> S
 
 
 def _is_firm(pool: Pool, beliefs: Beliefs) -> Bools:
+    voted = pool.votes.any(1)
+    supported = voted | (voted.sum() >= _FEWEST_VOTED)
     unopposed = pool.votes[np.arange(len(pool)), beliefs.label] == pool.votes.max(1)
-    return np.asarray(unopposed & (beliefs.margin >= _LEAST_MARGIN))
+    return np.asarray(supported & unopposed & (beliefs.margin >= _LEAST_MARGIN))
