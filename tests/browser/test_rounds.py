@@ -32,6 +32,9 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
     page = visit(server, "ml", "/rounds")
     expect(page.get_by_text("There is no round yet")).to_be_visible()
     page.get_by_role("button", name="Start a round").click()
+    # A teach round reads samples, which the planted cohort does not have.
+    expect(page.get_by_label("Kind")).to_have_value("teach")
+    page.get_by_label("Kind").select_option("cover")
     for name in RATERS:
         page.get_by_role("checkbox", name=name).check()
     page.get_by_label("Items", exact=True).fill("10")
