@@ -41,7 +41,8 @@ def plant(home):
 @pytest.fixture(scope="module")
 def scanned(tmp_path_factory):
     with open_home(tmp_path_factory.mktemp("home")) as home:
-        yield plant(home), train_detector(home)
+        # With only a few patients, rounding decides which of the planted spikes are found.
+        yield plant(home), train_detector(home, simulated_patients=16)
 
 
 def page(client, index):
@@ -54,7 +55,7 @@ def exported(client):
 
 def test_with_no_marks_it_learns_from_the_simulator_and_never_becomes_current(scanned):
     _, model = scanned
-    assert model.settings["trained_on"] == "6 simulated patients"
+    assert model.settings["trained_on"] == "16 simulated patients"
     assert (model.made_current_at, model.seen_real_eeg) == (None, False)
     assert model.scores["tables"][1]["rows"] == [["agnostic", 0, 0, None, None, None]]
 
