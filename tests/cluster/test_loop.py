@@ -15,6 +15,7 @@ from smile_core.keys import SEGMENT_S, parse_key
 from smile_workers.simulator.cohort import RICH, write_cohort
 from tests.support.cluster import dask_cluster, s3_server
 from tests.support.homes import client_for, open_home
+from tests.support.rounds import items
 from tests.support.uploads import upload
 from tests.support.waiting import until
 
@@ -48,15 +49,16 @@ def true_label(ward, key):
 
 
 def play(home, ward):
-    """Import, train, and a round. Returns what each step printed, and the exports."""
+    """Import, train, and rounds. Returns what each step printed, and the exports."""
+    rater = client_for(home, "rater")
     printed = [
         smile_json(home, "import", *sorted(ward.glob("*/")))["recordings"],
+        smile_json(home, "round", "start", "teach", "--size", 6, "--raters", "rater"),
         smile_json(home, "labels", "import", ward / "truth.csv")["votes"],
         smile_json(home, "train", "--use"),
     ]
-    rater = client_for(home, "rater")
-    start = ("round", "start", "cover", "--size", 6, "--raters", "rater", "--votes", 1)
-    printed.append(smile_json(home, *start))
+    printed.append(smile_json(home, "round", "start", "cover", "--size", 6, "--raters", "rater"))
+    printed.append(items(home, 2, "rater"))
     while key := rater.get("/api/rounds/1/next").json()["segment"]:
         body = {"id": os.urandom(16).hex(), "segment": key, "round": 1}
         rater.post("/api/labels", json=body | {"label": true_label(ward, key)}).raise_for_status()
