@@ -26,7 +26,7 @@ class Targets:
     weight: Floats
     """1 for a segment judged alone; less for a spread label, or for one of many in a judgement."""
     votes: Ints
-    """How many votes the distribution is of. None for a spread label."""
+    """How many votes the distribution is of. 0 for a spread label."""
     spread: Bools
     """The target is a spread label, and not votes."""
     relabeled: Bools

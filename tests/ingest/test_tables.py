@@ -68,6 +68,14 @@ def test_grouped_thousands(mark, group):
     read_text(cells.to_csv(sep=";", index=False)).assert_equals(large)
 
 
+@pytest.mark.parametrize(("mark", "group"), [(".", ","), (",", ".")])
+def test_grouped_millions(mark, group):
+    marks = str.maketrans({".": mark, ",": group})
+    large = {name: samples_uv + 1500 for name, samples_uv in WAVES.items()}
+    cells = pd.DataFrame(large).map(lambda value: f"{1000 * value:,.1f}".translate(marks))
+    read_text(cells.add_suffix(" [nV]").to_csv(sep=";", index=False)).assert_equals(large)
+
+
 def test_units_in_headings_or_in_a_row_below_them():
     small = (FRAME / 1000).to_csv(index=False, header=False)
     for headings in ("Fp1 [mV],F7_mV,T3 (mV)\n", "Fp1,F7,T3\nmV,mV,[mV]\n"):
@@ -278,9 +286,15 @@ def test_rate_in_a_column_or_in_metadata_is_used():
         read_text(frame.assign(fs=256).to_csv(index=False)),
         read_file(with_attrs.to_parquet()),
         read_file(parquet_bytes(pa.table(FAST, metadata={"sampling_rate": "256"}))),
+        read_file(parquet_bytes(pa.table(FAST, metadata={"sfreq": "2.56e+02"}))),
     ):
         reading.assert_equals(WAVES, 0.1, INSIDE)
         assert "states a rate of 256 Hz" in reading.warnings
+
+
+def test_rate_with_an_exponent_in_a_title_is_named_whole():
+    with pytest.raises(InvalidError, match="a rate of 256 Hz"):
+        read_text(f"Sampling rate: 2.560E+02 Hz\n{CSV}")
 
 
 def test_row_numbers_with_no_heading_shift_no_column():

@@ -6,7 +6,8 @@ import pyarrow as pa
 
 from smile_workers.ingest.contents import MAX_RATE_HZ, MIN_RATE_HZ
 
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_EXPONENT = r"(?:e[-+]?\d{1,2})?"
+_NUMBER = rf"(\d+(?:[.,]\d+)?{_EXPONENT})"
 _NAME = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|fs|sfreq|srate|rate[ _]hz"
 _KEY = rf"(?:{_NAME})[ _(\[]*(?:hz)?[)\]]?"
 _IN_TITLE = (
@@ -34,7 +35,7 @@ def rate_in_metadata(schema: pa.Schema) -> float | None:
     """As a key of its own, or inside JSON, which is how pandas saves a frame's `attrs`."""
     for key, value in (schema.metadata or {}).items():
         text = (b'"%s": %s' % (key, value)).decode(errors="replace").lower()
-        if found := re.search(rf'"{_KEY}": ?"?(\d+(?:\.\d+)?)', text):
+        if found := re.search(rf'"{_KEY}": ?"?(\d+(?:\.\d+)?{_EXPONENT})', text):
             return plausible(float(found[1]))
     return None
 

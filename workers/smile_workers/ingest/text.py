@@ -197,13 +197,13 @@ def _regular_cells(lines: list[str], separator: str, width: int) -> list[pa.Arra
 
 def _numbers(text: pa.Array, dialect: Dialect, faults: _Faults, before: int) -> pa.Array:
     if dialect.decimal_comma:
-        text = pc.replace_substring_regex(text, r"\.(\d{3})(\D|$)", r"\1\2")
+        text = pc.replace_substring_regex(text, r"\.(\d{3})\b", r"\1")
         text = pc.replace_substring(text, ",", ".")
     try:
         return text.cast(pa.float32())
     except pa.ArrowInvalid:
         text = pc.replace_substring_regex(text, r"[\s\x{a0}\x{202f}'’\"]", "")
-    text = pc.replace_substring_regex(text, r",(\d{3})(\D|$)", r"\1\2")
+    text = pc.replace_substring_regex(text, r",(\d{3})\b", r"\1")
     text = pc.replace_substring_regex(text, "[−–]", "-")
     text = pc.replace_substring_regex(text, r"^\(([\d.]+)\)$|^([\d.]+)-$", r"-\1\2")
     valid = pc.match_substring_regex(text, PLAIN_NUMBER)

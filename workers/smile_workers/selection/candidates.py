@@ -21,7 +21,7 @@ class Candidates:
     index: Ints
     before: Ints
     after: Ints
-    """The segments of its stretch on either side. None if one of them must not be asked."""
+    """The segments of its stretch on either side. 0 if one of them must not be asked."""
     patient: Ints
     part: Ints
     label: Ints
