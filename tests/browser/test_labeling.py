@@ -156,6 +156,18 @@ def test_a_slow_page_takes_no_label_and_does_not_come_back_over_a_newer_one(visi
     assert until(lambda: votes_of(server, "clinician-3")) == {0: "LPD"}
 
 
+def test_enter_held_on_a_class_button_presses_it_once(visit, server):
+    page = read(visit, server, "clinician-held", 3)
+    button = page.locator("button[aria-keyshortcuts='1']")
+    button.evaluate("(it) => { window.presses = 0; it.addEventListener('click', () => presses++) }")
+    button.focus()
+    for _ in range(4):
+        page.keyboard.down("Enter")
+    page.keyboard.up("Enter")
+    assert page.evaluate("presses") == 1
+    assert until(lambda: votes_of(server, "clinician-held")) == {3: "Seizure"}
+
+
 def test_a_first_step_keeps_the_signal_that_has_come(visit, server):
     page = visit(server, "clinician-10", "/queue")
     page.route("**/api/eeg/*radius=7*", lambda _: None)

@@ -194,6 +194,8 @@ export function Key({ hotkey, title, pressed, onClick, children }: KeyProps) {
       title={title}
       aria-pressed={pressed}
       aria-keyshortcuts={hotkey ?? undefined}
+      // A held Enter would press it for every item of a round, unread.
+      onKeyDown={(event) => event.repeat && event.key === "Enter" && event.preventDefault()}
       onClick={(event) => onClick(event.timeStamp)}
     >
       {hotkey && <kbd aria-hidden>{hotkey}</kbd>}

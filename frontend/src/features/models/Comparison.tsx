@@ -16,6 +16,7 @@ export function Comparison({ onStarted }: { onStarted: (jobId: number) => void }
     queryFn: () => unwrap(api.GET("/api/models/comparison")),
   });
   const compare = useMutation({
+    meta: { inline: true },
     mutationFn: () => unwrap(api.POST("/api/models/comparison")),
     onSuccess: (job) => onStarted(job.id),
   });

@@ -21,6 +21,7 @@ export default function ModelsPage() {
   const jobId = Number(search.get("job"));
   const follow = (id: number) => setSearch({ job: String(id) });
   const use = useMutation({
+    meta: { inline: true },
     mutationFn: (model_id: number) =>
       unwrap(api.POST("/api/models/{model_id}/use", { params: { path: { model_id } } })),
     onSuccess: (job) => {
@@ -34,12 +35,7 @@ export default function ModelsPage() {
       lead="The current model colours the map and chooses the items of rounds. A new one replaces it unless it is worse on the validation patients."
       actions={<Button onClick={form.open}>Train a model</Button>}
     >
-      <Modal
-        opened={training}
-        onClose={form.close}
-        title="Train a model"
-        closeButtonProps={{ "aria-label": "Close" }}
-      >
+      <Modal opened={training} onClose={form.close} title="Train a model">
         <TrainForm
           onStarted={(id) => {
             form.close();

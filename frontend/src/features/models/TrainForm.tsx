@@ -39,6 +39,7 @@ function Fields({ kinds, onStarted }: Props & { kinds: Kind[] }) {
   const change = (changes: Partial<Options>) => setOptions({ ...options, ...changes });
   const kind = kinds.find(({ name }) => name === options.kind) ?? (kinds[0] as Kind);
   const train = useMutation({
+    meta: { inline: true },
     mutationFn: () => unwrap(api.POST("/api/models", { body: { ...options, kind: kind.name } })),
     onSuccess: (job) => onStarted(job.id),
   });

@@ -128,7 +128,6 @@ export function EraseDialog({ patient, onClose }: Props) {
       size="lg"
       title={`Erase patient ${patient}`}
       closeOnClickOutside={false}
-      closeButtonProps={{ "aria-label": "Close" }}
     >
       {jobId === null ? (
         <Confirmation patient={patient} onClose={onClose} onStarted={setJobId} />

@@ -21,6 +21,7 @@ export interface Spot {
 
 interface Trace {
   derivation: string;
+  isHidden: boolean;
   /** Of the sample so far into the page. NaN where it is missing. */
   y(at: number): number;
 }
@@ -44,7 +45,7 @@ export class Overlay {
     const axis = new TimeAxis(layout.plot, scene.pageExtent);
     const { firstSample } = scene.page.signal;
     const traces = tracesOf(scene, layout);
-    this.frame = { axis, traces, firstSample };
+    this.frame = { axis, traces: traces.filter((trace) => !trace.isHidden), firstSample };
     drawDone(context, axis, done);
     for (const item of items.filter(({ timeS }) => isIn(axis.extent, timeS))) {
       const trace = traces.find(({ derivation }) => derivation === item.derivation);
@@ -97,7 +98,10 @@ function least<T>(among: T[], measure: (each: T) => number, limit: number): T | 
   return best;
 }
 
-function tracesOf({ montage, page, settings }: Scene, { rows, rowPx }: EegLayout): Trace[] {
+function tracesOf(
+  { montage, page, settings, hiddenRows }: Scene,
+  { rows, rowPx }: EegLayout,
+): Trace[] {
   if (montage.name !== "longitudinal") return [];
   const pxPerUv = rowPx / gainUv(settings.gainStep);
   return rows.flatMap((row, position) => {
@@ -105,7 +109,7 @@ function tracesOf({ montage, page, settings }: Scene, { rows, rowPx }: EegLayout
     if (!samples || row.side === "heart") return [];
     const offsetUv = settings.band === "none" ? middleUv(samples) : 0;
     const y = (at: number) => traceY(row.y, (samples[at] ?? Number.NaN) - offsetUv, pxPerUv);
-    return { derivation: row.name.toLowerCase(), y };
+    return { derivation: row.name.toLowerCase(), isHidden: hiddenRows.includes(row.name), y };
   });
 }
 
