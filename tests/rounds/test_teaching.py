@@ -88,7 +88,7 @@ def test_a_slip_is_outweighed_by_the_votes_around_it_and_is_not_overruled():
 
 def test_nothing_spreads_where_votes_are_split_or_no_item_says_so():
     kinds = np.repeat([0, 1], 20)
-    assert set(labels_after(pool_of(kinds), [*range(6)], [0, 1] * 3)[6:20]) == {NONE}
+    assert set(labels_after(pool_of(kinds), [*range(6)], [0, 1] * 3)[6:]) == {NONE}
     sure = replace(pool_of(kinds), probabilities=ONE_HOT[kinds])
     assert labels_after(sure, [*range(5)], [0] * 5) == [0] * 20 + [NONE] * 20
 
