@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from smile_core.arrays import Floats
-from smile_core.columns import list_column
 from smile_core.electrodes import CHAINS
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, segment_key
 
@@ -24,7 +23,8 @@ def store_segments(source: Path, target: Path) -> list[Floats]:
         for name in table.column_names
     }
     keys = [segment_key("p_20000101_000000", index) for index in range(count)]
-    columns = {name: list_column(rows) for name, rows in segments.items()}
+    offsets = np.arange(count + 1, dtype=np.int32) * SEGMENT_SAMPLES
+    columns = {name: pa.ListArray.from_arrays(offsets, s.ravel()) for name, s in segments.items()}
     pq.write_table(pa.table({"key": keys, **columns}), target)
     chains = CHAINS.values()
     return [np.stack([segments[a] - segments[b] for a, b in pairwise(chain)]) for chain in chains]

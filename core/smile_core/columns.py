@@ -1,6 +1,11 @@
-"""Two-dimensional arrays as Arrow list columns, and back."""
+"""NumPy arrays as Arrow columns, and back.
+
+They go by their buffers. Arrow's own conversions import pandas wherever it is installed, which
+takes as long as storing an hour of EEG.
+"""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +17,40 @@ from smile_core.arrays import Bools, Floats
 _VALUES_AT_ONCE = 2**18
 
 
+def flat_column(values: NDArray[Any], missing: Bools | None = None) -> pa.Array:
+    """Numbers or booleans of any shape, one after another, with nulls where `missing` is set."""
+    flat = np.ascontiguousarray(values).ravel()
+    present = _bits(~missing) if missing is not None and missing.any() else None
+    content = _bits(flat) if flat.dtype == bool else pa.py_buffer(flat)
+    return pa.Array.from_buffers(pa.from_numpy_dtype(flat.dtype), len(flat), [present, content])
+
+
+def text_column(texts: Sequence[str]) -> pa.Array:
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))
+    return pa.StringArray.from_buffers(len(encoded), *buffers)
+
+
+def values_of(column: pa.Array) -> NDArray[Any]:
+    """A column of numbers, read-only. If it has nulls, it comes as floats with NaN for them."""
+    if not len(column):
+        return np.empty(0, column.type.to_pandas_dtype())
+    present, content = column.buffers()
+    rows = slice(column.offset, column.offset + len(column))
+    values = np.frombuffer(content, column.type.to_pandas_dtype(), rows.stop)[rows]
+    values.flags.writeable = False
+    if not column.null_count:
+        return values
+    bits = np.unpackbits(np.frombuffer(present, np.uint8), count=rows.stop, bitorder="little")
+    return np.where(bits[rows].view(bool), values, np.float32("nan"))
+
+
 def list_column(rows: NDArray[Any], missing: Bools | None = None) -> pa.Array:
     """One list a row of `(rows, width)`, with nulls where `missing` is set."""
     count, width = rows.shape
-    mask = missing.ravel() if missing is not None and missing.any() else None
-    values = pa.array(np.ascontiguousarray(rows).ravel(), mask=mask)
-    return pa.ListArray.from_arrays(np.arange(count + 1, dtype=np.int32) * width, values)
+    offsets = flat_column(np.arange(count + 1, dtype=np.int32) * width)
+    return pa.ListArray.from_arrays(offsets, flat_column(rows, missing))
 
 
 def matrix(column: pa.ChunkedArray) -> Floats:
@@ -29,8 +62,11 @@ def matrix(column: pa.ChunkedArray) -> Floats:
 
 def quantised_column(rows: Floats, steps_per_unit: int, dtype: type[np.integer]) -> pa.Array:
     """`list_column` in whole steps. What is not finite, or does not fit `dtype`, is null."""
-    steps = np.rint(rows * np.float32(steps_per_unit))
-    missing = ~(np.abs(steps) < float(np.iinfo(dtype).max))
+    steps, limit = rows * np.float32(steps_per_unit), float(np.iinfo(dtype).max)
+    np.rint(steps, out=steps)
+    if -limit < steps.min(initial=0) and steps.max(initial=0) < limit:
+        return list_column(steps.astype(dtype))
+    missing = ~(np.abs(steps) < limit)
     steps[missing] = 0
     return list_column(steps.astype(dtype), missing)
 
@@ -45,5 +81,11 @@ def fill(target: Floats, table: pa.Table, steps_per_unit: int) -> None:
     for first in range(0, len(target), together):
         part = target[first : first + together]
         chunks = [chunk for column in columns[first : first + together] for chunk in column.chunks]
-        steps = pa.concat_arrays(chunks).flatten().to_numpy(zero_copy_only=False)
+        lists = pa.concat_arrays(chunks)
+        offsets = values_of(lists.offsets)
+        steps = values_of(lists.values)[offsets[0] : offsets[-1]]
         np.divide(steps.reshape(part.shape), steps_per_unit, out=part, dtype=np.float32)
+
+
+def _bits(flags: Bools) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))

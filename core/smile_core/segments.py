@@ -1,14 +1,14 @@
 """A recording's samples in the store: Parquet, a file an hour, a row a segment."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from smile_core.arrays import Floats
-from smile_core.columns import fill, quantised_column
+from smile_core.columns import fill, quantised_column, text_column
 from smile_core.footers import footer_for
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, segment_key
 from smile_core.recording import StoredRecording
@@ -16,14 +16,22 @@ from smile_core.store import Store
 
 STEPS_PER_UV = 16
 ROW_GROUP_SEGMENTS = 15
-_ENCODED_SEGMENTS = 10 * ROW_GROUP_SEGMENTS
+PIECE_SEGMENTS = 10 * ROW_GROUP_SEGMENTS
 
 
 def write_segments(
     store: Store, recording: StoredRecording, hour_first: int, samples_uv: Floats
 ) -> None:
     """Store an hour, `(channels, samples)` in whole segments, with NaN where it is missing."""
-    by_segment = samples_uv.reshape(len(recording.channels), -1, SEGMENT_SAMPLES)
+    step = PIECE_SEGMENTS * SEGMENT_SAMPLES
+    pieces = (samples_uv[:, at : at + step] for at in range(0, samples_uv.shape[1], step))
+    write_pieces(store, recording, hour_first, pieces)
+
+
+def write_pieces(
+    store: Store, recording: StoredRecording, hour_first: int, pieces_uv: Iterable[Floats]
+) -> None:
+    """The same from pieces of `PIECE_SEGMENTS`, of which only the last may be shorter."""
     schema = pa.schema(
         [("key", pa.string()), *((name, pa.list_(pa.int32())) for name in recording.channels)],
         {"steps_per_uv": str(STEPS_PER_UV), "rate_hz": str(RATE_HZ)},
@@ -39,9 +47,10 @@ def write_segments(
         write_statistics=False,
         write_page_checksum=True,
     ) as writer:
-        for first in range(0, by_segment.shape[1], _ENCODED_SEGMENTS):
-            part = by_segment[:, first : first + _ENCODED_SEGMENTS]
-            keys = [segment_key(recording.id, hour_first + first + n) for n in range(part.shape[1])]
+        for number, piece_uv in enumerate(pieces_uv):
+            first = hour_first + number * PIECE_SEGMENTS
+            part = piece_uv.reshape(len(recording.channels), -1, SEGMENT_SAMPLES)
+            keys = text_column([segment_key(recording.id, first + n) for n in range(part.shape[1])])
             columns = [quantised_column(rows, STEPS_PER_UV, np.int32) for rows in part]
             writer.write_table(pa.table([keys, *columns], schema=schema), ROW_GROUP_SEGMENTS)
     store.write_parquet(recording.hour_path("segments", hour_first), parquet.getbuffer())

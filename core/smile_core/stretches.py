@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Bools, Floats, Ints
-from smile_core.columns import list_column, matrix
+from smile_core.columns import flat_column, list_column, matrix
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 
@@ -34,9 +34,9 @@ def write_stretches(
 ) -> None:
     """`features` is `(stretches, features)`, finite, and equally wide for every recording."""
     columns = {
-        "first": stretches.first,
-        "length": stretches.length,
-        "usable": stretches.usable,
+        "first": flat_column(stretches.first),
+        "length": flat_column(stretches.length),
+        "usable": flat_column(stretches.usable),
         "features": list_column(features),
     }
     store.write_table(stretches_path(recording), pa.table(columns), use_dictionary=False)

@@ -14,6 +14,7 @@ from smile_core.arrays import Doubles, Ints
 MIN_LENGTH = 2
 _EXPONENT_RANGE = (0.01, 100.0)  # As ruptures clips it.
 _GAMMA_SAMPLE = 400
+_STOPS_AT_ONCE = 32
 
 
 def median_gamma(signal: Doubles) -> float:
@@ -26,28 +27,44 @@ def median_gamma(signal: Doubles) -> float:
 
 def pelt(signal: Doubles, gamma: float, penalties: Sequence[float]) -> list[Ints]:
     """For each penalty, the index at which each piece of `(values,)` starts. The first is 0."""
-    count, penalty = len(signal), np.array(penalties)
+    count, penalty = len(signal), np.array(penalties)[:, None]
     scaled = signal * np.sqrt(gamma)
     # The cost of the best cut of all before an index, or infinity once no piece may start there.
-    best = np.full((count + 1, len(penalties)), np.inf)
-    best[0] = 0
-    previous = np.zeros(best.shape, np.int64)
-    pair_sums = np.zeros(count)  # The kernel over all pairs between an index and `stop`.
-    lengths = np.arange(count, 0, -1, dtype=np.float64)
+    best = np.full((len(penalties), count + 1), np.inf)
+    best[:, 0] = 0
+    previous = np.zeros((count + 1, len(penalties)), np.int64)
+    pair_sums = np.zeros(count)
     oldest = 0
-    for stop in range(MIN_LENGTH, count + 1):
-        starts = slice(oldest, stop - 1)
-        exponent = np.square(scaled[starts] - scaled[stop - 1])
-        kernel = np.exp(-np.minimum(np.maximum(exponent, _EXPONENT_RANGE[0]), _EXPONENT_RANGE[1]))
-        pair_sums[starts] += kernel[::-1].cumsum()[::-1]
-        length = lengths[count - stop + oldest : -1]
-        totals = best[starts] + (length - 1 - 2 * pair_sums[starts] / length)[:, None]
-        previous[stop] = totals.argmin(axis=0) + oldest
-        best[stop] = totals.min(axis=0) + penalty
-        best[starts][totals > best[stop]] = np.inf
-        if stop % 8 == 0:
-            oldest += int(np.isfinite(best[starts]).argmax()) // len(penalties)
+    for first in range(MIN_LENGTH, count + 1, _STOPS_AT_ONCE):
+        stops = range(first, min(first + _STOPS_AT_ONCE, count + 1))
+        for stop, costs in zip(stops, _costs(scaled, oldest, stops, pair_sums), strict=True):
+            before = best[:, oldest : stop - 1]
+            totals = before + costs[: stop - 1 - oldest]
+            totals.argmin(axis=1, out=previous[stop])
+            best[:, stop : stop + 1] = lowest = (
+                np.minimum.reduce(totals, 1, keepdims=True) + penalty
+            )
+            before[totals > lowest] = np.inf
+        previous[first : stops.stop] += oldest
+        oldest += int(np.isfinite(best[:, oldest : stops.stop]).any(axis=0).argmax())
     return [_trace_back(column) for column in previous.T]
+
+
+def _costs(scaled: Doubles, oldest: int, stops: range, pair_sums: Doubles) -> Doubles:
+    """`(stops, starts from oldest)`: the cost of each piece.
+
+    `pair_sums` has the kernel over all pairs from each index to the previous stop, and is advanced.
+    """
+    starts, ends = np.arange(oldest, stops[-1] - 1), np.array(stops)[:, None]
+    length = np.maximum(ends - starts, 1)
+    kernel = np.exp(-np.square(scaled[starts] - scaled[ends - 1]).clip(*_EXPONENT_RANGE))
+    kernel[length < MIN_LENGTH] = 0
+    added = kernel[:, ::-1].cumsum(axis=1)[:, ::-1]
+    added[0] += pair_sums[starts]
+    sums = added.cumsum(axis=0)
+    pair_sums[starts] = sums[-1]
+    costs: Doubles = length - 1 - 2 * sums / length
+    return costs
 
 
 def _trace_back(previous: Ints) -> Ints:

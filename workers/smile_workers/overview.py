@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from smile_core.columns import flat_column
 from smile_core.electrodes import CHAINS
 from smile_core.errors import NotFoundError
 from smile_core.keys import SEGMENT_S, SEGMENTS_PER_HOUR
@@ -125,7 +126,7 @@ def _pooled(levels: Levels, first: int, step: int) -> Levels:
 
 
 def _write(store: Store, path: str, levels: Levels) -> None:
-    store.write_table(path, pa.table({"levels": levels.ravel()}))
+    store.write_table(path, pa.table({"levels": flat_column(levels)}))
 
 
 def _path(recording: StoredRecording, span: Span, tile: int) -> str:

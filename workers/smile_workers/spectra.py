@@ -14,6 +14,7 @@ TAPERS = 3
 HALF_BANDWIDTH = 2  # NW
 FLOOR_DB = -100.0  # What a flat line gets, in place of minus infinity.
 _BATCH_SEGMENTS = 256  # A derivation's batch stays in the processor's cache.
+_MIDDLE = SEGMENT_SAMPLES // 2
 
 
 def chain_spectra(samples_uv: Floats, channels: Sequence[str]) -> Floats:
@@ -38,24 +39,32 @@ def chain_spectra(samples_uv: Floats, channels: Sequence[str]) -> Floats:
 
 def _density(segments_uv: Floats) -> Floats:
     """From `(segments, samples)` to `(segments, frequencies)` in one-sided µV²/Hz."""
-    parts = (segments_uv - segments_uv.mean(axis=1, keepdims=True)) @ _basis()
-    parts = parts.reshape(len(segments_uv), 2 * TAPERS, len(FREQUENCIES_HZ))
-    density: Floats = np.einsum("spf,spf->sf", parts, parts)
+    centred_uv = segments_uv - segments_uv.mean(axis=1, keepdims=True)
+    halves_uv = np.stack([centred_uv[:, : _MIDDLE + 1]] * 2)
+    mirrored_uv = centred_uv[:, :_MIDDLE:-1].copy()
+    halves_uv[0, :, 1:-1] += mirrored_uv
+    halves_uv[1, :, 1:-1] -= mirrored_uv
+    parts = (halves_uv @ _basis()).reshape(2, len(segments_uv), TAPERS, len(FREQUENCIES_HZ))
+    density: Floats = np.einsum("hstf,hstf->sf", parts, parts)
     return density
 
 
 @cache
 def _basis() -> Floats:
-    """`(samples, 2 * tapers * frequencies)`: tapered cosines and sines, with every scale in them.
+    """`(2, samples to the middle, tapers * frequencies)`: tapered waves, with every scale in them.
 
-    Only a quarter of the bins are wanted, so one matrix product is quicker than an FFT a taper.
+    Only a quarter of the bins are wanted, so a matrix product is quicker than an FFT a taper.
+    Each tapered cosine or sine is even or odd about the middle sample, so half of it is enough:
+    the even ones, which come first, see the signal plus its mirror image, and the odd ones minus.
     """
     tapers, concentrations = _tapers()
     weighted = tapers * np.sqrt(2 * concentrations / concentrations.sum() / RATE_HZ)
-    phase = 2 * np.pi * np.outer(np.arange(SEGMENT_SAMPLES) / RATE_HZ, FREQUENCIES_HZ)
-    waves = np.stack([np.cos(phase), np.sin(phase)], axis=1)
-    basis = weighted[:, :, None, None] * waves[:, None]
-    flat: Floats = basis.reshape(SEGMENT_SAMPLES, -1).astype(np.float32)
+    phase = 2 * np.pi * np.outer(np.arange(SEGMENT_SAMPLES) / RATE_HZ, FREQUENCIES_HZ)[:, None]
+    is_even = (tapers[1:] * tapers[:0:-1]).sum(axis=0)[:, None] > 0
+    cosine, sine = np.cos(phase), np.sin(phase)
+    waves = np.stack([np.where(is_even, cosine, sine), np.where(is_even, sine, cosine)])
+    basis = (weighted[:, :, None] * waves)[:, : _MIDDLE + 1]
+    flat: Floats = basis.reshape(2, _MIDDLE + 1, -1).astype(np.float32)
     return flat
 
 

@@ -8,7 +8,7 @@ from smile_core.arrays import Floats
 from smile_core.errors import InvalidError
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES
 from smile_core.recording import StoredRecording
-from smile_core.segments import write_segments
+from smile_core.segments import PIECE_SEGMENTS, write_pieces
 from smile_core.spectra import write_spectra
 from smile_core.store import Store
 from smile_workers.ingest.contents import Cursor
@@ -20,9 +20,8 @@ from smile_workers.spectra import chain_spectra
 from smile_workers.stretches import make_stretches
 
 _PIECE_SAMPLES = 2**18  # Of the fastest signal, so that memory does not grow with the rate.
-_LARGEST_UV = (
-    1e8  # Past this a value is a recorder's mark for "missing", and does not fit the store.
-)
+# Past this a value is a recorder's mark for "missing", and does not fit the store.
+_LARGEST_UV = 1e8
 
 
 def convert_hours(
@@ -33,16 +32,27 @@ def convert_hours(
         with open_source(store, plan.source) as file:
             cursor = plan.layout.cursor(file, list(plan.samples_per_record))
             for hour_first, count in hours:
-                samples_uv = read_samples(
-                    plan, cursor, hour_first * SEGMENT_SAMPLES, count * SEGMENT_SAMPLES
-                )
-                write_segments(store, recording, hour_first, samples_uv)
-                power_db = chain_spectra(samples_uv, recording.channels)
-                write_spectra(store, recording, hour_first, power_db)
-                del samples_uv
+                _convert_hour(store, plan, cursor, recording, range(hour_first, hour_first + count))
     except InvalidError as error:
         return str(error)
     return None
+
+
+def _convert_hour(
+    store: Store, plan: Plan, cursor: Cursor, recording: StoredRecording, indices: range
+) -> None:
+    """A few minutes at a time, which stay in the processor's cache from reading to encoding."""
+    power_db = []
+
+    def pieces() -> Iterator[Floats]:
+        for first in indices[::PIECE_SEGMENTS]:
+            count = min(PIECE_SEGMENTS, indices.stop - first)
+            piece_uv = read_samples(plan, cursor, first * SEGMENT_SAMPLES, count * SEGMENT_SAMPLES)
+            power_db.append(chain_spectra(piece_uv, recording.channels))
+            yield piece_uv
+
+    write_pieces(store, recording, indices.start, pieces())
+    write_spectra(store, recording, indices.start, np.concatenate(power_db))
 
 
 def finish_recording(store: Store, recording: StoredRecording) -> int:
@@ -72,7 +82,8 @@ def read_samples(plan: Plan, cursor: Cursor, first: int, count: int) -> Floats:
                 np.multiply(signals[terms[0][0]], terms[0][1], out=target)
                 for signal, factor in terms[1:]:
                     target += signals[signal] * factor
-                target[np.abs(target) > _LARGEST_UV] = np.nan
+                if not -_LARGEST_UV <= target.min() <= target.max() <= _LARGEST_UV:
+                    target[np.abs(target) > _LARGEST_UV] = np.nan
     for start, stop, channel in plan.missing:
         if start < first + count and stop > first:
             rows = [channel in (None, name) for name in plan.channels]

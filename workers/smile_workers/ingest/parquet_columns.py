@@ -12,10 +12,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from smile_core.arrays import Floats
+from smile_core.columns import values_of
 from smile_core.errors import InvalidError
-from smile_workers.ingest.contents import (
-    printable,
-)
+from smile_workers.ingest.contents import printable
 from smile_workers.ingest.time_finding import HEAD_ROWS
 
 _BATCH_ROWS = 2**15
@@ -118,8 +117,7 @@ def column_batches(
 def numbers(column: pa.Array) -> Floats:
     if not pa.types.is_floating(column.type):
         column = column.cast(pa.float64(), safe=False)
-    values: Floats = column.to_numpy(zero_copy_only=False)
-    return values
+    return values_of(column)
 
 
 @contextmanager
