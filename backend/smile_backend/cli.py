@@ -72,6 +72,8 @@ def smile(
 def main() -> None:
     os.umask(0o077)  # All that Smile writes is patient data.
     collect_rarely()
+    # Large products are for workers. Here a pool of threads would only spin as NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="smile")
     except SmileError as error:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 
 from smile_core.garbage import collect_rarely
@@ -14,6 +15,11 @@ THREAD_LIMITS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_T
 def start_worker() -> None:
     """One thread at low priority, so that the people labeling come first."""
     os.environ.update(THREAD_LIMITS)
+    # A spawned worker first imports its parent's script, and then it is too late for variables.
+    if "numpy" in sys.modules:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
     lower_priority()
     collect_rarely()
     # Ctrl+C reaches the whole process group, but it is for the dispatcher to act on.

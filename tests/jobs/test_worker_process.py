@@ -1,0 +1,42 @@
+"""What a worker process allows itself, and what it loads."""
+
+import os
+import subprocess
+import sys
+
+from smile_workers.process import THREAD_LIMITS
+from tests.support.files import parquet_bytes, write_file
+from tests.support.recordings import noise_uv
+
+SCRIPT = """
+import os
+import numpy
+from threadpoolctl import threadpool_info
+from smile_backend.jobs.executors import LocalWorkers
+
+if __name__ == "__main__":
+    with LocalWorkers(1).new_pool() as pool:
+        print(*{found["num_threads"] for found in pool.submit(threadpool_info).result()})
+        print(pool.submit(os.nice, 0).result() > os.nice(0) or os.nice(0) == 19)
+"""
+
+
+def test_a_worker_has_one_thread_and_low_priority_though_its_parents_script_loads_numpy(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    environment = os.environ | dict.fromkeys(THREAD_LIMITS, "2")
+    printed = subprocess.check_output([sys.executable, tmp_path / "script.py"], env=environment)
+    assert printed.split() == [b"1", b"True"]
+
+
+def test_an_import_loads_none_of_the_libraries_that_are_slow_to_load(tmp_path):
+    write_file(tmp_path / "p1" / "a.parquet", parquet_bytes(noise_uv(10)))
+    command = ["-X", "importtime", "-m", "smile_backend", "import", "--no-map", "--no-predict"]
+    done = subprocess.run(
+        [sys.executable, *command, "--home", tmp_path / "home", tmp_path / "p1"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = [line.rpartition("|")[2].strip() for line in done.stderr.splitlines()]
+    assert loaded.count("smile_workers.spectra") == 2  # In the command, and in its worker.
+    assert not {"pandas", "scipy", "torch", "sklearn", "fastapi"} & set(loaded)
