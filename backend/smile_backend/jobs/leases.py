@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import timedelta
 
-from sqlalchemy import ColumnElement, update
+from sqlalchemy import ColumnElement, bindparam, or_, select, update
 from sqlalchemy.orm import Session
 
 from smile_backend.jobs.kinds import EVERY_LANE, KINDS
@@ -14,10 +14,17 @@ from smile_core.store import new_token
 
 LEASE = timedelta(seconds=20)
 MAX_ATTEMPTS = 3
+# Dispatchers ask five times a second, and this alone nearly always settles it.
+_UNHELD = select(Job.id).where(
+    or_(*(Job.state == state for state in UNFINISHED)),
+    or_(Job.lease_until.is_(None), Job.lease_until <= bindparam("now")),
+)
 
 
 def claimable(session: Session, among: ColumnElement[bool]) -> Job | None:
     """The oldest job whose lane is free, and that is queued or whose dispatcher has gone."""
+    if session.connection().scalar(_UNHELD, {"now": now()}) is None:
+        return None
     unfinished = polled().where(Job.state.in_(UNFINISHED), Job.kind.in_(KINDS))
     held = session.scalars(unfinished.where(Job.lease_until > now()))
     busy_lanes = {KINDS[job.kind].lane for job in held}

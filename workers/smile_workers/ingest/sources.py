@@ -19,7 +19,7 @@ from smile_core.errors import DamagedError, InvalidError, UnavailableError
 from smile_core.store import Store
 
 HASH_BLOCK_BYTES = 64 * 2**20
-_READ_BYTES = 2**20
+_READ_BYTES = 2**18  # It is still in the processor's cache when it is hashed.
 _CHUNK_BYTES = 32 * 2**20
 _FETCH_BYTES = 2 * 2**20
 # Parquet is read at one place for each of its 20 or so channels in turn.
