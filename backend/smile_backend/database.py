@@ -10,12 +10,13 @@ import sqlite3
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, Executable, Row, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import Session
@@ -52,7 +53,7 @@ _POSTGRES_PATIENCE = {
 
 class Database:
     def __init__(self, url: str | URL) -> None:
-        self.engine = _engine(url)
+        self.engine, self._lookups = _engines(url)
         # Threads queue here, because SQLite's own wait is a poll that can pass one over for long.
         self._writer = threading.Lock()
 
@@ -68,7 +69,7 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Session]:
         """A snapshot. Loaded rows stay readable after the block."""
-        with self._connection() as connection, Session(connection) as session:
+        with _connection(self.engine) as connection, Session(connection) as session:
             connection.exec_driver_sql(
                 "BEGIN"
                 if self.is_embedded
@@ -76,12 +77,26 @@ class Database:
             )
             yield session
 
+    def look_up(self, query: Executable, values: Mapping[str, object]) -> Row[Any] | None:
+        """The first row of one query, for what every request asks.
+
+        With no transaction and no ping, that is one exchange with PostgreSQL in place of five.
+        """
+        with _connection(self._lookups) as connection:
+            try:
+                return connection.execute(query, values).first()
+            except DBAPIError as error:
+                if not error.connection_invalidated:
+                    raise
+            connection.rollback()  # The connection is from before a restart, so a new one is made.
+            return connection.execute(query, values).first()
+
     @contextmanager
     def write(self) -> Iterator[Session]:
         """A transaction that is on disk when the block ends. Never open one inside another."""
         with (
             self.turn_to_write(),
-            self._connection() as connection,
+            _connection(self.engine) as connection,
             Session(connection, expire_on_commit=False) as session,
         ):
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_embedded else _postgres_write())
@@ -91,6 +106,7 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+        self._lookups.dispose()
 
     @contextmanager
     def turn_to_write(self) -> Iterator[None]:
@@ -108,19 +124,20 @@ class Database:
         finally:
             self._writer.release()
 
-    @contextmanager
-    def _connection(self) -> Iterator[Connection]:
-        try:
-            with self.engine.connect() as connection:
-                yield connection
-        except PoolTimeoutError as error:
-            raise UnavailableError(
-                "Every connection to the database is in use. Wait a minute, then try again."
-            ) from error
-        except DBAPIError as error:
-            if (known := _in_words(error)) is None:
-                raise
-            raise known from error
+
+@contextmanager
+def _connection(engine: Engine) -> Iterator[Connection]:
+    try:
+        with engine.connect() as connection:
+            yield connection
+    except PoolTimeoutError as error:
+        raise UnavailableError(
+            "Every connection to the database is in use. Wait a minute, then try again."
+        ) from error
+    except DBAPIError as error:
+        if (known := _in_words(error)) is None:
+            raise
+        raise known from error
 
 
 @contextmanager
@@ -182,25 +199,29 @@ def _in_words(error: DBAPIError) -> SmileError | None:
     return None
 
 
-def _engine(address: str | URL) -> Engine:
+def _engines(address: str | URL) -> tuple[Engine, Engine]:
+    """One for transactions, and one for single queries."""
     try:
         url = make_url(address)
     except (ArgumentError, ValueError):
         url = URL.create("unknown")
     # Values stay out of error messages, and so out of logs: they hold patient ids.
-    options: dict[str, Any] = {"hide_parameters": True, "pool_size": 10, "max_overflow": 50}
+    engine = partial(create_engine, hide_parameters=True, pool_size=10, pool_use_lifo=True)
     if url.get_backend_name() == "sqlite":
         arguments = {"timeout": WAIT_FOR_WRITER_S, "isolation_level": None}
-        engine = create_engine(url, connect_args=arguments, **options)
-        event.listen(engine, "connect", _configure_sqlite)
-        return engine
+        embedded = engine(url, connect_args=arguments, max_overflow=50)
+        event.listen(embedded, "connect", _configure_sqlite)
+        return embedded, embedded
     if url.get_backend_name() in ("postgres", "postgresql"):
-        return create_engine(
+        remote = partial(
+            engine,
             url.set(drivername="postgresql+psycopg2"),
             connect_args={k: v for k, v in _POSTGRES_PATIENCE.items() if k not in url.query},
             client_encoding="utf8",  # A server set up with no locale would else refuse a µ.
-            pool_pre_ping=True,
-            **options,
+        )
+        return (
+            remote(max_overflow=40, pool_pre_ping=True),
+            remote(max_overflow=0, isolation_level="AUTOCOMMIT"),
         )
     raise InvalidError(
         "SMILE_DATABASE_URL is not a PostgreSQL address. "

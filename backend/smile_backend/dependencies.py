@@ -7,9 +7,13 @@ from fastapi import Depends, Request
 from smile_backend.home import Home
 
 
-async def _home(request: Request) -> Home:
+def home_of(request: Request) -> Home:
     home: Home = request.app.state.home
     return home
+
+
+async def _home(request: Request) -> Home:
+    return home_of(request)
 
 
 HomeDep = Annotated[Home, Depends(_home)]

@@ -9,7 +9,7 @@ from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBea
 from smile_backend.accounts.credentials import authenticate
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account, CredentialKind
-from smile_backend.dependencies import HomeDep
+from smile_backend.dependencies import home_of
 from smile_core.errors import ForbiddenError, UnauthenticatedError
 
 COOKIE = "smile_session"
@@ -23,7 +23,8 @@ _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto
 
 
 def _caller(role: Role) -> Callable[..., Account]:
-    def caller(request: Request, home: HomeDep, bearer: _Bearer, cookie: Cookie) -> Account:
+    def caller(request: Request, bearer: _Bearer, cookie: Cookie) -> Account:
+        home = home_of(request)
         if bearer:
             account = authenticate(home, bearer.credentials, CredentialKind.TOKEN)
         elif cookie:

@@ -5,13 +5,12 @@ import hmac
 import secrets
 from contextlib import suppress
 from datetime import datetime, timedelta
-from functools import cache
 
-from sqlalchemy import Select, bindparam, delete, select, update
+from sqlalchemy import bindparam, delete, select, update
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.service import find_account, password_matches
-from smile_backend.accounts.tables import Account, Credential, CredentialKind
+from smile_backend.accounts.tables import Account, Credential, CredentialKind, Rater
 from smile_backend.audit.service import record
 from smile_backend.home import Home
 from smile_backend.schema import now
@@ -19,6 +18,17 @@ from smile_core.errors import ConflictError, UnauthenticatedError, UnavailableEr
 
 LINK_LIFE = timedelta(hours=24)
 _NOTE_USE_EVERY = timedelta(seconds=30)
+_ACCOUNT = Account.__table__.columns
+# Every request runs this, and plain columns take a third of the time that mapped rows do.
+_CALLER = select(
+    *_ACCOUNT, Rater.name, Credential.id.label("credential_id"), Credential.used_at
+).where(
+    Credential.secret_hash == bindparam("secret_hash"),
+    Credential.kind == bindparam("kind"),
+    Account.id == Credential.account_id,
+    Account.disabled.is_(False),
+    Rater.id == Account.id,
+)
 
 
 def issue(session: Session, account: Account, kind: CredentialKind) -> str:
@@ -74,8 +84,9 @@ def knows_browser(home: Home, name: str, proof: str) -> bool:
 
 def redeem_link(session: Session, secret: str) -> str | None:
     """The secret for a cookie, or None if the link is unknown, used or too old."""
-    link = _find(session, secret, CredentialKind.LINK)
-    if link is None or now() - link.created_at > LINK_LIFE:
+    links = select(Credential).filter_by(kind=CredentialKind.LINK)
+    link = session.scalar(links.filter_by(secret_hash=_digest(secret)))
+    if link is None or link.account.disabled or now() - link.created_at > LINK_LIFE:
         return None
     session.delete(link)
     record(session, link.account, "sign-in", "link")
@@ -89,8 +100,7 @@ def sign_out(session: Session, secret: str) -> None:
 
 def authenticate(home: Home, secret: str, kind: CredentialKind, attended: bool = True) -> Account:
     """A request that is not `attended` by a person does not keep their sign-in alive."""
-    with home.read() as session:
-        credential = _find(session, secret, kind)
+    credential = home.database.look_up(_CALLER, {"secret_hash": _digest(secret), "kind": kind})
     if credential is None and kind == CredentialKind.TOKEN:
         raise UnauthenticatedError(
             "The token is unknown or was revoked. Make a new one with `smile users token NAME`."
@@ -102,21 +112,10 @@ def authenticate(home: Home, secret: str, kind: CredentialKind, attended: bool =
     if attended and kind == CredentialKind.COOKIE and now() - credential.used_at > _NOTE_USE_EVERY:
         # A full disk must not stop people from reading.
         with suppress(UnavailableError), home.write() as session:
-            session.execute(update(Credential).filter_by(id=credential.id).values(used_at=now()))
-    return credential.account
-
-
-def _find(session: Session, secret: str, kind: CredentialKind) -> Credential | None:
-    found = session.scalar(_lookup(), {"secret_hash": _digest(secret), "kind": kind})
-    return None if found is None or found.account.disabled else found
-
-
-@cache
-def _lookup() -> Select[Credential]:
-    """Built once, since every request runs it."""
-    return select(Credential).filter_by(
-        secret_hash=bindparam("secret_hash"), kind=bindparam("kind")
-    )
+            used = update(Credential).filter_by(id=credential.credential_id)
+            session.execute(used.values(used_at=now()))
+    fields = dict(zip(_ACCOUNT.keys(), credential, strict=False))
+    return Account(**fields, rater=Rater(id=credential.id, name=credential.name))
 
 
 def _idle_since(home: Home) -> datetime:

@@ -1,5 +1,6 @@
 """The map as a reader holds it: the shards, and where each recording lies in them."""
 
+import json
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -50,8 +51,8 @@ class Atlas:
     shards: list[tuple[Shard, int]]
     """Each with the number of its first member."""
     members: list[Member]
-    ids: NDArray[np.str_]
-    """The members' ids, side by side in memory, since a tile names thousands of them."""
+    json_ids: NDArray[np.bytes_]
+    """The members' ids, each in quotes and with a comma, since a tile names thousands of them."""
     numbers: dict[str, int]
     rows: list[tuple[Shard, int]]
     """For each member, its shard and its first row in order of time."""
@@ -92,7 +93,8 @@ class Atlas:
                     piece |= read_rows(self.store, shards.colours_path(shard.colours_folder), *rows)
                     pieces.append(piece | {"member": piece["member"] + first_member})
         points = shards.joined(pieces)
-        return shards.chosen(points, self.present[points["member"]])
+        present = self.present[points["member"]]
+        return points if present.all() else shards.chosen(points, present)
 
 
 _NO_POINTS: Columns = {
@@ -152,7 +154,7 @@ def _load(store: Store, session: Session, stamp: str) -> Atlas:
             rows.append((shard, row))
             row += member.points
     numbers = {member.id: number for number, member in enumerate(members)}
-    ids = np.array([member.id for member in members], np.str_)
+    ids = np.array([f"{json.dumps(member.id)}," for member in members], np.bytes_)
     return Atlas(store, stamp, numbered, members, ids, numbers, rows, np.empty(0, bool), 0)
 
 

@@ -30,7 +30,6 @@ TIE = 254
 # A segment's number is its recording's times this, plus its index. It leaves room on either side.
 RECORDING_STRIDE = 2**21
 
-_CLASS_STRIDE = 2**12
 _RATER_STRIDE = 2**31
 _MOST_ROWS_TO_FOLLOW = 50_000
 _MOST_RECENT_SEGMENTS = 10_000
@@ -132,13 +131,14 @@ def consensus_of(
         owners, (_, raters, classes) = _votes[home].within(points)
     # Another request's later snapshot may have brought in a vote for a class added since ours.
     known = classes <= class_ids[-1]
-    cells = owners[known] * _CLASS_STRIDE + np.searchsorted(class_ids, classes[known])
-    opinions = np.unique(cells * _RATER_STRIDE + raters[known])
-    tally = np.zeros((len(points["first"]), len(class_ids)), np.int64)
-    np.add.at(tally, np.divmod(opinions // _RATER_STRIDE, _CLASS_STRIDE), 1)
-    leaders = leader(tally)
-    without = [~tally.any(axis=1), leaders == NO_CONSENSUS]
-    return np.select(without, [NO_VALUE, TIE], leaders).astype(np.uint8)
+    voted, owners = np.unique(owners[known], return_inverse=True)
+    cells = owners * len(class_ids) + np.searchsorted(class_ids, classes[known])
+    opinions = np.unique(cells * _RATER_STRIDE + raters[known]) // _RATER_STRIDE
+    tally = np.bincount(opinions, minlength=len(voted) * len(class_ids))
+    leaders = leader(tally.reshape(len(voted), len(class_ids)))
+    consensus = np.full(len(points["first"]), NO_VALUE, np.uint8)
+    consensus[voted] = np.where(leaders == NO_CONSENSUS, TIE, leaders)
+    return consensus
 
 
 @cache
@@ -149,10 +149,12 @@ def _touched_votes() -> Select[*tuple[Any, ...]]:
 
 def _in_ranges(rows: Ints, starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     first = np.searchsorted(rows[0], starts)
-    sizes = np.searchsorted(rows[0], stops) - first
-    owners = np.repeat(np.arange(len(starts)), sizes)
-    positions = np.arange(len(owners)) + (first - (np.cumsum(sizes) - sizes))[owners]
-    return owners, rows[:, positions]
+    # Most ranges are empty, and their ends need no search.
+    filled = np.flatnonzero(first < rows.shape[1])
+    filled = filled[rows[0, first[filled]] < stops[filled]]
+    sizes = np.searchsorted(rows[0], stops[filled]) - first[filled]
+    skipped = first[filled] - (np.cumsum(sizes) - sizes)
+    return np.repeat(filled, sizes), rows[:, np.arange(sizes.sum()) + np.repeat(skipped, sizes)]
 
 
 def _replaced(rows: Ints, segments: Ints, fresh: Ints) -> Ints:

@@ -18,13 +18,13 @@ _CACHED_BOUNDS = 2**15
 
 
 def read_rows(store: Store, path: str, start: int, stop: int) -> Columns:
-    """Takes a range that is not empty."""
+    """Takes a range that is not empty. The arrays may be the cache's own."""
     pieces = []
     for group in range(start // ROW_GROUP, (stop - 1) // ROW_GROUP + 1):
         offset = group * ROW_GROUP
         rows = slice(max(start - offset, 0), stop - offset)
         pieces.append(chosen(_row_group(store, path, group), rows))
-    return joined(pieces)
+    return pieces[0] if len(pieces) == 1 else joined(pieces)
 
 
 @lru_cache(_CACHED_BOUNDS)

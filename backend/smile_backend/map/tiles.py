@@ -38,14 +38,15 @@ def read_tile(home: Home, rater_id: int, zoom: int, column: int, row: int) -> by
 
     def read(session: Session, atlas: Atlas) -> bytes:
         points = _thinned(atlas, atlas.tile(zoom, column, row), zoom)
-        points = chosen(points, ~hidden(atlas, blindfold(session, rater_id), points))
+        if (blind := blindfold(session, rater_id)).items:
+            points = chosen(points, ~hidden(atlas, blind, points))
         members, points["recording"] = np.unique(points["member"], return_inverse=True)
-        recordings = atlas.ids[members].tolist()
+        recordings = atlas.json_ids[members].tobytes().replace(b"\0", b"").removesuffix(b",")
         classes = all_classes(session)
         class_ids = [label_class.id for label_class in classes]
         points["consensus"] = consensus_of(home, session, atlas, points, class_ids)
         names = [label_class.name for label_class in classes]
-        return _encoded(points, recordings=recordings, model_classes=atlas.classes, classes=names)
+        return _encoded(points, recordings, model_classes=atlas.classes, classes=names)
 
     return reading_map(home, read)
 
@@ -73,8 +74,9 @@ def _thinned(atlas: Atlas, points: Columns, zoom: int) -> Columns:
     )
 
 
-def _encoded(points: Columns, **names: list[str]) -> bytes:
-    header = json.dumps({"points": len(points["x"]), **names}, separators=(",", ":")).encode()
+def _encoded(points: Columns, recordings: bytes, **names: list[str]) -> bytes:
+    others = json.dumps({"points": len(points["x"]), **names}, separators=(",", ":")).encode()
+    header = b'%b,"recordings":[%b]}' % (others.removesuffix(b"}"), recordings)
     header += b" " * (-len(header) % 4)  # A browser reads typed arrays only at aligned offsets.
     columns = (points[name].astype(dtype).tobytes() for name, dtype in _WIRE_TYPES.items())
     return b"".join([struct.pack("<I", len(header)), header, *columns])

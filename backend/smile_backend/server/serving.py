@@ -43,6 +43,7 @@ def serve(home: Home, listener: socket.socket) -> None:
     configure_logs(home.settings.log_level)
     config = uvicorn.Config(
         create_app(home),
+        http="h11",  # Where httptools is installed it would be chosen, and it limits no header.
         access_log=False,  # Paths hold patient ids and sign-in links.
         log_config=None,
         server_header=False,

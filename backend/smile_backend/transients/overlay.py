@@ -45,7 +45,7 @@ def read_transients(home: Home, account: Account, key: str, radius_segments: int
         )
         hidden = blindfold(session, account.id).hides(recording.id, indices)
         model, state = _scanned_by(session, recording)
-    note_opening(home, account, recording)
+    note_opening(home, account, recording.stored)
     first = int(indices[0])
     table, readable = SCHEMA.empty_table(), np.zeros(len(indices), bool)
     if model:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from smile_backend.accounts.tables import Account
 from smile_backend.audit.service import record
 from smile_backend.home import Home
-from smile_backend.recordings.tables import Recording
+from smile_core.recording import StoredRecording
 
 SITTING_S = 3600
 
@@ -23,10 +23,10 @@ _lock = threading.Lock()
 _sittings: dict[tuple[str, int, str], _Sitting] = {}
 
 
-def note_opening(home: Home, account: Account, recording: Recording) -> None:
+def note_opening(home: Home, account: Account, recording: StoredRecording) -> None:
     """Call this outside a transaction, before any of the recording's content is sent."""
     # The folder has the revision in it, so it also tells one home's recording from another's.
-    key, now = (home.store.location, account.id, recording.stored.folder), time.monotonic()
+    key, now = (home.store.location, account.id, recording.folder), time.monotonic()
     with _lock:
         # The oldest come first.
         while _sittings and now - _sittings[oldest := next(iter(_sittings))].began_at > SITTING_S:

@@ -8,7 +8,12 @@ from sqlalchemy import select
 from smile_backend.accounts.tables import Account
 from smile_backend.home import Home
 from smile_backend.labels.tables import Label
-from smile_backend.recordings.lookup import VISIBLE, get_recording, get_segment
+from smile_backend.recordings.lookup import (
+    VISIBLE,
+    get_recording,
+    look_up_recording,
+    look_up_segment,
+)
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.montages import montages
 from smile_backend.viewer.openings import note_opening
@@ -44,11 +49,15 @@ _BANDS_HZ = {Band.DEFAULT: (0.5, 40.0), Band.WIDE: (1.0, 70.0), Band.UNFILTERED:
 
 
 def open_recording(home: Home, account: Account, recording_id: str) -> StoredRecording:
-    return _opened(home, account, recording_id).stored
+    recording = look_up_recording(home.database, recording_id)
+    note_opening(home, account, recording)
+    return recording
 
 
 def recording_view(home: Home, account: Account, recording_id: str) -> RecordingView:
-    recording = _opened(home, account, recording_id)
+    with home.read() as session:
+        recording = get_recording(session, recording_id)
+    note_opening(home, account, recording.stored)
     return RecordingView(
         id=recording.id,
         revision=recording.revision,
@@ -64,15 +73,14 @@ def read_page(
     home: Home, account: Account, key: str, radius_segments: int, band: Band, notch: Notch
 ) -> tuple[StoredRecording, int, Floats]:
     """The recording, the page's first segment, and `(channels, samples)` in microvolts."""
-    with home.read() as session:
-        recording, index = get_segment(session, key)
+    recording, index = look_up_segment(home.database, key)
     note_opening(home, account, recording)
     first, count = index - radius_segments, 2 * radius_segments + 1
     margin = SETTLING_S // SEGMENT_S
-    samples_uv = read_signal(home.store, recording.stored, first - margin, count + 2 * margin)
+    samples_uv = read_signal(home.store, recording, first - margin, count + 2 * margin)
     filtered_uv = filter_signal(samples_uv, _BANDS_HZ[band], notch.value or None)
     cut = margin * SEGMENT_SAMPLES
-    return recording.stored, first, filtered_uv[:, cut:-cut]
+    return recording, first, filtered_uv[:, cut:-cut]
 
 
 def starting_segment(home: Home, account: Account, recording_id: str | None) -> str | None:
@@ -90,10 +98,3 @@ def starting_segment(home: Home, account: Account, recording_id: str | None) -> 
 
 def _first_page(recording: Recording) -> str:
     return segment_key(recording.id, min(PAGE_RADIUS_SEGMENTS, recording.segments // 2))
-
-
-def _opened(home: Home, account: Account, recording_id: str) -> Recording:
-    with home.read() as session:
-        recording = get_recording(session, recording_id)
-    note_opening(home, account, recording)
-    return recording

@@ -33,7 +33,7 @@ def read_tracks(home: Home, account: Account, recording_id: str, span: Span, til
         flags = flags_in(session, recording.id, indices)
         notes = _notes_in(session, recording.id, indices)
         predictor = predictor_of(session, recording)
-    note_opening(home, account, recording)
+    note_opening(home, account, recording.stored)
     hidden = blind.hides(recording.id, np.arange(first, first + count))
     step = -(-count // _MOST_COLUMNS)
     percents = []
