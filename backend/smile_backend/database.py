@@ -10,11 +10,11 @@ import sqlite3
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import URL, Connection, Engine, Executable, Row, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
@@ -22,6 +22,8 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import Session
 
 from smile_core.errors import DamagedError, InvalidError, SmileError, UnavailableError
+
+T = TypeVar("T")
 
 WAIT_FOR_WRITER_S = 60.0
 STALLED_WRITER_S = 120.0
@@ -35,6 +37,7 @@ _SQLITE_PRAGMAS = (
     f"journal_size_limit={64 * 2**20}",  # Else the log keeps the size of its largest write.
 )
 _SQLITE_DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB")
+_POSTGRES_READ = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
 _POSTGRES_READ_ONLY = "25006"
 _POSTGRES_REMEDIES = {
     "42501": "Make Smile's user the owner of the database and of its tables.",
@@ -70,26 +73,17 @@ class Database:
     def read(self) -> Iterator[Session]:
         """A snapshot. Loaded rows stay readable after the block."""
         with _connection(self.engine) as connection, Session(connection) as session:
-            connection.exec_driver_sql(
-                "BEGIN"
-                if self.is_embedded
-                else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
-            )
+            begin = "BEGIN" if self.is_embedded else _POSTGRES_READ
+            _reconnecting(connection, lambda: connection.exec_driver_sql(begin))
             yield session
 
     def look_up(self, query: Executable, values: Mapping[str, object]) -> Row[Any] | None:
         """The first row of one query, for what every request asks.
 
-        With no transaction and no ping, that is one exchange with PostgreSQL in place of five.
+        With no transaction, that is one exchange with PostgreSQL in place of four.
         """
         with _connection(self._lookups) as connection:
-            try:
-                return connection.execute(query, values).first()
-            except DBAPIError as error:
-                if not error.connection_invalidated:
-                    raise
-            connection.rollback()  # The connection is from before a restart, so a new one is made.
-            return connection.execute(query, values).first()
+            return _reconnecting(connection, lambda: connection.execute(query, values)).first()
 
     @contextmanager
     def write(self) -> Iterator[Session]:
@@ -99,7 +93,8 @@ class Database:
             _connection(self.engine) as connection,
             Session(connection, expire_on_commit=False) as session,
         ):
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_embedded else _postgres_write())
+            begin = "BEGIN IMMEDIATE" if self.is_embedded else _postgres_write()
+            _reconnecting(connection, lambda: connection.exec_driver_sql(begin))
             yield session
             session.flush()
             connection.commit()
@@ -138,6 +133,17 @@ def _connection(engine: Engine) -> Iterator[Connection]:
         if (known := _in_words(error)) is None:
             raise
         raise known from error
+
+
+def _reconnecting(connection: Connection, first_statement: Callable[[], T]) -> T:
+    """A pooled connection may be from before a restart. This finds out without a ping."""
+    try:
+        return first_statement()
+    except DBAPIError as error:
+        if not error.connection_invalidated:
+            raise
+    connection.rollback()
+    return first_statement()
 
 
 @contextmanager
@@ -220,7 +226,7 @@ def _engines(address: str | URL) -> tuple[Engine, Engine]:
             client_encoding="utf8",  # A server set up with no locale would else refuse a µ.
         )
         return (
-            remote(max_overflow=40, pool_pre_ping=True),
+            remote(max_overflow=40),
             remote(max_overflow=0, isolation_level="AUTOCOMMIT"),
         )
     raise InvalidError(

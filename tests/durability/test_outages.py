@@ -202,3 +202,18 @@ def test_a_database_with_no_locale_takes_any_text_and_a_wrong_one_is_named(tmp_p
     url = postgres.new_database().replace(f"smile:{postgres.password}", "guest:guest")
     with pytest.raises(UnavailableError, match="owner"):
         open_home(tmp_path / "guest", url)
+
+
+def test_no_request_fails_on_a_connection_that_the_database_has_dropped(postgres_home, postgres):
+    client = client_for(postgres_home, "clinician")
+    for request in (
+        lambda: client.get("/api/classes"),
+        lambda: client.post("/api/labels", json=new_label()),
+    ):
+        request().raise_for_status()
+        postgres.execute(
+            "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity"
+            " WHERE datname LIKE 'smile%'"
+        )
+        request().raise_for_status()
+    assert len(label_rows(postgres_home)) == 2

@@ -6,7 +6,17 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, SQLColumnExpression, String, false, func, literal, or_, select
+from sqlalchemy import (
+    ColumnElement,
+    SQLColumnExpression,
+    String,
+    bindparam,
+    false,
+    func,
+    literal,
+    or_,
+    select,
+)
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from smile_backend.accounts.roles import Role
@@ -162,9 +172,10 @@ def _first_from(
     moment: datetime,
 ) -> int:
     """The number from which rows are no older than `moment`. Every index ends in that number."""
+    query = select(time).where(number >= bindparam("candidate")).order_by(number).limit(1)
 
     def reached(candidate: int) -> bool:
-        found = session.scalar(select(time).where(number >= candidate).order_by(number).limit(1))
+        found = session.connection().scalar(query, {"candidate": candidate})
         return found is None or found >= moment
 
     last = session.scalar(select(func.max(number))) or 0

@@ -3,12 +3,13 @@
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
+from functools import cache
 from itertools import islice
 from operator import attrgetter
 from typing import Annotated, Any
 
 from pydantic import Field, StringConstraints
-from sqlalchemy import Row, func, select
+from sqlalchemy import Row, Select, bindparam, func, select
 from sqlalchemy.orm import Session, aliased
 
 from smile_backend.accounts.tables import Account, Rater
@@ -113,14 +114,8 @@ def _ends(session: Session) -> tuple[int, int]:
 def _label_rows(session: Session, numbers: Sequence[int]) -> Iterator[HistoryRow]:
     if not numbers:
         return
-    other = aliased(Label)
-    query = select(
-        *Label.__table__.columns,
-        select(Rater.name).where(Rater.id == Label.rater_id).label("rater"),
-        select(other.id).where(other.sequence == Label.cancels).label("cancelled_id"),
-        select(other.sequence).where(other.cancels == Label.sequence).label("undone_by"),
-    )
-    rows = {row.sequence: row for row in session.execute(query.where(Label.sequence.in_(numbers)))}
+    found = session.connection().execute(_labels(), {"numbers": numbers}).all()
+    rows = {row.sequence: row for row in found}
     names, recordings = _class_names(session), _recordings(session, rows.values())
     for row in map(rows.__getitem__, numbers):
         revision, deleted = recordings[row.recording_id]
@@ -140,6 +135,18 @@ def _label_rows(session: Session, numbers: Sequence[int]) -> Iterator[HistoryRow
             recording_deleted=deleted,
             **{name: getattr(row, name) for name in _SEEN},
         )
+
+
+@cache
+def _labels() -> Select[*tuple[Any, ...]]:
+    """Built once, since that takes longer than running it for a page."""
+    other = aliased(Label)
+    return select(
+        *Label.__table__.columns,
+        select(Rater.name).where(Rater.id == Label.rater_id).label("rater"),
+        select(other.id).where(other.sequence == Label.cancels).label("cancelled_id"),
+        select(other.sequence).where(other.cancels == Label.sequence).label("undone_by"),
+    ).where(Label.sequence.in_(bindparam("numbers", expanding=True)))
 
 
 def _spread_rows(session: Session, numbers: Sequence[int]) -> Iterator[HistoryRow]:

@@ -84,7 +84,8 @@ def _segments(body: NewLabel) -> list[_Segment]:
 
 
 def _rows_of(session: Session, judgement: UUID) -> Sequence[Row[*tuple[Any, ...]]]:
-    return sorted(session.execute(_ROWS, {"judgement": judgement}), key=lambda row: row.sequence)
+    rows = session.connection().execute(_ROWS, {"judgement": judgement})
+    return sorted(rows, key=lambda row: row.sequence)
 
 
 def _already_written(session: Session, judgement: UUID, rows: list[NewRow]) -> bool:

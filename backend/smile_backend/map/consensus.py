@@ -37,6 +37,7 @@ _VOTE = (Label.segment_index, Label.rater_id, Label.class_id)
 _TOUCHED = select(Label.recording_id, Label.segment_index).where(
     Label.sequence > bindparam("sequence")
 )
+_NEW_ROWS = _TOUCHED.add_columns(Label.sequence).order_by(Label.sequence).limit(bindparam("most"))
 
 
 class _Votes:
@@ -61,12 +62,14 @@ class _Votes:
             return False
         if atlas.stamp != self._stamp:
             self._of_members = self._number_members(atlas)
-        self._stamp, sequence = atlas.stamp, last_sequence(session)
-        if sequence - self._sequence > _MOST_ROWS_TO_FOLLOW:
+        self._stamp = atlas.stamp
+        since = {"sequence": self._sequence, "most": _MOST_ROWS_TO_FOLLOW + 1}
+        new = session.connection().execute(_NEW_ROWS, since).all()
+        if len(new) > _MOST_ROWS_TO_FOLLOW:
             return False
-        if sequence > self._sequence:
-            self._read_changes(session)
-            self._sequence = sequence
+        if new:
+            self._read_changes(session, np.array([self._number(name, at) for name, at, _ in new]))
+            self._sequence = new[-1].sequence
         return True
 
     def within(self, points: Columns) -> tuple[Ints, Ints]:
@@ -81,9 +84,8 @@ class _Votes:
         in_order = np.hstack([owners[standing], recent_owners])
         return order[in_order], np.hstack([settled[:, standing], recent])
 
-    def _read_changes(self, session: Session) -> None:
+    def _read_changes(self, session: Session, changed: Ints) -> None:
         execute, since = session.connection().execute, {"sequence": self._sequence}
-        changed = np.array([self._number(*segment) for segment in execute(_TOUCHED, since).all()])
         fresh = [
             (self._number(name, index), by, class_id)
             for name, index, by, class_id in execute(_touched_votes(), since).all()
