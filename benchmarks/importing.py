@@ -5,6 +5,7 @@ clips, where they lie beside the checkout.
 """
 
 import argparse
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,11 +16,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import soxr
 
-from benchmarks.costs import Cost, measure
+from benchmarks.costs import Cost, measure, middle
 from smile_workers.simulator.cohort import write_cohort
 
 REAL_CLIPS = Path(__file__).parents[2] / "shared" / "data" / "icu"
 CLIP_ROWS = 50 * 200
+_BESIDE_PARQUET = {
+    "recipe": "the paper's recipe",
+    "floor": "bare read, hash, FFT, write",
+    "edf": "as EDF+ at 256 Hz",
+}
 
 
 def smile_import(path: Path, workers: int = 1) -> tuple[Cost, float]:
@@ -38,22 +44,37 @@ def write_hours(path: Path, hour: pa.Table, hours: float) -> Path:
     return path
 
 
-def against_the_recipe(folder: Path, hour: pa.Table, hours: float) -> None:
-    path = write_hours(folder / "a.parquet", hour, hours)
-    recipe = measure(["benchmarks.import_baseline", "recipe", path, folder / "out.parquet"], 1)
-    floor = measure(["benchmarks.import_baseline", "floor", path, folder / "out.parquet"], 1)
-    ours, size_kb = smile_import(path)
-    print(f"{hours:g} h of Parquet, one core: {ours}; {size_kb:.1f} KB a segment (simulated)")
-    print(f"  the paper's recipe: {recipe}; {recipe.seconds / ours.seconds:.2f} times Smile's time")
-    print(f"  bare read, hash, FFT, write: {floor}; {floor.seconds / ours.seconds:.2f} of its time")
+def write_edf(path: Path, hour: pa.Table, hours: float) -> Path:
     signals = []
     for name in hour.column_names:
         one_uv = soxr.resample(np.nan_to_num(hour[name].to_numpy()), 200, 256)
         samples_uv = np.resize(one_uv, round(hours * 3600) * 256)
         signals.append(edfio.EdfSignal(samples_uv, 256, label=name, physical_dimension="uV"))
-    edfio.Edf(signals, annotations=[]).write(folder / "a.edf")
-    edf, _ = smile_import(folder / "a.edf")
-    print(f"  as EDF+ at 256 Hz: {edf}; {edf.seconds / ours.seconds:.2f} times the Parquet time")
+    edfio.Edf(signals, annotations=[]).write(path)
+    return path
+
+
+def against_the_recipe(folder: Path, hour: pa.Table, hours: float, turns: int) -> None:
+    """The four take turns, since a shared machine's speed drifts from minute to minute."""
+    path = write_hours(folder / "a.parquet", hour, hours)
+    edf = write_edf(folder / "a.edf", hour, hours)
+    costs: defaultdict[str, list[Cost]] = defaultdict(list)
+    for _ in range(turns):
+        for name in ("floor", "recipe"):
+            baseline = ["benchmarks.import_baseline", name, str(path), str(folder / "out.parquet")]
+            costs[name].append(measure(baseline, 1))
+        cost, size_kb = smile_import(path)
+        costs["parquet"].append(cost)
+        costs["edf"].append(smile_import(edf)[0])
+    ours = costs.pop("parquet")
+    print(f"{hours:g} h of Parquet, one core, the median of {turns} turns: {middle(ours)}")
+    print(f"  {size_kb:.1f} KB a segment (simulated)")
+    for name, title in _BESIDE_PARQUET.items():
+        ratios = [a.seconds / b.seconds for a, b in zip(costs[name], ours, strict=True)]
+        print(
+            f"  {title}: {middle(costs[name])}; {np.median(ratios):.2f} times that "
+            f"({min(ratios):.2f} to {max(ratios):.2f})"
+        )
 
 
 def ten_times_as_long(folder: Path, hour: pa.Table, hours: float) -> None:
@@ -86,13 +107,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=6)
     parser.add_argument("--clips", type=int, default=2000)
+    parser.add_argument("--turns", type=int, default=5, help="Against the recipe.")
     parser.add_argument("--only", choices=("recipe", "long", "uneven", "clips"))
     arguments = parser.parse_args()
     with TemporaryDirectory() as folder:
         write_cohort(Path(folder), 1, 1, 0)
         hour = pq.read_table(next(Path(folder).rglob("*.parquet")))
     cases: dict[str, Callable[[Path], None]] = {
-        "recipe": lambda folder: against_the_recipe(folder, hour, arguments.hours),
+        "recipe": lambda folder: against_the_recipe(folder, hour, arguments.hours, arguments.turns),
         "long": lambda folder: ten_times_as_long(folder, hour, arguments.hours),
         "uneven": lambda folder: uneven_files(folder, hour, arguments.hours),
         "clips": lambda folder: many_clips(folder, hour, arguments.clips),

@@ -39,4 +39,4 @@ def test_an_import_loads_none_of_the_libraries_that_are_slow_to_load(tmp_path):
     )
     loaded = [line.rpartition("|")[2].strip() for line in done.stderr.splitlines()]
     assert loaded.count("smile_workers.spectra") == 2  # In the command, and in its worker.
-    assert not {"pandas", "scipy", "torch", "sklearn", "fastapi"} & set(loaded)
+    assert not {"pandas", "scipy", "torch", "sklearn", "fastapi", "pyarrow.compute"} & set(loaded)

@@ -15,6 +15,7 @@ HALF_BANDWIDTH = 2  # NW
 FLOOR_DB = -100.0  # What a flat line gets, in place of minus infinity.
 _BATCH_SEGMENTS = 256  # A derivation's batch stays in the processor's cache.
 _MIDDLE = SEGMENT_SAMPLES // 2
+_MIRROR = -np.arange(_MIDDLE + 1) % SEGMENT_SAMPLES
 
 
 def chain_spectra(samples_uv: Floats, channels: Sequence[str]) -> Floats:
@@ -40,10 +41,11 @@ def chain_spectra(samples_uv: Floats, channels: Sequence[str]) -> Floats:
 def _density(segments_uv: Floats) -> Floats:
     """From `(segments, samples)` to `(segments, frequencies)` in one-sided µV²/Hz."""
     centred_uv = segments_uv - segments_uv.mean(axis=1, keepdims=True)
-    halves_uv = np.stack([centred_uv[:, : _MIDDLE + 1]] * 2)
-    mirrored_uv = centred_uv[:, :_MIDDLE:-1].copy()
-    halves_uv[0, :, 1:-1] += mirrored_uv
-    halves_uv[1, :, 1:-1] -= mirrored_uv
+    front_uv, back_uv = centred_uv[:, : _MIDDLE + 1].copy(), centred_uv.take(_MIRROR, axis=1)
+    back_uv[:, ::_MIDDLE] = 0  # The first sample and the middle one have no mirror image.
+    halves_uv = np.empty((2, *front_uv.shape), np.float32)
+    np.add(front_uv, back_uv, out=halves_uv[0])
+    np.subtract(front_uv, back_uv, out=halves_uv[1])
     parts = (halves_uv @ _basis()).reshape(2, len(segments_uv), TAPERS, len(FREQUENCIES_HZ))
     density: Floats = np.einsum("hstf,hstf->sf", parts, parts)
     return density

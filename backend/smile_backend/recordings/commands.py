@@ -69,7 +69,6 @@ def import_recordings(
     """Import recordings, score them and place them on the map."""
     from smile_backend.recordings.finding import find_sources
     from smile_backend.recordings.importing import enqueue_import
-    from smile_backend.recordings.option_tables import read_channels, read_patients
 
     options = _checked(
         patient=patient,
@@ -86,8 +85,12 @@ def import_recordings(
     with open_home(folder) as home:
         max_rows = home.settings.max_table_rows
         if patients is not None:
+            from smile_backend.recordings.option_tables import read_patients
+
             options.patients = read_patients(patients, str(patients), max_rows, _warn_of_table)
         if channels is not None:
+            from smile_backend.recordings.option_tables import read_channels
+
             options.channels = read_channels(channels, str(channels), max_rows, _warn_of_table)
         sources = find_sources(paths, home.settings.home)
         with home.write() as session:

@@ -72,9 +72,12 @@ def convert_whole(store: Store, files: Sequence[tuple[Plan, StoredRecording]]) -
 
 def read_samples(plan: Plan, cursor: Cursor, first: int, count: int) -> Floats:
     """`(channels, samples)` at 200 Hz in microvolts, with NaN in gaps and past the end."""
-    samples_uv = np.full((len(plan.channels), count), np.nan, np.float32)
+    samples_uv = np.empty((len(plan.channels), count), np.float32)
+    pieces = list(_pieces(plan, first, first + count))
+    if [(start, stop) for _, start, stop in pieces] != [(first, first + count)]:
+        samples_uv.fill(np.nan)
     with np.errstate(over="ignore", invalid="ignore"):
-        for run, start, stop in _pieces(plan, first, first + count):
+        for run, start, stop in pieces:
             onset = int(plan.timeline.run_onset[run])
             signals = _read_piece(plan, cursor, run, start - onset, stop - start)
             for row, terms in zip(samples_uv, plan.channels.values(), strict=True):

@@ -10,7 +10,6 @@ from smile_workers.ingest.edf_header import is_edf
 from smile_workers.ingest.limits import check_size
 from smile_workers.ingest.parquet import read_parquet
 from smile_workers.ingest.sources import ChunkWriter, Source, open_source
-from smile_workers.ingest.text import copy_text
 
 _HEAD_BYTES = 256
 _BINARY = {".edf": "EDF", ".bdf": "BDF", ".rec": "EDF", ".parquet": "Parquet", ".pq": "Parquet"}
@@ -35,6 +34,8 @@ def read_contents(store: Store, source: Source, scratch: str, options: ReadOptio
             return read_parquet(file, source, options)
         if is_edf(head):
             return read_edf(file, source, options)
+        from smile_workers.ingest.text import copy_text  # Slow to load, and seldom needed.
+
         writer = ChunkWriter(store, scratch)
         warnings = copy_text(file, writer, options)
     copy = writer.finish()

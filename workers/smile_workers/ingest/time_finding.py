@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from smile_workers.ingest.time_column import gives_rate
 from smile_workers.ingest.time_headings import hints_at_time, is_time_heading
@@ -54,6 +53,8 @@ def is_certainly_time(field: pa.Field) -> bool:
 
 
 def _has_fractions(values: pa.Array) -> bool:
+    import pyarrow.compute as pc
+
     with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
         text = values.cast(pa.string())
         return bool(pc.match_substring_regex(text, r"\d:\d|[.,]\d*[1-9]").true_count)

@@ -7,7 +7,6 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from smile_core.arrays import Doubles
 from smile_core.keys import MONTHS, UNKNOWN_START
@@ -60,6 +59,8 @@ class Clock:
         return (values - self._first).astype(np.float64), precision
 
     def _from_ticks(self, column: pa.Array) -> pa.Array:
+        import pyarrow.compute as pc  # Slow to load, and most files have no column of times.
+
         self.unit_s = _TICKS_S[column.type.unit]
         if self._first is None and pa.types.is_timestamp(column.type):
             with suppress(OverflowError, ValueError, IndexError):
@@ -68,6 +69,8 @@ class Clock:
         return column.view(pa.int64() if column.type.bit_width == 64 else pa.int32())
 
     def _from_text(self, column: pa.Array) -> pa.Array:
+        import pyarrow.compute as pc
+
         column = pc.utf8_trim_whitespace(column)
         numbers = pc.replace_substring(column, ",", ".")
         with suppress(pa.ArrowInvalid):
@@ -78,6 +81,8 @@ class Clock:
         return self._from_clock(column)
 
     def _from_clock(self, column: pa.Array) -> pa.Array:
+        import pyarrow.compute as pc
+
         self.unit_s = 1.0
         parts = pc.extract_regex(column, _CLOCK)
         hours, minutes, seconds = (_part(parts, name) for name in "hms")
@@ -125,6 +130,8 @@ def _filled(times: Doubles) -> Doubles:
 
 
 def _part(parts: pa.StructArray, name: str) -> Doubles:
+    import pyarrow.compute as pc
+
     text = pc.replace_substring(pc.utf8_lpad(pc.struct_field(parts, name), 1, "0"), ",", ".")
     values: Doubles = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
     return values
