@@ -1,14 +1,13 @@
 """A recording's samples in the store: Parquet, a file an hour, a row a segment."""
 
-import io
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from smile_core.arrays import Floats
-from smile_core.columns import fill, quantised_column, text_column
+from smile_core.columns import fill, quantised
+from smile_core.encoding.files import ListFile
 from smile_core.footers import footer_for
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, segment_key
 from smile_core.recording import StoredRecording
@@ -17,6 +16,7 @@ from smile_core.store import Store
 STEPS_PER_UV = 16
 ROW_GROUP_SEGMENTS = 15
 PIECE_SEGMENTS = 10 * ROW_GROUP_SEGMENTS
+_METADATA = {"steps_per_uv": str(STEPS_PER_UV), "rate_hz": str(RATE_HZ)}
 
 
 def write_segments(
@@ -32,28 +32,13 @@ def write_pieces(
     store: Store, recording: StoredRecording, hour_first: int, pieces_uv: Iterable[Floats]
 ) -> None:
     """The same from pieces of `PIECE_SEGMENTS`, of which only the last may be shorter."""
-    schema = pa.schema(
-        [("key", pa.string()), *((name, pa.list_(pa.int32())) for name in recording.channels)],
-        {"steps_per_uv": str(STEPS_PER_UV), "rate_hz": str(RATE_HZ)},
-    )
-    # Arrow's allocator keeps what is freed for a while, so it is given no large block to keep.
-    parquet = io.BytesIO()
-    with pq.ParquetWriter(
-        parquet,
-        schema,
-        use_dictionary=False,
-        column_encoding={f"{c}.list.element": "DELTA_BINARY_PACKED" for c in recording.channels},
-        compression="none",
-        write_statistics=False,
-        write_page_checksum=True,
-    ) as writer:
-        for number, piece_uv in enumerate(pieces_uv):
-            first = hour_first + number * PIECE_SEGMENTS
-            part = piece_uv.reshape(len(recording.channels), -1, SEGMENT_SAMPLES)
-            keys = text_column([segment_key(recording.id, first + n) for n in range(part.shape[1])])
-            columns = [quantised_column(rows, STEPS_PER_UV, np.int32) for rows in part]
-            writer.write_table(pa.table([keys, *columns], schema=schema), ROW_GROUP_SEGMENTS)
-    store.write_parquet(recording.hour_path("segments", hour_first), parquet.getbuffer())
+    file = ListFile(recording.channels, _METADATA)
+    for number, piece_uv in enumerate(pieces_uv):
+        by_segment = piece_uv.reshape(len(recording.channels), -1, SEGMENT_SAMPLES)
+        first = hour_first + number * PIECE_SEGMENTS
+        keys = [segment_key(recording.id, first + n) for n in range(by_segment.shape[1])]
+        file.add(keys, *quantised(by_segment, STEPS_PER_UV, np.int32), ROW_GROUP_SEGMENTS)
+    store.write_parquet(recording.hour_path("segments", hour_first), file.finish())
 
 
 def read_signal(

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from smile_core.columns import flat_column, quantised_column, text_column, values_of
+from smile_core.columns import flat_column, quantised_column, values_of
 
 TYPES = ("u1", "i2", "i4", "i8", "f2", "f4", "f8")
 
@@ -29,11 +29,6 @@ def test_every_slice_of_a_column_has_its_own_values(dtype, share_missing):
     for start in range(21):
         for stop in range(start, 21):
             np.testing.assert_array_equal(values_of(column[start:stop]), expected[start:stop])
-
-
-@pytest.mark.parametrize("texts", [[], [""], ["a", "", "µV", "p_000001"]])
-def test_a_text_column_is_the_one_that_arrow_makes(texts):
-    assert text_column(texts).equals(pa.array(texts, pa.string()))
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 3276.8, -3276.8])
