@@ -74,6 +74,8 @@ def main() -> None:
     collect_rarely()
     # Large products are for workers. Here a pool of threads would only spin as NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for Pydantic's plugins reads every installed package's metadata.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
         app(prog_name="smile")
     except SmileError as error:
