@@ -127,7 +127,8 @@ def _connection(engine: Engine) -> Iterator[Connection]:
             yield connection
     except PoolTimeoutError as error:
         raise UnavailableError(
-            "Every connection to the database is in use. Wait a minute, then try again."
+            "Every connection to the database is busy or gets no answer. "
+            "Check that it is running, wait a minute, then try again."
         ) from error
     except DBAPIError as error:
         if (known := _in_words(error)) is None:

@@ -1,7 +1,7 @@
 """NumPy arrays as Arrow columns, and back.
 
-They go by their buffers. Arrow's own conversions import pandas wherever it is installed, which
-takes as long as storing an hour of EEG.
+What an import needs goes by buffers. Arrow's own conversions load pandas wherever it is installed,
+which takes as long as storing an hour of EEG.
 """
 
 import math

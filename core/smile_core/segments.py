@@ -31,13 +31,16 @@ def write_segments(
 def write_pieces(
     store: Store, recording: StoredRecording, hour_first: int, pieces_uv: Iterable[Floats]
 ) -> None:
-    """The same from pieces of `PIECE_SEGMENTS`, of which only the last may be shorter."""
+    """The same from pieces in order. Those of `PIECE_SEGMENTS` are the quickest."""
     file = ListFile(recording.channels, _METADATA)
-    for number, piece_uv in enumerate(pieces_uv):
+    first = hour_first
+    for piece_uv in pieces_uv:
+        if (first - hour_first) % ROW_GROUP_SEGMENTS:
+            raise ValueError("Only an hour's last piece may end inside a row group.")
         by_segment = piece_uv.reshape(len(recording.channels), -1, SEGMENT_SAMPLES)
-        first = hour_first + number * PIECE_SEGMENTS
         keys = [segment_key(recording.id, first + n) for n in range(by_segment.shape[1])]
         file.add(keys, *quantised(by_segment, STEPS_PER_UV, np.int32), ROW_GROUP_SEGMENTS)
+        first += len(keys)
     store.write_parquet(recording.hour_path("segments", hour_first), file.finish())
 
 

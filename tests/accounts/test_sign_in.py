@@ -61,6 +61,14 @@ def test_a_reset_or_a_disabled_account_ends_the_sign_in(admin, reader, change):
     assert sign_in(reader).status_code == 401
 
 
+def test_a_disabled_accounts_credentials_are_worthless_even_if_left_behind(home, admin, reader):
+    with home.write() as session:
+        link = issue_link(session, account_named(session, "reader"))
+        session.execute(update(Account).values(disabled=True))
+    assert [client.get("/api/session").status_code for client in (admin, reader)] == [401, 401]
+    assert "set-cookie" not in client_for(home).get(link, follow_redirects=False).headers
+
+
 def test_a_cookie_is_worthless_after_sign_out(reader):
     cookies = dict(reader.cookies)
     reader.delete("/api/session")

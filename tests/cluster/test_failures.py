@@ -1,5 +1,6 @@
 import os
 import signal
+from contextlib import ExitStack
 
 import pytest
 
@@ -7,9 +8,14 @@ from scripts.postgres import free_port
 from smile_backend.jobs import service
 from smile_backend.jobs.dispatcher import dispatching
 from smile_backend.jobs.waiting import JobFailedError, wait_for
+from smile_backend.recordings.finding import find_sources
+from smile_backend.recordings.importing import enqueue_import
+from smile_backend.recordings.options import ImportOptions
 from tests.jobs.trials import enqueue, load
-from tests.support.cluster import certificates, dask_cluster
+from tests.support.cluster import certificates, dask_cluster, s3_server
+from tests.support.files import parquet_bytes, write_file
 from tests.support.homes import open_home
+from tests.support.recordings import noise_uv
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.usefixtures("trial_kinds")
@@ -31,6 +37,25 @@ def test_a_job_that_found_no_scheduler_says_so_and_runs_when_retried(tmp_path, c
         with home.write() as session:
             service.retry(service.get_job(session, job_id))
         assert wait_for(home, job_id)["squares"] == [n * n for n in range(20)]
+
+
+def test_an_import_that_found_no_store_says_so_and_runs_when_retried(tmp_path):
+    port, source = (
+        free_port(),
+        write_file(tmp_path / "p1" / "a.parquet", parquet_bytes(noise_uv(4))),
+    )
+    with ExitStack() as stack:
+        with s3_server(port) as (url, _):
+            home = stack.enter_context(open_home(tmp_path / "home", store_url=url))
+        with home.write() as session:
+            options = ImportOptions(map=False, predict=False)
+            job = enqueue_import(session, find_sources([source], home.settings.home), options, None)
+        with pytest.raises(JobFailedError, match=r"store could not.*try again"):
+            wait_for(home, job.id)
+        with s3_server(port):
+            with home.write() as session:
+                service.retry(service.get_job(session, job.id))
+            assert wait_for(home, job.id)["recordings"][0]["status"] == "imported"
 
 
 def test_a_certificate_from_another_authority_runs_nothing(tmp_path, cluster):

@@ -9,7 +9,7 @@ from smile_core.checksums import is_sealed
 from smile_core.errors import DamagedError, InvalidError
 from smile_core.progress import Progress
 from smile_core.recording import StoredRecording
-from smile_core.segments import read_signal, write_segments
+from smile_core.segments import read_signal, write_pieces, write_segments
 from smile_core.spectra import read_spectra, write_spectra
 from smile_core.store import Store
 
@@ -48,6 +48,11 @@ def test_an_hour_is_plain_parquet_with_keys_and_nulls(store, samples_uv):
     row = pq.read_table(store.resolve(RECORDING.hour_path("segments", 0))).to_pylist()[2]
     assert row["key"] == "p1_20000101_000000_000002"
     assert row["t3"][200:] == [None] * 200
+
+
+def test_pieces_that_would_shift_the_row_groups_are_refused(store):
+    with pytest.raises(ValueError, match="last piece"):
+        write_pieces(store, RECORDING, 0, np.zeros((2, 2, 16 * 400), np.float32))
 
 
 def test_a_flipped_byte_is_never_read_as_signal(store, samples_uv):

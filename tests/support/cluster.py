@@ -32,9 +32,9 @@ def s3_url(port):
 
 
 @contextmanager
-def s3_server():
+def s3_server(port=None):
     """The address of a folder in a new bucket, and the server's process."""
-    port = free_port()
+    port = port or free_port()
 
     def make_bucket():
         try:

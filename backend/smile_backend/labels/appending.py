@@ -38,6 +38,6 @@ def append(session: Session, rows: Sequence[NewRow]) -> None:
     moment by its sequence number.
     """
     if rows:
-        latest = session.connection().scalar(_LATEST_TIME)
+        latest = session.scalar(_LATEST_TIME)
         time = max(now(), latest) if latest else now()
         session.connection().execute(_INSERT, [{**row, "time": time} for row in rows])

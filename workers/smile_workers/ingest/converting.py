@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from smile_core.arrays import Floats
 from smile_core.errors import InvalidError
-from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES
+from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, SEGMENTS_PER_HOUR
 from smile_core.recording import StoredRecording
 from smile_core.segments import PIECE_SEGMENTS, write_pieces
 from smile_core.spectra import write_spectra
@@ -19,7 +20,7 @@ from smile_workers.overview import write_overview
 from smile_workers.spectra import chain_spectra
 from smile_workers.stretches import make_stretches
 
-_PIECE_SAMPLES = 2**18  # Of the fastest signal, so that memory does not grow with the rate.
+_SPAN_SAMPLES = 2**18  # Of the fastest signal, so that memory does not grow with the rate.
 # Past this a value is a recorder's mark for "missing", and does not fit the store.
 _LARGEST_UV = 1e8
 
@@ -28,6 +29,8 @@ def convert_hours(
     store: Store, plan: Plan, recording: StoredRecording, hours: Sequence[tuple[int, int]]
 ) -> str | None:
     """Store the segments and spectra of adjoining hours. Returns the reason if that cannot be."""
+    if recording.segments > SEGMENTS_PER_HOUR:
+        pa.default_memory_pool().release_unused()  # Or this task's blocks add to the last one's.
     try:
         with open_source(store, plan.source) as file:
             cursor = plan.layout.cursor(file, list(plan.samples_per_record))
@@ -73,13 +76,13 @@ def convert_whole(store: Store, files: Sequence[tuple[Plan, StoredRecording]]) -
 def read_samples(plan: Plan, cursor: Cursor, first: int, count: int) -> Floats:
     """`(channels, samples)` at 200 Hz in microvolts, with NaN in gaps and past the end."""
     samples_uv = np.empty((len(plan.channels), count), np.float32)
-    pieces = list(_pieces(plan, first, first + count))
-    if [(start, stop) for _, start, stop in pieces] != [(first, first + count)]:
+    spans = list(_spans(plan, first, first + count))
+    if [(start, stop) for _, start, stop in spans] != [(first, first + count)]:
         samples_uv.fill(np.nan)
     with np.errstate(over="ignore", invalid="ignore"):
-        for run, start, stop in pieces:
+        for run, start, stop in spans:
             onset = int(plan.timeline.run_onset[run])
-            signals = _read_piece(plan, cursor, run, start - onset, stop - start)
+            signals = _read_span(plan, cursor, run, start - onset, stop - start)
             for row, terms in zip(samples_uv, plan.channels.values(), strict=True):
                 target = row[start - first : stop - first]
                 np.multiply(signals[terms[0][0]], terms[0][1], out=target)
@@ -94,10 +97,10 @@ def read_samples(plan: Plan, cursor: Cursor, first: int, count: int) -> Floats:
     return samples_uv
 
 
-def _pieces(plan: Plan, first: int, stop: int) -> Iterator[tuple[int, int, int]]:
+def _spans(plan: Plan, first: int, stop: int) -> Iterator[tuple[int, int, int]]:
     """(run, start, stop) of the signal within a range of samples at 200 Hz."""
     fastest_hz = max(RATE_HZ, float(max(map(plan.rate_hz, plan.samples_per_record))))
-    step = int(_PIECE_SAMPLES * RATE_HZ / fastest_hz)
+    step = int(_SPAN_SAMPLES * RATE_HZ / fastest_hz)
     onsets = plan.timeline.run_onset
     for run in range(np.searchsorted(onsets, first, "right") - 1, np.searchsorted(onsets, stop)):
         end = min(stop, int(onsets[run]) + plan.timeline.run_samples(run))
@@ -105,7 +108,7 @@ def _pieces(plan: Plan, first: int, stop: int) -> Iterator[tuple[int, int, int]]
             yield run, start, min(start + step, end)
 
 
-def _read_piece(plan: Plan, cursor: Cursor, run: int, first: int, count: int) -> dict[int, Floats]:
+def _read_span(plan: Plan, cursor: Cursor, run: int, first: int, count: int) -> dict[int, Floats]:
     """Each signal at 200 Hz, for `count` samples from a run's `first`."""
     widths, records = plan.samples_per_record, plan.timeline.run_records(run)
     ranges = {}

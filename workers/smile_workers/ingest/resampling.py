@@ -1,7 +1,8 @@
 """Bringing a signal to 200 Hz, in pieces that join without a seam and never drift.
 
 Each piece is placed by exact arithmetic from the start of its run, so it does not depend on which
-worker made the piece before it.
+worker made the piece before it. Only a hole that crosses a piece's end is bridged otherwise, which
+moves its nearest samples by about 1 µV where the signal jumps 5 mV across it.
 """
 
 import math
