@@ -28,6 +28,7 @@ def middle(costs: Sequence[Cost]) -> Cost:
 
 def measure(arguments: Sequence[str | Path], cores: int, **environment: str) -> Cost:
     allowed = sorted(os.sched_getaffinity(0))[:cores]
+    os.sync()  # Or this process would wait for the disk to take what the last one wrote.
     started = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", *map(str, arguments)],

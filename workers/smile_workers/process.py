@@ -1,5 +1,6 @@
 """How a worker process sets itself up."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -9,6 +10,7 @@ import threading
 from smile_core.garbage import collect_rarely
 
 _NICENESS = 10
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 THREAD_LIMITS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
@@ -22,6 +24,7 @@ def start_worker() -> None:
         threadpool_limits(1)
     lower_priority()
     collect_rarely()
+    _keep_freed_memory()
     # Ctrl+C reaches the whole process group, but it is for the dispatcher to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
@@ -30,6 +33,13 @@ def start_worker() -> None:
 def lower_priority() -> None:
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
+
+
+def _keep_freed_memory() -> None:
+    """By default, glibc hands back arrays of a few MB, and the next step faults them in again."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 32_000_000)
+        mallopt(_M_TRIM_THRESHOLD, 100_000_000)
 
 
 def _exit_with_parent() -> None:
