@@ -1,6 +1,7 @@
 """The time and memory of a process and its workers."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -27,19 +28,20 @@ def middle(costs: Sequence[Cost]) -> Cost:
 
 
 def measure(arguments: Sequence[str | Path], cores: int, **environment: str) -> Cost:
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    """Through a small process, since Linux counts a parent's memory in its child's peak."""
+    command = [sys.executable, "-P", __file__, str(cores), *map(str, arguments)]
+    return Cost(*map(float, subprocess.check_output(command, env=os.environ | environment).split()))
+
+
+def _run(cores: str, *arguments: str) -> Cost:
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(cores)])
     os.sync()  # Or this process would wait for the disk to take what the last one wrote.
     started = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", *map(str, arguments)],
-        env=os.environ | environment,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    cpu_seconds = usage.ru_utime + usage.ru_stime
-    return Cost(time.perf_counter() - started, cpu_seconds, usage.ru_maxrss / 1024)
+    quiet = subprocess.DEVNULL
+    subprocess.run([sys.executable, "-m", *arguments], stdout=quiet, stderr=quiet, check=True)
+    seconds, usage = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+if __name__ == "__main__":
+    print(*astuple(_run(*sys.argv[1:])))

@@ -1,5 +1,6 @@
 """Cutting a recording into stretches at its change points, and describing each for the map."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -24,11 +25,27 @@ _BAND_EDGES_HZ = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 16, 20)
 _HALF_WINDOW = WINDOW_SEGMENTS // 2
 
 
-def make_stretches(store: Store, recording: StoredRecording) -> int:
-    """Store the stretches of a recording whose spectra are stored, and return their number."""
-    hours = list(recording.hours())
-    level_db = np.concatenate([mean_level(read_spectra(store, recording, *hour)) for hour in hours])
-    first = cap_lengths(change_points(level_db), recording.segments)
+def blocks(recording: StoredRecording) -> range:
+    """The first segment of each block. Blocks are cut apart, so several workers can share them."""
+    return range(0, recording.segments, _BLOCK_SEGMENTS)
+
+
+def cut_block(store: Store, recording: StoredRecording, block: int) -> Ints:
+    """The recording's `change_points` in one block."""
+    stop = min(block + _BLOCK_SEGMENTS, recording.segments)
+    # Whether a gap is long may show only beyond the block.
+    low, high = max(block - _HALF_WINDOW, 0), min(stop + _HALF_WINDOW, recording.segments)
+    return low + _points_between(_levels(store, recording, low, high), block - low, stop - low)
+
+
+def make_stretches(store: Store, recording: StoredRecording, cuts: Sequence[Ints] = ()) -> int:
+    """Store the stretches of a recording whose spectra are stored, and return their number.
+
+    `cuts` are those of all its blocks, if they have been made.
+    """
+    hours, level_db = list(recording.hours()), _levels(store, recording, 0, recording.segments)
+    points = np.sort(np.concatenate(cuts)) if cuts else change_points(level_db)
+    first = cap_lengths(points, recording.segments)
     length = np.diff(first, append=recording.segments)
     middle = first + length // 2
     features = [
@@ -47,12 +64,8 @@ def mean_level(power_db: Floats) -> Doubles:
 
 def change_points(level_db: Doubles) -> Ints:
     """The first segment of each stretch, before the cap. A gap is a stretch of its own."""
-    live = np.isfinite(level_db)
-    long_gap = _opened(~live, _HALF_WINDOW + 1)
-    edges = {0, len(live), *range(0, len(live), _BLOCK_SEGMENTS)}
-    edges.update((np.flatnonzero(np.diff(long_gap)) + 1).tolist())
-    firsts = [start + _cut(level_db[start:stop]) for start, stop in pairwise(sorted(edges))]
-    return np.concatenate(firsts)
+    edges = [*range(0, len(level_db), _BLOCK_SEGMENTS), len(level_db)]
+    return np.concatenate([_points_between(level_db, *block) for block in pairwise(edges)])
 
 
 def smoothed(level_db: Doubles) -> Doubles:
@@ -93,6 +106,18 @@ def window_features(power_db: Floats) -> Floats:
     asymmetry = np.abs(_mean(by_chain[:, 0::2], 1) - _mean(by_chain[:, 1::2], 1))
     variation = _mean(np.abs(by_segment - spectrum[:, None]), 1)
     return np.nan_to_num(np.hstack([spectrum - level, asymmetry, variation, level]))
+
+
+def _levels(store: Store, recording: StoredRecording, first: int, stop: int) -> Doubles:
+    pieces = recording.pieces(first, stop - first)
+    hours = (read_spectra(store, recording, hour + low, high - low) for hour, low, high in pieces)
+    return np.concatenate([*map(mean_level, hours)])
+
+
+def _points_between(level_db: Doubles, first: int, stop: int) -> Ints:
+    gap_edges = np.flatnonzero(np.diff(_opened(~np.isfinite(level_db), _HALF_WINDOW + 1))) + 1
+    edges = [first, *gap_edges[(first < gap_edges) & (gap_edges < stop)].tolist(), stop]
+    return np.concatenate([low + _cut(level_db[low:high]) for low, high in pairwise(edges)])
 
 
 def _cut(level_db: Doubles) -> Ints:

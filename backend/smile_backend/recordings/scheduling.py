@@ -9,11 +9,14 @@ from typing import Any
 
 from smile_backend.jobs.context import JobContext
 from smile_backend.recordings.allocating import Accepted
+from smile_core.arrays import Ints
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_workers.ingest.contents import ReadOptions
 from smile_workers.ingest.converting import convert_hours, convert_whole, finish_recording
 from smile_workers.ingest.sources import HASH_BLOCK_BYTES, Source, hash_block, source_hash
 from smile_workers.ingest.surveying import Refusal, Survey, survey_files
+from smile_workers.overview import write_overview
+from smile_workers.stretches import blocks, cut_block, make_stretches
 
 SURVEY_SHARE = 0.15
 _BATCH_FILES = 32
@@ -156,8 +159,26 @@ class Conversion:
         if at in self._faults:
             self._outcomes[at] = self._faults[at]
         else:
-            call = partial(finish_recording, self._context.store, self._files[at].recording)
-            self._finishing.append(_Task(call, partial(self._outcomes.__setitem__, at)))
+            self._finish(at)
+
+    def _finish(self, at: int) -> None:
+        store, recording = self._context.store, self._files[at].recording
+        settle, cuts = partial(self._outcomes.__setitem__, at), list[Ints]()
+        if len(blocks(recording)) == 1:
+            self._finishing.append(_Task(partial(finish_recording, store, recording), settle))
+            return
+
+        def gather(cut: Ints | None) -> None:
+            cuts.extend([] if cut is None else [cut])
+            self._parts_left[at] -= 1
+            if not self._parts_left[at]:
+                call = partial(make_stretches, store, recording, cuts)
+                self._finishing.append(_Task(call, settle))
+
+        self._parts_left[at] = 1 + len(blocks(recording))
+        self._finishing.append(_Task(partial(write_overview, store, recording), gather))
+        for block in blocks(recording):
+            self._finishing.append(_Task(partial(cut_block, store, recording, block), gather))
 
 
 def _batches(sizes: Sequence[int], limit: int, workers: int) -> Iterator[range]:
