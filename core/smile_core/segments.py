@@ -25,13 +25,19 @@ def write_segments(
     """Store an hour, `(channels, samples)` in whole segments, with NaN where it is missing."""
     step = PIECE_SEGMENTS * SEGMENT_SAMPLES
     pieces = (samples_uv[:, at : at + step] for at in range(0, samples_uv.shape[1], step))
-    write_pieces(store, recording, hour_first, pieces)
+    write_encoded(store, recording, hour_first, encode_hour(recording, hour_first, pieces))
 
 
-def write_pieces(
-    store: Store, recording: StoredRecording, hour_first: int, pieces_uv: Iterable[Floats]
+def write_encoded(
+    store: Store, recording: StoredRecording, hour_first: int, parquet: memoryview
 ) -> None:
-    """The same from pieces in order. Those of `PIECE_SEGMENTS` are the quickest."""
+    store.write_parquet(recording.hour_path("segments", hour_first), parquet)
+
+
+def encode_hour(
+    recording: StoredRecording, hour_first: int, pieces_uv: Iterable[Floats]
+) -> memoryview:
+    """From `(channels, samples)` piece by piece. Pieces of `PIECE_SEGMENTS` are the quickest."""
     file = ListFile(recording.channels, _METADATA)
     first = hour_first
     for piece_uv in pieces_uv:
@@ -41,7 +47,7 @@ def write_pieces(
         keys = [segment_key(recording.id, first + n) for n in range(by_segment.shape[1])]
         file.add(keys, *quantised(by_segment, STEPS_PER_UV, np.int32), ROW_GROUP_SEGMENTS)
         first += len(keys)
-    store.write_parquet(recording.hour_path("segments", hour_first), file.finish())
+    return file.finish()
 
 
 def read_signal(

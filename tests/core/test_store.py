@@ -9,7 +9,7 @@ from smile_core.checksums import is_sealed
 from smile_core.errors import DamagedError, InvalidError
 from smile_core.progress import Progress
 from smile_core.recording import StoredRecording
-from smile_core.segments import read_signal, write_pieces, write_segments
+from smile_core.segments import encode_hour, read_signal, write_segments
 from smile_core.spectra import read_spectra, write_spectra
 from smile_core.store import Store
 
@@ -50,9 +50,9 @@ def test_an_hour_is_plain_parquet_with_keys_and_nulls(store, samples_uv):
     assert row["t3"][200:] == [None] * 200
 
 
-def test_pieces_that_would_shift_the_row_groups_are_refused(store):
+def test_pieces_that_would_shift_the_row_groups_are_refused():
     with pytest.raises(ValueError, match="last piece"):
-        write_pieces(store, RECORDING, 0, np.zeros((2, 2, 16 * 400), np.float32))
+        encode_hour(RECORDING, 0, np.zeros((2, 2, 16 * 400), np.float32))
 
 
 def test_a_flipped_byte_is_never_read_as_signal(store, samples_uv):

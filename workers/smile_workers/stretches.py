@@ -26,7 +26,7 @@ _HALF_WINDOW = WINDOW_SEGMENTS // 2
 
 
 def blocks(recording: StoredRecording) -> range:
-    """The first segment of each block. Blocks are cut apart, so several workers can share them."""
+    """The first segment of each block. Each is cut on its own, so workers can share them."""
     return range(0, recording.segments, _BLOCK_SEGMENTS)
 
 

@@ -79,7 +79,7 @@ class Conversion:
         self._running: dict[Future[Any], _Task] = {}
         self._finishing: deque[_Task] = deque()
         self._parts_left: dict[int, int] = {}
-        self._faults: dict[int, str] = {}
+        self._faults: defaultdict[int, dict[int, str]] = defaultdict(dict)
         self._outcomes: dict[int, int | str] = {}
 
     def outcomes(self) -> Iterator[list[tuple[Accepted, int | str]]]:
@@ -118,7 +118,7 @@ class Conversion:
     def _tasks(self) -> Iterator[_Task]:
         sizes = [file.recording.segments for file in self._files]
         groups = _batches(sizes, SEGMENTS_PER_HOUR, self._context.workers)
-        # Long files go first, so that short ones fill the time in which one worker finishes them.
+        # Long files go first, so that short ones fill the time that their last step takes.
         # That holds only among neighbours, since outcomes are given in the order of the files.
         for group in sorted(groups, key=lambda g: (g[0] // _BATCH_FILES, -sizes[g[0]])):
             if sizes[group[0]] > SEGMENTS_PER_HOUR:
@@ -143,21 +143,21 @@ class Conversion:
             part = hours[number * len(hours) // count : (number + 1) * len(hours) // count]
             yield _Task(
                 partial(convert_hours, self._context.store, plan, recording, part),
-                partial(self._part_done, at),
+                partial(self._part_done, at, number),
                 sum(segments for _, segments in part),
             )
 
     def _whole_done(self, group: range, outcomes: list[int | str]) -> None:
         self._outcomes.update(zip(group, outcomes, strict=True))
 
-    def _part_done(self, at: int, fault: str | None) -> None:
+    def _part_done(self, at: int, number: int, fault: str | None) -> None:
         self._parts_left[at] -= 1
         if fault:
-            self._faults.setdefault(at, fault)
+            self._faults[at][number] = fault
         if self._parts_left[at]:
             return
         if at in self._faults:
-            self._outcomes[at] = self._faults[at]
+            self._outcomes[at] = min(self._faults[at].items())[1]
         else:
             self._finish(at)
 

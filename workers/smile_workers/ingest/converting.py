@@ -1,6 +1,7 @@
 """The tasks that turn a surveyed file into a recording's files."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ from smile_core.arrays import Floats
 from smile_core.errors import InvalidError
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, SEGMENTS_PER_HOUR
 from smile_core.recording import StoredRecording
-from smile_core.segments import PIECE_SEGMENTS, write_pieces
+from smile_core.segments import PIECE_SEGMENTS, encode_hour, write_encoded
 from smile_core.spectra import write_spectra
 from smile_core.store import Store
 from smile_workers.ingest.contents import Cursor
@@ -32,19 +33,28 @@ def convert_hours(
     if recording.segments > SEGMENTS_PER_HOUR:
         pa.default_memory_pool().release_unused()  # Or this task's blocks add to the last one's.
     try:
-        with open_source(store, plan.source) as file:
+        # While the disk or the bucket takes one hour's samples, the next hour is converted.
+        with open_source(store, plan.source) as file, ThreadPoolExecutor(1) as writer:
             cursor = plan.layout.cursor(file, list(plan.samples_per_record))
-            for hour_first, count in hours:
-                _convert_hour(store, plan, cursor, recording, range(hour_first, hour_first + count))
+            writing: Future[None] | None = None
+            for first, count in hours:
+                parquet, power_db = _converted(plan, cursor, recording, range(first, first + count))
+                if writing:
+                    writing.result()
+                write_spectra(store, recording, first, power_db)
+                writing = writer.submit(write_encoded, store, recording, first, parquet)
+                del parquet
+            if writing:
+                writing.result()
     except InvalidError as error:
         return str(error)
     return None
 
 
-def _convert_hour(
-    store: Store, plan: Plan, cursor: Cursor, recording: StoredRecording, indices: range
-) -> None:
-    """A few minutes at a time, which stay in the processor's cache from reading to encoding."""
+def _converted(
+    plan: Plan, cursor: Cursor, recording: StoredRecording, indices: range
+) -> tuple[memoryview, Floats]:
+    """An hour's file and spectra, made a few minutes at a time to stay in the processor's cache."""
     power_db = []
 
     def pieces() -> Iterator[Floats]:
@@ -54,8 +64,7 @@ def _convert_hour(
             power_db.append(chain_spectra(piece_uv, recording.channels))
             yield piece_uv
 
-    write_pieces(store, recording, indices.start, pieces())
-    write_spectra(store, recording, indices.start, np.concatenate(power_db))
+    return encode_hour(recording, indices.start, pieces()), np.concatenate(power_db)
 
 
 def finish_recording(store: Store, recording: StoredRecording) -> int:
