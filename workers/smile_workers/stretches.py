@@ -35,7 +35,7 @@ def cut_block(store: Store, recording: StoredRecording, block: int) -> Ints:
     stop = min(block + _BLOCK_SEGMENTS, recording.segments)
     # Whether a gap is long may show only beyond the block.
     low, high = max(block - _HALF_WINDOW, 0), min(stop + _HALF_WINDOW, recording.segments)
-    return low + _points_between(_levels(store, recording, low, high), block - low, stop - low)
+    return low + _points_within(_levels(store, recording, low, high), [block - low, stop - low])
 
 
 def make_stretches(store: Store, recording: StoredRecording, cuts: Sequence[Ints] = ()) -> int:
@@ -64,8 +64,7 @@ def mean_level(power_db: Floats) -> Doubles:
 
 def change_points(level_db: Doubles) -> Ints:
     """The first segment of each stretch, before the cap. A gap is a stretch of its own."""
-    edges = [*range(0, len(level_db), _BLOCK_SEGMENTS), len(level_db)]
-    return np.concatenate([_points_between(level_db, *block) for block in pairwise(edges)])
+    return _points_within(level_db, [*range(0, len(level_db), _BLOCK_SEGMENTS), len(level_db)])
 
 
 def smoothed(level_db: Doubles) -> Doubles:
@@ -114,9 +113,10 @@ def _levels(store: Store, recording: StoredRecording, first: int, stop: int) -> 
     return np.concatenate([*map(mean_level, hours)])
 
 
-def _points_between(level_db: Doubles, first: int, stop: int) -> Ints:
+def _points_within(level_db: Doubles, bounds: Sequence[int]) -> Ints:
+    """The change points from the first of the blocks' `bounds` to the last."""
     gap_edges = np.flatnonzero(np.diff(_opened(~np.isfinite(level_db), _HALF_WINDOW + 1))) + 1
-    edges = [first, *gap_edges[(first < gap_edges) & (gap_edges < stop)].tolist(), stop]
+    edges = sorted({*bounds, *(at for at in gap_edges.tolist() if bounds[0] < at < bounds[-1])})
     return np.concatenate([low + _cut(level_db[low:high]) for low, high in pairwise(edges)])
 
 

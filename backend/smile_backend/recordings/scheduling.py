@@ -163,22 +163,24 @@ class Conversion:
 
     def _finish(self, at: int) -> None:
         store, recording = self._context.store, self._files[at].recording
-        settle, cuts = partial(self._outcomes.__setitem__, at), list[Ints]()
+        settle = partial(self._outcomes.__setitem__, at)
         if len(blocks(recording)) == 1:
             self._finishing.append(_Task(partial(finish_recording, store, recording), settle))
             return
+        calls: list[Callable[[], Ints | None]] = [
+            partial(write_overview, store, recording),
+            *(partial(cut_block, store, recording, block) for block in blocks(recording)),
+        ]
+        results: list[Ints | None] = []
 
-        def gather(cut: Ints | None) -> None:
-            cuts.extend([] if cut is None else [cut])
-            self._parts_left[at] -= 1
-            if not self._parts_left[at]:
-                call = partial(make_stretches, store, recording, cuts)
-                self._finishing.append(_Task(call, settle))
+        def gather(result: Ints | None) -> None:
+            results.append(result)
+            if len(results) == len(calls):
+                cuts = [cut for cut in results if cut is not None]
+                last = partial(make_stretches, store, recording, cuts)
+                self._finishing.append(_Task(last, settle))
 
-        self._parts_left[at] = 1 + len(blocks(recording))
-        self._finishing.append(_Task(partial(write_overview, store, recording), gather))
-        for block in blocks(recording):
-            self._finishing.append(_Task(partial(cut_block, store, recording, block), gather))
+        self._finishing.extend(_Task(call, gather) for call in calls)
 
 
 def _batches(sizes: Sequence[int], limit: int, workers: int) -> Iterator[range]:

@@ -14,6 +14,7 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from smile_backend.accounts.access import COOKIE
+from smile_backend.dependencies import home_of
 from smile_backend.recordings.lookup import origins
 from smile_backend.server.guards import POLICY
 from smile_core.errors import UnavailableError
@@ -57,7 +58,7 @@ def _index(request: Request) -> str:
     """The page, marked with what its sign-in form needs to know before it may ask the API."""
     simulated = False
     # With the database away, the page still loads, and says so in words.
-    with suppress(UnavailableError), request.app.state.home.read() as session:
+    with suppress(UnavailableError), home_of(request).read() as session:
         simulated, _ = origins(session)
     marks = {"data-simulated": simulated, "data-signed-out": COOKIE not in request.cookies}
     attributes = "".join(f' {name}="true"' for name, holds in marks.items() if holds)
