@@ -19,7 +19,7 @@ from smile_core.errors import ConflictError, UnauthenticatedError, UnavailableEr
 LINK_LIFE = timedelta(hours=24)
 _NOTE_USE_EVERY = timedelta(seconds=30)
 _ACCOUNT = Account.__table__.columns
-# Every request runs this, and plain columns take a third of the time that mapped rows do.
+# Every request runs this, and plain columns are quicker to read than mapped rows.
 _CALLER = select(
     *_ACCOUNT, Rater.name, Credential.id.label("credential_id"), Credential.used_at
 ).where(
