@@ -9,7 +9,7 @@ from scripts import commands
 from smile_backend.settings import Settings
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
 
 
 def test_the_command_reference_lists_every_command_and_option_and_no_other():
@@ -30,11 +30,11 @@ def test_the_settings_reference_lists_every_setting_and_no_other():
 
 
 def test_the_readme_leads_to_every_page():
-    linked = set(re.findall(r"\(docs/(\w+\.md)", (ROOT / "README.md").read_text()))
-    assert linked == {page.name for page in ROOT.glob("docs/*.md")}
+    linked = set(re.findall(r"\((docs/[\w/-]+\.md)", (ROOT / "README.md").read_text()))
+    assert linked == {str(page.relative_to(ROOT)) for page in ROOT.glob("docs/**/*.md")}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_and_benchmarks_that_a_page_names_exist(page):
     text = page.read_text()
     for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
