@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import tarfile
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +16,11 @@ from smile_core.predictions import read_probabilities
 from smile_core.segments import read_signal
 from smile_core.spectra import read_spectra
 from smile_workers.models.kinds import load_classifier
-from tests.support.homes import client_for
+from tests.support.homes import client_for, token_for
 from tests.support.maps import exported
 
 FOLDER = Path(__file__).parent
-LATEST = FOLDER / f"home-{version('smile-eeg')}.tar.xz"
+LATEST = FOLDER / "home-8c7d8ab.tar.xz"
 PASSWORD = "a simulated password"
 PATIENTS = {"emu101": "training", "emu202": "training", "emu303": "test"}
 RECORDINGS = [f"{patient}_20000101_000000" for patient in PATIENTS]
@@ -46,6 +45,7 @@ def observe(home):
         recordings = [row.stored for row in all_recordings(session)]
         model = current_model(session).stored
     client = client_for(home)
+    rater = {"Authorization": f"Bearer {token_for(home, 'clinician-1')}"}
     client.post("/api/session", json={"name": "admin", "password": PASSWORD}).raise_for_status()
     history = client.get("/api/exports/labels?format=history").raise_for_status()
     fields = ("id", "segment", "rater", "label", "time", "source")
@@ -63,6 +63,15 @@ def observe(home):
         "labels": labels,
         "clusters": [[each["centre"], each["label"], each["spread"]] for each in clusters],
         "points": {key: point["predicted"] for key, point in points.items()},
+        "history": history.text.splitlines(),
+        "marks": [
+            client.get(f"/api/transients/{key}", headers=rater).raise_for_status().json()["marks"]
+            for key in (f"{recording.id}_000031" for recording in recordings)
+        ],
+        "rounds": [
+            [each[field] for field in ("id", "kind", "stage", "items", "raters")]
+            for each in client.get("/api/rounds").raise_for_status().json()
+        ],
     }
     close = {name: np.round(np.float64(values), 4).tolist() for name, values in numbers.items()}
     return {"rows": counts, "same": same, "close": close}

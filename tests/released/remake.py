@@ -1,10 +1,9 @@
-"""`python -m tests.released.remake [home] [surface]` writes this version's files, at a release."""
+"""`python -m tests.released.remake COMMIT`, run on a released commit, records that release."""
 
 import json
 import struct
 import sys
 import tarfile
-from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from uuid import uuid4
@@ -16,20 +15,19 @@ from sqlalchemy import select
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account, hash_password
 from smile_backend.jobs.service import enqueue
-from smile_backend.labels.tables import Label
 from smile_backend.models.tables import Model
 from smile_backend.recordings.tables import Note
-from smile_backend.transients.tables import Act, Mark
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, parse_key
 from smile_workers.models.interface import weights_path
 from smile_workers.models.kinds import load_classifier
-from tests.released.home import FOLDER, LATEST, PASSWORD, PATIENTS, RECORDINGS, observe
+from tests.released.home import FOLDER, PASSWORD, PATIENTS, RECORDINGS, observe
 from tests.released.surface import surface
 from tests.support import labels, rounds
 from tests.support.files import parquet_bytes, write_file
 from tests.support.homes import client_for, open_home
 from tests.support.importing import import_paths
 from tests.support.jobs import run_queued
+from tests.support.transients import mark
 
 RATERS = ["clinician-1", "clinician-2"]
 CHANNELS = ("fp1", "f7", "fp2", "f8")
@@ -39,22 +37,22 @@ PATTERN_SEGMENTS = 15
 PATTERNS_EACH = 11
 
 
-def remake_surface():
+def record_surface(commit):
     lines = "".join(f"{line}\n" for line in sorted(surface()))
-    (FOLDER / f"surface-{version('smile-eeg')}.txt").write_text(lines)
+    (FOLDER / f"surface-{commit}.txt").write_text(lines)
 
 
-def remake_home():
+def record_home(commit):
     with TemporaryDirectory(dir="/tmp") as name:
         folder = Path(name, "home")
         with open_home(folder, training_steps=2) as home:
             _import(home, Path(name, "files"))
             _label(home)
-            _play_round(home)
+            _play_rounds(home)
             _coarsen_weights(home)
             observed = observe(home)
         (folder / "observed.json").write_text(json.dumps(observed))
-        with tarfile.open(LATEST, "w:xz", preset=7) as archive:
+        with tarfile.open(FOLDER / f"home-{commit}.tar.xz", "w:xz", preset=7) as archive:
             for path in sorted(folder.iterdir()):
                 archive.add(path, path.name)
 
@@ -86,20 +84,33 @@ def _label(home):
     for recording in RECORDINGS:
         labels.undo(home, RATERS[0], labels.vote(home, RATERS[0], 31, "LPD", recording))
         labels.vote(home, RATERS[1], 31, "Seizure", recording, length=2)
+        labels.vote(home, RATERS[0], 60, "LRDA", recording, length=40)
+        labels.vote(home, RATERS[1], 70, "GRDA", recording, length=10)
+        labels.vote(home, RATERS[0], 75, "Artifact", recording, length=3)
+        undone = labels.vote(home, RATERS[0], 90, "Seizure", recording, length=20)
+        labels.undo(home, RATERS[0], undone)
+        client = client_for(home, RATERS[0])
         flag = {"id": str(uuid4()), "segment": f"{recording}_000031", "comment": "Simulated"}
-        client_for(home, RATERS[0]).post("/api/flags", json=flag).raise_for_status()
+        client.post("/api/flags", json=flag).raise_for_status()
         with home.write() as session:
             session.add(Note(recording_id=recording, onset_s=4, text="A simulated note"))
-            seen = session.scalars(select(Label).filter_by(recording_id=recording)).all()[-1]
-            place = {"recording_id": recording, "segment_index": 31, "revision": seen.revision}
-            session.add(Mark(id=uuid4(), act=Act.DONE, rater_id=seen.rater_id, **place))
+        mark(client, recording, "mark", 62.5, "fp1-f7")
+        mark(client, recording, "undo", 63, cancels=mark(client, recording, "mark", 63, "fp2-f8"))
+        mark(client, recording, "done", 62)
 
 
-def _play_round(home):
-    round_id = rounds.start(home, "cover", 6, RATERS)["round"]
-    rounds.answer(home, round_id, _truth, RATERS)
-    assert rounds.close(home, round_id, train=True)["spread"]
-    run_queued(home)
+def _play_rounds(home):
+    """Five closed rounds, the last with a trained model, and one that is still open."""
+    kinds = (("cover", 6), ("relabel", 4), ("adjudicate", 3), ("random", 4), ("teach", 5))
+    for kind, size in kinds:
+        round_id = rounds.start(home, kind, size, RATERS)["round"]
+        rounds.answer(home, round_id, _truth, RATERS)
+        report = rounds.close(home, round_id, train=kind == "teach")
+        assert report["spread"] or kind != "cover"
+        run_queued(home)
+    listed = [f"{RECORDINGS[0]}_{index:06d}" for index in (120, 140)]
+    round_id = rounds.start(home, "list", raters=RATERS, segments=listed)["round"]
+    rounds.answer(home, round_id, _truth, RATERS[:1])
 
 
 def _coarsen_weights(home):
@@ -119,5 +130,8 @@ def _coarsen_weights(home):
 
 
 if __name__ == "__main__":
-    for wanted in sys.argv[1:] or ("home", "surface"):
-        {"home": remake_home, "surface": remake_surface}[wanted]()
+    (released,) = sys.argv[1:]
+    if any(FOLDER.glob(f"*-{released}.*")):
+        sys.exit(f"{released} is recorded already, and a record is never made again.")
+    record_home(released)
+    record_surface(released)

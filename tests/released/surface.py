@@ -1,16 +1,59 @@
-"""Every command, flag, route and field that people can script against, one a line."""
+"""Every command, flag, route, field and Python name that people can script against, one a line."""
+
+import inspect
+from importlib import import_module
 
 import typer.main
 
 from smile_backend import cli
 from smile_backend.server.app import create_app
 from smile_backend.settings import Settings
+from smile_workers.simulator.patient import clip
+from smile_workers.simulator.raters import built_in_raters
+
+# What docs/exports.md and docs/simulator.md offer, by module.
+DOCUMENTED = {
+    "smile_backend.dataset": ("BIPOLAR", "ELECTRODES", "LabeledWindows", "read_eeg"),
+    "smile_workers.simulator.cohort": (
+        "write_cohort",
+        "episodes",
+        "DEFAULT",
+        "UNLIKE",
+        "RICH",
+        "Cohort",
+    ),
+    "smile_workers.simulator.patient": ("clip",),
+    "smile_workers.simulator.raters": ("built_in_raters", "fit_raters"),
+}
 
 
 def surface():
     schema = create_app(None).openapi()
     settings = (f"setting SMILE_{name.upper()}" for name in Settings.model_fields)
-    return {*_commands(typer.main.get_command(cli.app), "smile"), *_routes(schema), *settings}
+    commands = _commands(typer.main.get_command(cli.app), "smile")
+    return {*commands, *_routes(schema), *settings, *_python()}
+
+
+def _python():
+    """Each name, and each argument with its place, since a caller may pass it by either."""
+    for module, names in DOCUMENTED.items():
+        for name in names:
+            offered, line = getattr(import_module(module), name), f"python {module}.{name}"
+            yield line
+            arguments = inspect.signature(offered).parameters if callable(offered) else {}
+            for place, argument in enumerate(arguments.values()):
+                yield f"{line} takes {argument.name}"
+                if argument.kind is not argument.KEYWORD_ONLY:
+                    yield f"{line} takes {argument.name} at {place}"
+                if argument.default is not argument.empty:
+                    yield f"{line} does without {argument.name}"
+    returned = {
+        "patient.clip": clip("lpd", 10, 0),
+        "raters.built_in_raters": built_in_raters(1, 0)[0],
+    }
+    for name, value in returned.items():
+        members = (member for member in dir(value) if not member.startswith("_"))
+        yield from (f"python smile_workers.simulator.{name} gives {member}" for member in members)
 
 
 def _commands(command, words):

@@ -22,13 +22,13 @@ def test_a_released_home_opens_whole(tmp_path, file):
         now = observe(home)
         vote(home, "clinician-1", 3, "GPD", "emu101_20000101_000000")
     assert {name for name, count in then["rows"].items() if now["rows"][name] < count} == set()
-    assert now["same"] == then["same"]
+    assert {name: now["same"][name] for name in then["same"]} == then["same"]
     for name, values in then["close"].items():
         np.testing.assert_allclose(now["close"][name], values, atol=2e-3, err_msg=name)
-    assert file.stat().st_size < 300_000
+    assert file.stat().st_size < 400_000
 
 
-def test_no_released_command_flag_route_or_field_has_gone():
+def test_no_released_command_flag_route_field_or_python_name_has_gone():
     released = {line for f in FOLDER.glob("surface-*") for line in f.read_text().splitlines()}
     assert {"smile import --patient", "POST /api/labels takes segment"} <= released
     assert sorted(released - surface()) == []
