@@ -11,6 +11,7 @@ from smile_workers.process import THREAD_LIMITS
 
 _MOST_TEST_PROCESSES = 4
 _PYTEST_OPTIONS = ("--dist=loadfile", "--no-loadscope-reorder", "--durations=15")
+_FAST_TIER = "not slow and not browser"
 _FRONTEND = ("python", "-m", "scripts.frontend")
 _CHECKS = {
     "Ruff": ("ruff", "check"),
@@ -41,10 +42,13 @@ def run(title: str, program: str, *arguments: str, hold_output: bool = False) ->
 
 def main(arguments: list[str]) -> int:
     os.environ.update(THREAD_LIMITS)  # Threads that spin would slow the other test processes.
-    if arguments:
-        return subprocess.call([Path(sys.executable).with_name("pytest"), *arguments])
     # One more than there are cores, since tests often wait for a server or a browser.
     processes = min((os.cpu_count() or 1) + 1, _MOST_TEST_PROCESSES)
+    if "--fast" in arguments:
+        rest = [argument for argument in arguments if argument != "--fast"]
+        arguments = ["-q", f"-n{processes}", *_PYTEST_OPTIONS, "-m", _FAST_TIER, *rest]
+    if arguments:
+        return subprocess.call([Path(sys.executable).with_name("pytest"), *arguments])
     # Most checks use one core, so they run beside the tests.
     with ThreadPoolExecutor(1) as beside:
         tests = beside.submit(run, "pytest", "pytest", "-q", f"-n{processes}", *_PYTEST_OPTIONS)

@@ -23,6 +23,7 @@ FRONTEND = ROOT / "frontend"
 USAGE = """\
 ./run demo [PATH...]    Prepare a home, serve it, and print links that sign in
 ./run test [ARGS...]    Run every check and test; with arguments, only pytest with those
+./run test --fast       Run the tests that are not marked `slow` or `browser`
 ./run benchmark NAME    Run benchmarks/NAME.py
 ./run client            Write the frontend's API types again
 ./run docs              Write docs/commands.md again

@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 from smile_core.garbage import collect_rarely
@@ -42,6 +43,10 @@ os.environ.update(
 SLOWEST_FILES = ("test_story.py", "test_loop.py", "test_demo.py")
 
 
+@pytest.hookimpl(tryfirst=True)  # Before `-m` chooses.
 def pytest_collection_modifyitems(items):
-    """Starting with these keeps one process from working on alone at the end."""
+    """Starting with the slowest files keeps one process from working on alone at the end."""
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker("browser")
     items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)
