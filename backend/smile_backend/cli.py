@@ -12,11 +12,11 @@ from smile_backend.cluster.commands import app as cluster
 from smile_backend.demo.commands import app as demo
 from smile_backend.demo.simulating import app as simulating
 from smile_backend.exports.commands import app as exports
+from smile_backend.ingest.commands import app as recordings
 from smile_backend.jobs.commands import app as jobs
 from smile_backend.labels.commands import app as labels
 from smile_backend.map.commands import app as map_
 from smile_backend.models.commands import app as models
-from smile_backend.recordings.commands import app as recordings
 from smile_backend.recovery.commands import app as recovery
 from smile_backend.rounds.commands import app as rounds
 from smile_backend.server.commands import app as server

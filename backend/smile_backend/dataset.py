@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch.utils.data import Dataset
 
-from smile_backend.audit.service import record
+from smile_backend.accounts.audit import record
 from smile_backend.home import Home
 from smile_backend.labels.targets import scoring_targets, training_targets
 from smile_backend.recordings.lookup import get_recording

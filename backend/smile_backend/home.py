@@ -8,7 +8,6 @@ from typing import Self
 from sqlalchemy import URL
 from sqlalchemy.orm import Session
 
-import smile_backend.tables  # noqa: F401  Foreign keys resolve only once every table is declared.
 from smile_backend.database import Database
 from smile_backend.migrate import migrate
 from smile_backend.settings import SETTINGS_FILE, Settings

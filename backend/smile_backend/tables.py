@@ -1,7 +1,7 @@
 """Every feature's tables, gathered into one schema."""
 
+import smile_backend.access.tables
 import smile_backend.accounts.tables
-import smile_backend.audit.tables
 import smile_backend.classes.tables
 import smile_backend.forecast.tables
 import smile_backend.jobs.tables
@@ -9,7 +9,6 @@ import smile_backend.labels.tables
 import smile_backend.map.tables
 import smile_backend.models.tables
 import smile_backend.recordings.tables
-import smile_backend.rounds.tables
 import smile_backend.transients.tables
 import smile_backend.uploads.tables  # noqa: F401
 from smile_backend.schema import Base

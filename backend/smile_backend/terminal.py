@@ -16,10 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from sqlalchemy.orm import Session
-
     from smile_backend.home import Home
-    from smile_backend.jobs.tables import Job
 
 HomeOption = Annotated[
     Path | None,
@@ -46,45 +43,6 @@ def open_home(folder: Path | None) -> "Home":
     from smile_backend.settings import load_settings
 
     return Home(load_settings(folder))
-
-
-def run_job(
-    folder: Path | None,
-    enqueue: Callable[["Session"], "Job"],
-    no_wait: bool,
-    as_json: bool,
-    describe: Callable[[dict[str, Any]], None],
-) -> None:
-    """The whole of a command that only asks for a job."""
-    with open_home(folder) as home:
-        with home.write() as session:
-            job = enqueue(session)
-        finish_job(home, job.id, no_wait, as_json, describe)
-
-
-def finish_job(
-    home: "Home",
-    job_id: int,
-    no_wait: bool,
-    as_json: bool,
-    describe: Callable[[dict[str, Any]], None],
-) -> dict[str, Any] | None:
-    """Wait for a job, then print its result as JSON or through `describe`."""
-    from smile_backend.jobs.waiting import JobFailedError, wait_for
-
-    show = print_json if as_json else describe
-    if no_wait:
-        text = f"Queued job {job_id}. A server will run it, or `smile jobs wait {job_id}`."
-        print_result(as_json, {"job": job_id}, text)
-        return None
-    try:
-        result = wait_for(home, job_id)
-    except JobFailedError as error:
-        if error.result is not None:
-            show(error.result)
-        raise
-    show(result)
-    return result
 
 
 def print_result(as_json: bool, document: Any, text: str) -> None:

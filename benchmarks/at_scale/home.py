@@ -16,13 +16,13 @@ from sqlalchemy import insert, text
 
 from benchmarks.made_up_map import CLASS_SHARES, made_up_probabilities
 from scripts.processes import smile
+from smile_backend.access.tables import Round, RoundState
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account
 from smile_backend.home import Home
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.lookup import all_recordings
 from smile_backend.recordings.tables import Patient, Recording
-from smile_backend.rounds.tables import Round, RoundState
 from smile_backend.schema import now
 from smile_backend.settings import Settings
 from smile_core.arrays import Floats, Ints

@@ -14,11 +14,11 @@ from benchmarks.campaigns.protocol import RATERS, Protocol, Setting
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account
 from smile_backend.home import Home
+from smile_backend.ingest.finding import find_sources
+from smile_backend.ingest.importing import enqueue_import
+from smile_backend.ingest.options import ImportOptions
 from smile_backend.models.day_zero import WEIGHTS
-from smile_backend.recordings.finding import find_sources
-from smile_backend.recordings.importing import enqueue_import
 from smile_backend.recordings.lookup import all_recordings
-from smile_backend.recordings.options import ImportOptions
 from smile_backend.recordings.tables import Patient
 from smile_backend.settings import Settings
 from smile_core.arrays import Floats, Ints

@@ -12,10 +12,14 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from benchmarks.crashes.traps import ForkedWorkers, dispatch
+from smile_backend.access.tables import Round
 from smile_backend.accounts.credentials import issue_token
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import account_named, add_account
 from smile_backend.home import Home
+from smile_backend.ingest.finding import find_sources
+from smile_backend.ingest.importing import enqueue_import
+from smile_backend.ingest.options import ImportOptions
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.judgements import give_label
@@ -23,15 +27,11 @@ from smile_backend.labels.schemas import NewLabel
 from smile_backend.labels.tables import SpreadLabel
 from smile_backend.models.schemas import TrainOptions
 from smile_backend.models.training import enqueue_training
-from smile_backend.recordings.finding import find_sources
-from smile_backend.recordings.importing import enqueue_import
-from smile_backend.recordings.options import ImportOptions
 from smile_backend.rounds.closing import request_close
 from smile_backend.rounds.queue import queue_of
 from smile_backend.rounds.request import RoundRequest
 from smile_backend.rounds.schemas import CloseRequest
 from smile_backend.rounds.starting import enqueue_round, plan_round
-from smile_backend.rounds.tables import Round
 from smile_workers.simulator.cohort import RICH, write_cohort
 
 Scene = Callable[[Session, list[Path]], Job]

@@ -10,10 +10,10 @@ from sqlalchemy import select
 from benchmarks.made_up_map import add_made_up_map
 from scripts.map_page import map_canvas, map_colours, point_position
 from scripts.processes import serving
+from smile_backend.access.tables import RoundItem
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.tables import RoundItem
 from smile_core.keys import segment_key
 from smile_core.stretches import Stretches, write_stretches
 from tests.support.browser import assert_accessible

@@ -5,12 +5,12 @@ from contextlib import ExitStack
 import pytest
 
 from scripts.postgres import free_port
+from smile_backend.ingest.finding import find_sources
+from smile_backend.ingest.importing import enqueue_import
+from smile_backend.ingest.options import ImportOptions
 from smile_backend.jobs import service
 from smile_backend.jobs.dispatcher import dispatching
 from smile_backend.jobs.waiting import JobFailedError, wait_for
-from smile_backend.recordings.finding import find_sources
-from smile_backend.recordings.importing import enqueue_import
-from smile_backend.recordings.options import ImportOptions
 from tests.jobs.trials import enqueue, load
 from tests.support.cluster import certificates, dask_cluster, s3_server
 from tests.support.files import parquet_bytes, write_file

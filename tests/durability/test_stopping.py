@@ -7,9 +7,9 @@ import psutil
 import pytest
 
 from scripts.processes import SMILE, environment
+from smile_backend.ingest.importing import enqueue_import
+from smile_backend.ingest.options import ImportOptions
 from smile_backend.jobs.waiting import JobFailedError, wait_for
-from smile_backend.recordings.importing import enqueue_import
-from smile_backend.recordings.options import ImportOptions
 from smile_workers.ingest.sources import Source
 from tests.jobs.trials import enqueue, load
 from tests.support.waiting import until

@@ -9,14 +9,14 @@ from sqlalchemy import func, select, text, update
 from sqlalchemy.exc import IntegrityError
 
 from smile_backend import database
-from smile_backend.audit.service import record
-from smile_backend.audit.tables import AuditEntry
+from smile_backend.access.tables import Round
+from smile_backend.accounts.audit import record
+from smile_backend.accounts.tables import AuditEntry
 from smile_backend.home import Home
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.dispatcher import dispatching
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.tables import Label
-from smile_backend.rounds.tables import Round
 from smile_backend.schema import now
 from smile_core.errors import UnavailableError
 from tests.jobs import handlers

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from scripts.processes import smile, smile_json
+from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.accounts.service import find_account
 from smile_backend.exports.choices import LabelFormat
 from smile_backend.models.tables import Scoring
 from smile_backend.recordings.tables import Patient, Recording
-from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import ConflictError, DamagedError, InvalidError
 from smile_core.predictions import write_probabilities

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from smile_backend.ingest.option_tables import read_patients
 from smile_backend.labels.table_import import import_table
-from smile_backend.recordings.option_tables import read_patients
 from smile_backend.recordings.tables import Note, Recording
 from smile_core.electrodes import SCALP
 from tests.support.exports import CALM, ICU, UNDATED, export, signals, vote

@@ -5,11 +5,11 @@ from uuid import uuid4
 import pandas as pd
 import pytest
 
+from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.accounts.service import find_account
 from smile_backend.agreement.panel import table_panel
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.table_import import import_table
-from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_core.errors import NotFoundError
 from tests.support.exports import CALM, ICU, export, fill, spread, vote
 from tests.support.homes import client_for

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
+from smile_backend.ingest.option_tables import read_channels, read_patients
 from smile_backend.labels.table_import import import_table
 from smile_backend.labels.tables import Label
 from smile_backend.recordings.lookup import get_recording
-from smile_backend.recordings.option_tables import read_channels, read_patients
 from smile_core.errors import InvalidError
 from smile_core.segments import read_signal
 from smile_core.spectra import read_spectra

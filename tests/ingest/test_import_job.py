@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
-from smile_backend.audit.tables import AuditEntry
+from smile_backend.accounts.tables import AuditEntry
+from smile_backend.ingest import importing, leftovers
+from smile_backend.ingest.finding import find_sources
+from smile_backend.ingest.options import ImportOptions, PatientRow
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.filters import LabelFilter
 from smile_backend.labels.history import iter_history
-from smile_backend.recordings import importing, leftovers
-from smile_backend.recordings.finding import find_sources
 from smile_backend.recordings.lookup import all_recordings, get_recording, patient_parts
-from smile_backend.recordings.options import ImportOptions, PatientRow
 from smile_backend.recordings.tables import Note, Patient
 from smile_backend.schema import now
 from smile_core.errors import UnavailableError

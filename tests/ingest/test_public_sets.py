@@ -3,9 +3,9 @@
 import numpy as np
 from sqlalchemy import select
 
+from smile_backend.ingest.finding import find_sources
+from smile_backend.ingest.option_tables import read_patients
 from smile_backend.labels.table_import import import_table
-from smile_backend.recordings.finding import find_sources
-from smile_backend.recordings.option_tables import read_patients
 from smile_backend.recordings.tables import Recording
 from smile_core.electrodes import SCALP
 from smile_core.segments import read_signal

@@ -2,9 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from uuid import uuid4
 
+from smile_backend.access.tables import Round
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.tables import Round
 from smile_backend.schema import now
 from tests.support.homes import client_for
 from tests.support.labels import (

@@ -5,9 +5,9 @@ import pytest
 from sqlalchemy import delete, select
 
 from scripts.processes import smile, smile_json
+from smile_backend.catalog.deleting import delete_recording
 from smile_backend.map import atlas
 from smile_backend.map.tables import Shard
-from smile_backend.recordings.deleting import delete_recording
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.errors import DamagedError
 from smile_core.recording import patient_folder

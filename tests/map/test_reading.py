@@ -5,8 +5,8 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
+from smile_backend.access.tables import Round, RoundState
 from smile_backend.map import consensus, similar, tiles
-from smile_backend.rounds.tables import Round, RoundState
 from smile_workers.map.quadtree import tile_of
 from tests.support.homes import client_for
 from tests.support.maps import (

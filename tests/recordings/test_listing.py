@@ -3,11 +3,11 @@ from uuid import uuid4
 import pytest
 from sqlalchemy import func, select
 
+from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.accounts.service import find_account
 from smile_backend.labels.tables import Label
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.tables import Patient, Recording
-from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_backend.schema import now
 from tests.support.homes import client_for
 from tests.support.recordings import add_recording_row

@@ -5,9 +5,9 @@ from uuid import uuid4
 import pytest
 from sqlalchemy import update
 
+from smile_backend.access.tables import Round
 from smile_backend.exports.choices import LabelFormat
 from smile_backend.labels.targets import training_targets
-from smile_backend.rounds.tables import Round
 from tests.support.files import parquet_bytes, write_file
 from tests.support.homes import client_for, open_home
 from tests.support.importing import import_paths

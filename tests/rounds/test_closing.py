@@ -8,10 +8,10 @@ import pytest
 from sqlalchemy import select
 from statsmodels.stats.inter_rater import fleiss_kappa
 
+from smile_backend.access.tables import Purpose, Round, RoundItem
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import scoring_targets, training_targets
 from smile_backend.recordings.tables import Patient, Recording
-from smile_backend.rounds.tables import Purpose, Round, RoundItem
 from smile_backend.schema import now
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import ConflictError

@@ -5,6 +5,7 @@ import subprocess
 from sqlalchemy import func, select, update
 
 from scripts.processes import SMILE, environment, smile_json
+from smile_backend.access.tables import Round
 from smile_backend.jobs import service
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.table_import import import_table
@@ -13,7 +14,6 @@ from smile_backend.models.schemas import TrainOptions
 from smile_backend.models.tables import Model
 from smile_backend.models.training import enqueue_training
 from smile_backend.rounds import undoing
-from smile_backend.rounds.tables import Round
 from smile_backend.schema import now
 from smile_workers.simulator.cohort import RICH, write_cohort
 from tests.support.homes import open_home, token_for

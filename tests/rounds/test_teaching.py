@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
+from smile_backend.access.tables import Purpose, Round, RoundItem
 from smile_backend.classes.service import add_class
 from smile_backend.recovery.erasing import request_erasure
-from smile_backend.rounds.tables import Purpose, Round, RoundItem
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
 from smile_core.errors import DamagedError, InvalidError

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from sqlalchemy import update
 
 from scripts.processes import serving
-from smile_backend.accounts.access import UNATTENDED
+from smile_backend.accounts.callers import UNATTENDED
 from smile_backend.jobs.service import enqueue, finish
 from smile_backend.jobs.tables import JobState
 from smile_backend.recordings.tables import Recording

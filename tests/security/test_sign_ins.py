@@ -10,7 +10,7 @@ from pwdlib.hashers.argon2 import Argon2Hasher
 from sqlalchemy import select, update
 
 from smile_backend.accounts import service
-from smile_backend.accounts.access import MEANT_FOR, UNATTENDED
+from smile_backend.accounts.callers import MEANT_FOR, UNATTENDED
 from smile_backend.accounts.credentials import issue_link
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account, Credential

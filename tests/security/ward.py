@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 from fastapi.testclient import TestClient
 
+from smile_backend.access.tables import Round, RoundState
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.forecast.tables import RiskTrack
 from smile_backend.labels.tables import SpreadLabel
 from smile_backend.models.lookup import current_model, newest_model
 from smile_backend.models.tables import Model
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.tables import Round, RoundState
 from smile_backend.server.app import create_app
 from smile_backend.transients.tables import Scan
 from smile_workers.models.forecast.track import write_risk

@@ -4,6 +4,7 @@ from uuid import uuid4
 
 import numpy as np
 
+from smile_backend.access.tables import Round
 from smile_backend.accounts.service import find_account
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.exports.choices import Subject
@@ -13,7 +14,6 @@ from smile_backend.exports.service import start_export
 from smile_backend.labels.judgements import give_label
 from smile_backend.labels.schemas import NewLabel
 from smile_backend.labels.tables import SpreadLabel
-from smile_backend.rounds.tables import Round
 from smile_backend.schema import now
 from smile_core.keys import segment_key
 from tests.support.homes import client_for, token_for

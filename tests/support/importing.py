@@ -6,12 +6,12 @@ from tempfile import TemporaryDirectory
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from smile_backend.ingest import importing
+from smile_backend.ingest.finding import find_sources
+from smile_backend.ingest.options import ImportOptions
 from smile_backend.jobs import service
 from smile_backend.jobs.tables import UNFINISHED
 from smile_backend.jobs.waiting import wait_for
-from smile_backend.recordings import importing
-from smile_backend.recordings.finding import find_sources
-from smile_backend.recordings.options import ImportOptions
 from tests.support.jobs import hold, run_job
 
 

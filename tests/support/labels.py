@@ -4,6 +4,7 @@ from uuid import uuid4
 
 from sqlalchemy import select
 
+from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account, find_account
 from smile_backend.accounts.tables import Rater
@@ -12,7 +13,6 @@ from smile_backend.labels import judgements
 from smile_backend.labels.schemas import NewLabel, NewUndo
 from smile_backend.labels.tables import Label, SpreadLabel
 from smile_backend.labels.votes import last_sequence, votes
-from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.schema import now
 from smile_core.keys import segment_key
 

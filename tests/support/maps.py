@@ -6,8 +6,9 @@ import struct
 import numpy as np
 import pyarrow as pa
 
+from smile_backend.access.tables import Assignment, Round, RoundItem
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.service import find_account
-from smile_backend.audit.service import record
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import JobState
 from smile_backend.map.building import update_map
@@ -15,7 +16,6 @@ from smile_backend.map.points import POINT_SCHEMA, iter_points
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.lookup import REPLACEMENT
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_backend.schema import now
 from smile_core.classes import MODEL_CLASSES
 from smile_core.keys import parse_key, segment_key

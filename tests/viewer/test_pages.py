@@ -5,7 +5,7 @@ import pytest
 from sqlalchemy import select
 
 from smile_backend.accounts.service import find_account
-from smile_backend.audit.tables import AuditEntry
+from smile_backend.accounts.tables import AuditEntry
 from smile_backend.recordings.lookup import get_recording
 from smile_core.spectra import read_spectra
 from tests.support.homes import client_for, open_home

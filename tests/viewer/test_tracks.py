@@ -3,9 +3,9 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
+from smile_backend.access.tables import Round
 from smile_backend.models.tables import Scoring
 from smile_backend.recordings.tables import Note
-from smile_backend.rounds.tables import Round
 from smile_core.predictions import write_probabilities
 from tests.support.homes import client_for
 from tests.support.maps import (

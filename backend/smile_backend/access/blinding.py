@@ -13,7 +13,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, Select, SQLColumnExpression, bindparam, exists, select
 from sqlalchemy.orm import Session
 
-from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
+from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_core.arrays import Bools, Ints
 from smile_core.keys import MAX_STRETCH_SEGMENTS, SEGMENT_S
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from smile_backend.accounts import credentials, service
-from smile_backend.accounts.access import COOKIE, Clinician, Cookie
+from smile_backend.accounts.callers import COOKIE, Clinician, Cookie
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.schemas import PasswordChange, SessionOut, SignIn
 from smile_backend.accounts.tables import Account, CredentialKind

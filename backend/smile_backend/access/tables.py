@@ -1,4 +1,7 @@
-"""Rounds, their items, and who is assigned to each."""
+"""Rounds, their items, and who is assigned to each.
+
+They lie below `rounds`, which writes them, because blinding and the label rule read them.
+"""
 
 from datetime import datetime
 from enum import StrEnum
@@ -7,6 +10,9 @@ from typing import Any
 from sqlalchemy import BigInteger, ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
+from smile_backend.accounts.tables import Account
+from smile_backend.jobs.tables import Job
+from smile_backend.recordings.tables import Recording
 from smile_backend.schema import Base, now
 
 
@@ -33,7 +39,7 @@ class Round(Base):
     members_token: Mapped[str | None]
     """Names the folder of the store that holds the members of its clusters, if it has any."""
     created_at: Mapped[datetime] = mapped_column(default=now)
-    close_job_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id"))
+    close_job_id: Mapped[int | None] = mapped_column(ForeignKey(Job.id))
     closed_at: Mapped[datetime | None]
     labels_through: Mapped[int | None] = mapped_column(BigInteger)
     """The last row of the label table that counts in the round, fixed when a close is asked for.
@@ -53,7 +59,7 @@ class RoundItem(Base):
 
     id: Mapped[int] = mapped_column(primary_key=True)
     round_id: Mapped[int] = mapped_column(ForeignKey("rounds.id"))
-    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id))
     segment_index: Mapped[int]
     purpose: Mapped[str]
     cluster: Mapped[int | None]
@@ -65,7 +71,7 @@ class Assignment(Base):
     __tablename__ = "assignments"
 
     item_id: Mapped[int] = mapped_column(ForeignKey("round_items.id"), primary_key=True)
-    rater_id: Mapped[int] = mapped_column(ForeignKey("accounts.id"), primary_key=True, index=True)
+    rater_id: Mapped[int] = mapped_column(ForeignKey(Account.id), primary_key=True, index=True)
     position: Mapped[int]
     """The place in this rater's queue."""
     skipped_at: Mapped[datetime | None]

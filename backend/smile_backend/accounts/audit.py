@@ -3,8 +3,7 @@
 from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.tables import Account
-from smile_backend.audit.tables import AuditEntry
+from smile_backend.accounts.tables import Account, AuditEntry
 
 _INSERT = insert(AuditEntry)
 

@@ -6,10 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from sqlalchemy import select
 
-from smile_backend.accounts.access import Admin
-from smile_backend.accounts.tables import Rater
+from smile_backend.accounts.callers import Admin
+from smile_backend.accounts.tables import AuditEntry, Rater
 from smile_backend.api import Schema
-from smile_backend.audit.tables import AuditEntry
 from smile_backend.dependencies import HomeDep
 
 router = APIRouter(prefix="/audit", tags=["audit"])

@@ -9,9 +9,9 @@ from datetime import datetime, timedelta
 from sqlalchemy import bindparam, delete, select, update
 from sqlalchemy.orm import Session
 
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.service import find_account, password_matches
 from smile_backend.accounts.tables import Account, Credential, CredentialKind, Rater
-from smile_backend.audit.service import record
 from smile_backend.home import Home
 from smile_backend.schema import now
 from smile_core.errors import ConflictError, UnauthenticatedError, UnavailableError

@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 
 from smile_backend.accounts import service
-from smile_backend.accounts.access import Admin, Ml
+from smile_backend.accounts.callers import Admin, Ml
 from smile_backend.accounts.schemas import AccountChange, AccountOut, NewAccount
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.raters import rater_named
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account, Credential, CredentialKind, Rater
-from smile_backend.audit.service import record
 from smile_core.errors import ConflictError, InvalidError, NotFoundError
 from smile_core.folding import fold
 

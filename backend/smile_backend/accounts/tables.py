@@ -1,4 +1,4 @@
-"""Raters, the accounts that some of them have, and those accounts' credentials."""
+"""Raters, the accounts that some of them have, their credentials, and the audit log."""
 
 from datetime import datetime
 from enum import StrEnum
@@ -8,7 +8,7 @@ from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from smile_backend.accounts.roles import Role
-from smile_backend.schema import Base, now
+from smile_backend.schema import Base, BigSerial, now
 
 
 class Rater(Base):
@@ -62,3 +62,14 @@ class Credential(Base):
     used_at: Mapped[datetime] = mapped_column(default=now)
 
     account: Mapped[Account] = relationship(lazy="joined", innerjoin=True)
+
+
+class AuditEntry(Base):
+    __tablename__ = "audit_log"
+
+    id: Mapped[int] = mapped_column(BigSerial, primary_key=True)
+    time: Mapped[datetime] = mapped_column(default=now)
+    account_id: Mapped[int | None] = mapped_column(ForeignKey("accounts.id"))
+    """None for the command line, and for a failed sign-in."""
+    action: Mapped[str]
+    subject: Mapped[str]

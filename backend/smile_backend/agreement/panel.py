@@ -9,6 +9,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, Select, Text, cast, func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import blindfold, hidden_from
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.classes.service import all_classes
 from smile_backend.labels.planning import panel_of
@@ -19,7 +20,6 @@ from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.lookup import VISIBLE
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.blinding import blindfold, hidden_from
 from smile_core.agreement.ballots import Ballots, independent, numbered
 from smile_core.arrays import Bools, Ints
 from smile_core.classes import MODEL_CLASSES

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from smile_backend.accounts.access import Clinician, Ml
+from smile_backend.accounts.callers import Clinician, Ml
 from smile_backend.accounts.roles import Role
 from smile_backend.agreement.panel import home_panel
 from smile_backend.agreement.summary import Agreement, summarise

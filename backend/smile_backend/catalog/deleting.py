@@ -2,8 +2,8 @@
 
 from sqlalchemy.orm import Session
 
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
-from smile_backend.audit.service import record
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.recordings.lookup import DELETION, get_recording

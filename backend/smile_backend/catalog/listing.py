@@ -7,22 +7,22 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, Text, and_, case, cast, func, or_, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import blindfold
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account
+from smile_backend.catalog.schemas import (
+    RecordingOut,
+    RecordingPage,
+    RecordingQuery,
+    RecordingState,
+)
 from smile_backend.classes.service import model_classes
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.models.lookup import current_model
 from smile_backend.models.tables import Scoring
 from smile_backend.recordings.lookup import VISIBLE, get_recording
-from smile_backend.recordings.schemas import (
-    RecordingOut,
-    RecordingPage,
-    RecordingQuery,
-    RecordingState,
-)
 from smile_backend.recordings.tables import Patient, Recording
-from smile_backend.rounds.blinding import blindfold
 from smile_core.errors import InvalidError
 from smile_core.keys import UNKNOWN_START
 

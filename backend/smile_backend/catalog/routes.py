@@ -4,11 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from smile_backend.accounts.access import Admin, Clinician
+from smile_backend.accounts.callers import Admin, Clinician
+from smile_backend.catalog import deleting, listing
+from smile_backend.catalog.schemas import RecordingOut, RecordingPage, RecordingQuery
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
-from smile_backend.recordings import deleting, listing
-from smile_backend.recordings.schemas import RecordingOut, RecordingPage, RecordingQuery
 
 router = APIRouter(prefix="/recordings", tags=["recordings"])
 

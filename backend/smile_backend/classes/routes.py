@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from smile_backend.accounts.access import Admin, Clinician
+from smile_backend.accounts.audit import record
+from smile_backend.accounts.callers import Admin, Clinician
 from smile_backend.api import Line, Paragraph, Schema
-from smile_backend.audit.service import record
 from smile_backend.classes import service
 from smile_backend.dependencies import HomeDep
 

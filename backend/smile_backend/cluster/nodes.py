@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack
 from typing import Any
 
-from smile_backend.cluster.connection import distributed, protocol, scheduler_address, security
+from smile_backend.jobs.cluster import distributed, protocol, scheduler_address, security
 from smile_backend.settings import Settings
 from smile_core.errors import InvalidError
 from smile_workers.process import THREAD_LIMITS, lower_priority

@@ -13,16 +13,16 @@ from smile_backend.accounts import credentials
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account, find_account, hash_password
 from smile_backend.home import Home
+from smile_backend.ingest.finding import find_sources
+from smile_backend.ingest.importing import enqueue_import
+from smile_backend.ingest.options import ImportOptions
+from smile_backend.ingest.report import ImportReport
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.waiting import wait_for
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.models.schemas import TrainOptions
 from smile_backend.models.training import enqueue_training
-from smile_backend.recordings.finding import find_sources
-from smile_backend.recordings.importing import enqueue_import
 from smile_backend.recordings.lookup import origins
-from smile_backend.recordings.options import ImportOptions
-from smile_backend.recordings.report import ImportReport
 from smile_backend.terminal import warn
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from smile_backend.access.blinding import Blindfold
 from smile_backend.exports.files import Export, File, parquet
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
 from smile_backend.labels.filters import LabelFilter
 from smile_backend.map.points import POINT_SCHEMA, iter_points
 from smile_backend.models.lookup import current_model, scorings
-from smile_backend.rounds.blinding import Blindfold
 from smile_core.errors import ConflictError
 from smile_core.keys import parse_key, segment_key
 from smile_core.predictions import read_probabilities

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from smile_backend.accounts.access import Admin, Ml
+from smile_backend.accounts.callers import Admin, Ml
 from smile_backend.dependencies import HomeDep
 from smile_backend.exports import service
 from smile_backend.exports.choices import Subject

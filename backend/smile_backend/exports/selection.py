@@ -8,6 +8,8 @@ import numpy as np
 from sqlalchemy import Row, func, select, union
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import Blindfold, blindfold
+from smile_backend.access.tables import Round
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.exports.schemas import ExportRequest
@@ -18,8 +20,6 @@ from smile_backend.labels.tables import Label, SpreadLabel
 from smile_backend.labels.votes import last_sequence, votes
 from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Patient, Recording
-from smile_backend.rounds.blinding import Blindfold, blindfold
-from smile_backend.rounds.tables import Round
 from smile_core.arrays import Ints
 from smile_core.errors import NotFoundError
 from smile_core.folding import fold

@@ -7,17 +7,17 @@ from itertools import chain
 import pyarrow as pa
 from sqlalchemy import select
 
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
-from smile_backend.audit.service import record
 from smile_backend.exports import results, signal
 from smile_backend.exports.choices import LabelFormat, Subject
 from smile_backend.exports.files import Export, File, table
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import Selection, blindfold_of, check_names
+from smile_backend.exports.transients import transients_export
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Patient, Recording
-from smile_backend.transients.exporting import transients_export
 from smile_core.errors import InvalidError, NotFoundError
 
 _TABLES = (LabelFormat.HISTORY, LabelFormat.CONSENSUS)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from smile_backend.access.blinding import Blindfold
 from smile_backend.exports.files import Export, File, parquet
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
 from smile_backend.labels.filters import LabelFilter
-from smile_backend.rounds.blinding import Blindfold
 from smile_backend.transients.scans import newest_detector, scanned
 from smile_core.errors import ConflictError
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES

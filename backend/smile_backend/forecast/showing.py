@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from smile_backend.access.blinding import Blindfold
 from smile_backend.forecast.lookup import track_model
 from smile_backend.forecast.schemas import Risk
 from smile_backend.home import Home
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.blinding import Blindfold
 from smile_core.errors import DamagedError
 from smile_workers.models.forecast.outcomes import segments_ahead
 from smile_workers.models.forecast.track import read_risk

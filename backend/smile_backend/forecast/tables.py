@@ -3,6 +3,8 @@
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
+from smile_backend.models.tables import Model
+from smile_backend.recordings.tables import Recording
 from smile_backend.schema import Base
 
 
@@ -12,7 +14,7 @@ class RiskTrack(Base):
     __tablename__ = "risk_tracks"
 
     recording_id: Mapped[str] = mapped_column(
-        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+        ForeignKey(Recording.id, ondelete="CASCADE"), primary_key=True
     )
-    model_id: Mapped[int] = mapped_column(ForeignKey("models.id", ondelete="CASCADE"))
+    model_id: Mapped[int] = mapped_column(ForeignKey(Model.id, ondelete="CASCADE"))
     revision: Mapped[str]

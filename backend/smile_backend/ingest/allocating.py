@@ -8,11 +8,11 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.ingest.annotations import Annotations, folded_class_names, sort_annotations
+from smile_backend.ingest.options import ImportOptions
+from smile_backend.ingest.patients import Owner, Owners, PatientBook, dated_name
+from smile_backend.ingest.report import ImportedFile
 from smile_backend.labels.importing import ImportedVote
-from smile_backend.recordings.annotations import Annotations, folded_class_names, sort_annotations
-from smile_backend.recordings.options import ImportOptions
-from smile_backend.recordings.patients import Owner, Owners, PatientBook, dated_name
-from smile_backend.recordings.report import ImportedFile
 from smile_backend.recordings.tables import Recording
 from smile_core.keys import UNKNOWN_START, recording_id
 from smile_core.recording import StoredRecording

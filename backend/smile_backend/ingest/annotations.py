@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from sqlalchemy.orm import Session
 
 from smile_backend.classes.service import all_classes
+from smile_backend.ingest.options import ImportOptions
 from smile_backend.labels.importing import ImportedVote, covered_segments
-from smile_backend.recordings.options import ImportOptions
 from smile_workers.ingest.contents import Annotation
 from smile_workers.ingest.surveying import Survey
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from smile_backend.jobs.terminal import run_job
 from smile_backend.terminal import (
     HomeOption,
     JsonOption,
     NoWaitOption,
-    finish_job,
     open_home,
     print_table,
     say,
@@ -18,7 +18,7 @@ from smile_backend.terminal import (
 )
 
 if TYPE_CHECKING:
-    from smile_backend.recordings.options import ImportOptions
+    from smile_backend.ingest.options import ImportOptions
 
 app = typer.Typer()
 
@@ -67,8 +67,8 @@ def import_recordings(
     as_json: JsonOption = False,
 ) -> None:
     """Import recordings, score them and place them on the map."""
-    from smile_backend.recordings.finding import find_sources
-    from smile_backend.recordings.importing import enqueue_import
+    from smile_backend.ingest.finding import find_sources
+    from smile_backend.ingest.importing import enqueue_import
 
     options = _checked(
         patient=patient,
@@ -85,17 +85,22 @@ def import_recordings(
     with open_home(folder) as home:
         max_rows = home.settings.max_table_rows
         if patients is not None:
-            from smile_backend.recordings.option_tables import read_patients
+            from smile_backend.ingest.option_tables import read_patients
 
             options.patients = read_patients(patients, str(patients), max_rows, _warn_of_table)
         if channels is not None:
-            from smile_backend.recordings.option_tables import read_channels
+            from smile_backend.ingest.option_tables import read_channels
 
             options.channels = read_channels(channels, str(channels), max_rows, _warn_of_table)
         sources = find_sources(paths, home.settings.home)
-        with home.write() as session:
-            job = enqueue_import(session, sources, options, None)
-        result = finish_job(home, job.id, no_wait, as_json, _describe)
+        job = run_job(
+            home,
+            lambda session: enqueue_import(session, sources, options, None),
+            no_wait,
+            as_json,
+            _describe,
+        )
+    result = job and job.result
     if result and any(entry["status"] == "refused" for entry in result["recordings"]):
         raise typer.Exit(1)
 
@@ -107,7 +112,7 @@ def _warn_of_table(warning: str) -> None:
 def _checked(**fields: Any) -> "ImportOptions":
     from pydantic import ValidationError
 
-    from smile_backend.recordings.options import ImportOptions
+    from smile_backend.ingest.options import ImportOptions
 
     try:
         return ImportOptions(**fields)

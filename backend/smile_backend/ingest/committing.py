@@ -3,11 +3,11 @@
 from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
 
-from smile_backend.audit.tables import AuditEntry
-from smile_backend.recordings.allocating import Accepted
+from smile_backend.accounts.tables import AuditEntry
+from smile_backend.ingest.allocating import Accepted
+from smile_backend.ingest.options import ImportOptions
+from smile_backend.ingest.patients import PatientBook
 from smile_backend.recordings.lookup import REPLACEMENT
-from smile_backend.recordings.options import ImportOptions
-from smile_backend.recordings.patients import PatientBook
 from smile_backend.recordings.tables import COPY_NAMES, Note, Recording
 from smile_backend.schema import now
 from smile_core.errors import ConflictError

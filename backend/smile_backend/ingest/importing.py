@@ -8,18 +8,18 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import Account
+from smile_backend.ingest import leftovers
+from smile_backend.ingest.allocating import Accepted, Allocator, refused
+from smile_backend.ingest.annotations import folded_class_names
+from smile_backend.ingest.committing import commit_recording, note_copy
+from smile_backend.ingest.options import ImportOptions
+from smile_backend.ingest.report import ImportedFile, ImportReport
+from smile_backend.ingest.scheduling import Conversion, survey_all
+from smile_backend.ingest.staging import within_reach
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.importing import add_imported_votes
-from smile_backend.recordings import leftovers
-from smile_backend.recordings.allocating import Accepted, Allocator, refused
-from smile_backend.recordings.annotations import folded_class_names
-from smile_backend.recordings.committing import commit_recording, note_copy
-from smile_backend.recordings.options import ImportOptions
-from smile_backend.recordings.report import ImportedFile, ImportReport
-from smile_backend.recordings.scheduling import Conversion, survey_all
-from smile_backend.recordings.staging import within_reach
 from smile_core.errors import ConflictError, InvalidError, UnavailableError
 from smile_core.store import new_token
 from smile_workers.ingest.contents import ReadOptions

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from smile_backend.recordings.options import PatientRow
+from smile_backend.ingest.options import PatientRow
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
 from smile_core.folding import fold

@@ -15,8 +15,8 @@ from pathlib import PurePosixPath
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.recordings.options import ImportOptions
-from smile_backend.recordings.report import PatientOrigin
+from smile_backend.ingest.options import ImportOptions
+from smile_backend.ingest.report import PatientOrigin
 from smile_backend.recordings.tables import Patient
 from smile_core.classes import PART_SHARES, Part
 from smile_core.folding import fold

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from smile_backend.ingest.allocating import Accepted
 from smile_backend.jobs.context import JobContext
-from smile_backend.recordings.allocating import Accepted
 from smile_core.arrays import Ints
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_workers.ingest.contents import ReadOptions

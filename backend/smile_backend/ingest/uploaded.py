@@ -10,13 +10,13 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.tables import Account
 from smile_backend.api import Line, Schema
 from smile_backend.home import Home
+from smile_backend.ingest.importing import enqueue_import
+from smile_backend.ingest.option_tables import Warn, read_channels, read_patients
+from smile_backend.ingest.options import ImportOptions
+from smile_backend.ingest.report import ImportReport
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job, JobState
-from smile_backend.recordings.importing import enqueue_import
-from smile_backend.recordings.option_tables import Warn, read_channels, read_patients
-from smile_backend.recordings.options import ImportOptions
-from smile_backend.recordings.report import ImportReport
 from smile_backend.uploads import service
 from smile_backend.uploads.removing import remove_uploads
 from smile_backend.uploads.tables import Purpose, Upload

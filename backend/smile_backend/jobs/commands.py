@@ -1,19 +1,19 @@
 """`smile jobs`."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
+from smile_backend.jobs.terminal import run_job
 from smile_backend.terminal import (
     HomeOption,
     JsonOption,
     NoWaitOption,
-    finish_job,
     open_home,
     print_json,
     print_result,
     print_table,
-    run_job,
     say,
 )
 
@@ -51,9 +51,7 @@ def wait(job_id: JobId, folder: HomeOption = None, as_json: JsonOption = False) 
     from smile_backend.jobs.service import get_job
 
     with open_home(folder) as home:
-        with home.read() as session:
-            get_job(session, job_id)
-        finish_job(home, job_id, False, as_json, lambda _: say(f"Job {job_id} is done."))
+        run_job(home, lambda session: get_job(session, job_id), False, as_json, _done(job_id))
 
 
 @jobs.command()
@@ -76,10 +74,15 @@ def retry(
     """Run a failed or cancelled job again."""
     from smile_backend.jobs import service
 
-    run_job(
-        folder,
-        lambda session: service.retry(service.get_job(session, job_id)),
-        no_wait,
-        as_json,
-        lambda _: say(f"Job {job_id} is done."),
-    )
+    with open_home(folder) as home:
+        run_job(
+            home,
+            lambda session: service.retry(service.get_job(session, job_id)),
+            no_wait,
+            as_json,
+            _done(job_id),
+        )
+
+
+def _done(job_id: int) -> Callable[[object], None]:
+    return lambda _: say(f"Job {job_id} is done.")

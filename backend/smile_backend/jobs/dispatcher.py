@@ -12,15 +12,14 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, true
 
-from smile_backend.cluster.connection import ClusterWorkers
 from smile_backend.home import Home
 from smile_backend.jobs import leases
+from smile_backend.jobs.cluster import ClusterWorkers
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.executors import LocalWorkers, WorkerDiedError
-from smile_backend.jobs.kinds import KINDS
+from smile_backend.jobs.kinds import AFTER_EACH_JOB, KINDS, load
 from smile_backend.jobs.service import finish
 from smile_backend.jobs.tables import Job, JobState
-from smile_backend.recovery.leftovers import collect_leftovers
 from smile_core.errors import CancelledError, SmileError, UnavailableError
 
 logger = logging.getLogger(__name__)
@@ -161,7 +160,7 @@ class _Dispatcher:
         with suppress(SmileError):
             self._home.store.delete_folder(f"scratch/{job.id}-{job.lease}")
             self._cut_short |= job.attempts > 1 or state != JobState.DONE
-            if collect_leftovers(self._home, thorough=self._cut_short):
+            if load(AFTER_EACH_JOB)(self._home, thorough=self._cut_short):
                 self._cut_short = False
 
     def _handle(self, job: Job, stopped: threading.Event) -> dict[str, Any]:

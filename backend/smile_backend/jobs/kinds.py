@@ -1,4 +1,8 @@
-"""Every kind of job."""
+"""Every kind of job.
+
+As in any task queue, a handler is given by name and loaded when its job runs. So the queue lies
+below the features that it serves, and a command loads only the work that it does.
+"""
 
 import pkgutil
 from collections.abc import Callable
@@ -22,20 +26,24 @@ class Kind:
     """Who may see, cancel and retry it."""
 
     def load(self) -> Callable[..., dict[str, Any]]:
-        handler: Callable[..., dict[str, Any]] = pkgutil.resolve_name(
-            f"smile_backend.{self.handler}"
-        )
-        return handler
+        return load(self.handler)
 
+
+def load(handler: str) -> Callable[..., Any]:
+    function: Callable[..., Any] = pkgutil.resolve_name(f"smile_backend.{handler}")
+    return function
+
+
+AFTER_EACH_JOB = "recovery.leftovers:collect_leftovers"
 
 KINDS = {
     # Recordings
-    "import": Kind("Import recordings", "recordings.importing:run", "import", Role.ADMIN),
+    "import": Kind("Import recordings", "ingest.importing:run", "import", Role.ADMIN),
     "upload-removal": Kind(
-        "Remove the uploads", "uploads.importing:remove_imported", "import", Role.ADMIN
+        "Remove the uploads", "ingest.uploaded:remove_imported", "import", Role.ADMIN
     ),
     # What is derived from them
-    "refresh": Kind("Update the map", "jobs.refresh:run", "map", Role.ML),
+    "refresh": Kind("Update the map", "pipeline.refresh:run", "map", Role.ML),
     "predict": Kind("Score every segment", "models.scoring:score_segments", "predict", Role.ML),
     "forecast": Kind("Forecast seizures", "forecast.tracking:run", "predict", Role.ML),
     "scan": Kind("Find discharges", "transients.scans:run", "predict", Role.ML),

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from smile_backend.accounts.access import Ml
+from smile_backend.accounts.callers import Ml
 from smile_backend.api import RowId
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs import service

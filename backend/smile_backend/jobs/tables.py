@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
+from smile_backend.accounts.tables import Account
 from smile_backend.schema import Base, now
 
 
@@ -40,7 +41,7 @@ class Job(Base):
     lease_until: Mapped[datetime | None]
     origin_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id"), index=True)
     """The job that a person asked for, if this one follows from it."""
-    account_id: Mapped[int | None] = mapped_column(ForeignKey("accounts.id"))
+    account_id: Mapped[int | None] = mapped_column(ForeignKey(Account.id))
     created_at: Mapped[datetime] = mapped_column(default=now)
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]

@@ -19,6 +19,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
+from smile_backend.access.blinding import blindfold, hidden_from
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.api import Line, RowId, Schema
@@ -26,7 +27,6 @@ from smile_backend.classes.service import all_classes, class_named
 from smile_backend.labels.schemas import Moment
 from smile_backend.labels.tables import Label, Source, SpreadLabel
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.blinding import blindfold, hidden_from
 from smile_core.folding import fold
 
 Conditions = list[ColumnElement[bool]]

@@ -5,6 +5,7 @@ from uuid import UUID
 from sqlalchemy import ColumnElement, or_, select, tuple_
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import hidden_from
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.labels.judgements import id_taken
@@ -12,7 +13,6 @@ from smile_backend.labels.schemas import FlagOut, NewFlag
 from smile_backend.labels.tables import Flag
 from smile_backend.recordings.lookup import VISIBLE, get_segment
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.blinding import hidden_from
 from smile_backend.schema import now
 from smile_core.errors import NotFoundError
 from smile_core.keys import parse_key, segment_key

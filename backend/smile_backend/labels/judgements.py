@@ -8,12 +8,12 @@ from sqlalchemy import Row, bindparam, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session, aliased
 
+from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.labels.appending import NewRow, append, row_ids
 from smile_backend.labels.schemas import JudgementOut, NewLabel, NewUndo, Seen
 from smile_backend.labels.tables import Label, Source
 from smile_backend.recordings.lookup import get_segment
-from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_core.errors import ConflictError, ForbiddenError, InvalidError, NotFoundError
 from smile_core.keys import MAX_SEGMENTS, parse_key, segment_key
 

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from fastapi import APIRouter, Query
 
-from smile_backend.accounts.access import Clinician, Ml
+from smile_backend.accounts.callers import Clinician, Ml
 from smile_backend.dependencies import HomeDep
 from smile_backend.labels import flags, judgements
 from smile_backend.labels.history import HistoryPage, PageQuery, history_page

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
-from smile_backend.audit.service import record
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
 from smile_backend.labels.importing import BATCH_ROWS, add_imported_votes

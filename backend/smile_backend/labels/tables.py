@@ -7,6 +7,10 @@ from uuid import UUID
 from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
+from smile_backend.access.tables import Round
+from smile_backend.accounts.tables import Rater
+from smile_backend.classes.tables import LabelClass
+from smile_backend.recordings.tables import Recording
 from smile_backend.schema import Base, BigSerial, now
 
 
@@ -41,17 +45,17 @@ class Label(Base):
     id: Mapped[UUID] = mapped_column(unique=True)
     judgement: Mapped[UUID] = mapped_column(index=True)
     """Shared by the rows of one act, such as labeling a stretch."""
-    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id))
     segment_index: Mapped[int]
     revision: Mapped[str]
     """The reading of the recording that the rater saw."""
-    rater_id: Mapped[int] = mapped_column(ForeignKey("raters.id"))
-    class_id: Mapped[int | None] = mapped_column(ForeignKey("classes.id"))
+    rater_id: Mapped[int] = mapped_column(ForeignKey(Rater.id))
+    class_id: Mapped[int | None] = mapped_column(ForeignKey(LabelClass.id))
     cancels: Mapped[int | None] = mapped_column(
         BigInteger, ForeignKey("labels.sequence"), unique=True
     )
     """The row that this one takes back."""
-    round_id: Mapped[int | None] = mapped_column(ForeignKey("rounds.id"))
+    round_id: Mapped[int | None] = mapped_column(ForeignKey(Round.id))
     source: Mapped[str]
     time: Mapped[datetime] = mapped_column(default=now)
     client_time: Mapped[datetime | None]
@@ -75,12 +79,12 @@ class SpreadLabel(Base):
     )
 
     id: Mapped[int] = mapped_column(BigSerial, primary_key=True)
-    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id))
     segment_index: Mapped[int]
-    class_id: Mapped[int] = mapped_column(ForeignKey("classes.id"))
-    round_id: Mapped[int] = mapped_column(ForeignKey("rounds.id"))
+    class_id: Mapped[int] = mapped_column(ForeignKey(LabelClass.id))
+    round_id: Mapped[int] = mapped_column(ForeignKey(Round.id))
     cluster: Mapped[int]
-    from_recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    from_recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id))
     from_segment_index: Mapped[int]
     time: Mapped[datetime] = mapped_column(default=now)
     withdrawn_at: Mapped[datetime | None]
@@ -93,9 +97,9 @@ class Flag(Base):
     __table_args__ = (Index(None, "recording_id", "segment_index"),)
 
     id: Mapped[UUID] = mapped_column(primary_key=True)
-    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id))
     segment_index: Mapped[int]
-    rater_id: Mapped[int] = mapped_column(ForeignKey("raters.id"))
+    rater_id: Mapped[int] = mapped_column(ForeignKey(Rater.id))
     comment: Mapped[str]
     time: Mapped[datetime] = mapped_column(default=now)
     resolved_at: Mapped[datetime | None]
@@ -107,6 +111,6 @@ class ImportReceipt(Base):
     __tablename__ = "import_receipts"
 
     recording_id: Mapped[str] = mapped_column(
-        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+        ForeignKey(Recording.id, ondelete="CASCADE"), primary_key=True
     )
     digest: Mapped[UUID] = mapped_column(primary_key=True)

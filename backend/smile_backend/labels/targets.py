@@ -6,6 +6,7 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round, RoundState
 from smile_backend.classes.service import all_classes, model_classes
 from smile_backend.labels.columns import (
     LabelColumns,
@@ -14,7 +15,6 @@ from smile_backend.labels.columns import (
     standing_spread,
 )
 from smile_backend.recordings.lookup import all_recordings, patient_parts
-from smile_backend.rounds.tables import Round, RoundState
 from smile_core.arrays import Bools, Floats, Ints
 from smile_core.keys import MAX_SEGMENTS
 from smile_core.targets import Targets

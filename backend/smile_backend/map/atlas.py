@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
-from smile_backend.audit.tables import AuditEntry
+from smile_backend.accounts.tables import AuditEntry
 from smile_backend.home import Home
 from smile_backend.map.ranges import first_row_from, read_rows
 from smile_backend.map.tables import Layout, Shard

@@ -2,7 +2,8 @@
 
 import typer
 
-from smile_backend.terminal import HomeOption, JsonOption, NoWaitOption, run_job, say
+from smile_backend.jobs.terminal import run_job
+from smile_backend.terminal import HomeOption, JsonOption, NoWaitOption, open_home, say
 
 app = typer.Typer()
 map_ = typer.Typer(help="Look after the map.", no_args_is_help=True)
@@ -16,4 +17,5 @@ def refit(
     """Lay the map out afresh, on the current model's features. Every point moves."""
     from smile_backend.map.building import enqueue_refit
 
-    run_job(folder, enqueue_refit, no_wait, as_json, lambda _: say("The map has a new layout."))
+    with open_home(folder) as home:
+        run_job(home, enqueue_refit, no_wait, as_json, lambda _: say("The map has a new layout."))

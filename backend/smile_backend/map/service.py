@@ -6,6 +6,7 @@ import numpy as np
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import Blindfold, blindfold
 from smile_backend.home import Home
 from smile_backend.jobs.tables import UNFINISHED, Job
 from smile_backend.labels.votes import last_sequence
@@ -15,7 +16,6 @@ from smile_backend.map.tiles import hidden
 from smile_backend.models.lookup import current_model, scoring_of
 from smile_backend.recordings.lookup import get_segment
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.blinding import Blindfold, blindfold
 from smile_backend.viewer.pages import stretches_of
 from smile_core.keys import segment_key
 from smile_core.predictions import read_representative_probabilities

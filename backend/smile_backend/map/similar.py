@@ -11,6 +11,7 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import Blindfold, blindfold
 from smile_backend.home import Home
 from smile_backend.map.atlas import Atlas, reading_map
 from smile_backend.map.schemas import Neighbour
@@ -19,7 +20,6 @@ from smile_backend.map.tiles import hidden
 from smile_backend.models.lookup import current_model, scoring_of
 from smile_backend.recordings.lookup import VISIBLE, get_segment
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.blinding import Blindfold, blindfold
 from smile_core.arrays import Floats
 from smile_core.errors import ConflictError, ForbiddenError
 from smile_core.keys import patient_of, segment_key

@@ -5,6 +5,7 @@ from datetime import datetime
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
+from smile_backend.models.tables import Model
 from smile_backend.schema import Base, now
 
 MAP_FOLDER = "map"
@@ -15,7 +16,7 @@ class Layout(Base):
 
     version: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
     token: Mapped[str] = mapped_column(unique=True)
-    model_id: Mapped[int | None] = mapped_column(ForeignKey("models.id"))
+    model_id: Mapped[int | None] = mapped_column(ForeignKey(Model.id))
     """The model whose features it was fitted on. None for the spectral features."""
     points: Mapped[int]
     """How many points the home had then."""

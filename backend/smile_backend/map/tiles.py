@@ -6,11 +6,11 @@ import struct
 import numpy as np
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import Blindfold, blindfold
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
 from smile_backend.map.atlas import Atlas, reading_map
 from smile_backend.map.consensus import RECORDING_STRIDE, consensus_of
-from smile_backend.rounds.blinding import Blindfold, blindfold
 from smile_core.arrays import Bools, Ints
 from smile_core.errors import NotFoundError
 from smile_workers.map import quadtree

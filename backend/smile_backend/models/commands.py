@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from smile_backend.jobs.terminal import run_job
 from smile_backend.models.flags import with_kind_flags
 from smile_backend.models.starts import Start
 from smile_backend.terminal import (
@@ -15,7 +16,6 @@ from smile_backend.terminal import (
     print_json,
     print_result,
     print_table,
-    run_job,
     say,
 )
 from smile_workers.models.kinds import KINDS
@@ -69,7 +69,10 @@ def train(
         baseline=baseline,
         options={name: value for name, value in own.items() if value is not None},
     )
-    run_job(folder, lambda session: enqueue_training(session, options), no_wait, as_json, _describe)
+    with open_home(folder) as home:
+        run_job(
+            home, lambda session: enqueue_training(session, options), no_wait, as_json, _describe
+        )
 
 
 def _describe(result: dict[str, Any]) -> None:
@@ -140,7 +143,8 @@ def compare_models(
     """Score the newest model of each kind on the same votes of the test patients."""
     from smile_backend.models.comparison import enqueue_comparison
 
-    run_job(folder, enqueue_comparison, no_wait, as_json, _describe_comparison)
+    with open_home(folder) as home:
+        run_job(home, enqueue_comparison, no_wait, as_json, _describe_comparison)
 
 
 def _describe_comparison(result: dict[str, Any]) -> None:
@@ -161,12 +165,9 @@ def use_model(
     as_json: JsonOption = False,
 ) -> None:
     """Make a model current, and score the recordings with it."""
-    from smile_backend.jobs.waiting import wait_for
     from smile_backend.models import registry
 
     with open_home(folder) as home:
-        with home.write() as session:
-            job = registry.use_model(session, model_id)
-        if not no_wait:
-            wait_for(home, job.id)
-    print_result(as_json, {"model": model_id, "job": job.id}, f"Model {model_id} is now current.")
+        job = run_job(home, lambda session: registry.use_model(session, model_id), no_wait)
+    document = {"model": model_id, "job": job and job.id}
+    print_result(as_json, document, f"Model {model_id} is now current.")

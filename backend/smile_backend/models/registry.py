@@ -5,8 +5,8 @@ from datetime import timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
-from smile_backend.audit.service import record
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.models.lookup import current_model

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from smile_backend.accounts.access import Clinician, Ml
+from smile_backend.accounts.callers import Clinician, Ml
 from smile_backend.api import RowId
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut

@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import BigInteger, ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column
 
+from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.schema import Base, now
 from smile_core.predictions import StoredModel
 from smile_workers.models.kinds import KINDS
@@ -59,7 +60,7 @@ class ModelPatient(Base):
 
     __tablename__ = "model_patients"
 
-    patient_id: Mapped[str] = mapped_column(ForeignKey("patients.id"), primary_key=True)
+    patient_id: Mapped[str] = mapped_column(ForeignKey(Patient.id), primary_key=True)
     model_id: Mapped[int] = mapped_column(ForeignKey("models.id"), primary_key=True)
 
 
@@ -69,7 +70,7 @@ class Scoring(Base):
     __tablename__ = "scorings"
 
     model_id: Mapped[int] = mapped_column(ForeignKey("models.id"), primary_key=True)
-    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"), primary_key=True)
+    recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id), primary_key=True)
     revision: Mapped[str]
     complete: Mapped[bool] = mapped_column(default=False)
     """Every segment is scored, and not only the representatives."""

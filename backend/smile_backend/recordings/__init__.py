@@ -1,1 +1,1 @@
-"""Patients and their recordings, and the import that makes them."""
+"""Patients and recordings, and their lookups."""

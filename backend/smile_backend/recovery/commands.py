@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from smile_backend.jobs.terminal import run_job
 from smile_backend.terminal import (
     HomeOption,
     JsonOption,
     NoWaitOption,
-    finish_job,
     open_home,
     print_result,
     progress_bar,
@@ -124,9 +124,13 @@ def erase(
             return
         if not yes:
             _confirm(going)
-        with home.write() as session:
-            job = erasing.request_erasure(session, going.patient)
-        finish_job(home, job.id, no_wait, as_json, _describe_erasure)
+        run_job(
+            home,
+            lambda session: erasing.request_erasure(session, going.patient),
+            no_wait,
+            as_json,
+            _describe_erasure,
+        )
 
 
 def _confirm(going: "ErasurePreview") -> None:

@@ -12,8 +12,8 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.tables import Account
-from smile_backend.audit.tables import AuditEntry
+from smile_backend.access.tables import Round
+from smile_backend.accounts.tables import Account, AuditEntry
 from smile_backend.home import Home
 from smile_backend.jobs import service as jobs
 from smile_backend.jobs.context import JobContext
@@ -28,7 +28,6 @@ from smile_backend.recovery.mentions import Mentions
 from smile_backend.recovery.purging import purge
 from smile_backend.recovery.restoring import UNPACKING_PREFIX
 from smile_backend.recovery.sources import drop_from_imports, uploads_of
-from smile_backend.rounds.tables import Round
 from smile_backend.uploads.removing import remove_uploads
 from smile_core.errors import NotFoundError, UnavailableError
 from smile_core.recording import patient_folder

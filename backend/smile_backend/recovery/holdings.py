@@ -7,13 +7,13 @@ from enum import StrEnum
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round
 from smile_backend.forecast.tables import RiskTrack
 from smile_backend.home import Home
 from smile_backend.map.tables import Layout, Shard
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.kinds import ROUND_KINDS
-from smile_backend.rounds.tables import Round
 from smile_backend.transients.tables import Scan
 from smile_backend.uploads.tables import Upload
 from smile_core.checksums import checked_path

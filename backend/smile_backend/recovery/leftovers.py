@@ -7,13 +7,13 @@ is held afterwards, a listed folder that no row refers to will never be referred
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round
 from smile_backend.home import Home
+from smile_backend.ingest import leftovers as imports
 from smile_backend.jobs.tables import Job
 from smile_backend.map.tables import MAP_FOLDER, Layout, Shard
 from smile_backend.models.tables import Model
-from smile_backend.recordings import leftovers as imports
 from smile_backend.recordings.tables import Patient
-from smile_backend.rounds.tables import Round
 from smile_backend.uploads.tables import Upload
 from smile_core.recording import patient_folder
 from smile_core.store import is_partial

@@ -3,10 +3,10 @@
 import numpy as np
 from sqlalchemy import select
 
+from smile_backend.access.tables import Round
 from smile_backend.home import Home
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.kinds import ROUND_KINDS
-from smile_backend.rounds.tables import Round
 from smile_core.errors import DamagedError
 from smile_workers.selection.members import read_members, round_folder, write_members
 from smile_workers.selection.teaching.pool import read_pool, write_pool

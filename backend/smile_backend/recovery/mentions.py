@@ -6,13 +6,12 @@ from typing import Any
 from sqlalchemy import Text, cast, or_, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
-from smile_backend.accounts.tables import Account, Rater
-from smile_backend.audit.tables import AuditEntry
+from smile_backend.access.tables import Round
+from smile_backend.accounts.tables import Account, AuditEntry, Rater
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.tables import Flag
 from smile_backend.models.tables import Model
 from smile_backend.recordings.tables import Note, Patient
-from smile_backend.rounds.tables import Round
 
 _COLUMNS: tuple[InstrumentedAttribute[Any], ...] = (
     *(Job.arguments, Job.checkpoint, Job.result, Job.message, Job.error),

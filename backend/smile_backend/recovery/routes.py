@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path
 
-from smile_backend.accounts.access import Admin
+from smile_backend.accounts.callers import Admin
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.recovery import erasing, purging

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.ingest.options import ImportOptions
+from smile_backend.ingest.patients import Owners
 from smile_backend.jobs.tables import Job
-from smile_backend.recordings.options import ImportOptions
-from smile_backend.recordings.patients import Owners
 from smile_backend.recordings.tables import Patient
 from smile_backend.uploads.tables import Purpose, Upload
 from smile_workers.ingest.sources import Source

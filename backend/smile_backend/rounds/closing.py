@@ -10,8 +10,9 @@ from typing import Any
 from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round, RoundState
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
-from smile_backend.audit.service import record
 from smile_backend.jobs import service as jobs
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.tables import Job, JobState
@@ -26,7 +27,6 @@ from smile_backend.rounds.lookup import get_round
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.schemas import CloseRequest, RoundReport, RoundScores
 from smile_backend.rounds.superseding import supersede
-from smile_backend.rounds.tables import Round, RoundState
 from smile_backend.schema import now
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.errors import ConflictError

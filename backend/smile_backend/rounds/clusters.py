@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smile_backend.rounds.tables import Purpose
+from smile_backend.access.tables import Purpose
 from smile_backend.rounds.tally import Tally
 from smile_core.arrays import Ints
 from smile_workers.selection.candidates import NONE

@@ -1,16 +1,16 @@
 """`smile round`."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from smile_backend.jobs.terminal import run_job
 from smile_backend.terminal import (
     HomeOption,
     JsonOption,
     NoWaitOption,
     figure,
-    finish_job,
     open_home,
     print_json,
     print_result,
@@ -19,6 +19,11 @@ from smile_backend.terminal import (
     warn,
 )
 from smile_core.classes import Part
+
+if TYPE_CHECKING:
+    from sqlalchemy.orm import Session
+
+    from smile_backend.jobs.tables import Job
 
 app = typer.Typer()
 rounds = typer.Typer(
@@ -85,10 +90,10 @@ def start(
         if found:
             for text in (*found.warnings, *(f"line {r.line}: {r.reason}" for r in found.refused)):
                 warn(text)
-        with home.write() as session:
-            job = enqueue_round(session, plan)
-        result = finish_job(home, job.id, no_wait, as_json, _say_started)
-    for note in result["notes"] if result else ():
+        job = run_job(
+            home, lambda session: enqueue_round(session, plan), no_wait, as_json, _say_started
+        )
+    for note in job.result["notes"] if job and job.result else ():
         warn(note)
     if found and found.refused:
         raise typer.Exit(1)
@@ -111,13 +116,15 @@ def close(
     def describe(result: dict[str, Any]) -> None:
         say("\n".join(report_lines(RoundReport.model_validate(result))))
 
-    request = CloseRequest.model_validate({"consensus": consensus, "train": train})
-    with open_home(folder) as home:
-        with home.write() as session:
-            job = request_close(session, round_id, request)
+    def ask(session: "Session") -> "Job":
+        request = CloseRequest.model_validate({"consensus": consensus, "train": train})
+        job = request_close(session, round_id, request)
         if job.result:
             warn(f"Round {round_id} was closed before. This is the report of that close.")
-        finish_job(home, job.id, no_wait, as_json, describe)
+        return job
+
+    with open_home(folder) as home:
+        run_job(home, ask, no_wait, as_json, describe)
 
 
 @rounds.command("list")
@@ -173,14 +180,10 @@ def reopen(
     as_json: JsonOption = False,
 ) -> None:
     """Undo a close: withdraw its spread labels, and go back to the model before it."""
-    from smile_backend.jobs.waiting import wait_for
     from smile_backend.rounds import undoing
 
     with open_home(folder) as home:
-        with home.write() as session:
-            job = undoing.reopen(session, round_id)
-        if job and not no_wait:
-            wait_for(home, job.id)
+        job = run_job(home, lambda session: undoing.reopen(session, round_id), no_wait)
     text = f"Round {round_id} is open again." + " The earlier model is current." * bool(job)
     print_result(as_json, {"round": round_id, "job": job.id if job else None}, text)
 

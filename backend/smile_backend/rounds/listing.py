@@ -5,11 +5,12 @@ from collections import defaultdict
 from sqlalchemy import ColumnElement, case, func, select, true
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import blindfold
+from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.labels.tables import Label, SpreadLabel
 from smile_backend.labels.votes import last_sequence, votes
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.blinding import blindfold
 from smile_backend.rounds.lookup import ITEM_EXISTS, get_round
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.schemas import (
@@ -21,7 +22,6 @@ from smile_backend.rounds.schemas import (
     RoundReport,
     RoundStage,
 )
-from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.errors import ForbiddenError
 from smile_core.keys import parse_key

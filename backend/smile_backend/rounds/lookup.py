@@ -2,9 +2,9 @@
 
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round, RoundItem
 from smile_backend.recordings.lookup import VISIBLE
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.tables import Round, RoundItem
 from smile_core.errors import NotFoundError
 
 ITEM_EXISTS = VISIBLE & (RoundItem.segment_index < Recording.segments)

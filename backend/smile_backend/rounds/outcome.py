@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Purpose, Round
 from smile_backend.classes.service import all_classes, model_classes
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
@@ -17,7 +18,6 @@ from smile_backend.rounds.clusters import as_chosen, as_voted
 from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.schemas import ClusterOut, ClusterState, RoundFigures, SpotChecks
 from smile_backend.rounds.superseding import superseded
-from smile_backend.rounds.tables import Purpose, Round
 from smile_backend.rounds.tally import Tally, expert_minutes, tally
 from smile_core.agreement.coefficients import fleiss_kappa
 from smile_core.agreement.consensus import ConsensusMethod, leader

@@ -5,14 +5,14 @@ from collections import Counter, defaultdict
 from sqlalchemy import Select, exists, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import hidden_from
+from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.api import Schema
 from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.tables import Flag, Label
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.blinding import hidden_from
 from smile_backend.rounds.lookup import ITEM_EXISTS
-from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.schema import now
 from smile_core.errors import NotFoundError
 from smile_core.keys import parse_key, segment_key

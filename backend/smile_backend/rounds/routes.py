@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter
 from pydantic import Field
 
-from smile_backend.accounts.access import Clinician, Ml
+from smile_backend.accounts.callers import Clinician, Ml
 from smile_backend.api import Line, RowId, Schema, SegmentKey
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut

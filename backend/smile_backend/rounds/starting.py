@@ -6,6 +6,7 @@ import numpy as np
 from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.accounts.service import account_named
 from smile_backend.accounts.tables import Account
 from smile_backend.api import Schema
@@ -17,7 +18,6 @@ from smile_backend.rounds.choosing.choice import Item
 from smile_backend.rounds.choosing.listed import listed_items
 from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.request import Plan, RoundRequest
-from smile_backend.rounds.tables import Assignment, Round, RoundItem
 from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.errors import InvalidError
 from smile_core.keys import MAX_SEGMENTS

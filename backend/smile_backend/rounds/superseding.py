@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from sqlalchemy import or_, select, update
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round
 from smile_backend.classes.service import all_classes
 from smile_backend.labels.tables import SpreadLabel
 from smile_backend.rounds.kinds import ROUND_KINDS
-from smile_backend.rounds.tables import Round
 
 _IDS_A_QUERY = 500
 

@@ -6,13 +6,13 @@ import numpy as np
 from sqlalchemy import case, func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round, RoundItem
 from smile_backend.classes.service import all_classes
 from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.lookup import ITEM_EXISTS
-from smile_backend.rounds.tables import Round, RoundItem
 from smile_core.agreement.ballots import Ballots, numbered
 from smile_core.agreement.consensus import NO_CONSENSUS, ConsensusMethod, consensus
 from smile_core.arrays import Ints

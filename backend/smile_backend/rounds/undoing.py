@@ -3,8 +3,9 @@
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round, RoundState
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
-from smile_backend.audit.service import record
 from smile_backend.jobs import service as jobs
 from smile_backend.jobs.tables import UNFINISHED, Job
 from smile_backend.labels.tables import Flag, SpreadLabel
@@ -13,7 +14,6 @@ from smile_backend.models.registry import use_model
 from smile_backend.models.schemas import Scores
 from smile_backend.rounds.lookup import get_round
 from smile_backend.rounds.superseding import restore
-from smile_backend.rounds.tables import Round, RoundState
 from smile_backend.schema import now
 from smile_core.errors import ConflictError, NotFoundError
 

@@ -6,22 +6,23 @@ from typing import Any
 from fastapi import APIRouter, FastAPI, Request
 from sqlalchemy import select
 
-from smile_backend.accounts.access import Clinician
+from smile_backend.access.session_routes import router as session
+from smile_backend.accounts.audit_routes import router as audit
+from smile_backend.accounts.callers import Clinician
 from smile_backend.accounts.routes import router as accounts
-from smile_backend.accounts.session_routes import router as session
 from smile_backend.accounts.throttle import Throttle
 from smile_backend.agreement.routes import router as agreement
 from smile_backend.api import Problem, Schema
-from smile_backend.audit.routes import router as audit
+from smile_backend.catalog.routes import router as recordings
 from smile_backend.classes.routes import router as classes
 from smile_backend.dependencies import HomeDep
 from smile_backend.exports.routes import router as exports
 from smile_backend.home import Home
+from smile_backend.ingest.routes import router as imports
 from smile_backend.jobs.routes import router as jobs
 from smile_backend.labels.routes import router as labels
 from smile_backend.map.routes import router as map_
 from smile_backend.models.routes import router as models
-from smile_backend.recordings.routes import router as recordings
 from smile_backend.recovery.routes import router as recovery
 from smile_backend.rounds.routes import router as rounds
 from smile_backend.server.guards import Guards
@@ -29,12 +30,13 @@ from smile_backend.server.metrics import Measured, Metrics
 from smile_backend.server.metrics import router as metrics
 from smile_backend.server.pages import serve_pages
 from smile_backend.server.problems import handle_problems
+from smile_backend.server.sweeping import sweeping
 from smile_backend.suggestions.routes import router as suggestions
 from smile_backend.transients.routes import router as transients
 from smile_backend.uploads.routes import router as uploads
 from smile_backend.viewer.routes import router as viewer
 
-server = APIRouter(tags=["server"])
+server = APIRouter(tags=["server"], lifespan=sweeping)
 # Routes are tried in order, so those that each key calls come first.
 _ROUTERS = (
     viewer,
@@ -50,6 +52,7 @@ _ROUTERS = (
     recordings,
     recovery,
     uploads,
+    imports,
     exports,
     rounds,
     agreement,

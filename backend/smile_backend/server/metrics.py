@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, Gauge, Histogram, generate_late
 from sqlalchemy import func, select
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from smile_backend.accounts.access import Admin
+from smile_backend.accounts.callers import Admin
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.tables import Job, JobState
 

@@ -13,7 +13,7 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from smile_backend.accounts.access import COOKIE
+from smile_backend.accounts.callers import COOKIE
 from smile_backend.dependencies import home_of
 from smile_backend.recordings.lookup import origins
 from smile_backend.server.guards import POLICY

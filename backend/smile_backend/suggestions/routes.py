@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from smile_backend.accounts.access import Clinician
+from smile_backend.accounts.callers import Clinician
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
 from smile_backend.suggestions import service

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import blindfold
 from smile_backend.accounts.tables import Account
 from smile_backend.api import Schema
 from smile_backend.classes.service import all_classes
@@ -13,7 +14,6 @@ from smile_backend.home import Home
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.lookup import get_recording
-from smile_backend.rounds.blinding import blindfold
 from smile_backend.suggestions.measuring import have_measured
 from smile_core.arrays import Bools, Floats, Ints
 from smile_workers.models.features.places import doubtful_segments, likely_seizures

@@ -7,13 +7,13 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import blindfold
 from smile_backend.accounts.tables import Account
 from smile_backend.home import Home
 from smile_backend.models.lookup import newest_model
 from smile_backend.models.tables import Model
 from smile_backend.recordings.lookup import get_segment
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.blinding import blindfold
 from smile_backend.transients.marks import marked, standing
 from smile_backend.transients.schemas import NewMark, Proposal, ScanState, TransientsPage
 from smile_backend.transients.tables import Act, Mark, Scan

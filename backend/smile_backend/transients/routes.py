@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from smile_backend.accounts.access import Clinician
+from smile_backend.accounts.callers import Clinician
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
 from smile_backend.transients import marks

@@ -7,6 +7,9 @@ from uuid import UUID
 from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
+from smile_backend.accounts.tables import Rater
+from smile_backend.models.tables import Model
+from smile_backend.recordings.tables import Recording
 from smile_backend.schema import Base, BigSerial, now
 
 
@@ -31,14 +34,14 @@ class Mark(Base):
     sequence: Mapped[int] = mapped_column(BigSerial, primary_key=True)
     id: Mapped[UUID] = mapped_column(unique=True)
     act: Mapped[str]
-    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"))
+    recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id))
     segment_index: Mapped[int]
     sample: Mapped[int | None]
     """From the recording's start, at 200 Hz."""
     derivation: Mapped[str | None]
     revision: Mapped[str]
     """The reading of the recording that the rater saw."""
-    rater_id: Mapped[int] = mapped_column(ForeignKey("raters.id"))
+    rater_id: Mapped[int] = mapped_column(ForeignKey(Rater.id))
     cancels: Mapped[int | None] = mapped_column(
         BigInteger, ForeignKey("marks.sequence"), unique=True
     )
@@ -51,6 +54,6 @@ class Scan(Base):
 
     __tablename__ = "scans"
 
-    recording_id: Mapped[str] = mapped_column(ForeignKey("recordings.id"), primary_key=True)
-    model_id: Mapped[int] = mapped_column(ForeignKey("models.id"), primary_key=True)
+    recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id), primary_key=True)
+    model_id: Mapped[int] = mapped_column(ForeignKey(Model.id), primary_key=True)
     revision: Mapped[str]

@@ -1,24 +1,16 @@
 """Removing uploads: on request, once imported, and when abandoned."""
 
-import asyncio
-import logging
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import Sequence
 
-from fastapi import FastAPI
 from sqlalchemy import ColumnElement, exists, select, update
 
 from smile_backend.accounts.tables import Account
 from smile_backend.home import Home
 from smile_backend.jobs.tables import UNFINISHED, Job
-from smile_backend.recovery.leftovers import collect_leftovers
 from smile_backend.schema import now
 from smile_backend.uploads.service import get_upload, release
 from smile_backend.uploads.tables import Upload
 
-logger = logging.getLogger(__name__)
-
-_SWEEP_INTERVAL_S = 600
 _BATCH = 200
 _IN_USE = exists().where(Job.id == Upload.job_id, Job.state.in_(UNFINISHED))
 
@@ -58,23 +50,3 @@ def remove_abandoned(home: Home) -> int:
     with home.read() as session:
         ids = session.scalars(select(Upload.id).where(*abandoned)).all()
     return remove_uploads(home, ids, *abandoned)
-
-
-@asynccontextmanager
-async def sweeping(app: FastAPI) -> AsyncIterator[None]:
-    """Remove abandoned uploads, and what jobs left behind, for as long as the server runs."""
-
-    async def sweep() -> None:
-        while True:
-            try:
-                await asyncio.to_thread(remove_abandoned, app.state.home)
-                await asyncio.to_thread(collect_leftovers, app.state.home)
-            except Exception:  # Its message may name a patient, and the next sweep may succeed.
-                logger.warning("Abandoned uploads and leftovers were not removed.", exc_info=True)
-            await asyncio.sleep(_SWEEP_INTERVAL_S)
-
-    task = asyncio.create_task(sweep())
-    try:
-        yield
-    finally:
-        task.cancel()

@@ -6,6 +6,8 @@ from enum import StrEnum
 from sqlalchemy import BigInteger, ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
+from smile_backend.accounts.tables import Account
+from smile_backend.jobs.tables import Job
 from smile_backend.schema import Base, now
 
 
@@ -18,7 +20,7 @@ class Upload(Base):
     __tablename__ = "uploads"
 
     id: Mapped[str] = mapped_column(primary_key=True)
-    account_id: Mapped[int] = mapped_column(ForeignKey("accounts.id"), index=True)
+    account_id: Mapped[int] = mapped_column(ForeignKey(Account.id), index=True)
     purpose: Mapped[str]
     name: Mapped[str]
     """The file's path below the folder that was chosen. It is text, and never opened."""
@@ -27,7 +29,7 @@ class Upload(Base):
     size: Mapped[int] = mapped_column(BigInteger)
     received: Mapped[int] = mapped_column(BigInteger, default=0)
     expires_at: Mapped[datetime]
-    job_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id"))
+    job_id: Mapped[int | None] = mapped_column(ForeignKey(Job.id))
     """The last preview or import of the file."""
     created_at: Mapped[datetime] = mapped_column(default=now)
 

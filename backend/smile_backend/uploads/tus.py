@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, Header, HTTPException, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
-from smile_backend.accounts.access import Ml
+from smile_backend.accounts.callers import Ml
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account
 from smile_backend.dependencies import HomeDep

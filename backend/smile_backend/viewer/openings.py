@@ -4,8 +4,8 @@ import threading
 import time
 from dataclasses import dataclass, field
 
+from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
-from smile_backend.audit.service import record
 from smile_backend.home import Home
 from smile_core.recording import StoredRecording
 

@@ -6,11 +6,11 @@ import numpy as np
 from sqlalchemy import Select, bindparam, exists, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import blindfold
+from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import get_segment
-from smile_backend.rounds.blinding import blindfold
-from smile_backend.rounds.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.viewer.evidence import flags_in, predictor_of, votes_in
 from smile_backend.viewer.schemas import ColleagueVote, Opinions
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Response
 
-from smile_backend.accounts.access import Clinician
+from smile_backend.accounts.callers import Clinician
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
 from smile_backend.viewer import pages

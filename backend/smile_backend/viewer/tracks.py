@@ -4,12 +4,12 @@ import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import blindfold
 from smile_backend.accounts.tables import Account
 from smile_backend.forecast.showing import risk_in
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import get_recording
 from smile_backend.recordings.tables import Note
-from smile_backend.rounds.blinding import blindfold
 from smile_backend.viewer.evidence import flags_in, predictor_of, votes_in
 from smile_backend.viewer.openings import note_opening
 from smile_backend.viewer.schemas import LabelRun, SegmentRun, TrackNote, Tracks

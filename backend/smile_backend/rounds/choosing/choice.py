@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from smile_backend.rounds.tables import Purpose
+from smile_backend.access.tables import Purpose
 from smile_workers.selection.members import Member
 from smile_workers.selection.teaching.pool import Pool
 

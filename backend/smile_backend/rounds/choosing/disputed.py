@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from sqlalchemy import case, exists, func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round, RoundItem, RoundState
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.tables import Flag, Label
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.lookup import all_recordings, patient_parts
 from smile_backend.rounds.choosing.choice import Choice, Item
 from smile_backend.rounds.request import Plan
-from smile_backend.rounds.tables import Round, RoundItem, RoundState
 from smile_core.keys import WINDOW_SEGMENTS
 from smile_core.targets import Targets
 

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from smile_backend.access.tables import Purpose
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.scoring import score_representatives
 from smile_backend.rounds.choosing.choice import Choice, Item
 from smile_backend.rounds.choosing.survey import barred_segments, in_batches, survey
 from smile_backend.rounds.request import Plan
-from smile_backend.rounds.tables import Purpose
 from smile_core.arrays import Ints
 from smile_core.targets import Targets
 from smile_workers.selection import tasks

@@ -8,12 +8,12 @@ import numpy as np
 from sqlalchemy import select, union
 from sqlalchemy.orm import Session
 
+from smile_backend.access.tables import Round, RoundItem, RoundState
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.models.lookup import current_model, scorings
 from smile_backend.recordings.lookup import all_recordings, patient_parts
 from smile_backend.rounds.request import Plan
-from smile_backend.rounds.tables import Round, RoundItem, RoundState
 from smile_core.arrays import Ints
 from smile_core.classes import Part
 from smile_core.errors import InvalidError

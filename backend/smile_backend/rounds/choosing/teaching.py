@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from smile_backend.access.tables import Purpose
 from smile_backend.jobs.context import JobContext
 from smile_backend.rounds.choosing.choice import Choice, Item
 from smile_backend.rounds.choosing.survey import barred_segments, in_batches, survey
 from smile_backend.rounds.request import Plan
-from smile_backend.rounds.tables import Purpose
 from smile_core.recording import StoredRecording
 from smile_core.targets import Targets
 from smile_workers.selection.candidates import Population

@@ -1,0 +1,1 @@
+"""The listing of recordings, with how far each is labeled and scored."""

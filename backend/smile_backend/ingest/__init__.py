@@ -1,0 +1,1 @@
+"""Importing recordings, from paths and from uploads."""
