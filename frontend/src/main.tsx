@@ -9,8 +9,8 @@ import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { RouterProvider } from "react-router/dom";
 import { queryClient } from "./api/queryClient";
+import { router } from "./app/routes";
 import { getStyleNonce } from "./shell/nonce";
-import { router } from "./shell/routes";
 import { readableColours, theme } from "./shell/theme";
 
 createRoot(document.getElementById("root") as HTMLElement).render(

@@ -17,7 +17,7 @@ from tests.support.recordings import noise_uv
 from tests.support.rounds import RATERS, start, vote
 
 RECORDING = "p1_20000101_000000"
-PAGES = (FRONTEND / "src" / "shell" / "pages.ts").read_text(encoding="utf-8")
+PAGES = (FRONTEND / "src" / "app" / "pages.ts").read_text(encoding="utf-8")
 # The first round and the first model both have the id 1.
 PATHS = [re.sub(r":\w+\??", "1", path) for path in re.findall(r'path: "(.+?)"', PAGES)]
 # It asks the server for nothing until it is given a file.

@@ -1,25 +1,48 @@
-import type { Content } from "../viewer/scene";
-import { holds } from "../viewer/time";
+import { classColour } from "../classes/classes";
+import { GRID } from "../viewer/colours";
+import { type Content, openTileAt } from "../viewer/scene";
+import type { Track } from "../viewer/Track";
+import { extentOf, segmentAt } from "../viewer/time";
 
-/** What the risk track shows at a segment, from 0 to 100. */
-export function riskAt({ tracks }: Content, index: number): number | null {
-  const tile = tracks.find((run) => holds(run, index));
-  if (!tile?.risk || tile.withheld.some((run) => holds(run, index))) return null;
-  return tile.risk.percents[Math.floor((index - tile.first) / tile.column_segments)] ?? null;
-}
+/** The forecast's score for a seizure some seconds later, as bars. */
+export const RISK: Track = {
+  name: "Risk",
+  heightPx: 22,
+  blinded: true,
+  hasData: ({ tracks }) => tracks.some(({ risk }) => risk),
+  showsPrediction: (scene, index) => riskAt(scene, index) !== null,
 
-export function describeRisk(content: Content, index: number): string {
-  const tile = content.tracks.find((run) => holds(run, index));
-  if (!tile?.risk) return "";
-  if (tile.withheld.some((run) => holds(run, index))) {
-    return "Withheld: near an item of a blind round";
-  }
-  const percent = riskAt(content, index);
-  if (percent === null) return "No forecast here";
-  const { ahead_s, foresees_onsets } = tile.risk;
-  return [
-    `Risk of a seizure ${ahead_s ? `${ahead_s} s later` : "now"}: ${percent} of 100`,
-    "A score, not a probability.",
-    ...(ahead_s && !foresees_onsets ? ["This model has not been shown to foresee onsets."] : []),
-  ].join("\n");
+  draw(surface, axis, box, scene) {
+    const colour = classColour("seizure");
+    surface.fill(GRID, { ...box, top: box.top + box.height / 2, height: 0 });
+    for (const tile of scene.tracks) {
+      tile.risk?.percents.forEach((percent, column) => {
+        if (percent === null) return;
+        const first = tile.first + column * tile.column_segments;
+        const length = Math.min(tile.column_segments, tile.first + tile.length - first);
+        const height = Math.max((box.height * percent) / 100, 1);
+        const bar = { ...box, top: box.top + box.height - height, height };
+        surface.fill(colour, axis.across(extentOf({ first, length }), bar));
+      });
+    }
+  },
+
+  describe(scene, timeS) {
+    const risk = openTileAt(scene, segmentAt(timeS))?.risk;
+    const percent = riskAt(scene, segmentAt(timeS));
+    if (!risk) return [];
+    if (percent === null) return ["No forecast here"];
+    const { ahead_s, foresees_onsets } = risk;
+    return [
+      `Risk of a seizure ${ahead_s ? `${ahead_s} s later` : "now"}: ${percent} of 100`,
+      "A score, not a probability.",
+      ...(ahead_s && !foresees_onsets ? ["This model has not been shown to foresee onsets."] : []),
+    ];
+  },
+};
+
+/** From 0 to 100. */
+function riskAt(content: Content, index: number): number | null {
+  const tile = openTileAt(content, index);
+  return tile?.risk?.percents[Math.floor((index - tile.first) / tile.column_segments)] ?? null;
 }

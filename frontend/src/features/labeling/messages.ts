@@ -1,7 +1,6 @@
 import { api, unwrap } from "../../api/client";
 import type { paths } from "../../api/schema";
 import { classTitle } from "../classes/classes";
-import { describeMark } from "../transients/marks";
 import { keysOf, parseKey } from "../viewer/time";
 
 type BodyOf<Path extends keyof paths> = paths[Path] extends {
@@ -11,6 +10,7 @@ type BodyOf<Path extends keyof paths> = paths[Path] extends {
   : never;
 
 export type LabelBody = BodyOf<"/api/labels">;
+export type MarkBody = BodyOf<"/api/marks">;
 
 /** One act of labeling, with what it takes to go back on it. */
 export interface Judgement {
@@ -25,7 +25,7 @@ export type Message =
   | { kind: "label"; body: LabelBody }
   | { kind: "undo"; body: BodyOf<"/api/labels/undo">; of: Judgement }
   | { kind: "flag"; body: BodyOf<"/api/flags"> }
-  | { kind: "mark"; body: BodyOf<"/api/marks"> }
+  | { kind: "mark"; body: MarkBody }
   | { kind: "skip"; body: { segment: string }; round: number };
 
 const TIMEOUT_MS = 15_000;
@@ -65,6 +65,13 @@ export function segmentsOf(body: Pick<LabelBody, "segment" | "length" | "also">)
 function describeLabel(body: LabelBody): string {
   const more = segmentsOf(body).length - 1;
   return `${classTitle(body.label)} on ${body.segment}${more > 0 ? ` and ${more} more` : ""}`;
+}
+
+function describeMark({ act, segment, offset_s, derivation }: MarkBody): string {
+  if (act === "done") return `Window done around ${segment}`;
+  if (act === "undo") return `Undo of a mark on ${segment}`;
+  const what = act === "reject" ? "No discharge" : "Discharge";
+  return `${what} on ${derivation}, ${offset_s?.toFixed(2)} s into ${segment}`;
 }
 
 export function describe(message: Message): string {

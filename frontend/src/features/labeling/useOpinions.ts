@@ -2,7 +2,6 @@ import { useQuery } from "@tanstack/react-query";
 import { useEffect } from "react";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { queryClient } from "../../api/queryClient";
-import { isSuggested } from "../suggestions/suggestions";
 import { parseKey } from "../viewer/time";
 import type { Drawn, UnsentRun, Viewer } from "../viewer/Viewer";
 import { labelEvents } from "./labelEvents";
@@ -27,10 +26,10 @@ export function useOpinions(segment: string | null) {
   });
 }
 
-/** Whether the model's view of the segment is in the label box or on a track, or led there. */
+/** Whether the model's view of the segment is in the label box or on a track. */
 export function showsPrediction(viewer: Viewer, drawn: Drawn): boolean {
   const opinions = queryClient.getQueryData<Opinions>([...OPINIONS_KEY, drawn.key]);
-  return Boolean(opinions?.probabilities) || viewer.showsPrediction || isSuggested(drawn);
+  return Boolean(opinions?.probabilities) || viewer.showsPrediction;
 }
 
 /** The labels in the outbox that no later entry takes back. */

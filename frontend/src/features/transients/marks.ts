@@ -1,8 +1,8 @@
 import type { Schemas } from "../../api/client";
-import type { paths } from "../../api/schema";
+import type { MarkBody } from "../labeling/messages";
 import { around, type Extent, isIn, middleS, parseKey, SEGMENT_S, WINDOW_S } from "../viewer/time";
 
-export type Mark = paths["/api/marks"]["post"]["requestBody"]["content"]["application/json"];
+export type Mark = MarkBody;
 export type Proposal = Schemas["Proposal"];
 
 /** Marks this close on one derivation are one event. The rest allows for rounding. */
@@ -73,11 +73,4 @@ export function answerTo(item: Item | undefined, rejects: boolean): Mark["act"] 
   if (!rejects && item.state !== "marked") return item.isProposal ? "accept" : "mark";
   if (rejects && item.isProposal && item.state !== "rejected") return "reject";
   return item.marks.length > 0 ? "undo" : null;
-}
-
-export function describeMark({ act, segment, offset_s, derivation }: Mark): string {
-  if (act === "done") return `Window done around ${segment}`;
-  if (act === "undo") return `Undo of a mark on ${segment}`;
-  const what = act === "reject" ? "No discharge" : "Discharge";
-  return `${what} on ${derivation}, ${offset_s?.toFixed(2)} s into ${segment}`;
 }

@@ -16,18 +16,21 @@ import {
   spectrogramLayout,
   type Tile,
 } from "./spectrogramGeometry";
-import { extentOf, middleS } from "./time";
-import { drawTracks } from "./tracks";
+import type { Track } from "./Track";
+import { extentOf, holds, middleS, segmentAt } from "./time";
 
 const TIME_LABEL_PX = 58;
 const LEAST_CURSOR_PX = 6;
+const POINTER_REACH_PX = 4;
 const DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 
 export class SpectrogramRenderer {
   readonly surface: Surface;
   /** The axis of the last frame, by which a pointer's place becomes a time. */
   axis: TimeAxis | null = null;
-  scene: Scene | null = null;
+  private scene: Scene | null = null;
+  /** Those of the last scene, so that the strips keep still while the next one loads. */
+  private tracks: Track[] = [];
   /** A tile's four strips, one below another, at the screen's own resolution. */
   private pictures = new Map<Tile, { recipe: string; picture: ImageData }>();
 
@@ -37,7 +40,8 @@ export class SpectrogramRenderer {
 
   draw(scene: Scene | null): void {
     const { surface } = this;
-    const layout = spectrogramLayout(surface.width, surface.height);
+    this.tracks = scene?.shownTracks ?? this.tracks;
+    const layout = spectrogramLayout(surface.width, surface.height, this.tracks);
     const axis =
       scene && layout.plot.width > 0 ? new TimeAxis(layout.plot, scene.spanExtent) : null;
     [this.axis, this.scene] = [axis, scene];
@@ -56,9 +60,27 @@ export class SpectrogramRenderer {
       }
     });
     surface.within({ ...layout.plot, top: 0, height: surface.height }, () =>
-      drawTracks(surface, axis, layout.tracks, scene),
+      drawTracks(surface, axis, layout, scene),
     );
     drawCursor(surface, axis, layout, scene);
+  }
+
+  /** In words, what the last frame holds at a pointer's place. */
+  describe(x: number): string[] {
+    const { scene, axis } = this;
+    if (!scene || !axis || x < axis.plot.left) return [];
+    const timeS = axis.timeS(x);
+    const index = segmentAt(timeS);
+    if (index < 0 || index >= scene.view.segments) return [];
+    const { date, time } = formatClock(clockS(scene.view.start) + timeS);
+    const isWithheld = scene.tracks.some((tile) => tile.withheld.some((run) => holds(run, index)));
+    return [
+      `${date} ${time}`,
+      ...(isWithheld ? ["Withheld: near an item of a blind round"] : []),
+      ...this.tracks
+        .filter(({ blinded }) => !(blinded && isWithheld))
+        .flatMap((track) => track.describe(scene, timeS, POINTER_REACH_PX / axis.pxPerS)),
+    ];
   }
 
   private drawTile(tile: Tile, axis: TimeAxis, strips: Box[], settings: ViewSettings): void {
@@ -127,9 +149,19 @@ function drawFrame(surface: Surface, { plot, strips, tracks }: SpectrogramLayout
       surface.text(hz === 20 ? "20 Hz" : `${hz}`, plot.left - 5, y, "right", colours.FAINT_INK, 10);
     }
   });
-  for (const [name, box] of Object.entries(tracks)) {
+  for (const [{ name }, box] of tracks) {
     surface.fill(colours.VACANT, box);
     surface.text(name, plot.left - 4, box.top + box.height / 2, "right", colours.FAINT_INK, 10);
+  }
+}
+
+function drawTracks(surface: Surface, axis: TimeAxis, layout: SpectrogramLayout, scene: Scene) {
+  for (const [track, box] of layout.tracks) track.draw(surface, axis, box, scene);
+  const blinded = layout.tracks.filter(([track]) => track.blinded).map(([, box]) => box);
+  for (const run of scene.tracks.flatMap((tile) => tile.withheld)) {
+    for (const box of blinded) surface.fill(colours.WITHHELD, axis.across(extentOf(run), box));
+    const part = blinded[0] && axis.visible(extentOf(run), blinded[0]);
+    if (part && part.width > 70) surface.caption("Withheld", part, colours.INK);
   }
 }
 

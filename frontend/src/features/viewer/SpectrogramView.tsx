@@ -1,16 +1,14 @@
 import { NumberInput } from "@mantine/core";
 import { memo, type PointerEvent, useState } from "react";
-import { RiskTrack } from "../forecast/RiskTrack";
 import { ChoiceSelect } from "./ChoiceSelect";
 import { RAINBOW_GRADIENT } from "./colours";
 import { gripSpan } from "./gestures";
 import { SpectrogramRenderer } from "./SpectrogramRenderer";
 import { areLimits, DB_RANGE } from "./settings";
-import { describeTracks } from "./tracks";
 import { choose, useRenderer, useViewerState } from "./useViewer";
 import type { Viewer } from "./Viewer";
 
-const MOST_READOUT_LINES = 8;
+const MOST_READOUT_LINES = 12;
 
 export const SpectrogramView = memo(function SpectrogramView({ viewer }: { viewer: Viewer }) {
   return (
@@ -23,7 +21,6 @@ export const SpectrogramView = memo(function SpectrogramView({ viewer }: { viewe
         <span title="Decibels of one-sided µV²/Hz">dB</span>
       </div>
       <Strips viewer={viewer} />
-      <RiskTrack viewer={viewer} />
     </section>
   );
 });
@@ -34,10 +31,7 @@ function Strips({ viewer }: { viewer: Viewer }) {
   const [readout, setReadout] = useState("");
 
   function read(event: PointerEvent): void {
-    const { scene, axis } = renderer.current ?? {};
-    const x = event.nativeEvent.offsetX;
-    const isReading = scene && axis && !event.buttons && x >= axis.plot.left;
-    const lines = isReading ? describeTracks(scene, axis, axis.timeS(x)) : [];
+    const lines = (!event.buttons && renderer.current?.describe(event.nativeEvent.offsetX)) || [];
     setReadout(lines.slice(0, MOST_READOUT_LINES).join("\n"));
   }
 

@@ -1,9 +1,9 @@
-import { riskAt } from "../forecast/risk";
 import { Position } from "./Position";
 import { Sources } from "./Sources";
-import { contentAt, isOnPage, type LabelRun, percentsAt, type Scene, showsTarget } from "./scene";
+import { contentAt, isOnPage, type LabelRun, type Scene, showsTarget } from "./scene";
 import type { ViewSettings } from "./settings";
 import type { RecordingView } from "./signal";
+import type { Track } from "./Track";
 import {
   around,
   extentOf,
@@ -58,7 +58,7 @@ export class Viewer {
   readonly sources = new Sources((isShown) => this.onReply(isShown));
   /** While a hand holds the page, it does not come to rest on a segment. */
   held = false;
-  /** The last frame had the model's probabilities for the target on its track. */
+  /** The last frame had a model's output for the target on a track. */
   showsPrediction = false;
   private readonly listeners = new Set<() => void>();
   private readonly painters = new Set<(scene: Scene | null) => void>();
@@ -74,8 +74,12 @@ export class Viewer {
   private settling?: ReturnType<typeof setTimeout>;
   /** Set while the last place's picture stays up. Nothing counts as drawn meanwhile. */
   private lingering?: ReturnType<typeof setTimeout>;
+  private shownTracks: Track[] = [];
 
-  constructor(settings: ViewSettings) {
+  constructor(
+    settings: ViewSettings,
+    private readonly tracks: Track[],
+  ) {
     const nowhere = { view: null, drawn: null, settled: null, away: false, error: null };
     this.state = { settings, scope: "segment", hiddenRows: [], ...nowhere };
   }
@@ -234,8 +238,9 @@ export class Viewer {
       this.update({ view, drawn: null, error: view ? pastEnd(view) : (error?.message ?? null) });
       return;
     }
-    this.showsPrediction =
-      (percentsAt(scene, scene.target) ?? riskAt(scene, scene.target)) !== null;
+    this.showsPrediction = this.shownTracks.some((track) =>
+      track.showsPrediction?.(scene, scene.target),
+    );
     const drawn = this.drawnIn(scene);
     this.update({ view, drawn, away: !isOnPage(scene), error: scene.error?.message ?? null });
     if (isComplete && !this.isComplete) {
@@ -264,7 +269,12 @@ export class Viewer {
           : null,
     }[this.state.scope];
     const own = [...content.tracks.flatMap((tile) => tile.own), ...unsent];
-    return { ...content, covered, own, hiddenRows: this.state.hiddenRows };
+    const scene = { ...content, covered, own, hiddenRows: this.state.hiddenRows, shownTracks: [] };
+    // A track that has appeared stays, so that the strips keep still.
+    this.shownTracks = this.tracks.filter(
+      (track) => this.shownTracks.includes(track) || (track.hasData?.(scene) ?? true),
+    );
+    return { ...scene, shownTracks: this.shownTracks };
   }
 
   private drawnIn(scene: Scene): Drawn | null {

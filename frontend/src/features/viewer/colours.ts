@@ -11,6 +11,7 @@ export const WINDOW = "#e0b000";
 export const COVERED_TINT = "#e3effc";
 export const COVERED = "#1864ab";
 /** Where there is nothing to draw, as opposed to a gap, which is bare paper. */
+export const WITHHELD = "#ced4da";
 export const VACANT = "#f1f3f5";
 export const OVERFLOW = "#ff8c00";
 export const FLAG = "#c92a2a";

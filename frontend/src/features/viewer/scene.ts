@@ -4,6 +4,7 @@ import type { Page, Sources, Tracks } from "./Sources";
 import type { ViewSettings } from "./settings";
 import { type Montage, montageOf, type RecordingView } from "./signal";
 import { spanShown, type Tile } from "./spectrogramGeometry";
+import type { Track } from "./Track";
 import { around, type Extent, holds, middleS, overlaps, type Run, WINDOW_S } from "./time";
 
 export type LabelRun = Schemas["LabelRun"];
@@ -30,6 +31,8 @@ export interface Scene extends Content {
   /** What a label would cover. */
   covered: Run | null;
   hiddenRows: string[];
+  /** The tracks that have room under the spectrogram. */
+  shownTracks: Track[];
 }
 
 export function contentAt(
@@ -73,9 +76,8 @@ export function showsTarget(content: Content): boolean {
   return isOnPage(content) && !content.page.awaited.some((part) => overlaps(part, judged));
 }
 
-/** What the model's track shows at a segment. */
-export function percentsAt({ tracks }: Content, index: number): number[] | null {
+/** The tile of the tracks that holds a segment, unless a blind round withholds it there. */
+export function openTileAt({ tracks }: Content, index: number): Tracks | undefined {
   const tile = tracks.find((run) => holds(run, index));
-  if (!tile || tile.withheld.some((run) => holds(run, index))) return null;
-  return tile.percents[Math.floor((index - tile.first) / tile.column_segments)] ?? null;
+  return tile?.withheld.some((run) => holds(run, index)) ? undefined : tile;
 }

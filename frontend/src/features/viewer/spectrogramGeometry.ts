@@ -1,5 +1,6 @@
 import type { Schemas } from "../../api/client";
 import type { Box } from "./Surface";
+import type { Track } from "./Track";
 import { clamp, type Extent, type Run, SEGMENT_S } from "./time";
 
 type Span = Schemas["Span"];
@@ -27,29 +28,32 @@ export function levelDb(level: number): number {
   return level / 3 - 25;
 }
 
-const TRACK_HEIGHTS = { Stretches: 11, Model: 20, Yours: 11, Consensus: 11, Notes: 11 };
-export type TrackName = keyof typeof TRACK_HEIGHTS;
 const [GUTTER, RIGHT, TOP, GAP, AXIS] = [62, 6, 7, 2, 17];
 
 export interface SpectrogramLayout {
   plot: Box;
   strips: Box[];
   axisY: number;
-  tracks: Record<TrackName, Box>;
+  tracks: [Track, Box][];
 }
 
-export function spectrogramLayout(width: number, height: number): SpectrogramLayout {
+export function spectrogramLayout(
+  width: number,
+  height: number,
+  tracks: Track[],
+): SpectrogramLayout {
   const plot = { left: GUTTER, top: TOP, width: width - GUTTER - RIGHT, height: height - TOP };
-  const tracksPx = Object.values(TRACK_HEIGHTS).reduce((total, px) => total + px + GAP, 0);
+  const tracksPx = tracks.reduce((total, { heightPx }) => total + heightPx + GAP, 0);
   const pitch = Math.max(Math.floor((plot.height - AXIS - tracksPx) / CHAINS.length), GAP + 1);
   const strips = CHAINS.map((_, at) => ({ ...plot, top: TOP + at * pitch, height: pitch - GAP }));
   const axisY = TOP + CHAINS.length * pitch - GAP;
   let top = axisY + AXIS + GAP;
-  const tracks = Object.entries(TRACK_HEIGHTS).map(([name, px]) => {
-    top += px + GAP;
-    return [name, { ...plot, top: top - px - GAP, height: px }];
+  const placed = tracks.map((track): [Track, Box] => {
+    const box = { ...plot, top, height: track.heightPx };
+    top += track.heightPx + GAP;
+    return [track, box];
   });
-  return { plot, strips, axisY, tracks: Object.fromEntries(tracks) };
+  return { plot, strips, axisY, tracks: placed };
 }
 
 /** Low frequencies are at the bottom, and each bin's centre is at its frequency. */

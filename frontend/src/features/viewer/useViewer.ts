@@ -3,11 +3,12 @@ import { type Gripper, listenForGestures } from "./gestures";
 import type { Surface, TimeAxis } from "./Surface";
 import type { Scene } from "./scene";
 import { saveSettings, useSavedSettings, type ViewSettings } from "./settings";
+import type { Track } from "./Track";
 import { Viewer, type ViewerState } from "./Viewer";
 
-export function useViewer(): Viewer {
+export function useViewer(tracks: Track[]): Viewer {
   const settings = useSavedSettings();
-  return useState(() => new Viewer(settings))[0];
+  return useState(() => new Viewer(settings, tracks))[0];
 }
 
 /** One field, so that a component renders only when that changes, and not at each frame. */

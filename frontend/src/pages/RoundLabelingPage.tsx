@@ -2,19 +2,20 @@ import { Badge, Button, Group, Progress, Stack, Text } from "@mantine/core";
 import { useDocumentTitle } from "@mantine/hooks";
 import { useQuery } from "@tanstack/react-query";
 import { Link, useParams } from "react-router";
-import { api, type Schemas, unwrap } from "../../api/client";
-import { formatCount } from "../../shell/format";
-import { Page } from "../../shell/Page";
-import { Empty, Loaded } from "../../shell/states";
-import { ClassTag } from "../classes/ClassTag";
-import { useViewer } from "../viewer/useViewer";
-import { useKeys } from "./keys";
-import { Key } from "./LabelBox";
-import type { Outbox } from "./Outbox";
-import { applyMessage } from "./roundItems";
+import { api, type Schemas, unwrap } from "../api/client";
+import { ClassTag } from "../features/classes/ClassTag";
+import { useKeys } from "../features/labeling/keys";
+import { Key } from "../features/labeling/LabelBox";
+import type { Outbox } from "../features/labeling/Outbox";
+import { applyMessage } from "../features/labeling/roundItems";
+import { useLabeler, useOutbox } from "../features/labeling/useLabeler";
+import { useRound } from "../features/labeling/useRound";
+import { useViewer } from "../features/viewer/useViewer";
+import { formatCount } from "../shell/format";
+import { Page } from "../shell/Page";
+import { Empty, Loaded } from "../shell/states";
 import { Screen } from "./Screen";
-import { useLabeler, useOutbox } from "./useLabeler";
-import { useRound } from "./useRound";
+import { TRACKS } from "./tracks";
 
 type Queue = Schemas["Queue"];
 type Walk = ReturnType<typeof useRound>;
@@ -51,7 +52,7 @@ async function fetchQueue(round: number, outbox: Outbox): Promise<Queue> {
 }
 
 function Round({ round, queue }: { round: number; queue: Queue }) {
-  const viewer = useViewer();
+  const viewer = useViewer(TRACKS);
   const walk = useRound(round, queue.items, viewer);
   useDocumentTitle(`Round ${round} · Smile`);
   if (walk.position >= walk.items.length) return <Finished round={round} walk={walk} />;

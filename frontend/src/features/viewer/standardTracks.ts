@@ -1,60 +1,105 @@
 import { formatDuration } from "../../shell/format";
 import { classColour, classTitle } from "../classes/classes";
-import { clockS, formatClock } from "./clock";
 import * as colours from "./colours";
 import type { Tracks } from "./Sources";
 import { type Box, Surface, TimeAxis } from "./Surface";
-import { type LabelRun, percentsAt, type Scene } from "./scene";
-import type { TrackName } from "./spectrogramGeometry";
-import {
-  around,
-  extentOf,
-  holds,
-  middleS,
-  type Run,
-  SEGMENT_S,
-  segmentAt,
-  stretchAt,
-} from "./time";
+import { type LabelRun, openTileAt, type Scene } from "./scene";
+import type { Track } from "./Track";
+import { around, extentOf, holds, middleS, SEGMENT_S, segmentAt, stretchAt } from "./time";
 
 const LEAST_MARK_PX = 2;
-const POINTER_REACH_PX = 4;
 const STRETCH_SHADES = ["#adb5bd", "#dee2e6"];
-export const WITHHELD = "#ced4da";
 
-export function drawTracks(
-  surface: Surface,
-  axis: TimeAxis,
-  boxes: Record<TrackName, Box>,
-  scene: Scene,
-): void {
-  const mark = (colour: string, box: Box) =>
-    surface.fill(colour, { ...box, width: Math.max(box.width, LEAST_MARK_PX) });
-  const drawLabels = (runs: LabelRun[], box: Box) => {
-    for (const run of runs) mark(classColour(run.label), axis.across(extentOf(run), box));
-  };
-  drawStretches(surface, axis, boxes.Stretches, scene);
-  drawLabels(scene.own, boxes.Yours);
-  for (const tile of scene.tracks) {
-    drawProbabilities(surface, axis, boxes.Model, tile);
-    drawLabels(seizuresLast(tile.consensus), boxes.Consensus);
-    for (const run of tile.withheld) {
-      for (const box of [boxes.Model, boxes.Consensus, boxes.Notes]) {
-        surface.fill(WITHHELD, axis.across(extentOf(run), box));
+export const STRETCHES: Track = {
+  name: "Stretches",
+  heightPx: 11,
+  blinded: false,
+  draw: drawStretches,
+  describe({ view }, timeS) {
+    const { length } = stretchAt(view.stretch_starts, view.segments, segmentAt(timeS));
+    return [`In a stretch of ${formatDuration(length * SEGMENT_S)}`];
+  },
+};
+
+export const MODEL: Track = {
+  name: "Model",
+  heightPx: 20,
+  blinded: true,
+  showsPrediction: (scene, index) => percentsAt(scene, index) !== null,
+  draw(surface, axis, box, scene) {
+    for (const tile of scene.tracks) drawProbabilities(surface, axis, box, tile);
+  },
+  describe(scene, timeS) {
+    const tile = openTileAt(scene, segmentAt(timeS));
+    const percents = percentsAt(scene, segmentAt(timeS));
+    if (!tile || !percents) return [];
+    const most = Math.max(...percents);
+    return [`Model: ${classTitle(tile.classes[percents.indexOf(most)] as string)} ${most}%`];
+  },
+};
+
+export const YOURS = labelTrack("Yours", false, ({ own }) => own);
+
+export const CONSENSUS = labelTrack("Consensus", true, ({ tracks }) =>
+  seizuresLast(tracks.flatMap((tile) => tile.consensus)),
+);
+
+/** The file's own notes, and raters' flags. */
+export const NOTES: Track = {
+  name: "Notes",
+  heightPx: 11,
+  blinded: true,
+  draw(surface, axis, box, scene) {
+    for (const { extent, colour } of remarksIn(scene)) {
+      drawMark(surface, colour, axis.across(extent, box));
+    }
+  },
+  describe: (scene, timeS, reachS) =>
+    remarksIn(scene)
+      .filter(({ extent }) => extent.fromS - reachS <= timeS && timeS <= extent.toS + reachS)
+      .map(({ words }) => words),
+};
+
+function remarksIn({ tracks }: Scene) {
+  return tracks.flatMap(({ notes, flags }) => [
+    ...notes.map(({ onset_s, duration_s, text }) => ({
+      extent: { fromS: onset_s, toS: onset_s + (duration_s ?? 0) },
+      colour: colours.NOTE,
+      words: `Note: ${text}`,
+    })),
+    ...flags.map(({ index, rater, comment }) => ({
+      extent: around(middleS(index), SEGMENT_S),
+      colour: colours.FLAG,
+      words: `Flagged by ${rater}: ${comment}`,
+    })),
+  ]);
+}
+
+/** Where runs overlap, the later one is on top. */
+function labelTrack(name: string, blinded: boolean, runsIn: (scene: Scene) => LabelRun[]): Track {
+  return {
+    name,
+    heightPx: 11,
+    blinded,
+    draw(surface, axis, box, scene) {
+      for (const run of runsIn(scene)) {
+        drawMark(surface, classColour(run.label), axis.across(extentOf(run), box));
       }
-      const part = axis.visible(extentOf(run), boxes.Model);
-      if (part && part.width > 70) surface.caption("Withheld", part, colours.INK);
-    }
-    for (const { onset_s, duration_s } of tile.notes) {
-      mark(
-        colours.NOTE,
-        axis.across({ fromS: onset_s, toS: onset_s + (duration_s ?? 0) }, boxes.Notes),
-      );
-    }
-    for (const { index } of tile.flags) {
-      mark(colours.FLAG, axis.across(around(middleS(index), SEGMENT_S), boxes.Notes));
-    }
-  }
+    },
+    describe(scene, timeS) {
+      const found = runsIn(scene).findLast((run) => holds(run, segmentAt(timeS)));
+      return found ? [`${name}: ${classTitle(found.label)}`] : [];
+    },
+  };
+}
+
+function drawMark(surface: Surface, colour: string, box: Box): void {
+  surface.fill(colour, { ...box, width: Math.max(box.width, LEAST_MARK_PX) });
+}
+
+function percentsAt(scene: Scene, index: number): number[] | null {
+  const tile = openTileAt(scene, index);
+  return tile?.percents[Math.floor((index - tile.first) / tile.column_segments)] ?? null;
 }
 
 /** Where labels share a pixel, the seizure is the one to keep in sight. */
@@ -67,7 +112,7 @@ function drawStretches(surface: Surface, axis: TimeAxis, box: Box, { view, targe
   const starts = view.stretch_starts;
   const from = starts.findLastIndex((first) => first * SEGMENT_S <= axis.extent.fromS);
   const stop = starts.findLastIndex((first) => first * SEGMENT_S < axis.extent.toS) + 1;
-  if (stop - from > box.width / 2) surface.fill(WITHHELD, box);
+  if (stop - from > box.width / 2) surface.fill(colours.WITHHELD, box);
   else {
     for (let at = from; at < stop; at++) {
       const first = starts[at] as number;
@@ -119,36 +164,4 @@ function paintProbabilities(tile: Tracks, widthPx: number, heightPx: number): HT
     });
   }
   return picture;
-}
-
-/** In words, what the tracks hold at a time. */
-export function describeTracks(scene: Scene, axis: TimeAxis, timeS: number): string[] {
-  const { view } = scene;
-  const index = segmentAt(timeS);
-  if (index < 0 || index >= view.segments) return [];
-  const isHere = (run: Run) => holds(run, index);
-  const reachS = POINTER_REACH_PX / axis.pxPerS;
-  const isNear = (fromS: number, lengthS: number) =>
-    fromS - reachS <= timeS && timeS <= fromS + lengthS + reachS;
-  const tile = scene.tracks.find(isHere);
-  const percents = percentsAt(scene, index);
-  const most = Math.max(...(percents ?? []));
-  const [own, agreed] = [scene.own.findLast(isHere), tile?.consensus.find(isHere)];
-  const { date, time } = formatClock(clockS(view.start) + timeS);
-  const stretch = stretchAt(view.stretch_starts, view.segments, index);
-  return [
-    `${date} ${time}, in a stretch of ${formatDuration(stretch.length * SEGMENT_S)}`,
-    tile?.withheld.some(isHere) && "Withheld: near an item of a blind round",
-    tile &&
-      percents &&
-      `Model: ${classTitle(tile.classes[percents.indexOf(most)] as string)} ${most}%`,
-    own && `Yours: ${classTitle(own.label)}`,
-    agreed && `Consensus: ${classTitle(agreed.label)}`,
-    ...(tile?.notes ?? [])
-      .filter((note) => isNear(note.onset_s, note.duration_s ?? 0))
-      .map((note) => `Note: ${note.text}`),
-    ...(tile?.flags ?? [])
-      .filter((flag) => isNear(flag.index * SEGMENT_S, SEGMENT_S))
-      .map((flag) => `Flagged by ${flag.rater}: ${flag.comment}`),
-  ].filter((line) => typeof line === "string");
 }

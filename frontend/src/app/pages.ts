@@ -4,8 +4,10 @@ import type { Role } from "../features/session/session";
 export interface PageEntry {
   path: string;
   role: Role;
-  /** Its name in the navigation bar, if it is there. */
+  /** Its name in the top bar's menu, if it is there. */
   link?: string;
+  /** It has a tab of its own instead. */
+  daily?: true;
   load: () => Promise<{ default: ComponentType }>;
 }
 
@@ -14,23 +16,26 @@ export const PAGES: PageEntry[] = [
     path: "/label",
     role: "clinician",
     link: "Label",
-    load: () => import("../features/labeling/LabelingPage"),
+    daily: true,
+    load: () => import("../pages/LabelingPage"),
   },
   {
     path: "/queue",
     role: "clinician",
     link: "Queue",
+    daily: true,
     load: () => import("../features/rounds/QueuePage"),
   },
   {
     path: "/queue/:roundId",
     role: "clinician",
-    load: () => import("../features/labeling/RoundLabelingPage"),
+    load: () => import("../pages/RoundLabelingPage"),
   },
   {
     path: "/recordings",
     role: "clinician",
     link: "Recordings",
+    daily: true,
     load: () => import("../features/recordings/RecordingsPage"),
   },
   {
@@ -49,6 +54,7 @@ export const PAGES: PageEntry[] = [
     path: "/rounds",
     role: "ml",
     link: "Rounds",
+    daily: true,
     load: () => import("../features/rounds/RoundsPage"),
   },
   { path: "/rounds/:roundId", role: "ml", load: () => import("../features/rounds/RoundPage") },
@@ -56,6 +62,7 @@ export const PAGES: PageEntry[] = [
     path: "/models/:modelId?",
     role: "ml",
     link: "Models",
+    daily: true,
     load: () => import("../features/models/ModelsPage"),
   },
   { path: "/jobs", role: "ml", link: "Jobs", load: () => import("../features/jobs/JobsPage") },

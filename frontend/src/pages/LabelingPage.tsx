@@ -3,17 +3,25 @@ import { useDocumentTitle } from "@mantine/hooks";
 import { useQuery } from "@tanstack/react-query";
 import { memo, useCallback, useEffect, useEffectEvent, useLayoutEffect } from "react";
 import { Link, Navigate, useNavigate, useNavigationType, useSearchParams } from "react-router";
-import { api, unwrap } from "../../api/client";
-import { Page } from "../../shell/Page";
-import { Empty, Failure, Loaded } from "../../shell/states";
-import { MapPanel } from "../map/MapPanel";
-import { useMay } from "../session/session";
-import { SuggestionBar } from "../suggestions/SuggestionBar";
-import { keysOf, middleS, type Place, parseKey, type Run, stretchAt } from "../viewer/time";
-import { useViewer, useViewerState } from "../viewer/useViewer";
-import type { Viewer } from "../viewer/Viewer";
+import { api, unwrap } from "../api/client";
+import { useLabeler } from "../features/labeling/useLabeler";
+import { MapPanel } from "../features/map/MapPanel";
+import { useMay } from "../features/session/session";
+import { SuggestionBar } from "../features/suggestions/SuggestionBar";
+import {
+  keysOf,
+  middleS,
+  type Place,
+  parseKey,
+  type Run,
+  stretchAt,
+} from "../features/viewer/time";
+import { useViewer, useViewerState } from "../features/viewer/useViewer";
+import type { Viewer } from "../features/viewer/Viewer";
+import { Page } from "../shell/Page";
+import { Empty, Failure, Loaded } from "../shell/states";
 import { Screen } from "./Screen";
-import { useLabeler } from "./useLabeler";
+import { TRACKS } from "./tracks";
 
 // A new address renders the whole page again, which must not hold up the EEG.
 const ADDRESS_DELAY_MS = 200;
@@ -64,7 +72,7 @@ function Start({ params }: { params: URLSearchParams }) {
 }
 
 function Labeling({ segment }: { segment: string }) {
-  const viewer = useViewer();
+  const viewer = useViewer(TRACKS);
   const labeler = useLabeler();
   useDocumentTitle("Label · Smile");
   useAddress(viewer, segment);

@@ -1,23 +1,24 @@
-import "../viewer/viewer.css";
-import "./labeling.css";
+import "../features/viewer/viewer.css";
+import "../features/labeling/labeling.css";
 import { Button, VisuallyHidden } from "@mantine/core";
 import { useCallbackRef } from "@mantine/hooks";
 import { memo, type ReactNode, useRef, useState } from "react";
-import { classTitle, useClasses } from "../classes/classes";
-import { Discharges, type DischargesHandle } from "../transients/Discharges";
-import { ChoiceSelect } from "../viewer/ChoiceSelect";
-import { EegView } from "../viewer/EegView";
-import { SpectrogramView } from "../viewer/SpectrogramView";
-import { conditionsOf } from "../viewer/settings";
-import { montageOf, type RecordingView } from "../viewer/signal";
-import type { Drawn, Viewer } from "../viewer/Viewer";
-import { FlagDialog } from "./FlagDialog";
-import { KeySheet } from "./KeySheet";
-import { type Bindings, useKeys, viewerKeys } from "./keys";
-import { LabelBox, NOT_LABELED } from "./LabelBox";
-import type { Judgement } from "./messages";
-import type { Seen } from "./useLabeler";
-import { showsPrediction, useLabelsOnScreen } from "./useOpinions";
+import { classTitle, useClasses } from "../features/classes/classes";
+import { FlagDialog } from "../features/labeling/FlagDialog";
+import { KeySheet } from "../features/labeling/KeySheet";
+import { type Bindings, useKeys, viewerKeys } from "../features/labeling/keys";
+import { LabelBox, NOT_LABELED } from "../features/labeling/LabelBox";
+import type { Judgement } from "../features/labeling/messages";
+import type { Seen } from "../features/labeling/useLabeler";
+import { showsPrediction, useLabelsOnScreen } from "../features/labeling/useOpinions";
+import { isSuggested } from "../features/suggestions/suggestions";
+import { Discharges, type DischargesHandle } from "../features/transients/Discharges";
+import { ChoiceSelect } from "../features/viewer/ChoiceSelect";
+import { EegView } from "../features/viewer/EegView";
+import { SpectrogramView } from "../features/viewer/SpectrogramView";
+import { conditionsOf } from "../features/viewer/settings";
+import { montageOf, type RecordingView } from "../features/viewer/signal";
+import type { Drawn, Viewer } from "../features/viewer/Viewer";
 
 interface Props {
   viewer: Viewer;
@@ -129,6 +130,9 @@ function seenOn(viewer: Viewer, drawn: Drawn, discharges: DischargesHandle | nul
     ...conditionsOf(settings),
     montage: montageOf(view as RecordingView, settings.montage).name,
     shown_ms: Math.min(Math.round(performance.now() - drawn.since), 2 ** 31 - 1),
-    prediction_visible: showsPrediction(viewer, drawn) || Boolean(discharges?.showsDetector(drawn)),
+    prediction_visible:
+      showsPrediction(viewer, drawn) ||
+      isSuggested(drawn) ||
+      Boolean(discharges?.showsDetector(drawn)),
   };
 }

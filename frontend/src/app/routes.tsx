@@ -2,10 +2,10 @@ import { lazy, type ReactNode } from "react";
 import { createBrowserRouter, Navigate, useRouteError } from "react-router";
 import { SessionGate } from "../features/session/SessionGate";
 import { type Role, useMay } from "../features/session/session";
-import { Page } from "./Page";
+import { Page } from "../shell/Page";
+import { Empty, Failure } from "../shell/states";
 import { PAGES } from "./pages";
 import { Shell } from "./Shell";
-import { Empty, Failure } from "./states";
 
 function Needs({ least, children }: { least: Role; children: ReactNode }) {
   if (useMay(least)) return children;

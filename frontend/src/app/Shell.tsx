@@ -1,16 +1,15 @@
 import { Badge, Group, Text } from "@mantine/core";
 import { Suspense } from "react";
-import { NavLink, Outlet } from "react-router";
+import { Outlet } from "react-router";
 import { OutboxStatus } from "../features/labeling/OutboxStatus";
 import { AccountMenu } from "../features/session/AccountMenu";
-import { may, useSession } from "../features/session/session";
-import logo from "./logo.svg";
-import { PAGES } from "./pages";
-import { Loading } from "./states";
+import { useSession } from "../features/session/session";
+import logo from "../shell/logo.svg";
+import { Loading } from "../shell/states";
+import { PageLinks } from "./PageLinks";
 
 export function Shell() {
   const session = useSession();
-  const links = PAGES.filter((page) => page.link && may(session, page.role));
   return (
     <div className="shell">
       <header className="shell-header">
@@ -18,13 +17,7 @@ export function Shell() {
           <img src={logo} alt="" width={22} height={22} />
           <Text fw={700}>Smile</Text>
         </Group>
-        <nav aria-label="Pages">
-          {links.map(({ path, link }) => (
-            <NavLink key={path} to={path.replace(/\/:.*/, "")}>
-              {link}
-            </NavLink>
-          ))}
-        </nav>
+        <PageLinks />
         <OutboxStatus />
         {session.simulated && (
           <Badge color="yellow" variant="light" size="lg" radius="sm" flex="none">
