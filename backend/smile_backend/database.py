@@ -28,6 +28,7 @@ T = TypeVar("T")
 WAIT_FOR_WRITER_S = 60.0
 STALLED_WRITER_S = 120.0
 
+_OLDEST_SQLITE = (3, 35)  # The first with RETURNING.
 _WRITER_LOCK = int.from_bytes(b"smile")
 _BUSY = "The database is busy with a long write. Wait a minute, then try again."
 _SQLITE_PRAGMAS = (
@@ -215,6 +216,7 @@ def _engines(address: str | URL) -> tuple[Engine, Engine]:
     # Values stay out of error messages, and so out of logs: they hold patient ids.
     engine = partial(create_engine, hide_parameters=True, pool_size=10, pool_use_lifo=True)
     if url.get_backend_name() == "sqlite":
+        _check_sqlite_version()
         arguments = {"timeout": WAIT_FOR_WRITER_S, "isolation_level": None}
         embedded = engine(url, connect_args=arguments, max_overflow=50)
         event.listen(embedded, "connect", _configure_sqlite)
@@ -234,6 +236,17 @@ def _engines(address: str | URL) -> tuple[Engine, Engine]:
         "SMILE_DATABASE_URL is not a PostgreSQL address. "
         "Write it as postgresql://user:password@host:5432/database, or unset it to use SQLite."
     )
+
+
+def _check_sqlite_version() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        found, oldest = (
+            ".".join(map(str, v)) for v in (sqlite3.sqlite_version_info, _OLDEST_SQLITE)
+        )
+        raise InvalidError(
+            f"This Python has SQLite {found}, and Smile needs {oldest} or later. "
+            "Install Smile with a Python that has a newer one, such as conda-forge's."
+        )
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:

@@ -1,10 +1,11 @@
 """Settings, each read from the environment as `SMILE_<NAME>`."""
 
 import os
+import re
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from smile_core.errors import InvalidError
@@ -26,6 +27,7 @@ class Settings(BaseSettings):
     cache_gb: float = Field(default=2, ge=0)
     log_level: Literal["info", "warning", "error"] = "warning"
     workers: int = Field(default_factory=_cores, ge=1)
+    device: str = "auto"
     idle_sign_out_minutes: int = Field(default=8 * 60, ge=1)
     trusted_proxies: str = "127.0.0.1,::1"
     training_steps: int | None = Field(default=None, ge=1)
@@ -39,6 +41,14 @@ class Settings(BaseSettings):
     max_file_gb: float = Field(default=200, gt=0)
     max_channels: int = Field(default=1024, ge=1)
     max_table_rows: int = Field(default=10_000_000, ge=1)
+
+    @field_validator("device")
+    @classmethod
+    def _known_device(cls, text: str) -> str:
+        device = "".join(text.lower().split())
+        if not re.fullmatch(r"auto|cpu|cuda(:[0-9]{1,3}(,[0-9]{1,3})*)?", device):
+            raise ValueError("write auto, cpu, cuda, or cards by number as in cuda:0,2")
+        return device
 
 
 def load_settings(home: Path | None = None) -> Settings:

@@ -2,9 +2,10 @@
 
 import json
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
-from smile_core.errors import CancelledError, DamagedError
+from smile_core.errors import CancelledError, DamagedError, UnavailableError
 from smile_core.store import Store
 
 _INTERVAL_S = 0.5
@@ -21,9 +22,12 @@ class Progress:
         """Cheap enough to call at every step. Raises `CancelledError` once the job has stopped."""
         if not self._is_due():
             return
-        if not self.store.exists(f"{self.folder}/wanted"):
-            raise CancelledError("The job was stopped.")
-        self.store.write_bytes(f"{self.folder}/latest", json.dumps([fraction, message]).encode())
+        # A lost report fails no job. Windows refuses to replace the file while it is being read.
+        with suppress(UnavailableError):
+            if not self.store.exists(f"{self.folder}/wanted"):
+                raise CancelledError("The job was stopped.")
+            report = json.dumps([fraction, message]).encode()
+            self.store.write_bytes(f"{self.folder}/latest", report)
 
     def begin(self) -> None:
         """Tasks may report from now until the folder is deleted."""
@@ -35,8 +39,9 @@ class Progress:
             return None
         try:
             fraction, message = json.loads(self.store.read_bytes(f"{self.folder}/latest"))
-        except (DamagedError, ValueError):
-            # It is not there yet, or a bucket gave one report's size and the next one's bytes.
+        except (DamagedError, UnavailableError, ValueError):
+            # It is not there yet or is being replaced, or a bucket gave one report's size and the
+            # next one's bytes.
             return None
         return fraction, message
 

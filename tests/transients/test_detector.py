@@ -129,10 +129,10 @@ def test_marks_within_a_tenth_of_a_second_on_one_derivation_are_one_event():
     ]
 
 
-def test_the_rate_is_over_the_time_that_has_signal():
+def test_the_rate_needs_ten_seconds_of_signal():
     readable = np.array([0, 0, 0, 1, 1, 1, 1, 1], bool)
     rates = rates_hz(np.arange(1200, 3200, 50), 0, readable)
-    assert rates == pytest.approx([np.nan, 4, 4, 4], nan_ok=True)
+    assert rates == pytest.approx([np.nan, np.nan, np.nan, 4], nan_ok=True)
 
 
 def test_a_derivation_that_two_chains_share_is_searched_once():

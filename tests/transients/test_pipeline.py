@@ -76,7 +76,8 @@ def test_the_export_has_a_row_for_each_detection(scanned, tmp_path):
 
 def test_the_rate_counts_a_discharge_once_and_follows_the_readers_own_marks(scanned):
     reader_1, reader_2 = client_for(scanned[0], "reader-1"), client_for(scanned[0], "reader-2")
-    rates_hz = [page(reader_1, index)["rates_hz"][0] for index in (0, 7, 17, 25)]
+    rates_hz = [page(reader_1, index)["rates_hz"][0] for index in (2, 7, 17, 25)]
+    assert [page(reader_1, index)["rates_hz"] for index in (0, 1, 28, 29)] == [[None]] * 4
     assert rates_hz == pytest.approx([1, 1, 0, 3], abs=0.25)
     first = [each for each in page(reader_1, 7)["proposals"] if each["time_s"] < 11]
     assert len(first) >= len(FOCUS)
@@ -90,7 +91,7 @@ def test_the_rate_counts_a_discharge_once_and_follows_the_readers_own_marks(scan
 
 
 def test_the_comparison_of_models_gets_the_rate_that_the_viewer_shows(scanned):
-    (home, model), indices = scanned, (0, 17, 29)
+    (home, model), indices = scanned, (2, 17, 27)
     for index in indices:
         vote(home, "reader-3", index, "Other")
     with home.read() as session:

@@ -12,11 +12,13 @@ from smile_core.garbage import collect_rarely
 _NICENESS = 10
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 THREAD_LIMITS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+DEVICE_VARIABLE = "SMILE_DEVICE"
+_GPU_FULL = ("CUDA out of memory", "CUDA error: out of memory", "_STATUS_ALLOC_FAILED")
 
 
-def start_worker() -> None:
+def start_worker(device: str = "auto") -> None:
     """One thread at low priority, so that the people labeling come first."""
-    os.environ.update(THREAD_LIMITS)
+    os.environ.update(THREAD_LIMITS | {DEVICE_VARIABLE: device})
     # A spawned worker first imports its parent's script, and then it is too late for variables.
     if "numpy" in sys.modules:
         from threadpoolctl import threadpool_limits
@@ -28,6 +30,11 @@ def start_worker() -> None:
     # Ctrl+C reaches the whole process group, but it is for the dispatcher to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def is_gpu_full(error: Exception) -> bool:
+    """By its words, since torch, CUDA, cuBLAS and cuDNN each report it in their own way."""
+    return any(words in str(error) for words in _GPU_FULL)
 
 
 def lower_priority() -> None:

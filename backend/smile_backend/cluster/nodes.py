@@ -10,7 +10,7 @@ from typing import Any
 from smile_backend.jobs.cluster import distributed, protocol, scheduler_address, security
 from smile_backend.settings import Settings
 from smile_core.errors import InvalidError
-from smile_workers.process import THREAD_LIMITS, lower_priority
+from smile_workers.process import DEVICE_VARIABLE, THREAD_LIMITS, lower_priority
 
 _CONFIG: dict[str, Any] = {
     # Tasks pass their results through the store, so there is nothing to spill or to pause for.
@@ -51,7 +51,7 @@ def run_workers(
                 host=host,
                 nthreads=1,
                 memory_limit=int(memory_gb * 1e9),
-                env=THREAD_LIMITS,
+                env=THREAD_LIMITS | {DEVICE_VARIABLE: settings.device},
                 silence_logs=logging.CRITICAL,  # A failed task's arguments name patients.
                 **_shared(settings),
             )

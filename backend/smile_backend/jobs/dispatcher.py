@@ -21,6 +21,7 @@ from smile_backend.jobs.kinds import AFTER_EACH_JOB, KINDS, load
 from smile_backend.jobs.service import finish
 from smile_backend.jobs.tables import Job, JobState
 from smile_core.errors import CancelledError, SmileError, UnavailableError
+from smile_workers.process import is_gpu_full
 
 logger = logging.getLogger(__name__)
 
@@ -84,7 +85,7 @@ class _Dispatcher:
         self._workers = workers or (
             ClusterWorkers(home.settings)
             if home.settings.dask_scheduler
-            else LocalWorkers(home.settings.workers)
+            else LocalWorkers(home.settings.workers, home.settings.device)
         )
         self._attempts: dict[str, tuple[threading.Thread, threading.Event]] = {}
         self.wake = threading.Event()
@@ -187,6 +188,11 @@ class _Dispatcher:
 def _reason(job: Job, error: Exception) -> str:
     if isinstance(error, SmileError):
         reason = str(error)
+    elif is_gpu_full(error):
+        reason = (
+            "The GPU's memory is full. Stop other programs that use it, lower SMILE_WORKERS or "
+            "set SMILE_DEVICE=cpu, then retry the job."
+        )
     # PyTorch reports a failed allocation as a RuntimeError.
     elif isinstance(error, MemoryError) or "DefaultCPUAllocator" in str(error):
         reason = "The job ran out of memory. Lower SMILE_WORKERS, then retry the job."

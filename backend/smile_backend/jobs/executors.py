@@ -34,8 +34,9 @@ class LocalWorkers:
     One pool is kept between jobs, which saves the next one from importing torch again.
     """
 
-    def __init__(self, processes: int) -> None:
+    def __init__(self, processes: int, device: str = "auto") -> None:
         self._processes = processes
+        self._device = device
         self._lock = threading.Lock()
         self._spare: ProcessPoolExecutor | None = None
 
@@ -61,7 +62,7 @@ class LocalWorkers:
 
     def new_pool(self) -> ProcessPoolExecutor:
         context = multiprocessing.get_context("spawn")
-        return ProcessPoolExecutor(self._processes, context, start_worker)
+        return ProcessPoolExecutor(self._processes, context, start_worker, (self._device,))
 
     def close(self) -> None:
         _kill(self._swap(None))

@@ -81,6 +81,8 @@ def _describe(result: dict[str, Any]) -> None:
         _describe_classifier(result)
     else:
         say(f"Model {model} is trained, and is now the {result['kind']} model in use.")
+    if warning := result.get("device_warning"):
+        say(warning)
     for table in result["tables"]:
         say(f"\n{table['title']}")
         rows = [[_cell(each) for each in row] for row in table["rows"]]

@@ -49,6 +49,7 @@ def run(context: JobContext) -> dict[str, Any]:
         "tables": model.scores["tables"],
         "baseline": model.scores["baseline"],
         "patient": model.settings.get("patient"),
+        "device_warning": model.settings.get("device_warning"),
     }
 
 

@@ -20,11 +20,22 @@ from smile_backend.server.guards import POLICY
 from smile_core.errors import UnavailableError
 
 UI = Path(__file__).parents[1] / "ui"
+# Python asks the system for a type. Windows' registry often says that a script is plain text, and
+# the browser then refuses to run it.
+_MEDIA_TYPES = {
+    ".js": "text/javascript; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".svg": "image/svg+xml",
+    ".png": "image/png",
+    ".woff2": "font/woff2",
+}
 
 
 class _Assets(StaticFiles):
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
+        if media_type := _MEDIA_TYPES.get(Path(path).suffix):
+            response.headers["Content-Type"] = media_type
         # An asset's name holds the hash of its content.
         response.headers["Cache-Control"] = "public, max-age=31536000, immutable"
         return response

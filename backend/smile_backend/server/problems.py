@@ -4,6 +4,7 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
+from smile_backend.uploads.tus import protocol_headers
 from smile_core import errors
 
 _STATUS: dict[type[Exception], int] = {
@@ -32,9 +33,9 @@ def handle_problems(app: FastAPI) -> None:
         return problem(error)
 
     @app.exception_handler(Exception)
-    async def unknown(_: Request, __: Exception) -> JSONResponse:
+    async def unknown(request: Request, _: Exception) -> JSONResponse:
         detail = "Smile met a fault of its own. The server's log has the details: please report it."
-        return JSONResponse({"detail": detail}, 500)
+        return JSONResponse({"detail": detail}, 500, protocol_headers(request.scope["path"]))
 
     @app.exception_handler(RequestValidationError)
     async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:

@@ -27,6 +27,11 @@ ByteCount = Annotated[int, Header(ge=0, le=2**53)]
 router = APIRouter(prefix="/uploads")
 
 
+def protocol_headers(path: str) -> dict[str, str]:
+    """For every reply at this path. tus asks for them on errors too, which no route builds."""
+    return {"Tus-Resumable": VERSION} if f"{path}/".startswith(f"/api{router.prefix}/") else {}
+
+
 def _tus_caller(account: Ml, tus_resumable: Annotated[str, Header()] = VERSION) -> Account:
     if tus_resumable != VERSION:
         raise HTTPException(412, f"Send `Tus-Resumable: {VERSION}`.", {"Tus-Version": VERSION})
@@ -39,7 +44,6 @@ TusCaller = Annotated[Account, Depends(_tus_caller)]
 @router.options("", status_code=204)
 def describe_uploads(home: HomeDep, account: Ml) -> Response:
     headers = {
-        "Tus-Resumable": VERSION,
         "Tus-Version": VERSION,
         "Tus-Extension": "creation,expiration,termination",
         "Tus-Max-Size": str(service.max_bytes(home, _usual_purpose(account))),
@@ -94,7 +98,7 @@ async def append_to_upload(
 @router.delete("/{upload_id}", status_code=204)
 def delete_upload(home: HomeDep, account: TusCaller, upload_id: str) -> Response:
     cancel_upload(home, upload_id, account)
-    return Response(status_code=204, headers={"Tus-Resumable": VERSION})
+    return Response(status_code=204)
 
 
 async def _chunks(request: Request) -> AsyncIterator[bytes]:
@@ -127,7 +131,6 @@ def _parse_metadata(header: str) -> dict[str, str]:
 
 def _reply(status: int, upload: Upload, **headers: str) -> Response:
     state = {
-        "Tus-Resumable": VERSION,
         "Upload-Offset": str(upload.received),
         "Upload-Length": str(upload.size),
         "Upload-Expires": format_datetime(upload.expires_at, usegmt=True),

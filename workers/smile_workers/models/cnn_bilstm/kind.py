@@ -17,6 +17,7 @@ from smile_workers.models.cnn_bilstm.network import (
 from smile_workers.models.cnn_bilstm.predicting import judge_features
 from smile_workers.models.cnn_bilstm.reading import read_cache
 from smile_workers.models.cnn_bilstm.stages import Stages
+from smile_workers.models.devices import placement
 from smile_workers.models.interface import Judged, Plan, Report, weights_path
 
 
@@ -46,4 +47,5 @@ def train(store: Store, plan: Plan, report: Report) -> dict[str, Any]:
     else:
         stages.train_bilstm()
     store.write_bytes(weights_path(plan.model), dump_network(network))
-    return {"steps": stages.steps}
+    warning = placement().warning
+    return {"steps": stages.steps} | ({"device_warning": warning} if warning else {})

@@ -14,6 +14,7 @@ from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
 from smile_workers.models.cnn_bilstm.normalising import normalise
 from smile_workers.models.cnn_bilstm.presets import PRESETS
 from smile_workers.models.cnn_bilstm.shortcuts import POWER_WIDTH, Averaging, band_powers
+from smile_workers.models.devices import placement
 
 _LSTM_UNITS = 8
 _HIDDEN_UNITS = 16
@@ -138,4 +139,4 @@ def with_classes(parent: Network, classes: Sequence[str], seed: int) -> Network:
 
 def _placed(network: Network) -> Network:
     torch.backends.cudnn.deterministic = True
-    return network.to("cuda" if torch.cuda.is_available() else "cpu").eval()
+    return network.to(placement().device).eval()

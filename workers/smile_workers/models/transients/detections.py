@@ -64,11 +64,11 @@ def discharges(samples_and_scores: Iterable[tuple[int, float]]) -> Ints:
 def rates_hz(samples: Ints, first: int, readable: Bools) -> Doubles:
     """The rate in the window around each segment from `first`, but for two at either end.
 
-    It is over the time that has signal, and NaN where that is under half of the window.
+    NaN unless the whole window has signal: the ACNS rule for a seizure needs a rate over 10 s.
     """
     edges = (first + np.arange(len(readable) + 1)) * SEGMENT_SAMPLES
     counts = np.diff(np.searchsorted(samples, edges)) * readable
     found, segments = (
         np.convolve(x, np.ones(WINDOW_SEGMENTS), "valid") for x in (counts, readable)
     )
-    return found / np.where(segments > HALF_WINDOW, segments * SEGMENT_S, np.nan)
+    return found / np.where(segments == WINDOW_SEGMENTS, segments * SEGMENT_S, np.nan)
