@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 
 from scripts import commands
+from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.settings import Settings
+from smile_core.classes import MODEL_CLASSES
+from smile_workers.models.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
@@ -45,3 +48,36 @@ def test_links_and_benchmarks_that_a_page_names_exist(page):
             assert heading in {re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles}
     for name in re.findall(r"\./run benchmark ([a-z_]+)", text):
         assert "def main(" in (ROOT / "benchmarks" / f"{name}.py").read_text()
+
+
+def test_the_examples_use_commands_and_options_that_exist():
+    offered = {
+        name: {
+            "--help",
+            *(flag for each in command.params for flag in each.opts + each.secondary_opts),
+        }
+        for name, command in commands.every_command()
+    }
+    examples = [
+        line for page in PAGES for line in re.findall(r"^smile [^#|\n]+", page.read_text(), re.M)
+    ]
+    assert examples
+    for line in examples:
+        names = [name for name in offered if f"{line} ".startswith(f"{name} ")]
+        assert names, line
+        assert set(re.findall(r"(?<= )--[\w-]+", line)) <= offered[names[0]], line
+
+
+def test_pages_that_the_code_names_exist():
+    folders = ("backend", "benchmarks", "core", "scripts", "workers")
+    sources = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    sources += [*(ROOT / "frontend" / "src").rglob("*.ts*"), *ROOT.glob("*.yml")]
+    named = {name for path in sources for name in re.findall(r"docs/[\w/]+\.md", path.read_text())}
+    assert named
+    assert {name for name in named if not (ROOT / name).exists()} == set()
+
+
+def test_the_glossary_has_every_class_and_every_kind_of_round_and_model():
+    glossary = (ROOT / "docs" / "architecture.md").read_text().split("\n## Glossary\n")[1]
+    assert {*ROUND_KINDS, *KINDS} <= set(re.findall(r"`([\w-]+)`", glossary))
+    assert set(MODEL_CLASSES) <= set(re.findall(r"\w+", glossary.lower()))
