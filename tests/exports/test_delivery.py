@@ -12,12 +12,14 @@ from smile_backend.accounts.service import find_account
 from smile_backend.exports.choices import LabelFormat
 from smile_backend.models.tables import Scoring
 from smile_backend.recordings.tables import Patient, Recording
+from smile_backend.schema import now
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import ConflictError, DamagedError, InvalidError
 from smile_core.predictions import write_probabilities
 from tests.support import maps
-from tests.support.exports import CALM, ICU, UNDATED, export, fill
+from tests.support.exports import CALM, ICU, UNDATED, export, fill, vote
 from tests.support.homes import client_for
+from tests.support.recordings import add_recording_row
 
 
 def files_of(folder):
@@ -82,6 +84,60 @@ def test_a_failure_midway_leaves_the_old_file_and_nothing_else(sqlite_home, tmp_
         with pytest.raises(DamagedError):
             export(sqlite_home, folder / name, format="edf")
     assert [(path.name, path.read_bytes()) for path in folder.iterdir()] == [("old.zip", b"old")]
+    admin = client_for(sqlite_home, "admin")
+    with pytest.raises(RuntimeError, match="response already started"):
+        admin.get(f"/api/exports/eeg?recording={UNDATED}")
+    actions = [entry["action"] for entry in admin.get("/api/audit").json()]
+    assert [action for action in reversed(actions) if action.startswith("export")] == [
+        *["export.labels", "export.labels.unfinished"] * 2,
+        *["export.eeg", "export.eeg.unfinished"],
+    ]
+
+
+def test_of_a_deleted_recording_only_the_history_is_exported_or_audited(home):
+    add_recording_row(home, ICU)
+    vote(home, "clinician-1", ICU, 3, "LPD")
+    with home.write() as session:
+        session.get(Recording, ICU).deleted_at = now()
+    admin = client_for(home, "admin")
+    asked = [("labels", each) for each in LabelFormat if each != "history"]
+    for subject, label_format in [*asked, ("predictions", "history"), ("transients", "history")]:
+        for path in (subject, f"{subject}/check"):
+            reply = admin.get(f"/api/exports/{path}?format={label_format}&recording={ICU}")
+            assert (reply.status_code, "was deleted" in reply.json()["detail"]) == (404, True)
+    assert "export" not in admin.get("/api/audit").text
+    history = admin.get(f"/api/exports/labels?recording={ICU}")
+    assert (len(history.text.splitlines()), history.headers.get("Smile-Warning")) == (2, None)
+    consensus = admin.get("/api/exports/labels?format=consensus&patient=p-1")
+    assert (consensus.status_code, len(consensus.text.splitlines())) == (200, 1)
+    assert "No label matches" in consensus.headers["Smile-Warning"]
+
+
+@pytest.mark.parametrize("label_format", LabelFormat)
+def test_a_filter_that_matches_nothing_says_so(labeled, label_format):
+    ml = client_for(labeled, "ml")
+    for filters, written in [
+        ("until=2000-01-01", ("history", "consensus")),
+        (f"recording={CALM}&label=LPD", ("history", "consensus", "bids", "mne", "edf")),
+    ]:
+        query = f"format={label_format}&{filters}"
+        check, sent = (ml.get(f"/api/exports/labels{end}?{query}") for end in ("/check", ""))
+        if label_format in written:
+            assert sent.status_code == 200
+            assert check.json()["warnings"] == [sent.headers["Smile-Warning"]]
+            assert "No label matches" in sent.headers["Smile-Warning"]
+        else:
+            assert (check.status_code, sent.status_code) == (404, 404)
+            assert "nothing to export" in check.json()["detail"]
+    assert ml.get(f"/api/exports/labels/check?format={label_format}").json()["warnings"] == []
+
+
+@pytest.mark.slow
+def test_the_command_writes_an_empty_table_and_warns(labeled, tmp_path):
+    out = tmp_path / "c.csv"
+    filters = ("--format", "consensus", "--until", "2000-01-01")
+    assert "No label matches" in smile(labeled, "export", "labels", *filters, "--out", out).stderr
+    assert pd.read_csv(out).empty
 
 
 def test_an_out_that_does_not_fit_is_refused(labeled, tmp_path):
@@ -105,6 +161,9 @@ def test_map_and_predictions_have_their_columns_and_are_blinded(sqlite_home, tmp
     with pytest.raises(ConflictError, match="no current model"):
         export(home, out, "predictions")
     model = maps.plant_model(home)
+    for subject, words in [("predictions", "No recording matches"), ("map", "no map yet")]:
+        sent = client_for(home, "ml").get(f"/api/exports/{subject}")
+        assert words in sent.headers["Smile-Warning"]
     for recording_id in (ICU, CALM):
         recording = maps.plant_recording(home, recording_id, maps.clustered(kinds))
         maps.plant_predictions(home, model, recording, kinds)

@@ -10,6 +10,7 @@ from smile_backend.classes.service import add_class
 from smile_backend.labels.table_import import import_table
 from smile_core.errors import NotFoundError
 from tests.support.exports import CALM, ICU, UNDATED, export, spread, vote
+from tests.support.homes import client_for
 from tests.support.recordings import add_recording_row
 
 
@@ -61,14 +62,16 @@ def test_mne_reads_the_annotations_in_seconds(labeled, tmp_path):
     assert list(mne.read_annotations(out / f"{CALM}.txt").duration) == [10]
 
 
-def test_mne_reads_a_class_whatever_its_name(sqlite_home, tmp_path):
+@pytest.mark.parametrize("name", ["Période", "δ-2", "Å 发作 à"])
+def test_mne_reads_a_class_whatever_its_name(sqlite_home, tmp_path, name):
     add_recording_row(sqlite_home, ICU)
     with sqlite_home.write() as session:
-        add_class(session, "δ-2", "other", "")
-    vote(sqlite_home, "clinician-1", ICU, 3, "δ-2")
+        add_class(session, name, "other", "")
+    vote(sqlite_home, "clinician-1", ICU, 3, name)
     out = export(sqlite_home, tmp_path / "a.txt", format="mne", recording=ICU)
-    (description,) = mne.read_annotations(out).description
-    assert description.encode().decode("unicode_escape") == "δ-2"
+    assert list(mne.read_annotations(out).description) == [name]
+    checked = client_for(sqlite_home, "ml").get("/api/exports/labels/check?format=mne").json()
+    assert "look wrong in other programs" in checked["warnings"][0]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import islice
@@ -29,6 +29,8 @@ class Export:
     """What to call the download: that of its one file, or one that ends in `.zip`."""
     files: Iterator[File]
     warnings: Sequence[str] = ()
+    note_unfinished: Callable[[], None] = lambda: None
+    """For whoever delivers the files to call, if they did not all arrive."""
 
     @classmethod
     def of(cls, file: File, warnings: Sequence[str] = ()) -> "Export":

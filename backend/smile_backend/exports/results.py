@@ -10,6 +10,7 @@ from smile_backend.exports.files import Export, File, parquet
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
 from smile_backend.labels.filters import LabelFilter
+from smile_backend.map.atlas import layout_of
 from smile_backend.map.points import POINT_SCHEMA, iter_points
 from smile_backend.models.lookup import current_model, scorings
 from smile_core.errors import ConflictError
@@ -33,7 +34,9 @@ def map_export(home: Home, blindfold: Blindfold) -> Export:
                 held, count = [], 0
         yield pa.Table.from_batches(held, POINT_SCHEMA)
 
-    return Export.of(File("map.parquet", parquet(POINT_SCHEMA, tables())))
+    with home.read() as session:
+        warnings = [] if layout_of(session) else ["There is no map yet, so the table has no rows."]
+    return Export.of(File("map.parquet", parquet(POINT_SCHEMA, tables())), warnings)
 
 
 def predictions_export(home: Home, chosen: LabelFilter, blindfold: Blindfold) -> Export:

@@ -2,8 +2,10 @@
 
 from collections.abc import Generator
 from typing import Annotated
+from urllib.parse import quote
 
 from fastapi import APIRouter, Query
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
@@ -23,17 +25,25 @@ class Download(StreamingResponse):
     media_type = "application/octet-stream"
 
     def __init__(self, export: Export, status_code: int = 200) -> None:
-        self._content = export.content()
+        self._export, self._finished = export, False
+        self._content = self._to_the_end()
         disposition = f'attachment; filename="{export.name}"'
         super().__init__(self._content, status_code, {"Content-Disposition": disposition})
+        for warning in export.warnings:
+            self.headers.append("Smile-Warning", quote(warning, safe=" ,:;'`()"))
+
+    def _to_the_end(self) -> Generator[bytes]:
+        yield from self._export.content()
+        self._finished = True
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             await super().__call__(scope, receive, send)
         finally:
             # A download that was broken off may hold a database connection.
-            if isinstance(self._content, Generator):
-                self._content.close()
+            self._content.close()
+            if not self._finished:
+                await run_in_threadpool(self._export.note_unfinished)
 
 
 @router.get("/names", response_class=Download)
@@ -44,7 +54,7 @@ def export_names(home: HomeDep, account: Admin) -> Download:
 
 @router.get("/{subject}", response_class=Download)
 def export(home: HomeDep, account: Ml, subject: Subject, request: Request) -> Download:
-    """One file, or a zip archive of several."""
+    """One file, or a zip archive of several. Each warning is a `Smile-Warning` header."""
     return Download(service.start_export(home, subject, request, account))
 
 

@@ -13,6 +13,14 @@ _FILE_SUFFIXES = (".csv", ".parquet", ".tsv", ".txt", ".edf", ".json", ".xlsx")
 
 def save(export: Export, out: Path) -> int:
     """Write a file, a `.zip` or a new folder, as `out` says. Returns the number of files."""
+    try:
+        return _save(export, out)
+    except BaseException:
+        export.note_unfinished()
+        raise
+
+
+def _save(export: Export, out: Path) -> int:
     suffix = out.suffix.lower()
     try:
         # Renaming would put a plain file in the place of a pipe, a device or a link.

@@ -12,13 +12,15 @@ from smile_backend.access.blinding import Blindfold, blindfold
 from smile_backend.access.tables import Round
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.classes.service import all_classes, class_named
+from smile_backend.exports.choices import LabelFormat
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.tallies import NO_CLASS, Tally
 from smile_backend.home import Home
 from smile_backend.labels.filters import LabelFilter, label_conditions, spread_conditions
+from smile_backend.labels.history import PageQuery, history_page
 from smile_backend.labels.tables import Label, SpreadLabel
 from smile_backend.labels.votes import last_sequence, votes
-from smile_backend.recordings.lookup import VISIBLE, get_recording
+from smile_backend.recordings.lookup import VISIBLE
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.arrays import Ints
 from smile_core.errors import NotFoundError
@@ -36,14 +38,13 @@ def blindfold_of(session: Session, account: Account | None) -> Blindfold:
 def chosen_recordings(session: Session, chosen: LabelFilter) -> list[Recording]:
     rows = select(Recording).where(VISIBLE)
     if chosen.recording:
-        recording = get_recording(session, chosen.recording.strip().lower())
-        rows = rows.where(Recording.id == recording.id)
+        rows = rows.where(Recording.id == chosen.recording.strip().lower())
     if chosen.patient:
         rows = rows.where(Recording.patient_id == chosen.patient.strip().lower())
     return sorted(session.scalars(rows), key=lambda row: row.id)
 
 
-def check_names(session: Session, chosen: LabelFilter) -> None:
+def check_names(session: Session, chosen: LabelFilter, deleted_too: bool = False) -> None:
     """A misspelt filter must not pass for a selection with no labels."""
     rater = select(Rater.id).where(Rater.folded_name == fold(chosen.rater or ""))
     for field, finds in (
@@ -54,6 +55,13 @@ def check_names(session: Session, chosen: LabelFilter) -> None:
     ):
         if (value := getattr(chosen, field)) and not finds(value):
             raise NotFoundError(f"There is no {field} {value!r}. Correct that filter.")
+    if chosen.recording and not deleted_too:
+        recording = session.get_one(Recording, chosen.recording.strip().lower())
+        if recording.deleted_at is not None:
+            raise NotFoundError(
+                f"The recording {recording.id} was deleted, so only the history of its labels "
+                "can be exported. Choose that format, or another recording."
+            )
     if chosen.label:
         class_named(all_classes(session), chosen.label)
 
@@ -66,7 +74,7 @@ class Selection:
         # A class chooses among the outcomes. To choose among the votes would change them.
         any_class = request.model_copy(update={"label": None})
         with home.read() as session:
-            check_names(session, request)
+            check_names(session, request, deleted_too=request.format == LabelFormat.HISTORY)
             self.classes = all_classes(session)
             self.blindfold = blindfold_of(session, account)
             through = last_sequence(session)
@@ -79,6 +87,16 @@ class Selection:
                 SpreadLabel.withdrawn_at.is_(None),
                 SpreadLabel.id <= (session.scalar(select(func.max(SpreadLabel.id))) or 0),
             )
+
+    def is_empty(self) -> bool:
+        """Whether the format asked for would hold no label."""
+        if self.request.format == LabelFormat.HISTORY:
+            newest = PageQuery(**self.request.model_dump(), limit=1)
+            with self.home.read() as session:
+                return not history_page(session, newest, self.account).rows
+        if self.request.format == LabelFormat.CONSENSUS:
+            return not any(len(tally.index) for tally in self.tallies())
+        return all((tally.label == NO_CLASS).all() for tally in self.tallies())
 
     def tallies(self, unlabeled_too: bool = False) -> Iterator[Tally]:
         """One for each recording that has a label chosen, or that was asked for by its id."""

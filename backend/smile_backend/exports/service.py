@@ -1,5 +1,6 @@
 """Preparing an export. All that can be refused is refused here, before a byte is written."""
 
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from itertools import chain
@@ -12,16 +13,19 @@ from smile_backend.accounts.tables import Account
 from smile_backend.exports import results, signal
 from smile_backend.exports.choices import LabelFormat, Subject
 from smile_backend.exports.files import Export, File, table
+from smile_backend.exports.formats import mne
 from smile_backend.exports.schemas import ExportRequest
-from smile_backend.exports.selection import Selection, blindfold_of, check_names
+from smile_backend.exports.selection import Selection, blindfold_of, check_names, chosen_recordings
 from smile_backend.exports.transients import transients_export
 from smile_backend.home import Home
 from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Patient, Recording
-from smile_core.errors import InvalidError, NotFoundError
+from smile_core.errors import InvalidError, NotFoundError, SmileError
 
 _TABLES = (LabelFormat.HISTORY, LabelFormat.CONSENSUS)
 _BLINDED = "You have a blind round open. Labels and predictions around its items are left out."
+_NO_LABELS = "No label matches, so the export holds none. Check the filters."
+_NO_RECORDINGS = "No recording matches, so the table has no rows. Check the filters."
 _NOTHING = {
     LabelFormat.HMS: "No vote matches, and this format holds no spread labels.",
     LabelFormat.SZCORE: "No recording has a seizure by its votes, or is voted on throughout.",
@@ -35,10 +39,22 @@ def start_export(
     asked = request.model_dump(mode="json", exclude_defaults=True)
     if subject == Subject.LABELS:
         asked = {"format": request.format.value} | asked
+    details = " ".join(f"{name}={value}" for name, value in asked.items())
+    return _audited(home, account, export, f"export.{subject}", details)
+
+
+def _audited(
+    home: Home, account: Account | None, export: Export, action: str, details: str = ""
+) -> Export:
+    """The entry comes before the first byte, since part of an export may be all that leaves."""
+
+    def note_unfinished() -> None:
+        with suppress(SmileError), home.write() as session:  # The first error is the one to show.
+            record(session, account, f"{action}.unfinished", details)
+
     with home.write() as session:
-        details = " ".join(f"{name}={value}" for name, value in asked.items())
-        record(session, account, f"export.{subject}", details)
-    return export
+        record(session, account, action, details)
+    return replace(export, note_unfinished=note_unfinished)
 
 
 def prepare_export(
@@ -46,9 +62,15 @@ def prepare_export(
 ) -> Export:
     if subject in (Subject.EEG, Subject.SPECTRA):
         return _signal_export(home, subject, request.recording or "")
+    warnings = []
     with home.read() as session:
-        check_names(session, request)
+        check_names(session, request, deleted_too=subject in (Subject.LABELS, Subject.MAP))
         blindfold = blindfold_of(session, account)
+        by_recording = subject in (Subject.PREDICTIONS, Subject.TRANSIENTS)
+        if by_recording and not chosen_recordings(session, request):
+            warnings.append(_NO_RECORDINGS)
+    if blindfold.items:
+        warnings.append(_BLINDED)
     if subject == Subject.MAP:
         export = results.map_export(home, blindfold)
     elif subject == Subject.PREDICTIONS:
@@ -57,7 +79,7 @@ def prepare_export(
         export = transients_export(home, request, blindfold)
     else:
         export = _labels_export(Selection(home, request, account))
-    return replace(export, warnings=[*export.warnings, _BLINDED]) if blindfold.items else export
+    return replace(export, warnings=[*export.warnings, *warnings])
 
 
 def start_names_export(home: Home, account: Account | None = None) -> Export:
@@ -71,10 +93,9 @@ def start_names_export(home: Home, account: Account | None = None) -> Export:
     with home.read() as session:
         found = session.execute(select(*columns.values()).join(Patient).where(VISIBLE))
         rows = sorted(map(tuple, found))
-    with home.write() as session:
-        record(session, account, "export.names")
     schema = pa.schema(dict.fromkeys(columns, pa.string()))
-    return Export.of(table("names", schema, iter(rows), as_parquet=False))
+    export = Export.of(table("names", schema, iter(rows), as_parquet=False))
+    return _audited(home, account, export, "export.names")
 
 
 def _signal_export(home: Home, subject: Subject, recording_id: str) -> Export:
@@ -97,7 +118,10 @@ def _labels_export(selection: Selection) -> Export:
     if (first := next(files, None)) is None:
         cause = _NOTHING.get(request.format, "No label matches.")
         raise NotFoundError(f"There is nothing to export. {cause} Check the filters.")
+    warnings = mne.warnings(selection) if request.format == LabelFormat.MNE else []
+    if request.format not in _NOTHING and selection.is_empty():
+        warnings = [_NO_LABELS]
     is_one_file = request.recording and request.format not in (LabelFormat.HMS, LabelFormat.BIDS)
     if request.format in _TABLES or is_one_file:
-        return Export.of(first)
-    return Export(f"{request.format}.zip", chain([first], files))
+        return Export.of(first, warnings)
+    return Export(f"{request.format}.zip", chain([first], files), warnings)

@@ -795,7 +795,7 @@ export interface paths {
         };
         /**
          * Export
-         * @description One file, or a zip archive of several.
+         * @description One file, or a zip archive of several. Each warning is a `Smile-Warning` header.
          */
         get: operations["export"];
         put?: never;
