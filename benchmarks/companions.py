@@ -31,10 +31,10 @@ from smile_core.predictions import StoredModel
 from smile_core.progress import Progress
 from smile_core.store import new_token
 from smile_core.targets import Targets
-from smile_workers.models.detection import COLUMNS, detection_figures
 from smile_workers.models.features.declaration import BANDS_HZ, CLASSIFIERS
-from smile_workers.models.interface import Plan, probabilities_of
+from smile_workers.models.interface import TrainingPlan, probabilities_of
 from smile_workers.models.kinds import DEFAULT_KIND, KINDS, load_classifier, train_model
+from smile_workers.models.metrics import COLUMNS, detection_metrics
 from smile_workers.simulator.cohort import TRUTH_FILE, Cohort, write_cohort
 
 PARTS = ("siena", "one-patient", "simulated", "suggestions", "transients", "forecast")
@@ -118,7 +118,7 @@ def trained(home: Home, entrant: Entrant, votes: Targets, fold: Fold) -> StoredM
     model, progress = StoredModel(new_token(), votes.classes), Progress(home.store, "scratch/own")
     progress.begin()
     data = votes.select(fold.training), votes.select(fold.validation)
-    plan = Plan(model, None, settings, 0, *data)
+    plan = TrainingPlan(model, None, settings, 0, *data)
     train_model(home.store, kind, plan, progress)
     return model
 
@@ -140,7 +140,7 @@ def compare(
             classifier = load_classifier(home.store, model)
             probabilities[fold.test] = probabilities_of(classifier, votes.select(fold.test))
             home.store.delete_folder(model.folder)
-        figures = zip(detection_figures(votes, probabilities), (2, 0, 3, 3, 3), strict=True)
+        figures = zip(detection_metrics(votes, probabilities), (2, 0, 3, 3, 3), strict=True)
         cells = ["–" if value is None else f"{value:.{digits}f}" for value, digits in figures]
         print(f"| {entrant[0]} | {' | '.join(cells)} | {cpu_s:.1f} |", flush=True)
 

@@ -20,12 +20,19 @@ from smile_backend.terminal import print_table, say
 from smile_core.arrays import Doubles, Floats
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
-from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, WINDOW_SEGMENTS, parse_key, patient_of
-from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare
+from smile_core.keys import (
+    HALF_WINDOW,
+    RATE_HZ,
+    SEGMENT_SAMPLES,
+    WINDOW_SEGMENTS,
+    parse_key,
+    patient_of,
+)
+from smile_workers.models.cnn_bilstm.inputs import prepare
 from smile_workers.models.cnn_bilstm.network import Network, load_network
 from smile_workers.models.cnn_bilstm.predicting import predict
 from smile_workers.models.day_zero import WEIGHTS
-from smile_workers.models.interface import Judged
+from smile_workers.models.interface import Predictions
 from smile_workers.simulator.cohort import DEFAULT, UNLIKE, Cohort, episodes
 
 _SIMULATED_PATIENTS = 40
@@ -42,7 +49,7 @@ def _shares(name: str, suffix: str) -> dict[str, Doubles]:
     return {key: np.array(values) / sum(values) for key, values in found.items()}
 
 
-def _windows(network: Network, samples_uv: Floats, channels: list[str]) -> Judged:
+def _windows(network: Network, samples_uv: Floats, channels: list[str]) -> Predictions:
     """Adjoining windows, from the first whole one."""
     prepared = prepare(samples_uv, channels, network.preset)
     return predict(
@@ -107,7 +114,7 @@ def siena_rows(network: Network) -> Iterator[tuple[str, ...]]:
 
 
 def simulated_row(network: Network, cohort: Cohort) -> list[str]:
-    judged: list[Judged] = []
+    judged: list[Predictions] = []
     truth: list[int] = []
     for number in range(_SIMULATED_PATIENTS):
         parts = list(episodes(number, _SIMULATED_HOURS, 1, cohort))
@@ -118,7 +125,7 @@ def simulated_row(network: Network, cohort: Cohort) -> list[str]:
     return [f"{f1_score(truth, p.argmax(1), average='macro'):.2f}" for _, p in _both_ways(judged)]
 
 
-def _both_ways(judged: list[Judged]) -> Iterator[tuple[str, Floats]]:
+def _both_ways(judged: list[Predictions]) -> Iterator[tuple[str, Floats]]:
     yield "With context", np.concatenate([each.probabilities for each in judged])
     alone = [each.without_context for each in judged if each.without_context is not None]
     yield "CNN alone", np.concatenate(alone)

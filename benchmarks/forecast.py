@@ -21,11 +21,11 @@ from smile_core.predictions import StoredModel
 from smile_core.store import Store, new_token
 from smile_core.targets import Targets
 from smile_workers.models.forecast.declaration import KIND
-from smile_workers.models.forecast.figures import Forecasts, at_horizon
 from smile_workers.models.forecast.kind import train
+from smile_workers.models.forecast.metrics import Forecasts, at_horizon
 from smile_workers.models.forecast.outcomes import outcomes_of
 from smile_workers.models.forecast.tasks import forecast_labeled
-from smile_workers.models.interface import Plan
+from smile_workers.models.interface import TrainingPlan
 from smile_workers.simulator.cohort import TRUTH_FILE, Cohort, Truth, write_cohort
 
 CLASSIFIERS = KIND.options[0].choices
@@ -47,7 +47,7 @@ def held_out_forecasts(
     test = np.isin([each.patient for each in votes.recordings], held_out)[votes.recording]
     settings = KIND.read_options("forecast", {"classifier": classifier, "ahead": ahead_s})
     model, nobody = StoredModel(new_token(), votes.classes), votes.select(np.zeros(0, np.int64))
-    plan = Plan(model, None, settings | {"steps": None}, 0, votes.select(~test), nobody)
+    plan = TrainingPlan(model, None, settings | {"steps": None}, 0, votes.select(~test), nobody)
     train(store, plan, lambda *_: None)
     return forecast_labeled(store, model, outcomes_of(votes.select(test)), [ahead_s])
 

@@ -22,8 +22,7 @@ from smile_backend.settings import Settings
 from smile_core.keys import SEGMENT_S, SEGMENTS_PER_HOUR
 from smile_core.recording import StoredRecording
 from smile_workers.models.features.levels import read_levels, store_levels
-from smile_workers.models.features.places import likely_seizures
-from smile_workers.models.features.refitting import seizure_chances
+from smile_workers.models.features.refitting import likely_seizures, seizure_probabilities
 from smile_workers.simulator.cohort import Cohort, Truth, write_cohort
 
 PATIENTS, SEED = 6, 62
@@ -39,7 +38,7 @@ def count_found(home: Home, recording: StoredRecording, seizures: list[range]) -
     """From 10 s of the first seizure: the others, those offered, the offers, a right first one."""
     first, *others = seizures
     labeled = first[len(first) // 2] + np.arange(-2, 3)
-    chances = seizure_chances(home.store, recording, labeled, np.ones(5, bool))
+    chances = seizure_probabilities(home.store, recording, labeled, np.ones(5, bool))
     assert chances is not None
     offers = likely_seizures(chances, labeled, np.ones(5, bool)).tolist()
     found = sum(any(offer in each for offer in offers) for each in others)

@@ -22,6 +22,7 @@ from smile_core.arrays import Ints
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
 from smile_core.keys import (
+    HALF_WINDOW,
     RATE_HZ,
     SEGMENT_S,
     SEGMENTS_PER_HOUR,
@@ -35,7 +36,7 @@ from smile_core.segments import write_segments
 from smile_core.store import Store
 from smile_workers.models.scoring import Hour
 from smile_workers.models.transients.declaration import KIND, NAME
-from smile_workers.models.transients.detections import HALF_WINDOW, discharges
+from smile_workers.models.transients.detections import discharges
 from smile_workers.models.transients.detector import Detector, load_detector, trees_path
 from smile_workers.models.transients.kind import learn
 from smile_workers.models.transients.scanning import detect, rates_at, scan_hours

@@ -10,9 +10,9 @@ from benchmarks.campaigns.playing import Campaign, Curve
 from benchmarks.campaigns.protocol import RATERS, Protocol
 from smile_backend.rounds.choosing import ruled
 from smile_backend.rounds.kinds import ROUND_KINDS, RoundKind
-from smile_workers.selection.candidates import PAPER_RECIPE, Candidates, Recipe, Rule, Selection
+from smile_workers.selection.candidates import PAPER_RECIPE, Candidates, ItemSelection, Recipe, Rule
+from smile_workers.selection.clustering import from_clusters
 from smile_workers.selection.dealing import deal
-from smile_workers.selection.reaching import from_clusters
 from smile_workers.selection.rules import cover, random, relabel
 
 _FIRST_ROUND_SHARE = 0.4
@@ -20,7 +20,7 @@ _FIRST_ROUND_SHARE = 0.4
 
 def _random_with_spreading(
     candidates: Candidates, size: int, recipe: Recipe, rng: Generator
-) -> Selection:
+) -> ItemSelection:
     checks = round(size * recipe.check_share)
     centres = random.choose(candidates, size - checks, recipe, rng).items
     return from_clusters(candidates, list(centres[:, None]), checks, recipe, rng)

@@ -24,13 +24,13 @@ from smile_backend.settings import Settings
 from smile_core.arrays import Floats, Ints
 from smile_core.classes import MODEL_CLASSES, Part
 from smile_core.electrodes import ELECTRODES
-from smile_core.keys import WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW, WINDOW_SEGMENTS
 from smile_core.segments import read_signal
-from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare
+from smile_workers.models.cnn_bilstm.inputs import prepare
 from smile_workers.models.cnn_bilstm.network import Network, load_network
 from smile_workers.models.cnn_bilstm.predicting import predict
 from smile_workers.models.cnn_bilstm.presets import PRESETS
-from smile_workers.models.figures import measure
+from smile_workers.models.metrics import measure
 from smile_workers.simulator.cohort import Cohort, episodes, recording_name, timeline, write_cohort
 
 _PRESET = PRESETS["compact"]

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session, undefer
 
 from smile_backend.home import Home
 from smile_backend.jobs.context import JobContext, T
-from smile_backend.jobs.executors import Crew
+from smile_backend.jobs.executors import WorkerPool
 from smile_backend.jobs.kinds import KINDS
 from smile_backend.jobs.service import enqueue, finish
 from smile_backend.jobs.tables import Job, JobState
@@ -34,7 +34,9 @@ def run_here(home: Home, ask: Callable[[Session], Job]) -> dict[str, Any]:
         job = session.get_one(Job, job_id, options=[undefer("*")])
         job.state, job.lease = JobState.RUNNING, new_token()
     with ThreadPoolExecutor(1) as executor:
-        result = KINDS[job.kind].load()(_Unwatched(home, job, Crew(executor, 1), threading.Event()))
+        result = KINDS[job.kind].load()(
+            _Unwatched(home, job, WorkerPool(executor, 1), threading.Event())
+        )
     with home.write() as session:
         finish(session.get_one(Job, job_id), JobState.DONE)
     return result

@@ -8,7 +8,7 @@ from smile_backend.recordings.lookup import all_recordings
 from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_core.classes import MODEL_CLASSES
 from smile_core.stretches import read_stretches
-from smile_workers.simulator.raters import Rater, expert_confusion
+from smile_workers.simulator.raters import SimulatedRater, expert_confusion
 
 
 def relabel(campaign: Campaign) -> Curve:
@@ -28,7 +28,7 @@ def relabel(campaign: Campaign) -> Curve:
 
 
 def _import_labels(campaign: Campaign, wrong_share: float) -> None:
-    archive, votes = Rater("archive", expert_confusion(1 - wrong_share)), []
+    archive, votes = SimulatedRater("archive", expert_confusion(1 - wrong_share)), []
     with campaign.home.read() as session:
         recordings = [recording.stored for recording in all_recordings(session)]
     for recording in recordings:

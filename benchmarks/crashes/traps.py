@@ -21,7 +21,7 @@ from unittest.mock import patch
 from smile_backend.home import Home
 from smile_backend.jobs import dispatcher
 from smile_backend.jobs.context import JobContext
-from smile_backend.jobs.executors import Crew, LocalWorkers
+from smile_backend.jobs.executors import LocalWorkers, WorkerPool
 from smile_backend.jobs.service import finish
 from smile_backend.jobs.tables import UNFINISHED, Job
 from smile_backend.server import serving
@@ -100,9 +100,9 @@ class ThreadWorkers(LocalWorkers):
     """They die with the dispatcher, as its processes would, and their steps count as its own."""
 
     @contextmanager
-    def borrow(self) -> Iterator[Crew]:
+    def borrow(self) -> Iterator[WorkerPool]:
         with ThreadPoolExecutor(1) as executor:
-            yield Crew(executor, 1)
+            yield WorkerPool(executor, 1)
 
 
 def dispatch(home: Home, job_id: int, workers: LocalWorkers) -> Job:

@@ -35,7 +35,7 @@ def filter_signal(
     filtered = np.full_like(samples_uv, np.nan)
     for channels in alike.values():
         for start, stop in _runs(missing[channels[0]]):
-            run = _bridged(samples_uv[channels, start:stop])
+            run = _interpolated(samples_uv[channels, start:stop])
             filtered[channels, start:stop] = _filter_run(run, band_hz, notch_hz)
     filtered[missing] = np.nan
     return filtered
@@ -50,7 +50,7 @@ def _runs(missing: Bools) -> Ints:
     return np.column_stack([present[np.r_[0, last + 1]], present[np.r_[last, -1]] + 1])
 
 
-def _bridged(run_uv: Floats) -> Floats:
+def _interpolated(run_uv: Floats) -> Floats:
     missing = np.isnan(run_uv[0])
     if missing.any():
         holes, present = np.flatnonzero(missing), np.flatnonzero(~missing)

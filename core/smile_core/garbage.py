@@ -1,4 +1,4 @@
-"""How often a process looks for reference cycles."""
+"""How often a process runs Python's garbage collector."""
 
 import atexit
 import gc

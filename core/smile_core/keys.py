@@ -10,6 +10,8 @@ SEGMENT_S = 2
 SEGMENT_SAMPLES = RATE_HZ * SEGMENT_S
 SEGMENTS_PER_HOUR = 3600 // SEGMENT_S
 WINDOW_SEGMENTS = 5
+HALF_WINDOW = WINDOW_SEGMENTS // 2
+"""The segments of a window on either side of its middle one."""
 MAX_STRETCH_SEGMENTS = 300 // SEGMENT_S
 MAX_SEGMENTS = 1_000_000  # A key has six digits for the index: a little over 23 days.
 MAX_PATIENT_LENGTH = 64

@@ -2,11 +2,15 @@
 
 import json
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 from smile_core.errors import CancelledError, DamagedError, UnavailableError
 from smile_core.store import Store
+
+Report = Callable[[float, str], None]
+"""Takes the fraction that is done, and what is being done."""
 
 _INTERVAL_S = 0.5
 _BUCKET_INTERVAL_S = 2.0  # GCS takes one write a second to an object.

@@ -14,7 +14,6 @@ from sklearn.svm import SVC
 from smile_backend.recordings.lookup import get_recording
 from smile_core.errors import InvalidError
 from smile_core.predictions import StoredModel
-from smile_workers.models.detection import detection_figures
 from smile_workers.models.examples import Examples, write_arrays
 from smile_workers.models.features import kind
 from smile_workers.models.features.biomarkers import MEASURES, biomarkers
@@ -22,6 +21,7 @@ from smile_workers.models.features.classifiers import METHODS
 from smile_workers.models.features.declaration import BANDS_HZ, CLASSIFIERS, KIND
 from smile_workers.models.features.embedding import embed, fit_quantiles, to_ranks
 from smile_workers.models.interface import probabilities_of
+from smile_workers.models.metrics import detection_metrics
 from smile_workers.models.svm import KERNELS, Svm, pair_margins
 from tests.support.classical import by_part, plant_patients, planted_uv, shuffled
 from tests.support.homes import open_home
@@ -110,17 +110,17 @@ def test_a_planted_rhythm_is_found_in_a_new_patient_but_not_from_shuffled_labels
     options = settings(classifier=classifier, embedding=embedding)
     stored = StoredModel(f"{classifier}-{embedding}", training.classes)
     write_arrays(home.store, stored, kind.fit(home.store, training, options, 0).arrays)
-    *_, auc, recall = detection_figures(test, probabilities_of(kind.load(home.store, stored), test))
+    *_, auc, recall = detection_metrics(test, probabilities_of(kind.load(home.store, stored), test))
     assert min(auc, recall) > 0.85
     misled = kind.fit(home.store, shuffled(training), options, 0)
-    assert detection_figures(test, probabilities_of(misled, test))[-1] < 0.6
+    assert detection_metrics(test, probabilities_of(misled, test))[-1] < 0.6
 
 
 def test_the_bands_decide_what_the_model_can_see(planted):
     home, training, _, test = planted
     model = kind.fit(home.store, training, settings(bands="theta,delta", embedding=False), 0)
     assert [MEASURES[at] for at in model.arrays["measures"]] == ["line length", "delta", "theta"]
-    assert model.judge(test.recordings[0], np.arange(3)).features.shape == (3, 48)
+    assert model.predict(test.recordings[0], np.arange(3)).features.shape == (3, 48)
 
 
 def test_a_gap_or_a_flat_line_gets_no_prediction_and_fewer_electrodes_get_one(planted):
@@ -131,7 +131,7 @@ def test_a_gap_or_a_flat_line_gets_no_prediction_and_fewer_electrodes_get_one(pl
     import_signals(home, {"gaps_20000101_000000": signals})
     with home.read() as session:
         recording = get_recording(session, "gaps_20000101_000000").stored
-    judged = kind.fit(home.store, training, settings(), 0).judge(recording, np.arange(20))
+    judged = kind.fit(home.store, training, settings(), 0).predict(recording, np.arange(20))
     assert np.flatnonzero(np.isnan(judged.probabilities[:, 0])).tolist() == [5, 6, 10]
     assert np.isfinite(judged.features).all()
     assert judged.probabilities[:5].argmax(1).tolist() == [0] * 5
@@ -151,5 +151,5 @@ def test_events_are_counted_in_labeled_time_with_szcore_tolerance(planted):
     predicted[[2, 80]] = 0
     votes = test.select(np.arange(160))
     votes.distribution[:] = np.eye(6)[truth]
-    sensitivity, false_alarms, specificity, *_ = detection_figures(votes, np.eye(6)[predicted])
+    sensitivity, false_alarms, specificity, *_ = detection_metrics(votes, np.eye(6)[predicted])
     assert (sensitivity, false_alarms, specificity) == (0.5, 86_400 / 320, 144 / 145)

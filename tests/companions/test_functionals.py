@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 from smile_core.predictions import StoredModel
-from smile_workers.models.detection import detection_figures
 from smile_workers.models.examples import write_arrays
 from smile_workers.models.functionals import kind
 from smile_workers.models.functionals.declaration import KIND
 from smile_workers.models.functionals.lstm import frames_of
 from smile_workers.models.functionals.series import functionals, read_series
 from smile_workers.models.interface import probabilities_of
+from smile_workers.models.metrics import detection_metrics
 from tests.support.classical import by_part, plant_patients, shuffled
 from tests.support.homes import open_home
 
@@ -60,9 +60,9 @@ def test_a_planted_rhythm_is_found_in_a_new_patient_but_not_from_shuffled_labels
     options = settings(classifier=classifier, units="64", context="10")
     stored = StoredModel(classifier, training.classes)
     write_arrays(store, stored, kind.fit(store, training, validation, options, 0)[0].arrays)
-    assert detection_figures(test, probabilities_of(kind.load(store, stored), test))[-1] > 0.9
+    assert detection_metrics(test, probabilities_of(kind.load(store, stored), test))[-1] > 0.9
     misled, _ = kind.fit(store, shuffled(training), shuffled(validation), options, 0)
-    assert detection_figures(test, probabilities_of(misled, test))[-1] < 0.6
+    assert detection_metrics(test, probabilities_of(misled, test))[-1] < 0.6
 
 
 def test_validation_patients_choose_the_settings_and_without_them_the_defaults_stand(planted):

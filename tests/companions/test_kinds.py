@@ -10,9 +10,8 @@ from smile_backend.models import commands
 from smile_backend.models.baseline import compared
 from smile_backend.models.schemas import Figures
 from smile_workers.models import declaring, detection
-from smile_workers.models.declaring import Kind
+from smile_workers.models.declaring import ModelKind, Option
 from smile_workers.models.kinds import KINDS
-from smile_workers.models.options import Option
 from tests.support.classical import plant_patients, recording_of
 from tests.support.homes import client_for, open_home, token_for
 from tests.support.jobs import run_job
@@ -35,7 +34,9 @@ def ml(planted):
 def counter(monkeypatch):
     """A kind that classifies no segments."""
     ahead = Option("ahead", "Ahead", "", 4, minimum=1, maximum=60)
-    monkeypatch.setitem(KINDS, "counter", Kind("features.kind", "", (ahead,), classifies=False))
+    monkeypatch.setitem(
+        KINDS, "counter", ModelKind("features.kind", "", (ahead,), classifies=False)
+    )
 
 
 def listed(ml, model_id):

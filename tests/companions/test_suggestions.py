@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
 
-from smile_workers.models.features.places import doubtful_segments, likely_seizures
-from smile_workers.models.features.refitting import fit_logistic
+from smile_workers.models.features.refitting import doubtful_segments, fit_logistic, likely_seizures
 from tests.support.classical import RUN_SEGMENTS, planted_uv, recording_of
 from tests.support.homes import client_for, open_home
 from tests.support.importing import import_signals

@@ -22,7 +22,7 @@ from smile_workers.models.forecast.frames import GUARD_SAMPLES, look_backs
 from smile_workers.models.forecast.kind import load_forecaster, train
 from smile_workers.models.forecast.outcomes import outcomes_of
 from smile_workers.models.forecast.tasks import forecast_labeled, measure_horizons
-from smile_workers.models.interface import Plan
+from smile_workers.models.interface import TrainingPlan
 from tests.support.forecasts import CAP, SEIZURE_SEGMENTS, onsets_of, plant_seizures
 from tests.support.homes import open_home
 from tests.support.importing import import_signals
@@ -46,7 +46,9 @@ def votes_of(home, shuffled=False):
 
 def plan_for(training, **options):
     settings = KIND.read_options("forecast", {"look_back": 3, **options}) | {"steps": 60}
-    return Plan(StoredModel(new_token(), training.classes), None, settings, 0, training, training)
+    return TrainingPlan(
+        StoredModel(new_token(), training.classes), None, settings, 0, training, training
+    )
 
 
 @cache
@@ -185,7 +187,7 @@ def test_the_stored_forest_equals_scikit_learns():
     truth, weight = features[:, 0] + rng.normal(size=600) > 0, rng.random(600)
     fitted = RandomForestClassifier(10, max_depth=forest.DEPTH, random_state=0)
     fitted.fit(features[:400], truth[:400], weight[:400])
-    walked = forest.walk(forest.as_arrays(fitted), features)
+    walked = forest.predict_forest(forest.as_arrays(fitted), features)
     np.testing.assert_allclose(walked, fitted.predict_proba(features)[:, 1], atol=1e-6)
 
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from smile_workers.models.forecast.figures import Forecasts, at_horizon, auc
+from smile_workers.models.forecast.metrics import Forecasts, at_horizon, auc, verdict
 from smile_workers.models.forecast.outcomes import Outcomes, segments_ahead
-from smile_workers.models.forecast.verdict import verdict
 
 INDEX = np.arange(400)
 SEIZURE = INDEX % 50 >= 40

@@ -1,5 +1,7 @@
 """Training on votes by raters who often disagree."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
@@ -9,11 +11,10 @@ from smile_backend.models.day_zero import WEIGHTS
 from smile_core.classes import MODEL_CLASSES
 from smile_core.targets import Targets
 from smile_workers.models.cnn_bilstm import stages
-from smile_workers.models.cnn_bilstm.fitting import Lesson, fit_power
+from smile_workers.models.cnn_bilstm.fitting import TrainingSet, fit_power, label_noise_rate
 from smile_workers.models.cnn_bilstm.network import load_network, new_network
 from smile_workers.models.cnn_bilstm.shortcuts import POWER_WIDTH
-from smile_workers.models.cnn_bilstm.validating import prefer
-from smile_workers.models.guessing import guessing_share
+from smile_workers.models.cnn_bilstm.validating import try_change
 from smile_workers.models.interface import weights_path
 from tests.support.importing import import_signals
 from tests.support.models import train
@@ -22,10 +23,10 @@ from tests.support.recordings import noise_uv
 ONE = "p1_20000101_000000"
 
 
-def votes_on(truth, guessing, raters):
+def votes_on(truth, noise_rate, raters):
     """`(segments, raters, classes)`."""
     rng, shape = np.random.default_rng(0), (len(truth), raters)
-    said = np.where(rng.random(shape) < guessing, rng.integers(6, size=shape), truth[:, None])
+    said = np.where(rng.random(shape) < noise_rate, rng.integers(6, size=shape), truth[:, None])
     return np.eye(6, dtype=np.float32)[said]
 
 
@@ -37,14 +38,14 @@ def targets_of(votes):
 
 @pytest.mark.parametrize("raters", [2, 3, 7])
 @pytest.mark.parametrize(("guessing", "found"), [(0, 0), (0.15, 0.15), (0.4, 0.4), (1, 0.5)])
-def test_the_share_of_guesses_is_recovered_from_agreement_up_to_a_half(raters, guessing, found):
-    votes = votes_on(np.arange(5000) % 6, guessing, raters)
-    assert guessing_share(targets_of(votes)) == pytest.approx(found, abs=0.02)
+def test_the_share_of_guesses_is_recovered_from_agreement_up_to_a_half(raters, noise_rate, found):
+    votes = votes_on(np.arange(5000) % 6, noise_rate, raters)
+    assert label_noise_rate(targets_of(votes)) == pytest.approx(found, abs=0.02)
 
 
 @pytest.mark.parametrize(("segments", "raters"), [(100, 1), (4, 3)])
 def test_votes_are_trusted_where_too_few_can_be_compared(segments, raters):
-    assert guessing_share(targets_of(votes_on(np.zeros(segments, int), 1, raters))) == 0
+    assert label_noise_rate(targets_of(votes_on(np.zeros(segments, int), 1, raters))) == 0
 
 
 @pytest.mark.parametrize(("allowed", "least", "most"), [(0, 0.6, 0.7), (0.4, 0.85, 1)])
@@ -53,8 +54,8 @@ def test_allowing_for_guesses_learns_the_class_and_not_the_raters_slips(allowed,
     features = np.zeros((3000, network.width), np.float32)
     features[:, -POWER_WIDTH:] = 3 * np.eye(POWER_WIDTH)[truth]
     ones = np.ones(3000, np.float32)
-    lesson = Lesson(votes_on(truth, 0.4, 1)[:, 0], ones, 1, 0, guessing=allowed * ones)
-    fit_power(network, features, lesson)
+    training_set = TrainingSet(votes_on(truth, 0.4, 1)[:, 0], ones, 1, 0, noise_rate=allowed * ones)
+    fit_power(network, features, training_set)
     believed = network.window_logits(torch.from_numpy(features[:6])).softmax(1).diagonal()
     assert least < believed.mean().item() < most
 
@@ -63,7 +64,8 @@ def test_allowing_for_guesses_learns_the_class_and_not_the_raters_slips(allowed,
 def test_other_weights_are_taken_unless_they_are_worse(best, kept):
     network = new_network("compact", MODEL_CLASSES, 0)
     other = {**network.state_dict(), "power": torch.ones_like(network.power)}
-    prefer(network, other, lambda: abs(network.power.mean().item() - best))
+    change = partial(network.load_state_dict, other)
+    try_change(network, change, lambda: abs(network.power.mean().item() - best), on_tie=True)
     assert network.power.mean().item() == kept
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import entropy
 from sklearn import metrics
 
-from smile_workers.models.figures import measure
+from smile_workers.models.metrics import measure
 
 CLASSES = ("a", "b", "c")
 SURE = np.eye(3, dtype=np.float32)

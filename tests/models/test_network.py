@@ -4,9 +4,9 @@ import torch
 
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import CHAINS, ELECTRODES, chain_derivations
-from smile_workers.models.balancing import balanced_chances
+from smile_workers.models.balancing import sampling_probabilities
 from smile_workers.models.cnn_bilstm.context import context_of
-from smile_workers.models.cnn_bilstm.fitting import Lesson, fit_bilstm, fit_cnn
+from smile_workers.models.cnn_bilstm.fitting import TrainingSet, fit_bilstm, fit_cnn
 from smile_workers.models.cnn_bilstm.inputs import prepare, windows_at
 from smile_workers.models.cnn_bilstm.network import (
     dump_network,
@@ -14,7 +14,7 @@ from smile_workers.models.cnn_bilstm.network import (
     new_network,
     with_classes,
 )
-from smile_workers.models.cnn_bilstm.predicting import features_of, judge_features, predict
+from smile_workers.models.cnn_bilstm.predicting import features_of, predict, predict_from_features
 from smile_workers.models.cnn_bilstm.presets import PRESETS
 
 COMPACT = PRESETS["compact"]
@@ -128,7 +128,7 @@ def test_masked_context_has_no_say_and_real_context_has():
     features = np.random.default_rng(0).random((31, network.width), np.float32)
     usable, rows = np.arange(31) < 20, np.arange(31)
     contexts = np.stack([rows, np.where(usable, rows, -1), np.where(rows == 15, rows, -1)])
-    flat, past_end, alone = judge_features(network, features, usable, contexts).probabilities
+    flat, past_end, alone = predict_from_features(network, features, usable, contexts).probabilities
     np.testing.assert_allclose(flat, past_end, atol=1e-6)
     assert np.abs(flat - alone).max() > 1e-3
 
@@ -150,14 +150,18 @@ def test_weights_survive_storage_and_an_added_class():
 
 def test_a_rare_class_is_drawn_about_as_often_as_a_common_one():
     label = np.repeat([0, 1], [50, 5000])
-    chances = balanced_chances(np.eye(2, dtype=np.float32)[label], np.ones(len(label), np.float32))
+    chances = sampling_probabilities(
+        np.eye(2, dtype=np.float32)[label], np.ones(len(label), np.float32)
+    )
     assert chances[label == 0].sum() == pytest.approx(0.5, abs=0.02)
 
 
 def test_in_training_a_class_is_drawn_by_the_square_root_of_its_count():
     label = np.repeat([0, 1], [100, 8100])
-    lesson = Lesson(np.eye(2, dtype=np.float32)[label], np.ones(len(label), np.float32), 1, 0)
-    assert lesson.chances[label == 0].sum() == pytest.approx(0.1, abs=0.005)
+    training_set = TrainingSet(
+        np.eye(2, dtype=np.float32)[label], np.ones(len(label), np.float32), 1, 0
+    )
+    assert training_set.draw_probabilities[label == 0].sum() == pytest.approx(0.1, abs=0.005)
 
 
 def planted(kind, seed):
@@ -179,10 +183,12 @@ def test_compact_tells_sides_and_rhythm_and_amplitude_apart():
     windows = np.stack([planted(kind, seed) for seed, kind in enumerate(kinds)])
     network = new_network("compact", MODEL_CLASSES, 0)
     targets = np.eye(6, dtype=np.float32)[kinds[:120]]
-    fit_cnn(network, windows[:120], Lesson(targets, np.ones(120, np.float32), steps=120, seed=0))
+    fit_cnn(
+        network, windows[:120], TrainingSet(targets, np.ones(120, np.float32), steps=120, seed=0)
+    )
     features, usable = features_of(network, windows[120:])
     context = np.repeat(np.arange(60)[:, None], 31, axis=1)
-    predicted = judge_features(network, features, usable, context).probabilities.argmax(1)
+    predicted = predict_from_features(network, features, usable, context).probabilities.argmax(1)
     assert np.mean(predicted == kinds[120:]) >= 0.95
 
 
@@ -193,12 +199,14 @@ def test_the_bilstm_learns_what_only_the_context_shows():
     features[:, :8] += label[:, None] * 0.7
     usable = np.ones(1200, bool)
     context = (np.arange(1200)[:, None] + np.arange(-15, 16)).clip(0, 1199)
-    lesson = Lesson(np.eye(2, dtype=np.float32)[label[:800]], np.ones(800, np.float32), 100, 0)
-    fit_bilstm(network, features, usable, context[:800], lesson)
+    training_set = TrainingSet(
+        np.eye(2, dtype=np.float32)[label[:800]], np.ones(800, np.float32), 100, 0
+    )
+    fit_bilstm(network, features, usable, context[:800], training_set)
     alone = np.where(np.arange(31) == 15, context, -1)
     right = [
         np.mean(
-            judge_features(network, features, usable, rows[800:]).probabilities.argmax(1)
+            predict_from_features(network, features, usable, rows[800:]).probabilities.argmax(1)
             == label[800:]
         )
         for rows in (alone, context)

@@ -79,7 +79,7 @@ def observe(home):
 
 def _numbers(store, recording, model):
     whole = 0, recording.segments
-    judged = load_classifier(store, model).judge(recording, np.array([5, 50, 100]))
+    judged = load_classifier(store, model).predict(recording, np.array([5, 50, 100]))
     return {
         f"{recording.id} samples": read_signal(store, recording, *whole)[:, ::1013],
         f"{recording.id} spectra": read_spectra(store, recording, *whole)[::40, :2, ::7],

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from statsmodels.stats.proportion import proportion_confint
 
 from smile_workers.selection.candidates import NONE, PAPER_RECIPE, Candidates, Recipe
+from smile_workers.selection.clustering import from_clusters
 from smile_workers.selection.dealing import deal
-from smile_workers.selection.reaching import from_clusters
 from smile_workers.selection.rules import cover, random, relabel, uncertain
-from smile_workers.selection.spreading import judge_clusters, wilson_interval
+from smile_workers.selection.spreading import check_clusters, wilson_interval
 
 
 def candidates(predicted, confidence=0.9, **columns):
@@ -169,7 +169,7 @@ def test_fewer_votes_than_raters_share_the_work_evenly_with_a_tenth_in_common(ra
 
 
 def test_a_cluster_spreads_only_if_its_reviewed_members_agree_with_its_centre():
-    verdicts = judge_clusters(
+    verdicts = check_clusters(
         cluster=np.array([0, 1, 2, 3, 4, 0, 1, 2, 4, NONE]),
         check=np.array([0, 0, 0, 0, 0, 1, 1, 1, 1, 0], bool),
         consensus=np.array([2, 2, NONE, 2, 2, 2, 3, 2, NONE, 1]),

@@ -13,15 +13,15 @@ from smile_backend.recovery.erasing import request_erasure
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
 from smile_core.errors import DamagedError, InvalidError
-from smile_core.keys import parse_key, patient_of, segment_key
-from smile_workers.models.cnn_bilstm import traits
-from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare, windows_at
+from smile_core.keys import HALF_WINDOW, parse_key, patient_of, segment_key
+from smile_workers.models.cnn_bilstm import fixed_features
+from smile_workers.models.cnn_bilstm.inputs import prepare, windows_at
 from smile_workers.models.cnn_bilstm.presets import PRESETS
 from smile_workers.selection.candidates import NONE
-from smile_workers.selection.teaching.asking import ask
-from smile_workers.selection.teaching.beliefs import believe, spreading_from
-from smile_workers.selection.teaching.likeness import scaled
+from smile_workers.selection.teaching.gaussian_process import posterior_of, spreading_from
+from smile_workers.selection.teaching.kernel import standardised
 from smile_workers.selection.teaching.pool import Pool, pool_path, read_pool
+from smile_workers.selection.teaching.variance_reduction import query
 from tests.support.homes import client_for
 from tests.support.maps import STRETCH, clustered
 from tests.support.recordings import noise_uv
@@ -55,7 +55,7 @@ def pool_of(kinds):
         askable=rows >= 0,
         probabilities=none,
         votes=none.copy(),
-        traits=scaled(clustered(kinds, width=kinds.max() + 1), np.ones(len(rows))),
+        features=standardised(clustered(kinds, width=kinds.max() + 1), np.ones(len(rows))),
         number=rows,
     )
 
@@ -67,7 +67,7 @@ def labels_after(pool, rows, said):
 
 def test_the_first_questions_reach_every_kind_however_rare():
     kinds = np.repeat(np.arange(4), [140, 20, 20, 20])
-    centres = ask(pool_of(kinds), 17, np.random.default_rng(0)).centres
+    centres = query(pool_of(kinds), 17, np.random.default_rng(0)).centres
     assert (set(kinds[centres]), len(set(centres))) == ({0, 1, 2, 3}, 16)
     assert np.mean(kinds[centres] == 0) < np.mean(kinds == 0)
 
@@ -77,7 +77,7 @@ def test_questions_go_to_the_kind_that_no_vote_has_settled():
     pool = pool_of(kinds)
     voted = np.r_[0:15, 40:55]
     pool.votes[voted], pool.askable[voted] = ONE_HOT[kinds[voted]], False
-    assert set(kinds[ask(pool, 4, np.random.default_rng(0)).centres]) == {2}
+    assert set(kinds[query(pool, 4, np.random.default_rng(0)).centres]) == {2}
 
 
 def test_a_slip_is_outweighed_by_the_votes_around_it_and_is_not_overruled():
@@ -103,35 +103,39 @@ def test_votes_overturn_a_model_that_is_sure_and_wrong():
     kinds = np.repeat([0, 1], 20)
     pool = replace(pool_of(kinds), probabilities=ONE_HOT[0 * kinds])
     pool.votes[20:30] = ONE_HOT[1]
-    assert believe(pool).label.tolist() == kinds.tolist()
+    assert posterior_of(pool).label.tolist() == kinds.tolist()
 
 
-def test_traits_tell_a_rhythm_from_noise_but_not_left_from_right():
+def test_features_tell_a_rhythm_from_noise_but_not_left_from_right():
     def described(side, seed):
         signal = noise_uv(10, seed)
         for name in side:
             signal[name] += 60 * np.sin(2 * np.pi * 2 * np.arange(2000) / 200, dtype=np.float32)
         prepared = prepare(np.stack(list(signal.values())), ELECTRODES, PRESETS["compact"])
-        return traits.window_traits(windows_at(prepared, np.array([HALF_WINDOW])))[0]
+        return fixed_features.window_fixed_features(windows_at(prepared, np.array([HALF_WINDOW])))[
+            0
+        ]
 
     left, right, plain = described(["f7", "t5"], 0), described(["f8", "t6"], 1), described([], 0)
     assert np.linalg.norm(left - right) < np.linalg.norm(left - plain) / 2
-    assert np.isnan(traits.window_traits(np.full((1, 4, 4, 640), np.nan, np.float32))).all()
+    assert np.isnan(
+        fixed_features.window_fixed_features(np.full((1, 4, 4, 640), np.nan, np.float32))
+    ).all()
 
 
 @pytest.fixture
-def planted_traits(monkeypatch):
+def planted_features(monkeypatch):
     """The planted recordings have no signal. The first stretch of each counts as flat."""
 
     def planted(_, recording, first, length):
         found = clustered(KINDS_PLANTED[first // STRETCH], RECORDINGS.index(recording.id), 3)
         return np.where(first[:, None] == 0, np.nan, found)
 
-    monkeypatch.setattr(traits, "stretch_traits", planted)
+    monkeypatch.setattr(fixed_features, "stretch_features", planted)
 
 
 @pytest.fixture
-def cohort(sqlite_home, planted_traits):
+def cohort(sqlite_home, planted_features):
     return plant_cohort(sqlite_home, model=False)
 
 
@@ -146,7 +150,7 @@ def stretch_of(key):
 
 
 @pytest.mark.parametrize("model", [False, True])
-def test_a_round_labels_every_live_stretch_as_its_preview_says(home, planted_traits, model):
+def test_a_round_labels_every_live_stretch_as_its_preview_says(home, planted_features, model):
     plant_cohort(home, model)
     start(home, "teach", 21)
     answer(home, 1)
@@ -190,7 +194,7 @@ def test_no_stretch_is_asked_about_twice(cohort):
 
 
 def test_a_later_round_withdraws_what_its_votes_put_in_doubt_until_it_is_reopened(
-    home, planted_traits
+    home, planted_features
 ):
     plant_cohort(home, model=False)
     ml = client_for(home, "ml")

@@ -7,7 +7,7 @@ from smile_core.keys import RATE_HZ
 from smile_workers.simulator import artifacts, head
 from smile_workers.simulator.backgrounds import background
 from smile_workers.simulator.dice import Dice
-from smile_workers.simulator.patient import Patient
+from smile_workers.simulator.patient import SimulatedPatient
 from smile_workers.simulator.scene import Scene, Site
 
 SAMPLES = 60 * RATE_HZ
@@ -107,7 +107,7 @@ def test_mains_hum_has_the_sites_frequency(mains_hz):
 
 def test_some_episodes_have_a_dead_lead_unless_the_site_has_no_artifacts():
     def dead_leads(site):
-        drawn = (Patient(1, number, site).episode("other", 400) for number in range(60))
+        drawn = (SimulatedPatient(1, number, site).episode("other", 400) for number in range(60))
         return sum(not each.samples_uv.any(axis=1).all() for each in drawn)
 
     assert dead_leads(Site(artifacts=4)) > 0
@@ -116,7 +116,9 @@ def test_some_episodes_have_a_dead_lead_unless_the_site_has_no_artifacts():
 
 def test_a_sites_high_pass_filter_takes_slow_waves_only():
     plain, filtered = (
-        Patient(1, 0, Site(artifacts=0, high_pass_hz=hz)).episode("grda", SAMPLES).samples_uv[0]
+        SimulatedPatient(1, 0, Site(artifacts=0, high_pass_hz=hz))
+        .episode("grda", SAMPLES)
+        .samples_uv[0]
         for hz in (0, 3)
     )
     assert band_power(filtered, 0.5, 1) < 0.25 * band_power(plain, 0.5, 1)

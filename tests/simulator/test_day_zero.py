@@ -3,8 +3,9 @@ import pytest
 
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
+from smile_core.keys import HALF_WINDOW
 from smile_workers.models import day_zero
-from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare
+from smile_workers.models.cnn_bilstm.inputs import prepare
 from smile_workers.models.cnn_bilstm.network import dump_network, load_network
 from smile_workers.models.cnn_bilstm.predicting import predict
 from smile_workers.simulator.patient import clip

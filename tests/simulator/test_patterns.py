@@ -10,7 +10,7 @@ from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import SCALP
 from smile_core.keys import RATE_HZ
 from smile_workers.simulator import head
-from smile_workers.simulator.patient import Patient
+from smile_workers.simulator.patient import SimulatedPatient
 from smile_workers.simulator.scene import Site
 
 CLEAN = Site(artifacts=0, salience=2.5)
@@ -18,7 +18,7 @@ CLEAN = Site(artifacts=0, salience=2.5)
 
 @cache
 def examples(label):
-    return [Patient(5, number, CLEAN).episode(label, 40 * RATE_HZ) for number in range(30)]
+    return [SimulatedPatient(5, number, CLEAN).episode(label, 40 * RATE_HZ) for number in range(30)]
 
 
 def strongest(episode):
@@ -126,7 +126,9 @@ def test_a_patients_episodes_are_more_alike_than_those_of_different_patients():
         return np.mean([discharge.peak_uv for discharge in episode.discharges], axis=0)
 
     first = [field(each) for each in examples("lpd")[:8]]
-    later = [field(Patient(5, n, CLEAN).episode("lpd", 4000, onset_s=600)) for n in range(8)]
+    later = [
+        field(SimulatedPatient(5, n, CLEAN).episode("lpd", 4000, onset_s=600)) for n in range(8)
+    ]
     alike = np.corrcoef(first, later)[:8, 8:]
     assert np.median(alike.diagonal()) > 0.95
     assert np.median(alike) < 0.7

@@ -4,7 +4,7 @@ import pytest
 
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError
-from smile_workers.simulator.raters import Rater, built_in_raters, fit_raters
+from smile_workers.simulator.raters import SimulatedRater, built_in_raters, fit_raters
 from tests.support.data import real_data
 
 
@@ -25,7 +25,7 @@ def test_built_in_raters_differ_and_match_the_majority_65_percent_of_the_time():
 def test_fitting_recovers_planted_confusions():
     timid = np.eye(6)
     timid[0] = [0.3, 0, 0, 0, 0, 0.7]
-    raters = [*built_in_raters(9), Rater("timid", timid)]
+    raters = [*built_in_raters(9), SimulatedRater("timid", timid)]
     rows = [
         (f"segment{segment}", rater.name, MODEL_CLASSES[vote].upper())
         for rater, votes in zip(raters, cast(raters, 6000), strict=True)

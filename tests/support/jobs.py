@@ -8,7 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import undefer
 
 from smile_backend.jobs.context import JobContext
-from smile_backend.jobs.executors import Crew
+from smile_backend.jobs.executors import WorkerPool
 from smile_backend.jobs.kinds import KINDS
 from smile_backend.jobs.leases import LEASE
 from smile_backend.jobs.service import finish
@@ -25,7 +25,7 @@ def hold(job):
 @contextmanager
 def context_of(home, job):
     with ThreadPoolExecutor(1) as executor:
-        context = JobContext(home, job, Crew(executor, 1), threading.Event())
+        context = JobContext(home, job, WorkerPool(executor, 1), threading.Event())
         try:
             yield context
         finally:

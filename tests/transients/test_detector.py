@@ -8,7 +8,7 @@ from benchmarks.transients import icu_counts
 from smile_workers.models.transients.descriptor import FEATURES, SPAN_SAMPLES, describe
 from smile_workers.models.transients.detections import discharges, rates_hz
 from smile_workers.models.transients.detector import NOBODY, Detector, labeler_codes
-from smile_workers.models.transients.marks import Verdict, derivations, events
+from smile_workers.models.transients.marks import MarkVerdict, derivations, events
 from smile_workers.models.transients.ricker import ricker, transform, transform_matrix
 from smile_workers.models.transients.scanning import detect
 from smile_workers.models.transients.screening import Traces
@@ -122,7 +122,7 @@ def test_voting_is_the_mean_of_the_labelers_own_styles(encoding):
 def test_marks_within_a_tenth_of_a_second_on_one_derivation_are_one_event():
     said = [(1, "a", 1020, True), (2, "a", 1000, True), (2, "a", 1010, False)]
     said += [(1, "a", 1035, True), (1, "b", 1000, True)]
-    assert events(Verdict(*each) for each in said) == [
+    assert events(MarkVerdict(*each) for each in said) == [
         ("a", 1010, {1: True, 2: False}),
         ("a", 1035, {1: True}),
         ("b", 1000, {1: True}),

@@ -18,7 +18,7 @@ from smile_core.classes import Part
 from smile_core.errors import DamagedError, InvalidError
 from smile_workers.models import declaring
 from smile_workers.models.transients import kind, scanning
-from smile_workers.models.transients.examples import Examples
+from smile_workers.models.transients.examples import MarkExamples
 from tests.support.homes import client_for, open_home
 from tests.support.importing import import_signals
 from tests.support.labels import RECORDING, key, open_round, vote
@@ -130,7 +130,7 @@ def test_negatives_are_rejections_and_the_unmarked_rest_of_a_done_window(sqlite_
     mark(reader_1, RECORDING, "done", 14)
     mark(reader_1, OTHER, "mark", 0.5, FOCUS[0])
     with sqlite_home.read() as session:
-        examples = Examples.of(sqlite_home.store, marked_in_part(session, Part.TRAINING))
+        examples = MarkExamples.of(sqlite_home.store, marked_in_part(session, Part.TRAINING))
     _, row, sample = examples.moment.T
     times_s, implied = sample / 200, examples.is_implied
     assert times_s[~implied] == pytest.approx([12.5, 13.5, 25.5], abs=0.01)

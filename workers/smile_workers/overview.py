@@ -64,7 +64,7 @@ def read_tile(store: Store, recording: StoredRecording, span: Span, tile: int) -
         return stored.reshape(-1, *_COLUMN_SHAPE)
     levels = _read_levels(store, recording, first, count)
     step = column_segments(recording, span)
-    return levels if step == 1 else _pooled(_sustained(levels), 0, step)
+    return levels if step == 1 else _max_pooled(_median_filtered(levels), 0, step)
 
 
 def write_overview(store: Store, recording: StoredRecording) -> None:
@@ -78,10 +78,12 @@ def write_overview(store: Store, recording: StoredRecording) -> None:
     for tile, start in enumerate(range(0, len(hours), hours_per_tile)):
         group = hours[start : start + hours_per_tile]
         first = group[0][0]
-        levels = _sustained(np.concatenate([_read_levels(store, recording, *h) for h in group]))
-        columns = _pooled(levels, first, _FOUR_HOUR_COLUMN_SEGMENTS)
+        levels = _median_filtered(
+            np.concatenate([_read_levels(store, recording, *h) for h in group])
+        )
+        columns = _max_pooled(levels, first, _FOUR_HOUR_COLUMN_SEGMENTS)
         _write(store, _path(recording, Span.FOUR_HOURS, tile), columns)
-        part = _pooled(levels, first, step)
+        part = _max_pooled(levels, first, step)
         covered = whole[first // step : first // step + len(part)]
         np.maximum(covered, part, out=covered)
     _write(store, _path(recording, Span.WHOLE, 0), whole)
@@ -110,7 +112,7 @@ def _read_levels(store: Store, recording: StoredRecording, first: int, count: in
     return quantised
 
 
-def _sustained(levels: Levels) -> Levels:
+def _median_filtered(levels: Levels) -> Levels:
     """The median of each segment and its two neighbours. Gaps neither grow nor shrink."""
     padded = np.concatenate([levels[:1], levels, levels[-1:]])
     before, after = padded[:-2], padded[2:]
@@ -118,7 +120,7 @@ def _sustained(levels: Levels) -> Levels:
     return np.where((levels == 0) | (median == 0), levels, median)
 
 
-def _pooled(levels: Levels, first: int, step: int) -> Levels:
+def _max_pooled(levels: Levels, first: int, step: int) -> Levels:
     """The maximum in each column of `step` segments, for levels that begin at segment `first`."""
     starts = np.maximum(np.arange(-(first % step), len(levels), step), 0)
     pooled: Levels = np.maximum.reduceat(levels, starts)

@@ -1,4 +1,4 @@
-"""Multitaper spectra of each segment, averaged over each chain."""
+"""Multitaper spectra (Thomson 1982) of each segment, averaged over each chain."""
 
 from collections.abc import Sequence
 from functools import cache

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from smile_core.arrays import Bools, Doubles, Floats, Ints
-from smile_core.keys import MAX_STRETCH_SEGMENTS, SEGMENTS_PER_HOUR, WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW, MAX_STRETCH_SEGMENTS, SEGMENTS_PER_HOUR, WINDOW_SEGMENTS
 from smile_core.recording import StoredRecording
 from smile_core.spectra import FREQUENCIES_HZ, read_spectra
 from smile_core.store import Store
@@ -22,7 +22,6 @@ _CLIP_DB = 1000.0
 _NOISE_DB = 0.01
 _BLOCK_SEGMENTS = 6 * SEGMENTS_PER_HOUR  # PELT is quadratic where nothing changes.
 _BAND_EDGES_HZ = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 16, 20)
-_HALF_WINDOW = WINDOW_SEGMENTS // 2
 
 
 def blocks(recording: StoredRecording) -> range:
@@ -34,7 +33,7 @@ def cut_block(store: Store, recording: StoredRecording, block: int) -> Ints:
     """The recording's `change_points` in one block."""
     stop = min(block + _BLOCK_SEGMENTS, recording.segments)
     # Whether a gap is long may show only beyond the block.
-    low, high = max(block - _HALF_WINDOW, 0), min(stop + _HALF_WINDOW, recording.segments)
+    low, high = max(block - HALF_WINDOW, 0), min(stop + HALF_WINDOW, recording.segments)
     return low + _points_within(_levels(store, recording, low, high), [block - low, stop - low])
 
 
@@ -72,9 +71,9 @@ def smoothed(level_db: Doubles) -> Doubles:
     powers = np.vander(np.arange(WINDOW_SEGMENTS), _SMOOTHING_ORDER + 1)
     fit = powers @ np.linalg.pinv(powers)
     parts = (
-        fit[:_HALF_WINDOW] @ level_db[:WINDOW_SEGMENTS],
-        np.correlate(level_db, fit[_HALF_WINDOW]),
-        fit[-_HALF_WINDOW:] @ level_db[-WINDOW_SEGMENTS:],
+        fit[:HALF_WINDOW] @ level_db[:WINDOW_SEGMENTS],
+        np.correlate(level_db, fit[HALF_WINDOW]),
+        fit[-HALF_WINDOW:] @ level_db[-WINDOW_SEGMENTS:],
     )
     noise_db = np.random.default_rng(0).normal(0, _NOISE_DB, len(level_db))
     signal: Doubles = np.clip(np.concatenate(parts), -_CLIP_DB, _CLIP_DB) + noise_db
@@ -115,7 +114,9 @@ def _levels(store: Store, recording: StoredRecording, first: int, stop: int) -> 
 
 def _points_within(level_db: Doubles, bounds: Sequence[int]) -> Ints:
     """The change points from the first of the blocks' `bounds` to the last."""
-    gap_edges = np.flatnonzero(np.diff(_opened(~np.isfinite(level_db), _HALF_WINDOW + 1))) + 1
+    gap_edges = (
+        np.flatnonzero(np.diff(_binary_opening(~np.isfinite(level_db), HALF_WINDOW + 1))) + 1
+    )
     edges = sorted({*bounds, *(at for at in gap_edges.tolist() if bounds[0] < at < bounds[-1])})
     return np.concatenate([low + _cut(level_db[low:high]) for low, high in pairwise(edges)])
 
@@ -133,20 +134,20 @@ def _cut(level_db: Doubles) -> Ints:
 def _hour_features(store: Store, recording: StoredRecording, middle: Ints) -> Floats:
     first = int(middle[0]) if len(middle) else 0
     count = int(middle[-1]) - first + WINDOW_SEGMENTS if len(middle) else 0
-    power_db = read_spectra(store, recording, first - _HALF_WINDOW, count)
+    power_db = read_spectra(store, recording, first - HALF_WINDOW, count)
     return window_features(power_db[(middle - first)[:, None] + np.arange(WINDOW_SEGMENTS)])
 
 
 def _usable(level_db: Doubles, middle: Ints) -> Bools:
     """Whether at least half of each window, as far as the recording reaches, is live."""
-    start = np.maximum(middle - _HALF_WINDOW, 0)
-    stop = np.minimum(middle + _HALF_WINDOW + 1, len(level_db))
+    start = np.maximum(middle - HALF_WINDOW, 0)
+    stop = np.minimum(middle + HALF_WINDOW + 1, len(level_db))
     live_before = np.concatenate([[0], np.cumsum(np.isfinite(level_db))])
     usable: Bools = 2 * (live_before[stop] - live_before[start]) >= stop - start
     return usable
 
 
-def _opened(mask: Bools, length: int) -> Bools:
+def _binary_opening(mask: Bools, length: int) -> Bools:
     """`mask` without its runs that are shorter than `length`."""
     starts = np.convolve(mask, np.ones(length))[length - 1 :] == length
     opened: Bools = np.convolve(starts, np.ones(length))[: len(mask)] > 0

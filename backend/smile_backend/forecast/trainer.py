@@ -7,19 +7,18 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.models.batching import batches
 from smile_backend.models.schemas import FigureTable
 from smile_backend.models.tables import Model
-from smile_backend.models.trainers import Lesson, Trainer
+from smile_backend.models.trainers import Trainer, TrainingData
 from smile_core.arrays import Floats
 from smile_core.classes import Part
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.targets import Targets
-from smile_workers.models.forecast.figures import AtHorizon, horizons_with
+from smile_workers.models.forecast.metrics import AtHorizon, headline, horizons_with, verdict
 from smile_workers.models.forecast.outcomes import outcomes_of
 from smile_workers.models.forecast.tasks import (
     forecast_labeled,
     forecast_segments,
     measure_horizons,
 )
-from smile_workers.models.forecast.verdict import headline, verdict
 from smile_workers.models.interface import by_recording
 
 _COLUMNS = [
@@ -38,9 +37,9 @@ _READING = (
 
 
 class ForecastTrainer(Trainer):
-    def figures(self, context: JobContext, model: Model, lesson: Lesson) -> list[FigureTable]:
+    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[FigureTable]:
         ahead_s = model.settings["ahead"]
-        horizons = _measure(context, model, lesson.votes.in_part(Part.TEST))
+        horizons = _measure(context, model, data.votes.in_part(Part.TEST))
         own = next(each for each in horizons if each.ahead_s == ahead_s)
         model.settings |= {"foresees_onsets": own.foresees_onsets}
         return [

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
-from smile_backend.jobs.executors import Crew
+from smile_backend.jobs.executors import WorkerPool
 from smile_backend.settings import Settings
 from smile_core.errors import InvalidError, UnavailableError
 
@@ -61,7 +61,7 @@ class ClusterWorkers:
         self._importing = threading.Lock()
 
     @contextmanager
-    def borrow(self) -> Iterator[Crew]:
+    def borrow(self) -> Iterator[WorkerPool]:
         with self._importing:
             dask = distributed()
         address, patience_s = scheduler_address(self._settings), self._settings.dask_timeout_s
@@ -84,7 +84,9 @@ class ClusterWorkers:
             except TimeoutError as error:
                 raise no_workers from error
             try:
-                yield Crew(client.get_executor(pure=False), max(sum(client.nthreads().values()), 1))
+                yield WorkerPool(
+                    client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)
+                )
             except dask.scheduler.NoWorkerError as error:
                 raise no_workers from error
             except dask.KilledWorker as error:

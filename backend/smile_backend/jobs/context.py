@@ -17,7 +17,7 @@ from typing import Any, ParamSpec, TypeVar
 from sqlalchemy.orm import Session
 
 from smile_backend.home import Home
-from smile_backend.jobs.executors import Crew
+from smile_backend.jobs.executors import WorkerPool
 from smile_backend.jobs.service import polled
 from smile_backend.jobs.tables import Job
 from smile_core.errors import CancelledError, UnavailableError
@@ -30,7 +30,7 @@ _REPORT_INTERVAL_S = 0.3
 
 
 class JobContext:
-    def __init__(self, home: Home, job: Job, crew: Crew, stopped: threading.Event) -> None:
+    def __init__(self, home: Home, job: Job, pool: WorkerPool, stopped: threading.Event) -> None:
         self.home = home
         self.store = home.store
         self.job_id = job.id
@@ -43,14 +43,14 @@ class JobContext:
         self._lease = job.lease
         self._stopped = stopped
         self._origin_id = job.origin_id or job.id
-        self._crew = crew
+        self._pool = pool
         self._progress: Progress | None = None
         self._reported_at = 0.0
 
     @property
     def workers(self) -> int:
         """How many tasks can run at once."""
-        return self._crew.size
+        return self._pool.size
 
     @contextmanager
     def write(self) -> Iterator[Session]:
@@ -88,14 +88,14 @@ class JobContext:
         return self._progress
 
     def submit(self, task: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        return self._crew.executor.submit(task, *args, **kwargs)
+        return self._pool.executor.submit(task, *args, **kwargs)
 
     def wait_for_any(self, futures: Collection[Future[T]]) -> set[Future[T]]:
         """Those that are done, as soon as one is."""
         while not self._stopped.is_set():
             if done := wait(futures, _REPORT_INTERVAL_S, FIRST_COMPLETED).done:
                 return done
-            self._crew.check()
+            self._pool.check()
             if self._progress and (latest := self._progress.latest()):
                 self.report(*latest)
         raise CancelledError("The job was stopped.")
@@ -113,7 +113,7 @@ class JobContext:
         waiting = enumerate(calls)
         running: dict[Future[T], int] = {}
         while True:
-            for position, call in islice(waiting, 4 * self._crew.size - len(running)):
+            for position, call in islice(waiting, 4 * self._pool.size - len(running)):
                 running[self.submit(task, *call)] = position
             if not running:
                 return

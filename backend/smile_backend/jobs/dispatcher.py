@@ -165,8 +165,8 @@ class _Dispatcher:
                 self._cut_short = False
 
     def _handle(self, job: Job, stopped: threading.Event) -> dict[str, Any]:
-        with self._workers.borrow() as crew:
-            result = KINDS[job.kind].load()(JobContext(self._home, job, crew, stopped))
+        with self._workers.borrow() as pool:
+            result = KINDS[job.kind].load()(JobContext(self._home, job, pool, stopped))
         json.dumps(result)  # One that cannot be stored fails here, where the reason is kept.
         return result
 

@@ -15,7 +15,7 @@ from smile_workers.process import start_worker
 
 
 @dataclass(frozen=True)
-class Crew:
+class WorkerPool:
     """The workers that one job may use."""
 
     executor: Executor
@@ -41,7 +41,7 @@ class LocalWorkers:
         self._spare: ProcessPoolExecutor | None = None
 
     @contextmanager
-    def borrow(self) -> Iterator[Crew]:
+    def borrow(self) -> Iterator[WorkerPool]:
         pool = self._swap(None)
         if pool is not None and not _is_sound(pool):
             _kill(pool)
@@ -49,7 +49,7 @@ class LocalWorkers:
         pool = pool or self.new_pool()
         try:
             with _deaf_to_interrupts():
-                yield Crew(pool, self._processes, partial(_check, pool))
+                yield WorkerPool(pool, self._processes, partial(_check, pool))
         except BaseException as error:
             _kill(pool)
             if isinstance(error, BrokenProcessPool):

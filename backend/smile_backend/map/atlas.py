@@ -22,7 +22,7 @@ from smile_core.arrays import Bools
 from smile_core.errors import DamagedError
 from smile_core.store import Store
 from smile_workers.map import quadtree, shards
-from smile_workers.map.shards import Columns, Member
+from smile_workers.map.shards import Columns, ShardMember
 
 T = TypeVar("T")
 
@@ -50,7 +50,7 @@ class Atlas:
     """Changes whenever a shard or its colour does."""
     shards: list[tuple[Shard, int]]
     """Each with the number of its first member."""
-    members: list[Member]
+    members: list[ShardMember]
     json_ids: NDArray[np.bytes_]
     """The members' ids, each in quotes and with a comma, since a tile names thousands of them."""
     numbers: dict[str, int]
@@ -145,7 +145,7 @@ def _atlas(home: Home, session: Session, stamp: str) -> Atlas:
 
 def _load(store: Store, session: Session, stamp: str) -> Atlas:
     numbered, rows = [], []
-    members: list[Member] = []
+    members: list[ShardMember] = []
     for shard in session.scalars(select(Shard).order_by(Shard.points.desc(), Shard.token)):
         numbered.append((shard, len(members)))
         row = 0

@@ -21,7 +21,7 @@ from smile_core.errors import ConflictError, DamagedError
 from smile_core.store import new_token
 from smile_workers.map import tasks
 from smile_workers.map.quadtree import TILE_CELLS
-from smile_workers.map.shards import Member, read_members
+from smile_workers.map.shards import ShardMember, read_members
 
 # A shard stays apart while it is this many times the size of all smaller ones together.
 _MERGE_RATIO = 4
@@ -79,13 +79,13 @@ def _fit(context: JobContext, space: Inventory, version: int) -> Layout:
 
 
 def _place(
-    context: JobContext, layout: Layout, space: Inventory, new: list[Member]
-) -> tuple[list[str], dict[Member, DamagedError]]:
+    context: JobContext, layout: Layout, space: Inventory, new: list[ShardMember]
+) -> tuple[list[str], dict[ShardMember, DamagedError]]:
     """Returns the folders that hold the new points, and the recordings that could not be read."""
     sources = [space.source(member) for member in new]
     batches = {f"{context.scratch}/map/{at}": batch for at, batch in enumerate(_batches(sources))}
     calls = ((context.store, folder, layout.folder, batch) for folder, batch in batches.items())
-    damaged: dict[Member, DamagedError] = {}
+    damaged: dict[ShardMember, DamagedError] = {}
     for done, (_, errors) in enumerate(context.run_each(tasks.place_recordings, calls), 1):
         damaged |= errors
         context.report(done / len(batches), "Placing points")
@@ -107,7 +107,7 @@ def _batches(sources: Sequence[tasks.FeatureSource]) -> Iterator[list[tasks.Feat
 
 
 def _shards_to_keep(
-    members: dict[Shard, list[Member]], inventory: Inventory, new_points: int
+    members: dict[Shard, list[ShardMember]], inventory: Inventory, new_points: int
 ) -> list[Shard]:
     """The others are merged into the new shard: those that lost a recording, and the small."""
     intact, merged = [], new_points
@@ -124,7 +124,7 @@ def _shards_to_keep(
 
 
 def _recolour(
-    context: JobContext, members: dict[Shard, list[Member]], inventory: Inventory
+    context: JobContext, members: dict[Shard, list[ShardMember]], inventory: Inventory
 ) -> None:
     calls = []
     for shard, listed in members.items():
@@ -137,7 +137,7 @@ def _recolour(
 
 
 def _build(
-    context: JobContext, sources: list[str], members: list[Member], inventory: Inventory
+    context: JobContext, sources: list[str], members: list[ShardMember], inventory: Inventory
 ) -> Shard:
     shard = Shard(token=new_token(), points=count_points(members))
     palette = inventory.palette(members)

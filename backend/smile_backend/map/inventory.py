@@ -10,13 +10,13 @@ from smile_backend.models.lookup import current_model, scorings
 from smile_backend.models.tables import Model
 from smile_backend.recordings.lookup import all_recordings
 from smile_core.recording import StoredRecording
-from smile_workers.map.shards import Member
+from smile_workers.map.shards import ShardMember
 from smile_workers.map.tasks import FeatureSource, Palette
 
 
 @dataclass(frozen=True)
 class Inventory:
-    recordings: dict[Member, StoredRecording]
+    recordings: dict[ShardMember, StoredRecording]
     """In the order of their ids."""
     model: Model | None
     scored: set[str]
@@ -31,13 +31,13 @@ class Inventory:
         scored = (member for member in self.recordings if member.id in self.scored)
         return 2 * count_points(scored) > self.points
 
-    def source(self, member: Member) -> FeatureSource:
+    def source(self, member: ShardMember) -> FeatureSource:
         model = self.model.stored if self.model else None
         return FeatureSource(
             self.recordings[member], member.points, model, member.id in self.scored
         )
 
-    def palette(self, members: Iterable[Member]) -> Palette:
+    def palette(self, members: Iterable[ShardMember]) -> Palette:
         scored = {one.id: self.recordings[one] for one in members if one.id in self.scored}
         return Palette(self.model.stored if self.model and scored else None, scored)
 
@@ -45,18 +45,19 @@ class Inventory:
 def take_inventory(session: Session) -> Inventory:
     """With the current model."""
     recordings = {
-        Member(row.id, row.revision, row.stretches): row.stored for row in all_recordings(session)
+        ShardMember(row.id, row.revision, row.stretches): row.stored
+        for row in all_recordings(session)
     }
     return seen_by(session, recordings, current_model(session))
 
 
 def seen_by(
-    session: Session, recordings: dict[Member, StoredRecording], model: Model | None
+    session: Session, recordings: dict[ShardMember, StoredRecording], model: Model | None
 ) -> Inventory:
     return Inventory(recordings, model, set(scorings(session, model)) if model else set())
 
 
-def count_points(members: Iterable[Member]) -> int:
+def count_points(members: Iterable[ShardMember]) -> int:
     return sum(member.points for member in members)
 
 

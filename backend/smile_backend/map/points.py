@@ -13,7 +13,7 @@ from smile_backend.map.inventory import Inventory, take_inventory
 from smile_core.errors import ConflictError
 from smile_core.keys import segment_key
 from smile_core.predictions import read_representative_probabilities
-from smile_workers.map.shards import NO_VALUE, Member, colours_of
+from smile_workers.map.shards import NO_VALUE, ShardMember, colours_of
 
 POINT_SCHEMA = pa.schema(
     {
@@ -41,7 +41,7 @@ def iter_points(home: Home) -> Iterator[pa.RecordBatch]:
 
 
 def _batches(
-    token: str, inventory: Inventory, members: list[Member], session: Session, atlas: Atlas
+    token: str, inventory: Inventory, members: list[ShardMember], session: Session, atlas: Atlas
 ) -> list[pa.RecordBatch]:
     layout = layout_of(session)
     if layout is None or layout.token != token:
@@ -66,7 +66,7 @@ def _batch(atlas: Atlas, inventory: Inventory, number: int) -> pa.RecordBatch:
     return pa.record_batch([columns[name] for name in POINT_SCHEMA.names], schema=POINT_SCHEMA)
 
 
-def _predicted(atlas: Atlas, inventory: Inventory, member: Member) -> pa.Array:
+def _predicted(atlas: Atlas, inventory: Inventory, member: ShardMember) -> pa.Array:
     if inventory.model is None or member.id not in inventory.scored:
         return pa.nulls(member.points, pa.string())
     model, recording = inventory.model.stored, inventory.recordings[member]

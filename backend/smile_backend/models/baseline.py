@@ -3,22 +3,22 @@
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.evaluation import measure_votes, sample_of
 from smile_backend.models.schemas import Baseline, Figures
-from smile_backend.models.trainers import Lesson
+from smile_backend.models.trainers import TrainingData
 from smile_core.classes import Part
 from smile_workers.models.functionals.baseline import baseline_probabilities
 
 
 def beside_baseline(
-    context: JobContext, kind: str, own: Figures | None, lesson: Lesson
+    context: JobContext, kind: str, own: Figures | None, data: TrainingData
 ) -> Baseline:
     if own is None or own.macro_f1 is None:
         return Baseline(
             verdict="There is no simple baseline to compare: no test patient has votes."
         )
     context.report(1, "Fitting the simple baseline")
-    test = sample_of(lesson.votes.in_part(Part.TEST))
-    data = lesson.training, lesson.votes.in_part(Part.VALIDATION), test
-    judged = context.run(baseline_probabilities, context.store, *data)
+    test = sample_of(data.votes.in_part(Part.TEST))
+    targets = data.training, data.votes.in_part(Part.VALIDATION), test
+    judged = context.run(baseline_probabilities, context.store, *targets)
     if isinstance(judged, str):
         return Baseline(verdict=f"There is no simple baseline to compare. {judged}")
     measured = measure_votes(test, judged)

@@ -15,7 +15,7 @@ from smile_backend.jobs.tables import Job, JobState
 from smile_backend.labels.targets import scoring_targets
 from smile_backend.labels.votes import last_sequence
 from smile_backend.models.day_zero import day_zero_model
-from smile_backend.models.evaluation import judge_votes, measure_votes, sample_of
+from smile_backend.models.evaluation import measure_votes, predict_votes, sample_of
 from smile_backend.models.lookup import current_model
 from smile_backend.models.schemas import ComparedModel, Comparison, Figures
 from smile_backend.models.tables import Model
@@ -24,9 +24,9 @@ from smile_backend.schema import now
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
 from smile_core.targets import Targets
-from smile_workers.models.detection import seizure_auc
 from smile_workers.models.examples import agreed
 from smile_workers.models.kinds import KINDS
+from smile_workers.models.metrics import seizure_auc
 
 
 def enqueue_comparison(session: Session, account: Account | None = None) -> Job:
@@ -76,7 +76,7 @@ def _entrants(session: Session) -> list[Model]:
 def _row(context: JobContext, model: Model, votes: Targets) -> ComparedModel:
     figures = None
     if KINDS[model.kind].classifies:
-        probabilities, _ = judge_votes(context, model, votes)
+        probabilities, _ = predict_votes(context, model, votes)
         measured = measure_votes(votes, probabilities)
         figures = Figures.model_validate(measured) if measured else None
         auc = context.run(seizure_auc, votes, probabilities[:, votes.classes.index("seizure")])

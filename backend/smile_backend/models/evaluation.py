@@ -11,9 +11,9 @@ from smile_backend.models.tables import Model
 from smile_core.arrays import Bools, Floats, Ints
 from smile_core.classes import Part
 from smile_core.targets import Targets
-from smile_workers.models.figures import measure
 from smile_workers.models.interface import by_recording
-from smile_workers.models.scoring import judge_segments
+from smile_workers.models.metrics import measure
+from smile_workers.models.scoring import predict_segments
 
 MAX_SCORED_SEGMENTS = 5000
 _TASK_SEGMENTS = 500
@@ -25,9 +25,9 @@ def evaluate(context: JobContext, model: Model, rival: Model | None, votes: Targ
     # A rival that was fitted to a validation patient knows their votes.
     unseen = votes.select(~votes.are_of(rival.patient if rival else None))
     validation = sample_of(unseen.in_part(Part.VALIDATION))
-    scores["validation"] = measure_votes(validation, judge_votes(context, model, validation)[0])
+    scores["validation"] = measure_votes(validation, predict_votes(context, model, validation)[0])
     if rival is not None:
-        figures = measure_votes(validation, judge_votes(context, rival, validation)[0])
+        figures = measure_votes(validation, predict_votes(context, rival, validation)[0])
         scores |= {"rival_id": rival.id, "rival_macro_f1": figures and figures["macro_f1"]}
     return Scores.model_validate(scores)
 
@@ -44,7 +44,7 @@ def _on_test(context: JobContext, model: Model, votes: Targets) -> dict[str, Any
         "audited": _sample(votes.audited),
     }
     rows = np.unique(np.concatenate(list(samples.values())))
-    probabilities, without_context = judge_votes(context, model, votes.select(rows))
+    probabilities, without_context = predict_votes(context, model, votes.select(rows))
 
     def figures(name: str, judged: Floats) -> dict[str, Any] | None:
         return measure_votes(
@@ -66,7 +66,7 @@ def _sample(wanted: Bools) -> Ints:
     return np.sort(np.random.default_rng(0).permutation(rows)[:MAX_SCORED_SEGMENTS])
 
 
-def judge_votes(context: JobContext, model: Model, votes: Targets) -> tuple[Floats, Floats]:
+def predict_votes(context: JobContext, model: Model, votes: Targets) -> tuple[Floats, Floats]:
     """Probabilities over the classes of `votes`, with context and without."""
     judged = np.zeros((2, len(votes), len(votes.classes)), np.float32)
     columns = [votes.classes.index(name) for name in model.classes]
@@ -75,7 +75,7 @@ def judge_votes(context: JobContext, model: Model, votes: Targets) -> tuple[Floa
         (context.store, model.stored, [(own, votes.index[rows]) for own, rows in group])
         for group in groups
     )
-    for position, outcomes in context.run_each(judge_segments, calls):
+    for position, outcomes in context.run_each(predict_segments, calls):
         context.report(1, "Scoring against the votes on held-out patients")
         for (_, rows), outcome in zip(groups[position], outcomes, strict=True):
             alone = outcome.without_context

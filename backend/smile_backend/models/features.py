@@ -9,16 +9,16 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import scoring_targets
 from smile_backend.models.schemas import FigureTable
 from smile_backend.models.tables import Model
-from smile_backend.models.trainers import Lesson, NothingToLearnError, Trainer, recordings_of
+from smile_backend.models.trainers import NothingToLearnError, Trainer, TrainingData, recordings_of
 from smile_backend.recordings.lookup import all_recordings
 from smile_core.arrays import Bools
 from smile_core.classes import Part
 from smile_core.errors import NotFoundError
 from smile_core.keys import MAX_SEGMENTS, SEGMENTS_PER_HOUR
 from smile_core.targets import Targets
-from smile_workers.models.detection import COLUMNS, can_score_events
 from smile_workers.models.examples import agreed
 from smile_workers.models.features.ablation import with_and_without_embedding
+from smile_workers.models.metrics import COLUMNS, can_score_events
 
 # Events need adjoining segments, so the first of them are scored, and not a sample.
 _MOST_SCORED_SEGMENTS = 6 * SEGMENTS_PER_HOUR
@@ -33,9 +33,9 @@ class FeaturesTrainer(Trainer):
             )
         super().check(session, settings)
 
-    def lesson(self, session: Session, settings: dict[str, Any]) -> Lesson:
+    def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
         if not settings["patient"]:
-            return super().lesson(session, settings)
+            return super().training_data(session, settings)
         patient, votes = settings["patient"].lower(), scoring_targets(session)
         own = agreed(votes.select(votes.are_of(patient)))
         if not len(own):
@@ -43,18 +43,18 @@ class FeaturesTrainer(Trainer):
         training, later = own.select(~later_runs(own)), own.select(later_runs(own))
         others = votes.select(~votes.are_of(patient))
         trained_on = f"{len(training):,} segments of {patient}"
-        return Lesson(
+        return TrainingData(
             training, others, recordings_of(training), trained_on=trained_on, held_out=later
         )
 
-    def figures(self, context: JobContext, model: Model, lesson: Lesson) -> list[FigureTable]:
-        own = lesson.held_out
-        test = agreed(lesson.votes.in_part(Part.TEST)) if own is None else own
+    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[FigureTable]:
+        own = data.held_out
+        test = agreed(data.votes.in_part(Part.TEST)) if own is None else own
         test = test.select(np.arange(len(test)) < _MOST_SCORED_SEGMENTS)
         if not len(test):
             return []
         context.report(1, "Comparing with and without the embedding")
-        fitting = model.stored, model.settings, model.seed, lesson.training
+        fitting = model.stored, model.settings, model.seed, data.training
         figures = context.run(with_and_without_embedding, context.store, *fitting, test)
         names = {True: "With", False: "Without"}
         names[model.settings["embedding"]] += " (this model)"

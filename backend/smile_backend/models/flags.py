@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from smile_workers.models.declaring import Option
 from smile_workers.models.kinds import KINDS
-from smile_workers.models.options import Option
 
 
 def with_kind_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -30,7 +30,7 @@ class NothingToLearnError(InvalidError):
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingData:
     training: Targets
     votes: Targets
     """Of every part. The worker is given those of validation patients alone."""
@@ -54,7 +54,7 @@ class Trainer:
                 "There are no labels to train on. Label some segments, or import a table of labels."
             )
 
-    def lesson(self, session: Session, settings: dict[str, Any]) -> Lesson:
+    def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
         targets = training_targets(session)
         training = targets.in_part(Part.TRAINING)
         if not len(training):
@@ -63,9 +63,9 @@ class Trainer:
                 f"There are no labels to train on.{held_out * bool(targets)} Label segments "
                 "of a training patient: the list of recordings gives each one's part."
             )
-        return Lesson(training, scoring_targets(session), recordings_of(training))
+        return TrainingData(training, scoring_targets(session), recordings_of(training))
 
-    def figures(self, context: JobContext, model: Model, lesson: Lesson) -> list[FigureTable]:
+    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[FigureTable]:
         """The kind's own figures for the Models page. The model is in the store, and has no id."""
         return []
 

@@ -19,12 +19,12 @@ from smile_backend.models.registry import make_current
 from smile_backend.models.schemas import FigureTable, Scores, TrainOptions
 from smile_backend.models.starts import Start
 from smile_backend.models.tables import Model, ModelPatient
-from smile_backend.models.trainers import Lesson, trainer_of
 from smile_backend.models.trainers import NothingToLearnError as NothingToLearnError
+from smile_backend.models.trainers import TrainingData, trainer_of
 from smile_backend.recordings.tables import Recording
 from smile_core.classes import Part
 from smile_core.store import new_token
-from smile_workers.models.interface import Plan
+from smile_workers.models.interface import TrainingPlan
 from smile_workers.models.kinds import KINDS, train_model
 
 FINE_TUNING = TrainOptions(start=Start.CURRENT, baseline=True)
@@ -66,24 +66,22 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
         current = current_model(session)
         kind, settings = recipe(options, current)
         trainer = trainer_of(kind)
-        lesson = trainer.lesson(session, settings)
+        data = trainer.training_data(session, settings)
         parent = {Start.DAY_ZERO: day_zero, Start.CURRENT: current}.get(options.start)
         parent = parent if parent and _can_start_from(parent, kind, settings) else None
-        model = _new_model(session, kind, options, parent, lesson)
+        model = _new_model(session, kind, options, parent, data)
     model.settings |= settings | {"steps": options.steps or context.home.settings.training_steps}
-    tables = _fit(context, model, parent, lesson)
+    tables = _fit(context, model, parent, data)
     classifies = KINDS[kind].classifies
-    scores = evaluate(context, model, current, lesson.votes) if classifies else Scores()
-    scores.tables = tables + trainer.figures(context, model, lesson)
+    scores = evaluate(context, model, current, data.votes) if classifies else Scores()
+    scores.tables = tables + trainer.metrics(context, model, data)
     if options.baseline and classifies and kind != "functionals":
-        scores.baseline = beside_baseline(context, kind, scores.test, lesson)
+        scores.baseline = beside_baseline(context, kind, scores.test, data)
     model.scores = scores.model_dump()
     with context.write() as session:
         session.add(model)
         session.flush()
-        session.add_all(
-            ModelPatient(patient_id=id_, model_id=model.id) for id_ in _patients(lesson)
-        )
+        session.add_all(ModelPatient(patient_id=id_, model_id=model.id) for id_ in _patients(data))
         context.checkpoint["trained_model"] = model.id
         trainer.registered(context, session, model)
         if classifies and (options.use or _may_replace(model, current, scores)):
@@ -99,21 +97,21 @@ def _may_replace(model: Model, current: Model | None, scores: Scores) -> bool:
 
 
 def _fit(
-    context: JobContext, model: Model, parent: Model | None, lesson: Lesson
+    context: JobContext, model: Model, parent: Model | None, data: TrainingData
 ) -> list[FigureTable]:
-    start, validation = parent.stored if parent else None, lesson.votes.in_part(Part.VALIDATION)
-    data = lesson.training, validation, lesson.material
-    plan = Plan(model.stored, start, model.settings, model.seed, *data)
+    start, validation = parent.stored if parent else None, data.votes.in_part(Part.VALIDATION)
+    targets = data.training, validation, data.material
+    plan = TrainingPlan(model.stored, start, model.settings, model.seed, *targets)
     recorded = context.run(train_model, context.store, model.kind, plan, context.progress())
     tables = [FigureTable.model_validate(each) for each in recorded.pop("tables", [])]
     model.settings |= recorded
     return tables
 
 
-def _patients(lesson: Lesson) -> set[str]:
-    validation = lesson.votes.in_part(Part.VALIDATION)
+def _patients(data: TrainingData) -> set[str]:
+    validation = data.votes.in_part(Part.VALIDATION)
     checked = (validation.recordings[at] for at in set(validation.recording.tolist()))
-    return {recording.patient for recording in (*lesson.recordings, *checked)}
+    return {recording.patient for recording in (*data.recordings, *checked)}
 
 
 def _can_start_from(parent: Model, kind: str, settings: dict[str, Any]) -> bool:
@@ -122,23 +120,23 @@ def _can_start_from(parent: Model, kind: str, settings: dict[str, Any]) -> bool:
 
 
 def _new_model(
-    session: Session, kind: str, options: TrainOptions, parent: Model | None, lesson: Lesson
+    session: Session, kind: str, options: TrainOptions, parent: Model | None, data: TrainingData
 ) -> Model:
     """A row that is yet to be trained."""
     real = set(session.scalars(select(Recording.id).where(Recording.simulated.is_(False))))
-    learned_real = any(each.id in real for each in lesson.recordings)
+    learned_real = any(each.id in real for each in data.recordings)
     return Model(
         kind=kind,
         token=new_token(),
-        classes=list(lesson.training.classes),
+        classes=list(data.training.classes),
         seed=options.seed,
         settings={
             "end_to_end": options.end_to_end,
             "from_day_zero": bool(parent and parent.settings["from_day_zero"]),
-            "patients": len({each.patient for each in lesson.recordings}),
-            "voted_segments": int((~lesson.training.spread).sum()),
-            "spread_segments": int(lesson.training.spread.sum()),
-            "trained_on": lesson.trained_on,
+            "patients": len({each.patient for each in data.recordings}),
+            "voted_segments": int((~data.training.spread).sum()),
+            "spread_segments": int(data.training.spread.sum()),
+            "trained_on": data.trained_on,
         },
         labels_through=last_sequence(session),
         parent_id=parent.id if parent else None,

@@ -8,8 +8,8 @@ from smile_backend.access.tables import Purpose
 from smile_backend.rounds.tally import Tally
 from smile_core.arrays import Ints
 from smile_workers.selection.candidates import NONE
-from smile_workers.selection.members import Member
-from smile_workers.selection.teaching.beliefs import spreading_from
+from smile_workers.selection.members import ClusterMember
+from smile_workers.selection.teaching.gaussian_process import spreading_from
 from smile_workers.selection.teaching.pool import Pool
 
 
@@ -17,18 +17,18 @@ from smile_workers.selection.teaching.pool import Pool
 class Clusters:
     of_items: Ints
     """A cluster's number, or `NONE`."""
-    members: list[Member]
+    members: list[ClusterMember]
     upheld: dict[tuple[str, int], str | None] = field(default_factory=dict)
     """For each segment weighed anew, the one class in which an earlier such label still stands."""
 
 
-def as_chosen(counted: Tally, members: list[Member]) -> Clusters:
+def as_chosen(counted: Tally, members: list[ClusterMember]) -> Clusters:
     numbers = [NONE if item.cluster is None else item.cluster for item in counted.items]
     return Clusters(np.array(numbers, np.int64), members)
 
 
 def as_voted(
-    counted: Tally, members: list[Member], pool: Pool, votes: Ints, consensus: Ints
+    counted: Tally, members: list[ClusterMember], pool: Pool, votes: Ints, consensus: Ints
 ) -> Clusters:
     """Each stretch joins the item whose consensus it takes. Checks have no say in that.
 

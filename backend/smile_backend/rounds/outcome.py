@@ -25,8 +25,8 @@ from smile_core.arrays import Ints
 from smile_core.keys import segment_key
 from smile_core.store import Store
 from smile_workers.selection.candidates import NONE
-from smile_workers.selection.members import Member, read_members
-from smile_workers.selection.spreading import Verdicts, judge_clusters, wilson_interval
+from smile_workers.selection.members import ClusterMember, read_members
+from smile_workers.selection.spreading import ClusterVerdicts, check_clusters, wilson_interval
 from smile_workers.selection.teaching.pool import read_pool
 
 _MEMBERS_A_QUERY = 200
@@ -59,7 +59,7 @@ def outcome_of(
     if not kind.overrules_members:
         own_votes = _votes_on(session, members, through)
     is_check = np.array([item.purpose == Purpose.CHECK for item in counted.items], bool)
-    verdicts = judge_clusters(
+    verdicts = check_clusters(
         cluster=formed.of_items,
         check=is_check & (formed.of_items != NONE),
         consensus=consensus,
@@ -88,7 +88,7 @@ def _readings(session: Session) -> dict[str, str]:
     return {row.id: row.revision for row in rows}
 
 
-def _members(store: Store, round_: Round, readings: dict[str, str]) -> list[Member]:
+def _members(store: Store, round_: Round, readings: dict[str, str]) -> list[ClusterMember]:
     """But for those whose recording has since been deleted or read again."""
     if round_.members_token is None:
         return []
@@ -97,7 +97,7 @@ def _members(store: Store, round_: Round, readings: dict[str, str]) -> list[Memb
     return sorted(kept, key=lambda member: (member.recording, member.index))
 
 
-def _votes_on(session: Session, members: list[Member], through: int) -> Ints:
+def _votes_on(session: Session, members: list[ClusterMember], through: int) -> Ints:
     """`(members, model classes)`."""
     classes = model_classes(session)
     column = {voted.id: classes.index(voted.counts_as) for voted in all_classes(session)}
@@ -126,7 +126,10 @@ def _merged(session: Session, counted: Tally) -> tuple[Ints, Ints]:
 
 
 def _spread(
-    counted: Tally, verdicts: Verdicts, sizes: Counter[int], receivers: dict[int, list[Member]]
+    counted: Tally,
+    verdicts: ClusterVerdicts,
+    sizes: Counter[int],
+    receivers: dict[int, list[ClusterMember]],
 ) -> tuple[list[ClusterOut], list[dict[str, Any]]]:
     clusters: list[ClusterOut] = []
     rows: list[dict[str, Any]] = []
@@ -162,7 +165,7 @@ def _spread(
     return sorted(clusters, key=lambda cluster: (-cluster.members, cluster.cluster)), rows
 
 
-def _state(verdicts: Verdicts, cluster: int) -> ClusterState:
+def _state(verdicts: ClusterVerdicts, cluster: int) -> ClusterState:
     if verdicts.label[cluster] == NONE:
         return ClusterState.UNDECIDED
     if verdicts.passed[cluster] < verdicts.checked[cluster]:
@@ -172,7 +175,7 @@ def _state(verdicts: Verdicts, cluster: int) -> ClusterState:
 
 def _figures(
     counted: Tally,
-    verdicts: Verdicts,
+    verdicts: ClusterVerdicts,
     clusters: list[ClusterOut],
     dealt: int,
     minutes: float | None,

@@ -16,8 +16,11 @@ from smile_backend.labels.votes import votes
 from smile_backend.recordings.lookup import get_recording
 from smile_backend.suggestions.measuring import have_measured
 from smile_core.arrays import Bools, Floats, Ints
-from smile_workers.models.features.places import doubtful_segments, likely_seizures
-from smile_workers.models.features.refitting import seizure_chances
+from smile_workers.models.features.refitting import (
+    doubtful_segments,
+    likely_seizures,
+    seizure_probabilities,
+)
 
 
 class SuggestionState(StrEnum):
@@ -60,7 +63,7 @@ def suggest(home: Home, account: Account, recording_id: str) -> Suggestions:
         labeled, is_seizure = _own_votes(session, account, recording.id, recording.segments)
     if is_seizure.any() and not have_measured(home, account, recording):
         return Suggestions(state=SuggestionState.MEASURING, labels=len(labeled))
-    chances = seizure_chances(home.store, recording, labeled, is_seizure)
+    chances = seizure_probabilities(home.store, recording, labeled, is_seizure)
     if chances is None:
         return Suggestions(state=SuggestionState.NEEDS_SEIZURE, labels=len(labeled))
     return Suggestions(

@@ -17,7 +17,7 @@ from smile_core.classes import Part
 from smile_core.errors import InvalidError, NotFoundError
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, parse_key
 from smile_core.recording import StoredRecording
-from smile_workers.models.transients.marks import DoneWindow, Marked, Verdict, derivations
+from smile_workers.models.transients.marks import DoneWindow, Marked, MarkVerdict, derivations
 
 _OF_A_MOMENT = ("offset_s", "derivation")
 _FIELDS = {Act.DONE: (), Act.UNDO: ("cancels",)}
@@ -92,7 +92,7 @@ def marked(recording: StoredRecording, rows: Iterable[Mark]) -> Marked:
             found.done.append(DoneWindow(row.rater_id, row.segment_index))
         else:
             said = row.act != Act.REJECT
-            found.verdicts.append(Verdict(row.rater_id, row.derivation, row.sample, said))
+            found.verdicts.append(MarkVerdict(row.rater_id, row.derivation, row.sample, said))
     return found
 
 

@@ -18,15 +18,9 @@ from smile_backend.transients.marks import marked, standing
 from smile_backend.transients.schemas import NewMark, Proposal, ScanState, TransientsPage
 from smile_backend.transients.tables import Act, Mark, Scan
 from smile_backend.viewer.openings import note_opening
-from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, segment_key
+from smile_core.keys import HALF_WINDOW, RATE_HZ, SEGMENT_SAMPLES, segment_key
 from smile_workers.models.transients.declaration import NAME
-from smile_workers.models.transients.detections import (
-    HALF_WINDOW,
-    SCHEMA,
-    discharges,
-    rates_hz,
-    read_detections,
-)
+from smile_workers.models.transients.detections import SCHEMA, discharges, rates_hz, read_detections
 from smile_workers.models.transients.marks import EVENT_SAMPLES, Marked, events
 
 _Detection = tuple[int, str, float]

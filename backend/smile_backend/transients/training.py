@@ -9,13 +9,13 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import training_targets
 from smile_backend.models.schemas import FigureTable
 from smile_backend.models.tables import Model
-from smile_backend.models.trainers import Lesson, Trainer
+from smile_backend.models.trainers import Trainer, TrainingData
 from smile_backend.transients.marks import marked_in_part
 from smile_backend.transients.scans import follow_with_scan, is_voting
 from smile_core.arrays import Floats
 from smile_core.classes import Part
 from smile_core.targets import Targets
-from smile_workers.models.transients.figures import figures_on_marks
+from smile_workers.models.transients.metrics import metrics_on_marks
 from smile_workers.models.transients.scanning import rates_at
 
 
@@ -23,15 +23,17 @@ class TransientsTrainer(Trainer):
     def check(self, session: Session, settings: dict[str, Any]) -> None:
         """With no marks there is still the simulator."""
 
-    def lesson(self, session: Session, settings: dict[str, Any]) -> Lesson:
+    def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
         marked = marked_in_part(session, Part.TRAINING)
         no_labels = training_targets(session).select(np.zeros(0, int))
-        return Lesson(no_labels, no_labels, [each.recording for each in marked], material=marked)
+        return TrainingData(
+            no_labels, no_labels, [each.recording for each in marked], material=marked
+        )
 
-    def figures(self, context: JobContext, model: Model, lesson: Lesson) -> list[FigureTable]:
+    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[FigureTable]:
         with context.home.read() as session:
             marked = marked_in_part(session, Part.TEST)
-        table = context.run(figures_on_marks, context.store, model.stored, marked)
+        table = context.run(metrics_on_marks, context.store, model.stored, marked)
         return [FigureTable.model_validate(table)]
 
     def seizure_scores(self, context: JobContext, model: Model, votes: Targets) -> Floats:

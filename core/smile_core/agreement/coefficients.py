@@ -9,12 +9,12 @@ from smile_core.arrays import Ints
 
 
 def fleiss_kappa(counts: Ints, votes: int) -> float | None:
-    """Over the rows of `(segments, classes)` that have exactly this many votes."""
+    """Fleiss (1971), over the rows of `(segments, classes)` that have exactly this many votes."""
     counts = counts[counts.sum(axis=1) == votes]
     if votes < 2 or not len(counts):
         return None
     observed = (counts * (counts - 1)).sum() / (len(counts) * votes * (votes - 1))
-    return _beyond_chance(observed, ((counts.sum(axis=0) / counts.sum()) ** 2).sum())
+    return _chance_corrected(observed, ((counts.sum(axis=0) / counts.sum()) ** 2).sum())
 
 
 def krippendorff_alpha(counts: Ints) -> float | None:
@@ -24,7 +24,7 @@ def krippendorff_alpha(counts: Ints) -> float | None:
         return None
     totals, total = counts.sum(axis=0), counts.sum()
     observed = ((counts * (counts - 1)).sum(axis=1) / (counts.sum(axis=1) - 1)).sum() / total
-    return _beyond_chance(observed, (totals * (totals - 1)).sum() / (total * (total - 1)))
+    return _chance_corrected(observed, (totals * (totals - 1)).sum() / (total * (total - 1)))
 
 
 def cohen_kappas(ballots: Ballots) -> Iterator[tuple[int, int, int, float | None]]:
@@ -41,8 +41,9 @@ def cohen_kappas(ballots: Ballots) -> Iterator[tuple[int, int, int, float | None
         for second in np.flatnonzero(tables.any(axis=(1, 2))).tolist():
             table, total = tables[second], int(tables[second].sum())
             chance = table.sum(axis=0) @ table.sum(axis=1) / total**2
-            yield first, second, total, _beyond_chance(table.trace() / total, chance)
+            yield first, second, total, _chance_corrected(table.trace() / total, chance)
 
 
-def _beyond_chance(observed: float, chance: float) -> float | None:
+def _chance_corrected(observed: float, chance: float) -> float | None:
+    """(observed - chance) / (1 - chance), the form of all three coefficients."""
     return None if chance >= 1 else float((observed - chance) / (1 - chance))

@@ -36,35 +36,37 @@ def leader(scores: Ints | Doubles) -> Ints:
 
 
 def dawid_skene(ballots: Ballots) -> Doubles:
-    """`(segments, classes)`: each class's probability, by EM over raters' confusion matrices.
+    """`(segments, classes)`: each class's posterior probability (Dawid and Skene 1979).
 
-    A class that nobody chose for a segment gets none, and a segment without votes is all zero.
+    EM alternates between the raters' confusion matrices and the posterior, which is proportional to
+    the class prior × Π P(vote | class, rater). A class that nobody chose for a segment gets none,
+    and a segment without votes is all zero.
     """
     counts = ballots.counts
-    belief: Doubles = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    posterior: Doubles = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     if not len(ballots):
-        return belief
+        return posterior
     # A lone vote agrees with itself, and would make its rater look flawless.
     compared = counts.sum(axis=1) >= 2
     cell = ballots.rater * ballots.classes + ballots.label
     for _ in range(_MAX_ITERATIONS):
-        log_likelihood = np.log(_confusions(ballots, cell, belief * compared[:, None]))
+        log_likelihood = np.log(_confusions(ballots, cell, posterior * compared[:, None]))
         logits = np.column_stack(
             [np.bincount(ballots.segment, row[cell], len(counts)) for row in log_likelihood]
         )
-        logits += np.log(belief[compared].sum(axis=0) + 1)
+        logits += np.log(posterior[compared].sum(axis=0) + 1)
         logits = np.where(counts > 0, logits, logits.min() - 1)
         odds = np.exp(logits - logits.max(axis=1, keepdims=True)) * (counts > 0)
-        previous, belief = belief, odds / np.maximum(odds.sum(axis=1, keepdims=True), 1)
-        if np.abs(belief - previous).mean() < _TOLERANCE:
+        previous, posterior = posterior, odds / np.maximum(odds.sum(axis=1, keepdims=True), 1)
+        if np.abs(posterior - previous).mean() < _TOLERANCE:
             break
-    return belief
+    return posterior
 
 
-def _confusions(ballots: Ballots, cell: Ints, belief: Doubles) -> Doubles:
-    """`(true classes, raters × classes said)`: the chance that a rater says so."""
+def _confusions(ballots: Ballots, cell: Ints, posterior: Doubles) -> Doubles:
+    """The M-step, with a Dirichlet prior: P(vote | class, rater) as `(classes, raters × votes)`."""
     cells = ballots.raters * ballots.classes
-    tallies = np.stack([np.bincount(cell, true[ballots.segment], cells) for true in belief.T])
+    tallies = np.stack([np.bincount(cell, true[ballots.segment], cells) for true in posterior.T])
     tallies = tallies.reshape(ballots.classes, ballots.raters, ballots.classes)
     pooled = tallies.sum(axis=1) + np.eye(ballots.classes) + 1 / ballots.classes
     tallies = tallies + _PRIOR_VOTES * (pooled / pooled.sum(axis=1, keepdims=True))[:, None]

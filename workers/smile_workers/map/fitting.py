@@ -1,11 +1,11 @@
 """Fitting a layout: openTSNE on a sample, and around each of its points a linear map."""
 
-from collections.abc import Callable
 from itertools import count
 
 import numpy as np
 
 from smile_core.arrays import Bools, Floats
+from smile_core.progress import Report
 from smile_workers.map.placer import Placer
 
 SAMPLE_POINTS = 10_000
@@ -20,8 +20,6 @@ _RIDGE = 0.03
 _ANCHORS_PER_HUB = 200
 _HUBS_PER_ANCHOR = 4
 
-Report = Callable[[float, str], None]
-
 
 def fit_placer(sample: Floats, report: Report = lambda *_: None) -> Placer:
     """`sample` is `(points, features)`. The same sample gives the same placer."""
@@ -29,12 +27,17 @@ def fit_placer(sample: Floats, report: Report = lambda *_: None) -> Placer:
     distinct = np.unique(sample, axis=0)
     centre = distinct.mean(axis=0)
     projection = _principal_axes(distinct - centre)
-    anchors = _without_twins((distinct - centre) @ projection)
+    anchors = _without_duplicates((distinct - centre) @ projection)
     if len(anchors) < _FEWEST_FOR_TSNE:
         return Placer(centre, projection, *_first_two_axes(anchors))
     positions = _normalised(tsne(anchors, report))
     return Placer(
-        centre, projection, anchors, positions, *_slopes(anchors, positions), *_hubs(anchors)
+        centre,
+        projection,
+        anchors,
+        positions,
+        *_local_linear_maps(anchors, positions),
+        *_inverted_index(anchors),
     )
 
 
@@ -57,14 +60,14 @@ def tsne(features: Floats, report: Report = lambda *_: None) -> Floats:
 
 
 def _principal_axes(centred: Floats) -> Floats:
-    """`(features, components)`. One scale serves all, so that distances keep their order."""
+    """PCA, as `(features, components)`. It is not whitened, so distances keep their order."""
     _, spread, axes = np.linalg.svd(centred.astype(np.float64), full_matrices=False)
     deviation = spread[0] / np.sqrt(len(centred))
     projection: Floats = (axes[:_COMPONENTS].T / (deviation or 1.0)).astype(np.float32)
     return projection
 
 
-def _without_twins(reduced: Floats) -> Floats:
+def _without_duplicates(reduced: Floats) -> Floats:
     """Points that differ only by rounding are as bad for openTSNE as identical ones."""
     return reduced[np.unique(np.rint(reduced * 1e4) + 0.0, axis=0, return_index=True)[1]]
 
@@ -74,7 +77,7 @@ def _first_two_axes(reduced: Floats) -> tuple[Floats, Floats, Floats, Floats, Fl
     origin = np.zeros((1, reduced.shape[1]), np.float32)
     slopes = np.eye(reduced.shape[1], 2, dtype=np.float32) / (np.abs(reduced[:, :2]).max() or 1)
     reach = np.full(1, np.inf, np.float32)
-    return origin, np.zeros((1, 2), np.float32), slopes[None], reach, *_hubs(origin)
+    return origin, np.zeros((1, 2), np.float32), slopes[None], reach, *_inverted_index(origin)
 
 
 def _normalised(positions: Floats) -> Floats:
@@ -83,8 +86,11 @@ def _normalised(positions: Floats) -> Floats:
     return normalised
 
 
-def _slopes(anchors: Floats, positions: Floats) -> tuple[Floats, Floats]:
-    """A ridge regression on each anchor's neighbours on the map, and the distance to the last."""
+def _local_linear_maps(anchors: Floats, positions: Floats) -> tuple[Floats, Floats]:
+    """Each anchor's ridge regression of place on components, over its neighbours on the map.
+
+    In dual form, W = Xᵀ (X Xᵀ + λ I)⁻¹ Y. Also returns the distance to the farthest neighbour.
+    """
     from scipy.spatial import KDTree
 
     distances, neighbours = KDTree(positions).query(positions, _NEIGHBOURS + 1)
@@ -95,8 +101,11 @@ def _slopes(anchors: Floats, positions: Floats) -> tuple[Floats, Floats]:
     return slopes.astype(np.float32), np.maximum(distances[:, -1], 1e-6).astype(np.float32)
 
 
-def _hubs(anchors: Floats) -> tuple[Floats, Bools]:
-    """An anchor belongs to several hubs, so that points near a border between two still find it."""
+def _inverted_index(anchors: Floats) -> tuple[Floats, Bools]:
+    """For approximate nearest neighbours: k-means centroids (hubs), and each one's anchors.
+
+    An anchor belongs to several hubs, so that points near a border between two still find it.
+    """
     hubs = len(anchors) // _ANCHORS_PER_HUB
     if hubs <= _HUBS_PER_ANCHOR:
         return anchors[:1], np.ones((1, len(anchors)), bool)

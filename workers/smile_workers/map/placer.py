@@ -1,4 +1,4 @@
-"""Giving any point its place in a layout: beside the sample's point that it is most like."""
+"""Out-of-sample embedding: any point is placed by the linear map of its nearest sampled point."""
 
 from dataclasses import asdict, dataclass
 

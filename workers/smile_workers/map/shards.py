@@ -23,7 +23,7 @@ UNCERTAINTY_STEPS = 250
 Columns = dict[str, NDArray[Any]]
 
 
-class Member(NamedTuple):
+class ShardMember(NamedTuple):
     """One reading of a recording, and how many points it has."""
 
     id: str
@@ -33,7 +33,7 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True)
 class Points:
-    members: list[Member]
+    members: list[ShardMember]
     columns: Columns
     """`first`, `length`, `x` and `y`: a row a stretch, member after member."""
 
@@ -72,13 +72,13 @@ def write_points(store: Store, folder: str, points: Points) -> None:
     _write(store, points_path(folder), points.columns)
 
 
-def read_members(store: Store, folder: str) -> list[Member]:
-    return [Member(**row) for row in store.read_table(members_path(folder)).to_pylist()]
+def read_members(store: Store, folder: str) -> list[ShardMember]:
+    return [ShardMember(**row) for row in store.read_table(members_path(folder)).to_pylist()]
 
 
-def gather_points(store: Store, folders: Sequence[str], keep: Collection[Member]) -> Points:
+def gather_points(store: Store, folders: Sequence[str], keep: Collection[ShardMember]) -> Points:
     """The points of the members in `keep`, in the order of their ids."""
-    pieces: dict[Member, Columns] = {}
+    pieces: dict[ShardMember, Columns] = {}
     for folder in folders:
         columns, start = as_columns(store.read_table(points_path(folder))), 0
         for member in read_members(store, folder):

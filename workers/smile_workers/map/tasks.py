@@ -19,7 +19,7 @@ from smile_core.stretches import read_spectral_features, read_stretches
 from smile_workers.map import shards
 from smile_workers.map.fitting import SAMPLE_POINTS, fit_placer
 from smile_workers.map.placer import read_placer, write_placer
-from smile_workers.map.shards import Columns, Member, Points
+from smile_workers.map.shards import Columns, Points, ShardMember
 
 _MOST_SAMPLED_RECORDINGS = 2000
 
@@ -36,8 +36,8 @@ class FeatureSource:
     """False if the model has to be run, since its predictions are no longer kept."""
 
     @property
-    def member(self) -> Member:
-        return Member(self.recording.id, self.recording.revision, self.points)
+    def member(self) -> ShardMember:
+        return ShardMember(self.recording.id, self.recording.revision, self.points)
 
     def read(self, store: Store) -> Floats:
         """`(stretches, features)`."""
@@ -85,7 +85,7 @@ def sample_features(store: Store, sources: Sequence[FeatureSource]) -> Floats:
 
 def place_recordings(
     store: Store, folder: str, layout_folder: str, sources: Sequence[FeatureSource]
-) -> dict[Member, DamagedError]:
+) -> dict[ShardMember, DamagedError]:
     """Returns those that could not be read. If that is all of them, nothing is written."""
     placer = read_placer(store, layout_folder)
     placed, damaged = {}, {}
@@ -108,7 +108,7 @@ def build_shard(
     folder: str,
     colours_folder: str,
     sources: Sequence[str],
-    members: Sequence[Member],
+    members: Sequence[ShardMember],
     palette: Palette,
 ) -> int:
     """Tile the points that `members` have in the folders `sources`. Returns the deepest zoom."""
@@ -125,8 +125,8 @@ def recolour_shard(store: Store, folder: str, colours_folder: str, palette: Pale
     shards.write_colours(store, colours_folder, folder, colours)
 
 
-def _colours(store: Store, members: Sequence[Member], palette: Palette) -> Columns:
-    def probabilities(member: Member) -> Floats:
+def _colours(store: Store, members: Sequence[ShardMember], palette: Palette) -> Columns:
+    def probabilities(member: ShardMember) -> Floats:
         if palette.model is None or member.id not in palette.scored:
             return np.full((member.points, 1), np.nan, np.float32)
         return read_representative_probabilities(store, palette.scored[member.id], palette.model)

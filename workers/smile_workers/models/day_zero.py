@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from smile_core.arrays import Doubles, Floats
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
-from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW, RATE_HZ, SEGMENT_SAMPLES, WINDOW_SEGMENTS
 from smile_workers.models.cnn_bilstm.context import context_of
-from smile_workers.models.cnn_bilstm.fitting import Lesson, fit_bilstm, fit_cnn
-from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare, windows_at
+from smile_workers.models.cnn_bilstm.fitting import TrainingSet, fit_bilstm, fit_cnn
+from smile_workers.models.cnn_bilstm.inputs import prepare, windows_at
 from smile_workers.models.cnn_bilstm.network import Network, dump_network, new_network
 from smile_workers.models.cnn_bilstm.predicting import window_features
 from smile_workers.simulator.cohort import Cohort, episodes
-from smile_workers.simulator.patient import Patient
+from smile_workers.simulator.patient import SimulatedPatient
 from smile_workers.simulator.raters import EXPERT_AGREEMENT, expert_confusion
 from smile_workers.simulator.scene import Site
 
@@ -36,20 +36,20 @@ def build(
     """The CNN learns from a window each of many patients, the BiLSTM from whole recordings."""
     network = new_network("compact", MODEL_CLASSES, seed=0)
     windows_uv, shares = draw_windows(network, windows, _SEED)
-    confusion = _softening(shares)
-    fit_cnn(network, windows_uv, _lesson(shares @ confusion, steps))
-    _teach_context(network, recordings, confusion, context_steps)
+    confusion = _target_confusion(shares)
+    fit_cnn(network, windows_uv, _training_set(shares @ confusion, steps))
+    _train_bilstm(network, recordings, confusion, context_steps)
     return network
 
 
 def draw_windows(network: Network, count: int, seed: int) -> tuple[NDArray[np.float16], Doubles]:
     """`(count, chains, derivations, samples)` and each window's `(count, classes)` shares."""
-    drawn = (_window(network, Patient(seed, number, Site())) for number in range(count))
+    drawn = (_window(network, SimulatedPatient(seed, number, Site())) for number in range(count))
     windows_uv, shares = zip(*drawn, strict=True)
     return np.stack(windows_uv), np.stack(shares)
 
 
-def _window(network: Network, patient: Patient) -> tuple[NDArray[np.float16], Doubles]:
+def _window(network: Network, patient: SimulatedPatient) -> tuple[NDArray[np.float16], Doubles]:
     """Any moment of an episode. In some windows the pattern begins or ends."""
     dice, label = patient.dice("window"), _LABELS[patient.number % len(_LABELS)]
     samples = _CLIP_SEGMENTS * SEGMENT_SAMPLES
@@ -68,14 +68,14 @@ def _window(network: Network, patient: Patient) -> tuple[NDArray[np.float16], Do
     return windows_at(prepared, np.array([_CLIP_SEGMENTS // 2]))[0].astype(np.float16), shares
 
 
-def _softening(shares: Doubles) -> Doubles:
-    """The confusion that brings the targets' agreement with their top class to the experts'."""
+def _target_confusion(shares: Doubles) -> Doubles:
+    """The confusion matrix that softens the targets until they agree as little as experts do."""
     leading = np.arange(len(shares)), shares.argmax(1)
     sure, lost = ((shares @ expert_confusion(right))[leading].mean() for right in (1, 0))
     return expert_confusion(min((EXPERT_AGREEMENT - lost) / (sure - lost), 1))
 
 
-def _teach_context(network: Network, recordings: int, confusion: Doubles, steps: int) -> None:
+def _train_bilstm(network: Network, recordings: int, confusion: Doubles, steps: int) -> None:
     features, usable, rows, shares = [], [], [], []
     offset = 0
     for number in range(recordings):
@@ -88,9 +88,13 @@ def _teach_context(network: Network, recordings: int, confusion: Doubles, steps:
         rows.append(np.where(context.rows < 0, -1, context.rows + offset))
         shares.append(by_segment[indices])
         offset += len(found)
-    lesson = _lesson(np.concatenate(shares) @ confusion, steps)
+    training_set = _training_set(np.concatenate(shares) @ confusion, steps)
     fit_bilstm(
-        network, np.concatenate(features), np.concatenate(usable), np.concatenate(rows), lesson
+        network,
+        np.concatenate(features),
+        np.concatenate(usable),
+        np.concatenate(rows),
+        training_set,
     )
 
 
@@ -102,8 +106,8 @@ def _recording(network: Network, number: int) -> tuple[Floats, Doubles]:
     return prepared, np.repeat([part.shares for part in parts], lengths, axis=0)
 
 
-def _lesson(targets: Doubles, steps: int) -> Lesson:
-    return Lesson(targets.astype(np.float32), np.ones(len(targets), np.float32), steps, seed=0)
+def _training_set(targets: Doubles, steps: int) -> TrainingSet:
+    return TrainingSet(targets.astype(np.float32), np.ones(len(targets), np.float32), steps, seed=0)
 
 
 if __name__ == "__main__":

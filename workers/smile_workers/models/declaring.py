@@ -1,4 +1,7 @@
-"""What a kind of model says of itself. `smile --help` reads this, so it imports nothing heavy."""
+"""How a kind of model declares itself, with the options that command, API and form all offer.
+
+`smile --help` reads this, so it imports nothing heavy.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,7 +9,87 @@ from importlib.util import find_spec
 from typing import Any
 
 from smile_core.errors import InvalidError
-from smile_workers.models.options import Option, Value, flag_of
+
+Value = bool | int | float | str | list[str] | None
+
+
+@dataclass(frozen=True)
+class Option:
+    """The default's type says what is taken: a switch, a whole number, a number, one of `choices`,
+    several of them (a tuple), or any text (None)."""
+
+    name: str
+    """Its key in a model's settings. `look_back` is `--look-back`."""
+    title: str
+    help: str
+    default: bool | int | float | str | tuple[str, ...] | None
+    choices: tuple[str, ...] = ()
+    minimum: float = 0
+    maximum: float = 1_000_000
+
+    @property
+    def flag(self) -> str:
+        return flag_of(self.name)
+
+    def read(self, given: Value) -> Value:
+        """The value to store, from JSON or from the command line's text. None gives the default."""
+        if given is None:
+            return list(self.default) if isinstance(self.default, tuple) else self.default
+        if isinstance(self.default, bool):
+            if not isinstance(given, bool):
+                raise self._refusal(given, "true or false")
+            return given
+        if isinstance(self.default, int | float):
+            return self._number(given)
+        if isinstance(self.default, tuple):
+            return self._several(given)
+        if self.choices:
+            return self._choice(given)
+        if not isinstance(given, str):
+            raise self._refusal(given, "a name")
+        return given.strip() or None
+
+    def trait(self, value: Value) -> str:
+        """A few words for a model's name: its classifier, and whatever is not the default."""
+        if self.name == "classifier":
+            return str(value)
+        if value in (None, self.read(None)):
+            return ""
+        words = self.name.replace("_", " ")
+        if isinstance(value, bool):
+            return words if value else f"no {words}"
+        return "+".join(value) if isinstance(value, list) else f"{words} {value}"
+
+    def _number(self, given: Value) -> float:
+        whole = isinstance(self.default, int)
+        wanted = f"a {'whole ' * whole}number from {self.minimum:,.10g} to {self.maximum:,.10g}"
+        try:
+            number = float(str(given))
+        except ValueError:
+            raise self._refusal(given, wanted) from None
+        if not self.minimum <= number <= self.maximum or (whole and not number.is_integer()):
+            raise self._refusal(given, wanted)
+        return int(number) if whole else number
+
+    def _several(self, given: Value) -> list[str]:
+        names = given if isinstance(given, list) else str(given).split(",")
+        chosen = {self._choice(name) for name in names if name.strip()}
+        if not chosen:
+            raise self._refusal("", f"one or more of {', '.join(self.choices)}")
+        return [name for name in self.choices if name in chosen]
+
+    def _choice(self, given: Value) -> str:
+        name = f"{given:g}" if isinstance(given, float) else str(given).strip().lower()
+        if name not in self.choices:
+            raise self._refusal(given, f"one of {', '.join(self.choices)}")
+        return name
+
+    def _refusal(self, given: Value, wanted: str) -> InvalidError:
+        return InvalidError(f"{self.flag} cannot be {str(given)[:60]!r}. Give {wanted}.")
+
+
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 @dataclass(frozen=True)
@@ -26,7 +109,7 @@ class Library:
 
 
 @dataclass(frozen=True)
-class Kind:
+class ModelKind:
     module: str
     """An `Implementation`, below this package."""
     summary: str

@@ -15,7 +15,7 @@ from smile_core.targets import Targets
 from smile_workers.models.interface import weights_path
 
 Arrays = dict[str, NDArray[Any]]
-# A class with about so few examples gets half a share, or a model would learn them by heart.
+# A class with about so few examples gets half a share, or a model would overfit them.
 _FEW_EXAMPLES = 2.0
 
 
@@ -30,13 +30,13 @@ class Examples:
 
 
 def agreed(targets: Targets) -> Targets:
-    """Without the ties, which have no class to learn or to score."""
+    """The targets without ties, which have no class to learn or to score."""
     leading = np.isclose(targets.distribution, targets.distribution.max(1, keepdims=True))
     return targets.select(leading.sum(1) == 1)
 
 
 def examples_of(targets: Targets) -> Examples:
-    """From targets that have signal."""
+    """Hard labels with class-balanced sample weights, from targets that have signal."""
     if not len(targets):
         raise InvalidError(
             "Every labeled segment is tied, flat or missing, so there is nothing to learn from. "
@@ -61,6 +61,7 @@ def in_all_classes(probabilities: Floats, classes: Ints, count: int, present: Bo
 
 
 def unweighted_average_recall(truth: Ints, predicted: Ints) -> float:
+    """The mean recall of the classes that occur, also called balanced accuracy."""
     return float(np.mean([np.mean(predicted[truth == each] == each) for each in np.unique(truth)]))
 
 

@@ -1,6 +1,6 @@
 """What a kind of model must offer. `kinds.py` lists those that do."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Protocol
@@ -9,15 +9,14 @@ import numpy as np
 
 from smile_core.arrays import Floats, Ints
 from smile_core.predictions import StoredModel
+from smile_core.progress import Report
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_core.targets import Targets
 
-Report = Callable[[float, str], None]
-
 
 @dataclass(frozen=True)
-class Plan:
+class TrainingPlan:
     """One training run. It holds no label of a test patient."""
 
     model: StoredModel
@@ -32,7 +31,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Judged:
+class Predictions:
     probabilities: Floats
     """`(segments, classes)`, NaN where there is no signal."""
     features: Floats
@@ -42,14 +41,14 @@ class Judged:
 
 
 class Classifier(Protocol):
-    def judge(self, recording: StoredRecording, indices: Ints) -> Judged:
+    def predict(self, recording: StoredRecording, indices: Ints) -> Predictions:
         """Takes at least one index, sorted. Memory must not grow with the span that they cover."""
 
 
 class Implementation(Protocol):
     """A module that only workers import. A kind that classifies no segments needs no `load`."""
 
-    def train(self, store: Store, plan: Plan, report: Report) -> dict[str, Any]:
+    def train(self, store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
         """Write the model to its folder, and return what to record beside its settings.
 
         Under `tables` it may return figures of its own, each with a title, columns and rows.
@@ -69,14 +68,14 @@ def by_recording(targets: Targets) -> Iterator[tuple[StoredRecording, slice]]:
         yield targets.recordings[targets.recording[start]], slice(start, stop)
 
 
-def joined(blocks: Iterable[Judged]) -> Judged:
+def joined(blocks: Iterable[Predictions]) -> Predictions:
     probabilities, features = zip(*((b.probabilities, b.features) for b in blocks), strict=True)
-    return Judged(np.concatenate(probabilities), np.concatenate(features))
+    return Predictions(np.concatenate(probabilities), np.concatenate(features))
 
 
 def probabilities_of(classifier: Classifier, targets: Targets) -> Floats:
     """`(segments, classes)`, from a classifier that has the targets' classes."""
     probabilities = np.zeros_like(targets.distribution)
     for recording, rows in by_recording(targets):
-        probabilities[rows] = classifier.judge(recording, targets.index[rows]).probabilities
+        probabilities[rows] = classifier.predict(recording, targets.index[rows]).probabilities
     return probabilities

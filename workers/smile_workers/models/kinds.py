@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, cast
 
 from smile_workers.models.cnn_bilstm.presets import PRESETS
-from smile_workers.models.declaring import Kind
+from smile_workers.models.declaring import ModelKind
 from smile_workers.models.features.declaration import KIND as FEATURES
 from smile_workers.models.forecast.declaration import KIND as FORECAST
 from smile_workers.models.functionals.declaration import KIND as FUNCTIONALS
@@ -20,11 +20,11 @@ if TYPE_CHECKING:
     from smile_core.predictions import StoredModel
     from smile_core.progress import Progress
     from smile_core.store import Store
-    from smile_workers.models.interface import Classifier, Implementation, Plan
+    from smile_workers.models.interface import Classifier, Implementation, TrainingPlan
 
 DEFAULT_KIND = "cnn-bilstm"
 KINDS = {
-    "cnn-bilstm": Kind(
+    "cnn-bilstm": ModelKind(
         "cnn_bilstm.kind",
         "A CNN on each window, and a BiLSTM over five minutes of them.",
         presets=tuple(PRESETS),
@@ -42,7 +42,7 @@ def kind_path(model: StoredModel) -> str:
     return f"{model.folder}/kind"
 
 
-def train_model(store: Store, kind: str, plan: Plan, progress: Progress) -> dict[str, Any]:
+def train_model(store: Store, kind: str, plan: TrainingPlan, progress: Progress) -> dict[str, Any]:
     # A worker on another machine may lack what the server has.
     KINDS[kind].require_libraries(kind, plan.settings)
     recorded = _implementation(kind).train(store, plan, progress.report)

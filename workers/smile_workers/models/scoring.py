@@ -11,7 +11,7 @@ from smile_core.predictions import StoredModel, write_probabilities
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_core.stretches import read_stretches
-from smile_workers.models.interface import Classifier, Judged
+from smile_workers.models.interface import Classifier, Predictions
 from smile_workers.models.kinds import load_classifier
 
 # Up to here, a second pass over a recording costs more than scoring all of it in the first.
@@ -28,17 +28,17 @@ class Hour:
 @dataclass(frozen=True)
 class Scored:
     segments_by_class: Ints
-    representatives: Judged | None = None
+    representatives: Predictions | None = None
 
 
 Scorer = Callable[[Store, StoredModel, Classifier, Hour], Scored]
 
 
-def judge_segments(
+def predict_segments(
     store: Store, model: StoredModel, wanted: Sequence[tuple[StoredRecording, Ints]]
-) -> list[Judged]:
+) -> list[Predictions]:
     classifier = load_classifier(store, model)
-    return [classifier.judge(recording, indices) for recording, indices in wanted]
+    return [classifier.predict(recording, indices) for recording, indices in wanted]
 
 
 def score_hours(
@@ -56,31 +56,33 @@ def score_hours(
 
 
 def representatives(store: Store, model: StoredModel, classifier: Classifier, hour: Hour) -> Scored:
-    """Judge the hour's representatives. Each stands for its stretch, unless all is scored."""
+    """Predict the hour's representatives, or every segment of a short recording."""
     stretches = read_stretches(store, hour.recording)
     indices = stretches.representative
     if hour.recording.segments <= SHORT_SEGMENTS:
-        judged = _judge_and_store(store, model, classifier, hour)
-        chosen = Judged(judged.probabilities[indices], judged.features[indices])
-        return Scored(_segments_by_class(judged.probabilities), chosen)
+        predictions = _predict_and_store(store, model, classifier, hour)
+        chosen = Predictions(predictions.probabilities[indices], predictions.features[indices])
+        return Scored(_segments_by_class(predictions.probabilities), chosen)
     inside = (indices >= hour.first) & (indices < hour.first + hour.count)
     if not inside.any():
         return Scored(np.zeros(len(model.classes), np.int64))
-    judged = classifier.judge(hour.recording, indices[inside])
-    return Scored(_segments_by_class(judged.probabilities, stretches.length[inside]), judged)
+    predictions = classifier.predict(hour.recording, indices[inside])
+    return Scored(
+        _segments_by_class(predictions.probabilities, stretches.length[inside]), predictions
+    )
 
 
 def every_segment(store: Store, model: StoredModel, classifier: Classifier, hour: Hour) -> Scored:
-    judged = _judge_and_store(store, model, classifier, hour)
-    return Scored(_segments_by_class(judged.probabilities))
+    predictions = _predict_and_store(store, model, classifier, hour)
+    return Scored(_segments_by_class(predictions.probabilities))
 
 
-def _judge_and_store(
+def _predict_and_store(
     store: Store, model: StoredModel, classifier: Classifier, hour: Hour
-) -> Judged:
-    judged = classifier.judge(hour.recording, hour.first + np.arange(hour.count))
-    write_probabilities(store, hour.recording, model, hour.first, judged.probabilities)
-    return judged
+) -> Predictions:
+    predictions = classifier.predict(hour.recording, hour.first + np.arange(hour.count))
+    write_probabilities(store, hour.recording, model, hour.first, predictions.probabilities)
+    return predictions
 
 
 def _segments_by_class(probabilities: Floats, lengths: Ints | int = 1) -> Ints:
@@ -91,4 +93,4 @@ def _segments_by_class(probabilities: Floats, lengths: Ints | int = 1) -> Ints:
 def representative_features(store: Store, recording: StoredRecording, model: StoredModel) -> Floats:
     """`(stretches, features)` from any model, whether or not its predictions are still kept."""
     indices = read_stretches(store, recording).representative
-    return load_classifier(store, model).judge(recording, indices).features
+    return load_classifier(store, model).predict(recording, indices).features

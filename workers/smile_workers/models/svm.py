@@ -59,7 +59,7 @@ def pair_margins(arrays: Arrays, inputs: Floats) -> Doubles:
 
 
 def svm_probabilities(arrays: Arrays, inputs: Floats) -> Floats:
-    """`(rows, classes)`: a class's odds against each of the others, coupled into one."""
+    """`(rows, classes)`, by pairwise coupling: pᵢ ∝ 1 / (1 + Σⱼ odds of j against i)."""
     margins, count = pair_margins(arrays, inputs), len(arrays["classes"])
     # Squashed, so that far margins still differ in single precision.
     odds = np.exp(_SLOPE * 6 * (2 * expit(margins / 3) - 1))
@@ -72,6 +72,7 @@ def svm_probabilities(arrays: Arrays, inputs: Floats) -> Floats:
 
 
 def _gram(rows: Floats, columns: Floats, kernel: Doubles) -> Doubles:
+    """LIBSVM's kernels: exp(-γ‖x - y‖²), x·y, (γ x·y)^degree and tanh(γ x·y)."""
     name, gamma, degree = KERNELS[int(kernel[0])], kernel[1], int(kernel[2])
     gram: Doubles = (rows @ columns.T).astype(np.float64)
     if name == "rbf":

@@ -1,1 +1,1 @@
-"""Choosing what to ask, dealing it out, and spreading the answers."""
+"""Active learning: choosing what to label, dealing it to raters, and propagating their labels."""

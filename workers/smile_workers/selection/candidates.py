@@ -52,7 +52,7 @@ class Candidates:
 
 
 @dataclass(frozen=True)
-class Selection:
+class ItemSelection:
     """Items and members are rows of the candidates. Item `i` is the centre of cluster `i`."""
 
     items: Ints
@@ -68,10 +68,10 @@ class Selection:
     member_cluster: Ints
 
     @staticmethod
-    def alone(items: Ints) -> "Selection":
+    def alone(items: Ints) -> "ItemSelection":
         nothing = np.zeros(0, np.int64)
         steps, clusters = np.zeros(len(items), np.int64), np.full(len(items), NONE)
-        return Selection(items, steps, clusters, steps != 0, nothing, nothing, nothing)
+        return ItemSelection(items, steps, clusters, steps != 0, nothing, nothing, nothing)
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Population(Enum):
 
 @dataclass(frozen=True)
 class Rule:
-    choose: Callable[[Candidates, int, Recipe, Generator], Selection]
+    choose: Callable[[Candidates, int, Recipe, Generator], ItemSelection]
     """At most the given number of items, and fewer only if fewer candidates qualify."""
     population: Population
     chance: Callable[[Candidates], Doubles]

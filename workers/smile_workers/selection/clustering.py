@@ -1,4 +1,4 @@
-"""From groups of candidates to clusters and their centres."""
+"""Choosing items by k-means, with the members that take their labels and the spot checks."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,12 +8,13 @@ import numpy as np
 from numpy.random import Generator
 
 from smile_core.arrays import Bools, Doubles, Ints
-from smile_workers.selection.candidates import NONE, Candidates, Recipe, Selection
+from smile_core.keys import MAX_SEGMENTS
+from smile_workers.selection.candidates import NONE, Candidates, ItemSelection, Recipe
 from smile_workers.selection.quotas import apportion
-from smile_workers.selection.reaching import from_clusters
 
 _ITERATIONS = 20
 _CORE_SHARE = 1 / 3
+_MAX_MEMBERS_A_ROUND = 50_000  # A close writes them all in one transaction.
 
 
 def ask_centres(
@@ -25,7 +26,7 @@ def ask_centres(
     recipe: Recipe,
     rng: Generator,
     evenness: float = 1.0,
-) -> Selection:
+) -> ItemSelection:
     """Cluster the pool within each stratum and part, and ask for the centres.
 
     When balancing, `evenness` runs from 0, for items in proportion to a stratum's size, to 1, for
@@ -51,11 +52,11 @@ def ask_centres(
     return fill(selection, rng.permutation(np.flatnonzero(askable)), size)
 
 
-def fill(selection: Selection, spares: Ints, size: int) -> Selection:
+def fill(selection: ItemSelection, spares: Ints, size: int) -> ItemSelection:
     """Bring the items up to `size` with the first spare rows, each standing alone."""
     added = spares[~np.isin(spares, selection.items)][: max(size - len(selection.items), 0)]
     stays = ~np.isin(selection.members, added)
-    return Selection(
+    return ItemSelection(
         items=np.concatenate([selection.items, added]),
         item_step=np.pad(selection.item_step, (0, len(added))),
         cluster=np.concatenate([selection.cluster, np.full(len(added), NONE)]),
@@ -67,7 +68,7 @@ def fill(selection: Selection, spares: Ints, size: int) -> Selection:
 
 
 def _weights(stratum: Ints, sizes: Ints, evenness: float) -> Doubles:
-    """For each group, which is one stratum's share of one part."""
+    """A group, which is one stratum within one part, gets size / (stratum's size)^evenness."""
     _, position = np.unique(stratum, return_inverse=True)
     weights: Doubles = sizes / np.bincount(position, sizes)[position] ** evenness
     return weights
@@ -124,3 +125,48 @@ def _centre_first(
     others = members[members != centre]
     distance = np.linalg.norm(candidates.features[others] - candidates.features[centre], axis=1)
     return np.concatenate([[centre], others[np.argsort(distance, kind="stable")]])
+
+
+def from_clusters(
+    candidates: Candidates, clusters: list[Ints], checks: int, recipe: Recipe, rng: Generator
+) -> ItemSelection:
+    """Each cluster lists its centre, then its members from the nearest on."""
+    centres = np.array([cluster[0] for cluster in clusters], np.int64)
+    if not (recipe.spread and clusters):
+        return ItemSelection.alone(centres)
+    limit = recipe.max_members and min(recipe.max_members, _MAX_MEMBERS_A_ROUND // len(clusters))
+    reached = [_reached(candidates, cluster, recipe)[:, :limit] for cluster in clusters]
+    cluster = np.repeat(np.arange(len(reached)), [each.shape[1] for each in reached])
+    members, step = np.hstack(reached)
+    once = _first_mentions(candidates, centres, members, step)
+    members, step, cluster = members[once], step[once], cluster[once]
+    # Drawn evenly over members, so that the share which passes estimates spreading's accuracy.
+    drawn = rng.permutation(np.flatnonzero(candidates.askable[members]))[:checks]
+    return ItemSelection(
+        items=np.concatenate([centres, members[drawn]]),
+        item_step=np.concatenate([np.zeros_like(centres), step[drawn]]),
+        cluster=np.concatenate([np.arange(len(centres)), cluster[drawn]]),
+        check=np.arange(len(centres) + len(drawn)) >= len(centres),
+        members=np.delete(members, drawn),
+        member_step=np.delete(step, drawn),
+        member_cluster=np.delete(cluster, drawn),
+    )
+
+
+def _reached(candidates: Candidates, cluster: Ints, recipe: Recipe) -> Ints:
+    """`(2, members)`: their rows, and their steps from those. The centre's stretch comes first."""
+    centre, others = cluster[0], cluster[1:]
+    if recipe.same_patient:
+        others = others[candidates.patient[others] == candidates.patient[centre]]
+    before, after = candidates.before[centre], candidates.after[centre]
+    places = (np.arange(recipe.along_stretch) + 0.5) / max(recipe.along_stretch, 1)
+    steps = np.setdiff1d((places * (before + 1 + after)).astype(np.int64) - before, [0])
+    rows = np.concatenate([np.full(len(steps), centre), others])
+    return np.stack([rows, np.pad(steps, (0, len(others)))])
+
+
+def _first_mentions(candidates: Candidates, centres: Ints, members: Ints, step: Ints) -> Ints:
+    """The positions of the members that repeat no centre and no earlier member."""
+    key = candidates.recording * MAX_SEGMENTS + candidates.index
+    _, first = np.unique(np.concatenate([key[centres], key[members] + step]), return_index=True)
+    return np.sort(first[first >= len(centres)]) - len(centres)

@@ -18,7 +18,7 @@ _OFFSET_SCALE = 0.01
 
 
 @dataclass(frozen=True)
-class Source:
+class CandidateSource:
     """A recording, and what the database knows of it."""
 
     recording: StoredRecording
@@ -45,7 +45,7 @@ class Gatherer:
     sampled_share: float
     """The share of all segments that `Population.ANY_SEGMENT` takes."""
 
-    def candidates(self, source: Source, rng: Generator) -> tuple[Candidates, Ints, Ints]:
+    def candidates(self, source: CandidateSource, rng: Generator) -> tuple[Candidates, Ints, Ints]:
         """Without features; with each one's stretch, and its offset from the representative."""
         stretches = read_stretches(self.store, source.recording)
         index = self._indices(source, stretches, rng)
@@ -73,7 +73,7 @@ class Gatherer:
         )
         return candidates, stretch, index - stretches.representative[stretch]
 
-    def features(self, source: Source, stretch: Ints, offset: Ints) -> Floats:
+    def features(self, source: CandidateSource, stretch: Ints, offset: Ints) -> Floats:
         """`(candidates, features)`: the representative's, and a small step along the stretch."""
         stored = (
             predictions.read_model_features(self.store, source.recording, self.model)
@@ -82,7 +82,7 @@ class Gatherer:
         )
         return np.column_stack([stored[stretch], _OFFSET_SCALE * offset]).astype(np.float32)
 
-    def _indices(self, source: Source, stretches: Stretches, rng: Generator) -> Ints:
+    def _indices(self, source: CandidateSource, stretches: Stretches, rng: Generator) -> Ints:
         if self.population is Population.REPRESENTATIVES:
             return stretches.representative
         if self.population is Population.LABELED:
@@ -90,7 +90,7 @@ class Gatherer:
         segments = source.recording.segments
         return np.sort(rng.choice(segments, rng.binomial(segments, self.sampled_share), False))
 
-    def probabilities(self, source: Source, index: Ints, stretch: Ints) -> Floats:
+    def probabilities(self, source: CandidateSource, index: Ints, stretch: Ints) -> Floats:
         """`(candidates, classes)`. A segment not yet scored takes its representative's."""
         if self.model is None:
             return np.full((len(index), len(self.classes)), 1 / len(self.classes), np.float32)

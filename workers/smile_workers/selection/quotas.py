@@ -29,5 +29,8 @@ def rank_within(groups: Ints, keys: Doubles) -> Ints:
 
 
 def draw_keys(weights: Doubles, rng: np.random.Generator) -> Doubles:
-    """The rows with the lowest keys are a weighted sample without replacement."""
+    """Exp(1) / weight. The lowest keys are a weighted sample without replacement.
+
+    See Efraimidis and Spirakis (2006).
+    """
     return rng.exponential(size=len(weights)) / weights

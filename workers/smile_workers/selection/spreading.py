@@ -1,4 +1,4 @@
-"""Which clusters take their centre's label, and how well the checks bear that out."""
+"""Label propagation within clusters: which take their centre's label, and the checks' accuracy."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ _Z_95 = 1.959964
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class ClusterVerdicts:
     """A row a cluster."""
 
     label: Ints
@@ -28,9 +28,9 @@ class Verdicts:
         return np.asarray((self.label != NONE) & (self.passed == self.checked) & ~self.contradicted)
 
 
-def judge_clusters(
+def check_clusters(
     cluster: Ints, check: Bools, consensus: Ints, member_cluster: Ints, member_label: Ints
-) -> Verdicts:
+) -> ClusterVerdicts:
     """`cluster`, `check` and `consensus` have a row an item, and the rest a row a member.
 
     `member_label` is the consensus of a member's own votes, or `NONE`. Pass only `NONE` where
@@ -51,11 +51,11 @@ def judge_clusters(
 
     checked, passed = tally(cluster[check], consensus[check])
     reviewed, agreeing = tally(member_cluster, member_label)
-    return Verdicts(label, checked, passed, agreeing < reviewed)
+    return ClusterVerdicts(label, checked, passed, agreeing < reviewed)
 
 
 def wilson_interval(passed: int, checked: int) -> tuple[float, float]:
-    """The 95% interval of a share. `checked` is at least one."""
+    """The 95% score interval of a proportion (Wilson 1927). `checked` is at least one."""
     square = _Z_95**2
     middle = (passed + square / 2) / (checked + square)
     reach = _Z_95 * math.sqrt(passed * (checked - passed) / checked + square / 4)

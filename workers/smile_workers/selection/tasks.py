@@ -11,8 +11,8 @@ from numpy.random import Generator
 
 from smile_core.arrays import Ints
 from smile_core.store import Store
-from smile_workers.selection.candidates import Candidates, Population, Recipe, Rule, Selection
-from smile_workers.selection.gathering import Gatherer, Source
+from smile_workers.selection.candidates import Candidates, ItemSelection, Population, Recipe, Rule
+from smile_workers.selection.gathering import CandidateSource, Gatherer
 from smile_workers.selection.quotas import draw_keys, rank_within
 
 SHORTLIST = 100_000
@@ -20,14 +20,14 @@ SHORTLIST = 100_000
 
 @dataclass(frozen=True)
 class Chosen:
-    selection: Selection
+    selection: ItemSelection
     recording: Ints
     """For each row that `selection` refers to: the number of its source."""
     index: Ints
 
 
 def shortlist(
-    gatherer: Gatherer, rule: Rule, sources: list[Source], limit: int, seed: int, path: str
+    gatherer: Gatherer, rule: Rule, sources: list[CandidateSource], limit: int, seed: int, path: str
 ) -> int:
     """Store at most `limit` of these recordings' candidates, if any qualify. Returns how many."""
     rng = np.random.default_rng([seed, sources[0].number])

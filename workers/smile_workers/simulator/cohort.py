@@ -17,7 +17,7 @@ from smile_core.errors import InvalidError
 from smile_core.keys import MAX_SEGMENTS, RATE_HZ, SEGMENT_S, SEGMENTS_PER_HOUR, recording_id
 from smile_core.store import Store
 from smile_workers.simulator.dice import Dice
-from smile_workers.simulator.patient import Episode, Patient
+from smile_workers.simulator.patient import Episode, SimulatedPatient
 from smile_workers.simulator.scene import Site
 
 TRUTH_FILE = "truth.csv"
@@ -76,7 +76,7 @@ def recording_name(number: int, seed: int, cohort: Cohort = DEFAULT) -> str:
 
 def episodes(number: int, hours: float, seed: int, cohort: Cohort = DEFAULT) -> Iterator[Episode]:
     """The recording of patient `number`, from 0, in adjoining episodes of whole segments."""
-    patient = Patient(seed, number, cohort.site)
+    patient = SimulatedPatient(seed, number, cohort.site)
     onset_s, tail = 0, None
     for label, segments in timeline(number, hours, seed, cohort):
         samples = segments * SEGMENT_S * RATE_HZ
@@ -141,7 +141,7 @@ def timeline(
     number: int, hours: float, seed: int, cohort: Cohort = DEFAULT
 ) -> Iterator[tuple[str, int]]:
     """Each episode's class and length in segments. Every two hours hold the patient's own mix."""
-    dice = Patient(seed, number, cohort.site).dice("timeline")
+    dice = SimulatedPatient(seed, number, cohort.site).dice("timeline")
     segments, each = _segments(hours), cohort.patterns_each
     own = [_RING[(number * each + step) % len(_RING)] for step in range(each)]
     shares = {

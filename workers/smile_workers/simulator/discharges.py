@@ -10,7 +10,7 @@ from smile_core.keys import RATE_HZ
 from smile_workers.simulator import head
 from smile_workers.simulator.dice import Dice, band
 from smile_workers.simulator.scene import Discharge, Scene
-from smile_workers.simulator.sources import Source
+from smile_workers.simulator.sources import CorticalSource
 
 _PEAK = 50
 _TIMES_S = (np.arange(240) - _PEAK) / RATE_HZ
@@ -75,7 +75,7 @@ def draw_shape(
     )
 
 
-def _template(dice: Dice, shape: Shape, source: Source, variety: float) -> Floats:
+def _template(dice: Dice, shape: Shape, source: CorticalSource, variety: float) -> Floats:
     """`(electrodes, samples)`, 1 from peak to trough in the derivation that shows it best."""
     stretch = dice.factor(variety)
     times_s = (_TIMES_S - shape.lag_s * source.lags[:, None]).astype(np.float32) / stretch
@@ -90,7 +90,7 @@ def _template(dice: Dice, shape: Shape, source: Source, variety: float) -> Float
     return total / float(np.ptp(head.bipolar(total), axis=1).max())
 
 
-def _ragged(scene: Scene, source: Source, signal: Floats) -> Floats:
+def _ragged(scene: Scene, source: CorticalSource, signal: Floats) -> Floats:
     """Faster activity that rides on each discharge and is never twice the same."""
     trait = scene.trait
     power = np.square(signal[source.field.argmax()])
@@ -103,7 +103,7 @@ def _ragged(scene: Scene, source: Source, signal: Floats) -> Floats:
 
 
 def train(
-    scene: Scene, shape: Shape, source: Source, times_s: Doubles, heights_uv: Doubles
+    scene: Scene, shape: Shape, source: CorticalSource, times_s: Doubles, heights_uv: Doubles
 ) -> tuple[Floats, list[Discharge]]:
     """`(electrodes, samples)` with a discharge at each time, no two of them quite alike."""
     dice = scene.dice

@@ -63,7 +63,7 @@ class Episode:
 
 
 @dataclass(frozen=True)
-class Patient:
+class SimulatedPatient:
     seed: int
     number: int
     site: Site
@@ -124,5 +124,5 @@ class Patient:
 
 def clip(label: str, duration_s: float, seed: int) -> Episode:
     """One episode of a model class, from a patient whom no cohort and no other seed has."""
-    patient = Patient(seed, crc32(label.encode()), Site())
+    patient = SimulatedPatient(seed, crc32(label.encode()), Site())
     return patient.episode(label, round(duration_s * RATE_HZ))

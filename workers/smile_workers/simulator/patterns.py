@@ -13,7 +13,7 @@ from smile_workers.simulator import head
 from smile_workers.simulator.dice import seconds
 from smile_workers.simulator.discharges import draw_shape, train
 from smile_workers.simulator.scene import Discharge, Pattern, Scene, above, class_shares
-from smile_workers.simulator.sources import Source, cycle_starts, draw_source
+from smile_workers.simulator.sources import CorticalSource, cycle_starts, draw_source
 from smile_workers.simulator.waves import waves
 
 SEIZURE_RATE_HZ = 2.5
@@ -113,7 +113,7 @@ def other(scene: Scene, background_uv: Floats) -> Pattern:
     return near_miss(scene, source, source.floor_uv(background_uv))
 
 
-def _sporadic(scene: Scene, source: Source, floor_uv: float) -> Pattern:
+def _sporadic(scene: Scene, source: CorticalSource, floor_uv: float) -> Pattern:
     dice = scene.dice
     rate_hz = dice.scale(0.04, 0.3)
     times_s = dice.moments(scene.samples, rate_hz)
@@ -126,7 +126,7 @@ def _sporadic(scene: Scene, source: Source, floor_uv: float) -> Pattern:
     return Pattern(signal, shares, discharges)
 
 
-def _polymorphic(scene: Scene, source: Source, floor_uv: float) -> Pattern:
+def _polymorphic(scene: Scene, source: CorticalSource, floor_uv: float) -> Pattern:
     dice = scene.dice
     rate_hz, salience, brief = dice.scale(0.8, 3), dice.scale(0.5, 1.5), dice.chance(0.35)
     jitter = dice.between(0.1, 0.3) if brief else dice.between(0.42, 0.7)

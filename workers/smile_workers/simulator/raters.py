@@ -35,7 +35,7 @@ _MIN_OTHERS = 2
 
 
 @dataclass(frozen=True)
-class Rater:
+class SimulatedRater:
     name: str
     confusion: Doubles
     """`(true class, vote)`. Each row sums to 1."""
@@ -47,7 +47,7 @@ class Rater:
         return votes
 
 
-def built_in_raters(count: int = 8, seed: int = 0) -> list[Rater]:
+def built_in_raters(count: int = 8, seed: int = 0) -> list[SimulatedRater]:
     """Raters who differ in skill and in what they over-call, and are right 65% of the time."""
     rng, classes = np.random.default_rng(seed), len(MODEL_CLASSES)
     leaning = rng.normal(0, 0.35, (count, classes)).clip(-0.7, 0.7)
@@ -55,12 +55,14 @@ def built_in_raters(count: int = 8, seed: int = 0) -> list[Rater]:
     right = EXPERT_AGREEMENT + skill - skill.mean(0)
     wrong = MISTAKES * np.exp(leaning)[:, None, :]
     wrong *= ((1 - right) / wrong.sum(2))[..., None]
-    return [Rater(f"simulated-{n + 1}", wrong[n] + np.diag(right[n])) for n in range(count)]
+    return [
+        SimulatedRater(f"simulated-{n + 1}", wrong[n] + np.diag(right[n])) for n in range(count)
+    ]
 
 
 def fit_raters(
     segments: Sequence[str], raters: Sequence[str], labels: Sequence[str]
-) -> list[Rater]:
+) -> list[SimulatedRater]:
     """One rater for each name in the three columns of a vote table, in the order of the names.
 
     A vote is compared with the consensus of the other raters, where there are two or more. Each
@@ -85,7 +87,7 @@ def fit_raters(
     pooled = tallies.sum(0) + expert_confusion(EXPERT_AGREEMENT)
     tallies += _PRIOR_VOTES * pooled / pooled.sum(1, keepdims=True)
     tallies /= tallies.sum(2, keepdims=True)
-    return [Rater(str(name), tally) for name, tally in zip(names, tallies, strict=True)]
+    return [SimulatedRater(str(name), tally) for name, tally in zip(names, tallies, strict=True)]
 
 
 def expert_confusion(agreement: float) -> Doubles:

@@ -10,7 +10,7 @@ from smile_workers.simulator.dice import band, seconds
 from smile_workers.simulator.discharges import draw_shape, train
 from smile_workers.simulator.patterns import SEIZURE_RATE_HZ
 from smile_workers.simulator.scene import Discharge, Pattern, Scene, above, class_shares
-from smile_workers.simulator.sources import Source, cycle_starts, draw_source
+from smile_workers.simulator.sources import CorticalSource, cycle_starts, draw_source
 from smile_workers.simulator.waves import waves
 
 # The ranges of the rate at onset, in the middle and at the end; and the chance of discharges.
@@ -99,7 +99,7 @@ def _envelope(scene: Scene, course: _Course) -> Doubles:
 
 
 def _spiking(
-    scene: Scene, source: Source, course: _Course, envelope_uv: Doubles
+    scene: Scene, source: CorticalSource, course: _Course, envelope_uv: Doubles
 ) -> tuple[Floats, list[Discharge]]:
     distinct = np.interp(course.rates_hz, _MERGING_HZ, (1, 0))
     heights_uv = np.interp(course.starts_s, seconds(scene.samples), distinct * envelope_uv)
@@ -114,7 +114,9 @@ def _spiking(
     return train(scene, shape, source, course.starts_s, heights_uv)
 
 
-def _spreading(scene: Scene, source: Source, starts_s: Doubles, progress: Doubles) -> Floats:
+def _spreading(
+    scene: Scene, source: CorticalSource, starts_s: Doubles, progress: Doubles
+) -> Floats:
     """Waves that begin at the source and come to take in more of the head, in a new shape."""
     trait = scene.trait
     wide = replace(
@@ -139,7 +141,7 @@ def _breaking_up(scene: Scene, progress: Doubles) -> Doubles:
     return 1 - pauses * np.interp(progress, (0.45, 0.75), (0, 0.85))
 
 
-def _disorder(scene: Scene, source: Source) -> Floats:
+def _disorder(scene: Scene, source: CorticalSource) -> Floats:
     """The irregular slow and fast activity that seizing cortex adds to its rhythm."""
     trait = scene.trait
     spectrum = band(trait.scale(0.7, 6), trait.scale(4, 18), 2)

@@ -16,7 +16,7 @@ _NARROWINGS = 4  # A wide field near the midline is narrowed until it is lateral
 
 
 @dataclass(frozen=True)
-class Source:
+class CorticalSource:
     place: head.Place
     width: float
     opposite: float
@@ -39,7 +39,7 @@ class Source:
         left, right = np.linalg.norm(head.bipolar(self.field).reshape(2, 2, -1), axis=(0, 2))
         return above(max(left, right) / min(left, right), 1.45, 0.13)
 
-    def moved(self, dice: Dice, radii: float) -> "Source":
+    def moved(self, dice: Dice, radii: float) -> "CorticalSource":
         x, y = self.place
         place = (x * dice.factor(radii), y + dice.between(-1.5, 1.5) * radii)
         return replace(self, place=place, width=self.width * dice.factor(radii))
@@ -52,12 +52,12 @@ class Source:
         )
 
 
-def draw_source(scene: Scene, lateral: bool) -> Source:
+def draw_source(scene: Scene, lateral: bool) -> CorticalSource:
     trait = scene.trait
     gains = trait.rng.lognormal(0, trait.between(0.02, 0.06), len(SCALP))
     if lateral:
         opposite = trait.between(0.2, 0.5) if trait.chance(0.3) else trait.between(0, 0.15)
-        source = Source(scene.lesion, trait.scale(0.5, 1.3), opposite, 0, gains, gains)
+        source = CorticalSource(scene.lesion, trait.scale(0.5, 1.3), opposite, 0, gains, gains)
         distances = head.distances_from(scene.lesion)
         lags = np.minimum(distances, 1.5) * trait.between(0, 0.7) + head.FORWARD * trait.between(
             -0.6, 0.6
@@ -75,7 +75,7 @@ def draw_source(scene: Scene, lateral: bool) -> Source:
     )
     lags = (place[1] - head.FORWARD) * trait.between(-0.3, 0.8)
     slope = trait.between(0, 0.9) if place[1] > 0 else 0
-    return Source(place, trait.scale(0.7, 1.5), trait.between(0.7, 1), slope, gains, lags)
+    return CorticalSource(place, trait.scale(0.7, 1.5), trait.between(0.7, 1), slope, gains, lags)
 
 
 def cycle_starts(scene: Scene, rate_hz: float | Doubles, jitter: float) -> Doubles:

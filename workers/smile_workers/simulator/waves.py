@@ -6,13 +6,13 @@ from smile_core.arrays import Doubles, Floats
 from smile_workers.simulator import head
 from smile_workers.simulator.dice import seconds
 from smile_workers.simulator.scene import Scene
-from smile_workers.simulator.sources import Source
+from smile_workers.simulator.sources import CorticalSource
 
 _STEPS = 512
 
 
 def waves(
-    scene: Scene, source: Source, starts_s: Doubles, sharpness: float, variety: float
+    scene: Scene, source: CorticalSource, starts_s: Doubles, sharpness: float, variety: float
 ) -> Floats:
     """`(electrodes, samples)`: a wave from each start to the next, with its negative peak there.
 

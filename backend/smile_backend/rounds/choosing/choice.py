@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from smile_backend.access.tables import Purpose
-from smile_workers.selection.members import Member
+from smile_workers.selection.members import ClusterMember
 from smile_workers.selection.teaching.pool import Pool
 
 
@@ -18,7 +18,7 @@ class Item:
 @dataclass(frozen=True)
 class Choice:
     items: list[Item]
-    members: list[Member] = field(default_factory=list)
+    members: list[ClusterMember] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     pool: Pool | None = None
     """Of a kind whose clusters form at the close."""

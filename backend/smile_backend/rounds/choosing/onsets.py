@@ -38,7 +38,7 @@ def choose(context: JobContext, plan: Plan, targets: Targets) -> Choice:
     return Choice(items[: plan.size], notes=[note])
 
 
-def _sources(session: Session, plan: Plan, targets: Targets) -> list[onsets.Source]:
+def _sources(session: Session, plan: Plan, targets: Targets) -> list[onsets.OnsetSource]:
     parts, model = patient_parts(session), forecast_model(session)
     tracked = tracked_recordings(session, model) if model else set()
     # The risk of a model that foresees nothing rises with the seizure, whatever its horizon.
@@ -46,7 +46,7 @@ def _sources(session: Session, plan: Plan, targets: Targets) -> list[onsets.Sour
     voted = {each.recording.id: each for each in outcomes_of(targets.select(~targets.spread))}
     barred = barred_segments(session, plan.rater_ids, outside_rounds=False)
     return [
-        onsets.Source(
+        onsets.OnsetSource(
             recording=each.stored,
             voted=voted.get(each.id),
             barred=barred.get(each.id, np.zeros(0, np.int64)),

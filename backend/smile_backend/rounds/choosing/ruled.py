@@ -12,8 +12,8 @@ from smile_core.arrays import Ints
 from smile_core.targets import Targets
 from smile_workers.selection import tasks
 from smile_workers.selection.candidates import NONE, Population, Rule
-from smile_workers.selection.gathering import Gatherer, Source
-from smile_workers.selection.members import Member
+from smile_workers.selection.gathering import CandidateSource, Gatherer
+from smile_workers.selection.members import ClusterMember
 
 
 def choose(
@@ -39,7 +39,7 @@ def _run(
     rule: Rule,
     plan: Plan,
     gatherer: Gatherer,
-    sources: list[Source],
+    sources: list[CandidateSource],
     barred: dict[str, Ints],
 ) -> Choice:
     batches = in_batches(sources, barred)
@@ -59,7 +59,7 @@ def _run(
     return _named(chosen, sources)
 
 
-def _named(chosen: tasks.Chosen, sources: list[Source]) -> Choice:
+def _named(chosen: tasks.Chosen, sources: list[CandidateSource]) -> Choice:
     def segment(row: int, step: int) -> tuple[str, int]:
         return sources[chosen.recording[row]].recording.id, int(chosen.index[row] + step)
 
@@ -73,7 +73,9 @@ def _named(chosen: tasks.Chosen, sources: list[Source]) -> Choice:
         )
     ]
     members = [
-        Member(*segment(row, step), sources[chosen.recording[row]].recording.revision, int(cluster))
+        ClusterMember(
+            *segment(row, step), sources[chosen.recording[row]].recording.revision, int(cluster)
+        )
         for row, step, cluster in zip(
             selection.members, selection.member_step, selection.member_cluster, strict=True
         )

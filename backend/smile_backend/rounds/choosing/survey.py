@@ -21,7 +21,7 @@ from smile_core.store import Store
 from smile_core.targets import Targets
 from smile_workers.selection import tasks
 from smile_workers.selection.candidates import Population
-from smile_workers.selection.gathering import Gatherer, Source
+from smile_workers.selection.gathering import CandidateSource, Gatherer
 
 _MAX_BATCHES = 32
 _MIN_BATCH_STRETCHES = 50_000
@@ -35,7 +35,7 @@ def survey(
     plan: Plan,
     targets: Targets,
     needs_model: bool,
-) -> tuple[Gatherer, list[Source]]:
+) -> tuple[Gatherer, list[CandidateSource]]:
     parts = patient_parts(session)
     recordings = [r for r in all_recordings(session) if plan.part in (None, parts[r.patient_id])]
     model = None if population is Population.ANY_SEGMENT else current_model(session)
@@ -56,7 +56,7 @@ def survey(
     labels = targets.distribution.argmax(axis=1)
     weighed = targets.distribution * (targets.weight * targets.votes)[:, None].astype(np.float32)
     sources = [
-        Source(
+        CandidateSource(
             recording=recording.stored,
             number=number,
             patient=patients[recording.patient_id],
@@ -104,7 +104,9 @@ def barred_segments(
     return {recording_id: np.array(found) for recording_id, found in indices.items()}
 
 
-def in_batches(sources: list[Source], barred: dict[str, Ints]) -> list[list[Source]]:
+def in_batches(
+    sources: list[CandidateSource], barred: dict[str, Ints]
+) -> list[list[CandidateSource]]:
     """A task's worth each, with the segments that must not be asked."""
     sources = [replace(s, barred=barred.get(s.recording.id, _NOTHING)) for s in sources]
     stretches = sum({source.patient: source.patient_stretches for source in sources}.values())

@@ -13,11 +13,11 @@ from smile_backend.rounds.request import Plan
 from smile_core.recording import StoredRecording
 from smile_core.targets import Targets
 from smile_workers.selection.candidates import Population
-from smile_workers.selection.members import Member
+from smile_workers.selection.members import ClusterMember
 from smile_workers.selection.quotas import apportion
 from smile_workers.selection.teaching import tasks
-from smile_workers.selection.teaching.asking import Questions
 from smile_workers.selection.teaching.pool import Pool
+from smile_workers.selection.teaching.variance_reduction import Queries
 
 _DESCRIBING_TASKS = 16
 
@@ -66,7 +66,7 @@ def _pooled(
     return Pool.join([pieces[number] for number in sorted(pieces)])
 
 
-def _named(pool: Pool, questions: Questions, recordings: dict[str, StoredRecording]) -> Choice:
+def _named(pool: Pool, queries: Queries, recordings: dict[str, StoredRecording]) -> Choice:
     """Until the close, an item's or member's cluster is the number of its own stretch."""
     names, numbers, middle = (
         each.tolist() for each in (pool.recording, pool.number, pool.representative)
@@ -74,14 +74,14 @@ def _named(pool: Pool, questions: Questions, recordings: dict[str, StoredRecordi
     items = [
         Item(names[row], middle[row], purpose, numbers[row])
         for purpose, rows in (
-            (Purpose.CENTRE, questions.centres),
-            (Purpose.CHECK, questions.checks),
+            (Purpose.CENTRE, queries.centres),
+            (Purpose.CHECK, queries.checks),
         )
         for row in rows.tolist()
     ]
     asked = {(item.recording, item.index) for item in items}
     members = [
-        Member(names[row], index, recordings[names[row]].revision, numbers[row])
+        ClusterMember(names[row], index, recordings[names[row]].revision, numbers[row])
         for row, index in np.column_stack(pool.members()).tolist()
         if (names[row], index) not in asked
     ]

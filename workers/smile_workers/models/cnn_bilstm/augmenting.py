@@ -1,4 +1,4 @@
-"""Changes to a window that leave its class as it was."""
+"""Data augmentation: changes to a window that leave its class as it was."""
 
 import torch
 from torch import Tensor
@@ -9,7 +9,7 @@ _MAX_SHIFT = 0.1
 
 def augment(windows_uv: Tensor) -> Tensor:
     """Takes and gives `(windows, chains, derivations, samples)`, with NaN where missing."""
-    changed = _retimed(windows_uv)
+    changed = _time_warp(windows_uv)
     count, chains, derivations, _ = changed.shape
     tilt = _uniform(changed, -0.35, 0.8)
     changed[..., 1:] += tilt * changed.diff()
@@ -17,13 +17,13 @@ def augment(windows_uv: Tensor) -> Tensor:
     gain = 0.35 * torch.randn(count, 1, 1, 1) + 0.12 * torch.randn(count, chains, derivations, 1)
     changed *= sign * gain.exp().to(changed.device)
     changed.addcmul_(_uniform(changed, -2, 2).clamp(min=0), torch.randn_like(changed[0]))
-    _reduce_cap(changed)
-    _cut(changed)
+    _drop_channels(changed)
+    _mask_ends(changed)
     return changed
 
 
-def _retimed(windows: Tensor) -> Tensor:
-    """Stretched and shifted, all alike, and reflected at the ends."""
+def _time_warp(windows: Tensor) -> Tensor:
+    """One random stretch and shift in time for the whole batch, reflected at the ends."""
     last = windows.shape[-1] - 1
     stretch, shift = (2 * torch.rand(2) - 1).tolist()
     times = torch.linspace(-0.5, 0.5, last + 1, device=windows.device)
@@ -35,8 +35,8 @@ def _retimed(windows: Tensor) -> Tensor:
     )
 
 
-def _reduce_cap(windows: Tensor) -> None:
-    """Leave out electrodes as real caps do."""
+def _drop_channels(windows: Tensor) -> None:
+    """Channel dropout, in the patterns of reduced electrode sets."""
     joined = _some(windows, 0.08)
     pairs = torch.unflatten(windows[joined], 2, (2, 2)).sum(3) / 2**0.5
     windows[joined] = pairs.repeat_interleave(2, dim=2)
@@ -45,7 +45,7 @@ def _reduce_cap(windows: Tensor) -> None:
     windows[torch.rand(windows.shape[:3], device=windows.device) < 0.03] = torch.nan
 
 
-def _cut(windows: Tensor) -> None:
+def _mask_ends(windows: Tensor) -> None:
     """Leave out one end, as at the edge of a recording or a gap."""
     length = int(torch.randint(1, windows.shape[-1] * 2 // 5, ()))
     windows[_some(windows, 0.05), :, :, :length] = torch.nan

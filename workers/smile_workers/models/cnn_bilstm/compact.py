@@ -7,8 +7,8 @@ from smile_workers.models.cnn_bilstm.densenet import (
     DenseBlock,
     activation,
     as_maps,
+    average_pooling,
     convolution,
-    halving,
 )
 from smile_workers.models.cnn_bilstm.descriptors import CHAIN_WIDTH, SYNCHRONY_WIDTH, describe
 from smile_workers.models.cnn_bilstm.inputs import DERIVATIONS
@@ -28,7 +28,7 @@ class CompactCnn(nn.Module):
         self.densenet = nn.Sequential(
             convolution(DERIVATIONS, _CHANNELS, 15, stride=4),
             *activation(_CHANNELS),
-            halving(),
+            average_pooling(),
             _block(),
             *_transition(grown),
             _block(),
@@ -80,4 +80,4 @@ def _block() -> nn.Module:
 
 
 def _transition(inputs: int) -> list[nn.Module]:
-    return [halving(), convolution(inputs, _CHANNELS, 1), *activation(_CHANNELS)]
+    return [average_pooling(), convolution(inputs, _CHANNELS, 1), *activation(_CHANNELS)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smile_core.arrays import Ints
-from smile_core.keys import WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW, WINDOW_SEGMENTS
 
 SIDE_WINDOWS = 15
 
@@ -23,7 +23,7 @@ def context_of(indices: Ints, segments: int) -> Context:
 
     On a grid, nearby segments share their context, so scoring only some of them is cheap.
     """
-    on_grid = indices - indices % WINDOW_SEGMENTS + WINDOW_SEGMENTS // 2
+    on_grid = indices - indices % WINDOW_SEGMENTS + HALF_WINDOW
     wanted = on_grid[:, None] + WINDOW_SEGMENTS * np.arange(-SIDE_WINDOWS, SIDE_WINDOWS + 1)
     wanted[:, SIDE_WINDOWS] = indices
     inside = (wanted >= 0) & (wanted < segments)

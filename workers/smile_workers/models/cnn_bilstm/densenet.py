@@ -26,7 +26,7 @@ def activation(channels: int) -> list[nn.Module]:
     return [nn.BatchNorm2d(channels), nn.ReLU(inplace=True)]
 
 
-def halving() -> nn.Module:
+def average_pooling() -> nn.Module:
     return nn.AvgPool2d((1, 2))
 
 

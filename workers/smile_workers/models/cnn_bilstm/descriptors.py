@@ -1,4 +1,4 @@
-"""Fixed measures of a window, which the compact CNN reads beside what it learns.
+"""Hand-crafted features of a window, which the compact CNN reads beside those that it learns.
 
 Rhythm, periodicity and synchrony take a convolution many examples to find, and a home has few.
 """
@@ -46,7 +46,9 @@ def describe(window: Normalised) -> tuple[Tensor, Tensor]:
         _front_share(by_derivation[..., _BANDS[0] : _PEAK_BANDS[3]].sum(-1), window.present),
     ]
     synchrony = [signal.flatten(2), _centred(sharpness), _centred(amplitude)]
-    return torch.cat(chains, -1), torch.stack([_between_sides(each) for each in synchrony], -1)
+    return torch.cat(chains, -1), torch.stack(
+        [_interhemispheric_correlation(each) for each in synchrony], -1
+    )
 
 
 def _envelope(signal: Tensor, count: Tensor) -> Tensor:
@@ -62,7 +64,7 @@ def _centred(envelope: Tensor) -> Tensor:
 
 
 def _shape(envelope: Tensor) -> list[Tensor]:
-    """Spread, skew and slow change: discharges with pauses stand out, and a rhythm does not."""
+    """An envelope's log variance, skewness and slow power. Discharges with pauses raise them."""
     centred = _centred(envelope)
     variance = centred.square().mean(-1, keepdim=True) + _FLOOR
     skew = centred.pow(3).mean(-1, keepdim=True) / variance**1.5
@@ -71,11 +73,12 @@ def _shape(envelope: Tensor) -> list[Tensor]:
 
 
 def _front_share(power: Tensor, present: Tensor) -> Tensor:
+    """The log of a chain's frontal derivation's power over the mean of its derivations."""
     mean = power.sum(-1, keepdim=True) / present.sum(-1, keepdim=True).clamp(min=1)
     return (_log(power[..., :1]) - _log(mean)).clamp(min=-3) * present[..., :1]
 
 
-def _between_sides(series: Tensor) -> Tensor:
+def _interhemispheric_correlation(series: Tensor) -> Tensor:
     """The correlation of left chains with right ones."""
     left, right = series[:, 0::2].flatten(1), series[:, 1::2].flatten(1)
     energy = left.square().sum(1) * right.square().sum(1)
@@ -88,6 +91,7 @@ def _power(series: Tensor, length: int | None = None) -> Tensor:
 
 
 def _autocorrelation(series: Tensor) -> Tensor:
+    """The inverse transform of the power spectrum (Wiener-Khinchin), as a share of lag 0."""
     lagged: Tensor = torch.fft.irfft(_power(series, 256))
     return lagged / (lagged[..., :1] + _FLOOR)
 

@@ -1,4 +1,4 @@
-"""Gradient descent on arrays: the CNN on single windows, then the BiLSTM on its features."""
+"""Training on arrays: the CNN on single windows, then the BiLSTM on its features."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,58 +10,68 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from smile_core.arrays import Bools, Doubles, Floats, Ints
-from smile_workers.models.balancing import balanced_chances
+from smile_core.targets import Targets
+from smile_workers.models.balancing import sampling_probabilities
 from smile_workers.models.cnn_bilstm.augmenting import augment
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
 from smile_workers.models.cnn_bilstm.network import Network
 
-_SMOOTHING = 0.03
+_LABEL_SMOOTHING = 0.03
 _CONTEXT_BATCH = 64
 _CONTEXT_LEARNING_RATE = 5e-3
 _FEATURE_DROPOUT = 0.3
 _NORM_MOMENTUM = 0.05
-_POWER_RIDGE = 2.0
+_POWER_L2 = 2.0
 # Raters' slips on Other are much of a rare class's labels, and full balancing would magnify them.
 BALANCING = 0.5
+_FEWEST_SEGMENTS = 5
+_MAX_NOISE_RATE = 0.5
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """What to learn, and for how long. Examples of rare classes are drawn more often."""
+class TrainingSet:
+    """Soft targets with their sample weights, and the settings of one run of gradient descent."""
 
     distribution: Floats
     """`(examples, classes)`."""
     weight: Floats
     steps: int
     seed: int
-    pace: float = 1.0
-    """A factor on the CNN's learning rate. Below 1, normalising layers keep their statistics."""
+    learning_rate_scale: float = 1.0
+    """A factor on the CNN's learning rate. Below 1, batch normalisation keeps its statistics."""
     report: Callable[[float], None] = lambda _: None
-    guessing: Floats | None = None
-    """For each example, the chance that its label says nothing of its EEG."""
+    noise_rate: Floats | None = None
+    """`(examples,)`: the label-noise rate ε, the probability that a label is a uniform guess."""
 
     @property
-    def chances(self) -> Doubles:
-        return balanced_chances(self.distribution, self.weight, BALANCING)
+    def draw_probabilities(self) -> Doubles:
+        return sampling_probabilities(self.distribution, self.weight, BALANCING)
 
 
-def _losses(network: Network, logits: Tensor, lesson: Lesson, rows: Ints) -> Tensor:
-    """Cross-entropy of what a rater would say, who sometimes guesses.
+def _losses(network: Network, logits: Tensor, training_set: TrainingSet, rows: Ints) -> Tensor:
+    """Cross-entropy with forward correction for label noise (Patrini et al. 2017).
 
-    A label that contradicts many like it is then put down to a guess, and is not learned by heart.
+    For the target t, the softmax p over K classes, the noise rate ε and label smoothing s:
+
+        -(1 - s) Σ t log((1 - ε) p + ε / K) - s mean(log p)
+
+    A label that contradicts many like it then has a bounded loss, and is not memorised.
     """
-    said = believed = logits.log_softmax(1)
-    if lesson.guessing is not None:
-        guessing = _tensor(network, lesson.guessing[rows])[:, None]
-        said = torch.logaddexp(said + (-guessing).log1p(), (guessing / said.shape[1]).log())
-    heard = (_tensor(network, lesson.distribution[rows]) * said).sum(1)
-    return -(1 - _SMOOTHING) * heard - _SMOOTHING * believed.mean(1)
+    noisy = clean = logits.log_softmax(1)
+    if training_set.noise_rate is not None:
+        noise_rate = _tensor(network, training_set.noise_rate[rows])[:, None]
+        noisy = torch.logaddexp(noisy + (-noise_rate).log1p(), (noise_rate / noisy.shape[1]).log())
+    log_likelihood = (_tensor(network, training_set.distribution[rows]) * noisy).sum(1)
+    return -(1 - _LABEL_SMOOTHING) * log_likelihood - _LABEL_SMOOTHING * clean.mean(1)
 
 
-def fit_power(network: Network, features: Floats, lesson: Lesson) -> None:
-    """Ridge regression on band powers, for what the CNN gets wrong before it sees the examples."""
+def fit_power(network: Network, features: Floats, training_set: TrainingSet) -> None:
+    """Multinomial logistic regression on band powers, with an L2 penalty, by L-BFGS.
+
+    The CNN's logits, from before it sees these examples, are a fixed offset.
+    """
     inputs, rows = _tensor(network, features), np.arange(len(features))
-    counts = lesson.chances * lesson.weight.sum()
+    counts = training_set.draw_probabilities * training_set.weight.sum()
     weight, start = _tensor(network, counts.astype(np.float32)), network.power.detach().clone()
     offset = inputs.new_zeros(len(network.classes), requires_grad=True)
     optimiser = torch.optim.LBFGS(
@@ -71,8 +81,8 @@ def fit_power(network: Network, features: Floats, lesson: Lesson) -> None:
     def loss() -> Tensor:
         optimiser.zero_grad()
         logits = network.window_logits(inputs) + offset
-        total = weight @ _losses(network, logits, lesson, rows)
-        total += _POWER_RIDGE * ((network.power - start).square().sum() + offset.square().sum())
+        total = weight @ _losses(network, logits, training_set, rows)
+        total += _POWER_L2 * ((network.power - start).square().sum() + offset.square().sum())
         torch.autograd.backward(total)
         return total
 
@@ -80,7 +90,9 @@ def fit_power(network: Network, features: Floats, lesson: Lesson) -> None:
     network.classify.bias.data += offset.detach()
 
 
-def fit_cnn(network: Network, windows_uv: NDArray[np.floating[Any]], lesson: Lesson) -> None:
+def fit_cnn(
+    network: Network, windows_uv: NDArray[np.floating[Any]], training_set: TrainingSet
+) -> None:
     """`windows_uv` is `(examples, chains, derivations, samples)`, and may be float16."""
 
     def logits(rows: Ints) -> Tensor:
@@ -88,59 +100,66 @@ def fit_cnn(network: Network, windows_uv: NDArray[np.floating[Any]], lesson: Les
         return network.window_logits(features)
 
     parameters = [*network.cnn.parameters(), *network.classify.parameters()]
-    rate = network.preset.learning_rate * lesson.pace
-    _descend(network, parameters, logits, lesson, network.preset.batch, rate)
+    rate = network.preset.learning_rate * training_set.learning_rate_scale
+    _run_adamw(network, parameters, logits, training_set, network.preset.batch, rate)
 
 
 def fit_bilstm(
-    network: Network, features: Floats, usable: Bools, context: Ints, lesson: Lesson
+    network: Network, features: Floats, usable: Bools, context: Ints, training_set: TrainingSet
 ) -> None:
     """`context` is `(examples, 31)`: rows of the cached `features` and `usable`, or -1."""
 
     def logits(rows: Ints) -> Tensor:
         around = context[rows]
-        there = _shortened(_tensor(network, usable[around] & (around >= 0)))
-        # The CNN has seen these windows. Unless it errs on them, context has nothing to add.
+        there = _mask_context(_tensor(network, usable[around] & (around >= 0)))
+        # Without dropout, the CNN fits its own training windows and leaves no error to correct.
         result: Tensor = network(_tensor(network, features[around]), there, _FEATURE_DROPOUT)
         return result
 
     parameters = [*network.bilstm.parameters(), network.averaging.gains]
-    _descend(network, parameters, logits, lesson, _CONTEXT_BATCH, _CONTEXT_LEARNING_RATE)
+    _run_adamw(network, parameters, logits, training_set, _CONTEXT_BATCH, _CONTEXT_LEARNING_RATE)
 
 
-def fit_end_to_end(network: Network, read: Callable[[int], Floats], lesson: Lesson) -> None:
+def fit_end_to_end(
+    network: Network, read: Callable[[int], Floats], training_set: TrainingSet
+) -> None:
     """`read` gives an example's 31 windows, all NaN where they lie past the recording's end."""
 
     def logits(rows: Ints) -> Tensor:
         windows = np.concatenate([read(row) for row in rows.tolist()])
         features, usable = network.features(augment(_tensor(network, windows)))
         shape = (len(rows), 2 * SIDE_WINDOWS + 1)
-        result: Tensor = network(features.view(*shape, -1), _shortened(usable.view(shape)))
+        result: Tensor = network(features.view(*shape, -1), _mask_context(usable.view(shape)))
         return result
 
-    rate = network.preset.learning_rate * lesson.pace
-    _descend(network, network.parameters(), logits, lesson, network.preset.batch // 8, rate)
+    rate = network.preset.learning_rate * training_set.learning_rate_scale
+    _run_adamw(network, network.parameters(), logits, training_set, network.preset.batch // 8, rate)
 
 
-def _shortened(usable: Tensor) -> Tensor:
-    """Hide some of the context, so that short recordings are familiar."""
+def _mask_context(usable: Tensor) -> Tensor:
+    """Hide a random part of the context on each side, as at the ends of a recording."""
     reach = torch.randint(-4, 2 * SIDE_WINDOWS, (len(usable), 2)).clamp(min=0)
     offsets = torch.arange(-SIDE_WINDOWS, SIDE_WINDOWS + 1)
     return usable & ((offsets >= -reach[:, :1]) & (offsets <= reach[:, 1:])).to(usable.device)
 
 
-def _descend(
+def _run_adamw(
     network: Network,
     parameters: Iterable[nn.Parameter],
     logits: Callable[[Ints], Tensor],
-    lesson: Lesson,
+    training_set: TrainingSet,
     batch: int,
     learning_rate: float,
 ) -> None:
-    torch.manual_seed(lesson.seed)
-    chances = lesson.chances
-    draws = np.random.default_rng(lesson.seed).choice(
-        len(chances), (lesson.steps, batch), p=chances
+    """AdamW (Loshchilov and Hutter 2019) on class-balanced batches, with gradient clipping.
+
+    The learning rate warms up linearly over the first tenth of the steps, and decays linearly to
+    zero over the last two thirds.
+    """
+    torch.manual_seed(training_set.seed)
+    probabilities = training_set.draw_probabilities
+    draws = np.random.default_rng(training_set.seed).choice(
+        len(probabilities), (training_set.steps, batch), p=probabilities
     )
     learning = list(parameters)
     optimiser = torch.optim.AdamW(learning, learning_rate, weight_decay=0.05, fused=True)
@@ -149,14 +168,17 @@ def _descend(
     ]
     network.train()
     for norm in norms:
-        norm.train(lesson.pace >= 1)
+        norm.train(training_set.learning_rate_scale >= 1)
     for step, rows in enumerate(draws):
-        lesson.report(step / lesson.steps)
+        training_set.report(step / training_set.steps)
         for norm in norms:  # Else a short run would keep some of the statistics it began with.
             norm.momentum = max(1 / (step + 1), _NORM_MOMENTUM)
-        warming, cooling = 10 * (step + 1) / lesson.steps, 1.5 * (1 - step / lesson.steps)
-        optimiser.param_groups[0]["lr"] = learning_rate * min(warming, cooling, 1)
-        loss = _losses(network, logits(rows), lesson, rows).mean()
+        warm_up, decay = (
+            10 * (step + 1) / training_set.steps,
+            1.5 * (1 - step / training_set.steps),
+        )
+        optimiser.param_groups[0]["lr"] = learning_rate * min(warm_up, decay, 1)
+        loss = _losses(network, logits(rows), training_set, rows).mean()
         network.zero_grad()
         torch.autograd.backward(loss)
         nn.utils.clip_grad_norm_(learning, 2.0, foreach=True)
@@ -166,3 +188,21 @@ def _descend(
 
 def _tensor(network: Network, array: NDArray[Any]) -> Tensor:
     return torch.from_numpy(array).to(network.device)
+
+
+def label_noise_rate(targets: Targets) -> float:
+    """Estimate ε, the share of votes that are uniform guesses, from the raters' agreement.
+
+    Two votes over K classes then agree with probability a = 1/K + (1 - ε)² (1 - 1/K), so
+
+        ε = 1 - √((a - 1/K) / (1 - 1/K)), at most 0.5
+
+    It is 0 where too few segments have two votes to tell.
+    """
+    shared = targets.select(targets.votes > 1)
+    if len(shared) < _FEWEST_SEGMENTS:
+        return 0.0
+    agreement = (shared.votes * np.square(shared.distribution).sum(1) - 1) / (shared.votes - 1)
+    by_chance = 1 / len(targets.classes)
+    beyond_chance = np.clip((agreement.mean() - by_chance) / (1 - by_chance), 0, 1)
+    return min(1 - float(np.sqrt(beyond_chance)), _MAX_NOISE_RATE)

@@ -7,14 +7,13 @@ from scipy import fft
 
 from smile_core.arrays import Floats, Ints
 from smile_core.electrodes import CHAINS, chain_derivations
-from smile_core.keys import RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES, WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW, RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES, WINDOW_SEGMENTS
 from smile_core.recording import StoredRecording
 from smile_core.segments import read_signal
 from smile_core.store import Store
 from smile_workers.models.cnn_bilstm.presets import Preset
 
 DERIVATIONS = 4
-HALF_WINDOW = WINDOW_SEGMENTS // 2
 HIGH_PASS_HZ = 0.5
 LIMIT_UV = 1000
 _ROLL_OFF_HZ = 6
@@ -72,10 +71,10 @@ def _filter(rows_uv: Floats, preset: Preset) -> Floats:
     segments, width = rows_uv.shape[1] // SEGMENT_SAMPLES, preset.rate_hz * SEGMENT_S
     missing = ~np.isfinite(rows_uv)
     for row, gaps in zip(rows_uv, missing, strict=True):
-        _bridge(row, np.flatnonzero(gaps))
+        _interpolate_gaps(row, np.flatnonzero(gaps))
     rows_uv -= rows_uv.mean(axis=1, keepdims=True)
     padded = fft.next_fast_len(segments + 3 * _MARGIN_SEGMENTS, real=True)
-    spectrum = fft.rfft(_closed(rows_uv, padded - segments))[:, : padded * width // 2 + 1]
+    spectrum = fft.rfft(_pad_periodically(rows_uv, padded - segments))[:, : padded * width // 2 + 1]
     spectrum *= _response(np.arange(spectrum.shape[1]) / (padded * SEGMENT_S), preset)
     filtered: Floats = fft.irfft(spectrum)[:, : segments * width].clip(-LIMIT_UV, LIMIT_UV)
     if missing.any():
@@ -83,8 +82,8 @@ def _filter(rows_uv: Floats, preset: Preset) -> Floats:
     return filtered.reshape(len(rows_uv), segments, width)
 
 
-def _closed(rows_uv: Floats, segments: int) -> Floats:
-    """The transform is circular. Hold the level at each end, and join the two out of reach."""
+def _pad_periodically(rows_uv: Floats, segments: int) -> Floats:
+    """Padding for a circular transform: each end's level is held, with a ramp between the two."""
     start, end = (
         each.mean(axis=1, keepdims=True)
         for each in (rows_uv[:, :_END_SAMPLES], rows_uv[:, -_END_SAMPLES:])
@@ -94,7 +93,7 @@ def _closed(rows_uv: Floats, segments: int) -> Floats:
     return np.hstack([rows_uv, end + (start - end) * blend])
 
 
-def _bridge(row: Floats, gaps: Ints) -> None:
+def _interpolate_gaps(row: Floats, gaps: Ints) -> None:
     """Draw straight lines over the gaps, since a step there would ring into the signal."""
     if len(gaps) == len(row):
         row[:] = 0

@@ -5,6 +5,7 @@ from typing import Any
 
 from smile_core.arrays import Ints
 from smile_core.predictions import StoredModel
+from smile_core.progress import Report
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_workers.models.cnn_bilstm.network import (
@@ -14,11 +15,11 @@ from smile_workers.models.cnn_bilstm.network import (
     new_network,
     with_classes,
 )
-from smile_workers.models.cnn_bilstm.predicting import judge_features
+from smile_workers.models.cnn_bilstm.predicting import predict_from_features
 from smile_workers.models.cnn_bilstm.reading import read_cache
 from smile_workers.models.cnn_bilstm.stages import Stages
 from smile_workers.models.devices import placement
-from smile_workers.models.interface import Judged, Plan, Report, weights_path
+from smile_workers.models.interface import Predictions, TrainingPlan, weights_path
 
 
 @dataclass(frozen=True)
@@ -26,16 +27,16 @@ class _Classifier:
     store: Store
     network: Network
 
-    def judge(self, recording: StoredRecording, indices: Ints) -> Judged:
+    def predict(self, recording: StoredRecording, indices: Ints) -> Predictions:
         cache = read_cache(self.store, recording, indices, self.network)
-        return judge_features(self.network, cache.features, cache.usable, cache.context)
+        return predict_from_features(self.network, cache.features, cache.usable, cache.context)
 
 
 def load(store: Store, model: StoredModel) -> _Classifier:
     return _Classifier(store, load_network(store.read_bytes(weights_path(model))))
 
 
-def train(store: Store, plan: Plan, report: Report) -> dict[str, Any]:
+def train(store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
     if plan.parent is None:
         network = new_network(plan.settings["preset"], plan.model.classes, plan.seed)
     else:

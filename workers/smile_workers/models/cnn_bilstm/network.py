@@ -65,7 +65,7 @@ class Network(nn.Module):
 
 
 class BiLstm(nn.Module):
-    """A correction to the CNN's logits: zero at first, and always for a window without context."""
+    """A residual on the CNN's logits: zero at first, and always for a window without context."""
 
     def __init__(self, width: int, classes: int) -> None:
         super().__init__()
@@ -74,9 +74,9 @@ class BiLstm(nn.Module):
         self.backward = nn.LSTMCell(width, _LSTM_UNITS)
         self.hidden = nn.Linear(2 * _LSTM_UNITS, _HIDDEN_UNITS)
         self.output = nn.Linear(_HIDDEN_UNITS, classes)
-        self.silence()
+        self.zero()
 
-    def silence(self) -> None:
+    def zero(self) -> None:
         nn.init.zeros_(self.output.weight)
         nn.init.zeros_(self.output.bias)
 

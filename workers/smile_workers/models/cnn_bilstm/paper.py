@@ -8,8 +8,8 @@ from smile_workers.models.cnn_bilstm.densenet import (
     DenseBlock,
     activation,
     as_maps,
+    average_pooling,
     convolution,
-    halving,
 )
 from smile_workers.models.cnn_bilstm.inputs import DERIVATIONS
 from smile_workers.models.cnn_bilstm.normalising import Normalised
@@ -34,7 +34,7 @@ class PaperCnn(nn.Module):
             channels += _LAYERS * _GROWTH
             parts += activation(channels)
             if block < _BLOCKS - 1:
-                parts += [halving(), convolution(channels, channels // 2, 1)]
+                parts += [average_pooling(), convolution(channels, channels // 2, 1)]
                 channels //= 2
         self.densenet = nn.Sequential(*parts)
 

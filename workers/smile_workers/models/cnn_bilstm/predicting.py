@@ -7,7 +7,7 @@ from smile_core.arrays import Bools, Floats, Ints
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS, context_of
 from smile_workers.models.cnn_bilstm.inputs import windows_at
 from smile_workers.models.cnn_bilstm.network import Network
-from smile_workers.models.interface import Judged
+from smile_workers.models.interface import Predictions
 
 _CONTEXT_BATCH = 512
 
@@ -30,7 +30,9 @@ def window_features(network: Network, prepared: Floats, indices: Ints) -> tuple[
 
 
 @torch.inference_mode()
-def judge_features(network: Network, features: Floats, usable: Bools, context: Ints) -> Judged:
+def predict_from_features(
+    network: Network, features: Floats, usable: Bools, context: Ints
+) -> Predictions:
     """`context` is `(segments, 31)`: rows of `features` and `usable`, or -1."""
     probabilities = np.empty((len(context), len(network.classes)), np.float32)
     for start in range(0, len(context), _CONTEXT_BATCH):
@@ -42,11 +44,11 @@ def judge_features(network: Network, features: Floats, usable: Bools, context: I
     alone = network.window_logits(torch.from_numpy(features[own]).to(network.device))
     without_context = alone.softmax(1).cpu().numpy()
     probabilities[~usable[own]] = without_context[~usable[own]] = np.nan
-    return Judged(probabilities, features[own, : network.cnn.width], without_context)
+    return Predictions(probabilities, features[own, : network.cnn.width], without_context)
 
 
-def predict(network: Network, prepared: Floats, indices: Ints) -> Judged:
-    """Judge segments of a recording that `prepared` holds whole."""
+def predict(network: Network, prepared: Floats, indices: Ints) -> Predictions:
+    """Predict segments of a recording that `prepared` holds whole."""
     context = context_of(indices, len(prepared))
     features, usable = window_features(network, prepared, context.centres)
-    return judge_features(network, features, usable, context.rows)
+    return predict_from_features(network, features, usable, context.rows)

@@ -1,7 +1,7 @@
-"""Two paths to the logits with few weights, both zero at first.
+"""Two linear paths to the logits, both zero at first: band powers, and temporal smoothing.
 
-A few patients are too few for the CNN to learn what plain power says, or for the BiLSTM to learn
-that states persist. They are enough for these.
+They have so few weights that a few patients can train them, which is not so for the CNN or the
+BiLSTM.
 """
 
 from itertools import pairwise
@@ -16,7 +16,7 @@ _BAND_BINS = (5, 40, 80, 130, 200, 300)  # Of 0.1 Hz.
 _USUAL_LOG_POWER = (-0.5, -2.0, -2.5, -3.0, -3.5)
 _REACHES = (1, 4, SIDE_WINDOWS)
 _GAIN_SCALE = 2.0  # Lets the gains cross their range in a short run.
-_PRESUMED_GAIN = 0.35
+_DEFAULT_GAIN = 0.35
 
 POWER_WIDTH = 2 * (len(_BAND_BINS) - 1)
 
@@ -34,19 +34,19 @@ def band_powers(window: Normalised) -> Tensor:
 
 
 class Averaging(nn.Module):
-    """Draws the middle window's logits toward those around it, near and far."""
+    """Temporal smoothing: Σ gain × (mean logits within a reach - the middle window's logits)."""
 
     def __init__(self) -> None:
         super().__init__()
         self.gains = nn.Parameter(torch.zeros(len(_REACHES)))
 
-    def silence(self) -> None:
+    def zero(self) -> None:
         nn.init.zeros_(self.gains)
 
-    def presume(self) -> None:
-        """Unless it has learned otherwise, give each adjoining window about a quarter."""
+    def set_default_gain(self) -> None:
+        """If the gains are untrained, give each adjoining window a weight of about a quarter."""
         if not self.gains.any():
-            self.gains.data[0] = _PRESUMED_GAIN
+            self.gains.data[0] = _DEFAULT_GAIN
 
     def forward(self, logits: Tensor, usable: Tensor) -> Tensor:
         """From `(segments, 31, classes)` and `(segments, 31)` to a correction."""

@@ -1,4 +1,4 @@
-"""Letting the votes on validation patients decide which of a training's changes to keep."""
+"""The loss on validation patients, which decides which changes of a training are kept."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -9,14 +9,14 @@ import numpy as np
 
 from smile_core.store import Store
 from smile_core.targets import Targets
-from smile_workers.models.balancing import balanced_chances
+from smile_workers.models.balancing import sampling_probabilities
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
 from smile_workers.models.cnn_bilstm.fitting import BALANCING
 from smile_workers.models.cnn_bilstm.network import Network
-from smile_workers.models.cnn_bilstm.predicting import features_of, judge_features
+from smile_workers.models.cnn_bilstm.predicting import features_of, predict_from_features
 from smile_workers.models.cnn_bilstm.reading import Cache, read_windows
-from smile_workers.models.figures import kl_divergence
 from smile_workers.models.interface import by_recording
+from smile_workers.models.metrics import kl_divergence
 
 Weights = dict[str, Any]
 
@@ -30,18 +30,13 @@ class Validation:
     cache: Cache
 
     def loss(self) -> float:
+        """The class-balanced mean KL divergence of the predictions from the votes."""
         cache, votes = self.cache, self.sample.distribution
-        judged = judge_features(self.network, cache.features, cache.usable, cache.context)
-        chances = balanced_chances(votes, self.sample.weight, BALANCING)
-        return float(np.nansum(chances * kl_divergence(votes, judged.probabilities)))
-
-    def drop_harmful_context(self) -> None:
-        """Silence the BiLSTM, then the averaging, if the loss is lower without it."""
-        for part in (self.network.bilstm, self.network.averaging):
-            before, weights = self.loss(), deepcopy(part.state_dict())
-            part.silence()
-            if self.loss() >= before:
-                part.load_state_dict(weights)
+        predictions = predict_from_features(
+            self.network, cache.features, cache.usable, cache.context
+        )
+        chances = sampling_probabilities(votes, self.sample.weight, BALANCING)
+        return float(np.nansum(chances * kl_divergence(votes, predictions.probabilities)))
 
 
 def loss_without_context(store: Store, sample: Targets, network: Network) -> float:
@@ -58,9 +53,12 @@ def loss_without_context(store: Store, sample: Targets, network: Network) -> flo
     return Validation(network, sample, Cache(features, usable, context)).loss()
 
 
-def prefer(network: Network, weights: Weights, loss: Callable[[], float]) -> None:
-    """Give the network these weights, unless the loss is lower with its own."""
-    before, own = loss(), deepcopy(network.state_dict())
-    network.load_state_dict(weights)
-    if loss() > before:
-        network.load_state_dict(own)
+def try_change(
+    network: Network, change: Callable[[], object], loss: Callable[[], float], on_tie: bool
+) -> None:
+    """Change the network's weights, and undo that if the loss rises. `on_tie` keeps it at a tie."""
+    before, weights = loss(), deepcopy(network.state_dict())
+    change()
+    after = loss()
+    if after > before or (after == before and not on_tie):
+        network.load_state_dict(weights)

@@ -1,7 +1,6 @@
 """The `features` kind and its options."""
 
-from smile_workers.models.declaring import Kind, Library
-from smile_workers.models.options import Option
+from smile_workers.models.declaring import Library, ModelKind, Option
 
 # A second's spectrum has a bin a hertz, so delta starts at 1 Hz.
 BANDS_HZ = {
@@ -14,7 +13,7 @@ BANDS_HZ = {
 PAPER_BANDS = ("alpha", "beta", "gamma")
 CLASSIFIERS = ("logistic", "mlp", "svm", "knn", "gaussian-nb", "bernoulli-nb", "lightgbm")
 
-KIND = Kind(
+KIND = ModelKind(
     "features.kind",
     "Line length and band powers of each second, into a classical classifier. Trains in seconds.",
     options=(

@@ -33,6 +33,9 @@ def draw_frequencies(features: int, seed: int) -> Floats:
 
 
 def embed(ranks: Floats, frequencies: Floats) -> Floats:
-    """From `(rows, features)` to `(rows, features * 20)`, a feature's dimensions side by side."""
+    """cos(2π c x) and sin(2π c x) for each rank x and each of its frequencies c.
+
+    From `(rows, features)` to `(rows, features * 20)`, a feature's dimensions side by side.
+    """
     angles = np.float32(2 * np.pi) * ranks[:, :, None] * frequencies
     return np.concatenate([np.cos(angles), np.sin(angles)], axis=2).reshape(len(ranks), -1)

@@ -8,6 +8,7 @@ import numpy as np
 from smile_core.arrays import Floats, Ints
 from smile_core.keys import SEGMENT_S
 from smile_core.predictions import StoredModel
+from smile_core.progress import Report
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_core.targets import Targets
@@ -28,7 +29,7 @@ from smile_workers.models.features.embedding import (
     fit_quantiles,
     to_ranks,
 )
-from smile_workers.models.interface import Judged, Plan, Report, by_recording, joined
+from smile_workers.models.interface import Predictions, TrainingPlan, by_recording, joined
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,10 @@ class FeaturesModel:
     arrays: Arrays
     class_count: int
 
-    def judge(self, recording: StoredRecording, indices: Ints) -> Judged:
-        return joined(map(self._judge_block, read_biomarkers(self.store, recording, indices)))
+    def predict(self, recording: StoredRecording, indices: Ints) -> Predictions:
+        return joined(map(self._predict_block, read_biomarkers(self.store, recording, indices)))
 
-    def _judge_block(self, measured: Floats) -> Judged:
+    def _predict_block(self, measured: Floats) -> Predictions:
         """A segment gets the mean of its seconds that have signal."""
         seconds = _by_second(measured, self.arrays["measures"])
         ranks = to_ranks(seconds, self.arrays["quantiles"])
@@ -50,7 +51,7 @@ class FeaturesModel:
         sums = each.reshape(len(measured), SEGMENT_S, -1).sum(1)
         counts = present.reshape(len(measured), SEGMENT_S).sum(1)
         means = sums / counts.clip(1)[:, None]
-        return Judged(
+        return Predictions(
             in_all_classes(means, self.arrays["classes"], self.class_count, counts > 0),
             ranks.reshape(len(measured), SEGMENT_S, -1).mean(1),
         )
@@ -60,7 +61,7 @@ def load(store: Store, model: StoredModel) -> FeaturesModel:
     return FeaturesModel(store, read_arrays(store, model), len(model.classes))
 
 
-def train(store: Store, plan: Plan, report: Report) -> dict[str, Any]:
+def train(store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
     report(0.0, "Fitting the classifier")
     write_arrays(store, plan.model, fit(store, plan.training, plan.settings, plan.seed).arrays)
     return {}

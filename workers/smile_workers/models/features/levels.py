@@ -1,4 +1,4 @@
-"""A whole recording's biomarkers as small whole numbers, quick to store, read and look up."""
+"""A whole recording's biomarkers quantised to 8 bits, quick to store, read and look up."""
 
 from functools import lru_cache
 

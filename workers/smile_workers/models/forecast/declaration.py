@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from smile_workers.models.declaring import Kind
-from smile_workers.models.options import Option
+from smile_workers.models.declaring import ModelKind, Option
 
-KIND = Kind(
+KIND = ModelKind(
     "forecast.kind",
     "The risk of a seizure some seconds ahead, from the seconds before.",
     options=(

@@ -6,19 +6,20 @@ import numpy as np
 
 from smile_core.arrays import Bools, Floats
 from smile_core.errors import InvalidError
+from smile_core.progress import Report
 from smile_core.store import Store
 from smile_workers.models.forecast.declaration import Question
 from smile_workers.models.forecast.encoders import ENCODERS
 from smile_workers.models.forecast.frames import DERIVATIONS, FRAME_RATE_HZ, look_backs
 from smile_workers.models.forecast.outcomes import outcomes_of, segments_ahead
-from smile_workers.models.interface import Plan, Report
+from smile_workers.models.interface import TrainingPlan
 
 _MOST_EXAMPLES = 30_000
 _MOST_BYTES = 400_000_000
 
 
 @dataclass(frozen=True)
-class Examples:
+class ForecastExamples:
     look_backs: Floats
     """`(examples, frames, ...)`, as the classifier's encoder gives them."""
     seizure: Bools
@@ -26,7 +27,7 @@ class Examples:
     """With a mean of 1."""
 
 
-def read_examples(store: Store, plan: Plan, report: Report) -> Examples:
+def read_examples(store: Store, plan: TrainingPlan, report: Report) -> ForecastExamples:
     question = Question.of(plan.settings)
     steps, encode = segments_ahead(question.ahead_s), ENCODERS[question.classifier]
     targets = plan.training.select(plan.training.index >= steps)
@@ -55,7 +56,7 @@ def read_examples(store: Store, plan: Plan, report: Report) -> Examples:
     weight = np.concatenate([each.weight for each in recordings])[rows]
     if plan.settings["class_weights"]:
         weight = class_weighted(weight, seizure[rows])
-    return Examples(inputs[:row], seizure[rows], weight / weight.mean())
+    return ForecastExamples(inputs[:row], seizure[rows], weight / weight.mean())
 
 
 def subsample(seizure: Bools, negatives: int, most: int, seed: int) -> Bools:
@@ -71,7 +72,7 @@ def subsample(seizure: Bools, negatives: int, most: int, seed: int) -> Bools:
 
 
 def class_weighted(weight: Floats, seizure: Bools) -> Floats:
-    """The thesis's weights: each class's is the whole over its own part."""
+    """Inverse-frequency class weights, as in the thesis: total weight / the class's weight."""
     parts = np.where(seizure, weight[seizure].sum(), weight[~seizure].sum())
     weighted: Floats = weight * weight.sum() / parts
     return weighted

@@ -7,24 +7,25 @@ import numpy as np
 
 from smile_core.arrays import Floats
 from smile_core.keys import SEGMENT_S
+from smile_core.progress import Report
 from smile_workers.models.examples import Arrays
 from smile_workers.models.forecast.declaration import Question
-from smile_workers.models.forecast.examples import Examples
-from smile_workers.models.interface import Plan, Report
+from smile_workers.models.forecast.examples import ForecastExamples
+from smile_workers.models.interface import TrainingPlan
 
 TREES = 100
 DEPTH = 10
 
 
 def describe(look_backs: Floats) -> Floats:
-    """`(moments, features)`: each summary of late, its mean, its spread and its rise."""
+    """`(moments, features)`: each summary's last 2 s, mean, deviation, and last minus mean."""
     series = np.ma.masked_invalid(look_backs)
     latest, mean = series[:, -SEGMENT_S:].mean(1), series.mean(1)
     parts = (latest, mean, series.std(1), latest - mean)
     return np.hstack([each.filled(0) for each in parts], dtype=np.float32)
 
 
-def fit(examples: Examples, plan: Plan, report: Report) -> Arrays:
+def fit(examples: ForecastExamples, plan: TrainingPlan, report: Report) -> Arrays:
     from sklearn.ensemble import RandomForestClassifier
 
     report(0, "Growing the forest")
@@ -48,7 +49,7 @@ def as_arrays(forest: Any) -> Arrays:
     }
 
 
-def walk(arrays: Arrays, features: Floats) -> Floats:
+def predict_forest(arrays: Arrays, features: Floats) -> Floats:
     """`(moments,)` from `(moments, features)`."""
     nodes = np.tile(arrays["roots"], (len(features), 1))
     for _ in range(DEPTH):
@@ -59,4 +60,4 @@ def walk(arrays: Arrays, features: Floats) -> Floats:
 
 
 def restore(arrays: Arrays, _question: Question) -> Callable[[Floats], Floats]:
-    return lambda look_backs: walk(arrays, describe(look_backs))
+    return lambda look_backs: predict_forest(arrays, describe(look_backs))

@@ -12,6 +12,7 @@ import numpy as np
 
 from smile_core.arrays import Floats, Ints
 from smile_core.predictions import StoredModel
+from smile_core.progress import Report
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_workers.models.examples import read_arrays, write_arrays
@@ -19,7 +20,7 @@ from smile_workers.models.forecast.declaration import Question
 from smile_workers.models.forecast.encoders import ENCODERS
 from smile_workers.models.forecast.examples import read_examples
 from smile_workers.models.forecast.frames import look_backs
-from smile_workers.models.interface import Plan, Report
+from smile_workers.models.interface import TrainingPlan
 
 _READING_SHARE = 0.3
 
@@ -38,7 +39,7 @@ class Forecaster:
         return np.concatenate(risks, dtype=np.float32)
 
 
-def train(store: Store, plan: Plan, report: Report) -> dict[str, Any]:
+def train(store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
     question = Question.of(plan.settings)
     examples = read_examples(store, plan, lambda done, text: report(_READING_SHARE * done, text))
     arrays = _learner(question).fit(
@@ -61,7 +62,7 @@ def load_forecaster(store: Store, model: StoredModel) -> Forecaster:
 
 def _learner(question: Question) -> ModuleType:
     """Imported by name, so that a forest needs no torch."""
-    name = "forest" if question.classifier == "random-forest" else "fitting"
+    name = "forest" if question.classifier == "random-forest" else "networks"
     return import_module(f"{__package__}.{name}")
 
 

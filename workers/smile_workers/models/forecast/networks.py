@@ -1,15 +1,24 @@
-"""The three networks. Each gives `(moments,)` logits from `(moments, frames, ...)`.
+"""The three networks, and their training. Each gives `(moments,)` logits from its look-backs.
 
 The layers of the LSTM and the CNN are the thesis's, made narrower for a CPU.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
+import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import binary_cross_entropy_with_logits
 
+from smile_core.arrays import Floats
+from smile_core.progress import Report
+from smile_workers.models.examples import Arrays
+from smile_workers.models.forecast.declaration import Question
 from smile_workers.models.forecast.encoders import MEASURES, SUMMARIES
+from smile_workers.models.forecast.examples import ForecastExamples
 from smile_workers.models.forecast.frames import DERIVATIONS
+from smile_workers.models.interface import TrainingPlan
 
 _UNITS = 64
 _NODE_UNITS = 32
@@ -18,6 +27,12 @@ _KERNEL = 5
 _CNN_STEPS = 3
 _DROPOUT = 0.4
 _LIMIT = 6
+_EPOCHS = 10
+_BATCH = 64
+_LEAST_STEPS = 100
+_LEARNING_RATE = 2e-3
+_WEIGHT_DECAY = 1e-3
+_STANDARDISED_FRAMES = 5120
 
 
 class Standardise(nn.Module):
@@ -40,7 +55,7 @@ class Standardise(nn.Module):
         return ((values - self.centre) / self.spread).nan_to_num().clamp(-_LIMIT, _LIMIT)
 
 
-class Network(nn.Module):
+class ForecastNetwork(nn.Module):
     standardise: Standardise
 
     def values(self, look_backs: Tensor) -> Tensor:
@@ -70,7 +85,7 @@ class _Recurrent(nn.Module):
         return logits
 
 
-class Lstm(Network):
+class Lstm(ForecastNetwork):
     def __init__(self) -> None:
         super().__init__()
         self.standardise, self.recurrent = Standardise(SUMMARIES), _Recurrent(SUMMARIES)
@@ -80,7 +95,7 @@ class Lstm(Network):
         return logits
 
 
-class Cnn(Network):
+class Cnn(ForecastNetwork):
     def __init__(self) -> None:
         super().__init__()
         self.standardise = Standardise(DERIVATIONS)
@@ -106,8 +121,11 @@ class Cnn(Network):
         return logits
 
 
-class GraphLstm(Network):
-    """Two graph convolutions on each frame, pooled over derivations, and an LSTM over frames."""
+class GraphLstm(ForecastNetwork):
+    """Two graph convolutions on each frame, pooled over derivations, and an LSTM over frames.
+
+    The edges A are normalised to D^-½ A D^-½ with D = 1 + degree, after Kipf and Welling (2017).
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -132,4 +150,40 @@ class GraphLstm(Network):
         return logits
 
 
-NETWORKS: dict[str, type[Network]] = {"lstm": Lstm, "cnn": Cnn, "graph-lstm": GraphLstm}
+NETWORKS: dict[str, type[ForecastNetwork]] = {"lstm": Lstm, "cnn": Cnn, "graph-lstm": GraphLstm}
+
+
+def fit(examples: ForecastExamples, plan: TrainingPlan, report: Report) -> Arrays:
+    torch.manual_seed(plan.seed)
+    rng, count = np.random.default_rng(plan.seed), len(examples.seizure)
+    network = NETWORKS[plan.settings["classifier"]]()
+    inputs, weight = torch.from_numpy(examples.look_backs), torch.from_numpy(examples.weight)
+    truth = torch.from_numpy(examples.seizure).float()
+    sample = rng.permutation(count)[: _STANDARDISED_FRAMES // inputs.shape[1]]
+    network.standardise.learn(network.values(inputs[sample]))
+    steps = plan.settings["steps"] or max(_EPOCHS * count // _BATCH, _LEAST_STEPS)
+    optimiser = torch.optim.Adam(network.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
+    for step in range(steps):
+        report(step / steps, "Training the network")
+        rows = torch.from_numpy(rng.choice(count, min(_BATCH, count), replace=False))
+        loss = binary_cross_entropy_with_logits(network(inputs[rows]), truth[rows], weight[rows])
+        optimiser.zero_grad()
+        torch.autograd.backward(loss)
+        optimiser.step()
+        schedule.step()
+    return {name: each.numpy() for name, each in network.state_dict().items()}
+
+
+def restore(arrays: Arrays, question: Question) -> Callable[[Floats], Floats]:
+    network = NETWORKS[question.classifier]()
+    network.load_state_dict({name: torch.tensor(each) for name, each in arrays.items()})
+    # In training mode, batch normalisation would let later moments of a batch change earlier ones.
+    network.eval()
+
+    @torch.inference_mode()
+    def predict(look_backs: Floats) -> Floats:
+        batches = torch.split(torch.from_numpy(look_backs), _BATCH)
+        return torch.cat([network(batch) for batch in batches]).sigmoid().numpy()
+
+    return predict

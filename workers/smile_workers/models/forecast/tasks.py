@@ -9,7 +9,7 @@ from smile_core.errors import DamagedError
 from smile_core.predictions import StoredModel
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
-from smile_workers.models.forecast.figures import AtHorizon, Forecasts, at_horizon, moments_for
+from smile_workers.models.forecast.metrics import AtHorizon, Forecasts, at_horizon, moments_for
 from smile_workers.models.forecast.outcomes import Outcomes, segments_ahead
 from smile_workers.models.forecast.track import write_risk
 from smile_workers.models.scoring import Hour

@@ -1,4 +1,4 @@
-"""The task that fits the baseline and judges test segments with it, and stores nothing."""
+"""The task that fits the baseline and predicts test segments with it, and stores nothing."""
 
 from smile_core.arrays import Floats
 from smile_core.errors import InvalidError

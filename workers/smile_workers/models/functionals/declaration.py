@@ -1,14 +1,13 @@
 """The `functionals` kind and its options."""
 
-from smile_workers.models.declaring import Kind
-from smile_workers.models.options import Option
+from smile_workers.models.declaring import ModelKind, Option
 
 TUNED = "tuned"
 # The first of each is taken when no validation patient has votes. 310 s is the BiLSTM's context.
 CONTEXTS_S = ("30", "10", "310")
 UNITS = ("64", "128", "512")
 
-KIND = Kind(
+KIND = ModelKind(
     "functionals.kind",
     "Nine statistics of each chain's band powers. The baseline that a deep model must beat.",
     options=(

@@ -9,6 +9,8 @@ import numpy as np
 
 from smile_core.arrays import Floats, Ints
 from smile_core.predictions import StoredModel
+from smile_core.progress import Report
+from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_core.targets import Targets
 from smile_workers.models.balancing import balanced_sample
@@ -17,12 +19,12 @@ from smile_workers.models.examples import (
     Examples,
     agreed,
     examples_of,
+    in_all_classes,
     read_arrays,
     unweighted_average_recall,
     write_arrays,
 )
 from smile_workers.models.functionals.declaration import CONTEXTS_S, TUNED, UNITS
-from smile_workers.models.functionals.judging import FunctionalsModel
 from smile_workers.models.functionals.series import (
     SERIES,
     fit_scale,
@@ -32,13 +34,40 @@ from smile_workers.models.functionals.series import (
     read_series,
     standardised,
 )
-from smile_workers.models.interface import Plan, Report, by_recording
+from smile_workers.models.interface import Predictions, TrainingPlan, by_recording, joined
 from smile_workers.models.svm import KERNELS, Svm, svm_probabilities
 
 # The paper's grid, from the middle outwards, since the first of equals is kept.
 COSTS = tuple(10.0**power for power in sorted(range(-5, 6), key=abs))
 _MOST_SEGMENTS = 3000
 _MOST_TUNING_SEGMENTS = 600
+
+
+@dataclass(frozen=True)
+class FunctionalsModel:
+    store: Store
+    arrays: Arrays
+    class_count: int
+
+    def predict(self, recording: StoredRecording, indices: Ints) -> Predictions:
+        blocks = read_series(self.store, recording, indices, self.arrays["context_s"].item())
+        return joined(map(self._predict_block, blocks))
+
+    def _predict_block(self, series: Floats) -> Predictions:
+        arrays = self.arrays
+        features = standardised(functionals(series), arrays["scale"])
+        if "series_scale" in arrays:
+            # Only the LSTM needs torch.
+            from smile_workers.models.functionals.lstm import frames_of, lstm_probabilities
+
+            steps = standardised(series.swapaxes(1, 2), arrays["series_scale"])
+            seen = lstm_probabilities(arrays, frames_of(steps))
+        else:
+            seen = svm_probabilities(arrays, features)
+        probabilities = in_all_classes(
+            seen, arrays["classes"], self.class_count, has_signal(series)
+        )
+        return Predictions(probabilities, features)
 
 
 @dataclass(frozen=True)
@@ -65,7 +94,7 @@ def load(store: Store, model: StoredModel) -> FunctionalsModel:
     return FunctionalsModel(store, read_arrays(store, model), len(model.classes))
 
 
-def train(store: Store, plan: Plan, report: Report) -> dict[str, Any]:
+def train(store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
     report(0.0, "Tuning on validation patients")
     model, chosen = fit(store, plan.training, plan.validation, plan.settings, plan.seed)
     write_arrays(store, plan.model, model.arrays)

@@ -15,7 +15,7 @@ _HOPS = 6
 _PREFIX = "lstm."
 
 
-class _Network(nn.Module):
+class _StackedLstm(nn.Module):
     def __init__(self, inputs: int, units: int, classes: int) -> None:
         super().__init__()
         self.layers = nn.LSTM(inputs, units, 2, batch_first=True, dropout=_DROPOUT)
@@ -42,11 +42,11 @@ def fit_lstm(
     frames: Floats, examples: Examples, units: int, steps: int | None, seed: int
 ) -> Arrays:
     steps = steps or int(np.clip(_EPOCHS * len(frames) // _BATCH, *_STEPS))
-    chances = examples.weight / examples.weight.sum()
-    batches = np.random.default_rng(seed).choice(len(frames), (steps, _BATCH), p=chances)
+    probabilities = examples.weight / examples.weight.sum()
+    batches = np.random.default_rng(seed).choice(len(frames), (steps, _BATCH), p=probabilities)
     with torch.random.fork_rng([]):
         torch.manual_seed(seed)
-        network = _Network(frames.shape[2], units, len(examples.classes))
+        network = _StackedLstm(frames.shape[2], units, len(examples.classes))
         optimiser = torch.optim.Adam(network.parameters(), fused=True)
         for rows in batches:
             logits = network(torch.from_numpy(frames[rows]))
@@ -62,7 +62,7 @@ def lstm_probabilities(arrays: Arrays, frames: Floats) -> Floats:
     state = {name.removeprefix(_PREFIX): torch.tensor(each) for name, each in own.items()}
     classes, units = state["output.weight"].shape
     with torch.device("meta"):
-        network = _Network(frames.shape[2], units, classes).eval()
+        network = _StackedLstm(frames.shape[2], units, classes).eval()
     network.load_state_dict(state, assign=True)
     with torch.inference_mode():
         probabilities: Floats = network(torch.from_numpy(frames)).softmax(1).numpy()

@@ -78,7 +78,7 @@ def functionals(series: Floats) -> Floats:
 def fit_scale(values: Floats) -> Floats:
     """`(2, columns)`: the mean and deviation of each column of `(rows, columns)`."""
     known = np.ma.masked_invalid(values)
-    # A column that training never saw has no say afterwards.
+    # A column that was constant or missing in training is standardised to 0.
     deviation = np.ma.masked_less(known.std(0), 1e-6).filled(np.inf)
     return np.array([known.mean(0).filled(0), deviation], np.float32)
 

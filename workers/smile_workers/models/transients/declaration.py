@@ -1,10 +1,9 @@
 """The `transients` kind and its options."""
 
-from smile_workers.models.declaring import Kind, Library
-from smile_workers.models.options import Option
+from smile_workers.models.declaring import Library, ModelKind, Option
 
 NAME = "transients"
-KIND = Kind(
+KIND = ModelKind(
     "transients.kind",
     "Boosted trees that find single spikes and sharp waves, learned from clinicians' marks.",
     options=(

@@ -36,16 +36,16 @@ def describe(spans_uv: Floats) -> Floats:
 
 
 def _describe(spans_uv: Floats) -> Floats:
-    spans_uv = _upright(spans_uv - _neighbours(spans_uv).mean(axis=(1, 2))[:, None])
+    spans_uv = _with_peak_up(spans_uv - _neighbours(spans_uv).mean(axis=(1, 2))[:, None])
     centre, neighbours = spans_uv[:, None, _CENTRE], _neighbours(spans_uv)
     standard = spans_uv / (neighbours.std(axis=(1, 2))[:, None] + _TINY)
     coefficients = (standard @ _WAVELETS).reshape(len(spans_uv), len(_WIDTHS), -1)
     return np.column_stack(
         [
-            _anomaly(spans_uv),
+            _autoregressive_error(spans_uv),
             *_with_quotient(_power(centre), _power(neighbours)),
             *_with_quotient(_teager(centre), _teager(neighbours)),
-            _with_quotient(_length(centre), _length(neighbours))[2],
+            _with_quotient(_line_length(centre), _line_length(neighbours))[2],
             *_statistics(coefficients),
             *_statistics(np.diff(centre)),
         ]
@@ -57,8 +57,8 @@ def _neighbours(spans: Floats) -> Floats:
     return np.stack([spans[:, :NEIGHBOUR_SAMPLES], spans[:, -NEIGHBOUR_SAMPLES:]], axis=1)
 
 
-def _upright(spans_uv: Floats) -> Floats:
-    """A discharge points up on one side of its focus and down on the other, and is the same."""
+def _with_peak_up(spans_uv: Floats) -> Floats:
+    """Flip the sign so that the peak is positive, since polarity reverses across a focus."""
     rises = spans_uv[:, SPAN_SAMPLES // 2] >= spans_uv[:, _CENTRE].mean(axis=1)
     return np.where(rises[:, None], spans_uv, -spans_uv)
 
@@ -69,8 +69,8 @@ def _with_quotient(centre: Floats, neighbours: Floats) -> tuple[Floats, Floats, 
     return own, around, own - around
 
 
-def _anomaly(spans_uv: Floats) -> Floats:
-    """How badly a linear model of the neighbours predicts the centre: alone, and against them."""
+def _autoregressive_error(spans_uv: Floats) -> Floats:
+    """The centre's log error under an AR(4) model of its neighbours, alone and over theirs."""
     # Every other sample, since the filtered signal follows almost exactly from its last few.
     lagged = sliding_window_view(_neighbours(spans_uv)[:, :, ::2], _ORDER + 1, axis=2)
     lagged = lagged.reshape(len(spans_uv), -1, _ORDER + 1).astype(np.float64)
@@ -93,11 +93,13 @@ def _power(parts: Floats) -> Floats:
 
 
 def _teager(parts: Floats) -> Floats:
+    """The mean absolute Teager-Kaiser energy, x[n]² - x[n-1] x[n+1] (Kaiser 1990)."""
     energy: Floats = np.square(parts[:, :, 1:-1]) - parts[:, :, :-2] * parts[:, :, 2:]
     return np.asarray(np.abs(energy).mean(axis=(1, 2)))
 
 
-def _length(parts: Floats) -> Floats:
+def _line_length(parts: Floats) -> Floats:
+    """The mean of |x[n] - x[n-1]|."""
     return np.asarray(np.abs(np.diff(parts)).mean(axis=(1, 2)))
 
 

@@ -7,14 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Bools, Doubles, Ints
-from smile_core.keys import RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES, WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW, RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES, WINDOW_SEGMENTS
 from smile_core.predictions import StoredModel
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 
 SCHEMA = pa.schema({"sample": pa.int64(), "derivation": pa.string(), "score": pa.float32()})
 THRESHOLD = 0.5
-HALF_WINDOW = WINDOW_SEGMENTS // 2
 
 # A discharge has several phases and takes time to cross the scalp. So no rate passes 5 Hz.
 _ONE_DISCHARGE_SAMPLES = round(0.2 * RATE_HZ)
@@ -51,7 +50,7 @@ def read_detections(
 
 
 def discharges(samples_and_scores: Iterable[tuple[int, float]]) -> Ints:
-    """The sample of each discharge, once however many derivations show it. The surest stands."""
+    """Non-maximum suppression: the sample of the top-scoring detection within each 0.2 s."""
     kept: list[int] = []
     for sample, _ in sorted(samples_and_scores, key=lambda each: (-each[1], each[0])):
         at = bisect(kept, sample)

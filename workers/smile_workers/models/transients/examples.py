@@ -8,11 +8,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from smile_core.arrays import Bools, Floats, Ints
-from smile_core.keys import SEGMENT_SAMPLES
+from smile_core.keys import HALF_WINDOW, SEGMENT_SAMPLES
 from smile_core.store import Store
 from smile_workers.models.transients.descriptor import FEATURES
-from smile_workers.models.transients.detections import HALF_WINDOW
-from smile_workers.models.transients.marks import EVENT_SAMPLES, Event, Marked, events
+from smile_workers.models.transients.marks import EVENT_SAMPLES, Marked, MarkedEvent, events
 from smile_workers.models.transients.screening import Traces
 
 _BLOCK_SEGMENTS = 15
@@ -27,7 +26,7 @@ class _Vote(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Examples:
+class MarkExamples:
     features: Floats
     """`(examples, features)`."""
     is_discharge: Bools
@@ -62,7 +61,7 @@ def _blocks(store: Store, marked: Marked) -> Iterator[tuple[Floats, list[_Vote]]
     for rater, index in marked.done:
         for each in range(max(index - HALF_WINDOW, 0), index + HALF_WINDOW + 1):
             done[each].add(rater)
-    by_block: dict[int, list[Event]] = defaultdict(list)
+    by_block: dict[int, list[MarkedEvent]] = defaultdict(list)
     for event in events(marked.verdicts):
         by_block[event.sample // SEGMENT_SAMPLES // _BLOCK_SEGMENTS].append(event)
     for block in sorted(by_block.keys() | {index // _BLOCK_SEGMENTS for index in done}):
@@ -75,7 +74,11 @@ def _blocks(store: Store, marked: Marked) -> Iterator[tuple[Floats, list[_Vote]]
 
 
 def _votes(
-    traces: Traces, first: int, own: list[Event], nearby: list[Event], done: dict[int, set[int]]
+    traces: Traces,
+    first: int,
+    own: list[MarkedEvent],
+    nearby: list[MarkedEvent],
+    done: dict[int, set[int]],
 ) -> Iterator[_Vote]:
     # A recording that was read again may have lost a derivation.
     own = [event for event in own if event.derivation in traces.names]
@@ -96,7 +99,7 @@ def _votes(
                 yield _Vote(row, sample, rater, False, is_implied=True)
 
 
-def _passed_over(sample: int, nearby: list[Event], done: dict[int, set[int]]) -> set[int]:
+def _passed_over(sample: int, nearby: list[MarkedEvent], done: dict[int, set[int]]) -> set[int]:
     """The raters who declared this moment done and saw no discharge at it.
 
     Readers mark a discharge where it shows best, so its field on other derivations is no negative.
@@ -106,5 +109,5 @@ def _passed_over(sample: int, nearby: list[Event], done: dict[int, set[int]]) ->
     return done.get(sample // SEGMENT_SAMPLES, set()) - saw_one
 
 
-def _holds(event: Event, sample: int) -> bool:
+def _holds(event: MarkedEvent, sample: int) -> bool:
     return abs(event.sample - sample) <= EVENT_SAMPLES

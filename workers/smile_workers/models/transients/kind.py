@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smile_core.arrays import Bools, Floats, Ints
+from smile_core.progress import Report
 from smile_core.store import Store
-from smile_workers.models.interface import Plan, Report
+from smile_workers.models.interface import TrainingPlan
 from smile_workers.models.transients.detector import NOBODY, TREES, Detector, trees_path
-from smile_workers.models.transients.examples import Examples
-from smile_workers.models.transients.figures import figures
+from smile_workers.models.transients.examples import MarkExamples
 from smile_workers.models.transients.marks import Marked
+from smile_workers.models.transients.metrics import metrics_table
 from smile_workers.models.transients.simulated import simulate_patients
 
 # The marks stand alone once they near the paper's smallest set: 800 of each kind in 8 recordings.
@@ -21,7 +22,7 @@ ENOUGH_PATIENTS = 5
 
 # The paired code grows with the square of the raters, and voting takes a pass for each.
 _MOST_LABELERS = 12
-# Beside simulated examples, marks weigh up to as much in all, though no click outweighs ten.
+# Marks are weighted up to the simulated examples' total, but by at most this factor.
 _HEAVIEST_MARK = 10.0
 # Apart from the seeds that people give to `smile simulate`, which may be used to test the detector.
 _SIMULATOR_SEED = 2**31
@@ -34,7 +35,7 @@ class _Rows(NamedTuple):
     weights: Floats
 
 
-def train(store: Store, plan: Plan, report: Report) -> dict[str, Any]:
+def train(store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
     """`plan.material` holds the marks of training patients."""
     detector, recorded = learn(store, plan.material, plan.settings, plan.seed, report)
     store.write_bytes(trees_path(plan.model), detector.to_bytes())
@@ -45,7 +46,7 @@ def learn(
     store: Store, marked: Sequence[Marked], settings: dict[str, Any], seed: int, report: Report
 ) -> tuple[Detector, dict[str, Any]]:
     report(0, "Describing the marks")
-    examples = Examples.of(store, marked)
+    examples = MarkExamples.of(store, marked)
     patients = 0 if _is_enough(examples, marked) else settings["simulated_patients"]
     weights = np.ones(len(examples.rater), np.float32)
     rows = _Rows(examples.features, examples.is_discharge, _labelers(examples.rater), weights)
@@ -61,7 +62,7 @@ def learn(
     if patients:
         unseen = _simulated(range(patients, patients + patients // 4), seed, lambda *_: None)
         note = "They come from the simulator that the detector learned from, which flatters it."
-        recorded["tables"] = [figures("New simulated patients", detector, *unseen, note)]
+        recorded["tables"] = [metrics_table("New simulated patients", detector, *unseen, note)]
     return detector, recorded
 
 
@@ -74,7 +75,7 @@ def _sources(marked: Sequence[Marked], simulated_patients: int) -> str:
     return ", ".join(f"{n:,} {name}{'s' * (n != 1)}" for name, n in counts.items() if n)
 
 
-def _is_enough(examples: Examples, marked: Sequence[Marked]) -> bool:
+def _is_enough(examples: MarkExamples, marked: Sequence[Marked]) -> bool:
     """Rejections alone would not show the detector what ordinary background looks like."""
     positions = set(examples.moment[examples.is_discharge, 0].tolist())
     patients = {marked[position].recording.patient for position in positions}

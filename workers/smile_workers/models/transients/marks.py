@@ -12,7 +12,7 @@ EVENT_SAMPLES = round(0.1 * RATE_HZ)
 """Marks this close on one derivation are one event."""
 
 
-class Verdict(NamedTuple):
+class MarkVerdict(NamedTuple):
     rater: int
     derivation: str
     sample: int
@@ -29,12 +29,12 @@ class DoneWindow(NamedTuple):
 @dataclass(frozen=True)
 class Marked:
     recording: StoredRecording
-    verdicts: list[Verdict]
+    verdicts: list[MarkVerdict]
     """In the order given."""
     done: list[DoneWindow]
 
 
-class Event(NamedTuple):
+class MarkedEvent(NamedTuple):
     derivation: str
     sample: int
     votes: dict[int, bool]
@@ -47,9 +47,9 @@ def derivations(channels: Sequence[str]) -> list[Derivation]:
     return list({pair.name: pair for pair in pairs}.values())
 
 
-def events(verdicts: Iterable[Verdict]) -> list[Event]:
+def events(verdicts: Iterable[MarkVerdict]) -> list[MarkedEvent]:
     """An event reaches 0.1 s from its first mark, so a row of marks never merges into one."""
-    groups: list[list[tuple[int, Verdict]]] = []
+    groups: list[list[tuple[int, MarkVerdict]]] = []
     for order, mark in sorted(enumerate(verdicts), key=lambda pair: pair[1][1:3]):
         first = groups[-1][0][1] if groups else None
         if not (first and _is_near(first, mark)):
@@ -58,10 +58,12 @@ def events(verdicts: Iterable[Verdict]) -> list[Event]:
     return [_event([mark for _, mark in sorted(group)]) for group in groups]
 
 
-def _is_near(first: Verdict, later: Verdict) -> bool:
+def _is_near(first: MarkVerdict, later: MarkVerdict) -> bool:
     return first.derivation == later.derivation and later.sample - first.sample <= EVENT_SAMPLES
 
 
-def _event(marks: list[Verdict]) -> Event:
+def _event(marks: list[MarkVerdict]) -> MarkedEvent:
     sample = round(sum(mark.sample for mark in marks) / len(marks))
-    return Event(marks[0].derivation, sample, {mark.rater: mark.is_discharge for mark in marks})
+    return MarkedEvent(
+        marks[0].derivation, sample, {mark.rater: mark.is_discharge for mark in marks}
+    )

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from smile_core.arrays import Doubles
 from smile_core.errors import DamagedError
-from smile_core.keys import SEGMENT_SAMPLES
+from smile_core.keys import HALF_WINDOW, SEGMENT_SAMPLES
 from smile_core.predictions import StoredModel
 from smile_core.store import Store
 from smile_core.targets import Targets
@@ -15,7 +15,6 @@ from smile_workers.models.interface import by_recording
 from smile_workers.models.scoring import Hour
 from smile_workers.models.transients.declaration import KIND, NAME
 from smile_workers.models.transients.detections import (
-    HALF_WINDOW,
     SCHEMA,
     THRESHOLD,
     discharges,

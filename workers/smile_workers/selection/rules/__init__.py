@@ -1,1 +1,1 @@
-"""The rules that choose items from arrays of candidates, one a file."""
+"""Query strategies for active learning, on arrays of candidates, one a file."""

@@ -1,14 +1,14 @@
-"""`cover`: one question for each kind of EEG that has no vote yet."""
+"""`cover`: active learning by diversity sampling, on the centres of clusters without a vote."""
 
 import numpy as np
 from numpy.random import Generator
 
 from smile_core.arrays import Bools, Doubles, Ints
-from smile_workers.selection.candidates import Candidates, Population, Recipe, Rule, Selection
+from smile_workers.selection.candidates import Candidates, ItemSelection, Population, Recipe, Rule
 from smile_workers.selection.clustering import ask_centres
 
 
-def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) -> Selection:
+def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) -> ItemSelection:
     """Representatives with votes join the clusters too, where they can stop a spread."""
     everything = np.ones(len(candidates), bool)
     strata = _strata(candidates) if recipe.balance else np.zeros(len(candidates), np.int64)

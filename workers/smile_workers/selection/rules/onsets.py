@@ -21,7 +21,7 @@ _THRESHOLD = 0.5
 
 
 @dataclass(frozen=True)
-class Source:
+class OnsetSource:
     recording: StoredRecording
     voted: Outcomes | None
     barred: Ints
@@ -40,7 +40,7 @@ class Onset:
     """Of the risk, or None if the votes place the onset."""
 
 
-def find(store: Store, sources: Sequence[Source]) -> list[Onset]:
+def find(store: Store, sources: Sequence[OnsetSource]) -> list[Onset]:
     return [onset for source in sources for onset in _in_recording(store, source)]
 
 
@@ -71,7 +71,7 @@ def rises(risk: Floats) -> tuple[Ints, Doubles]:
     return moments, (after - before)[moments]
 
 
-def _in_recording(store: Store, source: Source) -> list[Onset]:
+def _in_recording(store: Store, source: OnsetSource) -> list[Onset]:
     recording, voted = source.recording, source.voted
     found = [Onset(recording, int(each), None) for each in voted_onsets(voted)] if voted else []
     taken = np.zeros(recording.segments, bool)

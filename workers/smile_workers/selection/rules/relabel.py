@@ -9,19 +9,19 @@ from smile_core.arrays import Bools, Doubles, Ints
 from smile_workers.selection.candidates import (
     NONE,
     Candidates,
+    ItemSelection,
     Population,
     Recipe,
     Rule,
-    Selection,
 )
 from smile_workers.selection.clustering import ask_centres, fill
 
 CONFIDENT = 0.5
-# Rare confusions get a hearing, while most items still go where most errors are.
+# Rare confusions get some items, while most still go where most errors are.
 _EVENNESS = 0.5
 
 
-def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) -> Selection:
+def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) -> ItemSelection:
     """With too few confident disagreements: all of them, then the labels most in doubt."""
     askable = candidates.askable & (candidates.label != NONE)
     pool = _disagrees(candidates, CONFIDENT)

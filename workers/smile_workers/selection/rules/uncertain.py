@@ -1,4 +1,4 @@
-"""`uncertain`: unlabeled segments where the model is least sure."""
+"""`uncertain`: active learning by margin sampling (Settles 2009), diversified by clustering."""
 
 import numpy as np
 from numpy.random import Generator
@@ -7,17 +7,17 @@ from smile_core.arrays import Doubles, Ints
 from smile_workers.selection.candidates import (
     NONE,
     Candidates,
+    ItemSelection,
     Population,
     Recipe,
     Rule,
-    Selection,
 )
 from smile_workers.selection.clustering import ask_centres
 
 _LEAST_SURE_SHARE = 0.25
 
 
-def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) -> Selection:
+def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) -> ItemSelection:
     """Segments with only a spread label are asked once the unlabeled ones run out."""
     unvoted = np.flatnonzero(candidates.askable & ~candidates.voted)
     has_spread_label = candidates.label[unvoted] != NONE
@@ -28,7 +28,7 @@ def choose(candidates: Candidates, size: int, recipe: Recipe, rng: Generator) ->
 
 
 def _margin(candidates: Candidates) -> Doubles:
-    """How far the top class leads the second."""
+    """The top class's probability minus the second's."""
     ranked = np.sort(candidates.probabilities, axis=1).astype(np.float64)
     return ranked[:, -1] - ranked[:, -2]
 

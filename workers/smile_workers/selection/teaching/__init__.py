@@ -1,1 +1,1 @@
-"""`teach`: ask where a vote settles most, then spread by all the votes together."""
+"""`teach`: pool-based active learning with a Gaussian process, which also propagates the labels."""

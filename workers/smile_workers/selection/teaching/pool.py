@@ -1,4 +1,4 @@
-"""The stretches that a `teach` round weighs. The store keeps them for its close."""
+"""The pool of stretches that a `teach` round queries from. The store keeps it for the close."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -35,8 +35,8 @@ class Pool:
     """`(stretches, classes)`. Without a model they are all 0."""
     votes: Floats
     """`(stretches, classes)`: those cast anywhere in it."""
-    traits: Floats
-    """`(stretches, traits)`, compared by Euclidean distance."""
+    features: Floats
+    """`(stretches, features)`, compared by Euclidean distance."""
     number: Ints
     """What the round's items and members call it, and the number of the cluster around it."""
 
@@ -44,8 +44,8 @@ class Pool:
         return len(self.first)
 
     @property
-    def worth(self) -> Doubles:
-        """Its length, up to where more of the same teaches nothing new."""
+    def sample_weight(self) -> Doubles:
+        """Each stretch's length in segments, capped at three minutes."""
         return np.minimum(self.length, _LONGEST_SEGMENTS).astype(np.float64)
 
     @property
@@ -75,12 +75,16 @@ class Pool:
 
 
 _COLUMNS = [field.name for field in fields(Pool)[1:]]
-_MATRICES = ("probabilities", "votes", "traits")
+_MATRICES = ("probabilities", "votes", "features")
+_STORED_NAMES = {"features": "traits"}
+"""The columns that the store's format 1 calls otherwise."""
 
 
 def write_pool(store: Store, token: str, pool: Pool) -> None:
     columns = {
-        name: (list_column if name in _MATRICES else pa.array)(getattr(pool, name))
+        _STORED_NAMES.get(name, name): (list_column if name in _MATRICES else pa.array)(
+            getattr(pool, name)
+        )
         for name in _COLUMNS
     }
     table = pa.table(columns, metadata={"smile.classes": json.dumps(pool.classes)})
@@ -90,7 +94,9 @@ def write_pool(store: Store, token: str, pool: Pool) -> None:
 def read_pool(store: Store, token: str) -> Pool:
     table = store.read_table(pool_path(token))
     columns: Iterator[NDArray[Any]] = (
-        matrix(table[name]) if name in _MATRICES else np.array(table[name].to_pylist())
+        matrix(table[_STORED_NAMES.get(name, name)])
+        if name in _MATRICES
+        else np.array(table[name].to_pylist())
         for name in _COLUMNS
     )
     return Pool(tuple(json.loads(table.schema.metadata[b"smile.classes"])), *columns)

@@ -1,4 +1,4 @@
-"""The tasks that start a `teach` round: draw the pool, describe it, and choose from it."""
+"""The tasks that start a `teach` round: draw the pool, compute its features, and query it."""
 
 from dataclasses import replace
 
@@ -9,51 +9,51 @@ from smile_core.arrays import Floats
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_core.stretches import read_stretches
-from smile_workers.selection.gathering import Gatherer, Source
+from smile_workers.selection.gathering import CandidateSource, Gatherer
 from smile_workers.selection.quotas import draw_keys, rank_within
-from smile_workers.selection.teaching.asking import Questions, ask
-from smile_workers.selection.teaching.likeness import scaled
+from smile_workers.selection.teaching.kernel import standardised
 from smile_workers.selection.teaching.pool import Pool
+from smile_workers.selection.teaching.variance_reduction import Queries, query
 
 POOL_STRETCHES = 3000
 """Each one's signal is read, and every pair is compared."""
 
 
-def draw(gatherer: Gatherer, sources: list[Source], limit: int, seed: int) -> Pool:
-    """At most `limit` of these recordings' stretches, without traits."""
+def draw(gatherer: Gatherer, sources: list[CandidateSource], limit: int, seed: int) -> Pool:
+    """At most `limit` of these recordings' stretches, without features."""
     rng = np.random.default_rng([seed, sources[0].number])
     pieces = [_stretches(gatherer, source) for source in sources]
     sizes = np.repeat([source.patient_stretches for source in sources], [*map(len, pieces)])
     pool = Pool.join(pieces)
     # Voted stretches get as much room as the others, and so does each class and patient.
     strata = pool.probabilities.argmax(1) + len(pool.classes) * pool.votes.any(1)
-    ranks = rank_within(strata, draw_keys(pool.worth / sizes, rng))
+    ranks = rank_within(strata, draw_keys(pool.sample_weight / sizes, rng))
     return pool.select(np.sort(np.argsort(ranks, kind="stable")[:limit]))
 
 
 def describe(store: Store, recordings: dict[str, StoredRecording], pool: Pool) -> Pool:
-    """With traits, and without the stretches that turn out to be flat."""
-    from smile_workers.models.cnn_bilstm.traits import stretch_traits
+    """With features, and without the stretches that turn out to be flat."""
+    from smile_workers.models.cnn_bilstm.fixed_features import stretch_features
 
     pieces = []
     for name, recording in recordings.items():
         own = pool.select(pool.recording == name)
-        traits = stretch_traits(store, recording, own.first, own.length)
-        pieces.append(replace(own, traits=traits).select(np.isfinite(traits.sum(1))))
+        features = stretch_features(store, recording, own.first, own.length)
+        pieces.append(replace(own, features=features).select(np.isfinite(features.sum(1))))
     return Pool.join(pieces)
 
 
-def choose(pool: Pool, size: int, seed: int) -> tuple[Pool, Questions]:
+def choose(pool: Pool, size: int, seed: int) -> tuple[Pool, Queries]:
     """The pool as the round keeps it, with the centres numbered first."""
     rng: Generator = np.random.default_rng(seed)
-    pool = replace(pool, traits=scaled(pool.traits, pool.worth))
-    questions = ask(pool, size, rng)
-    others = np.delete(np.arange(len(pool)), questions.centres)
-    order = np.concatenate([np.sort(questions.centres), others])
-    return replace(pool, number=np.argsort(order)), questions
+    pool = replace(pool, features=standardised(pool.features, pool.sample_weight))
+    queries = query(pool, size, rng)
+    others = np.delete(np.arange(len(pool)), queries.centres)
+    order = np.concatenate([np.sort(queries.centres), others])
+    return replace(pool, number=np.argsort(order)), queries
 
 
-def _stretches(gatherer: Gatherer, source: Source) -> Pool:
+def _stretches(gatherer: Gatherer, source: CandidateSource) -> Pool:
     stretches = read_stretches(gatherer.store, source.recording)
     rows = np.arange(len(stretches.first))
     probabilities = gatherer.probabilities(source, stretches.representative, rows)
@@ -69,7 +69,7 @@ def _stretches(gatherer: Gatherer, source: Source) -> Pool:
         askable=~votes.any(1) & ~np.isin(rows, stretches.containing(source.barred)),
         probabilities=probabilities * (gatherer.model is not None),
         votes=votes,
-        traits=np.zeros((len(rows), 0), np.float32),
+        features=np.zeros((len(rows), 0), np.float32),
         number=rows,
     )
     return pool.select(stretches.usable & np.isfinite(probabilities).all(1))

@@ -1,4 +1,7 @@
-"""How a forecast does at each horizon, beside "what holds now will hold then"."""
+"""A forecast's AUC at each horizon beside the persistence baseline, and the verdict in words.
+
+Persistence predicts that the present class will still hold at the horizon.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -53,9 +56,9 @@ def at_horizon(recordings: Sequence[Forecasts], ahead_s: int) -> AtHorizon:
     columns, onsets = [np.zeros((3, 0))], []
     for each in recordings:
         now, then = each.outcomes.at(each.moments), each.outcomes.at(each.moments + steps)
-        judged = (then != UNKNOWN) & np.isfinite(each.risk)
-        columns.append(np.array([each.risk, now, then])[:, judged])
-        quiet = judged & (now == 0)
+        scored = (then != UNKNOWN) & np.isfinite(each.risk)
+        columns.append(np.array([each.risk, now, then])[:, scored])
+        quiet = scored & (now == 0)
         onsets += _onset_aucs(
             each.outcomes, each.moments[quiet], each.risk[quiet], then[quiet] == 1
         )
@@ -77,13 +80,17 @@ def at_horizon(recordings: Sequence[Forecasts], ahead_s: int) -> AtHorizon:
 
 
 def auc(scores: Doubles | Floats, positive: Bools) -> float | None:
+    """The area under the ROC curve, as the Mann-Whitney statistic."""
     if positive.all() or not positive.any():
         return None
     return float(_placements(scores, positive).mean())
 
 
 def _placements(scores: Doubles | Floats, positive: Bools) -> Doubles:
-    """For each positive, the share of negatives below it. A tie is half."""
+    """Placement values (DeLong et al. 1988): the share of negatives below each positive.
+
+    A tie counts as half.
+    """
     negatives = np.sort(scores[~positive])
     below = np.searchsorted(negatives, scores[positive], "left")
     return (below + np.searchsorted(negatives, scores[positive], "right")) / (2 * len(negatives))
@@ -111,3 +118,43 @@ def _interval(onset_aucs: list[float]) -> tuple[float, float] | None:
     margin = stdtrit(count - 1, 0.975) * np.std(onset_aucs, ddof=1) / np.sqrt(count)
     low, high = np.clip(np.mean(onset_aucs) + np.array([-margin, margin]), 0, 1).tolist()
     return low, high
+
+
+def headline(own: AtHorizon) -> str:
+    if own.ahead_s == 0:
+        return "Detects only"
+    if own.onset_interval is None:
+        return "Too few onsets to judge"
+    return "Foresees onsets" if own.foresees_onsets else "Not shown to foresee onsets"
+
+
+def verdict(own: AtHorizon) -> str:
+    """From the metrics at the horizon that the model was trained for."""
+    if own.auc is None:
+        return "Untested: the test patients need votes both for seizure and for another class."
+    if own.ahead_s == 0:
+        return f"This model detects seizures, with an AUC of {own.auc:.2f}. It forecasts nothing."
+    return f"{_on_onsets(own)} {_overall(own)}"
+
+
+def _on_onsets(own: AtHorizon) -> str:
+    if own.onset_interval is None:
+        return (
+            f"It is not known whether this model adds anything to persistence: that takes "
+            f"{LEAST_ONSETS} voted onsets in test patients, and they have {own.onsets}. "
+            "Label the EEG on both sides of where seizures begin."
+        )
+    low, high = own.onset_interval
+    figures = f"AUC {own.onset_auc:.2f}, 95% interval {low:.2f} to {high:.2f}, {own.onsets} onsets"
+    if own.foresees_onsets:
+        return f"This model adds to persistence: it foresees onsets ({figures})."
+    return (
+        f"This model adds nothing to persistence that these votes can show: {own.ahead_s} s before "
+        f"an onset it is not clearly above the {CHANCE} of chance ({figures})."
+    )
+
+
+def _overall(own: AtHorizon) -> str:
+    if own.persistence_auc is None:
+        return f"Its overall AUC of {own.auc:.2f} may come from seizures that have already begun."
+    return f"Overall its AUC is {own.auc:.2f}, and that of persistence {own.persistence_auc:.2f}."

@@ -1,4 +1,4 @@
-"""Simulated examples, mixed into training so that classes with few labels are not forgotten."""
+"""Replay of simulated examples, against catastrophic forgetting of classes with few labels."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,10 @@ import numpy as np
 from smile_core.arrays import Floats, Ints
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
-from smile_core.keys import SEGMENT_S, WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW, SEGMENT_S, WINDOW_SEGMENTS
 from smile_core.targets import Targets
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
-from smile_workers.models.cnn_bilstm.inputs import HALF_WINDOW, prepare, windows_at
+from smile_workers.models.cnn_bilstm.inputs import prepare, windows_at
 from smile_workers.models.cnn_bilstm.presets import Preset
 from smile_workers.simulator.patient import clip
 
@@ -23,7 +23,7 @@ _SHARE_OF_COMMONEST = 0.1
 
 
 @dataclass(frozen=True)
-class Rehearsal:
+class Replay:
     windows_uv: Floats
     """`(examples, chains, derivations, samples)`."""
     distribution: Floats
@@ -32,10 +32,11 @@ class Rehearsal:
     """`(examples, 31)`: each example between others of its class."""
 
 
-def rehearsal_for(targets: Targets, preset: Preset, steps: int, seed: int) -> Rehearsal | None:
-    """None once every class has enough labels.
+def replay_for(targets: Targets, preset: Preset, steps: int, seed: int) -> Replay | None:
+    """The examples to mix into training, or None once every class has enough labels.
 
-    Labeled classes are rehearsed too. Otherwise "looks simulated" would tell the others apart.
+    Labeled classes are replayed too, or the network would tell the others by their looking
+    simulated.
     """
     known = [targets.classes.index(name) for name in MODEL_CLASSES]
     labels = (targets.weight @ targets.distribution)[known]
@@ -58,4 +59,4 @@ def rehearsal_for(targets: Targets, preset: Preset, steps: int, seed: int) -> Re
     # Else a thousand labels of two classes would leave the others hardly a draw.
     lacking = _SHARE_OF_COMMONEST * labels.max() * (1 - labels / ENOUGH_LABELS).clip(min=0)
     weight = (_LEAST_WEIGHT + _SHARE_OF_LABELS * labels + lacking)[label] / each
-    return Rehearsal(np.concatenate(windows), distribution, weight.astype(np.float32), context)
+    return Replay(np.concatenate(windows), distribution, weight.astype(np.float32), context)

@@ -1,4 +1,4 @@
-"""A detector's figures on examples that it has not seen."""
+"""A detector's precision and recall on examples that it has not seen."""
 
 from typing import Any
 
@@ -7,23 +7,25 @@ from smile_core.predictions import StoredModel
 from smile_core.store import Store
 from smile_workers.models.transients.detections import THRESHOLD
 from smile_workers.models.transients.detector import Detector, load_detector
-from smile_workers.models.transients.examples import Examples
+from smile_workers.models.transients.examples import MarkExamples
 from smile_workers.models.transients.marks import Marked
 
 _COLUMNS = ("Predicting", "Discharges", "Others", "Average precision", "Precision", "Recall")
 
 
-def figures_on_marks(store: Store, model: StoredModel, marked: list[Marked]) -> dict[str, Any]:
-    features, truth = Examples.of(store, marked).by_majority()
+def metrics_on_marks(store: Store, model: StoredModel, marked: list[Marked]) -> dict[str, Any]:
+    features, truth = MarkExamples.of(store, marked).by_majority()
     note = (
         "Against what most raters said of each moment."
         if len(truth)
         else "No test patient has a mark yet."
     )
-    return figures("Marks of test patients", load_detector(store, model), features, truth, note)
+    return metrics_table(
+        "Marks of test patients", load_detector(store, model), features, truth, note
+    )
 
 
-def figures(
+def metrics_table(
     title: str, detector: Detector, features: Floats, truth: Bools, note: str
 ) -> dict[str, Any]:
     """A table with a row for each way of predicting that the detector has."""
