@@ -20,7 +20,7 @@ from scripts.postgres import throwaway_postgres
 from scripts.processes import serving
 from smile_backend.home import Home
 from smile_backend.map.building import replace_map
-from smile_backend.map.tables import Layout, Shard
+from smile_backend.map.tables import MapLayout, Shard
 from smile_backend.settings import Settings
 
 CASES = ("map", "fidelity", "sqlite", "postgresql", "rounds")
@@ -40,7 +40,7 @@ def time_requests_on_postgres(home: Home, recordings: int, ward: Path) -> None:
             made_up.fill_database(other, recordings)
             with home.read() as source, other.write() as target:
                 shards = list(source.scalars(select(Shard)))
-                replace_map(target, source.scalar(select(Layout)), shards)
+                replace_map(target, source.scalar(select(MapLayout)), shards)
             time_requests(other, recordings, ward)
 
 

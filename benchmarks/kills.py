@@ -34,7 +34,7 @@ def kill_servers(folder: Path, postgres: Postgres | None, kills: int) -> int:
 def kill_jobs(folder: Path, postgres: Postgres | None, scenes: list[str]) -> int:
     theatre, count = Theatre(folder, postgres), 0
     for scene, victim in product(scenes, VICTIMS):
-        steps, faulty = theatre.rehearsal(scene, victim).steps, 0
+        steps, faulty = theatre.replay(scene, victim).steps, 0
         for step, name in enumerate(steps):
             if faults := theatre.faults(scene, victim, step):
                 print(f"    at step {step} ({name}): {'; '.join(faults)}")

@@ -5,7 +5,7 @@ import numpy as np
 from smile_backend.home import Home
 from smile_backend.map.building import replace_map
 from smile_backend.map.inventory import digest, take_inventory
-from smile_backend.map.tables import Layout, Shard
+from smile_backend.map.tables import MapLayout, Shard
 from smile_core.arrays import Floats, Ints
 from smile_core.classes import MODEL_CLASSES
 from smile_core.recording import StoredRecording
@@ -38,7 +38,7 @@ def add_made_up_map(home: Home, points: int = 1_000_000, seed: int = 0) -> None:
     shards.write_colours(home.store, shard.colours_folder, shard.folder, colours)
     with home.write() as session:
         # A layout of no points is refitted by the next update, which then needs no placer.
-        replace_map(session, Layout(version=1, token=new_token(), points=0), [shard])
+        replace_map(session, MapLayout(version=1, token=new_token(), points=0), [shard])
 
 
 def made_up_probabilities(classes: Ints, rng: np.random.Generator) -> Floats:

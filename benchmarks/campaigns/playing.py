@@ -18,7 +18,7 @@ from smile_backend.accounts.service import account_named
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.home import Home
 from smile_backend.labels.appending import append
-from smile_backend.labels.tables import Source
+from smile_backend.labels.tables import LabelSource
 from smile_backend.labels.targets import training_targets
 from smile_backend.models.lookup import current_model
 from smile_backend.models.schemas import TrainOptions
@@ -108,7 +108,7 @@ class Campaign:
                         "rater_id": rater_id,
                         "class_id": class_ids[vote],
                         "round_id": round_id,
-                        "source": Source.DIRECT,
+                        "source": LabelSource.DIRECT,
                     }
                     for (name, index), vote in zip(asked, rater.votes(truth, self.rng), strict=True)
                 ]

@@ -46,11 +46,11 @@ class Theatre:
             self._files, token = set_stage(home, folder / "files")
         self._app = create_app(None)
         self._client = TestClient(self._app, headers={"Authorization": f"Bearer {token}"})
-        self.rehearsal = cache(self._rehearse)
+        self.replay = cache(self._rehearse)
 
     def faults(self, scene: str, victim: str, step: int) -> list[str]:
         """Kill the victim at a step, let the job run again, and list what is wrong."""
-        clean = self.rehearsal(scene, victim)
+        clean = self.replay(scene, victim)
         with self._copy(scene) as (home, job_id):
             killed = _run(home, job_id, victim, Trap(home.settings.home / "steps", step))
             found = [] if killed else ["nothing was killed"]

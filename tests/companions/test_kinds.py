@@ -9,7 +9,7 @@ from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.models import commands
 from smile_backend.models.baseline import compared
 from smile_backend.models.schemas import Figures
-from smile_workers.models import declaring, detection
+from smile_workers.models import declaring, metrics
 from smile_workers.models.declaring import ModelKind, Option
 from smile_workers.models.kinds import KINDS
 from tests.support.classical import plant_patients, recording_of
@@ -79,7 +79,7 @@ def test_a_bad_option_is_refused_before_a_job_starts(planted, ml, counter, body,
 
 
 def test_without_the_extra_only_what_needs_it_is_refused_by_its_name(planted, ml, monkeypatch):
-    for module in (declaring, detection):
+    for module in (declaring, metrics):
         monkeypatch.setattr(module, "find_spec", lambda name: None)
     reply = ml.post("/api/models", json={"kind": "features", "options": {"classifier": "lightgbm"}})
     assert "smile-eeg[detectors]" in reply.json()["detail"]

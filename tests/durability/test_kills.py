@@ -31,6 +31,6 @@ def theatre(tmp_path_factory):
 def test_a_killed_job_shows_the_old_or_the_new_and_then_ends_as_a_clean_run(
     theatre, scene, victim, step_name
 ):
-    steps = theatre.rehearsal(scene, victim).steps
+    steps = theatre.replay(scene, victim).steps
     step = next(at for at, name in enumerate(steps) if step_name in name)
     assert theatre.faults(scene, victim, step) == []

@@ -4,12 +4,12 @@ import pytest
 
 from smile_backend.accounts.roles import Role
 from smile_backend.jobs import service
-from smile_backend.jobs.kinds import KINDS, Kind
+from smile_backend.jobs.kinds import KINDS, JobKind
 from smile_backend.jobs.tables import Job
 from tests.jobs import handlers
 
 
-class TrialKind(Kind):
+class TrialKind(JobKind):
     def load(self):
         return handlers.run
 

@@ -37,8 +37,8 @@ def targets_of(votes):
 
 
 @pytest.mark.parametrize("raters", [2, 3, 7])
-@pytest.mark.parametrize(("guessing", "found"), [(0, 0), (0.15, 0.15), (0.4, 0.4), (1, 0.5)])
-def test_the_share_of_guesses_is_recovered_from_agreement_up_to_a_half(raters, noise_rate, found):
+@pytest.mark.parametrize(("noise_rate", "found"), [(0, 0), (0.15, 0.15), (0.4, 0.4), (1, 0.5)])
+def test_the_label_noise_rate_is_recovered_from_agreement_up_to_a_half(raters, noise_rate, found):
     votes = votes_on(np.arange(5000) % 6, noise_rate, raters)
     assert label_noise_rate(targets_of(votes)) == pytest.approx(found, abs=0.02)
 
@@ -81,7 +81,7 @@ def test_a_few_doubtful_votes_move_the_day_zero_model_by_their_share(sqlite_home
         votes = [ImportedVote(ONE, range(at, at + 1), rater, name) for at, name in enumerate(names)]
         add_imported_votes(home, votes)
 
-    monkeypatch.setattr(stages, "rehearsal_for", lambda *_: None)
+    monkeypatch.setattr(stages, "replay_for", lambda *_: None)
     import_signals(home, {ONE: noise_uv(60)})
     day_zero = load_network(WEIGHTS.read_bytes())
     vote("a", 30, shift=0)

@@ -26,7 +26,7 @@ from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError
 from smile_core.folding import fold
 from smile_core.keys import MAX_SEGMENTS, segment_key
-from smile_core.tables import Refusal, read_table
+from smile_core.tables import UnusableRow, read_table
 
 _BATCH_ROWS = 20_000
 _MAX_CLASSES = 50
@@ -99,7 +99,7 @@ def _read(session: Session, rows: Select[Label]) -> tuple[Ints, list[str]]:
     return np.concatenate(batches), list(numbers)
 
 
-def table_panel(path: Path) -> tuple[Panel, list[Refusal], list[str]]:
+def table_panel(path: Path) -> tuple[Panel, list[UnusableRow], list[str]]:
     """From `segment,rater,label`, with the rows refused and the reader's warnings.
 
     Names are read in any letter case, and a rater's last row for a segment is their vote.
@@ -111,7 +111,9 @@ def table_panel(path: Path) -> tuple[Panel, list[Refusal], list[str]]:
         if all(cells):
             rows.append(cells)
         else:
-            refused.append(Refusal(line, f"The {columns[cells.index('')]} is empty. Fill it in."))
+            refused.append(
+                UnusableRow(line, f"The {columns[cells.index('')]} is empty. Fill it in.")
+            )
     if not rows:
         raise InvalidError(f"{path.name} holds no votes. It needs rows of segment, rater, label.")
     (segment, keys), (rater, raters), (label, classes) = (

@@ -12,7 +12,7 @@ from smile_backend.ingest.options import PatientRow
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
 from smile_core.folding import fold
-from smile_core.tables import Refusal, Table, read_table
+from smile_core.tables import Table, UnusableRow, read_table
 from smile_core.tables.limits import MAX_ROWS
 from smile_core.tables.numbers import whole_number
 from smile_workers.ingest.names import is_site, parse_label
@@ -66,7 +66,7 @@ def read_patients(
         elif part and parts.setdefault(patient, part) != part:
             reason = "An earlier row puts this patient in another part."
         if reason:
-            refused.append(Refusal(line, reason))
+            refused.append(UnusableRow(line, reason))
     _check(table, refused, warn)
     return [
         *(PatientRow(file=file, patient=patient) for file, patient in patients.items()),
@@ -92,12 +92,12 @@ def read_channels(
         ):
             continue  # Headings in the user's own words.
         if not label:
-            refused.append(Refusal(line, "The row gives no name."))
+            refused.append(UnusableRow(line, "The row gives no name."))
         elif channel is None:
             reason = f"{text[:40]!r} is not a 10-20 electrode, a derivation such as fp1-f7, or ekg."
-            refused.append(Refusal(line, reason))
+            refused.append(UnusableRow(line, reason))
         elif mapping.setdefault(fold(label), channel) != channel:
-            refused.append(Refusal(line, "An earlier row maps this name to something else."))
+            refused.append(UnusableRow(line, "An earlier row maps this name to something else."))
     _check(table, refused, warn)
     return mapping
 
@@ -109,7 +109,7 @@ def _channel(text: str) -> str | None:
     return "" if fold(text) in _LEAVE_OUT or is_site(fold(text)) else None
 
 
-def _check(table: Table, refused: list[Refusal], warn: Warn | None) -> None:
+def _check(table: Table, refused: list[UnusableRow], warn: Warn | None) -> None:
     if warn:
         for warning in table.warnings:
             warn(warning)

@@ -19,14 +19,14 @@ from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job, JobState
 from smile_backend.uploads import service
 from smile_backend.uploads.removing import remove_uploads
-from smile_backend.uploads.tables import Purpose, Upload
+from smile_backend.uploads.tables import Upload, UploadPurpose
 from smile_core.errors import ConflictError, NotFoundError
 from smile_workers.ingest.sources import Source
 
 
 class NewImport(Schema):
     uploads: Annotated[
-        list[Line], Field(min_length=1, max_length=service.MAX_UPLOADS[Purpose.RECORDING])
+        list[Line], Field(min_length=1, max_length=service.MAX_UPLOADS[UploadPurpose.RECORDING])
     ]
     options: ImportOptions = Field(default_factory=ImportOptions)
     patients_table: Line | None = None

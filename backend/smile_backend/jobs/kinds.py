@@ -16,7 +16,7 @@ EVERY_LANE = "*"
 
 
 @dataclass(frozen=True)
-class Kind:
+class JobKind:
     title: str
     handler: str
     """A function from a `JobContext` to a JSON result, as `module:name` below `smile_backend`."""
@@ -38,23 +38,23 @@ AFTER_EACH_JOB = "recovery.leftovers:collect_leftovers"
 
 KINDS = {
     # Recordings
-    "import": Kind("Import recordings", "ingest.importing:run", "import", Role.ADMIN),
-    "upload-removal": Kind(
+    "import": JobKind("Import recordings", "ingest.importing:run", "import", Role.ADMIN),
+    "upload-removal": JobKind(
         "Remove the uploads", "ingest.uploaded:remove_imported", "import", Role.ADMIN
     ),
     # What is derived from them
-    "refresh": Kind("Update the map", "pipeline.refresh:run", "map", Role.ML),
-    "predict": Kind("Score every segment", "models.scoring:score_segments", "predict", Role.ML),
-    "forecast": Kind("Forecast seizures", "forecast.tracking:run", "predict", Role.ML),
-    "scan": Kind("Find discharges", "transients.scans:run", "predict", Role.ML),
+    "refresh": JobKind("Update the map", "pipeline.refresh:run", "map", Role.ML),
+    "predict": JobKind("Score every segment", "models.scoring:score_segments", "predict", Role.ML),
+    "forecast": JobKind("Forecast seizures", "forecast.tracking:run", "predict", Role.ML),
+    "scan": JobKind("Find discharges", "transients.scans:run", "predict", Role.ML),
     # Models
-    "train": Kind("Train a model", "models.training:run", "model", Role.ML),
-    "compare": Kind("Compare the models", "models.comparison:run", "model", Role.ML),
-    "measure": Kind("Measure a recording", "suggestions.measuring:run", "measure", Role.ML),
+    "train": JobKind("Train a model", "models.training:run", "model", Role.ML),
+    "compare": JobKind("Compare the models", "models.comparison:run", "model", Role.ML),
+    "measure": JobKind("Measure a recording", "suggestions.measuring:run", "measure", Role.ML),
     # The whole home
-    "erase": Kind("Erase a patient", "recovery.erasing:run", EVERY_LANE, Role.ADMIN),
-    "repair": Kind("Repair the store", "recovery.repairing:run", EVERY_LANE, Role.ADMIN),
+    "erase": JobKind("Erase a patient", "recovery.erasing:run", EVERY_LANE, Role.ADMIN),
+    "repair": JobKind("Repair the store", "recovery.repairing:run", EVERY_LANE, Role.ADMIN),
     # Rounds
-    "round-start": Kind("Choose a round's items", "rounds.starting:run", "round", Role.ML),
-    "round-close": Kind("Close a round", "rounds.closing:run", "model", Role.ML),
+    "round-start": JobKind("Choose a round's items", "rounds.starting:run", "round", Role.ML),
+    "round-close": JobKind("Close a round", "rounds.closing:run", "model", Role.ML),
 }

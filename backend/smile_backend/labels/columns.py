@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from sqlalchemy import Select, Text, case, cast, func, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
-from smile_backend.labels.tables import Label, Source, SpreadLabel
+from smile_backend.labels.tables import Label, LabelSource, SpreadLabel
 from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Bools, Ints
 from smile_core.keys import MAX_SEGMENTS
@@ -54,7 +54,7 @@ def standing_labels(session: Session, recordings: Sequence[Recording]) -> LabelC
         func.coalesce(Label.round_id, 0),
         Label.sequence,
         Label.rater_id,
-        case((Label.source == Source.DIRECT, 1), else_=0),
+        case((Label.source == LabelSource.DIRECT, 1), else_=0),
         func.coalesce(Label.cancels, 0),
         cast(Label.judgement, Text),
     )

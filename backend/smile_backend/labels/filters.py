@@ -25,7 +25,7 @@ from smile_backend.accounts.tables import Account, Rater
 from smile_backend.api import Line, RowId, Schema
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.labels.schemas import Moment
-from smile_backend.labels.tables import Label, Source, SpreadLabel
+from smile_backend.labels.tables import Label, LabelSource, SpreadLabel
 from smile_backend.recordings.tables import Recording
 from smile_core.folding import fold
 
@@ -40,7 +40,7 @@ class LabelFilter(Schema):
     patient: Line | None = None
     recording: Line | None = None
     round: RowId | None = None
-    source: Source | None = None
+    source: LabelSource | None = None
     since: Moment | None = None
     """Rows written at this time or later."""
     until: Moment | None = None
@@ -82,7 +82,7 @@ def label_search(session: Session, chosen: LabelFilter, account: Account | None)
     if raters is not None:
         broad.append((Label.rater_id, raters))
     if chosen.source:
-        broad.append((Label.source, [] if chosen.source == Source.SPREAD else [chosen.source]))
+        broad.append((Label.source, [] if chosen.source == LabelSource.SPREAD else [chosen.source]))
     search = _search(session, chosen, Label, Label.sequence, broad)
     if account and raters != [account.id] and blindfold(session, account.id).items:
         hidden = hidden_from(account.id, Label.recording_id, Label.segment_index)
@@ -91,7 +91,10 @@ def label_search(session: Session, chosen: LabelFilter, account: Account | None)
 
 
 def spread_search(session: Session, chosen: LabelFilter, account: Account | None) -> Search:
-    if chosen.source not in (None, Source.SPREAD) or _raters(session, chosen, account) is not None:
+    if (
+        chosen.source not in (None, LabelSource.SPREAD)
+        or _raters(session, chosen, account) is not None
+    ):
         return Search([false()], SpreadLabel.id, (SpreadLabel.id,))
     search = _search(session, chosen, SpreadLabel, SpreadLabel.id, [])
     if account and blindfold(session, account.id).items:

@@ -17,7 +17,7 @@ from smile_backend.api import Schema
 from smile_backend.classes.service import all_classes
 from smile_backend.labels.filters import LabelFilter, Search, label_search, spread_search
 from smile_backend.labels.schemas import Seen
-from smile_backend.labels.tables import Label, Source, SpreadLabel
+from smile_backend.labels.tables import Label, LabelSource, SpreadLabel
 from smile_backend.labels.votes import last_sequence
 from smile_backend.recordings.tables import Recording
 from smile_core.keys import segment_key
@@ -34,7 +34,7 @@ class HistoryRow(Schema):
     label: str | None
     """Null for an undo."""
     time: datetime
-    source: Source
+    source: LabelSource
     round: int | None
     sequence: int
     """The order of writing. Spread labels are numbered apart from the other rows."""
@@ -81,7 +81,7 @@ def history_page(session: Session, query: PageQuery, account: Account | None) ->
     )
     rows = list(islice(merged, query.limit))
     for row in rows:
-        if row.source == Source.SPREAD:
+        if row.source == LabelSource.SPREAD:
             spread_end = row.sequence
         else:
             label_end = row.sequence
@@ -161,7 +161,7 @@ def _spread_rows(session: Session, numbers: Sequence[int]) -> Iterator[HistoryRo
             segment=segment_key(row.recording_id, row.segment_index),
             label=names[row.class_id],
             time=row.time,
-            source=Source.SPREAD,
+            source=LabelSource.SPREAD,
             round=row.round_id,
             sequence=row.id,
             undone=row.withdrawn_at is not None,

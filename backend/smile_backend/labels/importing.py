@@ -19,7 +19,7 @@ from smile_backend.accounts.tables import Rater
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.home import Home
 from smile_backend.labels.appending import NewRow, append
-from smile_backend.labels.planning import ImportedVote, Names, Plan, panel_of, plans
+from smile_backend.labels.planning import ImportedVote, Names, VotePlan, panel_of, plans
 from smile_backend.labels.receipts import Receipt, keep
 from smile_backend.labels.tables import Label
 from smile_core.errors import ConflictError
@@ -61,7 +61,7 @@ def add_imported_votes(
         by_recording[vote.recording_id].append(vote)
     names = _names(home, [vote for own in by_recording.values() for vote in own], whole_panels)
 
-    def every_plan() -> Iterator[Plan]:
+    def every_plan() -> Iterator[VotePlan]:
         for group in _groups(by_recording):
             with home.read() as session:
                 planned = plans(session, group, names)
@@ -121,7 +121,7 @@ class _Batch:
     receipts: list[Receipt] = field(default_factory=list)
 
 
-def _batches(planned: Iterable[Plan]) -> Iterator[_Batch]:
+def _batches(planned: Iterable[VotePlan]) -> Iterator[_Batch]:
     batch = _Batch()
     for plan in planned:
         for row in plan.rows:

@@ -12,7 +12,7 @@ from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.labels.appending import NewRow, append, row_ids
 from smile_backend.labels.schemas import JudgementOut, NewLabel, NewUndo, Seen
-from smile_backend.labels.tables import Label, Source
+from smile_backend.labels.tables import Label, LabelSource
 from smile_backend.recordings.lookup import get_segment
 from smile_core.errors import ConflictError, ForbiddenError, InvalidError, NotFoundError
 from smile_core.keys import MAX_SEGMENTS, parse_key, segment_key
@@ -29,7 +29,7 @@ def give_label(session: Session, rater_id: int, body: NewLabel) -> JudgementOut:
         "rater_id": rater_id,
         "class_id": class_named(all_classes(session), body.label).id,
         "round_id": body.round,
-        "source": Source.DIRECT,
+        "source": LabelSource.DIRECT,
         **{name: getattr(body, name) for name in Seen.model_fields},
     }
     rows = [
@@ -61,7 +61,7 @@ def undo(session: Session, rater_id: int, body: NewUndo) -> JudgementOut:
             "id": row_id,
             "judgement": body.id,
             "cancels": row.sequence,
-            "source": Source.DIRECT,
+            "source": LabelSource.DIRECT,
             **{name: getattr(row, name) for name in kept},
         }
         for row_id, row in zip(row_ids(body.id, len(given)), given, strict=True)

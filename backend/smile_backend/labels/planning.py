@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.labels.appending import NewRow
 from smile_backend.labels.receipts import Receipt, digest_of, not_yet_kept
-from smile_backend.labels.tables import Label, Source
+from smile_backend.labels.tables import Label, LabelSource
 from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Recording
 from smile_core.errors import InvalidError
@@ -46,7 +46,7 @@ class Names:
     """By rater id, for the anonymous raters whose panel is replaced as a whole."""
 
 
-class Plan(NamedTuple):
+class VotePlan(NamedTuple):
     """For one recording."""
 
     receipt: Receipt
@@ -63,7 +63,7 @@ def panel_of(rater: str) -> str | None:
     return voter["panel"] if voter else None
 
 
-def plans(session: Session, votes: dict[str, list[ImportedVote]], names: Names) -> list[Plan]:
+def plans(session: Session, votes: dict[str, list[ImportedVote]], names: Names) -> list[VotePlan]:
     """A plan for each recording that has no receipt yet."""
     found = session.scalars(select(Recording).where(Recording.id.in_(votes), VISIBLE))
     recordings = {recording.id: recording for recording in found}
@@ -74,7 +74,7 @@ def plans(session: Session, votes: dict[str, list[ImportedVote]], names: Names) 
     missing = not_yet_kept(session, [statement.receipt for statement in statements])
     due = [statement for statement in statements if statement.receipt in missing]
     stored = _stored_rows(session, [statement.recording.id for statement in due])
-    return [Plan(each.receipt, each.rows(stored[each.recording.id])) for each in due]
+    return [VotePlan(each.receipt, each.rows(stored[each.recording.id])) for each in due]
 
 
 def _stored_rows(session: Session, recording_ids: list[str]) -> dict[str, list[_StoredRow]]:
@@ -156,5 +156,5 @@ class _Statement:
             "rater_id": seat[1],
             "class_id": class_id,
             "cancels": cancels,
-            "source": Source.IMPORT,
+            "source": LabelSource.IMPORT,
         }

@@ -19,7 +19,7 @@ from smile_backend.labels.shapes.claims import (
     read_claims,
 )
 from smile_backend.labels.shapes.finder import RecordingFinder
-from smile_core.tables import Refusal, Table, read_table
+from smile_core.tables import Table, UnusableRow, read_table
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class TableReport:
     skipped: int
     """Rows that are no votes: spread labels, undos and what those took back."""
     warnings: list[str]
-    refusals: list[Refusal]
+    refusals: list[UnusableRow]
 
 
 def import_table(

@@ -14,7 +14,7 @@ from smile_backend.recordings.tables import Recording
 from smile_backend.schema import Base, BigSerial, now
 
 
-class Source(StrEnum):
+class LabelSource(StrEnum):
     DIRECT = "direct"
     IMPORT = "import"
     SPREAD = "spread"

@@ -15,7 +15,7 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.tables import AuditEntry
 from smile_backend.home import Home
 from smile_backend.map.ranges import first_row_from, read_rows
-from smile_backend.map.tables import Layout, Shard
+from smile_backend.map.tables import MapLayout, Shard
 from smile_backend.recordings.lookup import DELETION, REPLACEMENT, VISIBLE
 from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Bools
@@ -123,8 +123,8 @@ def reading_map(home: Home, read: Callable[[Session, Atlas], T]) -> T:
                         raise
 
 
-def layout_of(session: Session) -> Layout | None:
-    return session.scalar(select(Layout))
+def layout_of(session: Session) -> MapLayout | None:
+    return session.scalar(select(MapLayout))
 
 
 def _stamp(session: Session) -> str:

@@ -14,7 +14,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.map.inventory import Inventory, count_points, digest, seen_by, take_inventory
-from smile_backend.map.tables import MAP_FOLDER, Layout, Shard
+from smile_backend.map.tables import MAP_FOLDER, MapLayout, Shard
 from smile_backend.models.tables import Model
 from smile_backend.recordings.lookup import origins
 from smile_core.errors import ConflictError, DamagedError
@@ -43,7 +43,7 @@ def update_map(context: JobContext, refit: bool = False) -> list[DamagedError]:
     """
     with context.home.read() as session:
         inventory = take_inventory(session)
-        layout = session.scalar(select(Layout))
+        layout = session.scalar(select(MapLayout))
         shards = list(session.scalars(select(Shard)))
         model = session.get(Model, layout.model_id) if layout and layout.model_id else None
         space = seen_by(session, inventory.recordings, model)
@@ -69,9 +69,9 @@ def update_map(context: JobContext, refit: bool = False) -> list[DamagedError]:
     return list(damaged.values())
 
 
-def _fit(context: JobContext, space: Inventory, version: int) -> Layout:
+def _fit(context: JobContext, space: Inventory, version: int) -> MapLayout:
     model_id = space.model and space.model.id
-    layout = Layout(version=version, token=new_token(), model_id=model_id, points=space.points)
+    layout = MapLayout(version=version, token=new_token(), model_id=model_id, points=space.points)
     sources = [space.source(member) for member in space.recordings]
     context.report(0, "Fitting the layout")
     context.run(tasks.fit_layout, context.store, layout.folder, sources, context.progress())
@@ -79,7 +79,7 @@ def _fit(context: JobContext, space: Inventory, version: int) -> Layout:
 
 
 def _place(
-    context: JobContext, layout: Layout, space: Inventory, new: list[ShardMember]
+    context: JobContext, layout: MapLayout, space: Inventory, new: list[ShardMember]
 ) -> tuple[list[str], dict[ShardMember, DamagedError]]:
     """Returns the folders that hold the new points, and the recordings that could not be read."""
     sources = [space.source(member) for member in new]
@@ -155,7 +155,7 @@ def _note_palette(shard: Shard, palette: tasks.Palette) -> None:
     shard.classes = list(palette.model.classes) if palette.model else []
 
 
-def _publish(context: JobContext, layout: Layout | None, shards: list[Shard]) -> None:
+def _publish(context: JobContext, layout: MapLayout | None, shards: list[Shard]) -> None:
     """Swap the map, then delete what it replaced and what an update that was killed left."""
     # Listed while the job is still held. Later, the files of the next update could be among them.
     found = {path.rpartition("/")[0] for path in context.store.sizes(MAP_FOLDER)}
@@ -167,8 +167,8 @@ def _publish(context: JobContext, layout: Layout | None, shards: list[Shard]) ->
         context.store.delete_folder(folder)
 
 
-def replace_map(session: Session, layout: Layout | None, shards: list[Shard]) -> None:
+def replace_map(session: Session, layout: MapLayout | None, shards: list[Shard]) -> None:
     session.execute(delete(Shard))
-    session.execute(delete(Layout))
+    session.execute(delete(MapLayout))
     for row in [layout, *shards] if layout else []:
         session.merge(row)

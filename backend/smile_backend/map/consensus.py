@@ -21,7 +21,7 @@ from smile_backend.home import Home
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import last_sequence, votes
 from smile_backend.map.atlas import Atlas
-from smile_backend.map.tables import Layout
+from smile_backend.map.tables import MapLayout
 from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.arrays import Ints
 from smile_workers.map.shards import NO_VALUE, Columns
@@ -48,7 +48,7 @@ class _Votes:
 
     def __init__(self, session: Session, atlas: Atlas) -> None:
         self._numbers: defaultdict[str, int] = defaultdict(count().__next__)
-        self._stamp, self._layout = atlas.stamp, session.scalar(select(Layout.token))
+        self._stamp, self._layout = atlas.stamp, session.scalar(select(MapLayout.token))
         self._of_members = self._number_members(atlas)
         self._sequence = last_sequence(session)
         self._settled = self._read_all(session)
@@ -58,7 +58,7 @@ class _Votes:
     def follow(self, session: Session, atlas: Atlas) -> bool:
         """Catch up. False if it is better to start again."""
         # Rows leave the label table only when a patient is erased, and the layout goes with them.
-        if atlas.stamp != self._stamp and session.scalar(select(Layout.token)) != self._layout:
+        if atlas.stamp != self._stamp and session.scalar(select(MapLayout.token)) != self._layout:
             return False
         if atlas.stamp != self._stamp:
             self._of_members = self._number_members(atlas)

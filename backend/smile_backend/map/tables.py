@@ -11,7 +11,7 @@ from smile_backend.schema import Base, now
 MAP_FOLDER = "map"
 
 
-class Layout(Base):
+class MapLayout(Base):
     __tablename__ = "map_layouts"
 
     version: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)

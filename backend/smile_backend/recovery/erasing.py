@@ -19,7 +19,7 @@ from smile_backend.jobs import service as jobs
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
 from smile_backend.map.building import replace_map
-from smile_backend.map.tables import MAP_FOLDER, Layout
+from smile_backend.map.tables import MAP_FOLDER, MapLayout
 from smile_backend.migrate import earlier_copies
 from smile_backend.recordings.tables import Patient
 from smile_backend.recovery.leftovers import collect_leftovers
@@ -103,7 +103,7 @@ def _erase_rows(context: JobContext, patient_id: str) -> None:
             AuditEntry(account_id=context.account_id, action="patient.erase", subject=subject)
         )
         # The layout's anchors are patients' features, so it is fitted anew.
-        if session.scalar(select(Layout.version)) is not None:
+        if session.scalar(select(MapLayout.version)) is not None:
             replace_map(session, None, [])
             context.follow_with(session, "refresh", {"predict": False})
 
@@ -118,7 +118,7 @@ def _erase_files(context: JobContext, patient: str) -> None:
         )
     with home.read() as session:
         rounds = {round_folder(t) for t in session.scalars(select(Round.members_token)) if t}
-        has_map = session.scalar(select(Layout.version)) is not None
+        has_map = session.scalar(select(MapLayout.version)) is not None
     for folder in {*store.folders("rounds")} - rounds:
         store.delete_folder(folder)
     if not has_map:  # Else it has been fitted again since an earlier attempt.

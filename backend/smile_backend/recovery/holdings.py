@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from smile_backend.access.tables import Round
 from smile_backend.forecast.tables import RiskTrack
 from smile_backend.home import Home
-from smile_backend.map.tables import Layout, Shard
+from smile_backend.map.tables import MapLayout, Shard
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.kinds import ROUND_KINDS
@@ -135,7 +135,7 @@ def _models(models: dict[int, StoredModel], listing: Mapping[str, int]) -> Itera
 
 
 def _map(session: Session) -> Iterator[Holding]:
-    for layout in session.scalars(select(Layout)):
+    for layout in session.scalars(select(MapLayout)):
         yield Holding(Content.LAYOUT, layout.folder, [placer_path(layout.folder)], layout.token)
     for shard in session.scalars(select(Shard)):
         paths = (shards.members_path, shards.points_path, shards.tiles_path)

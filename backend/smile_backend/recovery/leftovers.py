@@ -11,7 +11,7 @@ from smile_backend.access.tables import Round
 from smile_backend.home import Home
 from smile_backend.ingest import leftovers as imports
 from smile_backend.jobs.tables import Job
-from smile_backend.map.tables import MAP_FOLDER, Layout, Shard
+from smile_backend.map.tables import MAP_FOLDER, MapLayout, Shard
 from smile_backend.models.tables import Model
 from smile_backend.recordings.tables import Patient
 from smile_backend.uploads.tables import Upload
@@ -65,7 +65,7 @@ def _unreferenced(session: Session, folders: list[str]) -> list[str]:
     referenced = {
         *(model.stored.folder for model in session.scalars(select(Model))),
         *(round_folder(token) for token in tokens if token),
-        *(layout.folder for layout in session.scalars(select(Layout))),
+        *(layout.folder for layout in session.scalars(select(MapLayout))),
         *(upload.folder for upload in session.scalars(select(Upload))),
     }
     # A live shard's colours may be written again under a name that they had before.

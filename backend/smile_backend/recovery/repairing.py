@@ -14,7 +14,7 @@ from smile_backend.home import Home
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.waiting import JobFailedError, wait_for
-from smile_backend.map.tables import Layout, Shard
+from smile_backend.map.tables import MapLayout, Shard
 from smile_backend.models.day_zero import write_day_zero
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.tables import Recording
@@ -89,7 +89,7 @@ def _discard(context: JobContext, damaged: dict[str, Holding]) -> None:
         if holding.recording and path == stretches_path(holding.recording)
     ]
     with context.write() as session:
-        has_map = session.scalar(select(Layout.version)) is not None
+        has_map = session.scalar(select(MapLayout.version)) is not None
         forgotten = sum(_forget_results(session, holding) for holding in results)
         for recording_id in recut:
             scorings = delete(Scoring).where(Scoring.recording_id == recording_id)
@@ -98,7 +98,7 @@ def _discard(context: JobContext, damaged: dict[str, Holding]) -> None:
         if remap:
             session.execute(delete(Shard))
         if Content.LAYOUT in contents:
-            session.execute(delete(Layout))
+            session.execute(delete(MapLayout))
         if forgotten or remap:
             context.follow_with(session, "refresh", {"predict": bool(forgotten), "map": has_map})
         owners = [

@@ -10,7 +10,7 @@ from smile_backend.ingest.options import ImportOptions
 from smile_backend.ingest.patients import Owners
 from smile_backend.jobs.tables import Job
 from smile_backend.recordings.tables import Patient
-from smile_backend.uploads.tables import Purpose, Upload
+from smile_backend.uploads.tables import Upload, UploadPurpose
 from smile_workers.ingest.sources import Source
 
 
@@ -21,7 +21,7 @@ def uploads_of(session: Session, patient: Patient) -> list[str]:
     return [
         upload.id
         for upload in session.scalars(select(Upload)).all()
-        if upload.purpose == Purpose.TABLE
+        if upload.purpose == UploadPurpose.TABLE
         or upload.folder in folders
         or _is(patient, by_name.of(Source(name=upload.name, size=upload.size)).name)
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from smile_backend.access.tables import Purpose
-from smile_backend.rounds.tally import Tally
+from smile_backend.rounds.tally import RoundTally
 from smile_core.arrays import Ints
 from smile_workers.selection.candidates import NONE
 from smile_workers.selection.members import ClusterMember
@@ -22,13 +22,13 @@ class Clusters:
     """For each segment weighed anew, the one class in which an earlier such label still stands."""
 
 
-def as_chosen(counted: Tally, members: list[ClusterMember]) -> Clusters:
+def as_chosen(counted: RoundTally, members: list[ClusterMember]) -> Clusters:
     numbers = [NONE if item.cluster is None else item.cluster for item in counted.items]
     return Clusters(np.array(numbers, np.int64), members)
 
 
 def as_voted(
-    counted: Tally, members: list[ClusterMember], pool: Pool, votes: Ints, consensus: Ints
+    counted: RoundTally, members: list[ClusterMember], pool: Pool, votes: Ints, consensus: Ints
 ) -> Clusters:
     """Each stretch joins the item whose consensus it takes. Checks have no say in that.
 

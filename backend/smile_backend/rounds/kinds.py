@@ -6,15 +6,15 @@ from functools import partial
 
 from smile_backend.jobs.context import JobContext
 from smile_backend.rounds.choosing import disputed, listed, onsets, ruled, teaching
-from smile_backend.rounds.choosing.choice import Choice
-from smile_backend.rounds.request import Plan
+from smile_backend.rounds.choosing.choice import RoundChoice
+from smile_backend.rounds.request import RoundPlan
 from smile_core.targets import Targets
 from smile_workers.selection.rules import cover, random, relabel, uncertain
 
 
 @dataclass(frozen=True)
 class RoundKind:
-    choose: Callable[[JobContext, Plan, Targets], Choice]
+    choose: Callable[[JobContext, RoundPlan, Targets], RoundChoice]
     description: str
     remedy: str
     """What to do when nothing qualifies."""

@@ -10,7 +10,7 @@ from smile_backend.labels.shapes.places import SEGMENT_HEADINGS
 from smile_backend.recordings.lookup import get_segment
 from smile_backend.rounds.request import MAX_ITEMS
 from smile_core.errors import InvalidError, NotFoundError, TooLargeError
-from smile_core.tables import Refusal, Table, read_table
+from smile_core.tables import Table, UnusableRow, read_table
 
 _HEADINGS = (*SEGMENT_HEADINGS, "segments", "keys")
 
@@ -41,7 +41,7 @@ def read_list(session: Session, content: bytes | Path, name: str) -> SegmentList
             segments[key] = None
         except (InvalidError, NotFoundError) as error:
             if segments or refused or not _is_title(table, line, key):
-                refused.append(Refusal(line, str(error)))
+                refused.append(UnusableRow(line, str(error)))
     if len(segments) > MAX_ITEMS:
         raise _too_long(name)
     if not segments:

@@ -18,7 +18,7 @@ from smile_backend.rounds.clusters import as_chosen, as_voted
 from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.schemas import ClusterOut, ClusterState, RoundFigures, SpotChecks
 from smile_backend.rounds.superseding import superseded
-from smile_backend.rounds.tally import Tally, expert_minutes, tally
+from smile_backend.rounds.tally import RoundTally, expert_minutes, tally
 from smile_core.agreement.coefficients import fleiss_kappa
 from smile_core.agreement.consensus import ConsensusMethod, leader
 from smile_core.arrays import Ints
@@ -117,7 +117,7 @@ def _votes_on(session: Session, members: list[ClusterMember], through: int) -> I
     return counts
 
 
-def _merged(session: Session, counted: Tally) -> tuple[Ints, Ints]:
+def _merged(session: Session, counted: RoundTally) -> tuple[Ints, Ints]:
     """The items' votes and consensus in the model's classes, where Artifact is Other."""
     classes = model_classes(session)
     columns = [classes.index(voted.counts_as) for voted in all_classes(session)]
@@ -126,7 +126,7 @@ def _merged(session: Session, counted: Tally) -> tuple[Ints, Ints]:
 
 
 def _spread(
-    counted: Tally,
+    counted: RoundTally,
     verdicts: ClusterVerdicts,
     sizes: Counter[int],
     receivers: dict[int, list[ClusterMember]],
@@ -174,7 +174,7 @@ def _state(verdicts: ClusterVerdicts, cluster: int) -> ClusterState:
 
 
 def _figures(
-    counted: Tally,
+    counted: RoundTally,
     verdicts: ClusterVerdicts,
     clusters: list[ClusterOut],
     dealt: int,

@@ -30,7 +30,7 @@ class RoundRequest(Schema):
     """By default, one more than the number of earlier rounds."""
 
 
-class Plan(Schema):
+class RoundPlan(Schema):
     """A request that has been checked, with its defaults filled in."""
 
     kind: str

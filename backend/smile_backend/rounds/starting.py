@@ -17,7 +17,7 @@ from smile_backend.labels.targets import training_targets
 from smile_backend.rounds.choosing.choice import Item
 from smile_backend.rounds.choosing.listed import listed_items
 from smile_backend.rounds.kinds import ROUND_KINDS
-from smile_backend.rounds.request import Plan, RoundRequest
+from smile_backend.rounds.request import RoundPlan, RoundRequest
 from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.errors import InvalidError
 from smile_core.keys import MAX_SEGMENTS
@@ -36,7 +36,7 @@ class Started(Schema):
     notes: list[str]
 
 
-def plan_round(session: Session, request: RoundRequest) -> Plan:
+def plan_round(session: Session, request: RoundRequest) -> RoundPlan:
     """Refuses at once what could not be a round."""
     name = request.kind.strip().casefold()
     if name not in ROUND_KINDS:
@@ -55,7 +55,7 @@ def plan_round(session: Session, request: RoundRequest) -> Plan:
             f"{len(rater_ids)}. Name more raters, or ask for fewer votes."
         )
     earlier = session.scalar(select(func.count()).select_from(Round)) or 0
-    plan = Plan(
+    plan = RoundPlan(
         kind=name,
         size=request.size or len(segments),
         rater_ids=rater_ids,
@@ -69,14 +69,14 @@ def plan_round(session: Session, request: RoundRequest) -> Plan:
     return plan
 
 
-def enqueue_round(session: Session, plan: Plan, account: Account | None = None) -> Job:
+def enqueue_round(session: Session, plan: RoundPlan, account: Account | None = None) -> Job:
     return enqueue(session, "round-start", plan.model_dump(mode="json"), account)
 
 
 def run(context: JobContext) -> dict[str, Any]:
     if "started" in context.checkpoint:
         return dict(context.checkpoint["started"])
-    plan = Plan.model_validate(context.arguments)
+    plan = RoundPlan.model_validate(context.arguments)
     kind = ROUND_KINDS[plan.kind]
     with context.home.read() as session:
         targets = training_targets(session)
@@ -119,7 +119,7 @@ def _rater_ids(session: Session, names: list[str]) -> list[int]:
     return list(dict.fromkeys(account.id for account in accounts))
 
 
-def _item_rows(plan: Plan, items: list[Item], targets: Targets) -> list[dict[str, Any]]:
+def _item_rows(plan: RoundPlan, items: list[Item], targets: Targets) -> list[dict[str, Any]]:
     """In the order of the queues."""
     if not ROUND_KINDS[plan.kind].takes_list:
         # In the rule's own order, an item's place would hint at its predicted class.
@@ -146,7 +146,9 @@ def _leading_classes(items: list[Item], targets: Targets) -> list[str | None]:
     return [None if column == NO_CONSENSUS else targets.classes[column] for column in leaders]
 
 
-def _add_items(session: Session, round_id: int, plan: Plan, rows: list[dict[str, Any]]) -> None:
+def _add_items(
+    session: Session, round_id: int, plan: RoundPlan, rows: list[dict[str, Any]]
+) -> None:
     session.connection().execute(insert(RoundItem).values(round_id=round_id), rows)
     added = select(RoundItem.recording_id, RoundItem.segment_index, RoundItem.id)
     ids = {(r, i): id_ for r, i, id_ in session.execute(added.filter_by(round_id=round_id))}

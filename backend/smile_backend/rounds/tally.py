@@ -21,7 +21,7 @@ _LONGEST_LOOK_MS = 120_000  # Past this, the rater had left the screen.
 
 
 @dataclass(frozen=True)
-class Tally:
+class RoundTally:
     items: list[RoundItem]
     counts: Ints
     """`(items, classes)`."""
@@ -36,7 +36,7 @@ class Tally:
         return int(np.bincount(votes_cast[votes_cast >= 2], minlength=1).argmax())
 
 
-def tally(session: Session, round_: Round, through: int, method: ConsensusMethod) -> Tally:
+def tally(session: Session, round_: Round, through: int, method: ConsensusMethod) -> RoundTally:
     rows = select(RoundItem).join(Recording).where(RoundItem.round_id == round_.id, ITEM_EXISTS)
     items, classes = list(session.scalars(rows.order_by(RoundItem.id))), all_classes(session)
     position = {(item.recording_id, item.segment_index): at for at, item in enumerate(items)}
@@ -53,7 +53,7 @@ def tally(session: Session, round_: Round, through: int, method: ConsensusMethod
     unvoted = len(items) - len(ballots.counts)
     leaders = [*consensus(ballots, method), *[NO_CONSENSUS] * unvoted]
     labels = [None if at == NO_CONSENSUS else classes[at] for at in leaders]
-    return Tally(items, np.pad(ballots.counts, ((0, unvoted), (0, 0))), labels)
+    return RoundTally(items, np.pad(ballots.counts, ((0, unvoted), (0, 0))), labels)
 
 
 def expert_minutes(session: Session, round_id: int, through: int) -> float | None:

@@ -16,7 +16,7 @@ from smile_backend.home import Home
 from smile_backend.jobs.service import cancel
 from smile_backend.jobs.tables import UNFINISHED, Job
 from smile_backend.schema import now
-from smile_backend.uploads.tables import Purpose, Upload
+from smile_backend.uploads.tables import Upload, UploadPurpose
 from smile_core.errors import (
     ConflictError,
     ForbiddenError,
@@ -28,8 +28,8 @@ from smile_core.errors import (
 CHUNK_BYTES = 8 * 2**20
 MAX_TABLE_BYTES = 200 * 10**6
 MAX_NAME_LENGTH = 1000
-MAX_UPLOADS = {Purpose.RECORDING: 50_000, Purpose.TABLE: 100}
-KEPT_FOR = {Purpose.RECORDING: timedelta(days=7), Purpose.TABLE: timedelta(hours=6)}
+MAX_UPLOADS = {UploadPurpose.RECORDING: 50_000, UploadPurpose.TABLE: 100}
+KEPT_FOR = {UploadPurpose.RECORDING: timedelta(days=7), UploadPurpose.TABLE: timedelta(hours=6)}
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 ID_PATTERN = "[0-9a-f]{24}"
 
@@ -37,13 +37,18 @@ ID_PATTERN = "[0-9a-f]{24}"
 _LOCKS = [threading.Lock() for _ in range(64)]
 
 
-def max_bytes(home: Home, purpose: Purpose) -> int:
+def max_bytes(home: Home, purpose: UploadPurpose) -> int:
     largest = round(home.settings.max_file_gb * 10**9)
-    return largest if purpose == Purpose.RECORDING else min(largest, MAX_TABLE_BYTES)
+    return largest if purpose == UploadPurpose.RECORDING else min(largest, MAX_TABLE_BYTES)
 
 
 def create_upload(
-    home: Home, account: Account, purpose: Purpose, name: str, size: int, fingerprint: str = ""
+    home: Home,
+    account: Account,
+    purpose: UploadPurpose,
+    name: str,
+    size: int,
+    fingerprint: str = "",
 ) -> Upload:
     _check_file(account, purpose, name, fingerprint)
     if size > (limit := max_bytes(home, purpose)):
@@ -71,8 +76,8 @@ def create_upload(
     return upload
 
 
-def _check_file(account: Account, purpose: Purpose, name: str, fingerprint: str) -> None:
-    if purpose == Purpose.RECORDING and not account.may(Role.ADMIN):
+def _check_file(account: Account, purpose: UploadPurpose, name: str, fingerprint: str) -> None:
+    if purpose == UploadPurpose.RECORDING and not account.may(Role.ADMIN):
         raise ForbiddenError("Only admins upload recordings. Your role may upload tables.")
     line = rf"[^\x00-\x1f]{{0,{MAX_NAME_LENGTH}}}"
     if not (name and re.fullmatch(line, name) and re.fullmatch(line, fingerprint)):
@@ -80,7 +85,7 @@ def _check_file(account: Account, purpose: Purpose, name: str, fingerprint: str)
             f"An upload needs a `filename` of 1 to {MAX_NAME_LENGTH} characters on one line, "
             "and a `fingerprint`, if it has one, that is no longer."
         )
-    if purpose == Purpose.TABLE and PurePosixPath(name).suffix.lower() not in TABLE_SUFFIXES:
+    if purpose == UploadPurpose.TABLE and PurePosixPath(name).suffix.lower() not in TABLE_SUFFIXES:
         raise InvalidError(f"{name} is not a table. Save it as {', '.join(TABLE_SUFFIXES)}.")
 
 
@@ -95,7 +100,9 @@ def get_upload(session: Session, upload_id: str, account: Account) -> Upload:
 
 
 def waiting_recordings(session: Session, account: Account) -> Sequence[Upload]:
-    own = select(Upload).where(Upload.account_id == account.id, Upload.purpose == Purpose.RECORDING)
+    own = select(Upload).where(
+        Upload.account_id == account.id, Upload.purpose == UploadPurpose.RECORDING
+    )
     return sorted(session.scalars(own), key=lambda upload: (upload.name, upload.id))
 
 
@@ -113,7 +120,7 @@ def append(home: Home, upload_id: str, account: Account, offset: int, content: b
             with home.write() as session:
                 upload = _appendable(session, upload_id, account, offset, len(content))
                 upload.received += len(content)
-                upload.expires_at = now() + KEPT_FOR[Purpose(upload.purpose)]
+                upload.expires_at = now() + KEPT_FOR[UploadPurpose(upload.purpose)]
         except NotFoundError:  # It was removed while this chunk was being stored.
             home.store.delete_folder(folder)
             raise

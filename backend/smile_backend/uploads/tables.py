@@ -11,7 +11,7 @@ from smile_backend.jobs.tables import Job
 from smile_backend.schema import Base, now
 
 
-class Purpose(StrEnum):
+class UploadPurpose(StrEnum):
     RECORDING = "recording"
     TABLE = "table"
 

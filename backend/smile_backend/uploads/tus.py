@@ -15,7 +15,7 @@ from smile_backend.accounts.tables import Account
 from smile_backend.dependencies import HomeDep
 from smile_backend.uploads import service
 from smile_backend.uploads.removing import cancel_upload
-from smile_backend.uploads.tables import Purpose, Upload
+from smile_backend.uploads.tables import Upload, UploadPurpose
 from smile_core.errors import InvalidError
 
 VERSION = "1.0.0"
@@ -61,11 +61,11 @@ def create_upload(
     """The metadata has `filename`, and may have `purpose` (recording, table) and `fingerprint`."""
     metadata = _parse_metadata(upload_metadata)
     purpose = metadata.get("purpose", _usual_purpose(account))
-    if purpose not in list(Purpose):
-        raise InvalidError(f"An upload's purpose is one of {', '.join(Purpose)}.")
+    if purpose not in list(UploadPurpose):
+        raise InvalidError(f"An upload's purpose is one of {', '.join(UploadPurpose)}.")
     name, fingerprint = metadata.get("filename", ""), metadata.get("fingerprint", "")
     upload = service.create_upload(
-        home, account, Purpose(purpose), name, upload_length, fingerprint
+        home, account, UploadPurpose(purpose), name, upload_length, fingerprint
     )
     return _reply(201, upload, Location=f"/api/uploads/{upload.id}")
 
@@ -115,8 +115,8 @@ async def _chunks(request: Request) -> AsyncIterator[bytes]:
         yield bytes(held)
 
 
-def _usual_purpose(account: Account) -> Purpose:
-    return Purpose.RECORDING if account.may(Role.ADMIN) else Purpose.TABLE
+def _usual_purpose(account: Account) -> UploadPurpose:
+    return UploadPurpose.RECORDING if account.may(Role.ADMIN) else UploadPurpose.TABLE
 
 
 def _parse_metadata(header: str) -> dict[str, str]:

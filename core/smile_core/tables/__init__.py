@@ -2,6 +2,6 @@
 
 from smile_core.tables.numbers import Numbers
 from smile_core.tables.reading import read_table
-from smile_core.tables.table import Refusal, Table, heading
+from smile_core.tables.table import Table, UnusableRow, heading
 
-__all__ = ["Numbers", "Refusal", "Table", "heading", "read_table"]
+__all__ = ["Numbers", "Table", "UnusableRow", "heading", "read_table"]

@@ -24,7 +24,7 @@ from smile_core.tables.limits import (
     too_long,
 )
 from smile_core.tables.parquet import ParquetColumns
-from smile_core.tables.table import Record, Refusal, Table, heading
+from smile_core.tables.table import Record, Table, UnusableRow, heading
 from smile_core.tables.workbooks import sheet_records
 
 _BATCH_CELLS = 100_000
@@ -101,13 +101,13 @@ def _from_records(
         while header.headings and not header.headings[-1]:
             header.headings.pop()
     body = (record for record in chain(first, records) if record[0] > header.line)
-    refused: list[Refusal] = []
+    refused: list[UnusableRow] = []
     batches = _batches(body, header.headings, refused)
     return replace(_assemble(name, header.headings, batches, max_rows, refused), refused=refused)
 
 
 def _batches(
-    records: Iterator[Record], headings: list[str], refused: list[Refusal]
+    records: Iterator[Record], headings: list[str], refused: list[UnusableRow]
 ) -> Iterator[_Batch]:
     width = len(headings)
     reason = (
@@ -118,7 +118,7 @@ def _batches(
         lines, rows = [], []
         for line, cells in batch:
             if len(cells) > width and "".join(cells[width:]).strip():
-                refused.append(Refusal(line, reason))
+                refused.append(UnusableRow(line, reason))
             elif not _repeats(cells, headings):
                 lines.append(line)
                 rows.append(cells if len(cells) == width else (cells + [""] * width)[:width])
@@ -140,7 +140,7 @@ def _assemble(
     headings: list[str],
     batches: Iterable[_Batch],
     max_rows: int,
-    refused: Sequence[Refusal] = (),
+    refused: Sequence[UnusableRow] = (),
 ) -> Table:
     if len(headings) > MAX_COLUMNS:
         raise TooLargeError(f"{name} has over {MAX_COLUMNS:,} columns. Keep those that you need.")

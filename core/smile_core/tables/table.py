@@ -18,7 +18,7 @@ Record = tuple[int, list[str]]
 _BATCH_ROWS = 50_000
 
 
-class Refusal(NamedTuple):
+class UnusableRow(NamedTuple):
     """A row that cannot be used."""
 
     line: int
@@ -42,7 +42,7 @@ class Table:
     """A column a heading, named as `heading` spells it."""
     lines: pa.ChunkedArray
     """Each row's line in the file, from 1. In Parquet, which has no lines, its position."""
-    refused: list[Refusal] = field(default_factory=list)
+    refused: list[UnusableRow] = field(default_factory=list)
     """Rows that do not fit the header. They are not among `cells`, so the caller reports them."""
     warnings: list[str] = field(default_factory=list)
     decimal_mark: str | None = None

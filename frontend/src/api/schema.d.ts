@@ -1673,7 +1673,7 @@ export interface components {
              * Format: date-time
              */
             time: string;
-            source: components["schemas"]["Source"];
+            source: components["schemas"]["LabelSource"];
             /** Round */
             round: number | null;
             /**
@@ -1936,6 +1936,11 @@ export interface components {
             /** Label */
             label: string;
         };
+        /**
+         * LabelSource
+         * @enum {string}
+         */
+        LabelSource: "direct" | "import" | "spread";
         /** ListUpload */
         ListUpload: {
             /** Upload */
@@ -2986,11 +2991,6 @@ export interface components {
             segment: string;
         };
         /**
-         * Source
-         * @enum {string}
-         */
-        Source: "direct" | "import" | "spread";
-        /**
          * Span
          * @description The minutes that a tile covers. 0 stands for the whole recording.
          * @enum {integer}
@@ -3759,7 +3759,7 @@ export interface operations {
                 patient?: string | null;
                 recording?: string | null;
                 round?: number | null;
-                source?: components["schemas"]["Source"] | null;
+                source?: components["schemas"]["LabelSource"] | null;
                 /** @description Rows written at this time or later. */
                 since?: string | null;
                 /** @description Rows written before this time. */
@@ -5430,7 +5430,7 @@ export interface operations {
                 patient?: string | null;
                 recording?: string | null;
                 round?: number | null;
-                source?: components["schemas"]["Source"] | null;
+                source?: components["schemas"]["LabelSource"] | null;
                 /** @description Rows written at this time or later. */
                 since?: string | null;
                 /** @description Rows written before this time. */
@@ -5488,7 +5488,7 @@ export interface operations {
                 patient?: string | null;
                 recording?: string | null;
                 round?: number | null;
-                source?: components["schemas"]["Source"] | null;
+                source?: components["schemas"]["LabelSource"] | null;
                 /** @description Rows written at this time or later. */
                 since?: string | null;
                 /** @description Rows written before this time. */

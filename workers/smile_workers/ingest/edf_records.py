@@ -22,11 +22,11 @@ class EdfLayout:
     signals: list[EdfSignal]
     seek_records: int = 0
 
-    def cursor(self, file: BinaryIO, signals: Sequence[int]) -> "_Cursor":
-        return _Cursor(self, file, signals)
+    def cursor(self, file: BinaryIO, signals: Sequence[int]) -> "_EdfCursor":
+        return _EdfCursor(self, file, signals)
 
 
-class _Cursor:
+class _EdfCursor:
     def __init__(self, layout: EdfLayout, file: BinaryIO, signals: Sequence[int]) -> None:
         self._layout, self._file = layout, file
         widths = (signal.samples_per_record * layout.sample_bytes for signal in layout.signals)

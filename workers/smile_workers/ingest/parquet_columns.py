@@ -26,11 +26,11 @@ _OVERLAP_ROWS = 2 * _BATCH_ROWS
 class ParquetLayout:
     seek_records: int
 
-    def cursor(self, file: BinaryIO, signals: Sequence[int]) -> "_Cursor":
-        return _Cursor(file, signals)
+    def cursor(self, file: BinaryIO, signals: Sequence[int]) -> "_ParquetCursor":
+        return _ParquetCursor(file, signals)
 
 
-class _Cursor:
+class _ParquetCursor:
     """Keeps its place, because Parquet can be entered only at the start of a row group."""
 
     def __init__(self, file: BinaryIO, signals: Sequence[int]) -> None:

@@ -11,7 +11,7 @@ from smile_backend.labels.shapes.standing import are_votes
 from smile_backend.labels.shapes.verdicts import Verdict, Verdicts
 from smile_core.errors import SmileError, TooLargeError
 from smile_core.folding import fold
-from smile_core.tables import Refusal, Table
+from smile_core.tables import Table, UnusableRow
 
 MAX_LISTED_REFUSALS = 1_000_000
 
@@ -38,7 +38,7 @@ class Claims:
     skipped: int = 0
     """Spread labels, undos and the rows that they took back, which are no votes."""
     refused: int = 0
-    refusals: list[Refusal] = field(default_factory=list)
+    refusals: list[UnusableRow] = field(default_factory=list)
 
 
 def read_claims(table: Table, places: Places, verdicts: Verdicts, max_votes: int) -> Claims:
@@ -56,7 +56,7 @@ def read_claims(table: Table, places: Places, verdicts: Verdicts, max_votes: int
         except SmileError as error:
             claims.refused += 1
             if len(claims.refusals) < MAX_LISTED_REFUSALS:
-                claims.refusals.append(Refusal(line, str(error)))
+                claims.refusals.append(UnusableRow(line, str(error)))
             continue
         votes += len(place.segments) * len(verdict.labels)
         if votes > max_votes:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from smile_backend.labels.tables import Source
+from smile_backend.labels.tables import LabelSource
 from smile_core.tables import Table
 
 _NOTHING = ("", "n/a", "na", "nan", "null", "none", "false", "0", "no")
@@ -19,7 +19,7 @@ def are_votes(table: Table) -> Iterator[bool]:
     columns = map(table.find, ("id", "source", "undone", "cancels"))
     for _, (row_id, source, undone, cancels) in table.rows(*columns):
         yield not (
-            source.lower() == Source.SPREAD
+            source.lower() == LabelSource.SPREAD
             or undone.lower() in _TRUE
             or cancels.lower() not in _NOTHING
             or row_id in cancelled

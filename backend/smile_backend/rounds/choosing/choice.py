@@ -16,7 +16,7 @@ class Item:
 
 
 @dataclass(frozen=True)
-class Choice:
+class RoundChoice:
     items: list[Item]
     members: list[ClusterMember] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

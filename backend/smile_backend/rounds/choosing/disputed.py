@@ -10,13 +10,13 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.labels.tables import Flag, Label
 from smile_backend.labels.votes import votes
 from smile_backend.recordings.lookup import all_recordings, patient_parts
-from smile_backend.rounds.choosing.choice import Choice, Item
-from smile_backend.rounds.request import Plan
+from smile_backend.rounds.choosing.choice import Item, RoundChoice
+from smile_backend.rounds.request import RoundPlan
 from smile_core.keys import WINDOW_SEGMENTS
 from smile_core.targets import Targets
 
 
-def choose(context: JobContext, plan: Plan, _targets: Targets) -> Choice:
+def choose(context: JobContext, plan: RoundPlan, _targets: Targets) -> RoundChoice:
     with context.home.read() as session:
         parts = patient_parts(session)
         lengths = {
@@ -34,7 +34,7 @@ def choose(context: JobContext, plan: Plan, _targets: Targets) -> Choice:
                 covered.update((recording, index + step) for step in range(-reach, reach + 1))
             if len(items) == plan.size:
                 break
-    return Choice(items)
+    return RoundChoice(items)
 
 
 def _disputed(session: Session, kind: str) -> Iterator[tuple[str, int, int]]:

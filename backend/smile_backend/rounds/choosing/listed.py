@@ -4,20 +4,20 @@ from sqlalchemy.orm import Session
 
 from smile_backend.jobs.context import JobContext
 from smile_backend.recordings.lookup import get_segment, patient_parts
-from smile_backend.rounds.choosing.choice import Choice, Item
-from smile_backend.rounds.request import Plan
+from smile_backend.rounds.choosing.choice import Item, RoundChoice
+from smile_backend.rounds.request import RoundPlan
 from smile_core.targets import Targets
 
 
-def choose(context: JobContext, plan: Plan, _targets: Targets) -> Choice:
+def choose(context: JobContext, plan: RoundPlan, _targets: Targets) -> RoundChoice:
     with context.home.read() as session:
         items = listed_items(session, plan)
     left_out = len(items) - plan.size
     notes = [f"The list is longer than the size: its last {left_out} segments were left out."]
-    return Choice(items[: plan.size], notes=notes if left_out > 0 else [])
+    return RoundChoice(items[: plan.size], notes=notes if left_out > 0 else [])
 
 
-def listed_items(session: Session, plan: Plan) -> list[Item]:
+def listed_items(session: Session, plan: RoundPlan) -> list[Item]:
     """Refuses a key that names no segment."""
     parts = patient_parts(session)
     segments = [get_segment(session, key) for key in plan.segments]

@@ -7,9 +7,9 @@ from smile_backend.forecast.lookup import forecast_model, tracked_recordings
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.batching import batches
 from smile_backend.recordings.lookup import all_recordings, patient_parts
-from smile_backend.rounds.choosing.choice import Choice, Item
+from smile_backend.rounds.choosing.choice import Item, RoundChoice
 from smile_backend.rounds.choosing.survey import barred_segments
-from smile_backend.rounds.request import Plan
+from smile_backend.rounds.request import RoundPlan
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.targets import Targets
 from smile_workers.models.forecast.outcomes import outcomes_of, segments_ahead
@@ -18,7 +18,7 @@ from smile_workers.selection.rules import onsets
 _TASK_SEGMENTS = 100 * SEGMENTS_PER_HOUR
 
 
-def choose(context: JobContext, plan: Plan, targets: Targets) -> Choice:
+def choose(context: JobContext, plan: RoundPlan, targets: Targets) -> RoundChoice:
     with context.home.read() as session:
         sources = _sources(session, plan, targets)
     groups = batches(sources, lambda each: each.recording.segments, _TASK_SEGMENTS)
@@ -35,10 +35,10 @@ def choose(context: JobContext, plan: Plan, targets: Targets) -> Choice:
     ]
     voted = sum(onset.rise is None for onset in chosen)
     note = f"Onsets placed by votes: {voted}. Found by the forecast: {len(chosen) - voted}."
-    return Choice(items[: plan.size], notes=[note])
+    return RoundChoice(items[: plan.size], notes=[note])
 
 
-def _sources(session: Session, plan: Plan, targets: Targets) -> list[onsets.OnsetSource]:
+def _sources(session: Session, plan: RoundPlan, targets: Targets) -> list[onsets.OnsetSource]:
     parts, model = patient_parts(session), forecast_model(session)
     tracked = tracked_recordings(session, model) if model else set()
     # The risk of a model that foresees nothing rises with the seizure, whatever its horizon.

@@ -5,9 +5,9 @@ from dataclasses import replace
 from smile_backend.access.tables import Purpose
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.scoring import score_representatives
-from smile_backend.rounds.choosing.choice import Choice, Item
+from smile_backend.rounds.choosing.choice import Item, RoundChoice
 from smile_backend.rounds.choosing.survey import barred_segments, in_batches, survey
-from smile_backend.rounds.request import Plan
+from smile_backend.rounds.request import RoundPlan
 from smile_core.arrays import Ints
 from smile_core.targets import Targets
 from smile_workers.selection import tasks
@@ -17,8 +17,8 @@ from smile_workers.selection.members import ClusterMember
 
 
 def choose(
-    rule: Rule, context: JobContext, plan: Plan, targets: Targets, needs_model: bool = False
-) -> Choice:
+    rule: Rule, context: JobContext, plan: RoundPlan, targets: Targets, needs_model: bool = False
+) -> RoundChoice:
     notes = [str(error) for error in score_representatives(context)] if needs_model else []
     with context.home.read() as session:
         gatherer, sources = survey(
@@ -37,11 +37,11 @@ def choose(
 def _run(
     context: JobContext,
     rule: Rule,
-    plan: Plan,
+    plan: RoundPlan,
     gatherer: Gatherer,
     sources: list[CandidateSource],
     barred: dict[str, Ints],
-) -> Choice:
+) -> RoundChoice:
     batches = in_batches(sources, barred)
     count = len(batches)
     paths = [f"{context.scratch}/shortlist-{batch}.npz" for batch in range(count)]
@@ -54,12 +54,12 @@ def _run(
         context.report(0.8 * done / count, "Reading the candidates")
         filled += [paths[batch]] if kept else []
     if not filled:
-        return Choice([])
+        return RoundChoice([])
     chosen = context.run(tasks.choose, context.store, rule, sorted(filled), plan.size, plan.seed)
     return _named(chosen, sources)
 
 
-def _named(chosen: tasks.Chosen, sources: list[CandidateSource]) -> Choice:
+def _named(chosen: tasks.Chosen, sources: list[CandidateSource]) -> RoundChoice:
     def segment(row: int, step: int) -> tuple[str, int]:
         return sources[chosen.recording[row]].recording.id, int(chosen.index[row] + step)
 
@@ -80,4 +80,4 @@ def _named(chosen: tasks.Chosen, sources: list[CandidateSource]) -> Choice:
             selection.members, selection.member_step, selection.member_cluster, strict=True
         )
     ]
-    return Choice(items, members)
+    return RoundChoice(items, members)

@@ -13,7 +13,7 @@ from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.models.lookup import current_model, scorings
 from smile_backend.recordings.lookup import all_recordings, patient_parts
-from smile_backend.rounds.request import Plan
+from smile_backend.rounds.request import RoundPlan
 from smile_core.arrays import Ints
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
@@ -32,7 +32,7 @@ def survey(
     session: Session,
     store: Store,
     population: Population,
-    plan: Plan,
+    plan: RoundPlan,
     targets: Targets,
     needs_model: bool,
 ) -> tuple[Gatherer, list[CandidateSource]]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from smile_backend.access.tables import Purpose
 from smile_backend.jobs.context import JobContext
-from smile_backend.rounds.choosing.choice import Choice, Item
+from smile_backend.rounds.choosing.choice import Item, RoundChoice
 from smile_backend.rounds.choosing.survey import barred_segments, in_batches, survey
-from smile_backend.rounds.request import Plan
+from smile_backend.rounds.request import RoundPlan
 from smile_core.recording import StoredRecording
 from smile_core.targets import Targets
 from smile_workers.selection.candidates import Population
@@ -22,20 +22,20 @@ from smile_workers.selection.teaching.variance_reduction import Queries
 _DESCRIBING_TASKS = 16
 
 
-def choose(context: JobContext, plan: Plan, targets: Targets) -> Choice:
+def choose(context: JobContext, plan: RoundPlan, targets: Targets) -> RoundChoice:
     with context.home.read() as session:
         population = Population.REPRESENTATIVES
         gatherer, sources = survey(session, context.store, population, plan, targets, False)
         barred = barred_segments(session, plan.rater_ids, outside_rounds=True)
     if not sources:
-        return Choice([])
+        return RoundChoice([])
     batches = in_batches(sources, barred)
     sizes = np.array([sum(source.recording.segments for source in batch) for batch in batches])
     limits = apportion(tasks.POOL_STRETCHES, sizes.astype(np.float64), sizes).tolist()
     draws = [(gatherer, *each, plan.seed) for each in zip(batches, limits, strict=True)]
     pool = _pooled(context, tasks.draw, draws, 0.0, "Reading the candidates")
     if not pool.askable.any():
-        return Choice([])
+        return RoundChoice([])
     recordings = {source.recording.id: source.recording for source in sources}
     names = np.unique(pool.recording)
     shares = [
@@ -48,7 +48,7 @@ def choose(context: JobContext, plan: Plan, targets: Targets) -> Choice:
     ]
     pool = _pooled(context, tasks.describe, shares, 0.45, "Measuring their signal")
     if not pool.askable.any():
-        return Choice([])
+        return RoundChoice([])
     return _named(*context.run(tasks.choose, pool, plan.size, plan.seed), recordings)
 
 
@@ -66,7 +66,7 @@ def _pooled(
     return Pool.join([pieces[number] for number in sorted(pieces)])
 
 
-def _named(pool: Pool, queries: Queries, recordings: dict[str, StoredRecording]) -> Choice:
+def _named(pool: Pool, queries: Queries, recordings: dict[str, StoredRecording]) -> RoundChoice:
     """Until the close, an item's or member's cluster is the number of its own stretch."""
     names, numbers, middle = (
         each.tolist() for each in (pool.recording, pool.number, pool.representative)
@@ -85,4 +85,4 @@ def _named(pool: Pool, queries: Queries, recordings: dict[str, StoredRecording])
         for row, index in np.column_stack(pool.members()).tolist()
         if (names[row], index) not in asked
     ]
-    return Choice(items, members, pool=pool)
+    return RoundChoice(items, members, pool=pool)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Bools, Doubles, Ints
-from smile_core.keys import HALF_WINDOW, RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES, WINDOW_SEGMENTS
+from smile_core.keys import RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES, WINDOW_SEGMENTS
 from smile_core.predictions import StoredModel
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
