@@ -63,7 +63,7 @@ def test_the_command_passes_a_kind_its_flags(planted, ml):
         ({"kind": "features", "options": {"bands": []}}, "one or more of delta"),
         ({"kind": "features", "options": {"embedding": "maybe"}}, "true or false"),
         ({"kind": "features", "options": {"patient": "nobody"}}, "no patient 'nobody'"),
-        ({"kind": "features", "options": {"units": "64"}}, "--units is not an option of features"),
+        ({"kind": "features", "options": {"units": "64"}}, "LSTM” is not an option of"),
         ({"kind": "features", "end_to_end": True}, "Only cnn-bilstm"),
         ({"options": {"classifier": "svm"}}, "not an option of cnn-bilstm"),
         ({"kind": "counter", "options": {"ahead": "nan"}}, "whole number from 1 to 60"),

@@ -54,7 +54,7 @@ def test_a_mark_that_has_no_place_is_refused_with_the_reason(sqlite_home):
         "needs `offset_s`": mark_body(RECORDING, "accept", 1),
         "needs `cancels`": mark_body(RECORDING, "undo", 1),
         "takes no `offset_s`": mark_body(RECORDING, "done", 1, "f7-t3"),
-        "offset_s": mark_body(RECORDING, "mark", 1, "f7-t3", offset_s=2),
+        "the offset in seconds": mark_body(RECORDING, "mark", 1, "f7-t3", offset_s=2),
     }.items():
         reply = client.post("/api/marks", json=body)
         assert reply.is_client_error

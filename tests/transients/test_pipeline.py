@@ -112,7 +112,7 @@ def test_a_blind_round_withholds_proposals_and_rate_but_not_ones_own_marks(scann
 
 def test_with_no_model_or_no_library_the_message_says_what_to_do(sqlite_home, monkeypatch):
     reply = client_for(sqlite_home, "ml").get("/api/exports/transients")
-    assert "smile train --model transients" in reply.json()["detail"]
+    assert "Train one on the Models page. It needs" in reply.json()["detail"]
     monkeypatch.setattr(declaring, "find_spec", lambda module: None)
     with pytest.raises(InvalidError, match="`detectors` extra"):
         train_detector(sqlite_home)

@@ -31,6 +31,7 @@ from smile_backend.server.metrics import router as metrics
 from smile_backend.server.pages import serve_pages
 from smile_backend.server.problems import handle_problems
 from smile_backend.server.sweeping import sweeping
+from smile_backend.server.wording import Reworded
 from smile_backend.suggestions.routes import router as suggestions
 from smile_backend.transients.routes import router as transients
 from smile_backend.uploads.routes import router as uploads
@@ -97,6 +98,7 @@ def create_app(home: Home | None) -> FastAPI:
     app.state.home = home
     app.state.throttle = Throttle()
     app.state.metrics = Metrics()
+    app.add_middleware(Reworded)
     app.add_middleware(Guards)
     app.add_middleware(Measured, app.state.metrics)
     handle_problems(app)

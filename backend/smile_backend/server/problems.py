@@ -4,6 +4,7 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
+from smile_backend.server.validation import in_plain_words
 from smile_backend.uploads.tus import protocol_headers
 from smile_core import errors
 
@@ -17,7 +18,6 @@ _STATUS: dict[type[Exception], int] = {
     errors.ThrottledError: 429,
     errors.SmileError: 503,
 }
-_MOST_PROBLEMS = 5
 
 
 def problem(error: errors.SmileError) -> JSONResponse:
@@ -39,9 +39,4 @@ def handle_problems(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
-        # The input is left out, since it may be a password.
-        found = (
-            f"{'.'.join(map(str, item['loc'][1:] or item['loc']))}: {item['msg']}"
-            for item in error.errors()[:_MOST_PROBLEMS]
-        )
-        return problem(errors.InvalidError(f"Correct the request. {'; '.join(found)}."))
+        return problem(errors.InvalidError(in_plain_words(error.errors())))
