@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
+from scripts.processes import smile
 from smile_backend.accounts.tables import AuditEntry
 from smile_backend.ingest import importing, leftovers
 from smile_backend.ingest.finding import find_sources
@@ -205,6 +206,32 @@ def test_annotations_are_notes_and_on_request_labels(home, tmp_path):
         labels = [(row.segment, row.label) for row in iter_history(session, LabelFilter(), None)]
     assert sorted(notes) == [("p", 1), ("p", 4), ("p", 10), ("q", 1), ("q", 10)]
     assert sorted(labels) == [(f"q_20170517_080831_00000{index}", "LPD") for index in (2, 3, 4)]
+
+
+def test_the_annotations_of_a_file_that_is_already_in_become_votes_once(home, tmp_path):
+    path = write_file(tmp_path / "Surname/a.edf", annotated_edf())
+    (entry,) = import_paths(home, path, pseudonyms=True)
+    sources = find_sources([path], home.settings.home)
+    reports = [import_sources(home, sources, annotation_labels=True) for _ in range(2)]
+    assert [(r["recordings"][0]["status"], r["votes"]) for r in reports] == [
+        ("duplicate", 3),
+        ("duplicate", 0),
+    ]
+    with home.read() as session:
+        assert session.execute(
+            select(AuditEntry.action, AuditEntry.subject).order_by("id")
+        ).all() == [
+            ("recording.import", entry["recording"]),
+            ("labels.import", "3 votes from annotations, in job 2"),
+        ]
+
+
+@pytest.mark.slow
+def test_the_command_says_how_many_votes_a_known_file_added(sqlite_home, tmp_path):
+    path = write_file(tmp_path / "p/a.edf", annotated_edf())
+    import_paths(sqlite_home, path)
+    done = smile(sqlite_home, "import", path, "--annotation-labels", "--no-map", "--no-predict")
+    assert done.stdout.endswith("1 duplicate.\nVotes added from annotations: 3.\n")
 
 
 def test_replace_keeps_the_id_and_flags_the_labels_given_before(home, tmp_path):

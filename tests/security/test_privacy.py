@@ -97,6 +97,7 @@ def test_the_audit_log_says_who_signed_in_read_exported_deleted_and_changed_acco
         ("admin", "recording.open", RECORDING),
         ("admin", "export.eeg", f"recording={RECORDING}"),
         ("admin", "export.names", ""),
+        ("admin", "recording.import", entry["recording"]),
         ("admin", "recording.delete", entry["recording"]),
         ("admin", "account.add", "reader as clinician"),
         ("admin", "account.role", "reader to ml"),

@@ -4,8 +4,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from smile_backend.jobs.waiting import wait_for
+from smile_backend.uploads import service
+from smile_backend.uploads.tables import UploadPurpose
 from tests.support.homes import client_for
-from tests.support.recordings import noise_uv
+from tests.support.labels import key
+from tests.support.recordings import add_recording_row, noise_uv
 from tests.support.uploads import create, upload
 
 QUICK = {"map": False, "predict": False}
@@ -57,3 +60,24 @@ def test_an_import_takes_only_whole_uploads_of_its_own_and_overtakes_a_preview(s
     assert admin.get(f"/api/jobs/{preview}").json()[0]["state"] == "cancelled"
     assert admin.get(f"/api/imports/{job}").status_code == 409
     assert start(admin, whole, dry_run=True).status_code == 409
+
+
+def test_a_used_table_no_longer_waits_and_can_be_read_again(home, monkeypatch):
+    monkeypatch.setitem(service.MAX_UPLOADS, UploadPurpose.TABLE, 2)
+    add_recording_row(home)
+    ml, content = client_for(home, "ml"), f"segment,label\n{key(1)},LPD".encode()
+    used = []
+    for route in ("labels/import", "rounds/lists") * 2:
+        used.append({"upload": upload(ml, "t.csv", content, purpose="table")})
+        ml.post(f"/api/{route}", json=used[-1]).raise_for_status()
+    again = ml.post("/api/labels/import", json=used[0]).json()
+    assert (again["used"], again["votes"]) == (1, 0)
+    assert [create(ml, "t.csv", 1, purpose="table").status_code for _ in range(3)] == [
+        201,
+        201,
+        413,
+    ]
+
+    monkeypatch.setitem(service.MAX_UPLOADS, UploadPurpose.TABLE, 3)
+    monkeypatch.setattr(service, "MAX_KEPT_TABLE_BYTES", 4 * len(content) + 3)
+    assert [create(ml, "t.csv", size, purpose="table").status_code for size in (2, 1)] == [413, 201]

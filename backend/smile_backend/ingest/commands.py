@@ -144,11 +144,21 @@ def _describe(report: dict[str, Any]) -> None:
         if report["dry_run"]
         else f"{summary}."
     )
+    if any(entry["labels"] for entry in entries):
+        say(_annotation_votes(report))
     if report["dry_run"] and {"file name", "folder name"} & {e["patient_from"] for e in entries}:
         say(
             "A patient id taken from a file or folder name appears in every key. "
             "If those names identify people, add --pseudonyms."
         )
+
+
+def _annotation_votes(report: dict[str, Any]) -> str:
+    if report["dry_run"]:
+        files = sum(entry["labels"] > 0 for entry in report["recordings"])
+        return f"Files whose annotations would become votes: {files:,}."
+    known = "" if report["votes"] else " The home already had them."
+    return f"Votes added from annotations: {report['votes']:,}.{known}"
 
 
 def _row(entry: dict[str, Any]) -> tuple[object, ...]:

@@ -30,11 +30,15 @@ def commit_recording(
     if file.replaces is None:
         patients.enrol(session, file.patient_name)
         recording = Recording(id=stored.id, patient_id=stored.patient)
+        session.add(AuditEntry(account_id=account_id, action="recording.import", subject=stored.id))
     else:
         recording = _to_replace(session, file)
         session.add(AuditEntry(account_id=account_id, action=REPLACEMENT, subject=recording.id))
         noted["replaces"] = file.replaces.revision
-        noted |= {name: kept for name, kept in recording.options.items() if name == COPY_NAMES}
+        # Tables still name it by its earlier file, and an erasure must know that name too.
+        names = [*recording.options.get(COPY_NAMES, ()), recording.source_name]
+        if others := [name for name in names if name != file.source.file_name]:
+            noted[COPY_NAMES] = others
     recording.revision, recording.segments = stored.revision, stored.segments
     recording.channels, recording.stretches = list(stored.channels), stretches
     recording.start, recording.warnings = entry.start or recording.start, list(entry.warnings)

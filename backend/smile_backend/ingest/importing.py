@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.tables import Account
+from smile_backend.accounts.tables import Account, AuditEntry
 from smile_backend.ingest import leftovers
 from smile_backend.ingest.allocating import Accepted, Allocator, refused
 from smile_backend.ingest.annotations import folded_class_names
@@ -20,6 +20,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.importing import add_imported_votes
+from smile_backend.labels.stems import hide_stems_of
 from smile_core.errors import ConflictError, InvalidError, UnavailableError
 from smile_core.store import new_token
 from smile_workers.ingest.contents import ReadOptions
@@ -52,12 +53,13 @@ def run(context: JobContext) -> dict[str, Any]:
     with context.home.read() as session:
         allocator = Allocator(session, files, options, revisions)
         entries = [allocator.place(source, survey) for source, survey in files]
+    votes = None
     if not options.dry_run:
         _convert(context, allocator, options, revisions[-1])
         _note_copies(context, [source for source, _ in files], entries)
-        add_imported_votes(context.home, allocator.votes())
+        votes = _add_votes(context, allocator)
         _ask_for_refresh(context, options, any(entry.status != "refused" for entry in entries))
-    report = ImportReport(recordings=entries, skipped=skipped, dry_run=options.dry_run)
+    report = ImportReport(recordings=entries, skipped=skipped, dry_run=options.dry_run, votes=votes)
     return report.model_dump(mode="json")
 
 
@@ -111,6 +113,7 @@ def _convert(
             with context.write() as session:
                 for file, outcome in outcomes:
                     _settle(session, file, outcome, options, allocator, context.account_id)
+                hide_stems_of(session, [file.recording.id for file, _ in outcomes])
     finally:
         conversion.stop()
         with suppress(UnavailableError):  # The next import cleans up instead.
@@ -144,8 +147,22 @@ def _note_copies(context: JobContext, sources: list[Source], entries: list[Impor
     ]
     for first in range(0, len(copies), _COPIES_A_WRITE):
         with context.write() as session:
-            for recording_id, file_name in copies[first : first + _COPIES_A_WRITE]:
+            batch = copies[first : first + _COPIES_A_WRITE]
+            for recording_id, file_name in batch:
                 note_copy(session, recording_id, file_name)
+            hide_stems_of(session, [recording_id for recording_id, _ in batch])
+
+
+def _add_votes(context: JobContext, allocator: Allocator) -> int:
+    if added := add_imported_votes(context.home, allocator.votes()):
+        entry = AuditEntry(
+            account_id=context.account_id,
+            action="labels.import",
+            subject=f"{added} votes from annotations, in job {context.job_id}",
+        )
+        with context.write() as session:
+            session.add(entry)
+    return added
 
 
 def _ask_for_refresh(context: JobContext, options: ImportOptions, has_recordings: bool) -> None:

@@ -36,3 +36,5 @@ class ImportReport(Schema):
     skipped: list[str]
     """Files in the folders that are not recordings, such as label tables."""
     dry_run: bool
+    votes: int | None = None
+    """Those that the annotations added, a duplicate's too. A dry run does not count them."""

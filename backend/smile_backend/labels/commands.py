@@ -20,7 +20,9 @@ def import_labels(
     rater: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="Whose votes, if the table names nobody. Default: its stem."
+            metavar="NAME",
+            help="Whose votes, if the table names nobody. Default: its stem, or an alias "
+            "if that names a patient.",
         ),
     ] = None,
     folder: HomeOption = None,

@@ -1,11 +1,12 @@
 """Importing a table of labels, in any of its shapes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PureWindowsPath
 
-from smile_backend.accounts.audit import record
-from smile_backend.accounts.tables import Account
+from smile_backend.accounts.tables import Account, AuditEntry
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
 from smile_backend.labels.importing import BATCH_ROWS, add_imported_votes
@@ -19,6 +20,8 @@ from smile_backend.labels.shapes.claims import (
     read_claims,
 )
 from smile_backend.labels.shapes.finder import RecordingFinder
+from smile_backend.labels.stems import Aliases, all_names, note_stem
+from smile_core.errors import UnavailableError
 from smile_core.tables import Table, UnusableRow, read_table
 
 
@@ -52,17 +55,83 @@ def import_table(
     table = read_table(content, name, expected, max_rows=limit)
     said = verdicts.verdicts_in(table, classes, rater, PureWindowsPath(name).stem)
     claims = read_claims(table, places.places_in(table, finder), said, limit)
-    if said.counts:
-        added = _add_counts(home, claims.usable, rater)
-    else:
-        added = add_imported_votes(home, named_votes(claims.usable))
-    if added:
-        with home.write() as session:
-            record(session, account, "labels.import", f"{added} votes")
+    stem = claims.usable[0].verdict.rater if said.by_stem and claims.usable else None
+    with _stem_noted(home, stem):
+        usable = _under_aliases(home, claims.usable)
+        add = partial(_add_counts, rater=rater) if said.counts else _add_named
+        added = _audited(home, account, usable, add)
     warnings = [*table.warnings, *_doubts(table, claims.usable, rater)]
+    if stem and (alias := usable[0].verdict.rater) != stem:
+        warnings.append(
+            f"The file's name may name a patient, so these are the votes of {alias}. To have "
+            "other such tables count as one rater's, import them with --rater."
+        )
     return TableReport(
         added, claims.refused, len(claims.usable), claims.skipped, warnings, claims.refusals
     )
+
+
+@contextmanager
+def _stem_noted(home: Home, stem: str | None) -> Iterator[None]:
+    if stem is None:
+        yield
+        return
+    # Noted first, so that a recording that is imported from now on finds the stem.
+    with home.write() as session:
+        note_stem(session, stem, names_patient=False)
+    with home.read() as session:
+        names_patient = bool(all_names(session).bearers(stem))
+    if names_patient:
+        with home.write() as session:
+            note_stem(session, stem, names_patient)
+    try:
+        yield
+    finally:
+        # Such a recording may have come in before the rater was made.
+        with suppress(UnavailableError), home.write() as session:
+            note_stem(session, stem, names_patient)
+
+
+def _under_aliases(home: Home, claims: list[Claim]) -> list[Claim]:
+    with home.read() as session:
+        aliases = Aliases(session)
+    names = {name: aliases.of(name) for name in {claim.verdict.rater for claim in claims}}
+    return [
+        claim
+        if (name := names[claim.verdict.rater]) == claim.verdict.rater
+        else claim._replace(verdict=claim.verdict._replace(rater=name))
+        for claim in claims
+    ]
+
+
+def _audited(
+    home: Home,
+    account: Account | None,
+    claims: list[Claim],
+    add: Callable[[Home, list[Claim]], int],
+) -> int:
+    """The votes go in over many transactions, so the entry is made first and completed last.
+
+    It holds neither the file's name, nor a rater's, which may be the same.
+    """
+    if not claims:
+        return 0
+    recordings = {claim.place.recording.id for claim in claims}
+    where = min(recordings) if len(recordings) == 1 else f"{len(recordings)} recordings"
+    subject = f"unfinished, from a table, on {where}"
+    entry = AuditEntry(account_id=account and account.id, action="labels.import", subject=subject)
+    with home.write() as session:
+        session.add(entry)
+    added = add(home, claims)
+    with home.write() as session:
+        # An erasure may have taken the recording's id out of it meanwhile.
+        kept = session.get_one(AuditEntry, entry.id)
+        kept.subject = kept.subject.replace("unfinished,", f"{added} votes", 1)
+    return added
+
+
+def _add_named(home: Home, claims: list[Claim]) -> int:
+    return add_imported_votes(home, named_votes(claims))
 
 
 def _add_counts(home: Home, claims: list[Claim], rater: str | None) -> int:

@@ -3,6 +3,7 @@
 from sqlalchemy import ColumnElement, Table, delete, func, or_, select, update
 from sqlalchemy.orm import Session
 
+from smile_backend.labels.stems import forget_stems_of
 from smile_backend.labels.tables import Label, SpreadLabel
 from smile_backend.models.tables import Model, ModelPatient
 from smile_backend.recordings.tables import Patient, Recording
@@ -46,6 +47,7 @@ def preview(session: Session, patient: str) -> ErasurePreview:
 def purge(session: Session, patient: str) -> ErasurePreview:
     """Mark the patient's models, delete their rows, and say how many those were."""
     gone, own = preview(session, patient), rows_of(patient)
+    forget_stems_of(session, patient)
     session.execute(update(Model).where(Model.id.in_(gone.models)).values(seen_erased_patient=True))
     connection = session.connection()
     with triggers_lifted(connection, {table.name for table in own}):

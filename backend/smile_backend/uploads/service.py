@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import PurePosixPath
 
-from sqlalchemy import func, select
+from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.roles import Role
@@ -27,6 +27,7 @@ from smile_core.errors import (
 
 CHUNK_BYTES = 8 * 2**20
 MAX_TABLE_BYTES = 200 * 10**6
+MAX_KEPT_TABLE_BYTES = 20 * 10**9
 MAX_NAME_LENGTH = 1000
 MAX_UPLOADS = {UploadPurpose.RECORDING: 50_000, UploadPurpose.TABLE: 100}
 KEPT_FOR = {UploadPurpose.RECORDING: timedelta(days=7), UploadPurpose.TABLE: timedelta(hours=6)}
@@ -57,12 +58,7 @@ def create_upload(
             remedy = "Save it as Parquet, or use the command line."
         raise TooLargeError(f"{name} has {size:,} bytes, and the limit is {limit:,}. {remedy}")
     with home.write() as session:
-        own = (Upload.account_id == account.id, Upload.purpose == purpose)
-        if session.execute(select(func.count()).where(*own)).scalar_one() >= MAX_UPLOADS[purpose]:
-            raise TooLargeError(
-                f"You have {MAX_UPLOADS[purpose]:,} uploads waiting, which is the limit. "
-                "Import or remove some, or wait until they expire."
-            )
+        _check_room(session, account, purpose, size)
         upload = Upload(
             id=secrets.token_hex(12),
             account_id=account.id,
@@ -74,6 +70,22 @@ def create_upload(
         )
         session.add(upload)
     return upload
+
+
+def _check_room(session: Session, account: Account, purpose: UploadPurpose, size: int) -> None:
+    own = (Upload.account_id == account.id, Upload.purpose == purpose)
+    counted = select(func.count() - func.count(Upload.used_at), func.sum(Upload.size))
+    waiting, kept_bytes = session.execute(counted.where(*own)).one()
+    if waiting >= MAX_UPLOADS[purpose]:
+        raise TooLargeError(
+            f"You have {MAX_UPLOADS[purpose]:,} uploads waiting, which is the limit. "
+            "Import or remove some, or wait until they expire."
+        )
+    if purpose == UploadPurpose.TABLE and (kept_bytes or 0) + size > MAX_KEPT_TABLE_BYTES:
+        raise TooLargeError(
+            f"Your tables of the last hours would pass {MAX_KEPT_TABLE_BYTES:,} bytes, which is "
+            "the limit. Wait until they expire, or use the command line."
+        )
 
 
 def _check_file(account: Account, purpose: UploadPurpose, name: str, fingerprint: str) -> None:
@@ -158,7 +170,7 @@ def release(session: Session, uploads: Sequence[Upload]) -> None:
 
 
 def read_upload(home: Home, upload_id: str, account: Account) -> tuple[str, bytes]:
-    """The name and content of a table that the account has uploaded."""
+    """The name and content of a table that the account has uploaded, which is then used."""
     with home.read() as session:
         upload = get_upload(session, upload_id, account)
     check_complete(upload)
@@ -170,4 +182,7 @@ def read_upload(home: Home, upload_id: str, account: Account) -> tuple[str, byte
     content = bytearray()
     while len(content) < upload.size:
         content += home.store.read_bytes(f"{upload.folder}/{len(content):016d}")
+    if upload.purpose == UploadPurpose.TABLE and upload.used_at is None:
+        with home.write() as session:
+            session.execute(update(Upload).filter_by(id=upload.id).values(used_at=now()))
     return upload.name, bytes(content)

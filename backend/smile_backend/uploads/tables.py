@@ -31,6 +31,8 @@ class Upload(Base):
     expires_at: Mapped[datetime]
     job_id: Mapped[int | None] = mapped_column(ForeignKey(Job.id))
     """The last preview or import of the file."""
+    used_at: Mapped[datetime | None]
+    """When a table was first read. From then on it no longer waits, but can be read again."""
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     @property

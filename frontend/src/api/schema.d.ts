@@ -1796,6 +1796,11 @@ export interface components {
             skipped: string[];
             /** Dry Run */
             dry_run: boolean;
+            /**
+             * Votes
+             * @description Those that the annotations added, a duplicate's too. A dry run does not count them.
+             */
+            votes: number | null;
         };
         /** ImportedFile */
         ImportedFile: {

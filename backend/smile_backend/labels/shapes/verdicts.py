@@ -47,6 +47,8 @@ class Verdicts(NamedTuple):
     read: Callable[..., Verdict]
     """From a row's cells in `columns`."""
     counts: bool
+    by_stem: bool
+    """Nobody is named, so the table's stem is its rater or its panel."""
 
 
 def headings(classes: Sequence[LabelClass]) -> list[str]:
@@ -62,9 +64,10 @@ def verdicts_in(table: Table, classes: list[LabelClass], rater: str | None, stem
     counted = _count_columns(table, classes)
     marked = any(name.endswith("_vote") for name in table.headings)
     if label and (rater_column(table) or not (marked or len(counted) > 1)):
-        return _labels(table, label, classes, rater or ("" if rater_column(table) else stem))
+        by_stem = not (rater or rater_column(table))
+        return _labels(table, label, classes, stem if by_stem else rater or "", by_stem)
     if marked or len(counted) > 1:
-        return _counts(table, counted, rater_name(rater or stem))
+        return _counts(table, counted, rater_name(rater or stem), by_stem=not rater)
     raise InvalidError(
         f"{table.name} has no labels: it needs a label column, or counts such as seizure_vote. "
         f"Its columns are: {', '.join(table.headings)[:300]}."
@@ -83,7 +86,9 @@ def rater_name(text: str) -> str:
     return name
 
 
-def _labels(table: Table, column: str, classes: list[LabelClass], otherwise: str) -> Verdicts:
+def _labels(
+    table: Table, column: str, classes: list[LabelClass], otherwise: str, by_stem: bool
+) -> Verdicts:
     names = _spellings(classes)
 
     @cache
@@ -97,10 +102,10 @@ def _labels(table: Table, column: str, classes: list[LabelClass], otherwise: str
         name = (names.get(folded) or class_named(classes, folded)).name
         return Verdict(rater_name(rater or otherwise), (name,), background)
 
-    return Verdicts((column, rater_column(table)), read, counts=False)
+    return Verdicts((column, rater_column(table)), read, counts=False, by_stem=by_stem)
 
 
-def _counts(table: Table, counted: dict[str, LabelClass], panel: str) -> Verdicts:
+def _counts(table: Table, counted: dict[str, LabelClass], panel: str, by_stem: bool) -> Verdicts:
     suffixes = ("_vote", *("_votes" for name in counted if name.endswith("_votes")))
     for name in table.headings:
         if name.endswith(suffixes) and name not in counted and not _TOTAL.fullmatch(name):
@@ -120,7 +125,7 @@ def _counts(table: Table, counted: dict[str, LabelClass], panel: str) -> Verdict
         pairs = zip(counted.values(), counts, strict=True)
         return Verdict(panel, tuple(each.name for each, count in pairs for _ in range(count)))
 
-    return Verdicts(tuple(counted), read, counts=True)
+    return Verdicts(tuple(counted), read, counts=True, by_stem=by_stem)
 
 
 def _spellings(classes: Sequence[LabelClass]) -> dict[str, LabelClass]:
