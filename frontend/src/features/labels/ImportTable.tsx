@@ -102,7 +102,7 @@ function ImportForm() {
         <TextInput
           name="rater"
           label="Rater"
-          description="For a table with no rater column. By default, the file's name."
+          description="For a table with no rater column. By default the file's name, or an alias if that names a patient."
           maxLength={200}
         />
       </Form>

@@ -1,9 +1,9 @@
 import { Anchor, Badge, Pagination, Table, Text } from "@mantine/core";
 import { type ReactNode, useState } from "react";
 import { Link } from "react-router";
-import { formatDuration } from "../../shell/format";
+import { formatCount, formatDuration } from "../../shell/format";
 import { formatStart, SEGMENT_S, viewerPath } from "../recordings/recordings";
-import { type Entry, withOptionTitles } from "./imports";
+import type { Entry } from "./imports";
 
 const PAGE_SIZE = 50;
 const UNKNOWN_START = "1970-01-01T00:00:00";
@@ -44,7 +44,7 @@ function Outcome({ entry, isPreview }: { entry: Entry; isPreview: boolean }) {
       <>
         <Status title={title} colour={colour} />
         <Table.Td colSpan={4} c="red.9">
-          {withOptionTitles(entry.error ?? "")}
+          {entry.error}
         </Table.Td>
       </>
     );
@@ -74,9 +74,10 @@ function Outcome({ entry, isPreview }: { entry: Entry; isPreview: boolean }) {
             Left out: {entry.left_out.join(", ")}
           </Text>
         )}
+        {entry.labels > 0 && <div>Labels from {formatCount(entry.labels, "annotation")}</div>}
         {[...new Set(entry.warnings)].map((warning) => (
           <Text key={warning} inherit c="var(--mantine-color-orange-light-color)">
-            {withOptionTitles(warning)}
+            {warning}
           </Text>
         ))}
       </Table.Td>

@@ -9,10 +9,23 @@ import {
   TextInput,
 } from "@mantine/core";
 import { useMutation } from "@tanstack/react-query";
-import { type Choices, OPTION_TITLES, type OptionTable } from "./imports";
+import type { Choices, OptionTable } from "./imports";
 import { uploadFile } from "./uploadFile";
 
 export const TABLE_UPLOAD_KEY = ["option-table"];
+
+/** The server's messages call the options by these titles too, in `server/wording.py`. */
+const OPTION_TITLES = {
+  patient: "Patient of every file",
+  patients: "Table of patients",
+  channels: "Channel map",
+  unit: "Unit",
+  rate: "Rate, Hz",
+  pseudonyms: "Use pseudonyms",
+  no_notes: "Leave out notes",
+  annotation_labels: "Annotations as labels",
+  replace: "Replace",
+} satisfies Record<keyof Choices, string>;
 
 interface TableProps {
   label: string;

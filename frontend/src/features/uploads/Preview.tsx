@@ -7,6 +7,7 @@ import { TABLE_UPLOAD_KEY } from "./ImportChoices";
 import {
   type Choices,
   countOf,
+  countToLabel,
   importOf,
   type Report,
   startImport,
@@ -40,17 +41,31 @@ function outcomes(report: Report | undefined): (item: Item) => FileRow["outcome"
     report && item.state === "done" ? (byName.get(item.name)?.shift() ?? "skipped") : undefined;
 }
 
+function actionOf(ready: number, toLabel: number): string {
+  const known = formatCount(toLabel, "recording");
+  if (ready === 0) return toLabel > 0 ? `Add labels to ${known}` : "Import";
+  const importing = `Import ${formatCount(ready, "recording")}`;
+  return toLabel > 0 ? `${importing}, and add labels to ${formatCount(toLabel)} more` : importing;
+}
+
 interface Props {
   items: Item[];
   choices: Choices;
   onStarted: (jobId: number) => void;
+  /** The last file has been removed. */
+  onEmptied: () => void;
 }
 
 /** The uploads' progress, then what an import would make of each, and the button that starts it. */
-export function Preview({ items, choices, onStarted }: Props) {
+export function Preview({ items, choices, onStarted, onEmptied }: Props) {
   const isSending = items.some(isUnderway);
   const isReading = useIsMutating({ mutationKey: TABLE_UPLOAD_KEY }) > 0;
-  const removal = useMutation({ mutationFn: (chosen: Item[]) => uploadQueue.remove(chosen) });
+  const removal = useMutation({
+    mutationFn: async (chosen: Item[]) => {
+      await uploadQueue.remove(chosen);
+      if (chosen.length === items.length) onEmptied();
+    },
+  });
   const whole = items.flatMap((item) => (item.state === "done" && item.id) || []);
   const isSettled = !isSending && !isReading && !removal.isPending;
   const { job, report, tableWarnings, error, retry } = usePreview(isSettled ? whole : [], choices);
@@ -69,6 +84,7 @@ export function Preview({ items, choices, onStarted }: Props) {
     ),
   }));
   const ready = report ? countOf(report, "imported") : 0;
+  const toLabel = report ? countToLabel(report) : 0;
   return (
     <>
       <Failure error={error} retry={retry} />
@@ -94,8 +110,12 @@ export function Preview({ items, choices, onStarted }: Props) {
         <Button variant="default" loading={removal.isPending} onClick={() => removal.mutate(items)}>
           Remove all
         </Button>
-        <Button disabled={ready === 0} loading={start.isPending} onClick={() => start.mutate()}>
-          Import {ready > 0 && formatCount(ready, "recording")}
+        <Button
+          disabled={ready + toLabel === 0}
+          loading={start.isPending}
+          onClick={() => start.mutate()}
+        >
+          {actionOf(ready, toLabel)}
         </Button>
       </Group>
       <FileTable rows={rows} isPreview />

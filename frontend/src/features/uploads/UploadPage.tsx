@@ -1,23 +1,34 @@
 import { Text } from "@mantine/core";
-import { useQuery } from "@tanstack/react-query";
+import { useMutation, useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { useSearchParams } from "react-router";
 import { Page } from "../../shell/Page";
 import { Loaded } from "../../shell/states";
+import { savePreferences, useSession } from "../session/session";
 import { DropArea } from "./DropArea";
 import { ImportChoices } from "./ImportChoices";
 import { ImportResult } from "./ImportResult";
-import { type Choices, choicesFrom, IN_ADDRESS } from "./imports";
+import { type Choices, type Habits, habitsFrom, NEW_BATCH } from "./imports";
 import { Preview } from "./Preview";
 import { uploadQueue, useUploads } from "./queue";
 
-interface Props {
-  choices: Choices;
-  onChange: (changes: Partial<Choices>) => void;
-  onStarted: (jobId: number) => void;
-}
-
-function Uploading({ choices, onChange, onStarted }: Props) {
+/** Shown for one batch, so the next starts with none of its choices. */
+function Uploading({ onStarted }: { onStarted: (jobId: number) => void }) {
+  const { preferences } = useSession();
+  const [choices, setChoices] = useState<Choices>({
+    ...NEW_BATCH,
+    ...habitsFrom(preferences.upload),
+  });
+  const remember = useMutation({
+    mutationFn: (upload: Habits) => savePreferences({ upload }),
+    scope: { id: "upload-habits" },
+  });
+  function change(changes: Partial<Choices>) {
+    setChoices((before) => ({ ...before, ...changes }));
+    if ("pseudonyms" in changes || "no_notes" in changes)
+      remember.mutate(habitsFrom({ ...choices, ...changes }));
+  }
+  const clear = () => setChoices((before) => ({ ...NEW_BATCH, ...habitsFrom(before) }));
   const synced = useQuery({ queryKey: ["uploads"], queryFn: () => uploadQueue.sync(), gcTime: 0 });
   const items = useUploads();
   return (
@@ -25,9 +36,9 @@ function Uploading({ choices, onChange, onStarted }: Props) {
       {() => (
         <>
           <DropArea roomy={items.length === 0} />
-          <ImportChoices choices={choices} onChange={onChange} />
+          <ImportChoices choices={choices} onChange={change} />
           {items.length > 0 ? (
-            <Preview items={items} choices={choices} onStarted={onStarted} />
+            <Preview items={items} choices={choices} onStarted={onStarted} onEmptied={clear} />
           ) : (
             <Text size="sm" c="dimmed">
               A folder for each patient is the easiest layout. Nothing is imported until you have
@@ -42,33 +53,13 @@ function Uploading({ choices, onChange, onStarted }: Props) {
 
 export default function UploadPage() {
   const [address, setAddress] = useSearchParams();
-  const [choices, setChoices] = useState(() => choicesFrom(address));
   const jobId = Number(address.get("job")) || null;
-
-  function remember(changes: Record<string, unknown>, replace: boolean) {
-    const next = new URLSearchParams(location.search);
-    for (const name of [...IN_ADDRESS, "job"].filter((known) => known in changes)) {
-      if (changes[name]) next.set(name, String(changes[name]));
-      else next.delete(name);
-    }
-    setAddress(next, { replace });
-  }
-
-  function change(changes: Partial<Choices>) {
-    setChoices((before) => ({ ...before, ...changes }));
-    remember(changes, true);
-  }
-
   return (
     <Page title="Upload" lead="EDF, BDF, Parquet, CSV or TSV recordings, as files or folders.">
       {jobId ? (
-        <ImportResult jobId={jobId} onBack={() => remember({ job: null }, false)} />
+        <ImportResult jobId={jobId} onBack={() => setAddress({})} />
       ) : (
-        <Uploading
-          choices={choices}
-          onChange={change}
-          onStarted={(job) => remember({ job }, false)}
-        />
+        <Uploading onStarted={(job) => setAddress({ job: String(job) })} />
       )}
     </Page>
   );

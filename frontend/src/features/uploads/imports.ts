@@ -26,15 +26,22 @@ export interface Choices {
   channels?: OptionTable;
 }
 
-const SWITCHES = ["pseudonyms", "no_notes", "annotation_labels", "replace"] as const;
-/** The patient is not among these: it may be a name, and a browser remembers addresses. */
-export const IN_ADDRESS = [...SWITCHES, "unit", "rate"] as const;
 const TYPING_MS = 500;
 
-export function choicesFrom(address: URLSearchParams): Choices {
-  const switches = Object.fromEntries(SWITCHES.map((name) => [name, address.has(name)]));
-  const texts = { patient: "", unit: address.get("unit") ?? "", rate: address.get("rate") ?? "" };
-  return { ...texts, ...(switches as Pick<Choices, (typeof SWITCHES)[number]>) };
+/** These guard privacy, and so are remembered with the account. */
+export type Habits = Pick<Choices, "pseudonyms" | "no_notes">;
+/** These are true of some files only, and would misfile or misread the next ones. */
+export const NEW_BATCH: Omit<Choices, keyof Habits> = {
+  patient: "",
+  unit: "",
+  rate: "",
+  annotation_labels: false,
+  replace: false,
+};
+
+export function habitsFrom(preference: unknown): Habits {
+  const { pseudonyms, no_notes } = (preference ?? {}) as Record<string, unknown>;
+  return { pseudonyms: pseudonyms === true, no_notes: no_notes === true };
 }
 
 export function importOf(uploads: string[], choices: Choices, dryRun: boolean): NewImport {
@@ -106,26 +113,17 @@ export function summaryOf(report: Report): string {
     [report.skipped.length, "skipped"],
   ];
   const present = counts.filter(([count]) => count > 0);
-  return present.map(([count, words]) => `${formatCount(count)} ${words}`).join(", ");
+  const files = present.map(([count, words]) => `${formatCount(count)} ${words}`).join(", ");
+  if (report.votes == null || !report.recordings.some((entry) => entry.labels > 0)) return files;
+  return report.votes > 0
+    ? `${files}. The annotations added ${formatCount(report.votes, "vote")}.`
+    : `${files}. The annotations’ votes were all here already.`;
 }
 
-export const OPTION_TITLES = {
-  patient: "Patient of every file",
-  patients: "Table of patients",
-  channels: "Channel map",
-  unit: "Unit",
-  rate: "Rate, Hz",
-  pseudonyms: "Use pseudonyms",
-  no_notes: "Leave out notes",
-  annotation_labels: "Annotations as labels",
-  replace: "Replace",
-} satisfies Record<keyof Choices, string>;
-
-/** The importer's remedies name flags of the command. Here they name this page's options. */
-export function withOptionTitles(message: string): string {
-  const titles = new Map(Object.entries(OPTION_TITLES));
-  return message.replace(/(?<= )--([a-z-]+)( FILE)?/g, (flag, name: string) => {
-    const title = titles.get(name.replaceAll("-", "_"));
-    return title ? `“${title}”` : flag;
-  });
+/** Recordings that are already in, and whose annotations would become labels. */
+export function countToLabel(report: Report): number {
+  const annotated = report.recordings.filter((entry) => entry.labels > 0);
+  const known = new Set(annotated.map((entry) => entry.recording));
+  for (const entry of annotated) if (entry.status === "imported") known.delete(entry.recording);
+  return known.size;
 }
