@@ -11,7 +11,7 @@ import signal
 import socket
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +21,7 @@ from unittest.mock import patch
 from smile_backend.home import Home
 from smile_backend.jobs import dispatcher
 from smile_backend.jobs.context import JobContext
-from smile_backend.jobs.executors import LocalWorkers, WorkerPool
+from smile_backend.jobs.executors import KillablePool, LocalWorkers, WorkerPool
 from smile_backend.jobs.service import finish
 from smile_backend.jobs.tables import UNFINISHED, Job
 from smile_backend.server import serving
@@ -92,8 +92,8 @@ class ForkedWorkers(LocalWorkers):
         super().__init__(1)
         self._trap = trap
 
-    def new_pool(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(1, FORKS, _start_worker, (self._trap,))
+    def new_pool(self) -> KillablePool:
+        return KillablePool(1, FORKS, _start_worker, self._trap)
 
 
 class ThreadWorkers(LocalWorkers):

@@ -5,6 +5,7 @@ which takes as long as storing an hour of EEG.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,13 @@ def flat_column(values: NDArray[Any], missing: Bools | None = None) -> pa.Array:
     present = _bits(~missing) if missing is not None and missing.any() else None
     content = _bits(flat) if flat.dtype == bool else pa.py_buffer(flat)
     return pa.Array.from_buffers(pa.from_numpy_dtype(flat.dtype), len(flat), [present, content])
+
+
+def text_column(texts: Sequence[str]) -> pa.Array:
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))
+    return pa.StringArray.from_buffers(len(encoded), *buffers)
 
 
 def values_of(column: pa.Array) -> NDArray[Any]:
@@ -52,21 +60,15 @@ def matrix(column: pa.ChunkedArray) -> Floats:
     return rows
 
 
-def quantised(
-    values: Floats, steps_per_unit: int, dtype: type[np.integer]
-) -> tuple[NDArray[Any], Bools | None]:
-    """In whole steps, and where a value is not finite or does not fit `dtype`, if any is so."""
-    steps, limit = values * np.float32(steps_per_unit), float(np.iinfo(dtype).max)
+def quantised_column(rows: Floats, steps_per_unit: int, dtype: type[np.integer]) -> pa.Array:
+    """`list_column` in whole steps. What is not finite, or does not fit `dtype`, is null."""
+    steps, limit = rows * np.float32(steps_per_unit), float(np.iinfo(dtype).max)
     np.rint(steps, out=steps)
     if -limit < steps.min(initial=0) and steps.max(initial=0) < limit:
-        return steps.astype(dtype), None
+        return list_column(steps.astype(dtype))
     missing = ~(np.abs(steps) < limit)
     steps[missing] = 0
-    return steps.astype(dtype), missing
-
-
-def quantised_column(rows: Floats, steps_per_unit: int, dtype: type[np.integer]) -> pa.Array:
-    return list_column(*quantised(rows, steps_per_unit, dtype))
+    return list_column(steps.astype(dtype), missing)
 
 
 def fill(target: Floats, table: pa.Table, steps_per_unit: int) -> None:

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import ruptures
@@ -7,13 +9,14 @@ from smile_backend.recordings.lookup import get_recording
 from smile_core.electrodes import ELECTRODES
 from smile_core.spectra import FREQUENCIES_HZ
 from smile_core.stretches import read_spectral_features, read_stretches
-from smile_workers.change_points import median_gamma, pelt
 from smile_workers.spectra import chain_spectra
 from smile_workers.stretches import (
     PENALTIES,
     cap_lengths,
     change_points,
     mean_level,
+    median_gamma,
+    pelt,
     smoothed,
     window_features,
 )
@@ -57,23 +60,37 @@ def test_smoothing_is_savitzky_golay_with_a_little_noise(hour_level_db):
     assert 0 < np.abs(smoothed(hour_level_db) - savgol_filter(hour_level_db, 5, 3)).max() < 0.05
 
 
-def test_change_points_of_an_hour_equal_those_of_ruptures_pelt(hour_level_db):
-    signal = smoothed(hour_level_db)
-    gamma = median_gamma(signal)
-    reference = ruptures.Pelt(model="rbf", jump=1, params={"gamma": gamma}).fit(signal)
-    first = change_points(hour_level_db).tolist()
-    cuts = [cut.tolist() for cut in pelt(signal, gamma, PENALTIES)]
-    assert [*first[1:], 1800] == reference.predict(pen=PENALTIES[cuts.index(first)])
-
-
 @pytest.mark.parametrize("seed", range(4))
-def test_every_penalty_gives_the_points_of_ruptures_pelt(seed):
+def test_every_penalty_costs_within_a_hundredth_of_the_best_segmentation(seed):
+    """`KernelCPD` prunes a little early, so its points are not always those of `Pelt`."""
     rng = np.random.default_rng(seed)
     signal = rng.normal(0, 0.3, 90 + seed).cumsum() + rng.normal(0, 0.5, 90 + seed)
     reference = ruptures.Pelt(model="rbf", jump=1).fit(signal)
     assert median_gamma(signal) == pytest.approx(reference.cost.gamma)
-    for penalty, cut in zip(PENALTIES, pelt(signal, median_gamma(signal), PENALTIES), strict=True):
-        assert [*cut[1:], len(signal)] == reference.predict(pen=penalty)
+    for penalty, cut in zip(PENALTIES, pelt(signal, PENALTIES), strict=True):
+        found, best = (
+            reference.cost.sum_of_costs(ends) + penalty * len(ends)
+            for ends in ([*cut[1:], len(signal)], reference.predict(pen=penalty))
+        )
+        assert found == pytest.approx(best, rel=0.01)
+
+
+def test_six_hours_are_cut_without_a_matrix_of_all_pairs(hour_level_db):
+    tracemalloc.start()
+    try:
+        first = change_points(np.tile(hour_level_db, 6))
+        _, peak_bytes = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert len(first) > 6 * len(PLANTED)
+    assert peak_bytes < 10_800**2 / 10
+
+
+@pytest.mark.parametrize("segments", range(1, 8))
+def test_the_shortest_recordings_are_cut_too(segments):
+    first = change_points(np.random.default_rng(0).normal(size=segments))
+    assert first[0] == 0
+    assert (np.diff(first, append=segments) > 0).all()
 
 
 def test_planted_changes_are_found_within_two_segments(hour_level_db):

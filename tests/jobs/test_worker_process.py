@@ -29,7 +29,7 @@ def test_a_worker_has_one_thread_and_low_priority_though_its_parents_script_load
 
 
 def test_an_import_loads_none_of_the_libraries_that_are_slow_to_load(tmp_path):
-    write_file(tmp_path / "p1" / "a.parquet", parquet_bytes(noise_uv(10)))
+    write_file(tmp_path / "p1" / "a.parquet", parquet_bytes(noise_uv(20)))
     command = ["-X", "importtime", "-m", "smile_backend", "import", "--no-map", "--no-predict"]
     done = subprocess.run(
         [sys.executable, *command, "--home", tmp_path / "home", tmp_path / "p1"],
@@ -39,4 +39,5 @@ def test_an_import_loads_none_of_the_libraries_that_are_slow_to_load(tmp_path):
     )
     loaded = [line.rpartition("|")[2].strip() for line in done.stderr.splitlines()]
     assert loaded.count("smile_workers.spectra") == 2  # In the command, and in its worker.
-    assert not {"pandas", "scipy", "torch", "sklearn", "fastapi", "pyarrow.compute"} & set(loaded)
+    assert loaded.count("ruptures") == loaded.count("scipy") == 1  # In the worker alone.
+    assert not {"pandas", "torch", "sklearn", "fastapi", "pyarrow.compute"} & set(loaded)

@@ -11,7 +11,6 @@ from smile_core.recording import StoredRecording
 from smile_core.spectra import FREQUENCIES_HZ, read_spectra
 from smile_core.store import Store
 from smile_core.stretches import Stretches, write_stretches
-from smile_workers.change_points import median_gamma, pelt
 
 TYPICAL_SEGMENTS = 20
 PENALTIES = (2.0, 1.0, 0.5, 0.25, 0.12, 0.06)
@@ -20,6 +19,7 @@ FLAT_DB = -30.0  # No bin of a live electrode stays below this: amplifiers are n
 _SMOOTHING_ORDER = 3
 _CLIP_DB = 1000.0
 _NOISE_DB = 0.01
+_GAMMA_SAMPLE = 400
 _BLOCK_SEGMENTS = 6 * SEGMENTS_PER_HOUR  # PELT is quadratic where nothing changes.
 _BAND_EDGES_HZ = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 16, 20)
 
@@ -80,6 +80,26 @@ def smoothed(level_db: Doubles) -> Doubles:
     return signal
 
 
+def median_gamma(signal: Doubles) -> float:
+    """The median heuristic: one over the median squared distance, among evenly spread values."""
+    sample = signal[:: -(-len(signal) // _GAMMA_SAMPLE)]
+    distances = np.subtract.outer(sample, sample)[np.triu_indices(len(sample), 1)] ** 2
+    median = float(np.median(distances)) if len(distances) else 0.0
+    return 1 / median if median > 0 else 1.0
+
+
+def pelt(signal: Doubles, penalties: Sequence[float]) -> list[Ints]:
+    """For each penalty, the index at which each piece of `(values,)` starts. The first is 0.
+
+    This is PELT (Killick, Fearnhead and Eckley 2012) with the cost of the RBF kernel.
+    """
+    from ruptures import KernelCPD  # It loads SciPy, which the command and the server can spare.
+
+    # Left to find gamma itself, it would hold the distances between all pairs.
+    search = KernelCPD("rbf", min_size=2, params={"gamma": median_gamma(signal)}).fit(signal)
+    return [np.array([0, *search.predict(pen=each)[:-1]], np.int64) for each in penalties]
+
+
 def cap_lengths(first: Ints, segments: int) -> Ints:
     """Cut each stretch of over five minutes into equal parts."""
     lengths = np.diff(first, append=segments)
@@ -127,7 +147,7 @@ def _cut(level_db: Doubles) -> Ints:
     if len(live) < WINDOW_SEGMENTS:
         return np.zeros(1, np.int64)
     signal = smoothed(np.interp(np.arange(len(level_db)), live, level_db[live]))
-    cuts = pelt(signal, median_gamma(signal), PENALTIES)
+    cuts = pelt(signal, PENALTIES)
     return min(cuts, key=lambda cut: abs(len(cut) - len(signal) / TYPICAL_SEGMENTS))
 
 

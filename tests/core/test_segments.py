@@ -1,12 +1,11 @@
-"""Reading part of an hour through a narrowed footer gives what any Parquet reader would."""
+"""Reading part of an hour gives what any Parquet reader would."""
 
+import duckdb
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from smile_core.checksums import read_footer
 from smile_core.columns import matrix
-from smile_core.footers import narrowed
 from smile_core.recording import StoredRecording
 from smile_core.segments import read_signal, write_segments
 from smile_core.spectra import read_spectra, write_spectra
@@ -35,13 +34,15 @@ def test_every_range_equals_the_whole_file_read_plainly(tmp_path, segments, chan
         np.testing.assert_array_equal(read_signal(store, recording, first, count), expected_uv)
 
 
-def test_a_footer_is_narrowed_only_if_every_row_group_is_found(tmp_path):
-    store, _, path = stored_hour(tmp_path, 1800, ("t3", "o1"))
-    with store.open(path) as file:
-        footer = read_footer(file)
-    assert len(narrowed(footer, range(7, 9))) < len(footer) / 10
-    unlike = b"\x18\x03kex".join(footer.rsplit(b"\x18\x03key", 3))
-    assert narrowed(unlike, range(7, 9)) is None
+def test_duckdb_reads_the_samples_as_sixteenths_of_a_microvolt_with_nulls(tmp_path):
+    store, recording, path = stored_hour(tmp_path, 31, ("t3", "o1"))
+    offline = dict.fromkeys(("autoinstall_known_extensions", "autoload_known_extensions"), False)
+    with duckdb.connect(config=offline) as database:
+        keys, *channels = zip(*database.read_parquet(store.resolve(path)).fetchall(), strict=True)
+    assert keys[30] == "p_20000101_000000_000030"
+    found_uv = np.array(channels, float).reshape(2, -1) / 16
+    np.testing.assert_array_equal(found_uv, read_signal(store, recording, 0, 31))
+    assert np.isnan(found_uv).sum() == 8000
 
 
 @pytest.mark.parametrize("one_group", [False, True])
