@@ -18,6 +18,7 @@ from benchmarks.at_scale.readers import time_readers
 from benchmarks.at_scale.rounds import KINDS, bare_read_s, time_rounds
 from scripts.postgres import throwaway_postgres
 from scripts.processes import serving
+from smile_backend.binding import set_binding
 from smile_backend.home import Home
 from smile_backend.map.building import replace_map
 from smile_backend.map.tables import MapLayout, Shard
@@ -36,7 +37,9 @@ def time_requests(home: Home, recordings: int, ward: Path) -> None:
 def time_requests_on_postgres(home: Home, recordings: int, ward: Path) -> None:
     with throwaway_postgres() as postgres:
         url = SecretStr(postgres.new_database())
-        with Home(Settings(home=home.settings.home, database_url=url)) as other:
+        with Home(Settings(home=home.settings.home, database_url=url), bind=False) as other:
+            with other.write() as session:
+                set_binding(session, str(home.store.store_id))
             made_up.fill_database(other, recordings)
             with home.read() as source, other.write() as target:
                 shards = list(source.scalars(select(Shard)))

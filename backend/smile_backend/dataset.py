@@ -96,7 +96,7 @@ class LabeledWindows(Dataset[tuple[torch.Tensor, torch.Tensor]]):
 
 
 def _open(home: str | Path | None) -> Home:
-    return Home(load_settings(None if home is None else Path(home)))
+    return Home(load_settings(None if home is None else Path(home)), create=False)
 
 
 def _check_channels(channels: Sequence[str]) -> None:

@@ -57,6 +57,14 @@ def migrate(database: Database, keep_copy: bool = True) -> None:
         command.upgrade(alembic_config(session.connection()), "head")
 
 
+def has_schema(database: Database) -> bool:
+    """Whether Smile has ever used the database. Asking creates nothing."""
+    if database.is_embedded and not (database.file.is_file() and database.file.stat().st_size):
+        return False
+    with database.read() as session:
+        return _revision(session.connection()) is not None
+
+
 def earlier_copies(home_folder: Path) -> list[Path]:
     """The copies that migrations have kept, whole or not."""
     return sorted(home_folder.glob("*-schema-[0-9][0-9][0-9][0-9].db*"))

@@ -2,6 +2,7 @@
 
 import smile_backend.access.tables
 import smile_backend.accounts.tables
+import smile_backend.binding
 import smile_backend.classes.tables
 import smile_backend.forecast.tables
 import smile_backend.jobs.tables

@@ -38,11 +38,11 @@ class _Output:
 output = _Output()
 
 
-def open_home(folder: Path | None) -> "Home":
+def open_home(folder: Path | None, *, create: bool = True, bind: bool = True) -> "Home":
     from smile_backend.home import Home
     from smile_backend.settings import load_settings
 
-    return Home(load_settings(folder))
+    return Home(load_settings(folder), create=create, bind=bind)
 
 
 def print_result(as_json: bool, document: Any, text: str) -> None:

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from pathlib import Path
@@ -21,8 +21,16 @@ from smile_core.errors import DamagedError, InvalidError, UnavailableError
 
 FORMAT_VERSION = 1
 FORMAT_FILE = "format.json"
+ID_FILE = "store-id"
+ROOT_FILES = (FORMAT_FILE, ID_FILE)
+"""They describe the store itself, so no row refers to them and no backup holds them."""
 _FORMAT = re.compile(rb'\{"version": ([1-9][0-9]*)\}')
+_LIST_FOLDERS = ("local", "s3")
 _CACHED_FOLDERS = ("patients/", "map/")
+
+
+class WrongStoreError(UnavailableError):
+    """What lies at the store's location is not this home's store."""
 
 
 def new_token() -> str:
@@ -43,21 +51,41 @@ def is_partial(path: str) -> bool:
 
 
 class Store:
-    """Paths are relative to the root and use `/`. A store pickles as its location."""
+    """Paths are relative to the root and use `/`. A store pickles as its location and its id.
 
-    def __init__(self, location: str | Path, cache: FileCache | None = None) -> None:
+    A disk that is unmounted leaves an empty folder. So a local store that has a `store_id` looks
+    for it around every change, and before it reports that anything is absent.
+    """
+
+    def __init__(
+        self, location: str | Path, cache: FileCache | None = None, store_id: str | None = None
+    ) -> None:
         self._cache = cache
         is_url = "://" in str(location)
         self.location = str(location if is_url else Path(location).expanduser().resolve())
+        self.store_id = store_id
+        self.current_id: Callable[[], str | None] = lambda: None
+        """Asked when the id differs, since another process may have bound the store anew."""
 
-    def __reduce__(self) -> tuple[type["Store"], tuple[str]]:
-        return Store, (self.location,)
+    def __reduce__(self) -> tuple[type["Store"], tuple[str, None, str | None]]:
+        return Store, (self.location, None, self.store_id)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Store) and other.location == self.location
+        return isinstance(other, Store) and other.__reduce__() == self.__reduce__()
 
     def __hash__(self) -> int:
         return hash(self.location)
+
+    def uncached(self) -> "Store":
+        return Store(self.location, None, self.store_id)
+
+    @property
+    def name(self) -> str:
+        """The location for a message, without the keys and options that an address may hold."""
+        scheme, separator, rest = self.location.partition("://")
+        if not separator:
+            return self.location
+        return f"{scheme}://{rest.partition('?')[0].rpartition('@')[2]}"
 
     @cached_property
     def _mount(self) -> tuple[pafs.FileSystem, str]:
@@ -95,6 +123,12 @@ class Store:
         """Mark a new store with its format, and refuse one that a later Smile wrote."""
         if not self.exists(FORMAT_FILE):
             self.write_bytes(FORMAT_FILE, json.dumps({"version": FORMAT_VERSION}).encode())
+        self.check_format()
+
+    def check_format(self) -> None:
+        """Writes nothing."""
+        if not self.exists(FORMAT_FILE):
+            return
         if not (stated := _FORMAT.fullmatch(self.read_bytes(FORMAT_FILE))):
             raise DamagedError(
                 f"The store's file {FORMAT_FILE} is damaged. If no later Smile has used the "
@@ -106,9 +140,41 @@ class Store:
                 "Upgrade Smile."
             )
 
+    def read_id(self) -> str | None:
+        with self._reading(ID_FILE):
+            try:
+                with self.filesystem.open_input_file(self.resolve(ID_FILE)) as file:
+                    found = bytes(file.read(64)).strip()
+            except (FileNotFoundError, NotADirectoryError):
+                return None
+        return found.decode() if found.isalnum() else None
+
+    def write_id(self, store_id: str) -> None:
+        with Store(self.location).create(ID_FILE) as file:
+            file.write(f"{store_id}\n".encode())
+
+    def verify(self) -> None:
+        """Refuse to go on if the location no longer holds the store that was opened."""
+        if self.store_id is None or (found := self.read_id()) == self.store_id:
+            return
+        if found is None or found != self.current_id():
+            raise WrongStoreError(
+                f"The store {self.name} has gone away, or another has taken its place. "
+                "Mount its disk or put it back, then try again."
+            )
+        self.store_id = found
+
+    def _verify_disk(self) -> None:
+        """A bucket that is out of reach gives an error of its own."""
+        if self.is_local:
+            self.verify()
+
     def exists(self, path: str) -> bool:
         with self._reading(path):
-            return bool(self.filesystem.get_file_info(self.resolve(path)).is_file)
+            found = bool(self.filesystem.get_file_info(self.resolve(path)).is_file)
+        if not found:
+            self._verify_disk()
+        return found
 
     def sizes(self, folder: str) -> dict[str, int]:
         """The size in bytes of each file below a folder, by path in order, checksums left out."""
@@ -122,14 +188,19 @@ class Store:
 
     def folders(self, parent: str) -> list[str]:
         """The paths of the folders directly in one."""
-        entries = self._entries(parent, recursive=False)
-        return sorted(f"{parent}/{info.base_name}" for info in entries if not info.is_file)
+        # Without recursion, GCS leaves out the folders that only their files' names imply.
+        entries = self._entries(parent, recursive=self.filesystem.type_name not in _LIST_FOLDERS)
+        start = len(self.resolve(parent)) + 1
+        below = (info.path[start:] + ("" if info.is_file else "/") for info in entries)
+        return sorted({f"{parent}/{path.partition('/')[0]}" for path in below if "/" in path})
 
     def _entries(self, folder: str | None, recursive: bool) -> list[pafs.FileInfo]:
         base = self._mount[1] if folder is None else self.resolve(folder)
         selector = pafs.FileSelector(base, recursive=recursive, allow_not_found=True)
         with self._reading(folder or "its root"):
-            return list(self.filesystem.get_file_info(selector))
+            entries = list(self.filesystem.get_file_info(selector))
+        self._verify_disk()
+        return entries
 
     @contextmanager
     def open(self, path: str) -> Iterator[pa.NativeFile]:
@@ -171,6 +242,7 @@ class Store:
     def create(self, path: str) -> Iterator[pa.NativeFile]:
         """A file to write. It appears under its name whole or not at all, with no checksum."""
         target = self.resolve(path)
+        self._verify_disk()
         try:
             if self.is_local:
                 with written_aside(Path(target)) as aside, pa.OSFile(str(aside), "wb") as file:
@@ -186,6 +258,7 @@ class Store:
                 f"The store could not write {path}: {error.strerror or error}. "
                 "Check that it has free space and is in reach, then try again."
             ) from error
+        self._verify_disk()
 
     def write_bytes(self, path: str, content: bytes) -> None:
         with self.create(path) as file:
@@ -207,14 +280,22 @@ class Store:
                 file.write(piece)
 
     def delete_file(self, path: str) -> None:
-        with self._reading(path), suppress(FileNotFoundError):
-            self.filesystem.delete_file(self.resolve(path))
+        self._delete(path, self.filesystem.delete_file)
 
     def delete_folder(self, folder: str) -> None:
         if self._cache:
             self._cache.forget(f"{folder}/")
-        with self._reading(folder), suppress(FileNotFoundError):
-            self.filesystem.delete_dir(self.resolve(folder))
+        self._delete(folder, self.filesystem.delete_dir)
+
+    def _delete(self, path: str, delete: Callable[[str], None]) -> None:
+        self._verify_disk()
+        with self._reading(path), suppress(FileNotFoundError):
+            try:
+                delete(self.resolve(path))
+            except OSError:  # For a folder that is absent, GCS gives no error number.
+                if self.filesystem.get_file_info(self.resolve(path)).type != pafs.FileType.NotFound:
+                    raise
+        self._verify_disk()
 
     @contextmanager
     def _reading(self, path: str) -> Iterator[None]:
@@ -222,6 +303,7 @@ class Store:
         try:
             yield
         except FileNotFoundError as error:
+            self._verify_disk()
             raise DamagedError(f"The store's file {path} is missing. {remedy}") from error
         except (OSError, pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             # Arrow reports a bad checksum as an OSError too, but one that no system call made.

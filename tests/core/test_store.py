@@ -1,5 +1,4 @@
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -11,14 +10,21 @@ from smile_core.progress import Progress
 from smile_core.recording import StoredRecording
 from smile_core.segments import encode_hour, read_signal, write_segments
 from smile_core.spectra import read_spectra, write_spectra
-from smile_core.store import Store
+from smile_core.store import Store, WrongStoreError
+from tests.support.gcs import gcs_url
 
 RECORDING = StoredRecording("p1_20000101_000000", "first", 1820, ("t3", "f7-t3"))
 
 
-@pytest.fixture
-def store(tmp_path):
-    return Store(tmp_path)
+@pytest.fixture(params=["disk", "gcs"])
+def store(request, tmp_path, monkeypatch):
+    return Store(tmp_path if request.param == "disk" else gcs_url(monkeypatch))
+
+
+def overwrite(store, path, content):
+    """Leaves the checksum as it was."""
+    with store.filesystem.open_output_stream(store.resolve(path)) as file:
+        file.write(content)
 
 
 @pytest.fixture
@@ -45,7 +51,8 @@ def test_samples_past_either_end_are_missing(store, samples_uv):
 
 
 def test_an_hour_is_plain_parquet_with_keys_and_nulls(store, samples_uv):
-    row = pq.read_table(store.resolve(RECORDING.hour_path("segments", 0))).to_pylist()[2]
+    with store.open(RECORDING.hour_path("segments", 0)) as file:
+        row = pq.read_table(file).to_pylist()[2]
     assert row["key"] == "p1_20000101_000000_000002"
     assert row["t3"][200:] == [None] * 200
 
@@ -101,12 +108,12 @@ def test_no_flipped_byte_of_an_hour_is_read_as_other_samples(store):
     samples_uv = np.random.default_rng(0).integers(-8, 8, (1, 800)).astype(np.float32) / 16
     samples_uv[0, 500:520] = np.nan
     write_segments(store, recording, 0, samples_uv)
-    file = Path(store.resolve(recording.hour_path("segments", 0)))
-    sound, refused = file.read_bytes(), 0
+    path = recording.hour_path("segments", 0)
+    sound, refused = store.read_bytes(path), 0
     for at in range(len(sound)):
         damaged = sound[:at] + bytes([sound[at] ^ 1 << at % 8]) + sound[at + 1 :]
         assert not is_sealed(damaged)
-        file.write_bytes(damaged)
+        overwrite(store, path, damaged)
         try:
             np.testing.assert_array_equal(read_signal(store, recording, 0, 2), samples_uv)
         except DamagedError:
@@ -117,7 +124,7 @@ def test_no_flipped_byte_of_an_hour_is_read_as_other_samples(store):
 
 def test_a_file_that_differs_from_the_checksum_beside_it_is_refused(store):
     store.write_bytes("models/a/weights", b"content")
-    Path(store.resolve("models/a/weights")).write_bytes(b"contend")
+    overwrite(store, "models/a/weights", b"contend")
     with pytest.raises(DamagedError, match="fails its checksum"):
         store.read_bytes("models/a/weights")
 
@@ -129,3 +136,40 @@ def test_a_report_that_is_overwritten_while_it_is_read_fails_no_job(tmp_path):
     assert Progress(store, "scratch/1").latest() is None
     store.write_bytes("scratch/1/latest", b'[0.25, "Training"]')
     assert Progress(store, "scratch/1").latest() == (0.25, "Training")
+
+
+def test_folders_are_listed_though_only_their_files_imply_them(store):
+    for path in ("map/a/x", "map/b/deep/y", "map/file", "maps/c/z"):
+        store.write_bytes(path, b"")
+    assert (store.folders("map"), store.folders("absent")) == (["map/a", "map/b"], [])
+
+
+def test_deleting_what_is_absent_is_no_error(store):
+    store.write_bytes("scratch/a/x", b"")
+    store.write_bytes("scratch/ab/x", b"")
+    for _ in range(2):
+        store.delete_folder("scratch/a")
+        store.delete_file("scratch/a/x")
+    assert list(store.listing()) == ["scratch/ab/x"]
+
+
+def test_a_disk_that_goes_away_is_not_written_to_nor_taken_for_empty(tmp_path):
+    root = tmp_path / "store"
+    Store(root).write_id("own")
+    store = pickle.loads(pickle.dumps(Store(root, store_id="own")))
+    store.write_bytes("a/file", b"content")
+    root.rename(tmp_path / "disk")
+    root.mkdir()
+    for act in (store.read_bytes, store.exists, store.listing, store.delete_file, store.folders):
+        with pytest.raises(WrongStoreError, match=f"{root} has gone away"):
+            act("a/file")
+    for act in (lambda: store.write_bytes("b", b""), lambda: store.delete_folder("a")):
+        with pytest.raises(WrongStoreError):
+            act()
+    assert list(root.iterdir()) == []
+    (tmp_path / "disk").replace(root)
+    assert store.read_bytes("a/file") == b"content"
+
+
+def test_a_message_names_a_bucket_without_its_keys():
+    assert Store("s3://key:se/cret@bucket/smile?region=x").name == "s3://bucket/smile"

@@ -47,7 +47,7 @@ def rewrite(file, entries=None, **manifest):
 
 
 def assert_empty(home):
-    assert list(home.store.listing()) == ["format.json"]
+    assert list(all_files(home)) == ["format.json"]
     assert [name for name, rows in all_rows(home).items() if rows] == ["classes"]
     assert not list(home.settings.home.glob(".*"))
 
@@ -81,7 +81,7 @@ def test_a_home_moves_to_postgresql_and_back_with_every_row_and_byte(
 def test_a_backup_without_the_store_moves_the_rows_beside_it(small_home, tmp_path, postgres):
     invoke(small_home, "backup", tmp_path / "rows.zip", "--no-store")
     assert ZipFile(tmp_path / "rows.zip").namelist() == ["smile.db", "manifest.json"]
-    with open_home(small_home.settings.home, postgres.new_database()) as moved:
+    with open_home(small_home.settings.home, postgres.new_database(), bind=False) as moved:
         assert json.loads(invoke(moved, "restore", tmp_path / "rows.zip", "--json"))["missing"] == 0
         assert all_rows(moved) == all_rows(small_home)
         assert check(moved).report.ok
@@ -177,7 +177,7 @@ def test_restore_refuses_a_home_that_is_not_empty(home, file):
     before = all_rows(home)
     with pytest.raises(ConflictError, match="is not empty"):
         restore_file(home, file)
-    assert (all_rows(home), list(home.store.listing())) == (before, ["format.json"])
+    assert (all_rows(home), list(all_files(home))) == (before, ["format.json"])
 
 
 def test_a_flipped_byte_in_a_backup_leaves_the_home_empty_or_does_no_harm(

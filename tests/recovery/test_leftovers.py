@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from smile_backend.ingest.leftovers import announce
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
@@ -5,6 +7,7 @@ from smile_backend.jobs.waiting import wait_for
 from smile_backend.recovery.checking import check
 from smile_backend.recovery.leftovers import collect_leftovers
 from smile_core.recording import StoredRecording
+from smile_core.store import ID_FILE
 from tests.support.homes import open_home
 from tests.support.recovery import all_files, invoke
 
@@ -48,9 +51,10 @@ def test_nothing_is_collected_while_a_job_could_own_it(small_home):
 
 def test_a_store_beside_the_wrong_database_loses_nothing(small_home, tmp_path):
     before = all_files(small_home)
-    with open_home(tmp_path / "other", store_url=small_home.store.location) as other:
-        collect_leftovers(other)
-        assert invoke(other, "check", "--repair").count("Samples, which Smile never collects") == 3
+    Path(small_home.store.resolve(ID_FILE)).unlink()
+    with open_home(tmp_path / "other", bind=False, store_url=small_home.store.location) as other:
+        said = invoke(other, "check", "--repair", "--accept-store", status=1)
+        assert said.count("whom the database does not know") == 3
     assert all_files(small_home) == before
 
 

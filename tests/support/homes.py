@@ -14,8 +14,9 @@ from smile_backend.server.app import create_app
 from smile_backend.settings import Settings
 
 
-def open_home(folder, database_url=None, **settings):
-    return Home(Settings(home=folder, database_url=database_url, **{"workers": 2, **settings}))
+def open_home(folder, database_url=None, bind=True, **settings):
+    settings = Settings(home=folder, database_url=database_url, **{"workers": 2, **settings})
+    return Home(settings, bind=bind)
 
 
 def token_for(home, name, role=None):
@@ -41,8 +42,8 @@ def shared_router():
 
 @pytest.fixture(scope="session")
 def migrated_sqlite(tmp_path_factory):
-    """An empty home's database. Copying it is far quicker than running the migrations."""
-    with open_home(tmp_path_factory.mktemp("migrated")) as home:
+    """An empty database, bound to no store. Copying it is far quicker than migrating one."""
+    with open_home(tmp_path_factory.mktemp("migrated"), bind=False) as home:
         return home.settings.home / DATABASE_FILE
 
 

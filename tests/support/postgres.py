@@ -12,9 +12,9 @@ def postgres():
 
 @pytest.fixture(scope="session")
 def migrated_postgres(postgres, tmp_path_factory):
-    """An empty home's database. Copying it is far quicker than running the migrations."""
+    """An empty database, bound to no store. Copying it is far quicker than migrating one."""
     url = postgres.new_database()
-    with open_home(tmp_path_factory.mktemp("migrated"), url):
+    with open_home(tmp_path_factory.mktemp("migrated"), url, bind=False):
         return url
 
 

@@ -1,5 +1,7 @@
 """The released home as a cheap home with everything in it, and ways to compare and harm one."""
 
+import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,7 @@ from typer.testing import CliRunner
 
 from scripts.processes import environment
 from smile_backend import cli
+from smile_backend.binding import StoreBinding
 from smile_backend.database import Database
 from smile_backend.migrate import alembic_config
 from smile_backend.recovery.archive import open_backup
@@ -16,7 +19,7 @@ from smile_backend.recovery.backup import back_up
 from smile_backend.recovery.erasing import request_erasure
 from smile_backend.recovery.restoring import restore
 from smile_backend.tables import metadata
-from smile_core.store import Store
+from smile_core.store import ID_FILE, Store
 from tests.released.home import unpack
 from tests.support.homes import open_home
 from tests.support.jobs import run_job, run_queued
@@ -53,10 +56,12 @@ def restore_file(home, file, **options):
 
 
 def all_rows(home):
+    """But for the binding, which each copy of a home has its own of. So too `all_files`."""
     with home.read() as session:
         return {
             name: sorted(map(repr, session.execute(select(table))))
             for name, table in metadata.tables.items()
+            if table is not StoreBinding.__table__
         }
 
 
@@ -65,7 +70,7 @@ def all_files(home):
         with home.store.filesystem.open_input_file(home.store.resolve(path)) as file:
             return file.read()
 
-    return {path: content(path) for path in home.store.listing()}
+    return {path: content(path) for path in home.store.listing() if path != ID_FILE}
 
 
 def ask_erasure(home, patient):
@@ -113,3 +118,16 @@ def invoke(home, *arguments, status=0, stdin=None):
     done = CliRunner().invoke(cli.app, words, stdin, environment(home), catch_exceptions=False)
     assert done.exit_code == status, done.output
     return done.stdout
+
+
+@contextmanager
+def unmounted(home):
+    """Yields the empty folder that the store's disk leaves. The disk then comes back over it."""
+    folder = Path(home.store.location)
+    disk = folder.rename(home.settings.home.with_name("unmounted-disk"))
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder)
+        disk.rename(folder)

@@ -12,6 +12,7 @@ from zipfile import BadZipFile, ZipFile
 from pydantic import BaseModel, ValidationError
 
 from smile_backend.migrate import known_revisions
+from smile_core.checksums import checksum_path
 from smile_core.errors import DamagedError, InvalidError
 from smile_core.store import FORMAT_VERSION, is_store_path
 
@@ -34,7 +35,7 @@ class Versions(BaseModel):
     database_schema: str
 
 
-class Manifest(Versions):
+class BackupIndex(Versions):
     created_at: datetime
     with_store: bool
     rows: str
@@ -62,6 +63,11 @@ class Backup:
         self.copy_file(path, content.write)
         return content.getvalue()
 
+    def read_with_checksum(self, path: str) -> dict[str, bytes]:
+        """By path: the file and the checksum beside it, as far as the backup holds them."""
+        names = filter(None, (path, checksum_path(path)))
+        return {name: self.read_file(name) for name in names if name in self.manifest.store}
+
     def _copy(self, name: str, expected: str, write: Callable[[bytes], object]) -> None:
         digest = hashlib.sha256()
         for piece in self._pieces(name):
@@ -78,11 +84,11 @@ class Backup:
         except _ZIP_ERRORS as error:
             raise self._damaged(name) from error
 
-    def _read_manifest(self) -> Manifest:
+    def _read_manifest(self) -> BackupIndex:
         content = b"".join(self._pieces(MANIFEST))
         try:
             self._refuse_later(Versions.model_validate_json(content))
-            manifest = Manifest.model_validate_json(content)
+            manifest = BackupIndex.model_validate_json(content)
         except ValidationError as error:
             raise self._damaged(MANIFEST) from error
         for path in manifest.store:

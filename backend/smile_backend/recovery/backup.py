@@ -6,41 +6,60 @@ before it is copied, a later snapshot is taken, and only what is new in that is 
 
 import hashlib
 import sqlite3
+from contextlib import closing
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from zipfile import ZIP_DEFLATED, ZipFile, is_zipfile
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, is_zipfile
 
 from sqlalchemy import URL
 
 from smile_backend.database import Database
 from smile_backend.home import Home
 from smile_backend.migrate import copy_embedded, known_revisions, migrate
-from smile_backend.recovery.archive import BACKUP_FORMAT, MANIFEST, ROWS, STORE, Manifest
+from smile_backend.recovery.archive import (
+    BACKUP_FORMAT,
+    MANIFEST,
+    ROWS,
+    STORE,
+    Backup,
+    BackupIndex,
+    open_backup,
+)
 from smile_backend.recovery.checking import Report, file_findings
-from smile_backend.recovery.examining import Fault, examine
+from smile_backend.recovery.examining import Fault, examine, fault_of
 from smile_backend.recovery.holdings import Holding, stock_of, take_stock
 from smile_backend.recovery.integrity import page_faults
 from smile_backend.recovery.rows import copy_rows
 from smile_backend.recovery.schemas import Finding
 from smile_backend.schema import now
+from smile_core.checksums import checked_path
 from smile_core.errors import ConflictError, DamagedError, InvalidError, UnavailableError
-from smile_core.store import FORMAT_VERSION, Store, written_aside
+from smile_core.store import FORMAT_VERSION, written_aside
 
 _MOST_SNAPSHOTS = 20
 
 
 @dataclass(frozen=True)
 class BackedUp:
+    recordings: int
+    labels: int
+    raters: int
     files: int
+    """Those that it holds. A missing one is not counted."""
     findings: list[Finding]
     """Faults in the store. The backup holds such files as they are, and everything else."""
 
 
 def back_up(
-    home: Home, file: Path, with_store: bool = True, report: Report = lambda _: None
+    home: Home,
+    file: Path,
+    with_store: bool = True,
+    report: Report = lambda _: None,
+    force: bool = False,
 ) -> BackedUp:
+    """Only `force` lets an empty or incomplete backup replace a fuller one."""
     try:
         _check_target(home, file)
         with (
@@ -49,7 +68,12 @@ def back_up(
         ):
             aside.touch(0o600)
             with ZipFile(aside, "w", strict_timestamps=False) as archive:
-                return _Packer(home, archive, with_store, report).pack(Path(folder))
+                done = _Packer(home, archive, with_store, report).pack(Path(folder))
+            home.store.verify()
+            is_lacking = done.findings or not with_store or not done.recordings
+            if is_lacking and not force and file.exists() and file.stat().st_size:
+                _refuse_if_fuller(file, done, Path(folder))
+            return done
     except OSError as error:
         raise UnavailableError(
             f"The backup could not be written to {file}: {error.strerror or error}. "
@@ -62,8 +86,54 @@ def _check_target(home: Home, file: Path) -> None:
         raise InvalidError(f"{file} is a folder. Name a file, such as {file / 'smile.zip'}.")
     if home.store.is_local and file.resolve().is_relative_to(home.store.location):
         raise InvalidError(f"{file} is inside the store. Put the backup somewhere else.")
-    if file.exists() and not (file.is_file() and (not file.stat().st_size or is_zipfile(file))):
+    if file.exists() and not (file.is_file() and (not file.stat().st_size or _is_backup(file))):
         raise InvalidError(f"{file} exists and is not a backup. Choose another name.")
+
+
+def _is_backup(file: Path) -> bool:
+    if not is_zipfile(file):
+        return False
+    try:
+        with ZipFile(file) as archive:
+            return MANIFEST in archive.namelist()
+    except BadZipFile:
+        return False
+
+
+def _refuse_if_fuller(file: Path, new: BackedUp, folder: Path) -> None:
+    try:
+        with open_backup(file) as earlier:
+            loss = _loss(earlier, new, folder)
+    except (DamagedError, InvalidError, sqlite3.Error):
+        loss = "it cannot be compared with this backup, which is empty or lacks files"
+    if loss:
+        remedy = "Run `smile check`" if new.findings else "Check --home and --no-store"
+        raise ConflictError(
+            f"{file} was kept and no backup was written: {loss}. {remedy}, and back up under "
+            "another name, or add --force to replace it."
+        )
+
+
+def _loss(earlier: Backup, new: BackedUp, folder: Path) -> str | None:
+    """What replacing the earlier backup would lose, in words."""
+    if not new.recordings:
+        with (rows := folder / "earlier.db").open("wb") as copy:
+            earlier.copy_rows(copy.write)
+        for table, count in (("recordings", new.recordings), ("raters", new.raters)):
+            if (more := _count(rows, table)) > count:
+                return f"it holds {table} ({more:,}), and this home has {count:,}"
+    files = sum(checked_path(path) is None for path in earlier.manifest.store)
+    if files > new.files:
+        return f"it holds {files:,} files of the store, and this backup would hold {new.files:,}"
+    for path in filter(None, (finding.path for finding in new.findings)):
+        if not fault_of(path, earlier.read_with_checksum(path)):
+            return f"it holds a sound copy of {path}, which the store no longer has"
+    return None
+
+
+def _count(rows: Path, table: str) -> int:
+    with closing(sqlite3.connect(rows)) as database:
+        return int(database.execute(f"SELECT count(*) FROM {table}").fetchone()[0])
 
 
 class _Packer:
@@ -74,7 +144,7 @@ class _Packer:
             with_store,
             report,
         )
-        self._store = Store(home.store.location)
+        self._store = home.store.uncached()
         self._digests: dict[str, dict[str, str]] = {}
         self._faults: dict[str, Fault] = {}
 
@@ -89,8 +159,11 @@ class _Packer:
                 self._report(done / len(claimed))
             faulty = self._faults.keys() & claimed.keys()
             if not faulty or faulty <= take_stock(self._home)[0].keys():
+                counts = {name: _count(rows, name) for name in ("recordings", "labels", "raters")}
                 self._finish(rows, claimed)
-                return BackedUp(len(claimed), file_findings(self._faults, claimed))
+                files = len(claimed.keys() & self._digests.keys())
+                findings = file_findings(self._faults, claimed)
+                return BackedUp(**counts, files=files, findings=findings)
         raise ConflictError(
             "Jobs kept replacing files as they were being copied. Try again once they have ended."
         )
@@ -137,7 +210,7 @@ class _Packer:
             raise OSError("the rows could not all be written")
         with rows.open("rb") as content:
             rows_digest = hashlib.file_digest(content, "sha256").hexdigest()
-        manifest = Manifest(
+        manifest = BackupIndex(
             smile_version=version("smile-eeg"),
             backup_format=BACKUP_FORMAT,
             store_format=FORMAT_VERSION,

@@ -4,14 +4,19 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+from sqlalchemy import select
+
 from smile_backend.home import Home
+from smile_backend.ingest.leftovers import announced
+from smile_backend.recordings.tables import Patient
 from smile_backend.recovery.examining import Fault, examine
 from smile_backend.recovery.holdings import Content, Holding, take_stock
 from smile_backend.recovery.integrity import database_faults
 from smile_backend.recovery.schemas import CheckReport, Finding
 from smile_core.checksums import checked_path
 from smile_core.errors import DamagedError
-from smile_core.store import FORMAT_FILE, Store
+from smile_core.recording import patient_folder
+from smile_core.store import ROOT_FILES, is_store_path
 
 Report = Callable[[float], None]
 
@@ -55,10 +60,11 @@ def check(home: Home, report: Report = lambda _: None, sound: Collection[str] = 
     damage = _examine_all(home, [path for path in claimed if path not in sound], report)
     still_claimed = take_stock(home)[0] if damage else {}  # A job may have replaced them meanwhile.
     findings += file_findings(damage, still_claimed)
+    findings += _strangers(home, listing)
     unreferenced = [
         path
         for path in listing
-        if (checked_path(path) or path) not in claimed and path != FORMAT_FILE
+        if (checked_path(path) or path) not in claimed and path not in ROOT_FILES
     ]
     summary = CheckReport(
         ok=not findings,
@@ -83,8 +89,31 @@ def file_findings(damage: Mapping[str, Fault], claimed: Mapping[str, Holding]) -
     return findings
 
 
+def _strangers(home: Home, listing: Mapping[str, int]) -> list[Finding]:
+    """Patients who have files and no row, as after an erasure that did not reach the store."""
+    listed = {path.split("/")[1] for path in listing if path.count("/") > 1 and _is_eeg(path)}
+    # In this order, since an import lists its folders first and withdraws the list last.
+    importing = set(announced(home.store))
+    with home.read() as session:
+        unknown = listed.difference(session.scalars(select(Patient.id)))
+    return [
+        Finding(
+            problem=f"The store holds files of patient {patient}, whom the database does not know.",
+            remedy=f"Run `smile erase {patient}` to delete them, or restore a later backup.",
+            path=folder,
+        )
+        for patient in sorted(unknown)
+        if is_store_path(folder := patient_folder(patient))
+        and any(importing.isdisjoint(path.split("/")) for path in home.store.listing(folder))
+    ]
+
+
+def _is_eeg(path: str) -> bool:
+    return path.startswith("patients/")
+
+
 def _examine_all(home: Home, paths: list[str], report: Report) -> dict[str, Fault]:
-    store = Store(home.store.location)
+    store = home.store.uncached()
     damage: dict[str, Fault] = {}
     with ThreadPoolExecutor(home.settings.workers) as pool:
         for first in range(0, len(paths), _BATCH_FILES):

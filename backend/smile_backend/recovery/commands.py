@@ -39,15 +39,22 @@ def check(
         Path | None,
         typer.Option("--from", metavar="BACKUP", help="With --repair, take files from a backup."),
     ] = None,
+    accept_store: Annotated[
+        bool,
+        typer.Option("--accept-store", help="With --repair, make a refused store this home's."),
+    ] = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Test every checksum and reference. The server may be running."""
     from smile_backend.recovery import checking, repairing
 
-    if source and not repair:
-        raise typer.BadParameter("add --repair", param_hint="--from")
-    with open_home(folder) as home:
+    if (source or accept_store) and not repair:
+        raise typer.BadParameter(
+            "add --repair", param_hint="--from" if source else "--accept-store"
+        )
+    with open_home(folder, create=False, bind=False) as home:
+        repairing.take_store(home, source, accept_store)
         with progress_bar("Checking") as report:
             checked = checking.check(home, report)
         summary = repairing.repair(home, checked, source) if repair else checked.report
@@ -59,18 +66,24 @@ def check(
 def backup(
     file: BackupFile,
     no_store: NoStoreOption = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a fuller backup with an empty or partial one.")
+    ] = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write a consistent copy of the home. People may go on labeling."""
     from smile_backend.recovery.backup import back_up
 
-    with open_home(folder) as home, progress_bar("Backing up") as report:
-        done = back_up(home, file, not no_store, report)
+    with open_home(folder, create=False) as home, progress_bar("Backing up") as report:
+        done = back_up(home, file, not no_store, report, force)
     size = file.stat().st_size
-    what = "the database" + f" and {done.files:,} files of the store" * (not no_store)
+    counts = {"recordings": done.recordings, "labels": done.labels, "files": done.files}
+    what = ", ".join(
+        f"{count:,} {name[: -1 if count == 1 else None]}" for name, count in counts.items()
+    )
     text = f"Wrote {what} of {home.settings.home} to {file} ({size / 1e6:,.1f} MB)."
-    document = {"file": str(file), "files": done.files, "bytes": size}
+    document = {"file": str(file), **counts, "bytes": size}
     _finish(as_json, document, text, done.findings)
 
 
@@ -82,22 +95,25 @@ def restore(
     as_json: JsonOption = False,
 ) -> None:
     """Put a backup into an empty home, on either kind of database."""
+    from smile_backend.binding import refusal
     from smile_backend.recovery import restoring
     from smile_backend.recovery.archive import open_backup
 
     with (
         open_backup(file) as opened,
-        open_home(folder) as home,
+        open_home(folder, bind=False) as home,
         progress_bar("Restoring") as report,
     ):
         missing = restoring.restore(home, opened, not no_store, report)
+        if not missing and home.store.store_id is None:
+            warn(str(refusal(home.store)))
     made = opened.manifest.created_at
     text = f"Restored the backup of {made:%Y-%m-%d %H:%M} UTC into {home.settings.home}."
     document = {"home": str(home.settings.home), "created_at": made.isoformat()}
     if missing and (no_store or not opened.manifest.with_store):
         warn(
             f"The store lacks {len(missing):,} files that the rows refer to. "
-            "Put the store in place, then run `smile check --repair`."
+            "Put the whole store in place, then run `smile check --repair`."
         )
         _finish(as_json, document | {"missing": len(missing)}, text, [])
     else:
@@ -116,7 +132,7 @@ def erase(
     """Remove a patient's recordings and labels for good."""
     from smile_backend.recovery import erasing, purging
 
-    with open_home(folder) as home:
+    with open_home(folder, create=False) as home:
         with home.read() as session:
             going = purging.preview(session, erasing.find_patient(session, patient))
         if dry_run:

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from smile_core.checksums import checksum_of, checksum_path, is_sealed
 from smile_core.errors import DamagedError, UnavailableError
-from smile_core.store import Store
+from smile_core.store import Store, WrongStoreError
 
 
 class Fault(StrEnum):
@@ -29,8 +29,8 @@ def examine(store: Store, path: str) -> Examined:
                 contents[each] = bytes(file.read())
         except DamagedError:
             continue
-        except UnavailableError:
-            if not store.is_local:
+        except UnavailableError as error:
+            if isinstance(error, WrongStoreError) or not store.is_local:
                 raise
             return Examined({}, Fault.DAMAGED)  # A bad sector must not hide the faults after it.
     return Examined(contents, fault_of(path, contents))

@@ -10,6 +10,7 @@ from typing import Any
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from smile_backend import binding
 from smile_backend.home import Home
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
@@ -28,8 +29,35 @@ from smile_backend.recovery.schemas import CheckReport
 from smile_backend.terminal import warn
 from smile_backend.uploads.removing import remove_uploads
 from smile_core.checksums import checksum_path
+from smile_core.errors import InvalidError
+from smile_core.store import WrongStoreError
 from smile_core.stretches import stretches_path
 from smile_workers.rebuilding import rebuild_derived
+
+
+def take_store(home: Home, backup: Path | None, accept: bool) -> None:
+    """Bind a home that was opened unbound. An empty store is taken if a backup can fill it."""
+    try:
+        home.bind_store()
+    except WrongStoreError:
+        is_empty = not (home.store.read_id() or home.store.listing("patients"))
+        if not (accept or (backup and is_empty)):
+            raise
+        if backup and not accept:
+            _refuse_unrelated(home, backup)
+        binding.accept(home.database, home.store)
+        home.bind_store()
+        warn(f"The store {home.store.name} is now this home's. Any former one will be refused.")
+
+
+def _refuse_unrelated(home: Home, file: Path) -> None:
+    samples = {path for path, held in take_stock(home)[0].items() if held.recording}
+    with open_backup(file) as backup:
+        if samples and samples.isdisjoint(backup.manifest.store):
+            raise InvalidError(
+                f"The store {home.store.name} is empty, and {file} holds none of this home's "
+                "recordings. Mount the store's disk, or name a whole backup of this home."
+            )
 
 
 def repair(home: Home, checked: Checked, backup: Path | None = None) -> CheckReport:
@@ -54,8 +82,7 @@ def _bring_back(home: Home, file: Path, paths: list[str]) -> list[str]:
     others = []
     with open_backup(file) as backup:
         for path in paths:
-            names = (name for name in (path, checksum_path(path)) if name in backup.manifest.store)
-            contents = {name: backup.read_file(name) for name in names if name}
+            contents = backup.read_with_checksum(path)
             if fault_of(path, contents):
                 others.append(path)
             else:

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import URL, Connection
 from sqlalchemy.exc import DBAPIError
 
+from smile_backend import binding
 from smile_backend.database import Database
 from smile_backend.home import Home
 from smile_backend.migrate import migrate
@@ -22,7 +23,7 @@ from smile_backend.recovery.holdings import take_stock
 from smile_backend.recovery.rows import copy_rows, filled_tables
 from smile_backend.recovery.schemas import Finding
 from smile_core.errors import ConflictError, InvalidError, SmileError, UnavailableError
-from smile_core.store import FORMAT_FILE, is_partial
+from smile_core.store import ROOT_FILES, WrongStoreError, is_partial
 
 UNPACKING_PREFIX = ".restore-"
 
@@ -30,7 +31,7 @@ UNPACKING_PREFIX = ".restore-"
 def restore(
     home: Home, backup: Backup, with_store: bool = True, report: Report = lambda _: None
 ) -> list[Finding]:
-    """Returns the files that the rows refer to and the store lacks."""
+    """Returns the files that the rows refer to and the store lacks. The home may be unbound."""
     with home.read() as session:
         _refuse_rows(home, session.connection())
     with_store = with_store and backup.manifest.with_store
@@ -39,17 +40,24 @@ def restore(
     paths.sort(key=lambda path: not path.startswith("patients/"))
     present = _own_files(home, backup) if with_store else set()
     with _unpacked_rows(home, backup) as source:
+        if with_store:
+            _take_store(home, bool(present))
         try:
             for done, path in enumerate(paths, 1):
                 with home.store.create(path) as file:
                     backup.copy_file(path, file.write)
                 report(done / len(paths))
-            _copy_rows(source, home)
+            _copy_rows(source, home, home.store.store_id if with_store else None)
         except BaseException:
             with suppress(SmileError):
                 _take_back(home, set(paths) - present)
             raise
+    home.store.store_id = None
     claimed, listing = take_stock(home)
+    if not claimed and listing.keys() <= {*ROOT_FILES} and not with_store:
+        binding.rebind(home.database, home.store)  # There is no store to put in place.
+    with suppress(WrongStoreError):  # It is refused until it has been put in place.
+        home.bind_store()
     return file_findings(dict.fromkeys(claimed.keys() - listing.keys(), Fault.MISSING), claimed)
 
 
@@ -61,9 +69,22 @@ def _refuse_rows(home: Home, connection: Connection) -> None:
         )
 
 
+def _take_store(home: Home, has_files: bool) -> None:
+    """The store holds nothing but the backup's files, so becomes this home's."""
+    own, found = binding.bound_id(home.database), home.store.read_id()
+    if own and not found:
+        raise binding.refusal(home.store)
+    if found and has_files:
+        with home.write() as session:
+            binding.set_binding(session, found)
+    elif not found or found != own:
+        binding.rebind(home.database, home.store)
+    home.bind_store()
+
+
 def _own_files(home: Home, backup: Backup) -> set[str]:
     """What an earlier try at this restore has left. Any other file is refused."""
-    present = {path for path in home.store.listing() if not is_partial(path)} - {FORMAT_FILE}
+    present = {path for path in home.store.listing() if not is_partial(path)} - {*ROOT_FILES}
     if others := present - backup.manifest.store.keys():
         raise ConflictError(
             f"The home's store is not empty: it holds {min(others)}. Restore into an empty "
@@ -92,11 +113,14 @@ def _unpacked_rows(home: Home, backup: Backup) -> Iterator[Database]:
         ) from error
 
 
-def _copy_rows(source: Database, home: Home) -> None:
+def _copy_rows(source: Database, home: Home, store_id: str | None) -> None:
+    """With no `store_id`, the rows stay bound to the store that they were backed up with."""
     try:
         with source.read() as rows, home.write() as session:
             _refuse_rows(home, session.connection())
             copy_rows(rows.connection(), session.connection())
+            if store_id:
+                binding.set_binding(session, store_id)
     except (DBAPIError, ValueError) as error:
         cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
         raise InvalidError(

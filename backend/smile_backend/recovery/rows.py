@@ -2,16 +2,18 @@
 
 from sqlalchemy import Connection, Table, delete, func, insert, select, text
 
+from smile_backend.binding import StoreBinding
 from smile_backend.classes.tables import LabelClass
 from smile_backend.tables import metadata
 
 _BATCH_ROWS = 5000
+_IN_A_NEW_HOME = (LabelClass.__table__, StoreBinding.__table__)
 _SEQUENCE = "pg_get_serial_sequence(:table, :column)"
 
 
 def filled_tables(connection: Connection) -> list[str]:
     """Those with a row that a new home lacks."""
-    tables = (table for table in metadata.sorted_tables if table is not LabelClass.__table__)
+    tables = (table for table in metadata.sorted_tables if table not in _IN_A_NEW_HOME)
     return [
         table.name for table in tables if connection.scalar(select(1).select_from(table).limit(1))
     ]
@@ -20,6 +22,7 @@ def filled_tables(connection: Connection) -> list[str]:
 def copy_rows(source: Connection, target: Connection) -> None:
     """Both have this release's schema, and the target has no filled table."""
     target.execute(delete(LabelClass))
+    target.execute(delete(StoreBinding))
     for table in metadata.sorted_tables:
         # In the order of the keys, a row comes after any row of its own table that it refers to.
         rows = select(table).order_by(*table.primary_key).execution_options(yield_per=_BATCH_ROWS)

@@ -1,0 +1,15 @@
+"""Note which store belongs to the database. The row is written when the home is next opened."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0008"
+down_revision = "0007"
+
+
+def upgrade() -> None:
+    op.create_table(
+        "store_binding",
+        sa.Column("store_id", sa.Text(), primary_key=True),
+        sa.Column("confirmed", sa.Boolean(), nullable=False),
+    )
