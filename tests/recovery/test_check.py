@@ -191,7 +191,7 @@ def test_what_cannot_be_made_again_comes_back_from_a_backup(small_home, tmp_path
     back_up(small_home, tmp_path / "smile.zip")
     before = all_files(small_home)
     flip(*files(small_home, "patients", RECORDING, "segments"))
-    flip(*files(small_home, "rounds"))
+    flip(files(small_home, "rounds")[0])
     assert "Faults: 2" in invoke(small_home, "check", "--repair", status=1)
     for file in files(small_home, "models"):
         file.unlink()

@@ -8,6 +8,7 @@ import pytest
 from sqlalchemy import select, text, true, update
 from sqlalchemy.exc import IntegrityError
 
+from smile_backend.access.tables import Round
 from smile_backend.forecast.tables import RiskTrack
 from smile_backend.jobs import leases
 from smile_backend.jobs.service import enqueue, finish
@@ -22,6 +23,7 @@ from smile_backend.tables import metadata
 from smile_backend.transients.tables import Scan
 from smile_core.errors import InvalidError, NotFoundError, UnavailableError
 from smile_core.store import Store
+from smile_workers.selection.members import members_path
 from tests.released.home import RECORDINGS
 from tests.support import maps, rounds
 from tests.support.cluster import s3_server
@@ -183,7 +185,8 @@ def test_an_erased_label_s_number_is_never_used_again_even_after_a_restore(
 
 
 def test_an_erasure_that_stopped_is_finished_by_asking_again(small_home, monkeypatch):
-    flip(small_home.store.resolve(*small_home.store.sizes("rounds")), -20)
+    with small_home.read() as session:
+        flip(small_home.store.resolve(members_path(session.get_one(Round, 1).members_token)), -20)
     job_id = ask_erasure(small_home, PATIENT)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(Store, "delete_folder", lambda *_: 1 / 0)

@@ -54,8 +54,9 @@ def test_a_store_beside_the_wrong_database_loses_nothing(small_home, tmp_path):
     Path(small_home.store.resolve(ID_FILE)).unlink()
     with open_home(tmp_path / "other", bind=False, store_url=small_home.store.location) as other:
         said = invoke(other, "check", "--repair", "--accept-store", status=1)
+        other.bind_store()
         assert said.count("whom the database does not know") == 3
-    assert all_files(small_home) == before
+        assert all_files(other) == before
 
 
 def test_repair_collects_results_that_were_never_committed(small_home):

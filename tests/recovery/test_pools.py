@@ -3,12 +3,15 @@
 from pathlib import Path
 
 import pytest
+from sqlalchemy import select
 
+from smile_backend.access.tables import Round
 from smile_backend.recovery import repairing
 from smile_backend.recovery.backup import back_up
 from smile_backend.recovery.checking import check
 from smile_backend.recovery.leftovers import collect_leftovers
 from smile_core.keys import patient_of
+from smile_workers.selection.teaching.pool import pool_path
 from tests.support import rounds
 from tests.support.homes import client_for
 from tests.support.jobs import run_queued
@@ -26,8 +29,8 @@ def teach(home, size, label=None):
 
 
 def pool_of(home):
-    (path,) = (path for path in home.store.sizes("rounds") if path.endswith("/pool.parquet"))
-    return path
+    with home.read() as session:
+        return pool_path(session.scalar(select(Round.members_token).order_by(Round.id.desc())))
 
 
 def standing(home):
@@ -60,7 +63,7 @@ def test_a_round_whose_every_item_was_erased_closes_and_spreads_nothing(small_ho
     round_id = teach(small_home, 1, "LPD")
     (item,) = rounds.items(small_home, round_id, "admin")
     erase(small_home, patient_of(item))
-    assert pool_of(small_home)
+    assert small_home.store.exists(pool_of(small_home))
     report = rounds.close(small_home, round_id)
     assert (report["items"], report["spread"]) == (0, 0)
 
