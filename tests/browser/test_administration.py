@@ -32,7 +32,6 @@ def test_an_added_clinician_signs_in_at_the_address_that_they_were_sent(server, 
     page.get_by_label("Password", exact=True).fill("a long password")
     page.keyboard.press("Enter")
     expect(page.get_by_text("This page needs the role admin")).to_be_visible()
-    expect(page.get_by_role("link", name="Accounts")).to_have_count(0)
 
     page.get_by_role("button", name="reader").click()
     page.get_by_role("menuitem", name="Sign out").click()

@@ -68,6 +68,29 @@ def test_the_list_of_pages_is_read_whole():
     assert len(PATHS) == PAGES.count("import(") >= 14
 
 
+@pytest.mark.parametrize(
+    ("name", "tabs", "menu"),
+    [
+        ("clinician-1", "Label Queue Recordings", "Labels Agreement"),
+        (
+            "admin",
+            "Label Queue Recordings Rounds Models",
+            "Labels Agreement Jobs Upload Accounts Classes Audit",
+        ),
+    ],
+)
+def test_the_bar_has_the_daily_pages_and_one_menu_the_rest(visit, server, name, tabs, menu):
+    page = visit(server, name, "/queue")
+    bar = page.get_by_role("navigation", name="Pages")
+    expect(bar.get_by_role("link")).to_have_text(tabs.split())
+    bar.get_by_role("button", name="More").click()
+    expect(page.get_by_role("menuitem")).to_have_text(menu.split())
+    assert_accessible(page)
+    page.get_by_role("menuitem", name="Agreement").click()
+    expect(page).to_have_url(re.compile("/agreement$"))
+    expect(bar.locator("[aria-current=page]")).to_have_text("More")
+
+
 def test_every_page_is_accessible_and_fits_a_small_desktop(visit, server):
     page = visit(server, "admin", "/nowhere")
     for path in PATHS:

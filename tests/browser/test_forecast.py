@@ -11,14 +11,11 @@ from tests.support.forecasts import RECORDINGS, SEGMENTS, onsets_of, plant_seizu
 from tests.support.homes import token_for
 from tests.support.labeling import expect_drawn, place_of
 from tests.support.rounds import items
-
-TRACK = "Risk of a seizure"
+from tests.support.waiting import until
 
 
 def point_at(page, index):
-    """The spectrogram gives the place, so the two must share a time axis."""
-    x, _ = place_of(page, "Spectrogram", (index + 0.5) / SEGMENTS)
-    page.mouse.move(x, page.get_by_role("img", name=TRACK).bounding_box()["y"] + 10)
+    page.mouse.move(*place_of(page, "Spectrogram", (index + 0.5) / SEGMENTS))
 
 
 def test_the_track_warns_of_an_onset_and_a_blind_round_checks_it(sqlite_home, visit):
@@ -28,7 +25,7 @@ def test_the_track_warns_of_an_onset_and_a_blind_round_checks_it(sqlite_home, vi
     with serving(sqlite_home) as server:
         reader = visit(server, "clinician-1", f"/label?segment={first}")
         expect_drawn(reader, first)
-        point_at(reader, onset - 6)
+        until(lambda: point_at(reader, onset - 6) or reader.get_by_text("Risk of a").count())
         expect(reader.get_by_text(re.compile(r"4 s later: [1-3]?\d of 100"))).to_be_visible()
         point_at(reader, onset - 1)
         expect(reader.get_by_text(re.compile(r"4 s later: ([6-9]\d|100) of 100"))).to_be_visible()
@@ -40,6 +37,7 @@ def test_the_track_warns_of_an_onset_and_a_blind_round_checks_it(sqlite_home, vi
         staff = visit(server, "ml", f"/models/{model.id}")
         expect(staff.get_by_text("This model adds to persistence")).to_be_visible()
         staff.goto("/rounds?start")
+        staff.get_by_label("Check existing labels").check()
         staff.get_by_label("Kind").select_option("onsets")
         staff.get_by_role("checkbox", name="clinician-1").check()
         staff.get_by_label("Items", exact=True).fill("2")
@@ -49,8 +47,9 @@ def test_the_track_warns_of_an_onset_and_a_blind_round_checks_it(sqlite_home, vi
         asked = items(sqlite_home, 1, "clinician-1")
         reader.goto("/queue/1")
         expect_drawn(reader, asked[0])
-        point_at(reader, int(asked[0][-6:]))
-        expect(reader.get_by_text("Withheld: near an item of a blind round")).to_be_visible()
+        withheld = reader.get_by_text("Withheld: near an item of a blind round")
+        until(lambda: point_at(reader, int(asked[0][-6:])) or withheld.count())
+        expect(withheld).not_to_contain_text("Risk")
         with reader.expect_response("**/api/labels") as vote:
             reader.keyboard.press("1")
         assert vote.value.ok

@@ -236,7 +236,8 @@ def test_an_open_map_follows_unsent_labels_a_new_model_and_a_blind_round(visit, 
         plant_predictions(home, model, recording, np.zeros(6, int), clustered(KINDS))
     update(home)
     until(lambda: colour_of(page, key(A, 1)) == SEIZURE)
-    expect(page.locator(".map-view")).to_contain_text("no real EEG")
+    expect(page.get_by_role("region", name="Label box")).to_contain_text("Model")
+    expect(page.get_by_text("no real EEG")).to_have_count(1)
 
     whole = map_colours(page)[SEIZURE]
     open_round(home, "clinician", [key(B, 0)])

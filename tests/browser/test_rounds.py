@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from scripts.processes import serving
+from smile_backend.rounds.kinds import ROUND_KINDS
 from tests.support.browser import assert_accessible
 from tests.support.homes import open_home
 from tests.support.rounds import (
@@ -90,6 +91,24 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
     confirm(page, "Undo the close")
     expect(page.get_by_role("heading", name="If it were closed now")).to_be_visible()
     assert standing_spread(server.home) == []
+
+
+def test_every_kind_of_round_is_behind_a_goal_in_words(server, visit):
+    page, offered = visit(server, "ml", "/rounds?start"), set()
+    kind = page.get_by_label("Kind")
+    for goal, first, patients in (
+        ("Measure the model", "random", "test"),
+        ("Settle disputes", "adjudicate", ""),
+        ("Check existing labels", "relabel", ""),
+        ("Label new EEG", "teach", ""),
+    ):
+        page.get_by_label(goal).check()
+        expect(kind).to_have_value(first)
+        expect(page.get_by_label("Patients")).to_have_value(patients)
+    for goal in page.get_by_role("radiogroup", name="Goal").get_by_role("radio").all():
+        goal.check()
+        offered |= set(kind.get_by_role("option").all_inner_texts())
+    assert offered == set(ROUND_KINDS)
 
 
 def test_a_list_round_starts_from_an_uploaded_table(server, visit, tmp_path):

@@ -152,7 +152,7 @@ def test_recordings_become_labels_a_model_and_a_recoloured_map(ward, tmp_path, v
         before = read_tile(api)
         ml.goto("/rounds")
         ml.get_by_role("button", name="Start a round").click()
-        ml.get_by_label("Kind").select_option("relabel")
+        ml.get_by_label("Check existing labels").check()
         ml.get_by_label("Items", exact=True).fill(str(ITEMS))
         for name in CLINICIANS:
             ml.get_by_role("checkbox", name=name).check()

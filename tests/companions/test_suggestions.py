@@ -44,6 +44,10 @@ def ask(client, recording=SHORT):
     return reply.json()
 
 
+def is_offered(client):
+    return client.get(f"/api/suggestions/{SHORT}").json()["offered"]
+
+
 def seizure_runs(client, recording=SHORT):
     return sorted(each["index"] // RUN_SEGMENTS for each in ask(client, recording)["seizures"])
 
@@ -52,7 +56,9 @@ def test_one_labeled_seizure_finds_the_others_and_each_label_takes_one_off_the_l
     client = client_for(planted, "first")
     label(client, SHORT, 0, "other")
     assert ask(client)["state"] == "needs-seizure"
+    assert not is_offered(client)
     label(client, SHORT, 2, "seizure")
+    assert is_offered(client)
     assert seizure_runs(client) == [7, 12]
     label(client, SHORT, 7, "seizure", length=1)
     assert seizure_runs(client) == [12]
@@ -72,6 +78,7 @@ def test_suggestions_are_withheld_while_the_caller_has_a_blind_item_in_the_recor
     label(client, SHORT, 2, "seizure")
     started = start(planted, "list", raters=["blind"], segments=[f"{SHORT}_000290"], blind=True)
     assert ask(client) == {"state": "withheld", "labels": 0, "seizures": [], "doubtful": []}
+    assert not is_offered(client)
     close(planted, started["round"])
     assert seizure_runs(client) == [7, 12]
 

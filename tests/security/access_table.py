@@ -39,6 +39,7 @@ _ROUTES = {
         GET /api/models/current
         GET /api/transients/{segment}
         POST /api/marks
+        GET /api/suggestions/{recording}
         POST /api/suggestions/{recording}
         POST /api/suggestions/{recording}/preparation
     """,

@@ -10,6 +10,7 @@ from smile_backend.jobs.service import enqueue, finish
 from smile_backend.jobs.tables import JobState
 from smile_backend.recordings.tables import Recording
 from tests.security import ward
+from tests.support.browser import open_from_bar
 from tests.support.homes import open_home
 from tests.support.rounds import import_votes
 
@@ -35,7 +36,7 @@ def test_a_comment_a_rater_a_file_name_and_an_error_stay_text_on_their_pages(ser
     page = visit(server, "admin", f"/label?segment={ward.SEGMENT}")
     for link in (None, "Labels", "Recordings", "Jobs", "Audit"):
         if link:
-            page.get_by_role("link", name=link, exact=True).click()
+            open_from_bar(page, link)
             expect(page.get_by_role("heading", name=link).first).to_be_visible()
         expect(page.get_by_text(MARKUP).filter(visible=True).first).to_be_visible()
         assert page.locator("#bait").count() == 0
@@ -55,5 +56,5 @@ def test_injected_code_and_styles_do_nothing_and_an_idle_page_says_that_it_is(se
     page.clock.set_fixed_time("2100-01-01")
     page.wait_for_event("request", lambda request: UNATTENDED.lower() in request.headers)
     with page.expect_request("**/api/audit*") as attended:
-        page.get_by_role("link", name="Audit").click()
+        open_from_bar(page, "Audit")
     assert UNATTENDED.lower() not in attended.value.headers

@@ -46,6 +46,17 @@ def visit(browser):
     assert seen == []
 
 
+def open_from_bar(page, name):
+    """By its tab, or else from the top bar's menu."""
+    bar = page.get_by_role("navigation", name="Pages")
+    expect(bar).to_be_visible()
+    link = bar.get_by_role("link", name=name, exact=True)
+    if not link.count():
+        bar.get_by_role("button", name="More").click()
+        link = page.get_by_role("menuitem", name=name, exact=True)
+    link.click()
+
+
 def assert_accessible(page):
     """axe-core finds nothing serious or critical."""
     page.evaluate(AXE.read_text(encoding="utf-8"))

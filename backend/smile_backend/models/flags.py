@@ -31,7 +31,7 @@ def _parameter(by_kind: dict[str, Option]) -> inspect.Parameter:
         f"{option.flag}/--no-{option.flag[2:]}" if switch else option.flag,
         help="\n\n".join(f"{kind}: {_help(each)}" for kind, each in by_kind.items()),
         metavar=None if switch else "N" if isinstance(option.default, int | float) else "NAME",
-        rich_help_panel="Options of some kinds",
+        rich_help_panel="Options of the companion models",
         show_default=False,
     )
     annotation = Annotated[bool | None, flag] if switch else Annotated[str | None, flag]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import partial
 
 from smile_backend.jobs.context import JobContext
@@ -12,12 +13,23 @@ from smile_core.targets import Targets
 from smile_workers.selection.rules import cover, random, relabel, uncertain
 
 
+class Goal(StrEnum):
+    """Why someone starts a round. The form asks for this first."""
+
+    LABEL = "label"
+    CHECK = "check"
+    SETTLE = "settle"
+    MEASURE = "measure"
+
+
 @dataclass(frozen=True)
 class RoundKind:
     choose: Callable[[JobContext, RoundPlan, Targets], RoundChoice]
     description: str
     remedy: str
     """What to do when nothing qualifies."""
+    goals: tuple[Goal, ...]
+    """The form offers a goal's kinds in the order of the table below."""
     votes: int = 3
     """Raters for each item, unless the request says."""
     blind: bool = True
@@ -35,6 +47,7 @@ ROUND_KINDS = {
         "Asks where a vote settles most, and spreads the answers that other votes bear out. For "
         "new labels, repeat it with about 100 items: in simulation, that taught a model most.",
         "It needs stretches without a vote: import more recordings, or start a relabel round.",
+        goals=(Goal.LABEL,),
         votes=1,
         keeps_pool=True,
     ),
@@ -42,28 +55,33 @@ ROUND_KINDS = {
         partial(ruled.choose, cover.RULE),
         "Asks for one example of each kind of EEG, and spreads the answer within its patient.",
         "Import more recordings, or name raters who have not judged them.",
+        goals=(Goal.LABEL,),
         votes=1,
     ),
     "relabel": RoundKind(
         partial(ruled.choose, relabel.RULE, needs_model=True),
         "Reviews the labels that the model disagrees with, and corrects those like them.",
         "It needs labels that no round has reviewed: import some, or start a teach round.",
+        goals=(Goal.CHECK,),
         overrules_members=True,
     ),
     "uncertain": RoundKind(
         partial(ruled.choose, uncertain.RULE, needs_model=True),
         "Asks for unlabeled segments where the model is least sure, and spreads the answer.",
         "It needs stretches without a vote: import more recordings, or start a relabel round.",
+        goals=(Goal.LABEL,),
     ),
     "random": RoundKind(
         partial(ruled.choose, random.RULE),
         "Audits the model on segments drawn at random. Draw from test patients for a fair score.",
         "Import more recordings, or name raters who have not judged them.",
+        goals=(Goal.MEASURE,),
     ),
     "adjudicate": RoundKind(
         disputed.choose,
         "Settles flags, ties and split votes, with the votes shown.",
         "It needs a flag, or a segment whose votes differ.",
+        goals=(Goal.SETTLE,),
         blind=False,
         resolves_flags=True,
     ),
@@ -71,11 +89,13 @@ ROUND_KINDS = {
         onsets.choose,
         "Checks where seizures begin, by the votes or by the forecast, and the EEG just before.",
         "It needs an onset that no round has checked: label a seizure, or train a forecast.",
+        goals=(Goal.CHECK,),
     ),
     "list": RoundKind(
         listed.choose,
         "Asks for the segments in a table of keys.",
         "None of the listed segments is in that part: choose another, or none.",
+        goals=(Goal.LABEL, Goal.CHECK),
         takes_list=True,
     ),
 }

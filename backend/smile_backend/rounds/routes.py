@@ -10,7 +10,7 @@ from smile_backend.api import Line, RowId, Schema, SegmentKey
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.rounds import closing, listing, queue, starting, undoing
-from smile_backend.rounds.kinds import ROUND_KINDS
+from smile_backend.rounds.kinds import ROUND_KINDS, Goal
 from smile_backend.rounds.lists import SegmentList, read_list
 from smile_backend.rounds.lookup import get_round
 from smile_backend.rounds.request import RoundRequest
@@ -24,6 +24,7 @@ router = APIRouter(prefix="/rounds", tags=["rounds"])
 class RoundKindOut(Schema):
     name: str
     description: str
+    goals: list[Goal]
     votes: int
     blind: bool
     takes_list: bool
@@ -67,6 +68,7 @@ def list_round_kinds(_: Ml) -> list[RoundKindOut]:
         RoundKindOut(
             name=name,
             description=k.description,
+            goals=list(k.goals),
             votes=k.votes,
             blind=k.blind,
             takes_list=k.takes_list,

@@ -6,9 +6,14 @@ from smile_backend.accounts.callers import Clinician
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
 from smile_backend.suggestions import service
-from smile_backend.suggestions.service import Suggestions
+from smile_backend.suggestions.service import SuggestionOffer, Suggestions
 
 router = APIRouter(prefix="/suggestions", tags=["suggestions"])
+
+
+@router.get("/{recording}")
+def get_suggestion_offer(home: HomeDep, account: Clinician, recording: Line) -> SuggestionOffer:
+    return service.offer(home, account, recording)
 
 
 @router.post("/{recording}")

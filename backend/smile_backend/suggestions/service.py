@@ -49,6 +49,20 @@ class Suggestions(Schema):
     """The nearest to even odds first."""
 
 
+class SuggestionOffer(Schema):
+    offered: bool
+    """The caller has labeled a seizure in the recording, and has no blind item in it."""
+
+
+def offer(home: Home, account: Account, recording_id: str) -> SuggestionOffer:
+    with home.read() as session:
+        recording = get_recording(session, recording_id).stored
+        _, is_seizure = _own_votes(session, account, recording.id, recording.segments)
+        if not is_seizure.any():
+            return SuggestionOffer(offered=False)
+        return SuggestionOffer(offered=recording.id not in blindfold(session, account.id).items)
+
+
 def prepare(home: Home, account: Account, recording_id: str) -> None:
     with home.read() as session:
         recording = get_recording(session, recording_id).stored

@@ -1189,7 +1189,8 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        get?: never;
+        /** Get Suggestion Offer */
+        get: operations["get_suggestion_offer"];
         put?: never;
         /**
          * Suggest Segments
@@ -1637,6 +1638,12 @@ export interface components {
             /** Resolved At */
             resolved_at: string | null;
         };
+        /**
+         * Goal
+         * @description Why someone starts a round. The form asks for this first.
+         * @enum {string}
+         */
+        Goal: "label" | "check" | "settle" | "measure";
         /** Health */
         Health: {
             /** Status */
@@ -2707,6 +2714,8 @@ export interface components {
             name: string;
             /** Description */
             description: string;
+            /** Goals */
+            goals: components["schemas"]["Goal"][];
             /** Votes */
             votes: number;
             /** Blind */
@@ -3078,6 +3087,14 @@ export interface components {
              * @description Of a seizure, were seizures as common as the rest. It is not calibrated.
              */
             chance: number;
+        };
+        /** SuggestionOffer */
+        SuggestionOffer: {
+            /**
+             * Offered
+             * @description The caller has labeled a seizure in the recording, and has no blind item in it.
+             */
+            offered: boolean;
         };
         /**
          * SuggestionState
@@ -6399,6 +6416,46 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_suggestion_offer: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                recording: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SuggestionOffer"];
                 };
             };
             /** @description Service Unavailable */

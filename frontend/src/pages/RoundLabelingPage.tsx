@@ -61,6 +61,7 @@ function Round({ round, queue }: { round: number; queue: Queue }) {
       viewer={viewer}
       title={`Round ${round}`}
       inRound
+      blind={queue.blind}
       corner={<RoundProgress round={round} queue={queue} walk={walk} />}
       keys={{
         " ": walk.skip,

@@ -24,6 +24,7 @@ interface Props {
   viewer: Viewer;
   title: string;
   inRound: boolean;
+  blind?: boolean;
   /** Above the spectrogram: the map, or a round's progress. */
   corner: ReactNode;
   keys: Bindings;
@@ -32,7 +33,16 @@ interface Props {
 }
 
 /** The four views. What a label does, and where it leads, is up to the page. */
-export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }: Props) {
+export function Screen({
+  viewer,
+  title,
+  inRound,
+  blind = false,
+  corner,
+  keys,
+  onLabel,
+  onUndo,
+}: Props) {
   const classes = useClasses().data ?? [];
   const [news, setNews] = useState("");
   const [helping, setHelping] = useState(false);
@@ -93,6 +103,7 @@ export function Screen({ viewer, title, inRound, corner, keys, onLabel, onUndo }
         <LabelBox
           viewer={viewer}
           inRound={inRound}
+          blind={blind}
           news={news}
           onLabel={label}
           onUndo={undo}

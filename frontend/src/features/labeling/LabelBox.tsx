@@ -24,6 +24,8 @@ const LEAST_SHOWN_PROBABILITY = 0.1;
 interface Props {
   viewer: Viewer;
   inRound: boolean;
+  /** The round is blind, so no prediction is shown for its items. */
+  blind: boolean;
   /** What the last key did. */
   news: string;
   onLabel: (className: string, timeStamp: number) => void;
@@ -31,7 +33,7 @@ interface Props {
   onFlag: () => void;
 }
 
-export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Props) {
+export function LabelBox({ viewer, inRound, blind, news, onLabel, onUndo, onFlag }: Props) {
   const drawn = useViewerState(viewer, "drawn");
   const settled = useViewerState(viewer, "settled");
   const { waiting } = useOutbox();
@@ -58,6 +60,11 @@ export function LabelBox({ viewer, inRound, news, onLabel, onUndo, onFlag }: Pro
           {own?.unsent && <dfn>(unsent)</dfn>}
         </span>
         {opinions && <Others opinions={opinions} />}
+        {!blind && (
+          <span style={{ marginLeft: "auto" }}>
+            <DayZeroNote />
+          </span>
+        )}
       </div>
     </section>
   );
@@ -163,7 +170,6 @@ function Others({ opinions }: { opinions: Opinions }) {
           {likeliest
             .map(([name, share]) => `${classTitle(name)} ${formatPercent(share)}`)
             .join(", ")}
-          <DayZeroNote />
         </span>
       )}
       {remarks && (

@@ -1,7 +1,9 @@
 import { Button, Modal, Stack, Text } from "@mantine/core";
 import { useCallbackRef, useDebouncedValue } from "@mantine/hooks";
-import { useState } from "react";
+import { useEffect, useState } from "react";
+import { queryClient } from "../../api/queryClient";
 import { Empty, Failure, Loading } from "../../shell/states";
+import { CURRENT_MODEL_KEY } from "../models/models";
 import { useMay } from "../session/session";
 import { GalleryModal } from "./GalleryModal";
 import { formatGathered } from "./gathered";
@@ -27,6 +29,11 @@ export function MapPanel(props: MapPanelProps) {
   const [refitting, setRefitting] = useState(false);
   const refit = useCallbackRef(() => setRefitting(true));
   const onRefit = useMay("ml") ? refit : null;
+  const stamp = summary?.stamp;
+  // The map is polled, so it is the first to hear of a new model.
+  useEffect(() => {
+    if (stamp) void queryClient.invalidateQueries({ queryKey: CURRENT_MODEL_KEY });
+  }, [stamp]);
   // A failed poll leaves the map as it is, since labeling goes on while the server is away.
   if (!summary) return error ? <Failure error={error} retry={refetch} /> : <Loading />;
   return (

@@ -45,6 +45,8 @@ export function MapView({
   const [error, setError] = useState<Error | null>(null);
   const { legend, recolourPatients } = useLegend(params, summary);
   const setColouring = useCallbackRef(params.setColouring);
+  // The labeling screen has the note, and only the enlarged map covers it.
+  const isEnlarged = actions.onEnlarge === null;
   const helpId = useId();
   const approach = useDebouncedCallback((key?: string) => key && onApproach(key), APPROACH_MS);
   const { canvas, stage } = useStage(summary, params.view, {
@@ -114,7 +116,7 @@ export function MapView({
         {summary.blind && (
           <p>Points near the items of your blind round are left off until it closes.</p>
         )}
-        {summary.model_classes.length > 0 && <DayZeroNote key={summary.stamp} />}
+        {isEnlarged && summary.model_classes.length > 0 && <DayZeroNote />}
       </div>
       <VisuallyHidden aria-live="polite">{hovered?.segment}</VisuallyHidden>
       {hovered && lingers && stage && (

@@ -1,4 +1,4 @@
-import { Button, Checkbox, Group, NativeSelect, NumberInput, Stack } from "@mantine/core";
+import { Button, Checkbox, Fieldset, Group, NativeSelect, NumberInput, Stack } from "@mantine/core";
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { api, type Schemas, unwrap } from "../../api/client";
@@ -37,7 +37,8 @@ export function TrainForm({ onStarted }: Props) {
 function Fields({ kinds, onStarted }: Props & { kinds: Kind[] }) {
   const [options, setOptions] = useState<Options>({ ...DEFAULTS, seed: 0 });
   const change = (changes: Partial<Options>) => setOptions({ ...options, ...changes });
-  const kind = kinds.find(({ name }) => name === options.kind) ?? (kinds[0] as Kind);
+  const [main, ...companions] = kinds as [Kind, ...Kind[]];
+  const kind = companions.find(({ name }) => name === options.kind) ?? main;
   const train = useMutation({
     meta: { inline: true },
     mutationFn: () => unwrap(api.POST("/api/models", { body: { ...options, kind: kind.name } })),
@@ -54,7 +55,10 @@ function Fields({ kinds, onStarted }: Props & { kinds: Kind[] }) {
       <NativeSelect
         label="Model"
         description={kind.summary}
-        data={kinds.map(({ name }) => name)}
+        data={[
+          { group: "Main model", items: [main.name] },
+          { group: "Companion models", items: companions.map(({ name }) => name) },
+        ]}
         value={kind.name}
         onChange={({ target }) => change({ ...DEFAULTS, kind: target.value })}
       />
@@ -77,14 +81,6 @@ function Fields({ kinds, onStarted }: Props & { kinds: Kind[] }) {
           onChange={({ target }) => change({ preset: target.value })}
         />
       )}
-      {kind.options.map((option) => (
-        <KindOption
-          key={`${kind.name} ${option.name}`}
-          option={option}
-          value={options.options?.[option.name] ?? option.default}
-          onChange={(value) => change({ options: { ...options.options, [option.name]: value } })}
-        />
-      ))}
       <NumberInput
         label="Seed"
         min={0}
@@ -108,6 +104,22 @@ function Fields({ kinds, onStarted }: Props & { kinds: Kind[] }) {
           checked={options.use}
           onChange={({ target }) => change({ use: target.checked })}
         />
+      )}
+      {kind.options.length > 0 && (
+        <Fieldset legend="Options of this companion model">
+          <Stack gap="sm">
+            {kind.options.map((option) => (
+              <KindOption
+                key={`${kind.name} ${option.name}`}
+                option={option}
+                value={options.options?.[option.name] ?? option.default}
+                onChange={(value) =>
+                  change({ options: { ...options.options, [option.name]: value } })
+                }
+              />
+            ))}
+          </Stack>
+        </Fieldset>
       )}
       <Failure error={train.error} />
       <Group justify="flex-end">

@@ -5,13 +5,15 @@ import { formatFigure } from "../../shell/format";
 export type Model = Schemas["ModelOut"];
 export type Figures = Schemas["Figures"];
 
+export const CURRENT_MODEL_KEY = ["models", "current"];
+
 export function useModels() {
   return useQuery({ queryKey: ["models"], queryFn: () => unwrap(api.GET("/api/models")) });
 }
 
 export function useCurrentModel() {
   return useQuery({
-    queryKey: ["models", "current"],
+    queryKey: CURRENT_MODEL_KEY,
     queryFn: () => unwrap(api.GET("/api/models/current")),
   });
 }

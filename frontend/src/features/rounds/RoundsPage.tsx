@@ -84,8 +84,8 @@ export default function RoundsPage() {
         {(rows) =>
           rows.length === 0 ? (
             <Empty>
-              There is no round yet. Start with a teach round, or with a relabel round if you have
-              imported labels.
+              There is no round yet. Start one to label new EEG, or to check labels that you have
+              imported.
             </Empty>
           ) : (
             <>

@@ -5,6 +5,8 @@ import {
   Modal,
   NativeSelect,
   NumberInput,
+  Radio,
+  SimpleGrid,
   Stack,
   Text,
 } from "@mantine/core";
@@ -16,6 +18,7 @@ import { formatCount } from "../../shell/format";
 import { Failure, Loaded } from "../../shell/states";
 import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
+import { GOALS, type Goal } from "./goals";
 import { ListInput } from "./ListInput";
 
 const PARTS = [
@@ -39,6 +42,7 @@ interface FormProps {
 }
 
 function StartForm({ kinds, names, given }: FormProps) {
+  const [goal, setGoal] = useState<Goal>("label");
   const [kindName, setKindName] = useState(given ? "list" : "teach");
   const [size, setSize] = useState<number | string>(100);
   const [votes, setVotes] = useState<number | string>("");
@@ -70,20 +74,36 @@ function StartForm({ kinds, names, given }: FormProps) {
     setListed(null);
     setBlind(null);
   };
+  const kindsFor = (wanted: Goal) =>
+    kinds.filter(({ goals }) => goals.includes(wanted)).map(({ name }) => name);
+  const changeGoal = (next: Goal) => {
+    setGoal(next);
+    changeKind(kindsFor(next)[0] as string);
+    if (GOALS[goal].part !== GOALS[next].part) setPart(GOALS[next].part ?? "");
+  };
   return (
     <form onSubmit={submit}>
       <Stack gap="sm">
         {given ? (
           <Text size="sm">A list round of the {formatCount(given.length, "segment")} chosen.</Text>
         ) : (
-          <NativeSelect
-            label="Kind"
-            description={kind.description}
-            inputWrapperOrder={["label", "input", "description"]}
-            data={kinds.map(({ name }) => name)}
-            value={kindName}
-            onChange={(event) => changeKind(event.currentTarget.value)}
-          />
+          <>
+            <Radio.Group label="Goal" value={goal} onChange={(value) => changeGoal(value as Goal)}>
+              <SimpleGrid cols={2} spacing="xs" verticalSpacing="xs" mt={6}>
+                {Object.entries(GOALS).map(([value, { title, about }]) => (
+                  <Radio key={value} value={value} label={title} description={about} />
+                ))}
+              </SimpleGrid>
+            </Radio.Group>
+            <NativeSelect
+              label="Kind"
+              description={kind.description}
+              inputWrapperOrder={["label", "input", "description"]}
+              data={kindsFor(goal)}
+              value={kindName}
+              onChange={(event) => changeKind(event.currentTarget.value)}
+            />
+          </>
         )}
         {kind.takes_list && !given && <ListInput onRead={setListed} />}
         <Checkbox.Group label="Raters" value={raters} onChange={setRaters}>

@@ -1,6 +1,9 @@
 import { Group, Stack, Text } from "@mantine/core";
+import { skipToken, useQuery } from "@tanstack/react-query";
 import { useEffect, useRef, useState, useSyncExternalStore } from "react";
+import { queryClient } from "../../api/queryClient";
 import { formatCount } from "../../shell/format";
+import { useClasses } from "../classes/classes";
 import { POLL_MS } from "../jobs/jobs";
 import { useKeys } from "../labeling/keys";
 import { Key } from "../labeling/LabelBox";
@@ -8,9 +11,9 @@ import { labelEvents } from "../labeling/labelEvents";
 import { useLabeler } from "../labeling/useLabeler";
 import { parseKey } from "../viewer/time";
 import type { Viewer } from "../viewer/Viewer";
-import { prepare, refit, suggestedPlaces, Tour, type Wanted } from "./suggestions";
+import { fetchOffered, prepare, refit, suggestedPlaces, Tour, type Wanted } from "./suggestions";
 
-const INVITATION = "Label a seizure, and a model will look for more.";
+const ABOUT = "A model of your own labels in this recording looks for more.";
 const WHY_NOT = {
   "needs-seizure": "First label a seizure in this recording.",
   measuring: "Measuring this long recording, once…",
@@ -25,9 +28,12 @@ const WORDS = {
 export function SuggestionBar({ viewer }: { viewer: Viewer }) {
   const { outbox } = useLabeler();
   const [news, setNews] = useState({ recording: "", text: "" });
-  const words = useSyncExternalStore(viewer.subscribe, () =>
-    parseKey(viewer.state.settled ?? "")?.recording === news.recording ? news.text : "",
+  const recording = useSyncExternalStore(
+    viewer.subscribe,
+    () => parseKey(viewer.state.settled ?? "")?.recording,
   );
+  const words = recording === news.recording ? news.text : "";
+  const isOffered = useOffered(recording);
   const asking = useRef(false);
   const tours = useRef(new Map<string, Tour>());
   usePreparation();
@@ -69,6 +75,7 @@ export function SuggestionBar({ viewer }: { viewer: Viewer }) {
   }
 
   useKeys({ n: () => go("seizures"), e: () => go("doubtful") });
+  if (!isOffered && !words) return null;
   return (
     <Stack
       component="section"
@@ -78,19 +85,42 @@ export function SuggestionBar({ viewer }: { viewer: Viewer }) {
       px={8}
       py={3}
     >
-      <Group gap={4} wrap="nowrap">
-        <Key hotkey="N" title={INVITATION} onClick={() => go("seizures")}>
-          Next likely seizure
-        </Key>
-        <Key hotkey="E" onClick={() => go("doubtful")}>
-          Next doubtful one
-        </Key>
-      </Group>
+      {isOffered && (
+        <Group gap={4} wrap="nowrap">
+          <Key hotkey="N" title={ABOUT} onClick={() => go("seizures")}>
+            Next likely seizure
+          </Key>
+          <Key hotkey="E" onClick={() => go("doubtful")}>
+            Next doubtful one
+          </Key>
+        </Group>
+      )}
       <Text size="xs" c="dimmed" aria-live="polite">
         {words}
       </Text>
     </Stack>
   );
+}
+
+/** Whether the reader has a seizure here to learn from. Once they have, the buttons stay. */
+function useOffered(recording: string | undefined): boolean {
+  const classes = useClasses().data;
+  const { data: isOffered = false, refetch } = useQuery({
+    queryKey: ["suggestions", recording],
+    queryFn: recording ? ({ signal }) => fetchOffered(recording, signal) : skipToken,
+    gcTime: 0,
+  });
+  useEffect(() => {
+    if (isOffered || !recording) return;
+    return labelEvents.subscribe(async ({ kind, label, message }) => {
+      const isSeizure = classes?.find(({ name }) => name === label)?.counts_as === "seizure";
+      if (kind !== "delivered" || !(isSeizure || message.kind === "undo")) return;
+      // A reply that is on its way was read before the label arrived.
+      await queryClient.cancelQueries({ queryKey: ["suggestions", recording] });
+      await refetch();
+    });
+  }, [isOffered, recording, classes, refetch]);
+  return isOffered;
 }
 
 /** The first label in a recording has it measured, so that the first refit need not wait. */

@@ -20,6 +20,11 @@ export async function refit(recording: string, outbox: Outbox): Promise<Suggesti
   return unwrap(api.POST("/api/suggestions/{recording}", { params: { path: { recording } } }));
 }
 
+export async function fetchOffered(recording: string, signal: AbortSignal): Promise<boolean> {
+  const params = { path: { recording } };
+  return (await unwrap(api.GET("/api/suggestions/{recording}", { params, signal }))).offered;
+}
+
 export function prepare(recording: string): Promise<unknown> {
   const params = { path: { recording } };
   return api.POST("/api/suggestions/{recording}/preparation", { params });

@@ -36,6 +36,7 @@ export function Discharges({ viewer, ref, children }: Props) {
   const isLongitudinal = useViewerState(viewer, "settings").montage === "longitudinal";
   const { data, error } = useTransients(viewer);
   const page = data?.recording === recording ? data : undefined;
+  const hasDetector = data !== undefined && data.state !== "no detector";
   const marker = useMarker(recording, page?.marks);
   const items = useMemo(
     () => (marking ? itemsOf(page?.proposals ?? [], marker.marks) : []),
@@ -97,25 +98,27 @@ export function Discharges({ viewer, ref, children }: Props) {
       <div className="discharges" data-marking={marking || undefined}>
         {children}
         {marking && <OverlayView {...{ viewer, recording, items, done }} onClick={click} />}
-        <div className="discharges-rate">
-          <button
-            type="button"
-            aria-pressed={marking}
-            aria-keyshortcuts="D"
-            onClick={toggle}
-            title="Show and mark single discharges"
-          >
-            <kbd aria-hidden>D</kbd>Spikes
-          </button>
-          <Rate page={page} index={drawn?.index} />
-        </div>
+        {(hasDetector || marking) && (
+          <div className="discharges-rate">
+            <button
+              type="button"
+              aria-pressed={marking}
+              aria-keyshortcuts="D"
+              onClick={toggle}
+              title="Show and mark single discharges"
+            >
+              <kbd aria-hidden>D</kbd>Spikes
+            </button>
+            <Rate page={page} index={drawn?.index} />
+          </div>
+        )}
       </div>
       {marking && (
         <MarkBar
           items={inWindow}
           isDone={doneHere.length > 0}
           notice={notice}
-          onAccept={acceptAll}
+          onAccept={hasDetector ? acceptAll : null}
           onDone={finish}
         />
       )}

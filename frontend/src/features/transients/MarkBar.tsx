@@ -14,7 +14,8 @@ interface Props {
   items: Item[];
   isDone: boolean;
   notice: string | null;
-  onAccept: () => void;
+  /** Null while there is no detector to propose anything. */
+  onAccept: (() => void) | null;
   onDone: () => void;
 }
 
@@ -29,9 +30,11 @@ export function MarkBar({ items, isDone, notice, onAccept, onDone }: Props) {
       <span className="discharges-hint" role="status" title={notice ?? HINT}>
         {notice ? <b>{notice}</b> : HINT}
       </span>
-      <Key hotkey="A" title="Accept every open proposal in the marked 10 s" onClick={onAccept}>
-        Accept all
-      </Key>
+      {onAccept && (
+        <Key hotkey="A" title="Accept every open proposal in the marked 10 s" onClick={onAccept}>
+          Accept all
+        </Key>
+      )}
       <Key
         hotkey="W"
         title="Every discharge in the marked 10 s is marked: the rest counts as none"
