@@ -13,7 +13,6 @@ import socket
 import ssl
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -31,6 +30,7 @@ from smile_backend.server.guards import MAX_JSON_BYTES
 from smile_backend.settings import Settings
 from smile_backend.uploads.tus import MEDIA_TYPE
 from smile_workers.simulator.cohort import write_cohort
+from tests.support.waiting import until
 
 _PAGE = Path(__file__).parents[1] / "docs" / "security.md"
 _ADMIN = {"name": "admin", "password": "a simulated password"}
@@ -71,7 +71,7 @@ def nginx(program: str, folder: Path, upstream: str) -> Iterator[Connect]:
     command = [program, "-p", str(folder), "-c", "nginx.conf", "-e", "error.log"]
     with subprocess.Popen(command) as process:
         try:
-            _until(partial(_listens, port))
+            until(partial(_listens, port))
             yield connect
         finally:
             process.terminate()
@@ -119,7 +119,7 @@ def uploading(admin: httpx2.Client) -> Findings:
     refusals = {admin.post("/api/session", json=body).status_code for _ in range(_REFUSALS)}
     yield f"A body past the limit gets 413, {_REFUSALS} times: {refusals}", refusals == {413}
     cut_short = _fails(partial(send, _REQUEST_BYTES, 20))
-    _until(lambda: received() > _REQUEST_BYTES)
+    until(lambda: received() > _REQUEST_BYTES)
     yield "One that is cut short keeps what arrived", cut_short
 
 
@@ -176,14 +176,6 @@ def _fails(request: Callable[[], object]) -> bool:
 def _listens(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-def _until(condition: Callable[[], bool]) -> None:
-    deadline_s = time.monotonic() + _PATIENCE_S
-    while not condition():
-        if time.monotonic() > deadline_s:
-            raise TimeoutError(condition)
-        time.sleep(0.05)
 
 
 def main() -> None:

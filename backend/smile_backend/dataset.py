@@ -17,7 +17,7 @@ from smile_core.arrays import Bools, Floats
 from smile_core.classes import Part
 from smile_core.electrodes import CHAINS, ELECTRODES, derivation
 from smile_core.errors import InvalidError
-from smile_core.keys import WINDOW_SEGMENTS, segment_key
+from smile_core.keys import HALF_WINDOW, WINDOW_SEGMENTS, segment_key
 from smile_core.recording import StoredRecording
 from smile_core.segments import read_signal
 from smile_core.store import Store
@@ -90,7 +90,7 @@ class LabeledWindows(Dataset[tuple[torch.Tensor, torch.Tensor]]):
 
     def __getitem__(self, row: int) -> tuple[torch.Tensor, torch.Tensor]:
         recording = self._rows.recordings[self._rows.recording[row]]
-        first = int(self._rows.index[row]) - WINDOW_SEGMENTS // 2
+        first = int(self._rows.index[row]) - HALF_WINDOW
         window_uv = _read(self._store, recording, first, WINDOW_SEGMENTS, self.channels)
         return torch.from_numpy(window_uv), torch.tensor(self.targets[row])
 

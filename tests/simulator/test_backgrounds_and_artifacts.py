@@ -6,8 +6,8 @@ from smile_core.electrodes import ELECTRODES, SCALP
 from smile_core.keys import RATE_HZ
 from smile_workers.simulator import artifacts, head
 from smile_workers.simulator.backgrounds import background
-from smile_workers.simulator.dice import Dice
 from smile_workers.simulator.patient import SimulatedPatient
+from smile_workers.simulator.sampling import Sampler
 from smile_workers.simulator.scene import Scene, Site
 
 SAMPLES = 60 * RATE_HZ
@@ -15,7 +15,7 @@ SEEDS = range(9)
 
 
 def scene(seed, **site):
-    return Scene(SAMPLES, Site(**site), (-0.9, 0.1), Dice(seed, 1), Dice(seed, 2))
+    return Scene(SAMPLES, Site(**site), (-0.9, 0.1), Sampler(seed, 1), Sampler(seed, 2))
 
 
 def band_power(rows, low_hz, high_hz):

@@ -40,7 +40,7 @@ def cut_block(store: Store, recording: StoredRecording, block: int) -> Ints:
 def make_stretches(store: Store, recording: StoredRecording, cuts: Sequence[Ints] = ()) -> int:
     """Store the stretches of a recording whose spectra are stored, and return their number.
 
-    `cuts` are those of all its blocks, if they have been made.
+    `cuts` are all its change points, in any number of pieces, if they are known.
     """
     hours, level_db = list(recording.hours()), _levels(store, recording, 0, recording.segments)
     points = np.sort(np.concatenate(cuts)) if cuts else change_points(level_db)

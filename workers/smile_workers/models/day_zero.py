@@ -51,17 +51,17 @@ def draw_windows(network: Network, count: int, seed: int) -> tuple[NDArray[np.fl
 
 def _window(network: Network, patient: SimulatedPatient) -> tuple[NDArray[np.float16], Doubles]:
     """Any moment of an episode. In some windows the pattern begins or ends."""
-    dice, label = patient.dice("window"), _LABELS[patient.number % len(_LABELS)]
+    sampler, label = patient.sampler("window"), _LABELS[patient.number % len(_LABELS)]
     samples = _CLIP_SEGMENTS * SEGMENT_SAMPLES
-    length = round(samples * dice.scale(1, 3.5)) if label == "seizure" else samples
+    length = round(samples * sampler.log_uniform(1, 3.5)) if label == "seizure" else samples
     episode = patient.episode(label, length)
-    start = dice.rng.integers(length - samples + 1)
+    start = sampler.rng.integers(length - samples + 1)
     signal, shares = episode.samples_uv[:, start : start + samples], episode.shares
-    if label != "other" and dice.chance(0.3 if label == "seizure" else 0.15):
-        quiet, absent = patient.episode("other", samples), dice.between(0.1, 0.6)
+    if label != "other" and sampler.bernoulli(0.3 if label == "seizure" else 0.15):
+        quiet, absent = patient.episode("other", samples), sampler.uniform(0.1, 0.6)
         edge = (1 + absent * WINDOW_SEGMENTS) * SEGMENT_SAMPLES
         fade = np.interp(np.arange(samples), (edge - RATE_HZ / 2, edge), (0, 1)).astype(np.float32)
-        fade = fade[:: dice.pick({1: 1, -1: 1})]
+        fade = fade[:: sampler.choice({1: 1, -1: 1})]
         signal = fade * signal + (1 - fade) * quiet.samples_uv
         shares = shares + absent**2 * (quiet.shares - shares)
     prepared = prepare(signal, ELECTRODES, network.preset)

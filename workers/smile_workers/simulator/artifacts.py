@@ -11,7 +11,7 @@ from smile_core.arrays import Doubles, Floats, Ints
 from smile_core.electrodes import SCALP
 from smile_core.keys import RATE_HZ
 from smile_workers.simulator import head
-from smile_workers.simulator.dice import band, peak, seconds
+from smile_workers.simulator.sampling import band, peak, seconds
 from smile_workers.simulator.scene import Scene
 from smile_workers.simulator.sources import cycle_starts
 
@@ -31,131 +31,156 @@ def _events(samples: int, times_s: Doubles, heights: Doubles | float, wave: Doub
 
 def ekg(scene: Scene) -> Floats:
     """`(samples,)`: P, Q, R, S and T waves, sometimes in atrial fibrillation."""
-    trait, times_s = scene.trait, seconds(140)
+    patient_sampler, times_s = scene.patient_sampler, seconds(140)
     phases = (
         (0.08, 0.025, 0.1),
         (0.205, 0.008, -0.12),
-        (0.23, trait.between(0.009, 0.018), 1.0),
-        (0.262, 0.012, -trait.between(0.1, 0.7)),
-        (0.48, 0.05, trait.between(-0.1, 0.35)),
+        (0.23, patient_sampler.uniform(0.009, 0.018), 1.0),
+        (0.262, 0.012, -patient_sampler.uniform(0.1, 0.7)),
+        (0.48, 0.05, patient_sampler.uniform(-0.1, 0.35)),
     )
     beat = np.sum([height * peak(at_s, width_s)(times_s) for at_s, width_s, height in phases], 0)
-    rate_hz = trait.between(0.9, 1.9) * scene.dice.factor(0.04)
-    beats_s = cycle_starts(scene, rate_hz, 0.18 if trait.chance(0.15) else 0.02)
-    trace = _events(scene.samples, beats_s, trait.scale(250, 1500), beat)
+    rate_hz = patient_sampler.uniform(0.9, 1.9) * scene.sampler.lognormal(0.04)
+    beats_s = cycle_starts(scene, rate_hz, 0.18 if patient_sampler.bernoulli(0.15) else 0.02)
+    trace = _events(scene.samples, beats_s, patient_sampler.log_uniform(250, 1500), beat)
     return np.asarray(trace - trace.mean(), np.float32)
 
 
 def heartbeat(scene: Scene, signal: Floats) -> None:
-    trait = scene.trait
-    field = head.RIGHTWARD * trait.between(0.3, 1) + head.FORWARD * trait.between(-0.7, 0.7)
-    field = head.unit_bipolar(field + trait.rng.normal(0, 0.12, len(SCALP)))
-    signal[:-1] += head.project(field * trait.scale(5, 35) / signal[-1].max(initial=1), signal[-1])
+    patient_sampler = scene.patient_sampler
+    field = head.RIGHTWARD * patient_sampler.uniform(
+        0.3, 1
+    ) + head.FORWARD * patient_sampler.uniform(-0.7, 0.7)
+    field = head.unit_bipolar(field + patient_sampler.rng.normal(0, 0.12, len(SCALP)))
+    signal[:-1] += head.project(
+        field * patient_sampler.log_uniform(5, 35) / signal[-1].max(initial=1), signal[-1]
+    )
 
 
 def muscle(scene: Scene, signal: Floats) -> None:
     """Steady tension, bursts, or chewing."""
-    dice, times_s = scene.dice, seconds(scene.samples)
-    envelope = dice.swell(scene.samples, dice.scale(0.5, 6), dice.between(0.15, 0.7))
-    manner = dice.pick({"steady": 7, "bursts": 2.5, "chewing": 0.5})
+    sampler, times_s = scene.sampler, seconds(scene.samples)
+    envelope = sampler.modulation(
+        scene.samples, sampler.log_uniform(0.5, 6), sampler.uniform(0.15, 0.7)
+    )
+    manner = sampler.choice({"steady": 7, "bursts": 2.5, "chewing": 0.5})
     if manner == "bursts":
-        envelope *= 0.15 + 1.5 * dice.gate(
-            times_s, dice.scale(0.3, 5), dice.scale(2, 10), dice.scale(0.1, 1)
+        envelope *= 0.15 + 1.5 * sampler.gate(
+            times_s,
+            sampler.log_uniform(0.3, 5),
+            sampler.log_uniform(2, 10),
+            sampler.log_uniform(0.1, 1),
         )
     elif manner == "chewing":
-        envelope *= 0.1 + 2 * dice.gate(times_s, 0.2, dice.between(0.3, 0.8), 0.06)
+        envelope *= 0.1 + 2 * sampler.gate(times_s, 0.2, sampler.uniform(0.3, 0.8), 0.06)
     field = np.zeros(len(SCALP))
     for place, usual in _MUSCLES.items():
-        balance = dice.factor(0.5)
-        field += head.bilateral(place, 0.45, balance**2) * usual * dice.factor(0.8) / balance
-    field *= dice.rng.lognormal(0, 0.4, len(SCALP))
+        balance = sampler.lognormal(0.5)
+        field += head.bilateral(place, 0.45, balance**2) * usual * sampler.lognormal(0.8) / balance
+    field *= sampler.rng.lognormal(0, 0.4, len(SCALP))
     active = np.argsort(field)[-12:]
-    noise = dice.noise(len(active), scene.samples, band(dice.between(14, 35), 60, 2))
+    noise = sampler.noise(len(active), scene.samples, band(sampler.uniform(14, 35), 60, 2))
     signal[active] += noise * head.project(
-        field[active] / field.max() * dice.scale(2, 45), envelope
+        field[active] / field.max() * sampler.log_uniform(2, 45), envelope
     )
 
 
 def blinks(scene: Scene, signal: Floats) -> None:
     """The cornea is positive: a blink lifts Fp1 and Fp2, and a glance parts F7 from F8."""
-    dice, times_s = scene.dice, seconds(RATE_HZ * 2)
-    rise_s = scene.trait.between(0.035, 0.08)
+    sampler, times_s = scene.sampler, seconds(RATE_HZ * 2)
+    rise_s = scene.patient_sampler.uniform(0.035, 0.08)
     wave = (times_s / rise_s) ** 3 * np.exp(3 - 1.5 * times_s / rise_s) / 8
     wave -= 0.12 * peak(0.7, 0.3)(times_s)
-    moments_s = dice.moments(scene.samples, dice.scale(0.1, 0.9))
-    heights_uv = scene.trait.scale(50, 250) * dice.rng.lognormal(0, 0.3, len(moments_s))
+    moments_s = sampler.poisson_times(scene.samples, sampler.log_uniform(0.1, 0.9))
+    heights_uv = scene.patient_sampler.log_uniform(50, 250) * sampler.rng.lognormal(
+        0, 0.3, len(moments_s)
+    )
     source = _events(scene.samples, moments_s, heights_uv, wave)
     signal[:-1] += head.project(head.unit_bipolar(head.bilateral((0.25, 1.15), 0.5)), source)
-    gaze = dice.noise(1, scene.samples, band(0.2, 0.6, 2))[0] * dice.scale(4, 30)
+    gaze = sampler.noise(1, scene.samples, band(0.2, 0.6, 2))[0] * sampler.log_uniform(4, 30)
     signal[:-1] += head.project(head.bilateral((0.75, 0.85), 0.45, -1), gaze)
 
 
 def pops(scene: Scene, signal: Floats) -> None:
     """A loose electrode: sudden steps that decay, on a restless baseline."""
-    dice, times_s = scene.dice, seconds(RATE_HZ * 2)
-    moments_s = dice.moments(scene.samples, dice.scale(0.1, 1.2))
-    height_uv = dice.scale(40, 500) * dice.pick({-1: 1, 1: 1})
-    heights_uv = height_uv * dice.rng.lognormal(0, 0.5, len(moments_s))
+    sampler, times_s = scene.sampler, seconds(RATE_HZ * 2)
+    moments_s = sampler.poisson_times(scene.samples, sampler.log_uniform(0.1, 1.2))
+    height_uv = sampler.log_uniform(40, 500) * sampler.choice({-1: 1, 1: 1})
+    heights_uv = height_uv * sampler.rng.lognormal(0, 0.5, len(moments_s))
     source = _events(
-        scene.samples, moments_s, heights_uv, np.exp(-times_s / dice.scale(0.03, 0.35))
+        scene.samples, moments_s, heights_uv, np.exp(-times_s / sampler.log_uniform(0.03, 0.35))
     )
-    restless = dice.noise(1, scene.samples, band(0.3, dice.scale(0.5, 4), 1.5))[0]
-    signal[dice.rng.integers(len(SCALP))] += source + restless * height_uv * dice.scale(0.02, 0.2)
+    restless = sampler.noise(1, scene.samples, band(0.3, sampler.log_uniform(0.5, 4), 1.5))[0]
+    signal[sampler.rng.integers(len(SCALP))] += source + restless * height_uv * sampler.log_uniform(
+        0.02, 0.2
+    )
 
 
 def movement(scene: Scene, signal: Floats) -> None:
-    dice = scene.dice
-    gate = dice.gate(seconds(scene.samples), dice.scale(0.5, 4), dice.scale(6, 40), 0.4)
-    fields = dice.rng.standard_t(2.5, (len(signal), 4)) * dice.scale(4, 55)
-    sources = dice.noise(4, scene.samples, band(0.3, dice.scale(0.6, 4), dice.between(1.3, 2.5)))
+    sampler = scene.sampler
+    gate = sampler.gate(
+        seconds(scene.samples), sampler.log_uniform(0.5, 4), sampler.log_uniform(6, 40), 0.4
+    )
+    fields = sampler.rng.standard_t(2.5, (len(signal), 4)) * sampler.log_uniform(4, 55)
+    sources = sampler.noise(
+        4, scene.samples, band(0.3, sampler.log_uniform(0.6, 4), sampler.uniform(1.3, 2.5))
+    )
     signal += fields.astype(np.float32) @ (sources * gate)
 
 
 def sweat(scene: Scene, signal: Floats) -> None:
-    dice = scene.dice
-    fields = dice.rng.standard_t(3, (len(signal), 3)) * dice.scale(3, 30)
-    signal += fields.astype(np.float32) @ dice.noise(3, scene.samples, band(0.05, 0.25, 3))
+    sampler = scene.sampler
+    fields = sampler.rng.standard_t(3, (len(signal), 3)) * sampler.log_uniform(3, 30)
+    signal += fields.astype(np.float32) @ sampler.noise(3, scene.samples, band(0.05, 0.25, 3))
 
 
 def machine(scene: Scene, signal: Floats) -> None:
     """A pulse, a pump or a bed shakes a few electrodes: rhythmic, but with no cerebral field."""
-    dice = scene.dice
-    turns = 2 * np.pi * dice.scale(0.7, 7) * seconds(scene.samples)
-    wave = np.sin(turns) + dice.between(0, 0.6) * np.sin(2 * turns + dice.between(0, 6))
-    for electrode in dice.rng.choice(len(SCALP), dice.pick({1: 4, 2: 1, 3: 1}), replace=False):
-        signal[electrode] += wave * dice.scale(5, 40) * dice.pick({-1: 1, 1: 1})
+    sampler = scene.sampler
+    turns = 2 * np.pi * sampler.log_uniform(0.7, 7) * seconds(scene.samples)
+    wave = np.sin(turns) + sampler.uniform(0, 0.6) * np.sin(2 * turns + sampler.uniform(0, 6))
+    for electrode in sampler.rng.choice(
+        len(SCALP), sampler.choice({1: 4, 2: 1, 3: 1}), replace=False
+    ):
+        signal[electrode] += wave * sampler.log_uniform(5, 40) * sampler.choice({-1: 1, 1: 1})
 
 
 def mains(scene: Scene, signal: Floats) -> None:
-    field = scene.trait.rng.lognormal(0, 1.1, len(signal)) * scene.dice.scale(0.5, 12)
+    field = scene.patient_sampler.rng.lognormal(0, 1.1, len(signal)) * scene.sampler.log_uniform(
+        0.5, 12
+    )
     signal += head.project(field, np.sin(2 * np.pi * scene.site.mains_hz * seconds(scene.samples)))
 
 
 def detached(scene: Scene, signal: Floats) -> None:
     """An electrode or two that have come off swing by millivolts and pick up the mains."""
-    dice = scene.dice
-    _float(scene, signal, dice.rng.choice(len(SCALP), dice.pick({1: 3, 2: 1}), replace=False))
+    sampler = scene.sampler
+    _add_floating_input(
+        scene, signal, sampler.rng.choice(len(SCALP), sampler.choice({1: 3, 2: 1}), replace=False)
+    )
 
 
 def unplugged(scene: Scene, signal: Floats) -> None:
     """The headbox is off the patient, so there is no EEG at all."""
     signal[:] = 0
-    _float(scene, signal, np.arange(len(signal)))
+    _add_floating_input(scene, signal, np.arange(len(signal)))
 
 
-def _float(scene: Scene, signal: Floats, channels: Ints) -> None:
-    dice, count = scene.dice, len(channels)
-    spectrum = band(0.1, dice.scale(0.2, 5), dice.between(0.7, 2))
-    swings = dice.noise(count, scene.samples, spectrum) * dice.swell(
-        scene.samples, 1, dice.between(0, 1)
+def _add_floating_input(scene: Scene, signal: Floats, channels: Ints) -> None:
+    sampler, count = scene.sampler, len(channels)
+    spectrum = band(0.1, sampler.log_uniform(0.2, 5), sampler.uniform(0.7, 2))
+    swings = sampler.noise(count, scene.samples, spectrum) * sampler.modulation(
+        scene.samples, 1, sampler.uniform(0, 1)
     )
     hum = np.sin(2 * np.pi * scene.site.mains_hz * seconds(scene.samples))
-    signal[channels] += swings * dice.scale(2, 1000)
-    signal[channels] += head.project(dice.rng.normal(0, dice.scale(10, 2000), count), hum)
+    signal[channels] += swings * sampler.log_uniform(2, 1000)
+    signal[channels] += head.project(
+        sampler.rng.normal(0, sampler.log_uniform(10, 2000), count), hum
+    )
 
 
 def dead_lead(scene: Scene, signal: Floats) -> None:
-    signal[scene.trait.rng.integers(len(SCALP))] = 0
+    signal[scene.patient_sampler.rng.integers(len(SCALP))] = 0
 
 
 Artifact = Callable[[Scene, Floats], None]

@@ -16,8 +16,8 @@ from smile_core.electrodes import ELECTRODES
 from smile_core.errors import InvalidError
 from smile_core.keys import MAX_SEGMENTS, RATE_HZ, SEGMENT_S, SEGMENTS_PER_HOUR, recording_id
 from smile_core.store import Store
-from smile_workers.simulator.dice import Dice
 from smile_workers.simulator.patient import Episode, SimulatedPatient
+from smile_workers.simulator.sampling import Sampler
 from smile_workers.simulator.scene import Site
 
 TRUTH_FILE = "truth.csv"
@@ -141,11 +141,12 @@ def timeline(
     number: int, hours: float, seed: int, cohort: Cohort = DEFAULT
 ) -> Iterator[tuple[str, int]]:
     """Each episode's class and length in segments. Every two hours hold the patient's own mix."""
-    dice = SimulatedPatient(seed, number, cohort.site).dice("timeline")
+    sampler = SimulatedPatient(seed, number, cohort.site).sampler("timeline")
     segments, each = _segments(hours), cohort.patterns_each
     own = [_RING[(number * each + step) % len(_RING)] for step in range(each)]
     shares = {
-        name: cohort.mix.get(name, 0) * len(_RING) / each * dice.between(0.8, 1.2) for name in own
+        name: cohort.mix.get(name, 0) * len(_RING) / each * sampler.uniform(0.8, 1.2)
+        for name in own
     }
     typical = cohort.episode_s / SEGMENT_S
     for first in range(0, segments, 2 * SEGMENTS_PER_HOUR):
@@ -155,18 +156,20 @@ def timeline(
             # A share too small for one episode gets one by chance, which keeps the mix on average.
             budget = round(share * block)
             if budget < _SHORTEST_SEGMENTS:
-                budget = _SHORTEST_SEGMENTS * dice.chance(share * block / _SHORTEST_SEGMENTS)
+                budget = _SHORTEST_SEGMENTS * sampler.bernoulli(share * block / _SHORTEST_SEGMENTS)
             budget = min(budget, left) if left >= _SHORTEST_SEGMENTS else 0
             longest = _LONGEST_SEIZURE_SEGMENTS if name == "seizure" else _LONGEST_SEGMENTS
-            spans += [(name, n) for n in _split(dice, budget, min(typical, longest / 2), longest)]
+            spans += [
+                (name, n) for n in _split(sampler, budget, min(typical, longest / 2), longest)
+            ]
             left -= budget
-        spans += [("other", n) for n in _split(dice, left, typical, _LONGEST_SEGMENTS)]
-        yield from (spans[index] for index in dice.rng.permutation(len(spans)))
+        spans += [("other", n) for n in _split(sampler, left, typical, _LONGEST_SEGMENTS)]
+        yield from (spans[index] for index in sampler.rng.permutation(len(spans)))
 
 
-def _split(dice: Dice, segments: int, typical: float, longest: int) -> Iterator[int]:
+def _split(sampler: Sampler, segments: int, typical: float, longest: int) -> Iterator[int]:
     while segments:
-        length = int(np.clip(typical * dice.factor(0.6), _SHORTEST_SEGMENTS, longest))
+        length = int(np.clip(typical * sampler.lognormal(0.6), _SHORTEST_SEGMENTS, longest))
         length = segments if segments - length < _SHORTEST_SEGMENTS else length
         yield length
         segments -= length

@@ -8,7 +8,7 @@ from smile_core.arrays import Doubles, Floats
 from smile_core.electrodes import SCALP
 from smile_core.keys import RATE_HZ
 from smile_workers.simulator import head
-from smile_workers.simulator.dice import Dice, band
+from smile_workers.simulator.sampling import Sampler, band
 from smile_workers.simulator.scene import Discharge, Scene
 from smile_workers.simulator.sources import CorticalSource
 
@@ -48,36 +48,56 @@ def draw_shape(
     breadth: float = 1.0,
 ) -> Shape:
     """`kinds` weighs the keys of `_RISES_S`. A fast train has brief discharges."""
-    trait = scene.trait
-    kind = trait.pick(kinds)
-    rise_s = min(breadth * trait.scale(*_RISES_S[kind]), 0.06 / rate_hz) * scene.site.bluntness
-    fall_s = rise_s * trait.between(1, 1.6)
-    phases = [(0.0, rise_s, fall_s, -1.0), (-2.2 * rise_s, rise_s, rise_s, trait.between(0, 0.4))]
+    patient_sampler = scene.patient_sampler
+    kind = patient_sampler.choice(kinds)
+    rise_s = (
+        min(breadth * patient_sampler.log_uniform(*_RISES_S[kind]), 0.06 / rate_hz)
+        * scene.site.bluntness
+    )
+    fall_s = rise_s * patient_sampler.uniform(1, 1.6)
+    phases = [
+        (0.0, rise_s, fall_s, -1.0),
+        (-2.2 * rise_s, rise_s, rise_s, patient_sampler.uniform(0, 0.4)),
+    ]
     end_s = 0.0
     if kind == "polyspike":
-        for _ in range(trait.rng.integers(1, 5)):
-            end_s = min(end_s + trait.between(0.045, 0.09), 0.4 / rate_hz)
-            phases.append((end_s, rise_s, fall_s, -trait.between(0.4, 1)))
+        for _ in range(patient_sampler.rng.integers(1, 5)):
+            end_s = min(end_s + patient_sampler.uniform(0.045, 0.09), 0.4 / rate_hz)
+            phases.append((end_s, rise_s, fall_s, -patient_sampler.uniform(0.4, 1)))
     if kind == "polyphasic":
-        for turn in range(2 * trait.rng.integers(1, 3)):
-            end_s = min(end_s + fall_s * trait.between(1.6, 2.8), 0.4 / rate_hz)
-            phases.append((end_s, fall_s, fall_s, (-1) ** turn * trait.between(0.35, 0.95)))
-    trough_s = fall_s * trait.between(1, 2.2)
-    depth = trait.between(1.1, 2.2) if kind == "triphasic" else trait.between(0.15, 0.9)
+        for turn in range(2 * patient_sampler.rng.integers(1, 3)):
+            end_s = min(end_s + fall_s * patient_sampler.uniform(1.6, 2.8), 0.4 / rate_hz)
+            phases.append(
+                (end_s, fall_s, fall_s, (-1) ** turn * patient_sampler.uniform(0.35, 0.95))
+            )
+    trough_s = fall_s * patient_sampler.uniform(1, 2.2)
+    depth = (
+        patient_sampler.uniform(1.1, 2.2)
+        if kind == "triphasic"
+        else patient_sampler.uniform(0.15, 0.9)
+    )
     end_s += 1.6 * fall_s + trough_s
     phases.append((end_s, 0.7 * trough_s, 1.3 * trough_s, depth))
-    slow_s = min(trait.scale(0.05, 0.14), 0.2 / rate_hz)
+    slow_s = min(patient_sampler.log_uniform(0.05, 0.14), 0.2 / rate_hz)
     phases.append(
-        (end_s + trough_s + 1.3 * slow_s, slow_s, 1.2 * slow_s, -trait.between(*slow_wave))
+        (
+            end_s + trough_s + 1.3 * slow_s,
+            slow_s,
+            1.2 * slow_s,
+            -patient_sampler.uniform(*slow_wave),
+        )
     )
     return Shape(
-        phases, trait.between(0.02, 0.07) if kind == "triphasic" else rise_s * trait.between(0, 1)
+        phases,
+        patient_sampler.uniform(0.02, 0.07)
+        if kind == "triphasic"
+        else rise_s * patient_sampler.uniform(0, 1),
     )
 
 
-def _template(dice: Dice, shape: Shape, source: CorticalSource, variety: float) -> Floats:
+def _template(sampler: Sampler, shape: Shape, source: CorticalSource, variety: float) -> Floats:
     """`(electrodes, samples)`, 1 from peak to trough in the derivation that shows it best."""
-    stretch = dice.factor(variety)
+    stretch = sampler.lognormal(variety)
     times_s = (_TIMES_S - shape.lag_s * source.lags[:, None]).astype(np.float32) / stretch
     total = np.zeros(times_s.shape, np.float32)
     for at_s, rise_s, fall_s, height in shape.phases:
@@ -85,19 +105,23 @@ def _template(dice: Dice, shape: Shape, source: CorticalSource, variety: float) 
         spans = np.abs(since_s) / np.where(since_s < 0, np.float32(rise_s), np.float32(fall_s))
         # An exponent under 2 gives the pointed peak that marks a discharge as epileptiform.
         wave = np.exp(-0.6 * spans ** (1.5 if rise_s < 0.04 else 2))
-        field = source.moved(dice, 0.3 * variety + 0.25 * min(abs(at_s), 0.3)).field
-        total += (height * dice.factor(variety) * field).astype(np.float32)[:, None] * wave
+        field = source.moved(sampler, 0.3 * variety + 0.25 * min(abs(at_s), 0.3)).field
+        total += (height * sampler.lognormal(variety) * field).astype(np.float32)[:, None] * wave
     return total / float(np.ptp(head.bipolar(total), axis=1).max())
 
 
 def _ragged(scene: Scene, source: CorticalSource, signal: Floats) -> Floats:
     """Faster activity that rides on each discharge and is never twice the same."""
-    trait = scene.trait
+    patient_sampler = scene.patient_sampler
     power = np.square(signal[source.field.argmax()])
     envelope = np.sqrt(np.convolve(power, np.hanning(41) / 20)[20 : 20 + scene.samples])
-    fields = np.column_stack([source.moved(trait, 0.3).field for _ in range(3)])
-    fields *= trait.scale(0.06, 0.45) / source.field.max()
-    noise = scene.dice.noise(3, scene.samples, band(trait.scale(3, 12), trait.scale(8, 20), 3))
+    fields = np.column_stack([source.moved(patient_sampler, 0.3).field for _ in range(3)])
+    fields *= patient_sampler.log_uniform(0.06, 0.45) / source.field.max()
+    noise = scene.sampler.noise(
+        3,
+        scene.samples,
+        band(patient_sampler.log_uniform(3, 12), patient_sampler.log_uniform(8, 20), 3),
+    )
     ragged: Floats = fields.astype(np.float32) @ (noise * envelope.astype(np.float32))
     return ragged
 
@@ -106,10 +130,10 @@ def train(
     scene: Scene, shape: Shape, source: CorticalSource, times_s: Doubles, heights_uv: Doubles
 ) -> tuple[Floats, list[Discharge]]:
     """`(electrodes, samples)` with a discharge at each time, no two of them quite alike."""
-    dice = scene.dice
-    variety = scene.trait.between(0.06, 0.3)
-    templates = np.stack([_template(dice, shape, source, variety) for _ in range(_VARIANTS)])
-    weights = dice.rng.dirichlet(np.full(_VARIANTS, 0.4), len(times_s)) * heights_uv[:, None]
+    sampler = scene.sampler
+    variety = scene.patient_sampler.uniform(0.06, 0.3)
+    templates = np.stack([_template(sampler, shape, source, variety) for _ in range(_VARIANTS)])
+    weights = sampler.rng.dirichlet(np.full(_VARIANTS, 0.4), len(times_s)) * heights_uv[:, None]
     signal = np.zeros((len(SCALP), scene.samples), np.float32)
     discharges = []
     for time_s, weight in zip(times_s, weights.astype(np.float32), strict=True):

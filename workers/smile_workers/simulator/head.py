@@ -57,7 +57,10 @@ def distances_from(place: Place) -> Doubles:
 
 
 def focal(place: Place, width: float) -> Doubles:
-    """A patch of cortex. The skull smears it, so the field has a long tail. `width` in radians."""
+    """The field of a patch of cortex, (1 + (distance / width)² / 3)⁻², in radians.
+
+    The skull smears it, so it has a long tail.
+    """
     field: Doubles = (1 + (distances_from(place) / width) ** 2 / 3) ** -2
     return field
 

@@ -13,7 +13,7 @@ from smile_core.electrodes import ELECTRODES
 from smile_core.keys import RATE_HZ
 from smile_workers.simulator import artifacts, patterns
 from smile_workers.simulator.backgrounds import background
-from smile_workers.simulator.dice import Dice
+from smile_workers.simulator.sampling import Sampler
 from smile_workers.simulator.scene import Discharge, Pattern, Scene, Site
 from smile_workers.simulator.seizures import seizure
 
@@ -68,14 +68,14 @@ class SimulatedPatient:
     number: int
     site: Site
 
-    def dice(self, purpose: str, *more: int) -> Dice:
-        return Dice(self.seed, self.number, crc32(purpose.encode()), *more)
+    def sampler(self, purpose: str, *more: int) -> Sampler:
+        return Sampler(self.seed, self.number, crc32(purpose.encode()), *more)
 
     @cached_property
     def lesion(self) -> tuple[float, float]:
-        trait = self.dice("lesion")
-        bearing, radius = trait.between(-1.15, 1.15), trait.between(0.6, 1.3)
-        side = trait.pick({-1: 1, 1: 1})
+        patient_sampler = self.sampler("lesion")
+        bearing, radius = patient_sampler.uniform(-1.15, 1.15), patient_sampler.uniform(0.6, 1.3)
+        side = patient_sampler.choice({-1: 1, 1: 1})
         forward = max(radius * np.sin(bearing) - self.site.backward, -1.0)
         return side * max(radius * float(np.cos(bearing)), 0.45), float(forward)
 
@@ -83,38 +83,38 @@ class SimulatedPatient:
         """The same arguments give the same episode."""
 
         def scene(purpose: str) -> Scene:
-            trait, dice = self.dice(purpose), self.dice(purpose, onset_s + 1)
-            return Scene(samples, self.site, self.lesion, trait, dice)
+            patient_sampler, sampler = self.sampler(purpose), self.sampler(purpose, onset_s + 1)
+            return Scene(samples, self.site, self.lesion, patient_sampler, sampler)
 
         state = self._state(label, onset_s)
         background_uv = background(scene(state), state)
         pattern = _PATTERNS[label](scene(label), background_uv)
         signal = np.vstack([background_uv + pattern.samples_uv, artifacts.ekg(scene("ekg"))])
-        unplugged = self.dice("unplugged", onset_s + 1).chance(0.03 * self.site.artifacts)
+        unplugged = self.sampler("unplugged", onset_s + 1).bernoulli(0.03 * self.site.artifacts)
         if unplugged and label == "other" and not pattern.samples_uv.any():
             artifacts.unplugged(scene("unplugged"), signal)
         self._amplify(scene("amplifier"), signal)
-        moving = state == "normal" or (label == "seizure" and self.dice("motor").chance(0.4))
-        proneness, luck = self.dice("proneness"), self.dice("artifacts", onset_s + 1)
+        moving = state == "normal" or (label == "seizure" and self.sampler("motor").bernoulli(0.4))
+        proneness, luck = self.sampler("proneness"), self.sampler("artifacts", onset_s + 1)
         for artifact, share in artifacts.ARTIFACTS.items():
-            share *= proneness.between(0.2, 1.8)
+            share *= proneness.uniform(0.2, 1.8)
             share += moving * artifacts.WHEN_MOVING.get(artifact, 0)
-            if luck.chance(share * self.site.artifacts):
+            if luck.bernoulli(share * self.site.artifacts):
                 artifact(scene(artifact.__name__), signal)
         discharges = [d._replace(time_s=d.time_s + onset_s) for d in pattern.discharges]
         return Episode(onset_s, label, state, signal, pattern.shares, discharges)
 
     def _state(self, label: str, onset_s: int) -> str:
         """Each patient has three states, and keeps to one for twenty minutes or more."""
-        trait = self.dice("states")
-        own = {trait.pick(_STATES): weight for weight in (1.0, 2.0, 4.0)}
-        state = self.dice("state", onset_s // 1200).pick(own)
+        patient_sampler = self.sampler("states")
+        own = {patient_sampler.choice(_STATES): weight for weight in (1.0, 2.0, 4.0)}
+        state = self.sampler("state", onset_s // 1200).choice(own)
         return state if state in _STATES_UNDER[label] else _STATES_UNDER[label][0]
 
     def _amplify(self, scene: Scene, signal: Floats) -> None:
         """The amplifier's own noise and filter."""
-        hiss = scene.dice.rng.random((len(ELECTRODES), scene.samples), np.float32) - 0.5
-        signal += hiss * scene.trait.scale(1.0, 5.0)
+        hiss = scene.sampler.rng.random((len(ELECTRODES), scene.samples), np.float32) - 0.5
+        signal += hiss * scene.patient_sampler.log_uniform(1.0, 5.0)
         if self.site.high_pass_hz:
             length = fft.next_fast_len(scene.samples + RATE_HZ, real=True)
             turns = 1j * fft.rfftfreq(length, 1 / RATE_HZ) / self.site.high_pass_hz

@@ -66,7 +66,7 @@ def fit_raters(
     """One rater for each name in the three columns of a vote table, in the order of the names.
 
     A vote is compared with the consensus of the other raters, where there are two or more. Each
-    matrix is drawn towards the pooled one, so that a rater with few votes is about average.
+    matrix is shrunk towards the pooled one, so that a rater with few votes is about average.
     """
     latest = dict(zip(zip(segments, raters, strict=True), labels, strict=True))
     _, segment = np.unique([key for key, _ in latest], return_inverse=True)

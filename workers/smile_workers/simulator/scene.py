@@ -7,8 +7,8 @@ import numpy as np
 
 from smile_core.arrays import Doubles, Floats
 from smile_core.classes import MODEL_CLASSES
-from smile_workers.simulator.dice import Dice
 from smile_workers.simulator.head import Place
+from smile_workers.simulator.sampling import Sampler
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,9 @@ class Scene:
     samples: int
     site: Site
     lesion: Place
-    trait: Dice
+    patient_sampler: Sampler
     """Draws the same in each of a patient's episodes: their shapes, fields and usual rates."""
-    dice: Dice
+    sampler: Sampler
     """Draws afresh in each episode."""
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from smile_core.arrays import Doubles, Floats
 from smile_core.electrodes import SCALP
 from smile_workers.simulator import head
-from smile_workers.simulator.dice import Dice, seconds
+from smile_workers.simulator.sampling import Sampler, seconds
 from smile_workers.simulator.scene import Scene, above
 
 _MARGIN_S = 3.0
@@ -39,10 +39,10 @@ class CorticalSource:
         left, right = np.linalg.norm(head.bipolar(self.field).reshape(2, 2, -1), axis=(0, 2))
         return above(max(left, right) / min(left, right), 1.45, 0.13)
 
-    def moved(self, dice: Dice, radii: float) -> "CorticalSource":
+    def moved(self, sampler: Sampler, radii: float) -> "CorticalSource":
         x, y = self.place
-        place = (x * dice.factor(radii), y + dice.between(-1.5, 1.5) * radii)
-        return replace(self, place=place, width=self.width * dice.factor(radii))
+        place = (x * sampler.lognormal(radii), y + sampler.uniform(-1.5, 1.5) * radii)
+        return replace(self, place=place, width=self.width * sampler.lognormal(radii))
 
     def floor_uv(self, background_uv: Floats) -> float:
         """The RMS of the background in the derivations that show this source."""
@@ -53,29 +53,46 @@ class CorticalSource:
 
 
 def draw_source(scene: Scene, lateral: bool) -> CorticalSource:
-    trait = scene.trait
-    gains = trait.rng.lognormal(0, trait.between(0.02, 0.06), len(SCALP))
+    patient_sampler = scene.patient_sampler
+    gains = patient_sampler.rng.lognormal(0, patient_sampler.uniform(0.02, 0.06), len(SCALP))
     if lateral:
-        opposite = trait.between(0.2, 0.5) if trait.chance(0.3) else trait.between(0, 0.15)
-        source = CorticalSource(scene.lesion, trait.scale(0.5, 1.3), opposite, 0, gains, gains)
-        distances = head.distances_from(scene.lesion)
-        lags = np.minimum(distances, 1.5) * trait.between(0, 0.7) + head.FORWARD * trait.between(
-            -0.6, 0.6
+        opposite = (
+            patient_sampler.uniform(0.2, 0.5)
+            if patient_sampler.bernoulli(0.3)
+            else patient_sampler.uniform(0, 0.15)
         )
-        source = replace(source.moved(trait, 0.1), lags=lags - lags[distances.argmin()])
+        source = CorticalSource(
+            scene.lesion, patient_sampler.log_uniform(0.5, 1.3), opposite, 0, gains, gains
+        )
+        distances = head.distances_from(scene.lesion)
+        lags = np.minimum(distances, 1.5) * patient_sampler.uniform(
+            0, 0.7
+        ) + head.FORWARD * patient_sampler.uniform(-0.6, 0.6)
+        source = replace(source.moved(patient_sampler, 0.1), lags=lags - lags[distances.argmin()])
         for _ in range(_NARROWINGS):
             if source.lateral < 0.7:
                 source = replace(source, width=0.85 * source.width, opposite=0.6 * source.opposite)
         return source
     # Generalized patterns are most often largest in front, and reach the back later.
-    forward = trait.between(0.35, 1.2) if trait.chance(0.8) else trait.between(-0.8, 0.4)
+    forward = (
+        patient_sampler.uniform(0.35, 1.2)
+        if patient_sampler.bernoulli(0.8)
+        else patient_sampler.uniform(-0.8, 0.4)
+    )
     place = (
-        float(np.sign(scene.lesion[0])) * trait.between(0.15, 0.6),
+        float(np.sign(scene.lesion[0])) * patient_sampler.uniform(0.15, 0.6),
         forward - scene.site.backward,
     )
-    lags = (place[1] - head.FORWARD) * trait.between(-0.3, 0.8)
-    slope = trait.between(0, 0.9) if place[1] > 0 else 0
-    return CorticalSource(place, trait.scale(0.7, 1.5), trait.between(0.7, 1), slope, gains, lags)
+    lags = (place[1] - head.FORWARD) * patient_sampler.uniform(-0.3, 0.8)
+    slope = patient_sampler.uniform(0, 0.9) if place[1] > 0 else 0
+    return CorticalSource(
+        place,
+        patient_sampler.log_uniform(0.7, 1.5),
+        patient_sampler.uniform(0.7, 1),
+        slope,
+        gains,
+        lags,
+    )
 
 
 def cycle_starts(scene: Scene, rate_hz: float | Doubles, jitter: float) -> Doubles:
@@ -86,10 +103,10 @@ def cycle_starts(scene: Scene, rate_hz: float | Doubles, jitter: float) -> Doubl
     times_s = seconds(scene.samples)[::10]
     rates_hz = np.broadcast_to(rate_hz, scene.samples)[::10]
     grid_s = np.arange(-_MARGIN_S, times_s[-1] + _MARGIN_S, 0.05)
-    drift = np.exp(0.5 * jitter * scene.dice.wander(grid_s, 4))
+    drift = np.exp(0.5 * jitter * scene.sampler.value_noise(grid_s, 4))
     cycles = np.cumsum(np.interp(grid_s, times_s, rates_hz) * drift) * 0.05
-    counts = np.cumsum(scene.dice.rng.lognormal(0, jitter, int(1.3 * cycles[-1]) + 8))
-    counts -= scene.dice.between(0, 1) * counts[0]
+    counts = np.cumsum(scene.sampler.rng.lognormal(0, jitter, int(1.3 * cycles[-1]) + 8))
+    counts -= scene.sampler.uniform(0, 1) * counts[0]
     return np.concatenate(
         [grid_s[:1] - 0.01, np.interp(counts[counts < cycles[-1]], cycles, grid_s), grid_s[-1:]]
     )

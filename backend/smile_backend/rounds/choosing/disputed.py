@@ -12,7 +12,7 @@ from smile_backend.labels.votes import votes
 from smile_backend.recordings.lookup import all_recordings, patient_parts
 from smile_backend.rounds.choosing.choice import Item, RoundChoice
 from smile_backend.rounds.request import RoundPlan
-from smile_core.keys import WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW
 from smile_core.targets import Targets
 
 
@@ -44,7 +44,7 @@ def _disputed(session: Session, kind: str) -> Iterator[tuple[str, int, int]]:
     for recording, index in session.execute(flags).all():
         yield recording, index, 0
     for recording, index in _split(session, kind):
-        yield recording, index, WINDOW_SEGMENTS // 2
+        yield recording, index, HALF_WINDOW
 
 
 def _split(session: Session, kind: str) -> list[tuple[str, int]]:

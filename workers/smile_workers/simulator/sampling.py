@@ -15,37 +15,37 @@ Spectrum = Callable[[Doubles], Doubles]
 """From frequencies in Hz to amplitudes, on any scale."""
 
 
-class Dice:
+class Sampler:
     """The same seeds give the same draws."""
 
     def __init__(self, *seeds: int) -> None:
         self.rng = np.random.default_rng(seeds)
 
-    def between(self, low: float, high: float) -> float:
+    def uniform(self, low: float, high: float) -> float:
         return low + (high - low) * self.rng.random()
 
-    def scale(self, low: float, high: float) -> float:
+    def log_uniform(self, low: float, high: float) -> float:
         """Uniform in the logarithm."""
         return low * math.pow(high / low, self.rng.random())
 
-    def factor(self, spread: float) -> float:
-        """About 1, with that standard deviation in the logarithm."""
+    def lognormal(self, spread: float) -> float:
+        """With a median of 1, and that standard deviation in the logarithm."""
         return math.exp(spread * self.rng.standard_normal())
 
-    def chance(self, probability: float) -> bool:
+    def bernoulli(self, probability: float) -> bool:
         return self.rng.random() < probability
 
-    def pick(self, weights: Mapping[T, float]) -> T:
+    def choice(self, weights: Mapping[T, float]) -> T:
         totals = np.cumsum(list(weights.values()))
         return list(weights)[int(np.searchsorted(totals, totals[-1] * self.rng.random(), "right"))]
 
-    def moments(self, samples: int, rate_hz: float) -> Doubles:
+    def poisson_times(self, samples: int, rate_hz: float) -> Doubles:
         """The seconds at which a Poisson process fires."""
         duration_s = samples / RATE_HZ
         return np.sort(self.rng.uniform(0, duration_s, self.rng.poisson(rate_hz * duration_s)))
 
-    def wander(self, times_s: Doubles, every_s: float) -> Doubles:
-        """A curve of about unit variance that takes a new direction about that often."""
+    def value_noise(self, times_s: Doubles, every_s: float) -> Doubles:
+        """Value noise: Gaussian knots `every_s` apart, joined by the smoothstep 3t² - 2t³."""
         steps = times_s / every_s + self.rng.random()
         steps -= math.floor(steps.min(initial=0))
         knots = self.rng.standard_normal(int(steps.max(initial=0)) + 2)
@@ -54,17 +54,17 @@ class Dice:
         curve: Doubles = knots[whole] + np.diff(knots)[whole] * part * part * (3 - 2 * part)
         return curve
 
-    def swell(self, samples: int, every_s: float, spread: float) -> Floats:
-        """`(samples,)`: a gain that waxes and wanes around 1."""
+    def modulation(self, samples: int, every_s: float, spread: float) -> Floats:
+        """`(samples,)`: a smooth lognormal gain with a mean of about 1."""
         coarse_s = np.arange(samples // 8 + 2) * 8 / RATE_HZ
-        gain = np.exp(spread * self.wander(coarse_s, every_s) - spread**2 / 2)
+        gain = np.exp(spread * self.value_noise(coarse_s, every_s) - spread**2 / 2)
         return np.interp(seconds(samples), coarse_s, gain).astype(np.float32)
 
     def gate(self, times_s: Doubles, on_s: float, off_s: float, edge_s: float) -> Floats:
         """1 and 0 by turns, for about those times, starting anywhere in the cycle."""
         turns = int(2 * times_s.max(initial=0) / (on_s + off_s)) + 6
         lengths_s = np.tile([on_s, off_s], turns) * self.rng.lognormal(0, 0.35, 2 * turns)
-        ends_s = np.cumsum(lengths_s + edge_s) - self.between(1, 2) * (on_s + off_s + 2 * edge_s)
+        ends_s = np.cumsum(lengths_s + edge_s) - self.uniform(1, 2) * (on_s + off_s + 2 * edge_s)
         knots_s = np.column_stack([ends_s - edge_s, ends_s]).ravel()
         return np.asarray(np.interp(times_s, knots_s, np.tile([1, 0, 0, 1], turns)), np.float32)
 
