@@ -12,7 +12,9 @@ from smile_backend.recordings.lookup import all_recordings
 from smile_backend.uploads.service import read_upload
 from smile_backend.uploads.tables import Upload
 from tests.support.browser import assert_accessible
+from tests.support.files import edf_bytes, stamps, waves_for, write_file
 from tests.support.homes import open_home, token_for
+from tests.support.labels import current_votes
 from tests.support.recordings import noise_uv
 from tests.support.relay import relaying
 from tests.support.waiting import until
@@ -102,6 +104,51 @@ def test_a_folder_is_previewed_then_imported_under_pseudonyms(server, visit, tmp
     chooser.value.set_files({"name": "map.csv", "mimeType": "text/csv", "buffer": content})
     expect(page.get_by_text("map.csv is not in UTF-8")).to_contain_text("débit")
     expect(row_of(page, "odd.parquet")).to_contain_text("2: fp1 f7")
+
+
+def test_a_batch_leaves_only_its_pseudonyms_and_a_known_file_gives_labels(server, visit, tmp_path):
+    annotations = stamps(range(12))
+    annotations[0] += b"+4\x156\x14LPD\x14\0"
+    content = edf_bytes(waves_for(12, channels=("fp1", "f7")), 12, annotations=annotations)
+    file = write_file(tmp_path / "night.edf", content)
+    token_for(server.home, "admin-3", "admin")
+    page = visit(server, "admin-3", "/upload")
+    patient, unit = page.get_by_label("Patient of every file"), page.get_by_label("Unit")
+
+    def choose(*switches):
+        page.locator("[name=files]").set_input_files(file)
+        patient.fill("Given Name")
+        unit.select_option("uV")
+        for switch in switches:
+            page.get_by_label(switch).check()
+
+    def expect_a_new_batch():
+        expect(patient).to_have_value("")
+        expect(unit).to_have_value("")
+        expect(page.get_by_label("Replace")).not_to_be_checked()
+        expect(page.get_by_label("Use pseudonyms")).to_be_checked()
+
+    with page.expect_response("**/api/session/preferences"):
+        choose("Use pseudonyms", "Replace")
+    page.get_by_role("button", name="Import 1 recording").click()
+    expect(page.get_by_text("1 imported")).to_be_visible()
+    page.get_by_role("button", name="Upload more").click()
+    expect_a_new_batch()
+    choose("Replace")
+    expect(page.get_by_text("Will replace")).to_be_visible()
+    page.get_by_role("button", name="Remove all").click()
+    expect_a_new_batch()
+    page.goto("/upload")
+    expect_a_new_batch()
+
+    choose()
+    expect(page.get_by_text("Preview: 1 already in Smile")).to_be_visible()
+    expect(page.get_by_role("button", name="Import", exact=True)).to_be_disabled()
+    page.get_by_label("Annotations as labels").check()
+    expect(page.get_by_text("Labels from 1 annotation")).to_be_visible()
+    page.get_by_role("button", name="Add labels to 1 recording").click()
+    expect(page.get_by_text("The annotations added 3 votes.")).to_be_visible()
+    assert list(current_votes(server.home).values()) == ["LPD"] * 3
 
 
 def test_a_dropped_folder_keeps_its_paths(server, visit, tmp_path):
