@@ -1,6 +1,8 @@
 """A table's stem that names a patient never names a rater."""
 
 import re
+from contextlib import closing
+from hashlib import sha256
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -18,14 +20,17 @@ from smile_backend.labels.stems import TableStem, hide_stems_of
 from smile_backend.labels.table_import import import_table
 from smile_backend.migrate import alembic_config, migrate
 from smile_backend.recordings.tables import Patient, Recording
+from smile_backend.recovery.backup import back_up
 from smile_backend.recovery.erasing import request_erasure
 from smile_backend.recovery.purging import purge
 from smile_core.errors import UnavailableError
+from tests.recovery.test_backup import rewrite
 from tests.released.home import unpack
-from tests.support.homes import open_home, token_for
+from tests.support.homes import client_for, open_home, token_for
 from tests.support.importing import import_paths
 from tests.support.labels import RECORDING, current_votes, key
 from tests.support.recordings import add_recording_row, noise_uv
+from tests.support.recovery import restore_file
 
 ALIAS = r"table-[0-9a-f]{10}"
 HIDDEN = "p-3fa9c210_20000101_000000"
@@ -135,13 +140,16 @@ def test_a_stem_is_hidden_when_its_recording_comes_and_leaves_with_the_patient(
     home, file = sqlite_home, tmp_path / "Quillfeather" / "Vexley-night1.parquet"
     tables = ("QUILLFEATHER-review.csv", "Vexley-night1_labels.csv")
     assert [load(home, name).votes for name in tables] == [1, 1]
+    export = {"format": "history", "rater": "Vexley-night1_labels"}
+    client_for(home, "ml").get("/api/exports/labels", params=export).raise_for_status()
     file.parent.mkdir()
     pq.write_table(pa.table(noise_uv(10)), file)
     (entry,) = import_paths(home, file, pseudonyms=True)
-    assert re.fullmatch(f"{ALIAS} {ALIAS}", " ".join(raters(home)))
+    assert re.fullmatch(f"{ALIAS} {ALIAS} ml", " ".join(raters(home)))
     assert [load(home, name).votes for name in tables] == [0, 0]
     assert ("recording.import", entry["recording"]) in audited(home)
-    assert not re.search("quill|vexley", str(audited(home)), re.IGNORECASE)
+    imports = [subject for action, subject in audited(home) if action.endswith(".import")]
+    assert not re.search("(?i)quill|vexley", str(imports))
 
     import_paths(home, file.rename(file.with_stem("renamed")), replace=True)
     with home.write() as session:
@@ -167,13 +175,15 @@ def test_a_stem_stays_while_another_patient_has_such_a_file(home):
     assert [load(home, f"{stem}.csv", recording=other).votes for stem in kept] == [0, 0]
 
 
-def test_the_upgrade_renames_such_raters_on_both_databases(tmp_path, database_url):
-    names = ["Vexley-night1_events", "ZOË (anonymous 1)", "ZOË (anonymous 2)", "Quillfeather"]
-    names += ["night-shift", "EDF annotations", "7"]
-    database = Database(database_url or f"sqlite:///{tmp_path / 'old.db'}")
+OLD_RATERS = ["Vexley-night1_events", "ZOË (anonymous 1)", "ZOË (anonymous 2)", "Quillfeather"]
+OLD_RATERS += ["night-shift", "EDF annotations", "7"]
+
+
+def database_of_a_release(url):
+    database = Database(url)
     with database.write() as session:
         command.upgrade(alembic_config(session.connection()), "0007")
-        for number, name in enumerate(names, 1):
+        for number, name in enumerate(OLD_RATERS, 1):
             row = {"id": number, "name": name, "folded": name.casefold(), "voter": "(" in name}
             session.execute(text("INSERT INTO raters VALUES (:id, :name, :folded, :voter)"), row)
         for statement in (
@@ -186,12 +196,33 @@ def test_the_upgrade_renames_such_raters_on_both_databases(tmp_path, database_ur
             """'', 1, '{"copy_names": ["Vexley-night1.edf"]}', '2025-01-01')""",
         ):
             session.execute(text(f"INSERT INTO {statement}"))
-    migrate(database, keep_copy=False)
-    renamed = raters(database)
-    database.close()
+    return closing(database)
+
+
+def assert_renamed(names):
     voters = rf"{ALIAS},({ALIAS}) \(anonymous 1\),\1 \(anonymous 2\)"
-    assert re.fullmatch(voters, ",".join(renamed[:3]))
-    assert renamed[3:] == names[3:]
+    assert re.fullmatch(voters, ",".join(names[:3]))
+    assert names[3:] == OLD_RATERS[3:]
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
+def test_the_upgrade_renames_such_raters(tmp_path, request, kind):
+    url = f"sqlite:///{tmp_path / 'old.db'}"
+    if kind == "postgresql":
+        url = request.getfixturevalue("postgres").new_database()
+    with database_of_a_release(url) as database:
+        migrate(database, keep_copy=False)
+        assert_renamed(raters(database))
+
+
+def test_a_restore_renames_them_too(home, tmp_path):
+    with database_of_a_release(f"sqlite:///{tmp_path / 'old.db'}"):
+        pass
+    rows, file = (tmp_path / "old.db").read_bytes(), tmp_path / "backup.zip"
+    back_up(home, file)
+    rewrite(file, {"smile.db": rows}, rows=sha256(rows).hexdigest(), database_schema="0007")
+    restore_file(home, file)
+    assert_renamed(raters(home))
 
 
 @pytest.mark.slow

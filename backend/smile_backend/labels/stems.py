@@ -10,12 +10,14 @@ from collections.abc import Collection
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from smile_backend.accounts.tables import Account, Rater
+from smile_backend.accounts.tables import Account, AuditEntry, Rater
 from smile_backend.labels.name_index import NameIndex, new_alias
 from smile_backend.labels.planning import panel_of
 from smile_backend.recordings.tables import COPY_NAMES, Patient, Recording
 from smile_backend.schema import Base
 from smile_core.folding import fold
+
+_FILTER = "rater="  # How the audit log notes an export of one rater's labels.
 
 
 class TableStem(Base):
@@ -79,10 +81,14 @@ def hide_stems_of(session: Session, recording_ids: Collection[str]) -> None:
 def forget_stems_of(session: Session, patient: str) -> None:
     """Before an erasure. A stem such as `night1_events` stays while others have such a file."""
     index = all_names(session)
+    filtered = session.scalars(select(AuditEntry).where(AuditEntry.subject.contains(_FILTER))).all()
     for row in session.scalars(select(TableStem)).all():
         if {patient} in index.bearers(row.stem):
             _hide(session, row)
             session.delete(row)
+            for entry in filtered:
+                if _FILTER + row.stem in (subject := fold(entry.subject)):
+                    entry.subject = subject.replace(_FILTER + row.stem, f"{_FILTER}{row.alias}")
 
 
 def _hide(session: Session, row: TableStem) -> None:
