@@ -215,14 +215,15 @@ def test_the_upgrade_renames_such_raters(tmp_path, request, kind):
         assert_renamed(raters(database))
 
 
-def test_a_restore_renames_them_too(home, tmp_path):
+def test_a_restore_renames_them_too(tmp_path, database_url):
     with database_of_a_release(f"sqlite:///{tmp_path / 'old.db'}"):
         pass
     rows, file = (tmp_path / "old.db").read_bytes(), tmp_path / "backup.zip"
-    back_up(home, file)
-    rewrite(file, {"smile.db": rows}, rows=sha256(rows).hexdigest(), database_schema="0007")
-    restore_file(home, file)
-    assert_renamed(raters(home))
+    with open_home(tmp_path / "new", database_url) as home:
+        back_up(home, file)
+        rewrite(file, {"smile.db": rows}, rows=sha256(rows).hexdigest(), database_schema="0007")
+        restore_file(home, file)
+        assert_renamed(raters(home))
 
 
 @pytest.mark.slow

@@ -56,6 +56,14 @@ def test_every_message_that_names_a_flag_or_a_command_has_words_for_the_pages():
     assert leaks("Add --force, or run `smile train`.") == ["--force", "train"]
 
 
+def test_the_steps_of_a_recovery_are_left_to_the_terminal():
+    message = "The store is empty. If it is lost, run `smile check --repair --from BACKUP`."
+    assert for_pages(message) == (
+        "The store is empty. "
+        "An admin can run `smile check` on the server, which says what else to do."
+    )
+
+
 def test_stored_messages_are_reworded_as_they_leave_and_other_text_is_not(sqlite_home):
     admin, message = client_for(sqlite_home, "admin"), "Add --replace to read a--unit.edf again."
     worded = "Tick “Replace” to read a--unit.edf again."

@@ -43,12 +43,19 @@ TITLES = {
 }
 """What the pages call the field that stands for each flag."""
 FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z0-9-]*")
+_RECOVERY_STEP = re.compile(r"`smile (check|restore) [^`]*--")
+_ASK_FOR_CHECK = "An admin can run `smile check` on the server, which says what else to do."
 _MAY_NEED_REWORDING = re.compile(rb"--|`smile ")
 
 
 def for_pages(message: str) -> str:
     for phrase, wording in _PHRASES.items():
         message = message.replace(phrase, wording)
+    if _RECOVERY_STEP.search(message):
+        others = (
+            each for each in re.split(r"(?<=\.) ", message) if not _RECOVERY_STEP.search(each)
+        )
+        message = " ".join([*others, _ASK_FOR_CHECK])
     return FLAG.sub(lambda flag: f"“{TITLES[flag[0]]}”" if flag[0] in TITLES else flag[0], message)
 
 
