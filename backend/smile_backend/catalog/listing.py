@@ -16,14 +16,14 @@ from smile_backend.catalog.schemas import (
     RecordingQuery,
     RecordingState,
 )
-from smile_backend.classes.service import model_classes
+from smile_backend.classes.service import model_class_named
 from smile_backend.labels.tables import Label
 from smile_backend.labels.votes import votes
 from smile_backend.models.lookup import current_model
 from smile_backend.models.tables import Scoring
 from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Patient, Recording
-from smile_core.errors import InvalidError
+from smile_backend.schema import has_text
 from smile_core.keys import UNKNOWN_START
 
 _Rows = Select[Recording, Patient, dict[str, Any], str]
@@ -65,7 +65,7 @@ def _conditions(account: Account, query: RecordingQuery) -> list[ColumnElement[b
     if words := query.search.strip():
         names = [Recording.source_name, Patient.source_name] if account.may(Role.ADMIN) else []
         columns = [Recording.id, *names]
-        conditions.append(or_(*(column.icontains(words, autoescape=True) for column in columns)))
+        conditions.append(or_(*(has_text(column, words) for column in columns)))
     if query.state:
         conditions.append(_STATE.in_([query.state.value]))
     if query.warned:
@@ -82,7 +82,7 @@ def _sorted(session: Session, account: Account, rows: _Rows, query: RecordingQue
         rows = rows.outerjoin(labeled, labeled.c.recording_id == Recording.id)
         key = func.coalesce(labeled.c.segments, 0) * 1.0 / Recording.segments
     elif query.sort == "share":
-        key = _share(session, account, query.share_of.casefold())
+        key = _share(session, account, model_class_named(session, query.share_of))
     else:
         key = {
             "id": by_id,
@@ -95,8 +95,6 @@ def _sorted(session: Session, account: Account, rows: _Rows, query: RecordingQue
 
 def _share(session: Session, account: Account, model_class: str) -> ColumnElement[Any]:
     """Null where it is withheld, since a place in the order would give it away."""
-    if model_class not in (known := model_classes(session)):
-        raise InvalidError(f"{model_class!r} is not a model class. Use one of {', '.join(known)}.")
     withheld = list(blindfold(session, account.id).items)
     return case((Recording.id.not_in(withheld), Scoring.shares[model_class].as_float()))
 

@@ -1,10 +1,10 @@
-"""Routes to list and add classes."""
+"""Routes to list, add and change classes."""
 
 from fastapi import APIRouter
 
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.callers import Admin, Clinician
-from smile_backend.api import Line, Paragraph, Schema
+from smile_backend.api import Line, Paragraph, RowId, Schema
 from smile_backend.classes import service
 from smile_backend.dependencies import HomeDep
 
@@ -17,6 +17,12 @@ class ClassOut(Schema):
     key: str | None
     counts_as: str
     definition: str
+    former_names: list[str]
+    """Each is still taken wherever a class is named."""
+    retired: bool
+    """It is not offered to raters. Its votes stay, and a label that names it is still taken."""
+    added: bool
+    """Only such a class can be changed."""
 
 
 class NewClass(Schema):
@@ -24,6 +30,12 @@ class NewClass(Schema):
     counts_as: Line | None = None
     """A model class. Leave it out for the model to learn this class apart."""
     definition: Paragraph = ""
+
+
+class ClassChange(Schema):
+    name: Line | None = None
+    definition: Paragraph | None = None
+    retired: bool | None = None
 
 
 @router.get("")
@@ -38,3 +50,20 @@ def add_class(home: HomeDep, admin: Admin, body: NewClass) -> ClassOut:
         label_class = service.add_class(session, body.name, body.counts_as, body.definition)
         record(session, admin, "class.add", label_class.name)
         return ClassOut.model_validate(label_class)
+
+
+@router.patch("/{class_id}")
+def change_class(home: HomeDep, admin: Admin, class_id: RowId, body: ClassChange) -> ClassOut:
+    with home.write() as session:
+        row = service.added_class(session, class_id)
+        if body.name is not None and body.name != row.name:
+            before = row.name
+            service.rename_class(session, row, body.name)
+            record(session, admin, "class.rename", f"{before} to {row.name}")
+        if body.definition is not None and body.definition != row.definition:
+            row.definition = body.definition
+            record(session, admin, "class.define", row.name)
+        if body.retired is not None and body.retired != row.retired:
+            service.set_retired(session, row, body.retired)
+            record(session, admin, "class.retire" if body.retired else "class.restore", row.name)
+        return ClassOut.model_validate(row)

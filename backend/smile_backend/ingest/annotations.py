@@ -26,7 +26,7 @@ class Annotations:
 
 
 def folded_class_names(session: Session) -> frozenset[str]:
-    return frozenset(label_class.name.casefold() for label_class in all_classes(session))
+    return frozenset(name.casefold() for each in all_classes(session) for name in each.names)
 
 
 def sort_annotations(

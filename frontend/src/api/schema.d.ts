@@ -521,6 +521,8 @@ export interface paths {
         /**
          * List Audit Entries
          * @description Newest first. Pass the last id as `before` for the next page.
+         *
+         *     Each word of `search` must be in the name, the action or the subject, in any letter case.
          */
         get: operations["list_audit_entries"];
         put?: never;
@@ -547,6 +549,23 @@ export interface paths {
         options?: never;
         head?: never;
         patch?: never;
+        trace?: never;
+    };
+    "/api/classes/{class_id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        /** Change Class */
+        patch: operations["change_class"];
         trace?: never;
     };
     "/api/jobs": {
@@ -1372,6 +1391,15 @@ export interface components {
             /** Segments */
             segments: number;
         };
+        /** ClassChange */
+        ClassChange: {
+            /** Name */
+            name?: string | null;
+            /** Definition */
+            definition?: string | null;
+            /** Retired */
+            retired?: boolean | null;
+        };
         /** ClassFigures */
         ClassFigures: {
             /** Name */
@@ -1397,6 +1425,21 @@ export interface components {
             counts_as: string;
             /** Definition */
             definition: string;
+            /**
+             * Former Names
+             * @description Each is still taken wherever a class is named.
+             */
+            former_names: string[];
+            /**
+             * Retired
+             * @description It is not offered to raters. Its votes stay, and a label that names it is still taken.
+             */
+            retired: boolean;
+            /**
+             * Added
+             * @description Only such a class can be changed.
+             */
+            added: boolean;
         };
         /**
          * ClosePreview
@@ -4593,6 +4636,7 @@ export interface operations {
             query?: {
                 before?: number | null;
                 limit?: number;
+                search?: string;
             };
             header?: never;
             path?: never;
@@ -4682,6 +4726,50 @@ export interface operations {
         responses: {
             /** @description Successful Response */
             201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ClassOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    change_class: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                class_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ClassChange"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
                 headers: {
                     [name: string]: unknown;
                 };

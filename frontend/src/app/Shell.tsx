@@ -1,6 +1,7 @@
 import { Badge, Group, Text } from "@mantine/core";
 import { Suspense } from "react";
 import { Outlet } from "react-router";
+import { useAllClasses } from "../features/classes/classes";
 import { OutboxStatus } from "../features/labeling/OutboxStatus";
 import { AccountMenu } from "../features/session/AccountMenu";
 import { useSession } from "../features/session/session";
@@ -10,6 +11,8 @@ import { PageLinks } from "./PageLinks";
 
 export function Shell() {
   const session = useSession();
+  // Pages draw classes by their titles and colours, which an admin may have added to.
+  const hasClasses = useAllClasses().isFetched;
   return (
     <div className="shell">
       <header className="shell-header">
@@ -27,9 +30,7 @@ export function Shell() {
         <AccountMenu />
       </header>
       <main className="shell-main">
-        <Suspense fallback={<Loading />}>
-          <Outlet />
-        </Suspense>
+        <Suspense fallback={<Loading />}>{hasClasses ? <Outlet /> : <Loading />}</Suspense>
       </main>
     </div>
   );

@@ -130,7 +130,7 @@ def _counts(table: Table, counted: dict[str, LabelClass], panel: str, by_stem: b
 
 def _spellings(classes: Sequence[LabelClass]) -> dict[str, LabelClass]:
     """In lower case. A class's own name comes before another's other spelling."""
-    own = {each.name.casefold(): each for each in classes}
+    own = {name.casefold(): each for each in classes for name in each.names}
     others = {text: each for name, each in own.items() for text in _OTHER_SPELLINGS.get(name, ())}
     return own | {text: each for text, each in others.items() if text not in own}
 

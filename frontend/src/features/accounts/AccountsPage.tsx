@@ -1,16 +1,24 @@
-import { Badge, Button, Group, Modal, NativeSelect, Table, TextInput } from "@mantine/core";
+import { Alert, Badge, Button, Group, Modal, NativeSelect, Table, TextInput } from "@mantine/core";
 import { useDisclosure } from "@mantine/hooks";
 import { notifications } from "@mantine/notifications";
 import { useMutation, useQuery } from "@tanstack/react-query";
+import { useState } from "react";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { queryClient } from "../../api/queryClient";
+import { ConfirmDialog } from "../../shell/ConfirmDialog";
 import { Form } from "../../shell/Form";
 import { formatInstant } from "../../shell/format";
 import { Headings } from "../../shell/Headings";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { NewPassword } from "../session/NewPassword";
-import { ROLES, type Role } from "../session/session";
+import { ROLES, type Role, useSession } from "../session/session";
+
+const RIGHTS: Record<Role, string> = {
+  clinician: "A clinician reads and labels. They cannot run rounds, train models or export.",
+  ml: "ML staff label, run rounds, train models, and see and export everyone's labels and the EEG.",
+  admin: "An admin may do everything, sees patients' names, and can erase patients.",
+};
 
 export default function AccountsPage() {
   const accounts = useQuery({
@@ -71,18 +79,20 @@ export default function AccountsPage() {
 
 function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
   const [resetting, dialog] = useDisclosure();
+  const [asked, ask] = useState<Role | "disable" | "revoke" | null>(null);
+  const isOwn = useSession().id === account.id;
+  const whose = isOwn ? "your own account" : account.name;
   const params = { path: { name: account.name } };
   const patch = (body: Schemas["AccountChange"]) =>
     unwrap(api.PATCH("/api/accounts/{name}", { params, body }));
   // The change may be to the admin's own role, so the session is read again too.
-  const change = useMutation({
-    mutationFn: patch,
-    onSettled: () => queryClient.invalidateQueries(),
-  });
-  const revoke = useMutation({
-    mutationFn: () => unwrap(api.DELETE("/api/accounts/{name}/tokens", { params })),
-    onSuccess: () => notifications.show({ message: `The tokens of ${account.name} are revoked.` }),
-  });
+  const change = (body: Schemas["AccountChange"]) =>
+    patch(body).then(() => queryClient.invalidateQueries());
+  const enable = useMutation({ mutationFn: () => change({ disabled: false }) });
+  async function revoke() {
+    await unwrap(api.DELETE("/api/accounts/{name}/tokens", { params }));
+    notifications.show({ message: `The tokens of ${account.name} are revoked.` });
+  }
   async function reset(field: (name: string) => string) {
     await patch({ password: field("new") });
     notifications.show({ message: `${account.name} has a new password, and is signed out.` });
@@ -98,7 +108,7 @@ function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
           w={120}
           data={ROLES}
           value={account.role}
-          onChange={(event) => change.mutate({ role: event.target.value as Role })}
+          onChange={(event) => ask(event.target.value as Role)}
         />
       </Table.Td>
       <Table.Td>
@@ -112,18 +122,58 @@ function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
           <Button variant="default" size="compact-xs" onClick={dialog.open}>
             Reset password
           </Button>
-          <Button variant="default" size="compact-xs" onClick={() => revoke.mutate()}>
+          <Button variant="default" size="compact-xs" onClick={() => ask("revoke")}>
             Revoke tokens
           </Button>
           <Button
             variant="default"
             size="compact-xs"
             w={64}
-            onClick={() => change.mutate({ disabled: !account.disabled })}
+            onClick={() => (account.disabled ? enable.mutate() : ask("disable"))}
           >
             {account.disabled ? "Enable" : "Disable"}
           </Button>
         </Group>
+        {asked === "revoke" && (
+          <ConfirmDialog
+            question={`Revoke the tokens of ${whose}?`}
+            action="Revoke"
+            onConfirm={revoke}
+            onClose={() => ask(null)}
+          >
+            Scripts that use them stop working until they are given a new one.
+          </ConfirmDialog>
+        )}
+        {asked === "disable" && (
+          <ConfirmDialog
+            question={`Disable ${whose}?`}
+            action="Disable"
+            onConfirm={() => change({ disabled: true })}
+            onClose={() => ask(null)}
+          >
+            {isOwn && (
+              <Alert color="red" p="sm">
+                You will be signed out at once. Only another admin can let you back in.
+              </Alert>
+            )}
+            Its sign-ins end and its tokens are revoked. Its labels stay.
+          </ConfirmDialog>
+        )}
+        {asked && asked !== "revoke" && asked !== "disable" && (
+          <ConfirmDialog
+            question={`Change ${whose} from ${account.role} to ${asked}?`}
+            action="Change role"
+            onConfirm={() => change({ role: asked })}
+            onClose={() => ask(null)}
+          >
+            {isOwn && (
+              <Alert color="red" p="sm">
+                You will lose this page at once. Only another admin can give you the role back.
+              </Alert>
+            )}
+            {RIGHTS[asked]}
+          </ConfirmDialog>
+        )}
         <Modal opened={resetting} onClose={dialog.close} title={`New password for ${account.name}`}>
           <Form action="Set password" onSubmit={reset}>
             <NewPassword label="Password" />

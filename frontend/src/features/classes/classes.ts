@@ -1,37 +1,53 @@
-import { useQuery } from "@tanstack/react-query";
+import { queryOptions, useQuery } from "@tanstack/react-query";
 import { api, type Schemas, unwrap } from "../../api/client";
+import { queryClient } from "../../api/queryClient";
+import { foldName, type Look, looksOf } from "./looks";
 
 export type LabelClass = Schemas["ClassOut"];
 
-const CLASSES_KEY = ["classes"];
+const UNKNOWN_COLOUR = "#868e96";
 
-export function useClasses() {
-  return useQuery({
-    queryKey: CLASSES_KEY,
-    queryFn: () => unwrap(api.GET("/api/classes")),
-    staleTime: 60_000,
-  });
+// Outside React, since the renderers ask for colours too.
+let looks = looksOf([]);
+const askedAbout = new Set<string>();
+
+const CLASSES = queryOptions({
+  queryKey: ["classes"],
+  async queryFn() {
+    const classes = await unwrap(api.GET("/api/classes"));
+    looks = looksOf(classes);
+    return classes;
+  },
+  staleTime: 60_000,
+});
+
+/** With the retired ones, which old votes still name. */
+export function useAllClasses() {
+  return useQuery(CLASSES);
 }
 
-// The Okabe-Ito palette, which readers with any common colour blindness can tell apart.
-const BUILT_IN = new Map([
-  ["seizure", { title: "Seizure", colour: "#d55e00" }],
-  ["lpd", { title: "LPD", colour: "#f0c000" }],
-  ["gpd", { title: "GPD", colour: "#cc79a7" }],
-  ["lrda", { title: "LRDA", colour: "#009e73" }],
-  ["grda", { title: "GRDA", colour: "#0072b2" }],
-  ["other", { title: "Other", colour: "#8fcdf2" }],
-  ["artifact", { title: "Artifact", colour: "#333333" }],
-]);
-const ADDED_COLOURS = ["#882255", "#332288", "#999933", "#661100", "#117733"];
+const inUse = (classes: LabelClass[]) => classes.filter(({ retired }) => !retired);
 
-/** Takes a class as voted ("LPD") or a model class ("lpd"). */
+/** Those that a rater can choose. */
+export function useClasses() {
+  return useQuery({ ...CLASSES, select: inUse });
+}
+
+function lookOf(name: string): Look {
+  const look = looks.get(foldName(name));
+  if (!look && !askedAbout.has(name)) {
+    // An admin has added or renamed it since this page fetched the classes.
+    askedAbout.add(name);
+    queueMicrotask(() => queryClient.invalidateQueries({ queryKey: CLASSES.queryKey }));
+  }
+  return look ?? { title: name, colour: UNKNOWN_COLOUR };
+}
+
+/** Takes a class as voted ("LPD"), by a former name, or as a model knows it ("lpd"). */
 export function classColour(name: string): string {
-  const folded = name.toLowerCase();
-  const sum = [...folded].reduce((total, letter) => total + letter.charCodeAt(0), 0);
-  return BUILT_IN.get(folded)?.colour ?? (ADDED_COLOURS[sum % ADDED_COLOURS.length] as string);
+  return lookOf(name).colour;
 }
 
 export function classTitle(name: string): string {
-  return BUILT_IN.get(name.toLowerCase())?.title ?? name;
+  return lookOf(name).title;
 }

@@ -2,7 +2,7 @@ import { Button, Group, NativeSelect, TextInput, type TextInputProps } from "@ma
 import { useDebouncedCallback } from "@mantine/hooks";
 import { useEffect, useRef, useState } from "react";
 import { useSearchParams } from "react-router";
-import { useClasses } from "../classes/classes";
+import { classTitle, useAllClasses } from "../classes/classes";
 import { useMay } from "../session/session";
 
 const TYPING_MS = 300;
@@ -59,7 +59,7 @@ function Chosen({ name, label, data }: { name: string; label: string; data: (typ
       w={100}
       label={label}
       data={data}
-      value={value.toLowerCase()}
+      value={(name === "label" && value ? classTitle(value) : value).toLowerCase()}
       onChange={({ currentTarget }) => set(currentTarget.value)}
     />
   );
@@ -68,7 +68,7 @@ function Chosen({ name, label, data }: { name: string; label: string; data: (typ
 export function FilterBar({ isFiltered }: { isFiltered: boolean }) {
   const [, setSearch] = useSearchParams();
   const seesAll = useMay("ml");
-  const classes = (useClasses().data ?? []).map(({ name }) => ({
+  const classes = (useAllClasses().data ?? []).map(({ name }) => ({
     value: name.toLowerCase(),
     label: name,
   }));

@@ -1,5 +1,6 @@
 import type { LabelEvent } from "../labeling/labelEvents";
 import { parseKey } from "../viewer/time";
+import { classId } from "./colouring";
 import { NO_VALUE, recordingAt, type Tile } from "./tile";
 
 const MOST_JUDGEMENTS = 500;
@@ -28,7 +29,7 @@ export class OwnLabels {
   consensusIn(tile: Tile): Uint8Array {
     const consensus = tile.consensus.slice();
     for (const { label, indices, deliveredAt } of this.given.values()) {
-      const position = tile.classes.findIndex((name) => name.toLowerCase() === label.toLowerCase());
+      const position = tile.classes.findIndex((name) => classId(name) === classId(label));
       if (deliveredAt < tile.requestedAt || position < 0) continue;
       for (let at = 0; at < tile.points; at++) {
         const labeled = tile.consensus[at] === NO_VALUE && indices.get(recordingAt(tile, at));

@@ -42,8 +42,11 @@ const PATIENT_COLOURS = [
   "#e3d62e",
 ];
 
+/** The same by whichever of its names a tile or a model knows the class. */
+export const classId = (name: string) => classTitle(name).toLowerCase();
+
 function classGroup(name: string): Group {
-  const id = name.toLowerCase();
+  const id = classId(name);
   return { id, title: classTitle(name), colour: classColour(name), behind: id === "other" };
 }
 
@@ -83,10 +86,10 @@ export function groupsIn(
   colouring: Colouring,
   legend: Group[],
 ): Uint16Array {
+  const [predicted, voted] = [tile.modelClasses.map(classId), tile.classes.map(classId)];
   const idAt = {
-    prediction: (at: number) => tile.modelClasses[tile.predicted[at] as number],
-    consensus: (at: number) =>
-      consensus[at] === TIE ? TIED.id : tile.classes[consensus[at] as number]?.toLowerCase(),
+    prediction: (at: number) => predicted[tile.predicted[at] as number],
+    consensus: (at: number) => (consensus[at] === TIE ? TIED.id : voted[consensus[at] as number]),
     uncertainty: (at: number) => uncertaintyGroup(tile.uncertainty[at] as number)?.id,
     patient: (at: number) => patientOf(recordingAt(tile, at)),
   }[colouring];

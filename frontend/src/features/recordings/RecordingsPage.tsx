@@ -1,22 +1,12 @@
-import {
-  Anchor,
-  Button,
-  Checkbox,
-  Group,
-  NativeSelect,
-  Pagination,
-  Text,
-  TextInput,
-} from "@mantine/core";
-import { useDebouncedCallback } from "@mantine/hooks";
-import { IconSearch } from "@tabler/icons-react";
-import { useEffect, useRef, useState } from "react";
+import { Anchor, Button, Checkbox, Group, NativeSelect, Pagination, Text } from "@mantine/core";
+import { useState } from "react";
 import { Link } from "react-router";
 import { formatCount, formatDuration } from "../../shell/format";
 import { Page } from "../../shell/Page";
+import { SearchBox } from "../../shell/SearchBox";
 import { Empty, Loaded } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
-import { classTitle, useClasses } from "../classes/classes";
+import { classTitle, useAllClasses } from "../classes/classes";
 import { ExportMenu } from "../exports/ExportMenu";
 import { DayZeroNote } from "../models/DayZeroNote";
 import { useMay } from "../session/session";
@@ -25,33 +15,16 @@ import { RecordingDetails } from "./RecordingDetails";
 import { RecordingsTable } from "./RecordingsTable";
 import { PAGE_SIZE, SEGMENT_S, STATES, useRecordings, useView, type View } from "./recordings";
 
-function Search({ view }: { view: View }) {
-  const input = useRef<HTMLInputElement>(null);
-  const search = useDebouncedCallback((words: string) => view.change({ search: words }), 250);
-  useEffect(() => {
-    if (input.current && input.current !== document.activeElement)
-      input.current.value = view.query.search;
-  }, [view.query.search]);
-  return (
-    <TextInput
-      ref={input}
-      type="search"
-      aria-label="Search"
-      placeholder={useMay("admin") ? "Id, patient or file name" : "Id or patient"}
-      leftSection={<IconSearch size={16} />}
-      maxLength={200}
-      w={250}
-      onChange={(event) => search(event.currentTarget.value)}
-    />
-  );
-}
-
 function Filters({ view }: { view: View }) {
   const { query, change } = view;
-  const classes = [...new Set(useClasses().data?.map((row) => row.counts_as))];
+  const classes = [...new Set(useAllClasses().data?.map((row) => row.counts_as))];
   return (
     <Group gap="sm">
-      <Search view={view} />
+      <SearchBox
+        value={query.search}
+        placeholder={useMay("admin") ? "Id, patient or file name" : "Id or patient"}
+        onSearch={(search) => change({ search })}
+      />
       <NativeSelect
         aria-label="State"
         value={query.state ?? ""}

@@ -1,8 +1,8 @@
-import { Button, Group, Modal, Stack } from "@mantine/core";
+import { Button } from "@mantine/core";
 import { useDisclosure } from "@mantine/hooks";
-import { useMutation, useQueryClient } from "@tanstack/react-query";
+import { useQueryClient } from "@tanstack/react-query";
 import type { ReactNode } from "react";
-import { Failure } from "../../shell/states";
+import { ConfirmDialog } from "../../shell/ConfirmDialog";
 import { ROUNDS_KEY } from "./rounds";
 
 interface Props {
@@ -17,33 +17,18 @@ interface Props {
 export function Confirm({ action, question, variant = "default", onConfirm, children }: Props) {
   const [opened, { open, close }] = useDisclosure();
   const client = useQueryClient();
-  const act = useMutation({
-    mutationFn: onConfirm,
-    onSuccess: () => {
-      close();
-      return client.invalidateQueries({ queryKey: ROUNDS_KEY });
-    },
-    meta: { inline: true },
-  });
+  const confirm = () =>
+    onConfirm().then(() => void client.invalidateQueries({ queryKey: ROUNDS_KEY }));
   return (
     <>
       <Button variant={variant} size={variant === "subtle" ? "compact-xs" : "sm"} onClick={open}>
         {action}
       </Button>
-      <Modal opened={opened} onClose={close} title={question}>
-        <Stack gap="sm" fz="sm">
+      {opened && (
+        <ConfirmDialog question={question} action={action} onConfirm={confirm} onClose={close}>
           {children}
-          <Failure error={act.error} />
-          <Group justify="flex-end">
-            <Button variant="default" onClick={close}>
-              Cancel
-            </Button>
-            <Button loading={act.isPending} onClick={() => act.mutate()}>
-              {action}
-            </Button>
-          </Group>
-        </Stack>
-      </Modal>
+        </ConfirmDialog>
+      )}
     </>
   );
 }
