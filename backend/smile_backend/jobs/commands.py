@@ -40,8 +40,19 @@ def list_jobs(
         print_json({"jobs": [row.model_dump(mode="json") for row in rows]})
     else:
         print_table(
-            ("Job", "Work", "State", "Progress", "Note"),
-            [(r.id, r.title, r.state, f"{r.progress:.0%}", r.error or r.message) for r in rows],
+            ("Job", "Work", "State", "Progress", "Note", "About", "Asked by"),
+            [
+                (
+                    r.id,
+                    r.title,
+                    r.state,
+                    f"{r.progress:.0%}",
+                    r.error or r.message,
+                    r.about,
+                    r.asked_by,
+                )
+                for r in rows
+            ],
         )
 
 

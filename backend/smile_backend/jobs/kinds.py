@@ -24,6 +24,9 @@ class JobKind:
     """Jobs in one lane run one at a time, across all dispatchers."""
     role: Role
     """Who may see, cancel and retry it."""
+    on_stop_or_retry: str | None = None
+    """A function of the session and the job, named like the handler, for a kind whose request
+    changes something at once. It runs in the transaction that cancels, fails or retries the job."""
 
     def load(self) -> Callable[..., dict[str, Any]]:
         return load(self.handler)
@@ -56,5 +59,7 @@ KINDS = {
     "repair": JobKind("Repair the store", "recovery.repairing:run", EVERY_LANE, Role.ADMIN),
     # Rounds
     "round-start": JobKind("Choose a round's items", "rounds.starting:run", "round", Role.ML),
-    "round-close": JobKind("Close a round", "rounds.closing:run", "model", Role.ML),
+    "round-close": JobKind(
+        "Close a round", "rounds.closing:run", "model", Role.ML, "rounds.closing:follow_job"
+    ),
 }

@@ -3,10 +3,11 @@
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, or_, select
-from sqlalchemy.orm import Session, defer
+from sqlalchemy.orm import Session, defer, object_session, selectinload
 
 from smile_backend.accounts.tables import Account
-from smile_backend.jobs.kinds import KINDS
+from smile_backend.jobs.kinds import KINDS, load
+from smile_backend.jobs.subjects import BY_ARGUMENTS
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
 from smile_backend.schema import now
 from smile_core.errors import ConflictError, NotFoundError
@@ -20,7 +21,7 @@ def polled() -> Select[Job]:
 def enqueue(
     session: Session, kind: str, arguments: dict[str, Any], account: Account | None = None
 ) -> Job:
-    job = Job(kind=kind, arguments=arguments, account_id=account and account.id)
+    job = Job(kind=kind, arguments=arguments, account=account and session.get(Account, account.id))
     session.add(job)
     session.flush()
     return job
@@ -42,7 +43,7 @@ def get_job(session: Session, job_id: int, account: Account | None = None) -> Jo
 
 def recent_jobs(session: Session, limit: int, account: Account | None = None) -> list[Job]:
     rows = polled().where(visible_to(account)).order_by(Job.id.desc()).limit(limit)
-    return list(session.scalars(rows))
+    return _to_show(session, rows)
 
 
 def in_family(job_id: int) -> ColumnElement[bool]:
@@ -52,6 +53,14 @@ def in_family(job_id: int) -> ColumnElement[bool]:
 
 def family(session: Session, job_id: int) -> list[Job]:
     return list(session.scalars(polled().where(in_family(job_id)).order_by(Job.id)))
+
+
+def _to_show(session: Session, rows: Select[Job]) -> list[Job]:
+    """With all that their descriptions read, in three queries and not two for each job."""
+    jobs = list(session.scalars(rows.options(selectinload(Job.account))))
+    described = [job.id for job in jobs if job.kind in BY_ARGUMENTS]
+    session.scalars(select(Job).where(Job.id.in_(described))).all()
+    return jobs
 
 
 def cancel(job: Job) -> None:
@@ -67,9 +76,17 @@ def retry(job: Job) -> Job:
         )
     job.state, job.attempts, job.error, job.finished_at = JobState.QUEUED, 0, None, None
     job.progress, job.message = 0.0, ""
+    _tell_feature(job)
     return job
 
 
 def finish(job: Job, state: JobState, error: str | None = None) -> None:
     job.state, job.error, job.finished_at = state, error, now()
     job.lease = job.lease_until = None
+    if state != JobState.DONE:
+        _tell_feature(job)
+
+
+def _tell_feature(job: Job) -> None:
+    if job.kind in KINDS and (function := KINDS[job.kind].on_stop_or_retry):
+        load(function)(object_session(job), job)

@@ -153,6 +153,7 @@ def _build(
 def _note_palette(shard: Shard, palette: tasks.Palette) -> None:
     shard.colouring = digest(palette)
     shard.classes = list(palette.model.classes) if palette.model else []
+    shard.model_token = palette.model.token if palette.model else None
 
 
 def _publish(context: JobContext, layout: MapLayout | None, shards: list[Shard]) -> None:

@@ -16,6 +16,12 @@ class MapOut(Schema):
     blind: bool
     """An open blind round keeps some points off the caller's map."""
     updating: bool
+    coloured_by: int | None
+    """The model whose predictions the tiles hold, if that is known."""
+    colours_outdated: bool
+    """That model is no longer the current one."""
+    stopped_job: int | None
+    """An update that was cancelled or failed, and that no other has made up for."""
     stamp: str
     """Changes when the caller's tiles do, labels apart."""
     labels_through: int

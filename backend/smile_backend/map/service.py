@@ -8,12 +8,13 @@ from sqlalchemy.orm import Session
 
 from smile_backend.access.blinding import Blindfold, blindfold
 from smile_backend.home import Home
-from smile_backend.jobs.tables import UNFINISHED, Job
+from smile_backend.jobs.tables import UNFINISHED, Job, JobState
 from smile_backend.labels.votes import last_sequence
 from smile_backend.map.atlas import Atlas, layout_of, reading_map
 from smile_backend.map.schemas import MapOut, PointOut
 from smile_backend.map.tiles import hidden
 from smile_backend.models.lookup import current_model, scoring_of
+from smile_backend.models.tables import Model
 from smile_backend.recordings.lookup import get_segment
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.pages import stretches_of
@@ -28,6 +29,9 @@ def describe_map(home: Home, rater_id: int) -> MapOut:
         gone = np.flatnonzero(~atlas.present).tolist()
         items = sorted((name, indices.tolist()) for name, indices in blind.items.items())
         refreshing = exists().where(Job.kind == "refresh", Job.state.in_(UNFINISHED))
+        updating, current = bool(session.scalar(select(refreshing))), current_model(session)
+        tokens = {shard.model_token for shard, _ in atlas.shards}
+        coloured_by = session.scalar(select(Model.id).where(Model.token.in_(tokens - {None})))
         return MapOut(
             layout=layout and layout.version,
             model=layout and layout.model_id,
@@ -36,12 +40,26 @@ def describe_map(home: Home, rater_id: int) -> MapOut:
             max_zoom=atlas.max_zoom,
             model_classes=atlas.classes,
             blind=any(name in atlas.numbers for name in blind.items),
-            updating=bool(session.scalar(select(refreshing))),
+            updating=updating,
+            coloured_by=coloured_by,
+            colours_outdated=coloured_by not in (None, current and current.id),
+            stopped_job=None if updating else _stopped_update(session),
             stamp=hashlib.sha256(repr((atlas.stamp, gone, items)).encode()).hexdigest()[:16],
             labels_through=last_sequence(session),
         )
 
     return reading_map(home, read)
+
+
+def _stopped_update(session: Session) -> int | None:
+    """A refit that came to nothing leaves the map no further behind than it was."""
+    updates = select(Job).where(Job.kind == "refresh")
+    stopped = updates.where(Job.state.in_((JobState.FAILED, JobState.CANCELLED)))
+    for job in session.scalars(stopped.order_by(Job.finished_at.desc())).all():
+        if not job.arguments.get("refit"):
+            since = updates.where(Job.state == JobState.DONE, Job.finished_at > job.finished_at)
+            return None if session.scalar(select(since.exists())) else job.id
+    return None
 
 
 def find_point(home: Home, rater_id: int, key: str) -> PointOut | None:

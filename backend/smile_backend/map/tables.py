@@ -39,6 +39,8 @@ class Shard(Base):
     """A digest of the model and the recordings that it had scored when the shard was coloured."""
     classes: Mapped[list[str]]
     """That model's classes, which the colours count through."""
+    model_token: Mapped[str | None]
+    """That model's. None without colours, and where an earlier release left it unknown."""
 
     @property
     def folder(self) -> str:

@@ -50,4 +50,4 @@ def use_model(session: Session, model_id: int, account: Account | None = None) -
     require_classifier(model.kind)
     make_current(session, model)
     record(session, account, "model.use", str(model_id))
-    return enqueue(session, "refresh", {}, account)
+    return enqueue(session, "refresh", {"model": model_id}, account)

@@ -35,7 +35,9 @@ def enqueue_training(
 ) -> Job:
     kind, settings = recipe(options, current_model(session))
     trainer_of(kind).check(session, settings)
-    return enqueue(session, "train", options.model_dump(mode="json"), account)
+    # Starting from the current model, the kind is that of whichever is current when the job runs.
+    named = options if options.start == Start.CURRENT else options.model_copy(update={"kind": kind})
+    return enqueue(session, "train", named.model_dump(mode="json"), account)
 
 
 def run(context: JobContext) -> dict[str, Any]:
@@ -86,7 +88,7 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
         trainer.registered(context, session, model)
         if classifies and (options.use or _may_replace(model, current, scores)):
             make_current(session, model)
-            context.follow_with(session, "refresh", {})
+            context.follow_with(session, "refresh", {"model": model.id})
     return model
 
 

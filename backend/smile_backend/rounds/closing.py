@@ -1,6 +1,7 @@
 """Closing a round, in steps that each commit whole and are never done twice.
 
 1. The request fixes the last label row that counts, so later votes cannot change the result.
+   If the job is cancelled or fails before the next step, the round takes votes again.
 2. The job writes the spread labels, the round's state and its figures in one transaction.
 3. It fine-tunes the current model, and adds the scores to the report.
 """
@@ -15,7 +16,7 @@ from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
 from smile_backend.jobs import service as jobs
 from smile_backend.jobs.context import JobContext
-from smile_backend.jobs.tables import Job, JobState
+from smile_backend.jobs.tables import UNFINISHED, Job, JobState
 from smile_backend.labels.tables import Flag, SpreadLabel
 from smile_backend.labels.votes import last_sequence
 from smile_backend.models.lookup import current_model
@@ -37,13 +38,16 @@ def request_close(
 ) -> Job:
     """Asking again gives the same job, and sets it going again if it had stopped."""
     round_ = get_round(session, round_id)
+    arguments = {"round": round_id, **request.model_dump(mode="json")}
     if round_.close_job_id is None:
-        arguments = {"round": round_id, **request.model_dump(mode="json")}
         job = jobs.enqueue(session, "round-close", arguments, account)
         round_.close_job_id, round_.labels_through = job.id, last_sequence(session)
         record(session, account, "round.close", str(round_id))
         return job
     job = session.get_one(Job, round_.close_job_id)
+    if round_.takes_votes:  # The earlier request came to nothing.
+        job.arguments, job.account_id = arguments, account.id if account else None
+        record(session, account, "round.close", str(round_id))
     if job.arguments["consensus"] != request.consensus:
         raise ConflictError(
             f"Round {round_id} was closed by {job.arguments['consensus']} consensus. "
@@ -52,6 +56,13 @@ def request_close(
     if job.state in (JobState.FAILED, JobState.CANCELLED):
         jobs.retry(job)
     return job
+
+
+def follow_job(session: Session, job: Job) -> None:
+    """A round is closing only while a job is at work on it."""
+    round_ = session.get(Round, job.arguments["round"])
+    if round_ and round_.close_job_id == job.id and round_.state == RoundState.OPEN:
+        round_.labels_through = last_sequence(session) if job.state in UNFINISHED else None
 
 
 def run(context: JobContext) -> dict[str, Any]:

@@ -1917,6 +1917,21 @@ export interface components {
             kind: string;
             /** Title */
             title: string;
+            /**
+             * About
+             * @description Such as the round, or the kind of model. It may be empty.
+             */
+            about: string;
+            /**
+             * Link
+             * @description The path of the page that shows that.
+             */
+            link: string | null;
+            /**
+             * Asked By
+             * @description Null for the command line.
+             */
+            asked_by: string | null;
             state: components["schemas"]["JobState"];
             /** Progress */
             progress: number;
@@ -2032,6 +2047,21 @@ export interface components {
             blind: boolean;
             /** Updating */
             updating: boolean;
+            /**
+             * Coloured By
+             * @description The model whose predictions the tiles hold, if that is known.
+             */
+            coloured_by: number | null;
+            /**
+             * Colours Outdated
+             * @description That model is no longer the current one.
+             */
+            colours_outdated: boolean;
+            /**
+             * Stopped Job
+             * @description An update that was cancelled or failed, and that no other has made up for.
+             */
+            stopped_job: number | null;
             /**
              * Stamp
              * @description Changes when the caller's tiles do, labels apart.
@@ -3080,6 +3110,21 @@ export interface components {
             kind: string;
             /** Title */
             title: string;
+            /**
+             * About
+             * @description Such as the round, or the kind of model. It may be empty.
+             */
+            about: string;
+            /**
+             * Link
+             * @description The path of the page that shows that.
+             */
+            link: string | null;
+            /**
+             * Asked By
+             * @description Null for the command line.
+             */
+            asked_by: string | null;
             state: components["schemas"]["JobState"];
             /** Progress */
             progress: number;

@@ -1,5 +1,6 @@
-import { Button, Table } from "@mantine/core";
+import { Anchor, Button, Table, Text } from "@mantine/core";
 import { useMutation, useQuery } from "@tanstack/react-query";
+import { Link } from "react-router";
 import { api, unwrap } from "../../api/client";
 import { formatDuration, formatInstant } from "../../shell/format";
 import { Headings } from "../../shell/Headings";
@@ -24,7 +25,7 @@ export default function JobsPage() {
             </Empty>
           ) : (
             <Table highlightOnHover>
-              <Headings names={["Job", "Work", "Asked for", "Took", "State"]} actions />
+              <Headings names={["Job", "Work", "About", "Asked by", "Asked at", "Took", "State"]} actions />
               <Table.Tbody>
                 {rows.map((job) => (
                   <JobRow key={job.id} job={job} onChange={jobs.refetch} />
@@ -49,9 +50,14 @@ function JobRow({ job, onChange }: { job: Job; onChange: () => unknown }) {
   return (
     <Table.Tr>
       <Table.Td w={60}>{job.id}</Table.Td>
-      <Table.Td w={200}>{job.title}</Table.Td>
+      <Table.Td w={180}>{job.title}</Table.Td>
+      <Table.Td w={230}>
+        {job.link ? <Anchor component={Link} to={job.link} size="sm">{job.about}</Anchor> : job.about}
+        {job.origin_id && <Text span size="sm" c="dimmed">, after job {job.origin_id}</Text>}
+      </Table.Td>
+      <Table.Td w={130} c={job.asked_by ? undefined : "dimmed"}>{job.asked_by ?? "command line"}</Table.Td>
       <Table.Td w={180}>{formatInstant(job.created_at)}</Table.Td>
-      <Table.Td w={110}>
+      <Table.Td w={90}>
         {started_at &&
           finished_at &&
           formatDuration((Date.parse(finished_at) - Date.parse(started_at)) / 1000)}

@@ -12,7 +12,7 @@ export const SEGMENT_S = 2;
 
 export const STATES: Record<Recording["state"], { title: string; colour: string }> = {
   imported: { title: "Not scored", colour: "gray" },
-  scoring: { title: "Scoring", colour: "yellow" },
+  scoring: { title: "Partly scored", colour: "yellow" },
   scored: { title: "Scored", colour: "green" },
 };
 

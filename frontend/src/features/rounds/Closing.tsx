@@ -1,5 +1,5 @@
 import { Button, Checkbox } from "@mantine/core";
-import { useMutation } from "@tanstack/react-query";
+import { useMutation, useQueryClient } from "@tanstack/react-query";
 import { useState } from "react";
 import { useSearchParams } from "react-router";
 import { api, unwrap } from "../../api/client";
@@ -67,10 +67,11 @@ export function CloseProgress({ round, jobId }: { round: Round; jobId: number })
   const family = useJobFamily(jobId);
   const { report } = round;
   const [watched, setWatched] = useState(!report || (!report.model && !report.notes.length));
+  const client = useQueryClient();
   const retry = useMutation({
     mutationFn: (id: number) =>
       unwrap(api.POST("/api/jobs/{job_id}/retry", { params: { path: { job_id: id } } })),
-    onSuccess: () => family.refetch(),
+    onSuccess: () => client.invalidateQueries(),
   });
   if (!watched && family.data?.some((job) => job.state !== "done")) setWatched(true);
   const stopped = family.data?.find((job) => job.state !== "done" && !isUnfinished(job));
