@@ -5,7 +5,11 @@ from scripts.processes import serving
 from smile_backend.jobs.service import enqueue, finish
 from smile_backend.jobs.tables import JobState
 from tests.support.browser import assert_accessible
-from tests.support.homes import open_home
+from tests.support.homes import client_for, open_home, token_for
+from tests.support.importing import import_signals
+from tests.support.labeling import expect_drawn
+from tests.support.recordings import noise_uv
+from tests.support.waiting import until
 
 
 @pytest.fixture(scope="module")
@@ -55,3 +59,74 @@ def test_a_failed_job_shows_its_error_and_can_be_retried(server, visit):
     expect(row).to_contain_text("The store is full.")
     row.get_by_role("button", name="Retry").click()
     expect(row).to_contain_text("done")
+
+
+def test_a_role_changes_and_an_account_is_disabled_only_once_confirmed(server, visit):
+    token_for(server.home, "deputy", "admin")
+    api = client_for(server.home, "admin")
+
+    def deputy():
+        row = next(row for row in api.get("/api/accounts").json() if row["name"] == "deputy")
+        return row["role"], row["disabled"]
+
+    page = visit(server, "deputy", "/accounts", allow="401")
+    dialog = page.get_by_role("dialog")
+    page.get_by_label("Role of deputy").press("c")
+    expect(dialog).to_contain_text("Change your own account from admin to clinician?")
+    expect(dialog.get_by_role("button", name="Cancel")).to_be_focused()
+    assert_accessible(page)
+    page.keyboard.press("Enter")
+    expect(dialog).to_have_count(0)
+    expect(page.get_by_label("Role of deputy")).to_have_value("admin")
+
+    token_for(server.home, "resident")
+    page.reload()
+    page.get_by_label("Role of resident").select_option("ml")
+    dialog.get_by_role("button", name="Change role").click()
+    expect(page.get_by_label("Role of resident")).to_have_value("ml")
+
+    page.get_by_role("row", name="deputy").get_by_role("button", name="Disable").click()
+    expect(dialog).to_contain_text("You will be signed out at once")
+    assert deputy() == ("admin", False)
+    dialog.get_by_role("button", name="Disable").click()
+    expect(page.get_by_role("button", name="Sign in")).to_be_visible()
+    assert deputy() == ("admin", True)
+
+
+def test_a_label_that_waits_in_a_browser_outlives_its_classs_name_and_use(server, visit):
+    recording = "p1_20000101_000000"
+    import_signals(server.home, {recording: noise_uv(20, seed=0)})
+    api = client_for(server.home, "admin")
+    key = api.post("/api/classes", json={"name": "Burst"}).json()["key"]
+    reader = visit(server, "clinician-1", f"/label?segment={recording}_000003", allow="ERR_FAILED")
+    expect_drawn(reader, f"{recording}_000003")
+    reader.route("**/api/labels", lambda route: route.abort())
+    reader.keyboard.press(key)
+    expect(reader.get_by_text("(unsent)")).to_be_visible()
+
+    page = visit(server, "admin", "/classes")
+    row = page.get_by_role("row", name="Burst")
+    row.get_by_role("button", name="Edit").click()
+    page.get_by_label("Name").fill("Période")
+    page.get_by_role("button", name="Save").click()
+    expect(row).to_contain_text("Formerly Burst")
+    row.get_by_role("button", name="Retire").click()
+    page.get_by_role("dialog").get_by_role("button", name="Retire").click()
+    expect(row.get_by_role("button", name="Bring back")).to_be_visible()
+    assert_accessible(page)
+
+    reader.unroute("**/api/labels")
+    reader.reload()
+    (sent,) = until(lambda: api.get("/api/labels").json()["rows"])
+    assert sent["label"] == "Période"
+    expect(reader.get_by_role("region", name="Label box")).to_contain_text("Your vote Période")
+    expect(reader.get_by_role("button", name="Période")).to_have_count(0)
+    row.get_by_role("button", name="Bring back").click()
+    expect(row.get_by_role("button", name="Retire")).to_be_visible()
+    reader.reload()
+    expect(reader.get_by_role("button", name="Période")).to_be_visible()
+
+    page.goto("/audit")
+    page.get_by_label("Search").fill("rename PÉRIODE")
+    expect(page.get_by_role("row")).to_have_count(2)
+    expect(page.get_by_role("row").last).to_contain_text("Burst to Période")

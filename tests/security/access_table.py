@@ -82,6 +82,7 @@ _ROUTES = {
         PATCH /api/accounts/{name}
         DELETE /api/accounts/{name}/tokens
         POST /api/classes
+        PATCH /api/classes/{class_id}
         DELETE /api/recordings/{recording}
         GET /api/uploads
         POST /api/imports

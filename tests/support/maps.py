@@ -85,7 +85,7 @@ def update(home, refit=False):
     """The map's part of a refresh, in this process."""
     with home.write() as session:
         job = enqueue(session, "refresh", {})
-        job.state, job.lease = JobState.DONE, new_token()
+        job.state, job.lease, job.finished_at = JobState.DONE, new_token(), now()
     with context_of(home, job) as context:
         return update_map(context, refit)
 

@@ -25,7 +25,10 @@ export default function JobsPage() {
             </Empty>
           ) : (
             <Table highlightOnHover>
-              <Headings names={["Job", "Work", "About", "Asked by", "Asked at", "Took", "State"]} actions />
+              <Headings
+                names={["Job", "Work", "About", "Asked by", "Asked at", "Took", "State"]}
+                actions
+              />
               <Table.Tbody>
                 {rows.map((job) => (
                   <JobRow key={job.id} job={job} onChange={jobs.refetch} />
@@ -52,10 +55,22 @@ function JobRow({ job, onChange }: { job: Job; onChange: () => unknown }) {
       <Table.Td w={60}>{job.id}</Table.Td>
       <Table.Td w={180}>{job.title}</Table.Td>
       <Table.Td w={230}>
-        {job.link ? <Anchor component={Link} to={job.link} size="sm">{job.about}</Anchor> : job.about}
-        {job.origin_id && <Text span size="sm" c="dimmed">, after job {job.origin_id}</Text>}
+        {job.link ? (
+          <Anchor component={Link} to={job.link} size="sm">
+            {job.about}
+          </Anchor>
+        ) : (
+          job.about
+        )}
+        {job.origin_id && (
+          <Text span size="sm" c="dimmed">
+            , after job {job.origin_id}
+          </Text>
+        )}
       </Table.Td>
-      <Table.Td w={130} c={job.asked_by ? undefined : "dimmed"}>{job.asked_by ?? "command line"}</Table.Td>
+      <Table.Td w={130} c={job.asked_by ? undefined : "dimmed"}>
+        {job.asked_by ?? "command line"}
+      </Table.Td>
       <Table.Td w={180}>{formatInstant(job.created_at)}</Table.Td>
       <Table.Td w={90}>
         {started_at &&

@@ -83,7 +83,7 @@ const Buttons = memo(function Buttons({ voted, onLabel, onUndo, onFlag }: Button
             key={name}
             hotkey={key}
             title={definition}
-            pressed={voted === name}
+            pressed={voted !== null && classTitle(voted) === name}
             onClick={(timeStamp) => onLabel(name, timeStamp)}
           >
             <ClassTag name={name} />

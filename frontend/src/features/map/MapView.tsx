@@ -3,11 +3,12 @@ import { useCallbackRef, useDebouncedCallback, useDebouncedValue } from "@mantin
 import { notifications } from "@mantine/notifications";
 import { useEffect, useId, useLayoutEffect, useMemo, useState } from "react";
 import { Failure } from "../../shell/states";
-import { useClasses } from "../classes/classes";
+import { useAllClasses } from "../classes/classes";
 import { DayZeroNote } from "../models/DayZeroNote";
 import { colourPatients, legendFor, type Names } from "./colouring";
 import { Legend } from "./Legend";
 import type { MapStage } from "./MapStage";
+import { Outdated } from "./Outdated";
 import { PointCard } from "./PointCard";
 import type { MapSummary } from "./queries";
 import type { FoundPoint } from "./Scene";
@@ -116,7 +117,10 @@ export function MapView({
         {summary.blind && (
           <p>Points near the items of your blind round are left off until it closes.</p>
         )}
-        {isEnlarged && summary.model_classes.length > 0 && <DayZeroNote />}
+        <Outdated summary={summary} />
+        {isEnlarged && summary.model_classes.length > 0 && !summary.colours_outdated && (
+          <DayZeroNote />
+        )}
       </div>
       <VisuallyHidden aria-live="polite">{hovered?.segment}</VisuallyHidden>
       {hovered && lingers && stage && (
@@ -127,7 +131,7 @@ export function MapView({
 }
 
 function useLegend({ colouring }: MapParams, summary: MapSummary) {
-  const classes = useClasses().data;
+  const classes = useAllClasses().data;
   const [patients, setPatients] = useState<Names["patients"]>([]);
   const modelClasses = summary.model_classes;
   const legend = useMemo(
