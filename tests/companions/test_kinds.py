@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.models import commands
 from smile_backend.models.baseline import compared
-from smile_backend.models.schemas import Figures
+from smile_backend.models.schemas import Metrics
 from smile_workers.models import declaring, metrics
 from smile_workers.models.declaring import ModelKind, Option
 from smile_workers.models.kinds import KINDS
@@ -157,7 +157,7 @@ def test_a_round_s_report_says_that_the_simple_model_beats_an_untrained_network(
 def test_the_verdict_follows_the_scores_and_doubts_a_narrow_gap(own, simple, words, doubted):
     def figures(f1):
         interval = [f1 - 0.1, f1 + 0.1]
-        return Figures.model_construct(
+        return Metrics.model_construct(
             macro_f1=f1, micro_f1=f1, macro_f1_interval=interval, classes=[]
         )
 

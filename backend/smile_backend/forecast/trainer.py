@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.batching import batches
-from smile_backend.models.schemas import FigureTable
+from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import Trainer, TrainingData
 from smile_core.arrays import Floats
@@ -37,13 +37,13 @@ _READING = (
 
 
 class ForecastTrainer(Trainer):
-    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[FigureTable]:
+    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[MetricTable]:
         ahead_s = model.settings["ahead"]
         horizons = _measure(context, model, data.votes.in_part(Part.TEST))
         own = next(each for each in horizons if each.ahead_s == ahead_s)
         model.settings |= {"foresees_onsets": own.foresees_onsets}
         return [
-            FigureTable(
+            MetricTable(
                 title=f"{headline(own)}: AUC against the horizon, on test patients",
                 columns=_COLUMNS,
                 rows=[_row(each, trained=each is own) for each in horizons],

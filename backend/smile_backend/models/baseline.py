@@ -2,14 +2,14 @@
 
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.evaluation import measure_votes, sample_of
-from smile_backend.models.schemas import Baseline, Figures
+from smile_backend.models.schemas import Baseline, Metrics
 from smile_backend.models.trainers import TrainingData
 from smile_core.classes import Part
 from smile_workers.models.functionals.baseline import baseline_probabilities
 
 
 def beside_baseline(
-    context: JobContext, kind: str, own: Figures | None, data: TrainingData
+    context: JobContext, kind: str, own: Metrics | None, data: TrainingData
 ) -> Baseline:
     if own is None or own.macro_f1 is None:
         return Baseline(
@@ -22,10 +22,10 @@ def beside_baseline(
     if isinstance(judged, str):
         return Baseline(verdict=f"There is no simple baseline to compare. {judged}")
     measured = measure_votes(test, judged)
-    return compared(kind, own, Figures.model_validate(measured) if measured else None)
+    return compared(kind, own, Metrics.model_validate(measured) if measured else None)
 
 
-def compared(kind: str, own: Figures, simple: Figures | None) -> Baseline:
+def compared(kind: str, own: Metrics, simple: Metrics | None) -> Baseline:
     if simple is None or simple.macro_f1 is None or own.macro_f1 is None:
         return Baseline(verdict="The simple baseline found no signal in the test segments.")
     name = "CNN+BiLSTM" if kind == "cnn-bilstm" else f"{kind} model"

@@ -17,7 +17,7 @@ from smile_backend.labels.votes import last_sequence
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.evaluation import measure_votes, predict_votes, sample_of
 from smile_backend.models.lookup import current_model
-from smile_backend.models.schemas import ComparedModel, Comparison, Figures
+from smile_backend.models.schemas import ComparedModel, Comparison, Metrics
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import trainer_of
 from smile_backend.schema import now
@@ -78,7 +78,7 @@ def _row(context: JobContext, model: Model, votes: Targets) -> ComparedModel:
     if KINDS[model.kind].classifies:
         probabilities, _ = predict_votes(context, model, votes)
         measured = measure_votes(votes, probabilities)
-        figures = Figures.model_validate(measured) if measured else None
+        figures = Metrics.model_validate(measured) if measured else None
         auc = context.run(seizure_auc, votes, probabilities[:, votes.classes.index("seizure")])
     else:
         scores = trainer_of(model.kind).seizure_scores(context, model, votes)

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import scoring_targets
-from smile_backend.models.schemas import FigureTable
+from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import NothingToLearnError, Trainer, TrainingData, recordings_of
 from smile_backend.recordings.lookup import all_recordings
@@ -47,7 +47,7 @@ class FeaturesTrainer(Trainer):
             training, others, recordings_of(training), trained_on=trained_on, held_out=later
         )
 
-    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[FigureTable]:
+    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[MetricTable]:
         own = data.held_out
         test = agreed(data.votes.in_part(Part.TEST)) if own is None else own
         test = test.select(np.arange(len(test)) < _MOST_SCORED_SEGMENTS)
@@ -65,7 +65,7 @@ class FeaturesTrainer(Trainer):
         if not can_score_events():
             note += " Events are scored by timescoring: pip install 'smile-eeg[detectors]'"
         where = "test patients" if own is None else "the patient's later labels"
-        table = FigureTable(
+        table = MetricTable(
             title=f"Finding seizures, on {where}",
             columns=["Embedding", *COLUMNS],
             rows=[[name, *figures[on]] for on, name in names.items()],

@@ -27,7 +27,7 @@ class TrainOptions(Schema):
     """The kind's own, by name. The list of kinds gives them."""
 
 
-class ClassFigures(Schema):
+class ClassMetrics(Schema):
     name: str
     segments: int
     precision: float | None
@@ -41,7 +41,7 @@ class CalibrationBin(Schema):
     segments: int
 
 
-class Figures(Schema):
+class Metrics(Schema):
     """Predictions against votes. A tie counts in `segments` and the KL divergence alone."""
 
     segments: int
@@ -52,7 +52,7 @@ class Figures(Schema):
     """95%, by resampling patients. Null with one patient."""
     micro_f1_interval: list[float] | None
     kl_divergence: float
-    classes: list[ClassFigures]
+    classes: list[ClassMetrics]
     confusion: list[list[int]]
     """A row a consensus, a column a predicted class."""
     calibration: list[CalibrationBin]
@@ -78,8 +78,8 @@ class Baseline(Schema):
     model_uar: float | None = None
 
 
-class FigureTable(Schema):
-    """Figures that only one kind has. A row's first cell is its heading."""
+class MetricTable(Schema):
+    """Metrics that only one kind has. A row's first cell is its heading."""
 
     title: str
     columns: list[str]
@@ -92,20 +92,20 @@ class Scores(Schema):
 
     macro_f1: float | None = None
     micro_f1: float | None = None
-    test: Figures | None = None
-    relabeled: Figures | None = None
+    test: Metrics | None = None
+    relabeled: Metrics | None = None
     """Test segments with a vote in a closed round."""
-    audited: Figures | None = None
+    audited: Metrics | None = None
     """Test segments with a vote in a closed `random` round."""
-    without_context: Figures | None = None
+    without_context: Metrics | None = None
     """The CNN alone, on the segments of `test`."""
-    validation: Figures | None = None
+    validation: Metrics | None = None
     rival_id: int | None = None
     """The model that was current."""
     rival_macro_f1: float | None = None
     """Its score on the segments of `validation`."""
     baseline: Baseline | None = None
-    tables: list[FigureTable] = Field(default_factory=list)
+    tables: list[MetricTable] = Field(default_factory=list)
 
 
 class CurrentModelOut(Schema):
@@ -132,7 +132,7 @@ class ModelOut(CurrentModelOut):
 class ComparedModel(Schema):
     model: int
     variant: str
-    figures: Figures | None
+    figures: Metrics | None
     """Null for a kind that classifies no segments."""
     seizure_auc: float | None
 

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import scoring_targets, training_targets
 from smile_backend.labels.votes import last_sequence
-from smile_backend.models.schemas import FigureTable
+from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_core.arrays import Floats
 from smile_core.classes import Part
@@ -65,7 +65,7 @@ class Trainer:
             )
         return TrainingData(training, scoring_targets(session), recordings_of(training))
 
-    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[FigureTable]:
+    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[MetricTable]:
         """The kind's own figures for the Models page. The model is in the store, and has no id."""
         return []
 

@@ -16,7 +16,7 @@ from smile_backend.models.evaluation import evaluate, is_worse
 from smile_backend.models.lookup import current_model
 from smile_backend.models.recipes import recipe
 from smile_backend.models.registry import make_current
-from smile_backend.models.schemas import FigureTable, Scores, TrainOptions
+from smile_backend.models.schemas import MetricTable, Scores, TrainOptions
 from smile_backend.models.starts import Start
 from smile_backend.models.tables import Model, ModelPatient
 from smile_backend.models.trainers import NothingToLearnError as NothingToLearnError
@@ -100,12 +100,12 @@ def _may_replace(model: Model, current: Model | None, scores: Scores) -> bool:
 
 def _fit(
     context: JobContext, model: Model, parent: Model | None, data: TrainingData
-) -> list[FigureTable]:
+) -> list[MetricTable]:
     start, validation = parent.stored if parent else None, data.votes.in_part(Part.VALIDATION)
     targets = data.training, validation, data.material
     plan = TrainingPlan(model.stored, start, model.settings, model.seed, *targets)
     recorded = context.run(train_model, context.store, model.kind, plan, context.progress())
-    tables = [FigureTable.model_validate(each) for each in recorded.pop("tables", [])]
+    tables = [MetricTable.model_validate(each) for each in recorded.pop("tables", [])]
     model.settings |= recorded
     return tables
 

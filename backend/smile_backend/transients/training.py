@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import training_targets
-from smile_backend.models.schemas import FigureTable
+from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import Trainer, TrainingData
 from smile_backend.transients.marks import marked_in_part
@@ -30,11 +30,11 @@ class TransientsTrainer(Trainer):
             no_labels, no_labels, [each.recording for each in marked], material=marked
         )
 
-    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[FigureTable]:
+    def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[MetricTable]:
         with context.home.read() as session:
             marked = marked_in_part(session, Part.TEST)
         table = context.run(metrics_on_marks, context.store, model.stored, marked)
-        return [FigureTable.model_validate(table)]
+        return [MetricTable.model_validate(table)]
 
     def seizure_scores(self, context: JobContext, model: Model, votes: Targets) -> Floats:
         rates_hz = context.run(rates_at, context.store, model.stored, is_voting(model), votes)

@@ -1400,8 +1400,8 @@ export interface components {
             /** Retired */
             retired?: boolean | null;
         };
-        /** ClassFigures */
-        ClassFigures: {
+        /** ClassMetrics */
+        ClassMetrics: {
             /** Name */
             name: string;
             /** Segments */
@@ -1500,7 +1500,7 @@ export interface components {
             /** Variant */
             variant: string;
             /** @description Null for a kind that classifies no segments. */
-            figures: components["schemas"]["Figures"] | null;
+            figures: components["schemas"]["Metrics"] | null;
             /** Seizure Auc */
             seizure_auc: number | null;
         };
@@ -1603,62 +1603,6 @@ export interface components {
             name: string;
             /** Warnings */
             warnings: string[];
-        };
-        /**
-         * FigureTable
-         * @description Figures that only one kind has. A row's first cell is its heading.
-         */
-        FigureTable: {
-            /** Title */
-            title: string;
-            /** Columns */
-            columns: string[];
-            /** Rows */
-            rows: (string | number | null)[][];
-            /**
-             * Note
-             * @default
-             */
-            note: string;
-        };
-        /**
-         * Figures
-         * @description Predictions against votes. A tie counts in `segments` and the KL divergence alone.
-         */
-        Figures: {
-            /** Segments */
-            segments: number;
-            /** Patients */
-            patients: number;
-            /** Macro F1 */
-            macro_f1: number | null;
-            /** Micro F1 */
-            micro_f1: number | null;
-            /**
-             * Macro F1 Interval
-             * @description 95%, by resampling patients. Null with one patient.
-             */
-            macro_f1_interval: number[] | null;
-            /** Micro F1 Interval */
-            micro_f1_interval: number[] | null;
-            /** Kl Divergence */
-            kl_divergence: number;
-            /** Classes */
-            classes: components["schemas"]["ClassFigures"][];
-            /**
-             * Confusion
-             * @description A row a consensus, a column a predicted class.
-             */
-            confusion: number[][];
-            /** Calibration */
-            calibration: components["schemas"]["CalibrationBin"][];
-            /** Calibration Error */
-            calibration_error: number | null;
-            /**
-             * Uar
-             * @description Unweighted average recall, over the classes that have votes.
-             */
-            readonly uar: number | null;
         };
         /** FlagOut */
         FlagOut: {
@@ -2080,6 +2024,62 @@ export interface components {
              * Format: uuid
              */
             id: string;
+        };
+        /**
+         * MetricTable
+         * @description Metrics that only one kind has. A row's first cell is its heading.
+         */
+        MetricTable: {
+            /** Title */
+            title: string;
+            /** Columns */
+            columns: string[];
+            /** Rows */
+            rows: (string | number | null)[][];
+            /**
+             * Note
+             * @default
+             */
+            note: string;
+        };
+        /**
+         * Metrics
+         * @description Predictions against votes. A tie counts in `segments` and the KL divergence alone.
+         */
+        Metrics: {
+            /** Segments */
+            segments: number;
+            /** Patients */
+            patients: number;
+            /** Macro F1 */
+            macro_f1: number | null;
+            /** Micro F1 */
+            micro_f1: number | null;
+            /**
+             * Macro F1 Interval
+             * @description 95%, by resampling patients. Null with one patient.
+             */
+            macro_f1_interval: number[] | null;
+            /** Micro F1 Interval */
+            micro_f1_interval: number[] | null;
+            /** Kl Divergence */
+            kl_divergence: number;
+            /** Classes */
+            classes: components["schemas"]["ClassMetrics"][];
+            /**
+             * Confusion
+             * @description A row a consensus, a column a predicted class.
+             */
+            confusion: number[][];
+            /** Calibration */
+            calibration: components["schemas"]["CalibrationBin"][];
+            /** Calibration Error */
+            calibration_error: number | null;
+            /**
+             * Uar
+             * @description Unweighted average recall, over the classes that have votes.
+             */
+            readonly uar: number | null;
         };
         /** ModelOut */
         ModelOut: {
@@ -2997,14 +2997,14 @@ export interface components {
             macro_f1: number | null;
             /** Micro F1 */
             micro_f1: number | null;
-            test: components["schemas"]["Figures"] | null;
+            test: components["schemas"]["Metrics"] | null;
             /** @description Test segments with a vote in a closed round. */
-            relabeled: components["schemas"]["Figures"] | null;
+            relabeled: components["schemas"]["Metrics"] | null;
             /** @description Test segments with a vote in a closed `random` round. */
-            audited: components["schemas"]["Figures"] | null;
+            audited: components["schemas"]["Metrics"] | null;
             /** @description The CNN alone, on the segments of `test`. */
-            without_context: components["schemas"]["Figures"] | null;
-            validation: components["schemas"]["Figures"] | null;
+            without_context: components["schemas"]["Metrics"] | null;
+            validation: components["schemas"]["Metrics"] | null;
             /**
              * Rival Id
              * @description The model that was current.
@@ -3017,7 +3017,7 @@ export interface components {
             rival_macro_f1: number | null;
             baseline: components["schemas"]["Baseline"] | null;
             /** Tables */
-            tables: components["schemas"]["FigureTable"][];
+            tables: components["schemas"]["MetricTable"][];
         };
         /** SegmentList */
         SegmentList: {

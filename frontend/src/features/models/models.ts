@@ -3,7 +3,7 @@ import { api, type Schemas, unwrap } from "../../api/client";
 import { formatFigure } from "../../shell/format";
 
 export type Model = Schemas["ModelOut"];
-export type Figures = Schemas["Figures"];
+export type Figures = Schemas["Metrics"];
 
 export const CURRENT_MODEL_KEY = ["models", "current"];
 
