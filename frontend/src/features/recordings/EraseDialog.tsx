@@ -2,11 +2,11 @@ import { Alert, Button, Code, Group, List, Modal, Stack, Text, TextInput } from 
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { api, type Schemas, unwrap } from "../../api/client";
+import { SEGMENT_S } from "../../api/units";
 import { formatCount, formatDuration } from "../../shell/format";
 import { Failure, Loaded } from "../../shell/states";
 import { JobProgress } from "../jobs/JobProgress";
 import { useJobFamily } from "../jobs/jobs";
-import { SEGMENT_S } from "./recordings";
 
 interface Props {
   patient: string;

@@ -4,11 +4,12 @@ import { useMutation, useQuery, useQueryClient } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { Link } from "react-router";
 import { api, unwrap } from "../../api/client";
+import { SEGMENT_S } from "../../api/units";
 import { formatCount, formatDuration, formatInstant } from "../../shell/format";
 import { Loaded } from "../../shell/states";
 import { ExportMenu } from "../exports/ExportMenu";
 import { useMay } from "../session/session";
-import { formatStart, type Recording, SEGMENT_S, viewerPath } from "./recordings";
+import { formatStart, type Recording, viewerPath } from "./recordings";
 import { ShareList } from "./Shares";
 
 interface Props {

@@ -1,6 +1,7 @@
 import { Anchor, Button, Checkbox, Group, NativeSelect, Pagination, Text } from "@mantine/core";
 import { useState } from "react";
 import { Link } from "react-router";
+import { SEGMENT_S } from "../../api/units";
 import { formatCount, formatDuration } from "../../shell/format";
 import { Page } from "../../shell/Page";
 import { SearchBox } from "../../shell/SearchBox";
@@ -13,7 +14,7 @@ import { useMay } from "../session/session";
 import { EraseDialog } from "./EraseDialog";
 import { RecordingDetails } from "./RecordingDetails";
 import { RecordingsTable } from "./RecordingsTable";
-import { PAGE_SIZE, SEGMENT_S, STATES, useRecordings, useView, type View } from "./recordings";
+import { PAGE_SIZE, STATES, useRecordings, useView, type View } from "./recordings";
 
 function Filters({ view }: { view: View }) {
   const { query, change } = view;

@@ -1,11 +1,11 @@
 import { Anchor, Badge, Button, Group, Table, Text, UnstyledButton } from "@mantine/core";
 import { IconArrowDown, IconArrowUp, IconSelector } from "@tabler/icons-react";
 import { Link } from "react-router";
+import { SEGMENT_S } from "../../api/units";
 import { formatCount, formatDuration, formatInstant, formatPercent } from "../../shell/format";
 import {
   formatStart,
   type Recording,
-  SEGMENT_S,
   type Sort,
   STATES,
   type View,

@@ -8,7 +8,6 @@ type Query = NonNullable<operations["list_recordings"]["parameters"]["query"]>;
 export type Sort = NonNullable<Query["sort"]>;
 
 export const PAGE_SIZE = 50;
-export const SEGMENT_S = 2;
 
 export const STATES: Record<Recording["state"], { title: string; colour: string }> = {
   imported: { title: "Not scored", colour: "gray" },

@@ -1,8 +1,9 @@
 import { Anchor, Badge, Pagination, Table, Text } from "@mantine/core";
 import { type ReactNode, useState } from "react";
 import { Link } from "react-router";
+import { SEGMENT_S } from "../../api/units";
 import { formatCount, formatDuration } from "../../shell/format";
-import { formatStart, SEGMENT_S, viewerPath } from "../recordings/recordings";
+import { formatStart, viewerPath } from "../recordings/recordings";
 import type { Entry } from "./imports";
 
 const PAGE_SIZE = 50;

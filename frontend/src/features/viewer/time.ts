@@ -1,5 +1,7 @@
+import { SEGMENT_S } from "../../api/units";
+
+export { SEGMENT_S };
 export const RATE_HZ = 200;
-export const SEGMENT_S = 2;
 export const SEGMENT_SAMPLES = RATE_HZ * SEGMENT_S;
 /** The segments on either side of one that, with it, make the window on which it is judged. */
 export const WINDOW_RADIUS = 2;
