@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+from fastapi.testclient import TestClient
 from sqlalchemy import select, update
 
 from smile_backend.accounts.service import find_account
@@ -86,3 +87,25 @@ def test_chunks_go_on_cancel_and_when_abandoned_but_not_from_under_a_job(home):
     assert {path.split("/")[1] for path in home.store.sizes("uploads")} == {busy, fresh}
     with home.read() as session:
         assert set(session.scalars(select(Upload.id))) == {busy, fresh}
+
+
+def test_every_error_names_the_protocols_version(sqlite_home, monkeypatch):
+    admin = client_for(sqlite_home, "admin")
+    url = create(admin, "a.edf", 10).headers["location"]
+    replies = [
+        create(client_for(sqlite_home), "a.edf", 10),
+        create(client_for(sqlite_home, "clinician"), "a.edf", 10),
+        admin.delete(url, headers={"Origin": "http://elsewhere.example"}),
+        admin.head("/api/uploads/unknown"),
+        patch(admin, url, 5, b"12345"),
+        admin.head(url, headers={"Tus-Resumable": "0.2.2"}),
+        create(admin, "a.edf", 10**15),
+        admin.patch(url, content=b"1", headers={"Upload-Offset": "0"}),
+        admin.post("/api/uploads"),
+    ]
+    monkeypatch.setattr(service, "get_upload", None)
+    failing = TestClient(admin.app, headers=admin.headers, raise_server_exceptions=False)
+    replies.append(failing.head(url))
+    assert [r.status_code for r in replies] == [401, 403, 403, 404, 409, 412, 413, 415, 422, 500]
+    assert [r.headers.get("tus-resumable") for r in replies] == ["1.0.0"] * len(replies)
+    assert "tus-resumable" not in admin.get("/api/health").headers

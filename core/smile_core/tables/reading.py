@@ -14,13 +14,14 @@ from smile_core.tables.delimited import find_separator, text_records
 from smile_core.tables.encodings import decode
 from smile_core.tables.header import MOST_TITLE_ROWS, find_header
 from smile_core.tables.limits import (
-    MAX_BYTES,
+    LONGEST_CELL,
     MAX_COLUMNS,
     MAX_ROWS,
     PARQUET_MARK,
     ZIP_MARK,
+    cell_too_long,
+    check_unpacked,
     load,
-    too_big,
     too_long,
 )
 from smile_core.tables.parquet import ParquetColumns
@@ -28,6 +29,8 @@ from smile_core.tables.table import Record, Table, UnusableRow, heading
 from smile_core.tables.workbooks import sheet_records
 
 _BATCH_CELLS = 100_000
+_LEAST_BATCH_ROWS = 2000  # Each column of a batch costs as much as a thousand cells.
+_BATCH_CHARACTERS = 4 * 2**20
 _PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -63,7 +66,7 @@ def read_table(
         separator = find_separator(text, name, expected)
         records = text_records(text, name, separator)
         decimal_mark = "," if separator == ";" else None
-    table = _from_records(records, name, expected, headerless, max_rows)
+    table = _from_records(records, name, len(content), expected, headerless, max_rows)
     return replace(table, warnings=[warning] if warning else [], decimal_mark=decimal_mark)
 
 
@@ -79,13 +82,16 @@ def _from_parquet(content: bytes, name: str, max_rows: int) -> Table:
             yield range(line, line + count), columns
             line += count
 
-    table = _assemble(name, [heading(text) for text in file.names], numbered(), max_rows)
+    table = _assemble(
+        name, len(content), [heading(text) for text in file.names], numbered(), max_rows
+    )
     return replace(table, decimal_mark=".")
 
 
 def _from_records(
     records: Iterator[Record],
     name: str,
+    file_size: int,
     expected: Collection[str],
     headerless: Sequence[str],
     max_rows: int,
@@ -103,26 +109,32 @@ def _from_records(
     body = (record for record in chain(first, records) if record[0] > header.line)
     refused: list[UnusableRow] = []
     batches = _batches(body, header.headings, refused)
-    return replace(_assemble(name, header.headings, batches, max_rows, refused), refused=refused)
+    table = _assemble(name, file_size, header.headings, batches, max_rows, refused)
+    return replace(table, refused=refused)
 
 
 def _batches(
     records: Iterator[Record], headings: list[str], refused: list[UnusableRow]
 ) -> Iterator[_Batch]:
     width = len(headings)
+    most_rows = max(_BATCH_CELLS // width, _LEAST_BATCH_ROWS)
     reason = (
         f"The row has more cells than the header's {width}. "
         "Put quotation marks around a cell that holds the separator."
     )
-    while batch := list(islice(records, _BATCH_CELLS // width)):
-        lines, rows = [], []
-        for line, cells in batch:
+    for first in records:
+        lines, rows, characters = [], [], 0
+        for line, cells in chain([first], islice(records, most_rows)):
             if len(cells) > width and "".join(cells[width:]).strip():
                 refused.append(UnusableRow(line, reason))
             elif not _repeats(cells, headings):
                 lines.append(line)
                 rows.append(cells if len(cells) == width else (cells + [""] * width)[:width])
-        yield lines, [pa.array([row[at] for row in rows], pa.string()) for at in range(width)]
+            characters += len("".join(cells))
+            if characters > _BATCH_CHARACTERS:
+                break
+        columns = zip(*rows, strict=True) if rows else [()] * width
+        yield lines, [pa.array(column, pa.string()) for column in columns]
 
 
 def _repeats(cells: list[str], headings: list[str]) -> bool:
@@ -137,6 +149,7 @@ def _repeats(cells: list[str], headings: list[str]) -> bool:
 
 def _assemble(
     name: str,
+    file_size: int,
     headings: list[str],
     batches: Iterable[_Batch],
     max_rows: int,
@@ -150,16 +163,20 @@ def _assemble(
     chunks: list[list[pa.Array]] = [[] for _ in range(len(named) + 1)]
     rows = size = 0
     for lines, columns in batches:
+        # Before cells are trimmed and empty rows are dropped, since those take time too.
+        size += sum(column.nbytes for column in columns)
+        check_unpacked(name, size, file_size, rows + len(lines))
+        for at in named:
+            may_be_long = columns[at].nbytes > LONGEST_CELL
+            if may_be_long and pc.max(pc.utf8_length(columns[at])).as_py() > LONGEST_CELL:
+                raise cell_too_long(name, f"in the column {headings[at][:60]}")
         cells = [_clean(columns[at]) for at in named]
         filled = reduce(pc.or_, (pc.not_equal(column, "") for column in cells))
         for chunk, column in zip(chunks, [pa.array(lines, pa.int64()), *cells], strict=True):
             chunk.append(column.filter(filled))
-            size += chunk[-1].nbytes
         rows += len(chunks[0][-1])
         if rows + len(refused) > max_rows:
             raise too_long(name, max_rows)
-        if size > MAX_BYTES:
-            raise too_big(name)
     arrays = [pa.chunked_array(chunk, pa.string()) for chunk in chunks[1:]]
     table = pa.Table.from_arrays(arrays, names=[headings[at] for at in named])
     return Table(name, table, pa.chunked_array(chunks[0], pa.int64()))

@@ -7,10 +7,10 @@ from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from smile_core.electrodes import SCALP
 from smile_core.keys import RATE_HZ
+from smile_core.parquet_pages import BoundedParquet
 from smile_workers.ingest.channels import name_signals
 from smile_workers.ingest.columns import column_signal, electrode_columns, refuse_other_table
 from smile_workers.ingest.contents import (
@@ -69,7 +69,7 @@ def read_parquet(file: BinaryIO, source: Source, options: ReadOptions) -> Conten
     )
 
 
-def _timing(table: pq.ParquetFile, time: int | None, rate_hz: float | None) -> Timing:
+def _timing(table: BoundedParquet, time: int | None, rate_hz: float | None) -> Timing:
     rows = table.metadata.num_rows
     if time is not None:
         field = table.schema_arrow.field(time)
@@ -89,7 +89,7 @@ def _timing(table: pq.ParquetFile, time: int | None, rate_hz: float | None) -> T
     return Timing(stated_timeline(rows, rate_hz or stated_hz), warnings=warnings)
 
 
-def _stated_rate_hz(table: pq.ParquetFile) -> float | None:
+def _stated_rate_hz(table: BoundedParquet) -> float | None:
     for at, field in enumerate(table.schema_arrow):
         if is_rate_heading(field.name) and _is_numeric(field.type):
             values = numbers(head(table, at))
@@ -103,7 +103,7 @@ def _is_from_hms(source: Source, schema: pa.Schema) -> bool:
     return bool(re.fullmatch(r"\d+\.parquet", source.file_name)) and schema.names == _HMS_COLUMNS
 
 
-def _signal(table: pq.ParquetFile, position: int, is_time: bool, options: ReadOptions) -> Signal:
+def _signal(table: BoundedParquet, position: int, is_time: bool, options: ReadOptions) -> Signal:
     field = table.schema_arrow.field(position)
     if is_time or re.fullmatch(r"__index_level_\d+__", field.name):
         return Signal("")
@@ -122,7 +122,7 @@ def _is_numeric(kind: pa.DataType) -> bool:
     )
 
 
-def _is_empty(table: pq.ParquetFile, position: int) -> bool:
+def _is_empty(table: BoundedParquet, position: int) -> bool:
     """Whether a column is null or NaN throughout. Only a doubtful one is read."""
     if not table.num_row_groups:
         return False

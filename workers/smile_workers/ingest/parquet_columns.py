@@ -9,17 +9,18 @@ from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from smile_core.arrays import Floats
 from smile_core.columns import values_of
-from smile_core.errors import InvalidError
+from smile_core.errors import InvalidError, TooLargeError
+from smile_core.parquet_pages import BoundedParquet
 from smile_workers.ingest.contents import printable
 from smile_workers.ingest.time_finding import HEAD_ROWS
 
 _BATCH_ROWS = 2**15
 _BUFFER_BYTES = 2**18  # Without a buffer, Arrow loads a whole row group of a column.
 _OVERLAP_ROWS = 2 * _BATCH_ROWS
+_MOST_CELL_BYTES = 256
 
 
 @dataclass(frozen=True)
@@ -72,29 +73,31 @@ class _ParquetCursor:
                 yield self._held[-1]
 
 
-def head(table: pq.ParquetFile, position: int) -> pa.Array:
+def head(table: BoundedParquet, position: int) -> pa.Array:
+    """A column's first values, or none if they are too large to be times or rates."""
     pieces, rows = [], 0
-    for (piece,) in column_batches(table, [position], 0):
-        pieces.append(piece)
-        if (rows := rows + len(piece)) >= HEAD_ROWS:
-            break
+    try:
+        for (piece,) in column_batches(table, [position], 0):
+            pieces.append(piece)
+            if (rows := rows + len(piece)) >= HEAD_ROWS:
+                break
+    except TooLargeError:
+        pieces = []
     return pa.concat_arrays(pieces)[:HEAD_ROWS] if pieces else pa.nulls(0)
 
 
-def open_table(file: BinaryIO) -> pq.ParquetFile:
-    return pq.ParquetFile(
-        file, buffer_size=_BUFFER_BYTES, pre_buffer=False, page_checksum_verification=True
-    )
+def open_table(file: BinaryIO) -> BoundedParquet:
+    return BoundedParquet(file, "The file", buffer_size=_BUFFER_BYTES)
 
 
-def rows_by_group(table: pq.ParquetFile) -> list[int]:
+def rows_by_group(table: BoundedParquet) -> list[int]:
     rows = [table.metadata.row_group(group).num_rows for group in range(table.num_row_groups)]
     if min(rows, default=0) < 0 or sum(rows) != table.metadata.num_rows:
         raise pa.ArrowInvalid("its counts of rows disagree")
     return rows
 
 
-def leaf(table: pq.ParquetFile, position: int) -> int:
+def leaf(table: BoundedParquet, position: int) -> int:
     """A flat column's number in the file, where a nested column before it counts as several."""
     names = table.schema_arrow.names
     leaves = [at for at, path in enumerate(table.reader.column_paths) if path == [names[position]]]
@@ -105,13 +108,23 @@ def leaf(table: pq.ParquetFile, position: int) -> int:
 
 
 def column_batches(
-    table: pq.ParquetFile, positions: Sequence[int], first_group: int
+    table: BoundedParquet, positions: Sequence[int], first_group: int
 ) -> Iterator[list[pa.Array]]:
-    # By number and not by name, since a name may be repeated or hold a dot.
     leaves = [leaf(table, position) for position in positions]
     for group in range(first_group, table.num_row_groups):
-        batches = table.reader.iter_batches(_BATCH_ROWS, [group], leaves, use_threads=False)
-        yield from (batch.columns for batch in batches)
+        for batch in table.group_batches(group, leaves, _BATCH_ROWS):
+            yield [_short(*each) for each in zip(batch.schema.names, batch.columns, strict=True)]
+
+
+def _short(name: str, cells: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    if cells.nbytes > _MOST_CELL_BYTES * len(cells):
+        raise TooLargeError(
+            f"The column `{printable(name)[:60]}` has cells of over {_MOST_CELL_BYTES} bytes, so "
+            "it holds neither samples nor times. Remove or rename it."
+        )
+    return cells
 
 
 def numbers(column: pa.Array) -> Floats:

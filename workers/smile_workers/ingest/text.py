@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
-from smile_core.errors import InvalidError
+from smile_core.errors import InvalidError, TooLargeError
 from smile_core.keys import RATE_HZ
 from smile_workers.ingest.columns import electrode_columns
 from smile_workers.ingest.contents import NotARecordingError, ReadOptions
@@ -25,6 +25,10 @@ from smile_workers.ingest.time_finding import HEAD_ROWS, TIME_MARK, find_time_co
 from smile_workers.ingest.time_values import PLAIN_NUMBER
 
 _BLOCK_CHARACTERS = 8 * 2**20
+_BLOCK_CELLS = _BLOCK_CHARACTERS // 2  # Only rows that lack cells come to more.
+_LONGEST_LINE = 2**20
+_SPARE_CELLS = 20_000_000
+_LEAST_LINE_CELLS = 10  # Passing over a line takes about as long as reading so many cells.
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # A spreadsheet's error is a cell.
 _WORD = re.compile(r'"?(?!(?:nan|na|n/a|null|none|inf)\b)(?:[^\W\d]|[`*=]|--)', re.IGNORECASE)
@@ -69,7 +73,7 @@ def copy_text(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> list
     faults, rows = _Faults(), 0
     with pq.ParquetWriter(writer, schema, use_dictionary=False, compression="none") as parquet:
         body = chain([lines[dialect.lines_before :]], blocks)
-        for block in _samples(body, dialect, time is not None, faults):
+        for block in _pieces(_samples(body, dialect, time is not None, faults), len(headings)):
             columns = _cells(block, dialect, time == 0, faults, rows)
             for at in range(len(columns)):
                 if at in kept:
@@ -78,6 +82,8 @@ def copy_text(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> list
                     columns[at] = pa.nulls(len(block), pa.float32())
             parquet.write_table(pa.table(columns, schema=schema))
             rows += len(block)
+            if faults.rows > max(rows / 2, _BLOCK_CELLS / len(headings)):
+                break
     if faults.rows > rows / 2:
         raise InvalidError(
             f"Most rows do not have the {len(headings)} values that the headings call for. "
@@ -94,7 +100,7 @@ def _blocks(file: BinaryIO) -> Iterator[list[str]]:
     text, rest = io.TextIOWrapper(file, encoding, "replace"), ""
     while block := text.read(_BLOCK_CHARACTERS):
         *lines, rest = (rest + block.replace("\0", "").replace("\x1a", "")).split("\n")
-        if len(rest) > _BLOCK_CHARACTERS // 8:
+        if max(map(len, (rest, *lines))) > _LONGEST_LINE:
             raise NotARecordingError(
                 "The file has a line of over a million characters. "
                 "A recording needs a column a channel and a row a sample."
@@ -103,6 +109,13 @@ def _blocks(file: BinaryIO) -> Iterator[list[str]]:
             lines, rest = [*lines, rest], ""
         yield lines
     yield [rest]
+
+
+def _pieces(blocks: Iterator[list[str]], width: int) -> Iterator[list[str]]:
+    """Short lines are filled up to the headings' width, so a block of them is taken in parts."""
+    rows = max(_BLOCK_CELLS // width, 1)
+    for block in blocks:
+        yield from (block[start : start + rows] for start in range(0, len(block), rows))
 
 
 def _schema(dialect: Dialect, head: list[str], signals: set[int]) -> pa.Schema:
@@ -137,16 +150,23 @@ def _samples(
     row that starts with a word. At the end, or where it would need a time, it is a leftover.
     """
     empty_row, filler = dialect.separator * (len(dialect.headings) - 1), f' \t"{dialect.separator}'
-    waiting = worded = given = 0
+    waiting = worded = given = idle = 0
+    most_idle = _SPARE_CELLS // max(len(dialect.headings), _LEAST_LINE_CELLS)
     for block in blocks:
         kept: list[str] = []
         for line in block:
+            if idle > most_idle and idle > most_idle + 3 * (given + len(kept)):
+                raise TooLargeError(
+                    f"The file has over {most_idle:,} lines that are empty or hold no samples. "
+                    "Remove them."
+                )
             if not line.strip(filler):
+                idle += len(line) < len(empty_row)
                 waiting += not timed and dialect.separator in line.strip(" ")
             elif line == dialect.heading_line or _COMMENT.match(line):
-                continue
+                idle += 1
             elif dialect.starts_with_number and _WORD.match(line):
-                waiting, worded = waiting + (not timed), worded + 1
+                waiting, worded, idle = waiting + (not timed), worded + 1, idle + 1
             else:
                 if worded:
                     faults.add_rows(worded, given + len(kept) + 1)

@@ -55,12 +55,13 @@ def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
     """From a file's first lines."""
+    first = {s: _narrowed(lines[: _TITLE_LINES + 12], s, options) for s in _SEPARATORS}
     _, _, line, separator = max(
         (
             (_channel_count(cells, options), separator != " ", -at, separator)
             for separator in _SEPARATORS
-            for at, cells in enumerate(split_lines(lines[:_TITLE_LINES], separator))
-            if _fits_samples(cells, lines[at + 1 : at + 12], separator, options)
+            for at, cells in enumerate(split_lines(first[separator][:_TITLE_LINES], separator))
+            if _fits_samples(cells, first[separator][at + 1 : at + 12], separator, options)
         ),
         default=(0, False, 0, ""),
     )
@@ -93,6 +94,13 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
         decimal_comma=_has_decimal_comma(samples),
         title_rate_hz=rate_in_title(lines[:-line] if line else []),
     )
+
+
+def _narrowed(lines: list[str], separator: str, options: ReadOptions) -> list[str]:
+    """No more cells than a recording may have, since each is looked at a dozen times."""
+    most = options.max_channels
+    cut = (line.split(None if separator == " " else separator, most)[:most] for line in lines)
+    return [separator.join(cells) for cells in cut]
 
 
 def _channel_count(cells: list[str], options: ReadOptions) -> int:
