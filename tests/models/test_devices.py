@@ -8,10 +8,18 @@ import torch
 from smile_backend.jobs.dispatcher import _reason
 from smile_backend.jobs.executors import LocalWorkers
 from smile_backend.jobs.tables import Job
+from smile_backend.labels.importing import ImportedVote, add_imported_votes
+from smile_backend.models.commands import _describe
+from smile_backend.models.registry import describe_models
+from smile_backend.models.schemas import TrainOptions
+from smile_backend.models.training import enqueue_training
 from smile_backend.settings import load_settings
 from smile_core.errors import InvalidError, UnavailableError
 from smile_workers.models import devices
 from smile_workers.models.devices import choose_device
+from tests.support.importing import import_signals
+from tests.support.models import run_next
+from tests.support.recordings import noise_uv
 
 OLD = RuntimeError("CUDA error: no kernel image is available for execution on the device\nMore.")
 FULL = torch.OutOfMemoryError("CUDA out of memory. Tried to allocate 2.00 MiB.")
@@ -64,6 +72,29 @@ def test_a_card_that_fails_gives_way_to_the_cpu_unless_it_was_asked_for(monkeypa
 )
 def test_a_full_gpu_is_reported_as_such(error):
     assert _reason(Job(id=1, kind="train"), error).startswith("The GPU's memory is full.")
+
+
+@pytest.mark.slow
+def test_the_fall_back_is_told_by_the_command_and_kept_with_the_model(
+    sqlite_home, monkeypatch, capsys
+):
+    recording = "p1_20000101_000000"
+    import_signals(sqlite_home, {recording: noise_uv(20)})
+    votes = [ImportedVote(recording, range(n, n + 1), "a", c) for n, c in enumerate(("lpd", "gpd"))]
+    add_imported_votes(sqlite_home, votes)
+    with sqlite_home.write() as session:
+        enqueue_training(session, TrainOptions(steps=1))
+    install(monkeypatch, OLD)
+    devices.placement.cache_clear()
+    try:
+        _describe(run_next(sqlite_home))
+    finally:
+        devices.placement.cache_clear()
+    words = "The CPU was used, because GPU 0 does not work with this build of PyTorch"
+    assert words in capsys.readouterr().out
+    with sqlite_home.read() as session:
+        trained = max(describe_models(session), key=lambda model: model.id)
+    assert trained.settings["device_warning"].startswith(words)
 
 
 def placed_among_two_cards():

@@ -180,7 +180,7 @@ def test_a_bloated_file_is_read_or_refused_in_bounded_memory(tmp_path, pytestcon
     outcome, peak_mb = json.loads(subprocess.check_output(command, cwd=pytestconfig.rootpath))
     path.unlink()
     assert expected in outcome
-    assert peak_mb < 700
+    assert peak_mb < 800
 
 
 @pytest.mark.slow

@@ -32,6 +32,9 @@ export function ModelFigures({ model }: { model: Model }) {
             {provenance(model)}
           </Text>
         )}
+        {typeof model.settings.device_warning === "string" && (
+          <Text size="sm">{model.settings.device_warning}</Text>
+        )}
       </div>
       {!model.seen_real_eeg && (
         <Alert color="yellow" variant="light" p="sm">

@@ -4,7 +4,8 @@ const SEIZURE_RATE_HZ = 2.5;
 const ABOUT =
   "Discharges a second in the marked 10 s, as detected and as you have corrected them. " +
   `Over ${SEIZURE_RATE_HZ} Hz for 10 s is a seizure; a slower pattern is one if it evolves. ` +
-  "The detector misses faint and fast discharges, so a low rate rules nothing out.";
+  "The detector misses faint and fast discharges, so a low rate rules nothing out. " +
+  "There is no rate where part of the 10 s has no signal.";
 
 export type Page = Schemas["TransientsPage"];
 
