@@ -2,13 +2,16 @@ import pytest
 from playwright.sync_api import expect
 
 from scripts.processes import serving
-from smile_backend.jobs.service import enqueue, finish
+from smile_backend.jobs.service import cancel, enqueue, finish
 from smile_backend.jobs.tables import JobState
+from smile_backend.rounds.closing import request_close
+from smile_backend.rounds.schemas import CloseRequest
 from tests.support.browser import assert_accessible
 from tests.support.homes import client_for, open_home, token_for
 from tests.support.importing import import_signals
 from tests.support.labeling import expect_drawn
 from tests.support.recordings import noise_uv
+from tests.support.rounds import ONE_PATIENT, plant_cohort, start
 from tests.support.waiting import until
 
 
@@ -130,3 +133,18 @@ def test_a_label_that_waits_in_a_browser_outlives_its_classs_name_and_use(server
     page.get_by_label("Search").fill("rename PÉRIODE")
     expect(page.get_by_role("row")).to_have_count(2)
     expect(page.get_by_role("row").last).to_contain_text("Burst to Période")
+
+
+def test_a_cancelled_close_links_to_its_open_round_which_can_then_be_closed(sqlite_home, visit):
+    start(plant_cohort(sqlite_home), **ONE_PATIENT)
+    with sqlite_home.write() as session:
+        cancel(request_close(session, 1, CloseRequest()))
+    with serving(sqlite_home) as server:
+        page = visit(server, "ml", "/jobs")
+        page.get_by_role("row", name="Close a round").get_by_role("link", name="Round 1").click()
+        progress = page.get_by_role("status", name="Progress")
+        expect(progress).to_contain_text("cancelled")
+        page.get_by_role("button", name="Close the round").click()
+        page.get_by_role("dialog").get_by_role("button", name="Close the round").click()
+        expect(progress).to_contain_text("done")
+        expect(page.get_by_role("heading", name="Report")).to_be_visible()

@@ -17,8 +17,11 @@ interface Props {
 export function Confirm({ action, question, variant = "default", onConfirm, children }: Props) {
   const [opened, { open, close }] = useDisclosure();
   const client = useQueryClient();
-  const confirm = () =>
-    onConfirm().then(() => void client.invalidateQueries({ queryKey: ROUNDS_KEY }));
+  async function confirm() {
+    await onConfirm();
+    // Closing again sets the same job going, which the page had last seen stopped.
+    for (const queryKey of [ROUNDS_KEY, ["jobs"]]) void client.invalidateQueries({ queryKey });
+  }
   return (
     <>
       <Button variant={variant} size={variant === "subtle" ? "compact-xs" : "sm"} onClick={open}>
