@@ -144,6 +144,7 @@ def test_a_cancelled_close_links_to_its_open_round_which_can_then_be_closed(sqli
         page.get_by_role("row", name="Close a round").get_by_role("link", name="Round 1").click()
         progress = page.get_by_role("status", name="Progress")
         expect(progress).to_contain_text("cancelled")
+        expect(page.get_by_role("button", name="Try again")).to_have_count(0)
         page.get_by_role("button", name="Close the round").click()
         page.get_by_role("dialog").get_by_role("button", name="Close the round").click()
         expect(progress).to_contain_text("done")

@@ -79,7 +79,7 @@ export function CloseProgress({ round, jobId }: { round: Round; jobId: number })
   return (
     <>
       <JobProgress jobId={jobId} />
-      {stopped && (
+      {stopped && round.stage !== "open" && (
         <Button variant="default" w="fit-content" onClick={() => retry.mutate(stopped.id)}>
           Try again
         </Button>
