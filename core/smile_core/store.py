@@ -282,6 +282,10 @@ class Store:
     def delete_file(self, path: str) -> None:
         self._delete(path, self.filesystem.delete_file)
 
+    def delete_with_checksum(self, path: str) -> None:
+        for each in filter(None, (checksums.checksum_path(path), path)):
+            self.delete_file(each)
+
     def delete_folder(self, folder: str) -> None:
         if self._cache:
             self._cache.forget(f"{folder}/")

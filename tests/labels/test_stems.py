@@ -22,7 +22,7 @@ from smile_backend.migrate import alembic_config, migrate
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.recovery.backup import back_up
 from smile_backend.recovery.erasing import request_erasure
-from smile_backend.recovery.purging import purge
+from smile_backend.recovery.rows import purge
 from smile_core.errors import UnavailableError
 from tests.recovery.test_backup import rewrite
 from tests.released.home import unpack

@@ -10,8 +10,7 @@ from sqlalchemy import text
 
 from smile_backend.recovery import backup, restoring
 from smile_backend.recovery.backup import back_up
-from smile_backend.recovery.checking import check
-from smile_backend.recovery.examining import examine
+from smile_backend.recovery.checking import check, examine
 from smile_backend.recovery.leftovers import collect_leftovers
 from smile_core.errors import ConflictError, DamagedError, InvalidError, SmileError
 from tests.released.home import RECORDINGS

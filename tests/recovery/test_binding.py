@@ -13,8 +13,7 @@ from smile_backend import binding, cli
 from smile_backend.home import Home
 from smile_backend.recovery import backup, repairing
 from smile_backend.recovery.backup import back_up
-from smile_backend.recovery.checking import check
-from smile_backend.recovery.examining import examine
+from smile_backend.recovery.checking import check, examine
 from smile_core.errors import ConflictError, InvalidError, NotFoundError
 from smile_core.store import ID_FILE, Store, WrongStoreError
 from tests.released.home import RECORDINGS, unpack

@@ -11,9 +11,8 @@ from smile_backend.home import Home
 from smile_backend.recordings.lookup import get_recording
 from smile_backend.recovery import checking, repairing
 from smile_backend.recovery.backup import back_up
-from smile_backend.recovery.checking import check
-from smile_backend.recovery.examining import examine
-from smile_backend.recovery.triggers import triggers_lifted
+from smile_backend.recovery.checking import check, examine
+from smile_backend.recovery.rows import triggers_lifted
 from smile_core.errors import DamagedError
 from smile_core.spectra import read_spectra
 from smile_workers.ingest.sources import Source

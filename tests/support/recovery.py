@@ -16,7 +16,7 @@ from smile_backend.database import Database
 from smile_backend.migrate import alembic_config
 from smile_backend.recovery.archive import open_backup
 from smile_backend.recovery.backup import back_up
-from smile_backend.recovery.erasing import request_erasure
+from smile_backend.recovery.erasing import find_patient, request_erasure
 from smile_backend.recovery.restoring import restore
 from smile_backend.tables import metadata
 from smile_core.store import ID_FILE, Store
@@ -74,6 +74,7 @@ def all_files(home):
 
 
 def ask_erasure(home, patient):
+    patient = find_patient(home, patient)
     with home.write() as session:
         return request_erasure(session, patient).id
 

@@ -27,11 +27,16 @@ from smile_backend.recovery.archive import (
     BackupIndex,
     open_backup,
 )
-from smile_backend.recovery.checking import Report, file_findings
-from smile_backend.recovery.examining import Fault, examine, fault_of
-from smile_backend.recovery.holdings import Holding, stock_of, take_stock
-from smile_backend.recovery.integrity import page_faults
-from smile_backend.recovery.rows import copy_rows
+from smile_backend.recovery.checking import (
+    Fault,
+    Report,
+    examine,
+    fault_of,
+    file_findings,
+    page_faults,
+)
+from smile_backend.recovery.manifest import OwnedFile, manifest_of, read_manifest
+from smile_backend.recovery.rows import copy_rows, count_rows
 from smile_backend.recovery.schemas import Finding
 from smile_backend.schema import now
 from smile_core.checksums import checked_path
@@ -147,6 +152,7 @@ class _Packer:
         self._store = home.store.uncached()
         self._digests: dict[str, dict[str, str]] = {}
         self._faults: dict[str, Fault] = {}
+        self._counts: dict[str, int] = {}
 
     def pack(self, folder: Path) -> BackedUp:
         rows = folder / ROWS
@@ -158,17 +164,16 @@ class _Packer:
                     self._add(path)
                 self._report(done / len(claimed))
             faulty = self._faults.keys() & claimed.keys()
-            if not faulty or faulty <= take_stock(self._home)[0].keys():
-                counts = {name: _count(rows, name) for name in ("recordings", "labels", "raters")}
+            if not faulty or faulty <= manifest_of(self._home).files.keys():
                 self._finish(rows, claimed)
                 files = len(claimed.keys() & self._digests.keys())
                 findings = file_findings(self._faults, claimed)
-                return BackedUp(**counts, files=files, findings=findings)
+                return BackedUp(**self._counts, files=files, findings=findings)
         raise ConflictError(
             "Jobs kept replacing files as they were being copied. Try again once they have ended."
         )
 
-    def _snapshot(self, rows: Path) -> dict[str, Holding]:
+    def _snapshot(self, rows: Path) -> dict[str, OwnedFile]:
         """Write the rows to a file, and return the files that they refer to."""
         if self._home.database.is_embedded:
             copy_embedded(self._home.database, rows)
@@ -184,7 +189,9 @@ class _Packer:
                         f"The database is damaged, so no backup was written. {faults[0]}. "
                         "Keep the earlier backups, and run `smile check`."
                     )
-                return stock_of(session, self._home)[0] if self._with_store else {}
+                figures = ("recordings", "labels", "raters")
+                self._counts = {figure: count_rows(session, figure) for figure in figures}
+                return read_manifest(session, self._home.store).files if self._with_store else {}
         except UnavailableError as error:
             # The only SQLite here is the copy, so the fault is in the backup's folder.
             if isinstance(cause := getattr(error.__cause__, "orig", None), sqlite3.Error):
@@ -204,7 +211,7 @@ class _Packer:
                 self._archive.writestr(f"{STORE}/{name}", content)
                 self._digests[path][name] = hashlib.sha256(content).hexdigest()
 
-    def _finish(self, rows: Path, claimed: dict[str, Holding]) -> None:
+    def _finish(self, rows: Path, claimed: dict[str, OwnedFile]) -> None:
         # Closing moves the log into the file. If that fails, SQLite keeps the log and says nothing.
         if rows.with_name(f"{rows.name}-wal").exists():
             raise OSError("the rows could not all be written")

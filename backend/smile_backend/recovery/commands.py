@@ -130,11 +130,12 @@ def erase(
     as_json: JsonOption = False,
 ) -> None:
     """Remove a patient's recordings and labels for good."""
-    from smile_backend.recovery import erasing, purging
+    from smile_backend.recovery import erasing
 
     with open_home(folder, create=False) as home:
+        found = erasing.find_patient(home, patient)
         with home.read() as session:
-            going = purging.preview(session, erasing.find_patient(session, patient))
+            going = erasing.preview(session, found)
         if dry_run:
             print_result(as_json, going.model_dump(), _loss_in_words(going))
             return
@@ -150,17 +151,26 @@ def erase(
 
 
 def _confirm(going: "ErasurePreview") -> None:
-    warn(f"{_loss_in_words(going)} This cannot be undone.\nType the patient's id to go on:")
+    warn(f"{_loss_in_words(going)}\nThis cannot be undone.\nType the patient's id to go on:")
     if sys.stdin.readline().strip() != going.patient:
         raise InvalidError("Nothing was erased. Type the patient's id when asked, or add --yes.")
 
 
 def _loss_in_words(going: "ErasurePreview") -> str:
-    return (
-        f"Erasing {going.patient} removes recordings: {going.recordings:,}, labels: "
+    name = "" if going.name == going.patient else f" ({going.name})"
+    lines = [
+        f"Erasing {going.patient}{name} removes recordings: {going.recordings:,}, labels: "
         f"{going.labels:,}, spread labels: {going.spread_labels:,}. "
-        f"It marks models: {', '.join(map(str, going.models)) or 'none'}."
-    )
+        f"It marks models: {', '.join(map(str, going.models)) or 'none'}.",
+        *(f"  {f.recording}{' (deleted)' * f.deleted}  {', '.join(f.names)}" for f in going.files),
+        *(f"  Waiting upload  {upload}" for upload in going.uploads),
+    ]
+    if not going.recordings:
+        lines.append("It also removes whatever files the store still holds of this patient.")
+    if going.same_file:
+        kept = ", ".join(going.same_file)
+        lines.append(f"Imported from the same files under other patients, and kept: {kept}")
+    return "\n".join(lines)
 
 
 def _describe_erasure(result: dict[str, Any]) -> None:

@@ -1,79 +1,164 @@
 """Erasing a patient: the one way in which label rows leave.
 
-The job runs alone, and each step is harmless twice. The rows go in one transaction, then the files,
-then the job's own memory of the patient, and last the bytes that SQLite still holds.
+The job runs alone, and each step is harmless twice. The rows go in one transaction, then the files.
+Only once those are seen to be gone does the job forget whom it erased. Last go the bytes that
+SQLite still holds. What belongs to a patient is declared in each feature's `stored.py`.
 """
 
+import re
 import shutil
 import sqlite3
+from collections.abc import Collection
 from contextlib import closing
+from pathlib import PureWindowsPath
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import Text, cast, func, or_, select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.tables import Round
 from smile_backend.accounts.tables import Account, AuditEntry
+from smile_backend.declarations import ErasedPatient
 from smile_backend.home import Home
+from smile_backend.ingest.traces import PatientFiles
 from smile_backend.jobs import service as jobs
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
-from smile_backend.map.building import replace_map
-from smile_backend.map.tables import MAP_FOLDER, MapLayout
 from smile_backend.migrate import earlier_copies
-from smile_backend.recordings.tables import Patient
-from smile_backend.recovery.leftovers import collect_leftovers
-from smile_backend.recovery.members import drop_members, drop_unknown_members
-from smile_backend.recovery.mentions import Mentions
-from smile_backend.recovery.purging import purge
+from smile_backend.models.stored import models_of
+from smile_backend.recordings.tables import COPY_NAMES, Patient, Recording
+from smile_backend.recovery.leftovers import collect_leftovers, collected_folders, unreferenced
+from smile_backend.recovery.manifest import DECLARATIONS, FILE_KINDS, TABLES
 from smile_backend.recovery.restoring import UNPACKING_PREFIX
-from smile_backend.recovery.sources import drop_from_imports, uploads_of
-from smile_backend.uploads.removing import remove_uploads
-from smile_core.errors import NotFoundError, UnavailableError
+from smile_backend.recovery.rows import count_rows, delete_rows, rows_of
+from smile_backend.recovery.schemas import ErasablePatient, ErasedRecording, ErasurePreview
+from smile_core.errors import ConflictError, NotFoundError, UnavailableError
+from smile_core.folding import fold
+from smile_core.keys import PATIENT_PATTERN
 from smile_core.recording import patient_folder
-from smile_workers.selection.members import round_folder
 
 WAIT_FOR_READERS_S = 20.0  # Writers wait meanwhile.
 
+_FIGURES = {"recordings", "segments", "labels", "spread_labels", "models"}
+"""What the job's result keeps of the preview. The rest names the patient."""
 _COPIES_NOTE = "Earlier backups and exports still hold the patient. Back up anew, then delete them."
 _POSTGRES_NOTE = (
     "PostgreSQL keeps deleted rows in its own files until VACUUM FULL rewrites them, and in its "
     "write-ahead log until that is recycled."
 )
+_DATED = r"_[0-9]{8}_[0-9]{6}(?:_[0-9]{6})?"
+# A name such as "7", "p3" or "seizure" means other things too, so alone it is left as it is.
+_DISTINCTIVE = re.compile(r"(?=.*\d)(?=.*[^\W\d]).{5,}")
+_INTRODUCED = "(?:(?<=patients/)|(?<=patient=)|(?<=segments of )|(?<=has the id ))"
+_MOST_SQL_SEARCHES = 50
 
 
-def find_patient(session: Session, id_or_name: str) -> str:
-    """The id of a patient who is there, or whose erasure has not finished."""
-    patient = session.get(Patient, id_or_name) or session.scalar(
-        select(Patient).where(Patient.source_name == id_or_name)
-    )
-    if patient is None and _unfinished_erasure(session, id_or_name) is None:
-        raise NotFoundError(
-            f"There is no patient {id_or_name[:80]!r}. A patient's id is the part of a "
-            "recording's id before the first underscore."
+def erasable(session: Session, search: str, limit: int) -> list[ErasablePatient]:
+    """First come those whom no recording's page leads to."""
+    begun = {job.arguments.get("id"): job.arguments for job in _unfinished(session)}
+    shown = func.count(Recording.id).filter(Recording.deleted_at.is_(None))
+    rows = select(Patient.id, Patient.source_name, func.count(Recording.id), shown)
+    found = {id_: (arguments.get("name", id_), 0, 0) for id_, arguments in begun.items() if id_} | {
+        row[0]: tuple(row[1:])
+        for row in session.execute(rows.outerjoin(Recording).group_by(Patient.id))
+    }
+    patients = [
+        ErasablePatient(
+            patient=id_, name=name, recordings=total, deleted=total - kept, unfinished=id_ in begun
         )
-    return patient.id if patient else id_or_name
+        for id_, (name, total, kept) in found.items()
+        if fold(search) in fold(f"{id_} {name}")
+    ]
+    patients.sort(key=lambda p: (not p.unfinished, p.deleted < p.recordings, p.patient))
+    return patients[:limit]
+
+
+def find_patient(home: Home, id_or_name: str) -> str:
+    """The id of a patient who has a row, an erasure that has not finished, or only files."""
+    home.store.verify()
+    with home.read() as session:
+        patient = session.get(Patient, id_or_name) or session.scalar(
+            select(Patient).where(Patient.source_name == id_or_name)
+        )
+        begun = _unfinished(session)
+    if patient:
+        return patient.id
+    for job in begun:
+        if id_or_name in (job.arguments.get("id"), job.arguments.get("name")):
+            return str(job.arguments["id"])
+    if re.fullmatch(PATIENT_PATTERN, id_or_name) and home.store.listing(patient_folder(id_or_name)):
+        return id_or_name
+    if nameless := [job.id for job in begun if not job.arguments and job.state not in UNFINISHED]:
+        raise ConflictError(
+            f"There is no patient {id_or_name[:80]!r}, but an erasure stopped before its last "
+            f"step, and no longer knows whose it is. Retry job {nameless[0]} to finish it."
+        )
+    raise NotFoundError(
+        f"There is no patient {id_or_name[:80]!r}. A patient's id is the part of a "
+        "recording's id before the first underscore."
+    )
+
+
+def preview(session: Session, patient: str) -> ErasurePreview:
+    name, own = _name_of(session, patient), rows_of(session, patient)
+    is_own = Recording.patient_id == patient
+    recordings = session.scalars(select(Recording).where(is_own).order_by(Recording.id)).all()
+    same_file = Recording.source_hash.in_(
+        select(Recording.source_hash).where(is_own).correlate(None)
+    )
+    return ErasurePreview(
+        patient=patient,
+        name=name,
+        recordings=len(recordings),
+        segments=sum(row.segments for row in recordings),
+        labels=count_rows(session, "labels", own),
+        spread_labels=count_rows(session, "spread_labels", own),
+        models=models_of(session, patient),
+        files=[
+            ErasedRecording(
+                recording=row.id,
+                names=[row.source_name, *row.options.get(COPY_NAMES, ())],
+                segments=row.segments,
+                deleted=row.deleted_at is not None,
+            )
+            for row in recordings
+        ],
+        uploads=[upload.name for upload in PatientFiles(session, patient, name).uploads()],
+        same_file=sorted(session.scalars(select(Recording.id).where(same_file, ~is_own))),
+        unfinished=_erasure_of(session, patient) is not None,
+    )
 
 
 def request_erasure(session: Session, patient: str, account: Account | None = None) -> Job:
-    """Asking again gives the same job, and sets it going again if it had stopped."""
-    patient = find_patient(session, patient)
-    if (job := _unfinished_erasure(session, patient)) is None:
+    """Takes what `find_patient` gave. Asking again gives the same job, and sets it going again."""
+    if (job := _erasure_of(session, patient)) is None:
         return jobs.enqueue(session, "erase", {"id": patient}, account)
     if job.state not in UNFINISHED:
         jobs.retry(job)
     return job
 
 
-def _unfinished_erasure(session: Session, patient: str) -> Job | None:
-    begun = session.scalars(select(Job).where(Job.kind == "erase", Job.state != JobState.DONE))
-    return next((job for job in begun if job.arguments.get("id") == patient), None)
+def _unfinished(session: Session) -> list[Job]:
+    return list(session.scalars(select(Job).where(Job.kind == "erase", Job.state != JobState.DONE)))
+
+
+def _erasure_of(session: Session, patient: str) -> Job | None:
+    return next((job for job in _unfinished(session) if job.arguments.get("id") == patient), None)
+
+
+def _name_of(session: Session, patient: str) -> str:
+    if row := session.get(Patient, patient):
+        return row.source_name
+    job = _erasure_of(session, patient)
+    return str(job.arguments.get("name", patient)) if job else patient
 
 
 def run(context: JobContext) -> dict[str, Any]:
     context.checkpoint.setdefault("notes", [_COPIES_NOTE])
     if patient := context.arguments.get("id"):
-        _erase_rows(context, patient)
+        context.store.verify()
+        with context.write() as session:
+            if "erased" not in context.checkpoint or session.get(Patient, patient):
+                _erase_rows(context, session, patient)
         context.report(0.4, "Deleting files")
         _erase_files(context, patient)
         with context.write() as session:
@@ -85,48 +170,50 @@ def run(context: JobContext) -> dict[str, Any]:
     return context.checkpoint
 
 
-def _erase_rows(context: JobContext, patient_id: str) -> None:
-    with context.home.read() as session:
-        if (patient := session.get(Patient, patient_id)) is None:
-            return
-        uploads = uploads_of(session, patient)
-    remove_uploads(context.home, uploads)
-    alias = f"erased-{context.job_id}"
-    with context.write() as session:
-        drop_from_imports(session, patient, alias)
-        Mentions(patient, alias).replace_all(session)
-        session.get_one(Job, context.job_id).arguments = {"id": patient_id}
-        gone = purge(session, patient_id)
-        context.checkpoint |= {"erased": alias, **gone.model_dump(exclude={"patient"})}
-        subject = f"{alias} (recordings: {gone.recordings:,}, labels: {gone.labels:,})"
-        session.add(
-            AuditEntry(account_id=context.account_id, action="patient.erase", subject=subject)
+def _erase_rows(context: JobContext, session: Session, patient_id: str) -> None:
+    gone, alias = preview(session, patient_id), f"erased-{context.job_id}"
+    file_names = PatientFiles(session, patient_id, gone.name).file_names
+    mentions = _Mentions(patient_id, gone.name, file_names, alias)
+    patient = ErasedPatient(patient_id, gone.name, alias, mentions.is_in)
+    for declared in DECLARATIONS:
+        if declared.before_erasure:
+            declared.before_erasure(context, session, patient)
+    session.flush()
+    delete_rows(session, rows_of(session, patient_id))
+    session.expire_all()
+    mentions.replace_all(session)
+    session.get_one(Job, context.job_id).arguments = {"id": patient_id, "name": gone.name}
+    context.checkpoint |= {"erased": alias, **gone.model_dump(include=_FIGURES)}
+    if gone.same_file:
+        context.checkpoint["notes"].append(
+            "Recordings under other patients were imported from the same files, and are kept: "
+            f"{len(gone.same_file):,}. If that was a mistake, erase those patients too."
         )
-        # The layout's anchors are patients' features, so it is fitted anew.
-        if session.scalar(select(MapLayout.version)) is not None:
-            replace_map(session, None, [])
-            context.follow_with(session, "refresh", {"predict": False})
+    subject = f"{alias} (recordings: {gone.recordings:,}, labels: {gone.labels:,})"
+    session.add(AuditEntry(account_id=context.account_id, action="patient.erase", subject=subject))
 
 
 def _erase_files(context: JobContext, patient: str) -> None:
-    home, store = context.home, context.store
+    home, store, notes = context.home, context.store, context.checkpoint["notes"]
     store.delete_folder(patient_folder(patient))
-    for round_id in drop_unknown_members(home):
-        drop_members(home, round_id)
-        context.checkpoint["notes"].append(
-            f"The file of round {round_id}'s clusters was damaged, and so was deleted whole."
-        )
+    for kind in FILE_KINDS:
+        notes += kind.scrub(home, True) if kind.scrub else []
+    personal = collected_folders(store, [kind for kind in FILE_KINDS if kind.personal])
     with home.read() as session:
-        rounds = {round_folder(t) for t in session.scalars(select(Round.members_token)) if t}
-        has_map = session.scalar(select(MapLayout.version)) is not None
-    for folder in {*store.folders("rounds")} - rounds:
+        disowned = unreferenced(session, personal)
+    for folder in disowned:
         store.delete_folder(folder)
-    if not has_map:  # Else it has been fitted again since an earlier attempt.
-        store.delete_folder(MAP_FOLDER)
     collect_leftovers(home, thorough=True, alone_job_id=context.job_id)
+    left = sum(len(store.listing(folder)) for folder in (patient_folder(patient), *disowned))
+    store.verify()
+    if left:
+        raise UnavailableError(
+            f"The patient's rows are gone, but the store still holds files of theirs: {left:,}. "
+            "Check that Smile may delete there, then erase the patient again."
+        )
     for copy in earlier_copies(home.settings.home):
         copy.unlink()
-        context.checkpoint["notes"].append(f"{copy.name}, a copy from an upgrade, was deleted.")
+        notes.append(f"{copy.name}, a copy from an upgrade, was deleted.")
     for unpacked in home.settings.home.glob(f"{UNPACKING_PREFIX}*"):
         shutil.rmtree(unpacked)
 
@@ -150,3 +237,45 @@ def _rewrite_database(home: Home, job_id: int) -> None:
             f"The patient's rows and files are gone, but the database's file could not be "
             f"rewritten without them: {cause}. Retry job {job_id} to finish."
         )
+
+
+class _Mentions:
+    """A patient's id, name and files' names, in the free text of the rows that stay."""
+
+    def __init__(self, patient_id: str, name: str, files: Collection[str], alias: str) -> None:
+        self._names, self._alias = {patient_id, name}, alias
+        stems = (PureWindowsPath(file).stem for file in files)
+        unique = {*(file for file in files if "." in file), *filter(_DISTINCTIVE.fullmatch, stems)}
+        self._sought = self._names | unique
+        spellings = [re.escape(each) + _DATED for each in self._names]
+        for each in sorted(self._sought, key=len, reverse=True):
+            word = rf"{re.escape(each)}(?![^\W_]|-)"
+            is_unique = each in unique or _DISTINCTIVE.fullmatch(each)
+            spellings.append(f"(?i:{word})" if is_unique else _INTRODUCED + word)
+        self._pattern = re.compile(rf"(?<![^\W_])(?<!-)(?:{'|'.join(spellings)})")
+        self._key = re.compile(re.escape(patient_id) + _DATED)
+
+    def is_in(self, text: str) -> bool:
+        return self._pattern.search(text) is not None
+
+    def replace_all(self, session: Session) -> None:
+        # JSON escapes all but ASCII, so the database is asked for each name's longest plain run.
+        runs = {max(re.findall("[A-Za-z0-9]*", each), key=len).lower() for each in self._sought}
+        runs = {run for run in runs if not any(other in run for other in runs - {run})}
+        for column in (column for table in TABLES for column in table.free_text):
+            rows = select(column.class_)
+            if len(runs) <= _MOST_SQL_SEARCHES:
+                rows = rows.where(or_(*(cast(column, Text).icontains(run) for run in runs)))
+            for row in session.scalars(rows).all():
+                setattr(row, column.key, self._without(getattr(row, column.key)))
+
+    def _without(self, value: Any, field: str = "") -> Any:
+        if isinstance(value, dict):
+            return {self._without(key): self._without(item, key) for key, item in value.items()}
+        if isinstance(value, list):
+            kept = (item for item in value if not self._key.fullmatch(str(item)))
+            return [self._without(item, field) for item in kept]
+        if not isinstance(value, str):
+            return value
+        is_named = field in ("patient", "patients") and value in self._names
+        return self._alias if is_named else self._pattern.sub(self._alias, value)

@@ -17,9 +17,8 @@ from smile_backend.database import Database
 from smile_backend.home import Home
 from smile_backend.migrate import migrate
 from smile_backend.recovery.archive import ROWS, Backup
-from smile_backend.recovery.checking import Report, file_findings
-from smile_backend.recovery.examining import Fault
-from smile_backend.recovery.holdings import take_stock
+from smile_backend.recovery.checking import Fault, Report, file_findings
+from smile_backend.recovery.manifest import manifest_of
 from smile_backend.recovery.rows import copy_rows, filled_tables
 from smile_backend.recovery.schemas import Finding
 from smile_core.errors import ConflictError, InvalidError, SmileError, UnavailableError
@@ -53,7 +52,8 @@ def restore(
                 _take_back(home, set(paths) - present)
             raise
     home.store.store_id = None
-    claimed, listing = take_stock(home)
+    manifest = manifest_of(home)
+    claimed, listing = manifest.files, manifest.listing
     if not claimed and listing.keys() <= {*ROOT_FILES} and not with_store:
         binding.rebind(home.database, home.store)  # There is no store to put in place.
     with suppress(WrongStoreError):  # It is refused until it has been put in place.

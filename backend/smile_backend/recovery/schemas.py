@@ -26,8 +26,29 @@ class CheckReport(Schema):
     """The folders among those that hold samples, which Smile leaves for an admin to delete."""
 
 
+class ErasablePatient(Schema):
+    patient: str
+    name: str
+    """The one that the id was made from."""
+    recordings: int
+    deleted: int
+    """How many of those."""
+    unfinished: bool
+    """An erasure was asked for, and has not ended well."""
+
+
+class ErasedRecording(Schema):
+    recording: str
+    names: list[str]
+    """Of its file, and of that file's copies and earlier versions."""
+    segments: int
+    deleted: bool
+
+
 class ErasurePreview(Schema):
     patient: str
+    name: str
+    """The one that the id was made from."""
     recordings: int
     """Deleted ones among them."""
     segments: int
@@ -36,6 +57,13 @@ class ErasurePreview(Schema):
     """Those spread to the patient's segments, and those spread from them to other patients'."""
     models: list[int]
     """The models that learned from the patient, and those that started from one of them."""
+    files: list[ErasedRecording]
+    uploads: list[str]
+    """The names of the waiting uploads that go: the patient's files, and every table."""
+    same_file: list[str]
+    """Recordings of other patients that were imported from the same bytes. They stay."""
+    unfinished: bool
+    """An erasure was asked for, and has not ended well. Asking again finishes it."""
 
 
 class ErasureRequest(Schema):
