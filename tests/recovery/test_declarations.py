@@ -12,6 +12,13 @@ from smile_backend.recovery.rows import delete_rows, guarded_tables, rows_of
 from smile_backend.schema import Base
 from smile_core.checksums import checked_path
 from smile_core.store import ROOT_FILES
+from tests.support.forecasts import plant_seizures, train_forecast
+from tests.support.homes import client_for
+from tests.support.importing import import_signals
+from tests.support.jobs import run_queued
+from tests.support.recordings import noise_uv
+from tests.support.transients import train_detector
+from tests.support.uploads import upload
 
 
 def undeclared_columns(declared):
@@ -37,6 +44,18 @@ def undeclared_files(home):
             and any(matches(path, pattern) for pattern in manifest.files[path].kind.patterns)
         )
     )
+
+
+def use_every_feature(home):
+    """Beyond the released home, which has labels, marks, rounds of several kinds and a map."""
+    admin, long = client_for(home, "admin"), "long_20000101_000000"
+    train_forecast(plant_seizures(home), look_back=4)
+    train_detector(home, simulated_patients=4)
+    run_queued(home)
+    import_signals(home, {long: noise_uv(3602, channels=("f7", "t3", "t5", "f8", "t4", "t6"))})
+    admin.post(f"/api/suggestions/{long}/preparation").raise_for_status()
+    upload(admin, "p/a.edf", b"the start of a file")
+    run_queued(home)
 
 
 def test_every_table_is_declared_once_in_a_stored_py():

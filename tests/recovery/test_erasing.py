@@ -309,7 +309,7 @@ def test_no_byte_of_the_home_holds_any_name_that_the_patient_ever_had(home, tmp_
     entries = import_paths(home, *paths, patient="Quillfeather", pseudonyms=True)
     pseudonym = entries[0]["patient"]
     admin.delete(f"/api/recordings/{entries[0]['recording']}").raise_for_status()
-    flag = {"segment": "inbox_20000101_000000_000001", "comment": "See Zwölfer-night1.parquet"}
+    flag = {"segment": "inbox_19700101_000000_000001", "comment": "See Zwölfer-night1.parquet"}
     admin.post("/api/flags", json={"id": str(uuid4()), **flag}).raise_for_status()
     with home.write() as session:
         session.execute(update(Job).filter_by(kind="refresh").values(state=JobState.CANCELLED))
@@ -339,7 +339,7 @@ def test_no_byte_of_the_home_holds_any_name_that_the_patient_ever_had(home, tmp_
 def test_a_file_that_is_also_under_another_patient_is_pointed_out(sqlite_home, tmp_path):
     for patient in ("wrong", "right"):
         import_paths(sqlite_home, write_file(tmp_path / "a.parquet", clip(0)), patient=patient)
-    assert "kept: wrong_20000101_000000" in invoke(sqlite_home, "erase", "right", "--dry-run")
+    assert "kept: wrong_19700101_000000" in invoke(sqlite_home, "erase", "right", "--dry-run")
     assert "from the same files, and are kept: 1" in " ".join(erase(sqlite_home, "right")["notes"])
 
 

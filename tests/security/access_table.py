@@ -88,6 +88,7 @@ _ROUTES = {
         POST /api/imports
         GET /api/imports/{job_id}
         GET /api/exports/names
+        GET /api/patients/erasable
         GET /api/patients/{patient}/erasure
         POST /api/patients/{patient}/erasure
     """,

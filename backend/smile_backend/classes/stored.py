@@ -8,7 +8,7 @@ STORED = Declaration(
         StoredTable(
             LabelClass,
             free_text=[LabelClass.definition],
-            plain=[LabelClass.name, LabelClass.key, LabelClass.counts_as],
+            plain=[LabelClass.name, LabelClass.former_names, LabelClass.key, LabelClass.counts_as],
             seeded=True,
         )
     ]

@@ -66,7 +66,7 @@ def _fit_again(context: JobContext, session: Session, _: ErasedPatient) -> None:
 STORED = Declaration(
     tables=[
         StoredTable(MapLayout, plain=[MapLayout.token]),
-        StoredTable(Shard, plain=[Shard.token, Shard.colouring, Shard.classes]),
+        StoredTable(Shard, plain=[Shard.token, Shard.colouring, Shard.classes, Shard.model_token]),
     ],
     files=[
         FileKind(

@@ -57,10 +57,9 @@ def erasable(session: Session, search: str, limit: int) -> list[ErasablePatient]
     begun = {job.arguments.get("id"): job.arguments for job in _unfinished(session)}
     shown = func.count(Recording.id).filter(Recording.deleted_at.is_(None))
     rows = select(Patient.id, Patient.source_name, func.count(Recording.id), shown)
-    found = {id_: (arguments.get("name", id_), 0, 0) for id_, arguments in begun.items() if id_} | {
-        row[0]: tuple(row[1:])
-        for row in session.execute(rows.outerjoin(Recording).group_by(Patient.id))
-    }
+    found = {id_: (arguments.get("name", id_), 0, 0) for id_, arguments in begun.items() if id_}
+    for id_, name, total, kept in session.execute(rows.outerjoin(Recording).group_by(Patient.id)):
+        found[id_] = name, total, kept
     patients = [
         ErasablePatient(
             patient=id_, name=name, recordings=total, deleted=total - kept, unfinished=id_ in begun
@@ -157,7 +156,8 @@ def run(context: JobContext) -> dict[str, Any]:
     if patient := context.arguments.get("id"):
         context.store.verify()
         with context.write() as session:
-            if "erased" not in context.checkpoint or session.get(Patient, patient):
+            has_row = session.get(Patient, patient) is not None
+            if has_row or "erased" not in context.checkpoint:
                 _erase_rows(context, session, patient)
         context.report(0.4, "Deleting files")
         _erase_files(context, patient)

@@ -677,6 +677,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/patients/erasable": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Erasable Patients
+         * @description By id or name. Unfinished erasures come first, then those with only deleted recordings.
+         */
+        get: operations["list_erasable_patients"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/patients/{patient}/erasure": {
         parameters: {
             query?: never;
@@ -1551,10 +1571,51 @@ export interface components {
             /** Majorities Overruled */
             majorities_overruled: number;
         };
+        /** ErasablePatient */
+        ErasablePatient: {
+            /** Patient */
+            patient: string;
+            /**
+             * Name
+             * @description The one that the id was made from.
+             */
+            name: string;
+            /** Recordings */
+            recordings: number;
+            /**
+             * Deleted
+             * @description How many of those.
+             */
+            deleted: number;
+            /**
+             * Unfinished
+             * @description An erasure was asked for, and has not ended well.
+             */
+            unfinished: boolean;
+        };
+        /** ErasedRecording */
+        ErasedRecording: {
+            /** Recording */
+            recording: string;
+            /**
+             * Names
+             * @description Of its file, and of that file's copies and earlier versions.
+             */
+            names: string[];
+            /** Segments */
+            segments: number;
+            /** Deleted */
+            deleted: boolean;
+        };
         /** ErasurePreview */
         ErasurePreview: {
             /** Patient */
             patient: string;
+            /**
+             * Name
+             * @description The one that the id was made from.
+             */
+            name: string;
             /**
              * Recordings
              * @description Deleted ones among them.
@@ -1574,6 +1635,23 @@ export interface components {
              * @description The models that learned from the patient, and those that started from one of them.
              */
             models: number[];
+            /** Files */
+            files: components["schemas"]["ErasedRecording"][];
+            /**
+             * Uploads
+             * @description The names of the waiting uploads that go: the patient's files, and every table.
+             */
+            uploads: string[];
+            /**
+             * Same File
+             * @description Recordings of other patients that were imported from the same bytes. They stay.
+             */
+            same_file: string[];
+            /**
+             * Unfinished
+             * @description An erasure was asked for, and has not ended well. Asking again finishes it.
+             */
+            unfinished: boolean;
         };
         /** ErasureRequest */
         ErasureRequest: {
@@ -5110,6 +5188,47 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_erasable_patients: {
+        parameters: {
+            query?: {
+                search?: string;
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ErasablePatient"][];
                 };
             };
             /** @description Service Unavailable */

@@ -88,10 +88,15 @@ export default function RecordingsPage() {
   const view = useView();
   const listed = useRecordings(view.query);
   const isAdmin = useMay("admin");
-  const [erasing, setErasing] = useState<string | null>(null);
+  const [erasing, setErasing] = useState<{ patient?: string } | null>(null);
   const closeDetails = () => view.change({ open: null });
   const actions = (
     <>
+      {isAdmin && (
+        <Button variant="subtle" color="gray" onClick={() => setErasing({})}>
+          Erase a patient…
+        </Button>
+      )}
       <ExportMenu filters={{}} withData />
       {isAdmin && (
         <Button component={Link} to="/upload">
@@ -133,11 +138,11 @@ export default function RecordingsPage() {
           onClose={closeDetails}
           onErase={(patient) => {
             closeDetails();
-            setErasing(patient);
+            setErasing({ patient });
           }}
         />
       )}
-      {erasing && <EraseDialog patient={erasing} onClose={() => setErasing(null)} />}
+      {erasing && <EraseDialog {...erasing} onClose={() => setErasing(null)} />}
     </Page>
   );
 }
