@@ -22,7 +22,6 @@ from smile_backend.migrate import alembic_config, migrate
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.recovery.backup import back_up
 from smile_backend.recovery.erasing import request_erasure
-from smile_backend.recovery.rows import purge
 from smile_core.errors import UnavailableError
 from tests.recovery.test_backup import rewrite
 from tests.released.home import unpack
@@ -30,7 +29,7 @@ from tests.support.homes import client_for, open_home, token_for
 from tests.support.importing import import_paths
 from tests.support.labels import RECORDING, current_votes, key
 from tests.support.recordings import add_recording_row, noise_uv
-from tests.support.recovery import restore_file
+from tests.support.recovery import erase, restore_file
 
 ALIAS = r"table-[0-9a-f]{10}"
 HIDDEN = "p-3fa9c210_20000101_000000"
@@ -169,8 +168,8 @@ def test_a_stem_stays_while_another_patient_has_such_a_file(home):
     kept = ["night1_events", "quillfeatherstone_night1"]
     for stem in (*kept, "quillfeather_night1"):
         load(home, f"{stem}.csv", recording=other)
-    with home.write() as session:
-        purge(session, "p-3fa9c210")
+    erase(home, "p-3fa9c210")
+    with home.read() as session:
         assert sorted(session.scalars(select(TableStem.stem))) == kept
     assert [load(home, f"{stem}.csv", recording=other).votes for stem in kept] == [0, 0]
 
