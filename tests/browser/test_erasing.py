@@ -42,7 +42,6 @@ def test_a_patient_whose_recordings_were_all_deleted_is_found_and_erased(small_h
         dialog = page.get_by_role("dialog")
         expect(dialog.get_by_role("row").first).to_contain_text("1 recording, deleted")
         assert_accessible(page)
-        page.screenshot(path="/tmp/recovery_a.png")
         dialog.get_by_label("Patient's id or name").fill("quill")
         expect(dialog.get_by_role("row")).to_have_count(1)
         dialog.get_by_role("button", name="emu303").click()
@@ -52,7 +51,6 @@ def test_a_patient_whose_recordings_were_all_deleted_is_found_and_erased(small_h
         expect(dialog).to_contain_text("Quillfeather-night1 (2).edf")
         dialog.get_by_label("Type emu303 to confirm").fill("emu303")
         assert_accessible(page)
-        page.screenshot(path="/tmp/recovery_b.png")
         dialog.get_by_role("button", name="Erase for good").click()
         expect(dialog).to_contain_text("The patient is erased")
         assert small_home.store.listing("patients/emu303") == {}
