@@ -46,9 +46,11 @@ class Model(Base):
     def variant(self) -> str:
         """Such as `features (svm, no embedding)`: the kind, and what sets this one apart in it."""
         kind, settings = KINDS[self.kind], self.settings
-        traits = [settings.get("preset", kind.presets[0])] if len(kind.presets) > 1 else []
-        traits += filter(None, (each.trait(settings.get(each.name)) for each in kind.options))
-        return f"{self.kind} ({', '.join(traits)})" if traits else self.kind
+        name_parts = [settings.get("preset", kind.presets[0])] if len(kind.presets) > 1 else []
+        name_parts += filter(
+            None, (each.name_part(settings.get(each.name)) for each in kind.options)
+        )
+        return f"{self.kind} ({', '.join(name_parts)})" if name_parts else self.kind
 
     @property
     def classifies(self) -> bool:

@@ -26,7 +26,7 @@ from smile_backend.models.routes import router as models
 from smile_backend.recovery.routes import router as recovery
 from smile_backend.rounds.routes import router as rounds
 from smile_backend.server.guards import Guards
-from smile_backend.server.metrics import Measured, Metrics
+from smile_backend.server.metrics import Measured, ServerMetrics
 from smile_backend.server.metrics import router as metrics
 from smile_backend.server.pages import serve_pages
 from smile_backend.server.problems import handle_problems
@@ -97,7 +97,7 @@ def create_app(home: Home | None) -> FastAPI:
     )
     app.state.home = home
     app.state.throttle = Throttle()
-    app.state.metrics = Metrics()
+    app.state.metrics = ServerMetrics()
     app.add_middleware(Reworded)
     app.add_middleware(Guards)
     app.add_middleware(Measured, app.state.metrics)

@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 router = APIRouter(tags=["server"])
 
 
-class Metrics:
+class ServerMetrics:
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         self.latency = Histogram(
@@ -30,7 +30,7 @@ class Metrics:
 
 
 class Measured:
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+    def __init__(self, app: ASGIApp, metrics: ServerMetrics) -> None:
         self.app = app
         self.metrics = metrics
 
@@ -55,7 +55,7 @@ class Measured:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def read_metrics(home: HomeDep, _: Admin, request: Request) -> PlainTextResponse:
-    metrics: Metrics = request.app.state.metrics
+    metrics: ServerMetrics = request.app.state.metrics
     with home.read() as session:
         rows = session.execute(select(Job.state, func.count()).group_by(Job.state))
         counts = {state: count for state, count in rows}

@@ -49,7 +49,7 @@ class Option:
             raise self._refusal(given, "a name")
         return given.strip() or None
 
-    def trait(self, value: Value) -> str:
+    def name_part(self, value: Value) -> str:
         """A few words for a model's name: its classifier, and whatever is not the default."""
         if self.name == "classifier":
             return str(value)

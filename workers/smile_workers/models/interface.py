@@ -51,7 +51,7 @@ class Implementation(Protocol):
     def train(self, store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
         """Write the model to its folder, and return what to record beside its settings.
 
-        Under `tables` it may return figures of its own, each with a title, columns and rows.
+        Under `tables` it may return metrics of its own, each with a title, columns and rows.
         """
 
     def load(self, store: Store, model: StoredModel) -> Classifier: ...
