@@ -29,7 +29,7 @@ from smile_backend.recovery.archive import (
 )
 from smile_backend.recovery.checking import (
     Fault,
-    Report,
+    ReportFraction,
     examine,
     fault_of,
     file_findings,
@@ -61,7 +61,7 @@ def back_up(
     home: Home,
     file: Path,
     with_store: bool = True,
-    report: Report = lambda _: None,
+    report: ReportFraction = lambda _: None,
     force: bool = False,
 ) -> BackedUp:
     """Only `force` lets an empty or incomplete backup replace a fuller one."""
@@ -142,7 +142,9 @@ def _count(rows: Path, table: str) -> int:
 
 
 class _Packer:
-    def __init__(self, home: Home, archive: ZipFile, with_store: bool, report: Report) -> None:
+    def __init__(
+        self, home: Home, archive: ZipFile, with_store: bool, report: ReportFraction
+    ) -> None:
         self._home, self._archive, self._with_store, self._report = (
             home,
             archive,

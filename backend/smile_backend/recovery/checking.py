@@ -19,7 +19,7 @@ from smile_core.errors import DamagedError, UnavailableError
 from smile_core.recording import patient_folder
 from smile_core.store import ROOT_FILES, Store, WrongStoreError, is_store_path
 
-Report = Callable[[float], None]
+ReportFraction = Callable[[float], None]
 
 _BATCH_FILES = 64
 _RESTORE = "Restore the latest backup into an empty home."
@@ -44,7 +44,9 @@ class Checked:
     """The paths of the files that passed."""
 
 
-def check(home: Home, report: Report = lambda _: None, sound: Collection[str] = ()) -> Checked:
+def check(
+    home: Home, report: ReportFraction = lambda _: None, sound: Collection[str] = ()
+) -> Checked:
     """Files that have just been found `sound` are not read again."""
     findings: list[Finding] = []
     try:
@@ -112,7 +114,7 @@ def _strangers(home: Home, listing: Mapping[str, int]) -> list[Finding]:
     ]
 
 
-def _examine_all(home: Home, paths: list[str], report: Report) -> dict[str, Fault]:
+def _examine_all(home: Home, paths: list[str], report: ReportFraction) -> dict[str, Fault]:
     store = home.store.uncached()
     damage: dict[str, Fault] = {}
     with ThreadPoolExecutor(home.settings.workers) as pool:

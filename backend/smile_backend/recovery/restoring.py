@@ -17,7 +17,7 @@ from smile_backend.database import Database
 from smile_backend.home import Home
 from smile_backend.migrate import migrate
 from smile_backend.recovery.archive import ROWS, Backup
-from smile_backend.recovery.checking import Fault, Report, file_findings
+from smile_backend.recovery.checking import Fault, ReportFraction, file_findings
 from smile_backend.recovery.manifest import manifest_of
 from smile_backend.recovery.rows import copy_rows, filled_tables
 from smile_backend.recovery.schemas import Finding
@@ -28,7 +28,7 @@ UNPACKING_PREFIX = ".restore-"
 
 
 def restore(
-    home: Home, backup: Backup, with_store: bool = True, report: Report = lambda _: None
+    home: Home, backup: Backup, with_store: bool = True, report: ReportFraction = lambda _: None
 ) -> list[Finding]:
     """Returns the files that the rows refer to and the store lacks. The home may be unbound."""
     with home.read() as session:
