@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.real_data import DATA
 from scripts.processes import smile
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.home import Home
 from smile_backend.labels.targets import scoring_targets
 from smile_backend.models.features import later_runs
@@ -79,7 +80,7 @@ def labeled_home(recordings: Path, labels: Path) -> Iterator[tuple[Home, Targets
         smile(home, "import", recordings, "--no-map", "--no-predict")
         smile(home, "labels", "import", labels)
         with home.read() as session:
-            votes = scoring_targets(session)
+            votes = scoring_targets(session, EVERYTHING)
         yield home, votes
 
 

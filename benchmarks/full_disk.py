@@ -21,7 +21,7 @@ from scripts.postgres import throwaway_postgres
 from scripts.processes import SMILE, environment, serving, smile
 from smile_backend.home import Home
 from smile_backend.jobs.tables import UNFINISHED, Job
-from smile_backend.labels.tables import Label
+from smile_backend.labels.tables import Judgement
 from smile_backend.settings import Settings
 from smile_core.keys import segment_key
 
@@ -111,7 +111,7 @@ def faults_on(disk: Path, home: Home, folder: Path) -> int:
         for command in [*commands, ("check",)]:
             smile(home, *command)
     with home.read() as session:
-        stored = set(session.scalars(select(Label.judgement)))
+        stored = set(session.scalars(select(Judgement.id)))
     unclear, lost = sum(not in_words(words) for words in said), len({*sent} - stored)
     print(
         f"  {unclear} of {len(said)} outcomes unclear, {lost} of {len(sent)} judgements lost. "

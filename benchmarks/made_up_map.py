@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.home import Home
 from smile_backend.map.building import replace_map
 from smile_backend.map.inventory import digest, take_inventory
@@ -24,7 +25,7 @@ def add_made_up_map(home: Home, points: int = 1_000_000, seed: int = 0) -> None:
     The map lasts until the next import, refit or new model.
     """
     with home.read() as session:
-        inventory = take_inventory(session)
+        inventory = take_inventory(session, EVERYTHING)
     sizes = [len(part) for part in np.array_split(range(points), len(inventory.recordings))]
     members = [one._replace(points=n) for one, n in zip(inventory.recordings, sizes, strict=True)]
     recordings = zip(inventory.recordings.values(), sizes, strict=True)

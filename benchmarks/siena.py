@@ -20,6 +20,7 @@ from sklearn.preprocessing import StandardScaler
 from benchmarks.day_zero import icu_rows
 from benchmarks.real_data import DATA
 from scripts.processes import smile, smile_json
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.home import Home
 from smile_backend.labels.targets import scoring_targets
 from smile_backend.models.tables import Model
@@ -116,7 +117,7 @@ def folds(home: Home) -> Iterator[list[str]]:
 
 def compare(home: Home, patients: list[str], start: str, seeds: int) -> tuple[float, float]:
     with home.read() as session:
-        votes = scoring_targets(session)
+        votes = scoring_targets(session, EVERYTHING)
     test = votes.select(
         np.isin([each.patient for each in votes.recordings], patients)[votes.recording]
     )

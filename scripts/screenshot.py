@@ -14,6 +14,7 @@ from playwright.sync_api import Page, expect
 from scripts.chromium import chromium, new_page, sign_in
 from scripts.map_page import map_canvas
 from scripts.processes import serving
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.demo.preparing import simulate_patients
 from smile_backend.home import Home
 from smile_backend.map.points import iter_points
@@ -28,7 +29,7 @@ MOST_BYTES = 400_000
 
 def clearest(page: Page, home: Home, pattern: str) -> str:
     """The representative of which the model is surest."""
-    points = [point for batch in iter_points(home) for point in batch.to_pylist()]
+    points = [point for batch in iter_points(home, EVERYTHING) for point in batch.to_pylist()]
     keys: list[str] = [point["segment"] for point in points if point["predicted"] == pattern]
     found = {key: page.request.get(f"/api/map/points/{key}").json() for key in keys}
     return max(keys, key=lambda key: found[key]["probabilities"][pattern])

@@ -8,10 +8,10 @@ import numpy as np
 import torch
 from torch.utils.data import Dataset
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.audit import record
 from smile_backend.home import Home
 from smile_backend.labels.targets import scoring_targets, training_targets
-from smile_backend.recordings.lookup import get_recording
 from smile_backend.settings import load_settings
 from smile_core.arrays import Bools, Floats
 from smile_core.classes import Part
@@ -41,7 +41,7 @@ def read_eeg(
     """
     _check_channels(channels)
     with _open(home) as opened, opened.write() as session:
-        stored = get_recording(session, recording).stored
+        stored = EVERYTHING.recording(session, recording).stored
         record(session, None, "export.python", recording)
     count = stored.segments - first if count is None else count
     if count < 1:
@@ -70,7 +70,11 @@ class LabeledWindows(Dataset[tuple[torch.Tensor, torch.Tensor]]):
             raise InvalidError(f"{part!r} is not a part. Use one of {', '.join(Part)}.")
         with _open(home) as opened:
             with opened.read() as session:
-                targets = training_targets(session) if spread else scoring_targets(session)
+                targets = (
+                    training_targets(session, EVERYTHING)
+                    if spread
+                    else scoring_targets(session, EVERYTHING)
+                )
             with opened.write() as session:
                 record(session, None, "export.python", part or "")
         targets = targets.in_part(Part(part)) if part else targets

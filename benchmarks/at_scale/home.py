@@ -20,6 +20,8 @@ from smile_backend.access.tables import Round, RoundState
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account
 from smile_backend.home import Home
+from smile_backend.labels.appending import note_change
+from smile_backend.labels.tables import LabelCounter
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.lookup import all_recordings
 from smile_backend.recordings.tables import Patient, Recording
@@ -47,21 +49,26 @@ _FEATURES, _CLUSTERS = 32, 60
 _PARTS = [part for part, share in PART_SHARES.items() for _ in range(share)]
 _LABELS = """
 WITH RECURSIVE numbers(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < :rows)
-INSERT INTO labels (id, judgement, recording_id, segment_index, revision, rater_id, class_id,
-                    round_id, source, time)
-SELECT {id}, {id}, 'p' || (n / :each / 4) || '_20000101_00000' || (n / :each % 4),
-       n % :each * 167, 'a',
+INSERT INTO judgements (sequence, id, segments, rater_id, class_id, round_id, source, time)
+SELECT n + 1, {id}, 1,
        CASE WHEN n < :direct THEN 2 + n % (:raters - 1) ELSE 1 END,
        CASE WHEN n < :direct THEN 1 + n % 5 ELSE 6 END,
        CASE WHEN n < 3000 THEN 1 END,
        CASE WHEN n < :direct THEN 'direct' ELSE 'import' END, '2020-01-01 00:00:00.000000'
 FROM numbers
 """
+_RUNS = """
+INSERT INTO label_runs (sequence, judgement, recording_id, first_index, stop_index, revision,
+                        rater_id, class_id, round_id, source, time)
+SELECT n + 1, n + 1, 'p' || (n / :each / 4) || '_20000101_00000' || (n / :each % 4),
+       n % :each * 167, n % :each * 167 + 1, 'a', rater_id, class_id, round_id, source, time
+FROM (SELECT sequence - 1 AS n, judgements.* FROM judgements) numbered
+"""
 _SPREAD = """
 INSERT INTO spread_labels (recording_id, segment_index, class_id, round_id, cluster,
                            from_recording_id, from_segment_index, time)
-SELECT recording_id, segment_index + 100, class_id, 1, 0, recording_id, 0, time
-FROM labels WHERE source = 'direct'
+SELECT recording_id, first_index + 100, class_id, 1, 0, recording_id, 0, time
+FROM label_runs WHERE source = 'direct'
 """
 
 
@@ -135,6 +142,9 @@ def fill_database(home: Home, count: int) -> None:
         scored = insert(Scoring).values(model_id=model.id, revision="a", shares={})
         connection.execute(scored, [{"recording_id": one.id} for one in recordings])
         session.execute(text(_LABELS.format(id=uuid)), sizes)
+        session.execute(text(_RUNS), sizes)
         session.execute(text(_SPREAD))
+        connection.execute(insert(LabelCounter), {"id": 1, "sequence": rows, "version": 0})
+        note_change(session, (one.id for one in recordings))
         if not home.database.is_embedded:
             session.execute(text("ANALYZE"))  # As autovacuum would within a minute.

@@ -8,6 +8,7 @@ from sklearn.manifold import trustworthiness
 from benchmarks.at_scale.home import made_up_features
 from benchmarks.costs import measure
 from scripts.processes import environment
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.home import Home
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.waiting import wait_for
@@ -33,7 +34,7 @@ def placer_of(home: Home) -> Placer:
 
 def compare_with_tsne(home: Home) -> None:
     with home.read() as session:
-        inventory = take_inventory(session)
+        inventory = take_inventory(session, EVERYTHING)
     placer = placer_of(home)
     fitted = sample_features(home.store, [inventory.source(one) for one in inventory.recordings])
     unseen, _ = made_up_features(len(fitted), np.random.default_rng(2))

@@ -14,10 +14,12 @@ import numpy as np
 from benchmarks.campaigns.hospital import Hospital, Score, open_home
 from benchmarks.campaigns.jobs import run_here, score_representatives
 from benchmarks.campaigns.protocol import RATERS
+from smile_backend.access.scope import Scope
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.service import account_named
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.home import Home
-from smile_backend.labels.appending import append
+from smile_backend.labels.appending import NewJudgement, NewRun, append
 from smile_backend.labels.tables import LabelSource
 from smile_backend.labels.targets import training_targets
 from smile_backend.models.lookup import current_model
@@ -83,7 +85,7 @@ class Campaign:
     def wrong_targets(self) -> tuple[Bools, Bools]:
         """For each training target: whether it is wrong or a tie, and whether it was spread."""
         with self.home.read() as session:
-            targets = training_targets(session)
+            targets = training_targets(session, EVERYTHING)
         truth = [
             self.hospital.truth[targets.recordings[recording].id][index]
             for recording, index in zip(targets.recording, targets.index, strict=True)
@@ -96,20 +98,18 @@ class Campaign:
             class_ids = [class_named(all_classes(session), name).id for name in MODEL_CLASSES]
             revisions = {each.id: each.revision for each in all_recordings(session)}
             for rater in RATERS:
-                rater_id = account_named(session, rater.name).id
-                asked = [parse_key(i.segment) for i in queue_of(session, round_id, rater_id).items]
+                scope = Scope(account_named(session, rater.name))
+                asked = [parse_key(i.segment) for i in queue_of(session, scope, round_id).items]
                 truth = np.array([self.hospital.truth[name][index] for name, index in asked])
                 rows = [
-                    {
-                        **dict.fromkeys(("id", "judgement"), uuid4()),
-                        "recording_id": name,
-                        "segment_index": index,
-                        "revision": revisions[name],
-                        "rater_id": rater_id,
-                        "class_id": class_ids[vote],
-                        "round_id": round_id,
-                        "source": LabelSource.DIRECT,
-                    }
+                    NewJudgement(
+                        id=uuid4(),
+                        rater_id=scope.rater.id,
+                        class_id=class_ids[vote],
+                        source=LabelSource.DIRECT,
+                        runs=[NewRun(name, index, index + 1, revisions[name])],
+                        round_id=round_id,
+                    )
                     for (name, index), vote in zip(asked, rater.votes(truth, self.rng), strict=True)
                 ]
                 append(session, rows)

@@ -21,7 +21,7 @@ from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account
 from smile_backend.classes.tables import LabelClass
 from smile_backend.home import Home
-from smile_backend.labels.tables import Label
+from smile_backend.labels.tables import Judgement, Run
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.keys import segment_key
 
@@ -116,10 +116,14 @@ def _connect(url: str) -> http.client.HTTPConnection:
 
 
 def _stored(home: Home) -> Counter[_Row]:
-    rows = select(Label.judgement, Label.rater_id, Label.segment_index, LabelClass.name)
-    rows = rows.join(LabelClass, LabelClass.id == Label.class_id)
+    rows = select(Judgement.id, Run.rater_id, Run.first_index, Run.stop_index, LabelClass.name)
+    rows = rows.join_from(Run, Judgement).join(LabelClass, LabelClass.id == Run.class_id)
     with home.read() as session:
-        return Counter((row[0], row[1], row[2], row[3]) for row in session.execute(rows))
+        return Counter(
+            (judgement, rater_id, index, label)
+            for judgement, rater_id, first, stop, label in session.execute(rows)
+            for index in range(first, stop)
+        )
 
 
 def _prepare(home: Home, dice: random.Random) -> list[_Client]:

@@ -12,6 +12,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from benchmarks.crashes.traps import ForkedWorkers, dispatch
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Round
 from smile_backend.accounts.credentials import issue_token
 from smile_backend.accounts.roles import Role
@@ -93,10 +94,10 @@ def set_stage(home: Home, folder: Path) -> tuple[list[Path], str]:
 
 def _answer(home: Home, round_id: int, label: str) -> None:
     with home.write() as session:
-        rater_id = account_named(session, "clinician").id
-        for item in queue_of(session, round_id, rater_id).items:
+        scope = Scope(account_named(session, "clinician"))
+        for item in queue_of(session, scope, round_id).items:
             body = NewLabel(id=uuid4(), segment=item.segment, label=label, round=round_id)
-            give_label(session, rater_id, body)
+            give_label(session, scope, body)
 
 
 def view(home: Home, client: TestClient) -> dict[str, Any]:

@@ -11,9 +11,7 @@ from scripts.processes import serving
 from smile_backend.accounts.service import find_account
 from smile_backend.accounts.tables import Credential
 from smile_backend.classes.service import add_class
-from smile_backend.classes.tables import LabelClass
-from smile_backend.labels.tables import Flag, Label
-from smile_backend.labels.votes import votes
+from smile_backend.labels.tables import Flag
 from smile_backend.recordings.lookup import get_recording
 from smile_backend.recordings.tables import Recording
 from smile_backend.schema import now
@@ -22,6 +20,7 @@ from tests.support.browser import assert_accessible
 from tests.support.homes import client_for, open_home, token_for
 from tests.support.importing import import_signals
 from tests.support.labeling import drag, expect_drawn, place_of
+from tests.support.labels import label_rows, vote_rows
 from tests.support.maps import open_round
 from tests.support.recordings import noise_uv
 from tests.support.waiting import until
@@ -47,17 +46,11 @@ def server(tmp_path_factory):
 
 
 def rows_of(server, name):
-    with server.home.read() as session:
-        own = select(Label).filter_by(rater_id=find_account(session, name).id)
-        return session.scalars(own.order_by(Label.sequence)).all()
+    return [row for row in label_rows(server.home) if row.rater == name]
 
 
 def votes_of(server, name):
-    with server.home.read() as session:
-        cast = votes(Label.rater_id == find_account(session, name).id).join(LabelClass)
-        return dict(
-            session.execute(cast.with_only_columns(Label.segment_index, LabelClass.name)).all()
-        )
+    return {row.segment_index: row.label for row in vote_rows(server.home) if row.rater == name}
 
 
 def read(visit, server, name, index, **options):

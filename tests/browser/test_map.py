@@ -11,8 +11,6 @@ from benchmarks.made_up_map import add_made_up_map
 from scripts.map_page import map_canvas, map_colours, point_position
 from scripts.processes import serving
 from smile_backend.access.tables import RoundItem
-from smile_backend.labels.tables import Label
-from smile_backend.labels.votes import votes
 from smile_backend.recordings.tables import Recording
 from smile_core.keys import segment_key
 from smile_core.stretches import Stretches, write_stretches
@@ -20,6 +18,7 @@ from tests.support.browser import assert_accessible
 from tests.support.homes import open_home
 from tests.support.importing import import_signals
 from tests.support.labeling import expect_drawn
+from tests.support.labels import vote_rows
 from tests.support.maps import clustered, open_round, plant_model, plant_predictions, update
 from tests.support.recordings import noise_uv
 from tests.support.waiting import until
@@ -94,11 +93,6 @@ def lasso(page, segments):
         page.mouse.move(*corner)
     page.mouse.up()
     return page.get_by_role("dialog")
-
-
-def standing_votes(home):
-    with home.read() as session:
-        return list(session.scalars(votes().order_by(Label.recording_id, Label.segment_index)))
 
 
 def test_points_have_their_colours_and_the_legend_and_url_keep_the_view(visit, shared):
@@ -190,7 +184,7 @@ def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit
     assert sent.value.post_data_json["revisions"].keys() == set(RECORDINGS)
     page.keyboard.press("z")
     page.keyboard.press("2")
-    rows = until(lambda: (rows := standing_votes(server.home)) and rows[0].class_id == 2 and rows)
+    rows = until(lambda: (rows := vote_rows(server.home)) and rows[0].class_id == 2 and rows)
     assert [segment_key(row.recording_id, row.segment_index) for row in rows] == caught[1:]
     assert len({row.judgement for row in rows}) == 1
     page.keyboard.press("Escape")
@@ -227,7 +221,7 @@ def test_an_open_map_follows_unsent_labels_a_new_model_and_a_blind_round(visit, 
     gallery.get_by_role("button", name="GRDA").click()
     page.keyboard.press("Escape")
     assert is_ringed(page, key(B, 2))
-    assert standing_votes(home) == []
+    assert vote_rows(home) == []
 
     model = plant_model(home, seen_real_eeg=False)
     with home.read() as session:

@@ -16,7 +16,7 @@ from smile_backend.home import Home
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.dispatcher import dispatching
 from smile_backend.jobs.tables import Job
-from smile_backend.labels.tables import Label
+from smile_backend.labels.tables import Judgement, Run
 from smile_backend.schema import now
 from smile_core.errors import UnavailableError
 from tests.jobs import handlers
@@ -35,19 +35,24 @@ def servers(home):
         yield [stack.enter_context(Home(home.settings)) for _ in range(3)]
 
 
-def test_the_database_itself_refuses_to_change_or_remove_a_label(home):
+@pytest.mark.parametrize("table", [Judgement.__table__, Run.__table__], ids=str)
+def test_the_database_itself_refuses_to_change_or_remove_a_label(home, table):
     add_recording_row(home)
     vote(home, "clinician", 1, "LPD")
-    statements = ["UPDATE labels SET class_id = 1", "DELETE FROM labels"]
+    statements = [f"UPDATE {table} SET class_id = 1", f"DELETE FROM {table}"]
     if home.database.is_embedded:
-        for own in ("sequence", "id"):
+        for own in {"sequence", "id"}.intersection(table.columns.keys()):
             fresh = {"sequence": "99", "id": "'new'", "class_id": "1", own: own}
-            values = ", ".join(fresh.get(each.name, each.name) for each in Label.__table__.columns)
-            names = ", ".join(Label.__table__.columns.keys())
-            statements.append(f"REPLACE INTO labels ({names}) SELECT {values} FROM labels")
+            values = ", ".join(fresh.get(each.name, each.name) for each in table.columns)
+            names = ", ".join(table.columns.keys())
+            statements.append(f"REPLACE INTO {table} ({names}) SELECT {values} FROM {table}")
     else:
-        upsert = "SELECT * FROM labels ON CONFLICT (id) DO UPDATE SET class_id = 1"
-        statements += ["TRUNCATE labels", "TRUNCATE raters CASCADE", f"INSERT INTO labels {upsert}"]
+        upsert = f"SELECT * FROM {table} ON CONFLICT (sequence) DO UPDATE SET class_id = 1"
+        statements += [
+            f"TRUNCATE {table} CASCADE",
+            "TRUNCATE raters CASCADE",
+            f"INSERT INTO {table} {upsert}",
+        ]
     for statement in statements:
         with pytest.raises(IntegrityError, match="append-only"), home.write() as session:
             session.execute(text(statement))

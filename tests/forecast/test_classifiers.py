@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestClassifier
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.labels.targets import scoring_targets
 from smile_backend.recordings.lookup import get_recording
 from smile_core.classes import Part
@@ -39,7 +40,7 @@ def planted(tmp_path_factory):
 
 def votes_of(home, shuffled=False):
     with home.read() as session:
-        votes = scoring_targets(session)
+        votes = scoring_targets(session, EVERYTHING)
     order = np.random.default_rng(0).permutation(len(votes)) if shuffled else slice(None)
     return replace(votes, distribution=votes.distribution[order], weight=votes.weight[order])
 

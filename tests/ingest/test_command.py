@@ -7,17 +7,16 @@ import sys
 
 import numpy as np
 import pytest
-from sqlalchemy import select
 
 from smile_backend.ingest.option_tables import read_channels, read_patients
 from smile_backend.labels.table_import import import_table
-from smile_backend.labels.tables import Label
 from smile_backend.recordings.lookup import get_recording
 from smile_core.errors import InvalidError
 from smile_core.segments import read_signal
 from smile_core.spectra import read_spectra
 from tests.support.files import edf_bytes, parquet_bytes, waves_for, write_file
 from tests.support.homes import open_home
+from tests.support.labels import label_rows
 from tests.support.recordings import noise_uv
 
 FIELDS = {"source", "status", "recording", "patient", "start", "segments", "electrodes"}
@@ -70,10 +69,7 @@ def test_hms_set_goes_in_as_it_is(tmp_path):
     assert smile_import(tmp_path, "train_eegs", "--patients", "train.csv").returncode == 0
     with open_home(tmp_path / "home") as home:
         import_table(home, table, table.name)
-        with home.read() as session:
-            labels = {
-                (row.recording_id, row.segment_index) for row in session.scalars(select(Label))
-            }
+        labels = {(row.recording_id, row.segment_index) for row in label_rows(home)}
     assert labels == {
         ("42_19700101_000000", 12),
         ("42_19700101_000000", 15),

@@ -8,6 +8,7 @@ import pytest
 from sqlalchemy import select
 
 from scripts.processes import smile
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.tables import AuditEntry
 from smile_backend.ingest import importing, leftovers
 from smile_backend.ingest.finding import find_sources
@@ -203,7 +204,9 @@ def test_annotations_are_notes_and_on_request_labels(home, tmp_path):
     import_paths(home, path, patient="r", notes=False)
     with home.read() as session:
         notes = [(note.recording_id[0], note.onset_s) for note in session.scalars(select(Note))]
-        labels = [(row.segment, row.label) for row in iter_history(session, LabelFilter(), None)]
+        labels = [
+            (row.segment, row.label) for row in iter_history(session, EVERYTHING, LabelFilter())
+        ]
     assert sorted(notes) == [("p", 1), ("p", 4), ("p", 10), ("q", 1), ("q", 10)]
     assert sorted(labels) == [(f"q_20170517_080831_00000{index}", "LPD") for index in (2, 3, 4)]
 
@@ -243,7 +246,7 @@ def test_replace_keeps_the_id_and_flags_the_labels_given_before(home, tmp_path):
     np.testing.assert_allclose(signal_of(home, first["recording"]), expected, atol=0.09)
     assert len({path.split("/")[3] for path in home.store.sizes("patients")}) == 1
     with home.read() as session:
-        flags = [row.recording_replaced for row in iter_history(session, LabelFilter(), None)]
+        flags = [row.recording_replaced for row in iter_history(session, EVERYTHING, LabelFilter())]
         assert (flags, len(session.scalars(select(Note)).all())) == ([True] * 3, 3)
         noted = select(AuditEntry.subject).filter_by(action="recording.replace")
         assert session.scalars(noted).all() == [first["recording"]]

@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.labels import appending, history
 from smile_backend.labels.filters import LabelFilter
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
@@ -80,7 +81,9 @@ def test_pages_miss_and_repeat_nothing_while_people_label(story, monkeypatch):
     every, paged, query = [row["id"] for row in rows(ml)], [], {"limit": 2}
     monkeypatch.setattr(history, "_BATCH_ROWS", 2)
     with story.read() as session:
-        assert [row.id for row in history.iter_history(session, LabelFilter(), None)] == every[::-1]
+        assert [
+            row.id for row in history.iter_history(session, EVERYTHING, LabelFilter())
+        ] == every[::-1]
     query["limit"] = 1
     while True:
         page = ml.get("/api/labels", params=query).json()
@@ -119,9 +122,20 @@ def test_labels_from_before_a_replacement_are_flagged_and_a_deletion_keeps_them(
     assert [row["recording_deleted"] for row in found] == [True, True]
 
 
-def test_the_tables_time_does_not_follow_a_clock_that_is_set_back(sqlite_home, monkeypatch):
-    vote(sqlite_home, "a", 1, "LPD")
-    monkeypatch.setattr(appending, "now", lambda: now() - timedelta(hours=1))
-    vote(sqlite_home, "a", 2, "LPD")
-    first, second = label_rows(sqlite_home)
-    assert second.time == first.time
+@pytest.mark.parametrize("slips", [1, 25])
+def test_a_row_keeps_its_true_time_after_one_from_a_clock_a_year_ahead(home, monkeypatch, slips):
+    start, year = now(), timedelta(days=365)
+    for index in range(3 * slips):
+        ahead = year * (index % 3 == 1)
+        monkeypatch.setattr(appending, "now", lambda ahead=ahead: now() + ahead)
+        vote(home, "a", index, "LPD")
+    end, client = now(), client_for(home, "a")
+    assert [row.time <= end for row in label_rows(home)] == [True, False, True] * slips
+
+    def found(**times):
+        page = client.get("/api/labels", params={"limit": 100, **times}).json()["rows"]
+        return sorted(int(row["segment"][-6:]) for row in page)
+
+    assert found(since=start, until=end) == [i for i in range(3 * slips) if i % 3 != 1]
+    assert found(since=end) == list(range(1, 3 * slips, 3))
+    assert found(until=start) == []

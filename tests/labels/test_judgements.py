@@ -1,10 +1,14 @@
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from uuid import uuid4
 
+from sqlalchemy import select
+
 from smile_backend.access.tables import Round
-from smile_backend.labels.votes import votes
+from smile_backend.labels import appending, judgements
+from smile_backend.labels.tables import Run
 from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.lookup import answers_in
 from smile_backend.schema import now
 from tests.support.homes import client_for
 from tests.support.labels import (
@@ -17,6 +21,7 @@ from tests.support.labels import (
     undo,
     vote,
 )
+from tests.support.recordings import add_recording_row
 
 
 def body(index=1, label="LPD", **more):
@@ -31,9 +36,9 @@ def test_a_retry_votes_once_and_another_body_or_rater_is_a_conflict(home):
     assert [reply.json() for reply in replies] == [{"id": sent["id"], "segments": 2}] * 4
     assert client.post("/api/labels", json={**sent, "label": "lpd"}).status_code == 200
 
-    first, second = label_rows(home)
+    first, _ = label_rows(home)
     changes = [{"label": "GPD"}, {"segment": key(2)}, {"length": 1}, {"also": [key(9)]}]
-    for change in [*changes, {"round": 1}, {"gain_uv": 1}, {"id": str(second.id)}]:
+    for change in [*changes, {"round": 1}, {"gain_uv": 1}]:
         assert client.post("/api/labels", json={**sent, **change}).status_code == 409, change
     assert colleague.post("/api/labels", json=sent).status_code == 409
     assert len(label_rows(home)) == 2
@@ -109,7 +114,7 @@ def test_a_label_that_arrives_after_the_close_is_a_vote_that_the_round_does_not_
     assert current_votes(home) == {(key(1), "a"): "LPD"}
     with home.read() as session:
         through = session.get(Round, round_id).labels_through
-        assert session.scalars(votes(round_id=round_id, through=through)).all() == []
+        assert len(answers_in(session, round_id, through).votes) == 0
 
 
 def test_flags_are_idempotent_private_to_clinicians_and_resolvable(home):
@@ -142,3 +147,42 @@ def test_a_label_from_a_page_opened_before_a_replacement_is_marked(sqlite_home):
         client.post("/api/labels", json=body(revisions=revisions)).raise_for_status()
     rows = client.get("/api/labels").json()["rows"]
     assert [row["recording_replaced"] for row in rows] == [False, False, True]
+
+
+def test_a_day_in_one_act_is_one_run_and_still_a_row_a_segment_in_the_history(home):
+    day = add_recording_row(home, "p2_20000101_000000", segments=43_200).id
+    given = vote(home, "a", 0, "Other", day, length=43_200)
+    with home.read() as session:
+        (run,) = session.scalars(select(Run))
+    assert (run.first_index, run.stop_index) == (0, 43_200)
+    client = client_for(home, "a")
+    newest = client.get("/api/labels?limit=2").json()
+    assert [row["sequence"] for row in newest["rows"]] == [43_200, 43_199]
+    oldest = client.get("/api/labels?before=3-1").json()["rows"]
+    assert [row["segment"] for row in oldest] == [key(1, day), key(0, day)]
+    assert oldest[1]["id"] == str(given) != oldest[0]["id"]
+
+
+def test_a_delayed_label_overrides_only_what_was_given_before_it(home, monkeypatch):
+    client, start = client_for(home, "a"), now()
+
+    def send(at_s, label, **more):
+        for module in (appending, judgements):
+            monkeypatch.setattr(module, "now", lambda: start + timedelta(seconds=at_s))
+        reply = client.post("/api/labels", json=body(label=label, **more))
+        return reply.raise_for_status().json().get("overtaken", 0)
+
+    send(0, "Other", length=3)
+    send(1000, "GPD")
+    assert send(2000, "LRDA", length=3, delayed_ms=1_400_000) == 1
+    assert send(2001, "LPD", length=2, delayed_ms=1_501_000) == 2
+    assert list(current_votes(home).values()) == ["GPD", "LRDA", "LRDA"]
+    assert send(2002, "GRDA", delayed_ms=1000) == send(2003, "Seizure", length=2) == 0
+    assert list(current_votes(home).values()) == ["Seizure", "Seizure", "LRDA"]
+
+
+def test_one_browsers_waiting_labels_keep_their_order_after_a_slow_request(sqlite_home):
+    given = now() - timedelta(seconds=5)
+    vote(sqlite_home, "a", 1, "LPD", client_time=given)
+    vote(sqlite_home, "a", 1, "GPD", client_time=given + timedelta(seconds=1), delayed_ms=4000)
+    assert current_votes(sqlite_home) == {(key(1), "a"): "GPD"}

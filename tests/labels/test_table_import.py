@@ -88,13 +88,16 @@ def test_rows_refused_for_a_missing_recording_go_in_once_it_is_there(sqlite_home
 
 
 def test_an_import_that_broke_off_is_completed_exactly_once(home, monkeypatch):
-    table = ("recording,onset,duration,label", f"{RECORDING},0,60,Seizure")
+    table = (
+        "recording,onset,duration,label",
+        *(f"{RECORDING},{s},4,Seizure" for s in range(0, 60, 4)),
+    )
     monkeypatch.setattr(importing, "BATCH_ROWS", 7)
     write = importing._write
 
     def break_off(session, batch):
         added = write(session, batch)
-        if batch.rows[0]["segment_index"] >= 14:
+        if batch.judgements[0].runs[0].first_index >= 14:
             raise UnavailableError("The database went away.")
         return added
 
@@ -106,7 +109,7 @@ def test_an_import_that_broke_off_is_completed_exactly_once(home, monkeypatch):
         assert sum(pool.map(lambda _: load(home, *table).votes, range(2))) == 16
     rows = label_rows(home)
     assert sorted(row.segment_index for row in rows) == list(range(30))
-    assert len({row.judgement for row in rows}) == 1
+    assert len({row.judgement for row in rows}) == 15
 
 
 def test_counts_become_anonymous_votes_that_a_corrected_table_replaces(home):

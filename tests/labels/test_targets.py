@@ -1,24 +1,19 @@
 """The table of training targets, row by row."""
 
-from collections import Counter
-
-import numpy as np
 import pytest
 from sqlalchemy import update
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import add_class
-from smile_backend.labels import columns
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.tables import SpreadLabel
 from smile_backend.labels.targets import SPREAD_WEIGHT, scoring_targets, training_targets
 from smile_backend.recordings.tables import Recording
 from smile_backend.schema import now
-from smile_core.classes import MODEL_CLASSES, Part
+from smile_core.classes import Part
 from tests.support.labels import (
     RECORDING,
     close_round,
-    current_votes,
-    key,
     open_round,
     spread_labels,
     undo,
@@ -29,7 +24,7 @@ from tests.support.recordings import add_recording_row
 
 def read(home, which=training_targets):
     with home.read() as session:
-        return which(session)
+        return which(session, EVERYTHING)
 
 
 def shares(home, which=training_targets):
@@ -52,22 +47,35 @@ def closed_round(home, index, labels, kind="relabel"):
     return given
 
 
-def test_the_latest_closed_round_with_two_votes_decides(home):
+def test_relabelers_replace_older_votes_only_if_they_are_as_many(home):
     imported(home, "old", 1, "Seizure")
     closed_round(home, 1, {"a": "LPD", "b": "LPD", "c": "GPD"})
-    vote(home, "d", 1, "Other")
     assert shares(home) == {1: {"lpd": 0.67, "gpd": 0.33}}
-    latest = closed_round(home, 1, {"d": "LRDA", "e": "GRDA"})
-    closed_round(home, 1, {"f": "Other"})
+    closed_round(home, 1, {"d": "GRDA"})
     spread_labels(home, {1: "Seizure"})
-    assert shares(home) == shares(home, scoring_targets) == {1: {"lrda": 0.5, "grda": 0.5}}
-    vote(home, "d", 1, "GRDA")
-    assert shares(home) == {1: {"grda": 1}}
-    undo(home, "e", latest["e"])
+    pooled = {1: {"lpd": 0.5, "gpd": 0.25, "grda": 0.25}}
+    assert shares(home) == shares(home, scoring_targets) == pooled
+
+
+def test_two_newcomers_do_not_outvote_seventeen_experts(sqlite_home):
+    experts = [ImportedVote(RECORDING, range(1, 2), f"e{n}", "LPD") for n in range(17)]
+    add_imported_votes(sqlite_home, experts)
+    closed_round(sqlite_home, 1, {"a": "GRDA", "b": "GRDA"})
+    assert shares(sqlite_home) == {1: {"lpd": 0.89, "grda": 0.11}}
+
+
+def test_a_lone_adjudicator_settles_a_tie_until_they_take_it_back(sqlite_home):
+    home = sqlite_home
+    vote(home, "a", 1, "LPD")
+    vote(home, "b", 1, "GPD")
+    ruling = closed_round(home, 1, {"c": "GPD"}, kind="adjudicate")
+    vote(home, "d", 1, "LPD")
+    assert shares(home) == {1: {"gpd": 1}}
+    undo(home, "c", ruling["c"])
     assert shares(home) == {1: {"lpd": 0.67, "gpd": 0.33}}
 
 
-def test_an_open_round_a_late_vote_and_one_rater_twice_settle_nothing(sqlite_home):
+def test_an_open_round_settles_nothing_and_a_late_answer_counts_as_cast_since(sqlite_home):
     home = sqlite_home
     for index in (1, 2):
         imported(home, "old", index, "Seizure")
@@ -77,7 +85,7 @@ def test_an_open_round_a_late_vote_and_one_rater_twice_settle_nothing(sqlite_hom
         vote(home, "a", 2, "LPD", round=closed)
     close_round(home, closed)
     vote(home, "b", 2, "LPD", round=closed)
-    assert shares(home) == {index: {"seizure": 0.33, "lpd": 0.67} for index in (1, 2)}
+    assert shares(home) == {1: {"seizure": 0.33, "lpd": 0.67}, 2: {"lpd": 1}}
     assert read(home).relabeled.tolist() == [False, True]
 
 
@@ -146,20 +154,3 @@ def test_deleted_recordings_and_segments_lost_in_a_replacement_are_left_out(home
     targets = read(home)
     assert [recording.id for recording in targets.recordings] == [kept]
     assert (targets.parts, targets.index.tolist()) == ((Part.TEST,), [49])
-
-
-def test_arrays_and_sql_agree_on_a_random_history(home, monkeypatch):
-    monkeypatch.setattr(columns, "_BATCH_ROWS", 7)
-    rng, given = np.random.default_rng(0), []
-    for _ in range(120):
-        if given and rng.random() < 0.3:
-            undo(home, *given.pop(rng.integers(len(given))))
-            continue
-        rater, label = str(rng.choice(list("abc"))), str(rng.choice(MODEL_CLASSES))
-        length = int(rng.integers(1, 4))
-        given.append((rater, vote(home, rater, int(rng.integers(25)), label, length=length)))
-    found, votes = shares(home), current_votes(home)
-    assert {key(index) for index in found} == {segment for segment, _ in votes}
-    for index, distribution in found.items():
-        counts = Counter(name.lower() for (at, _), name in votes.items() if at == key(index))
-        assert distribution == {name: round(n / counts.total(), 2) for name, n in counts.items()}

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from smile_backend.access.tables import Round, RoundState
-from smile_backend.map import consensus, similar, tiles
+from smile_backend.labels import following
+from smile_backend.map import similar, tiles
 from smile_workers.map.quadtree import tile_of
 from tests.support.homes import client_for
 from tests.support.maps import (
@@ -46,10 +47,9 @@ def voted(client):
     return {int(key[-6:]): point["consensus"] for key, point in points if point["consensus"]}
 
 
-@pytest.mark.parametrize("limit", [None, "_MOST_RECENT_SEGMENTS", "_MOST_ROWS_TO_FOLLOW"])
-def test_consensus_follows_votes_and_undo_and_counts_a_rater_once(home, monkeypatch, limit):
-    if limit:
-        monkeypatch.setattr(consensus, limit, 1)
+@pytest.mark.parametrize("limit", [1, 1000])
+def test_a_point_has_its_representatives_decision_or_else_its_stretchs(home, monkeypatch, limit):
+    monkeypatch.setattr(following, "_MOST_RECENT_RUNS", limit)
     plant_map(home)
     reader_1, reader_2, reader_3 = (
         client_for(home, name) for name in ("reader-1", "reader-2", "reader-3")
@@ -58,10 +58,14 @@ def test_consensus_follows_votes_and_undo_and_counts_a_rater_once(home, monkeypa
     assert voted(reader_1) == {10: "LPD"}
     vote(reader_2, 19, "GPD")
     vote(reader_2, 20, "Artifact")
-    assert voted(reader_1) == {10: "tie", 30: "Artifact"}
+    assert voted(reader_1) == {10: "LPD", 30: "Artifact"}
     vote(reader_3, 10, "GPD")
+    vote(reader_3, 21, "Other")
+    assert voted(reader_1) == {10: "tie", 30: "tie"}
+    vote(reader_2, 10, "GPD")
+    vote(reader_2, 22, "Artifact")
     assert voted(reader_1) == {10: "GPD", 30: "Artifact"}
-    changed = vote(reader_2, 19, "LPD")
+    changed = vote(reader_2, 10, "LPD")
     assert voted(reader_1) == {10: "LPD", 30: "Artifact"}
     reader_2.post(
         "/api/labels/undo", json={"id": str(uuid4()), "judgement": changed}

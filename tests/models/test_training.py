@@ -6,10 +6,11 @@ from sklearn.metrics import f1_score
 from sqlalchemy import func, select
 
 from scripts.processes import smile, smile_json
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import add_class
+from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.targets import scoring_targets
-from smile_backend.labels.votes import last_sequence
 from smile_backend.models import evaluation, training
 from smile_backend.models.lookup import current_model
 from smile_backend.models.schemas import TrainOptions
@@ -51,7 +52,7 @@ def weights(home, model):
 def test_scores_are_those_of_the_stored_predictions_on_test_patients(cohort):
     home, model = cohort
     with home.read() as session:
-        votes = scoring_targets(session).in_part(Part.TEST)
+        votes = scoring_targets(session, EVERYTHING).in_part(Part.TEST)
         assert model.labels_through == last_sequence(session)
     predicted = np.concatenate(
         [
@@ -86,7 +87,7 @@ def test_a_model_that_is_worse_on_validation_is_current_only_on_request(cohort):
 def test_audits_and_relabeled_segments_are_scored_apart(cohort):
     home, model = cohort
     with home.write() as session:
-        votes = scoring_targets(session)
+        votes = scoring_targets(session, EVERYTHING)
         training.enqueue_training(session, TrainOptions())
     votes = replace(votes, relabeled=votes.index < 10, audited=votes.index < 3)
     with attempt(home) as context:
@@ -97,7 +98,7 @@ def test_audits_and_relabeled_segments_are_scored_apart(cohort):
 
 def test_a_sample_of_many_labels_is_bounded_and_stands_for_them_all(cohort):
     with cohort[0].read() as session:
-        targets = scoring_targets(session)
+        targets = scoring_targets(session, EVERYTHING)
     many = targets.select(np.repeat(np.arange(len(targets)), 300))
     sample = balanced_sample(many, 3000, seed=0)
     assert len(sample) == 3000

@@ -1,15 +1,14 @@
-from uuid import uuid4
-
 import pytest
 from sqlalchemy import func, select
 
 from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.accounts.service import find_account
-from smile_backend.labels.tables import Label
+from smile_backend.labels.tables import Judgement
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.schema import now
 from tests.support.homes import client_for
+from tests.support.labels import undo, vote
 from tests.support.recordings import add_recording_row
 
 A, B, C = "a-2_20010101_000000", "a1_20000101_000000", "c_19700101_000000"
@@ -39,12 +38,9 @@ def clinician(home):
             shares = {"seizure": share, "other": 1 - share}
             scored = {"recording_id": recording_id, "revision": "first", "complete": complete}
             session.add(Scoring(model_id=model.id, shares=shares, **scored))
-        rater_id = find_account(session, "clinician-1").id
-        same = {"recording_id": B, "revision": "first", "rater_id": rater_id, "source": "direct"}
-        for index in (1, 1, 2, 3):
-            label = Label(id=uuid4(), judgement=uuid4(), segment_index=index, class_id=1, **same)
-            undone = added(session, label).sequence
-        session.add(Label(id=uuid4(), judgement=uuid4(), segment_index=3, cancels=undone, **same))
+    for index in (1, 1, 2, 3):
+        undone = vote(home, "clinician-1", index, "Seizure", B)
+    undo(home, "clinician-1", undone)
     return client
 
 
@@ -113,4 +109,4 @@ def test_deleting_hides_a_recording_and_keeps_its_labels(home, clinician):
     entry = admin.get("/api/audit").json()[0]
     assert (entry["action"], entry["subject"]) == ("recording.delete", B)
     with home.read() as session:
-        assert session.scalar(select(func.count(Label.id))) == 5
+        assert session.scalar(select(func.count(Judgement.id))) == 5

@@ -6,6 +6,7 @@ import pytest
 from sqlalchemy import update
 
 from smile_backend.access.tables import Round
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.exports.choices import LabelFormat
 from smile_backend.labels.targets import training_targets
 from tests.support.files import parquet_bytes, write_file
@@ -59,6 +60,6 @@ def test_the_history_keeps_what_the_figures_and_the_queue_leave_out(shortened):
     assert admin.get(f"/api/recordings/{RECORDING}").json()["labeled_segments"] == 10
     assert admin.get(f"/api/rounds/{round_id}/next").json() == {"segment": key(2), "remaining": 1}
     with home.read() as session:
-        assert training_targets(session).index.tolist() == list(range(10))
+        assert training_targets(session, EVERYTHING).index.tolist() == list(range(10))
     undo(home, "clinician", judgement)
     assert admin.get(f"/api/recordings/{RECORDING}").json()["labeled_segments"] == 0

@@ -137,7 +137,7 @@ def test_lifted_triggers_come_back_when_the_transaction_fails(full_home):
         full_home.write() as session,
         triggers_lifted(session.connection(), {"labels"}),
     ):
-        session.execute(text("DELETE FROM labels"))
+        session.execute(text("DELETE FROM label_runs"))
         raise RuntimeError
     assert label_rows(full_home)
     assert check(full_home).report.ok

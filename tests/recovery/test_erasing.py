@@ -108,7 +108,7 @@ def test_no_trace_of_the_patient_is_left_and_the_others_lose_nothing(full_home):
         assert rounds.close(home, round_id)["round"] == round_id
         admin.get(f"/api/rounds/{round_id}/preview").raise_for_status()
     with pytest.raises(IntegrityError, match="append-only"), home.write() as session:
-        session.execute(text("DELETE FROM labels"))
+        session.execute(text("DELETE FROM label_runs"))
 
 
 def test_every_column_that_names_a_recording_or_patient_is_reached_by_erasure(sqlite_home):
@@ -228,7 +228,7 @@ def test_an_erasure_waits_for_running_jobs_and_then_runs_alone(home):
 
 
 def test_only_an_admin_who_repeats_the_id_erases(small_home):
-    route, before = f"/api/patients/{PATIENT}/erasure", all_rows(small_home)["labels"]
+    route, before = f"/api/patients/{PATIENT}/erasure", all_rows(small_home)["label_runs"]
     admin, confirmed = client_for(small_home, "admin"), {"confirm": PATIENT}
     assert client_for(small_home, "ml").post(route, json=confirmed).status_code == 403
     assert admin.post(route, json={"confirm": "emu202"}).is_client_error
@@ -237,7 +237,7 @@ def test_only_an_admin_who_repeats_the_id_erases(small_home):
         with pytest.raises(InvalidError, match="Nothing was erased"):
             invoke(small_home, "erase", PATIENT, stdin=answer)
     run_queued(small_home)
-    assert all_rows(small_home)["labels"] == before
+    assert all_rows(small_home)["label_runs"] == before
     job = admin.post(route, json=confirmed).json()
     assert f"Queued job {job['id']}" in invoke(
         small_home, "erase", PATIENT, "--no-wait", stdin=PATIENT

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import func, select
 
+from smile_backend.labels.tables import Run
 from smile_backend.models.lookup import current_model
 from smile_backend.recordings.lookup import all_recordings
 from smile_backend.tables import metadata
@@ -42,6 +43,7 @@ def observe(home):
             name: session.scalar(select(func.count()).select_from(table))
             for name, table in metadata.tables.items()
         }
+        counts["labels"] = session.scalar(select(func.sum(Run.stop_index - Run.first_index)))
         recordings = [row.stored for row in all_recordings(session)]
         model = current_model(session).stored
     client = client_for(home)

@@ -9,6 +9,7 @@ from sqlalchemy import select
 from statsmodels.stats.inter_rater import fleiss_kappa
 
 from smile_backend.access.tables import Purpose, Round, RoundItem
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import scoring_targets, training_targets
 from smile_backend.recordings.tables import Patient, Recording
@@ -47,7 +48,7 @@ def cohort(sqlite_home):
 
 def targets(home, read=training_targets):
     with home.read() as session:
-        found = read(session)
+        found = read(session, EVERYTHING)
     rows = zip(found.recording, found.index, found.distribution.argmax(axis=1), strict=True)
     return {segment_key(found.recordings[r].id, i): MODEL_CLASSES[c] for r, i, c in rows}
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.targets import scoring_targets
 from smile_backend.recordings.tables import Patient
@@ -62,7 +63,7 @@ def plant_patients(home):
 def by_part(home):
     """The training, validation and test votes."""
     with home.read() as session:
-        votes = scoring_targets(session)
+        votes = scoring_targets(session, EVERYTHING)
     return [votes.in_part(part) for part in Part]
 
 

@@ -4,7 +4,9 @@ from uuid import uuid4
 
 import numpy as np
 
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Round
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.service import find_account
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.exports.choices import Subject
@@ -37,7 +39,7 @@ def vote(home, name, recording, first, label, length=1):
     token_for(home, name)
     new = NewLabel(id=uuid4(), segment=segment_key(recording, first), label=label, length=length)
     with home.write() as session:
-        give_label(session, find_account(session, name).id, new)
+        give_label(session, Scope(find_account(session, name)), new)
     return new.id
 
 
@@ -85,5 +87,5 @@ def fill(home):
 
 def export(home, out, subject="labels", **request):
     request = ExportRequest(parquet=out.suffix == ".parquet", **request)
-    save(start_export(home, Subject(subject), request), out)
+    save(start_export(home, EVERYTHING, Subject(subject), request), out)
     return out

@@ -1,26 +1,36 @@
 """Labels, rounds and spread labels put straight into a home."""
 
-from uuid import uuid4
+from types import SimpleNamespace
+from uuid import UUID, uuid4
 
 from sqlalchemy import select
 
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account, find_account
-from smile_backend.accounts.tables import Rater
+from smile_backend.accounts.tables import Account
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.labels import judgements
+from smile_backend.labels.appending import last_sequence, note_change
+from smile_backend.labels.filters import LabelFilter
+from smile_backend.labels.history import iter_history
 from smile_backend.labels.schemas import NewLabel, NewUndo
-from smile_backend.labels.tables import Label, SpreadLabel
-from smile_backend.labels.votes import last_sequence, votes
+from smile_backend.labels.tables import Judgement, SpreadLabel
+from smile_backend.labels.votes import labeled_recordings, read_evidence
 from smile_backend.schema import now
-from smile_core.keys import segment_key
+from smile_core.keys import parse_key, segment_key
 
 RECORDING = "p1_20000101_000000"
 
 
 def key(index, recording=RECORDING):
     return segment_key(recording, index)
+
+
+def scope_of(session, name):
+    return Scope(session.get_one(Account, _account_id(session, name)))
 
 
 def _account_id(session, name):
@@ -32,13 +42,13 @@ def vote(home, rater, index, label, recording=RECORDING, **more):
     """Returns the judgement's id."""
     body = NewLabel(id=uuid4(), segment=key(index, recording), label=label, **more)
     with home.write() as session:
-        return judgements.give_label(session, _account_id(session, rater), body).id
+        return judgements.give_label(session, scope_of(session, rater), body).id
 
 
 def undo(home, rater, judgement):
     with home.write() as session:
         body = NewUndo(id=uuid4(), judgement=judgement)
-        judgements.undo(session, _account_id(session, rater), body)
+        judgements.undo(session, scope_of(session, rater), body)
 
 
 def open_round(home, raters, indices, kind="relabel", blind=True):
@@ -76,6 +86,7 @@ def close_round(home, round_id, spread=None, source_index=0):
                 from_segment_index=source_index,
             )
             session.add(row)
+        note_change(session, [RECORDING])
 
 
 def spread_labels(home, spread, kind="relabel", source_index=0):
@@ -84,17 +95,33 @@ def spread_labels(home, spread, kind="relabel", source_index=0):
     return round_id
 
 
-def current_votes(home, *conditions):
-    """`{(key, rater): class}`."""
+def vote_rows(home):
+    """A row for each rater's vote on each segment, in order."""
     with home.read() as session:
-        raters = {rater.id: rater.name for rater in session.scalars(select(Rater))}
-        classes = {each.id: each.name for each in all_classes(session)}
-        return {
-            (key(row.segment_index, row.recording_id), raters[row.rater_id]): classes[row.class_id]
-            for row in session.scalars(votes(*conditions))
-        }
+        evidence = read_evidence(session, EVERYTHING, labeled_recordings(session, EVERYTHING))
+    cast = evidence.votes
+    standing = {(cast.judgement[row], *place) for row, *place in evidence.segments(cast)}
+    rows = (r for r in label_rows(home) if (r.head, r.recording_id, r.segment_index) in standing)
+    return sorted(rows, key=lambda row: (row.recording_id, row.segment_index))
+
+
+def current_votes(home):
+    """`{(key, rater): class}`."""
+    return {(row.segment, row.rater): row.label for row in vote_rows(home)}
 
 
 def label_rows(home):
+    """The history's rows but for spread labels, with the stored values behind their names."""
     with home.read() as session:
-        return list(session.scalars(select(Label).order_by(Label.sequence)))
+        acts = {str(act.id): act for act in session.scalars(select(Judgement))}
+        rows = iter_history(session, EVERYTHING, LabelFilter())
+        return [
+            SimpleNamespace(
+                **dict(row)
+                | {"id": UUID(row.id), "judgement": act.id, "head": act.sequence}
+                | dict(zip(("recording_id", "segment_index"), parse_key(row.segment), strict=True))
+                | {name: getattr(act, name) for name in ("rater_id", "class_id", "round_id")}
+            )
+            for row in rows
+            if (act := acts.get(row.judgement))
+        ]

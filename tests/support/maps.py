@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_backend.access.tables import Assignment, Round, RoundItem
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.service import find_account
 from smile_backend.jobs.service import enqueue
@@ -14,8 +15,7 @@ from smile_backend.jobs.tables import JobState
 from smile_backend.map.building import update_map
 from smile_backend.map.points import POINT_SCHEMA, iter_points
 from smile_backend.models.tables import Model, Scoring
-from smile_backend.recordings.lookup import REPLACEMENT
-from smile_backend.recordings.tables import Recording
+from smile_backend.recordings.tables import REPLACEMENT, Recording
 from smile_backend.schema import now
 from smile_core.classes import MODEL_CLASSES
 from smile_core.keys import parse_key, segment_key
@@ -92,7 +92,7 @@ def update(home, refit=False):
 
 def exported(home):
     """Each point's row, by key."""
-    rows = pa.Table.from_batches(iter_points(home), POINT_SCHEMA).to_pylist()
+    rows = pa.Table.from_batches(iter_points(home, EVERYTHING), POINT_SCHEMA).to_pylist()
     return {row["segment"]: row for row in rows}
 
 

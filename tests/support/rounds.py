@@ -5,6 +5,7 @@ from uuid import uuid4
 import numpy as np
 from sqlalchemy import select
 
+from smile_backend.access.scope import Scope
 from smile_backend.accounts.service import account_named
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.judgements import give_label
@@ -71,7 +72,7 @@ def import_votes(home, labels, rater="archive"):
 def vote(home, rater, key, label, **fields):
     body = NewLabel(id=uuid4(), segment=key, label=label, **fields)
     with home.write() as session:
-        give_label(session, account_named(session, rater).id, body)
+        give_label(session, Scope(account_named(session, rater)), body)
     return body.id
 
 
@@ -85,7 +86,7 @@ def start(home, kind, size=None, raters=RATERS, **fields):
 
 def items(home, round_id, rater="clinician-1"):
     with home.read() as session:
-        queue = queue_of(session, round_id, account_named(session, rater).id)
+        queue = queue_of(session, Scope(account_named(session, rater)), round_id)
     return [item.segment for item in queue.items]
 
 

@@ -8,6 +8,7 @@ import pytest
 from sqlalchemy import select, update
 from typer.testing import CliRunner
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.cli import app
 from smile_backend.jobs.service import enqueue
 from smile_backend.labels.targets import scoring_targets
@@ -95,7 +96,7 @@ def test_the_comparison_of_models_gets_the_rate_that_the_viewer_shows(scanned):
     for index in indices:
         vote(home, "reader-3", index, "Other")
     with home.read() as session:
-        votes = scoring_targets(session)
+        votes = scoring_targets(session, EVERYTHING)
     shown = [page(client_for(home, "reader-3"), index)["rates_hz"][0] for index in indices]
     assert scanning.rates_at(home.store, model.stored, False, votes).tolist() == shown
 

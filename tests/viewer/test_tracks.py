@@ -41,7 +41,7 @@ def opinions(client, index):
 
 
 def runs(found):
-    return [tuple(run.values()) for run in found]
+    return [tuple(run.values())[:3] for run in found]
 
 
 @pytest.fixture

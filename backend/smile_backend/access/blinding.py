@@ -1,89 +1,83 @@
 """What a rater must not see while a blind round of theirs is open.
 
-Every route that sends a prediction, a map colour, a consensus, a spread label or a colleague's
-vote asks here first, whatever the caller's role. An item stays hidden until its round closes, and
-not only until it is answered, since a rater can go back and change an answer.
+Predictions, map colours, decisions, spread labels and colleagues' votes are withheld around each
+item, whatever the caller's role. An item stays hidden until its round closes, and not only until
+it is answered, since a rater can go back and change an answer.
 """
 
-from collections import defaultdict
-from dataclasses import dataclass
-from functools import cache
+import hashlib
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 import numpy as np
-from sqlalchemy import ColumnElement, Select, SQLColumnExpression, bindparam, exists, select
-from sqlalchemy.orm import Session
 
-from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_core.arrays import Bools, Ints
-from smile_core.keys import MAX_STRETCH_SEGMENTS, SEGMENT_S
+from smile_core.intervals import NO_INTERVALS, RECORDING_STRIDE, Intervals
+from smile_core.keys import MAX_SEGMENTS, MAX_STRETCH_SEGMENTS, SEGMENT_S
 
 # Reaches every segment of the item's stretch, and every one whose prediction has read the item.
 BLIND_RADIUS_SEGMENTS = MAX_STRETCH_SEGMENTS
 
 
-@dataclass(frozen=True)
 class Blindfold:
-    items: dict[str, Ints]
-    """By recording id, the sorted indices of the rater's open blind items."""
+    """The blinded ranges of one rater. It is false if there are none."""
+
+    def __init__(self, items: Iterable[tuple[str, int]] = ()) -> None:
+        numbers: dict[str, int] = {}
+        laid = (numbers.setdefault(name, len(numbers)) * RECORDING_STRIDE + i for name, i in items)
+        at = np.fromiter(laid, np.int64)
+        every = Intervals.union_of(at - BLIND_RADIUS_SEGMENTS, at + BLIND_RADIUS_SEGMENTS + 1)
+        number = (every.start + BLIND_RADIUS_SEGMENTS) // RECORDING_STRIDE
+        start, stop = (each - number * RECORDING_STRIDE for each in (every.start, every.stop))
+        bounds = np.searchsorted(number, np.arange(len(numbers) + 1)).tolist()
+        self.ranges = {
+            name: Intervals(start[low:high], stop[low:high])
+            for name, low, high in zip(numbers, bounds, bounds[1:], strict=False)
+        }
+        """By recording id."""
+
+    def __bool__(self) -> bool:
+        return bool(self.ranges)
+
+    @cached_property
+    def digest(self) -> str:
+        bounds = [(name, r.start.tolist(), r.stop.tolist()) for name, r in self.ranges.items()]
+        return hashlib.sha256(repr(sorted(bounds)).encode()).hexdigest()
 
     def hides(self, recording_id: str, indices: Ints) -> Bools:
-        items = self.items.get(recording_id)
-        if items is None:
-            return np.zeros(len(indices), dtype=bool)
-        before = np.searchsorted(items, indices - BLIND_RADIUS_SEGMENTS, side="left")
-        through = np.searchsorted(items, indices + BLIND_RADIUS_SEGMENTS, side="right")
-        return through > before
+        return self.ranges.get(recording_id, NO_INTERVALS).overlaps(indices, indices + 1)
 
     def hides_segment(self, recording_id: str, index: int) -> bool:
-        return bool(self.hides(recording_id, np.array([index]))[0])
+        return self.hides_any(recording_id, index, index + 1)
+
+    def hides_any(self, recording_id: str, first: int, stop: int) -> bool:
+        if (ranges := self.ranges.get(recording_id)) is None:
+            return False
+        following = int(ranges.stop.searchsorted(first, side="right"))
+        return following < len(ranges) and bool(ranges.start[following] < stop)
+
+    def hides_all(self, recording_id: str, first: int, stop: int) -> bool:
+        if (ranges := self.ranges.get(recording_id)) is None:
+            return False
+        last = int(ranges.start.searchsorted(first, side="right")) - 1
+        return last >= 0 and bool(ranges.stop[last] >= stop)
 
     def hides_note(self, recording_id: str, onset_s: float, duration_s: float | None) -> bool:
         """A note such as "seizure" is a colleague's opinion too."""
-        items = self.items.get(recording_id, np.zeros(0, np.int64))
-        first = onset_s // SEGMENT_S - BLIND_RADIUS_SEGMENTS
-        last = (onset_s + (duration_s or 0)) // SEGMENT_S + BLIND_RADIUS_SEGMENTS
-        return bool(((first <= items) & (items <= last)).any())
-
-
-def blindfold(session: Session, rater_id: int, recording_id: str | None = None) -> Blindfold:
-    """With `recording_id`, it is good for that recording only."""
-    rows = _open_items(in_one_recording=recording_id is not None)
-    items = defaultdict(list)
-    for name, index in session.execute(rows, {"rater": rater_id, "recording": recording_id}):
-        items[name].append(index)
-    return Blindfold({name: np.array(sorted(indices)) for name, indices in items.items()})
-
-
-@cache
-def _open_items(in_one_recording: bool) -> Select[str, int]:
-    rows = select(RoundItem.recording_id, RoundItem.segment_index)
-    rows = rows.where(*_blind_items(bindparam("rater")))
-    in_recording = RoundItem.recording_id == bindparam("recording")
-    return rows.where(in_recording) if in_one_recording else rows
-
-
-def hidden_from(
-    rater_id: int, recording_id: SQLColumnExpression[str], index: SQLColumnExpression[int]
-) -> ColumnElement[bool]:
-    """The same rule as a condition on the rows of a query."""
-    return (
-        exists()
-        .where(
-            *_blind_items(rater_id),
-            RoundItem.recording_id == recording_id,
-            RoundItem.segment_index.between(
-                index - BLIND_RADIUS_SEGMENTS, index + BLIND_RADIUS_SEGMENTS
-            ),
+        first, last = (
+            int(min(max(time_s // SEGMENT_S, -MAX_SEGMENTS), 2 * MAX_SEGMENTS))
+            for time_s in (onset_s, onset_s + (duration_s or 0))
         )
-        .correlate_except(RoundItem, Assignment, Round)
-    )
+        return self.hides_any(recording_id, first, last + 1)
 
-
-def _blind_items(rater_id: int | ColumnElement[int]) -> tuple[ColumnElement[bool], ...]:
-    return (
-        Round.state == RoundState.OPEN,
-        Round.blind.is_(True),
-        RoundItem.round_id == Round.id,
-        Assignment.item_id == RoundItem.id,
-        Assignment.rater_id == rater_id,
-    )
+    def end_to_end(self, numbers: Mapping[str, int]) -> Intervals:
+        """The ranges in these recordings, laid out by the numbers given."""
+        shared = sorted((numbers[name], name) for name in numbers.keys() & self.ranges.keys())
+        if not shared:
+            return NO_INTERVALS
+        own = [self.ranges[name] for _, name in shared]
+        offset = RECORDING_STRIDE * np.repeat([n for n, _ in shared], [len(each) for each in own])
+        return Intervals(
+            offset + np.concatenate([each.start for each in own]),
+            offset + np.concatenate([each.stop for each in own]),
+        )

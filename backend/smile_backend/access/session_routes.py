@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
+from smile_backend.access.scope import Scope
 from smile_backend.accounts import credentials, service
 from smile_backend.accounts.callers import COOKIE, Clinician, Cookie
 from smile_backend.accounts.roles import Role
@@ -15,7 +16,6 @@ from smile_backend.accounts.tables import Account, CredentialKind
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
 from smile_backend.home import Home
-from smile_backend.recordings.lookup import origins
 from smile_core.errors import ConflictError, InvalidError, TooLargeError
 from smile_core.folding import fold
 
@@ -104,7 +104,7 @@ def _is_deeper(value: object, levels: int) -> bool:
 
 def _describe(home: Home, account: Account) -> SessionOut:
     with home.read() as session:
-        simulated, real = origins(session)
+        simulated, real = Scope(account).origins(session)
     return SessionOut(
         id=account.id,
         name=account.name,

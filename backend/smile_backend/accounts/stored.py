@@ -16,7 +16,9 @@ def _rename_raters(_: Context, session: Session, patient: ErasedPatient) -> None
 
 STORED = Declaration(
     tables=[
-        StoredTable(Rater, plain=[Rater.name, Rater.folded_name], counted_as="raters"),
+        StoredTable(
+            Rater, plain=[Rater.name, Rater.folded_name, Rater.standing], counted_as="raters"
+        ),
         StoredTable(
             Account, free_text=[Account.preferences], plain=[Account.role, Account.password_hash]
         ),

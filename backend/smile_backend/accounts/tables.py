@@ -11,6 +11,14 @@ from smile_backend.accounts.roles import Role
 from smile_backend.schema import Base, BigSerial, now
 
 
+class Standing(StrEnum):
+    """Only a qualified rater's votes are counted."""
+
+    QUALIFIED = "qualified"
+    TRAINEE = "trainee"
+    EXCLUDED = "excluded"
+
+
 class Rater(Base):
     """Whoever gave a label: an account, a name in a table, or a voter in a table of counts."""
 
@@ -22,6 +30,7 @@ class Rater(Base):
     """Names that differ only in letter case are one rater."""
     anonymous: Mapped[bool] = mapped_column(default=False)
     """Stands for a different person on each segment, so has no figures of their own."""
+    standing: Mapped[str] = mapped_column(server_default=Standing.QUALIFIED.value)
 
 
 class Account(Base):

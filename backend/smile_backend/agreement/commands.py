@@ -38,6 +38,7 @@ def agreement(
     as_json: JsonOption = False,
 ) -> None:
     """Show how far raters agree, overall and one by one."""
+    from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.agreement.panel import home_panel, table_panel
     from smile_backend.agreement.summary import consensus_columns, summarise
 
@@ -47,7 +48,7 @@ def agreement(
             warn(str(text))
     else:
         with open_home(folder) as home, home.read() as session:
-            panel, refused = home_panel(session, None), []
+            panel, refused = home_panel(session, EVERYTHING, by_segment=by_segment), []
     figures = summarise(panel, votes)
     columns = consensus_columns(panel) if by_segment else None
     if as_json:

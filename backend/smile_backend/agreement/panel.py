@@ -1,34 +1,32 @@
 """The votes of a home or of a table, with the names that belong to their numbers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
-from sqlalchemy import ColumnElement, Select, Text, cast, func, select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import blindfold, hidden_from
-from smile_backend.accounts.tables import Account, Rater
+from smile_backend.access.scope import Scope
+from smile_backend.accounts.tables import Rater
 from smile_backend.classes.service import all_classes
 from smile_backend.labels.planning import panel_of
 from smile_backend.labels.shapes.places import SEGMENT_HEADINGS
 from smile_backend.labels.shapes.standing import are_votes
 from smile_backend.labels.shapes.verdicts import RATER_HEADINGS
-from smile_backend.labels.tables import Label
-from smile_backend.labels.votes import votes
-from smile_backend.recordings.lookup import VISIBLE
-from smile_backend.recordings.tables import Recording
+from smile_backend.labels.tables import Judgement
+from smile_backend.labels.votes import labeled_recordings, read_evidence
 from smile_core.agreement.ballots import Ballots, independent, numbered
 from smile_core.arrays import Bools, Ints
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError
 from smile_core.folding import fold
-from smile_core.keys import MAX_SEGMENTS, segment_key
+from smile_core.intervals import RECORDING_STRIDE, expand
+from smile_core.keys import segment_key
 from smile_core.tables import UnusableRow, read_table
 
-_BATCH_ROWS = 20_000
 _MAX_CLASSES = 50
 _LABEL = ("label", "class", "vote")
 
@@ -46,23 +44,33 @@ class Panel:
     """By rater, the median time on screen for a judgement."""
 
 
-def home_panel(session: Session, viewer: Account | None, *among: ColumnElement[bool]) -> Panel:
-    """Without the votes that `viewer` is blind to, since a figure over few would betray them."""
-    rows = votes(VISIBLE, *among).join(Recording).order_by(Label.sequence)
-    if viewer and blindfold(session, viewer.id).items:
-        rows = rows.where(~hidden_from(viewer.id, Label.recording_id, Label.segment_index))
-    found, recording_ids = _read(session, rows)
-    keys, segment = np.unique(found[:, 0] * MAX_SEGMENTS + found[:, 1], return_inverse=True)
-    rater_ids, rater = np.unique(found[:, 2], return_inverse=True)
-    _, first, judgement = np.unique(found[:, 4], return_index=True, return_inverse=True)
+def home_panel(
+    session: Session, scope: Scope, *among: ColumnElement[bool], by_segment: bool = False
+) -> Panel:
+    """Without the votes that the scope is blind to, since a figure over few would betray them.
+
+    Segments on which the same is said are one ballot, unless `by_segment`.
+    """
+    ids = labeled_recordings(session, scope, *among)
+    evidence = read_evidence(session, scope, ids, spread=None)
+    votes = evidence.votes
+    votes = votes.select(~evidence.hidden.overlaps(votes.start, votes.stop))
+    if by_segment:
+        row, position = expand(votes.start, votes.stop)
+        votes = replace(votes.select(row), start=position, stop=position + 1)
+    keys, segment = np.unique(votes.start, return_inverse=True)
+    rater_ids, rater = np.unique(votes.rater_id, return_inverse=True)
+    acts, first, judgement = np.unique(votes.judgement, return_index=True, return_inverse=True)
     classes = all_classes(session)
-    label = np.searchsorted([each.id for each in classes], found[:, 3])
+    label = np.searchsorted([each.id for each in classes], votes.class_id)
     ballots = Ballots(segment, rater, label, len(classes))
     names = {r.id: None if r.anonymous else r.name for r in session.scalars(select(Rater))}
+    timed = select(Judgement.sequence, Judgement.shown_ms).where(Judgement.shown_ms.is_not(None))
+    shown_ms = {sequence: ms for sequence, ms in session.connection().execute(timed)}
 
     def key_of(number: int) -> str:
-        recording, index = divmod(int(keys[number]), MAX_SEGMENTS)
-        return segment_key(recording_ids[recording], index)
+        recording, index = divmod(int(keys[number]), RECORDING_STRIDE)
+        return segment_key(ids[recording], index)
 
     return Panel(
         ballots=ballots,
@@ -70,33 +78,8 @@ def home_panel(session: Session, viewer: Account | None, *among: ColumnElement[b
         key_of=key_of,
         raters=[names[rater_id] for rater_id in rater_ids.tolist()],
         classes=[each.name for each in classes],
-        pace_s=_paces(rater[first], found[first, 5]),
+        pace_s=_paces(rater[first], np.array([shown_ms.get(n, -1) for n in acts.tolist()], int)),
     )
-
-
-def _read(session: Session, rows: Select[Label]) -> tuple[Ints, list[str]]:
-    """`(votes, 6)`, and the recordings' ids. Batches keep millions of rows out of Python's heap.
-
-    The columns: recording, index, rater, class, a hash of the judgement, and milliseconds shown.
-    """
-    query = rows.with_only_columns(
-        Label.recording_id,
-        Label.segment_index,
-        Label.rater_id,
-        Label.class_id,
-        cast(Label.judgement, Text),
-        func.coalesce(Label.shown_ms, -1),
-    )
-    numbers: dict[str, int] = {}
-    batches = [np.zeros((0, 6), np.int64)]
-    result = session.connection().execute(query.execution_options(yield_per=_BATCH_ROWS))
-    for batch in result.partitions():
-        coded = [
-            (numbers.setdefault(recording, len(numbers)), index, rater, label, hash(act), shown_ms)
-            for recording, index, rater, label, act, shown_ms in batch
-        ]
-        batches.append(np.array(coded, np.int64))
-    return np.concatenate(batches), list(numbers)
 
 
 def table_panel(path: Path) -> tuple[Panel, list[UnusableRow], list[str]]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from smile_backend.accounts.callers import Clinician, Ml
+from smile_backend.access.callers import ClinicianScope, MlScope
 from smile_backend.accounts.roles import Role
 from smile_backend.agreement.panel import home_panel
 from smile_backend.agreement.summary import Agreement, summarise
@@ -16,16 +16,16 @@ router = APIRouter(prefix="/agreement", tags=["agreement"])
 
 @router.get("")
 def get_agreement(
-    home: HomeDep, account: Clinician, votes: Annotated[int, Query(ge=2, le=1000)] = 3
+    home: HomeDep, scope: ClinicianScope, votes: Annotated[int, Query(ge=2, le=1000)] = 3
 ) -> Agreement:
     """κ is over the segments with exactly `votes` votes. A clinician gets only their own row."""
     with home.read() as session:
-        panel = home_panel(session, account)
+        panel = home_panel(session, scope)
     agreement = summarise(panel, votes)
-    return agreement if account.may(Role.ML) else agreement.for_rater(account.name)
+    return agreement if scope.may(Role.ML) else agreement.for_rater(scope.rater.name)
 
 
 @router.get("/model")
-def get_model_agreement(home: HomeDep, account: Ml) -> VersusModel:
+def get_model_agreement(home: HomeDep, scope: MlScope) -> VersusModel:
     with home.read() as session:
-        return versus_model(session, home.store, account)
+        return versus_model(session, home.store, scope)

@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.tables import Account
+from smile_backend.access.scope import Scope
 from smile_backend.agreement.panel import Panel, home_panel
 from smile_backend.agreement.summary import share
 from smile_backend.api import Schema
@@ -42,13 +42,13 @@ class VersusModel(Schema):
     experts: list[ExpertAndModel]
 
 
-def versus_model(session: Session, store: Store, viewer: Account | None) -> VersusModel:
+def versus_model(session: Session, store: Store, scope: Scope) -> VersusModel:
     model = current_model(session)
     if model is None:
         return VersusModel(model=None, experts=[])
     unseen = select(Patient.id).where(Patient.part == Part.TEST, Patient.id != model.patient)
     tested = Recording.patient_id.in_(unseen)
-    panel, classes = home_panel(session, viewer, tested), model_classes(session)
+    panel, classes = home_panel(session, scope, tested), model_classes(session)
     merged = np.array([classes.index(each.counts_as) for each in all_classes(session)])
     ballots = panel.ballots.select(panel.independent)
     ballots = replace(ballots, label=merged[ballots.label], classes=len(classes))

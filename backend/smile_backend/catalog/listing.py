@@ -7,9 +7,8 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, Text, and_, case, cast, func, or_, select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import blindfold
+from smile_backend.access.scope import Scope
 from smile_backend.accounts.roles import Role
-from smile_backend.accounts.tables import Account
 from smile_backend.catalog.schemas import (
     RecordingOut,
     RecordingPage,
@@ -17,11 +16,10 @@ from smile_backend.catalog.schemas import (
     RecordingState,
 )
 from smile_backend.classes.service import model_class_named
-from smile_backend.labels.tables import Label
-from smile_backend.labels.votes import votes
+from smile_backend.home import Home
+from smile_backend.labels.following import kept_labels
 from smile_backend.models.lookup import current_model
 from smile_backend.models.tables import Scoring
-from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.schema import has_text
 from smile_core.keys import UNKNOWN_START
@@ -34,22 +32,33 @@ _STATE = case(
 )
 
 
-def recording_page(session: Session, account: Account, query: RecordingQuery) -> RecordingPage:
-    rows = _rows(session).where(*_conditions(account, query))
+def recording_page(
+    home: Home, session: Session, scope: Scope, query: RecordingQuery
+) -> RecordingPage:
+    rows = _rows(session, scope).where(*_conditions(scope, query))
     totals = rows.with_only_columns(func.count(), func.coalesce(func.sum(Recording.segments), 0))
     total, total_segments = session.execute(totals).one()
-    page = _sorted(session, account, rows, query).offset(query.offset).limit(query.limit)
+    if query.sort == "labeled":
+        page = _page_by_share_labeled(home, session, rows, query)
+    else:
+        page = _sorted(session, scope, rows, query).offset(query.offset).limit(query.limit)
     return RecordingPage(
-        recordings=_described(session, account, page), total=total, total_segments=total_segments
+        recordings=_described(home, session, scope, page),
+        total=total,
+        total_segments=total_segments,
     )
 
 
-def describe_recording(session: Session, account: Account, recording_id: str) -> RecordingOut:
-    recording = get_recording(session, recording_id)
-    return _described(session, account, _rows(session).where(Recording.id == recording.id))[0]
+def describe_recording(
+    home: Home, session: Session, scope: Scope, recording_id: str
+) -> RecordingOut:
+    recording = scope.recording(session, recording_id)
+    return _described(
+        home, session, scope, _rows(session, scope).where(Recording.id == recording.id)
+    )[0]
 
 
-def _rows(session: Session) -> _Rows:
+def _rows(session: Session, scope: Scope) -> _Rows:
     model = current_model(session)
     is_current = and_(
         Scoring.recording_id == Recording.id,
@@ -57,13 +66,13 @@ def _rows(session: Session) -> _Rows:
         Scoring.model_id == (model.id if model else 0),
     )
     rows = select(Recording, Patient, Scoring.shares, _STATE).select_from(Recording)
-    return rows.join(Patient).outerjoin(Scoring, is_current).where(VISIBLE)
+    return rows.join(Patient).outerjoin(Scoring, is_current).where(scope.recordings)
 
 
-def _conditions(account: Account, query: RecordingQuery) -> list[ColumnElement[bool]]:
+def _conditions(scope: Scope, query: RecordingQuery) -> list[ColumnElement[bool]]:
     conditions = []
     if words := query.search.strip():
-        names = [Recording.source_name, Patient.source_name] if account.may(Role.ADMIN) else []
+        names = [Recording.source_name, Patient.source_name] if scope.may(Role.ADMIN) else []
         columns = [Recording.id, *names]
         conditions.append(or_(*(has_text(column, words) for column in columns)))
     if query.state:
@@ -73,16 +82,12 @@ def _conditions(account: Account, query: RecordingQuery) -> list[ColumnElement[b
     return conditions
 
 
-def _sorted(session: Session, account: Account, rows: _Rows, query: RecordingQuery) -> _Rows:
+def _sorted(session: Session, scope: Scope, rows: _Rows, query: RecordingQuery) -> _Rows:
     # PostgreSQL's usual collation passes over hyphens and underscores.
     by_id = Recording.id.collate("BINARY" if session.get_bind().dialect.name == "sqlite" else "C")
     key: Any
-    if query.sort == "labeled":
-        labeled = _labeled_segments().subquery()
-        rows = rows.outerjoin(labeled, labeled.c.recording_id == Recording.id)
-        key = func.coalesce(labeled.c.segments, 0) * 1.0 / Recording.segments
-    elif query.sort == "share":
-        key = _share(session, account, model_class_named(session, query.share_of))
+    if query.sort == "share":
+        key = _share(session, scope, model_class_named(session, query.share_of))
     else:
         key = {
             "id": by_id,
@@ -93,26 +98,32 @@ def _sorted(session: Session, account: Account, rows: _Rows, query: RecordingQue
     return rows.order_by((key.desc() if query.descending else key.asc()).nulls_last(), by_id)
 
 
-def _share(session: Session, account: Account, model_class: str) -> ColumnElement[Any]:
+def _page_by_share_labeled(
+    home: Home, session: Session, rows: _Rows, query: RecordingQuery
+) -> _Rows:
+    found = session.connection().execute(rows.with_only_columns(Recording.id, Recording.segments))
+    lengths = sorted((name, segments) for name, segments in found.all())
+    with kept_labels(home, session) as kept:
+        voted = kept.voted_segments(lengths)
+    shares = {name: count / length for (name, length), count in zip(lengths, voted, strict=True)}
+    ids = sorted(shares, key=shares.__getitem__, reverse=query.descending)
+    places = {name: at for at, name in enumerate(ids[query.offset : query.offset + query.limit])}
+    page = rows.where(Recording.id.in_(places))
+    return page.order_by(case(places, value=Recording.id)) if places else page
+
+
+def _share(session: Session, scope: Scope, model_class: str) -> ColumnElement[Any]:
     """Null where it is withheld, since a place in the order would give it away."""
-    withheld = list(blindfold(session, account.id).items)
+    withheld = list(scope.blindfold(session).ranges)
     return case((Recording.id.not_in(withheld), Scoring.shares[model_class].as_float()))
 
 
-def _labeled_segments(*conditions: ColumnElement[bool]) -> Select[str, int]:
-    count = func.count(Label.segment_index.distinct()).label("segments")
-    # A recording that was read again may have become shorter than its labels.
-    inside = votes(*conditions).join(Recording).where(Label.segment_index < Recording.segments)
-    counted = inside.with_only_columns(Label.recording_id, count)
-    return counted.group_by(Label.recording_id)
-
-
-def _described(session: Session, account: Account, query: _Rows) -> list[RecordingOut]:
+def _described(home: Home, session: Session, scope: Scope, query: _Rows) -> list[RecordingOut]:
     rows = session.execute(query).all()
-    counts = _labeled_segments(Label.recording_id.in_([row[0].id for row in rows]))
-    labeled = dict(session.execute(counts).all())
-    withheld = blindfold(session, account.id).items
-    is_admin = account.may(Role.ADMIN)
+    with kept_labels(home, session) as kept:
+        labeled = kept.voted_segments([(row[0].id, row[0].segments) for row in rows])
+    withheld = scope.blindfold(session).ranges
+    is_admin = scope.may(Role.ADMIN)
     return [
         RecordingOut(
             id=recording.id,
@@ -126,13 +137,13 @@ def _described(session: Session, account: Account, query: _Rows) -> list[Recordi
             simulated=recording.simulated,
             imported_at=recording.imported_at,
             state=RecordingState(state),
-            labeled_segments=labeled.get(recording.id, 0),
+            labeled_segments=voted,
             shares=None if recording.id in withheld else shares,
             withheld=recording.id in withheld,
             source_name=recording.source_name if is_admin else None,
             patient_name=patient.source_name if is_admin else None,
         )
-        for recording, patient, shares, state in rows
+        for (recording, patient, shares, state), voted in zip(rows, labeled, strict=True)
     ]
 
 

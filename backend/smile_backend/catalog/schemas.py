@@ -30,7 +30,7 @@ class RecordingOut(Schema):
     state: RecordingState
     """`scoring` once the current model has scored the representatives, `scored` for all."""
     labeled_segments: int
-    """Segments with at least one vote."""
+    """Segments with at least one vote of a qualified rater."""
     shares: dict[str, float] | None
     """The share of time in each predicted class. Null if not yet scored, or withheld."""
     withheld: bool

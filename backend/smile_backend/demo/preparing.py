@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts import credentials
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account, find_account, hash_password
@@ -22,7 +23,6 @@ from smile_backend.jobs.waiting import wait_for
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.models.schemas import TrainOptions
 from smile_backend.models.training import enqueue_training
-from smile_backend.recordings.lookup import origins
 from smile_backend.terminal import warn
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError
@@ -74,7 +74,7 @@ def simulate_patients(home: Home) -> None:
     """Recordings, simulated votes on some of their segments, a model and the map."""
     stamp = home.settings.home / "demo-simulated.done"
     with home.read() as session:
-        _, has_real = origins(session)
+        _, has_real = EVERYTHING.origins(session)
     if stamp.exists() or has_real:
         return
     from smile_workers.simulator.cohort import RICH, write_cohort

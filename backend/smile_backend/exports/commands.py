@@ -116,10 +116,11 @@ def labels(
 @export.command()
 def names(out: Out, folder: HomeOption = None, as_json: JsonOption = False) -> None:
     """CSV with the file and the patient that each id stands for. It identifies people."""
+    from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.exports.service import start_names_export
 
     with open_home(folder) as home:
-        _save(start_names_export(home), out, as_json)
+        _save(start_names_export(home, EVERYTHING), out, as_json)
 
 
 def _export(
@@ -127,6 +128,7 @@ def _export(
 ) -> None:
     from pydantic import ValidationError
 
+    from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.exports.schemas import ExportRequest
     from smile_backend.exports.service import start_export
 
@@ -136,7 +138,7 @@ def _export(
         first = error.errors()[0]
         raise typer.BadParameter(first["msg"], param_hint=f"--{first['loc'][0]}") from None
     with open_home(folder) as home:
-        _save(start_export(home, subject, request), out, as_json)
+        _save(start_export(home, EVERYTHING, subject, request), out, as_json)
 
 
 def _save(prepared: "Export", out: Path, as_json: bool) -> None:

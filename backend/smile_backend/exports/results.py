@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from smile_backend.access.blinding import Blindfold
+from smile_backend.access.scope import Scope
 from smile_backend.exports.files import Export, File, parquet
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
@@ -20,11 +20,11 @@ from smile_core.predictions import read_probabilities
 _GROUP_POINTS = 100_000
 
 
-def map_export(home: Home, blindfold: Blindfold) -> Export:
+def map_export(home: Home, scope: Scope) -> Export:
     def tables() -> Iterator[pa.Table]:
         held: list[pa.RecordBatch] = []
         count = 0
-        for points in filter(len, iter_points(home)):
+        for points in filter(len, iter_points(home, scope)):
             recording_id, _ = parse_key(points["segment"][0].as_py())
             middle = points["first"].to_numpy() + points["length"].to_numpy() // 2
             # A point's place gives its class away, so the whole row is withheld.
@@ -35,13 +35,15 @@ def map_export(home: Home, blindfold: Blindfold) -> Export:
         yield pa.Table.from_batches(held, POINT_SCHEMA)
 
     with home.read() as session:
+        blindfold = scope.blindfold(session)
         warnings = [] if layout_of(session) else ["There is no map yet, so the table has no rows."]
     return Export.of(File("map.parquet", parquet(POINT_SCHEMA, tables())), warnings)
 
 
-def predictions_export(home: Home, chosen: LabelFilter, blindfold: Blindfold) -> Export:
+def predictions_export(home: Home, scope: Scope, chosen: LabelFilter) -> Export:
     with home.read() as session:
-        model, recordings = current_model(session), chosen_recordings(session, chosen)
+        blindfold = scope.blindfold(session)
+        model, recordings = current_model(session), chosen_recordings(session, scope, chosen)
         if model is None:
             raise ConflictError("There is no current model, so no predictions. Train one first.")
         complete = {name for name, row in scorings(session, model).items() if row.complete}

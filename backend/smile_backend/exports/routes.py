@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from smile_backend.accounts.callers import Admin, Ml
+from smile_backend.access.callers import AdminScope, MlScope
 from smile_backend.dependencies import HomeDep
 from smile_backend.exports import service
 from smile_backend.exports.choices import Subject
@@ -47,19 +47,19 @@ class Download(StreamingResponse):
 
 
 @router.get("/names", response_class=Download)
-def export_names(home: HomeDep, account: Admin) -> Download:
+def export_names(home: HomeDep, scope: AdminScope) -> Download:
     """The file and the patient that each recording's id stands for, as CSV."""
-    return Download(service.start_names_export(home, account))
+    return Download(service.start_names_export(home, scope))
 
 
 @router.get("/{subject}", response_class=Download)
-def export(home: HomeDep, account: Ml, subject: Subject, request: Request) -> Download:
+def export(home: HomeDep, scope: MlScope, subject: Subject, request: Request) -> Download:
     """One file, or a zip archive of several. Each warning is a `Smile-Warning` header."""
-    return Download(service.start_export(home, subject, request, account))
+    return Download(service.start_export(home, scope, subject, request))
 
 
 @router.get("/{subject}/check")
-def check_export(home: HomeDep, account: Ml, subject: Subject, request: Request) -> ExportCheck:
+def check_export(home: HomeDep, scope: MlScope, subject: Subject, request: Request) -> ExportCheck:
     """Refuses as the export would, so that a page can say why before it starts a download."""
-    prepared = service.prepare_export(home, subject, request, account)
+    prepared = service.prepare_export(home, scope, subject, request)
     return ExportCheck(name=prepared.name, warnings=list(prepared.warnings))

@@ -1,42 +1,37 @@
 """The labels that an export is about, as they stood when it was asked for."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from sqlalchemy import Row, func, select, union
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import Blindfold, blindfold
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Round
-from smile_backend.accounts.tables import Account, Rater
+from smile_backend.accounts.tables import Rater
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.exports.choices import LabelFormat
 from smile_backend.exports.schemas import ExportRequest
-from smile_backend.exports.tallies import NO_CLASS, Tally
+from smile_backend.exports.tallies import Tally
 from smile_backend.home import Home
-from smile_backend.labels.filters import LabelFilter, label_conditions, spread_conditions
+from smile_backend.labels.appending import last_sequence
+from smile_backend.labels.decisions import NO_LABEL, decide
+from smile_backend.labels.filters import LabelFilter, run_search, spread_search
 from smile_backend.labels.history import PageQuery, history_page
-from smile_backend.labels.tables import Label, SpreadLabel
-from smile_backend.labels.votes import last_sequence, votes
-from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.labels.tables import Run, SpreadLabel
+from smile_backend.labels.votes import labeled_recordings, read_evidence
 from smile_backend.recordings.tables import Patient, Recording
-from smile_core.arrays import Ints
 from smile_core.errors import NotFoundError
 from smile_core.folding import fold
+from smile_core.intervals import RECORDING_STRIDE
 
 _RECORDINGS_PER_READ = 100
 _OF_LABELS = LabelFilter.model_fields.keys() - {"patient", "recording"}
 
 
-def blindfold_of(session: Session, account: Account | None) -> Blindfold:
-    """The command line has no account, and sees everything."""
-    return blindfold(session, account.id) if account else Blindfold({})
-
-
-def chosen_recordings(session: Session, chosen: LabelFilter) -> list[Recording]:
-    rows = select(Recording).where(VISIBLE)
+def chosen_recordings(session: Session, scope: Scope, chosen: LabelFilter) -> list[Recording]:
+    rows = select(Recording).where(scope.recordings)
     if chosen.recording:
         rows = rows.where(Recording.id == chosen.recording.strip().lower())
     if chosen.patient:
@@ -44,7 +39,9 @@ def chosen_recordings(session: Session, chosen: LabelFilter) -> list[Recording]:
     return sorted(session.scalars(rows), key=lambda row: row.id)
 
 
-def check_names(session: Session, chosen: LabelFilter, deleted_too: bool = False) -> None:
+def check_names(
+    session: Session, scope: Scope, chosen: LabelFilter, deleted_too: bool = False
+) -> None:
     """A misspelt filter must not pass for a selection with no labels."""
     rater = select(Rater.id).where(Rater.folded_name == fold(chosen.rater or ""))
     for field, finds in (
@@ -69,34 +66,34 @@ def check_names(session: Session, chosen: LabelFilter, deleted_too: bool = False
 class Selection:
     """Reads in short transactions, so that a slow download holds nothing up."""
 
-    def __init__(self, home: Home, request: ExportRequest, account: Account | None) -> None:
-        self.home, self.request, self.account = home, request, account
+    def __init__(self, home: Home, scope: Scope, request: ExportRequest) -> None:
+        self.home, self.scope, self.request = home, scope, request
         # A class chooses among the outcomes. To choose among the votes would change them.
-        any_class = request.model_copy(update={"label": None})
+        any_class = request.model_copy(update={"label": None, "patient": None, "recording": None})
         with home.read() as session:
-            check_names(session, request, deleted_too=request.format == LabelFormat.HISTORY)
+            check_names(session, scope, request, deleted_too=request.format == LabelFormat.HISTORY)
             self.classes = all_classes(session)
-            self.blindfold = blindfold_of(session, account)
-            through = last_sequence(session)
+            self.blindfold = scope.blindfold(session)
+            self._through = last_sequence(session)
+            self._only = [Run.round_id + 0 == request.round] if request.round else []
             if request.round:
-                through = session.get_one(Round, request.round).labels_through or through
-            chosen = label_conditions(session, any_class, account)
-            self._votes = votes(*chosen, round_id=request.round, through=through)
-            self._spread = select(SpreadLabel).where(
-                *spread_conditions(session, any_class, account),
-                SpreadLabel.withdrawn_at.is_(None),
-                SpreadLabel.id <= (session.scalar(select(func.max(SpreadLabel.id))) or 0),
-            )
+                closed_at = session.get_one(Round, request.round).labels_through
+                self._through = closed_at or self._through
+            self._marking = run_search(session, scope, any_class).conditions
+            self._spread = [
+                *spread_search(session, scope, any_class).conditions,
+                SpreadLabel.id + 0 <= (session.scalar(select(func.max(SpreadLabel.id))) or 0),
+            ]
 
     def is_empty(self) -> bool:
         """Whether the format asked for would hold no label."""
         if self.request.format == LabelFormat.HISTORY:
             newest = PageQuery(**self.request.model_dump(), limit=1)
             with self.home.read() as session:
-                return not history_page(session, newest, self.account).rows
+                return not history_page(session, self.scope, newest).rows
         if self.request.format == LabelFormat.CONSENSUS:
             return not any(len(tally.index) for tally in self.tallies())
-        return all((tally.label == NO_CLASS).all() for tally in self.tallies())
+        return all((tally.label == NO_LABEL).all() for tally in self.tallies())
 
     def tallies(self, unlabeled_too: bool = False) -> Iterator[Tally]:
         """One for each recording that has a label chosen, or that was asked for by its id."""
@@ -110,53 +107,30 @@ class Selection:
 
     def _recordings(self, unlabeled_too: bool) -> list[Recording]:
         with self.home.read() as session:
-            recordings = chosen_recordings(session, self.request)
+            recordings = chosen_recordings(session, self.scope, self.request)
             if unlabeled_too:
                 return recordings
-            ids = union(*(select(table.recording_id).distinct() for table in (Label, SpreadLabel)))
-            labeled = set(session.scalars(ids))
+            labeled = set(labeled_recordings(session, self.scope))
         return [recording for recording in recordings if recording.id in labeled]
 
     def _read(self, recordings: Sequence[Recording]) -> Iterator[Tally]:
-        ids = [recording.id for recording in recordings]
-        voted = self._votes.where(Label.recording_id.in_(ids)).with_only_columns(
-            Label.recording_id, Label.segment_index, Label.class_id
-        )
-        spread = self._spread.where(SpreadLabel.recording_id.in_(ids)).with_only_columns(
-            SpreadLabel.recording_id, SpreadLabel.segment_index, SpreadLabel.class_id
-        )
         with self.home.read() as session:
-            votes_of = _by_recording(session.execute(voted).all())
-            spread_of = _by_recording(session.execute(spread.order_by(SpreadLabel.id.desc())).all())
-        for recording in recordings:
-            pairs = (np.array(of[recording.id], int).reshape(-1, 2) for of in (votes_of, spread_of))
-            yield self._visible(self._count(recording, *pairs))
-
-    def _count(self, recording: Recording, voted: Ints, spread: Ints) -> Tally:
-        """From rows of (index, class id), with the latest spread labels first."""
-        class_ids = [row.id for row in self.classes]
-        index = np.union1d(voted[:, 0], spread[:, 0])
-        counts = np.zeros((len(index), len(class_ids)), np.int64)
-        cells = np.searchsorted(index, voted[:, 0]), np.searchsorted(class_ids, voted[:, 1])
-        np.add.at(counts, cells, 1)
-        latest = spread[np.unique(spread[:, 0], return_index=True)[1]]
-        spread_label = np.full(len(index), NO_CLASS)
-        spread_label[np.searchsorted(index, latest[:, 0])] = np.searchsorted(
-            class_ids, latest[:, 1]
-        )
-        return Tally(recording, self.classes, index, counts, spread_label)
-
-    def _visible(self, tally: Tally) -> Tally:
-        # A recording that was read again may have become shorter than its labels.
-        rows = tally.index < tally.recording.segments
-        rows &= ~self.blindfold.hides(tally.recording.id, tally.index)
+            evidence = read_evidence(
+                session,
+                self.scope,
+                [recording.id for recording in recordings],
+                only=self._only,
+                marking=self._marking,
+                spread=self._spread,
+            ).through(self._through)
+        if self.request.rater:  # Who is asked for by name is wanted whatever their standing.
+            runs = replace(evidence.runs, qualified=np.ones_like(evidence.runs.qualified))
+            evidence = replace(evidence, runs=runs)
+        decided = decide(evidence, self.classes)
         if self.request.label:
-            rows &= tally.label == self.classes.index(class_named(self.classes, self.request.label))
-        return tally.select(rows)
-
-
-def _by_recording(rows: Sequence[Row[str, int, Any]]) -> dict[str, list[tuple[int, int]]]:
-    pairs = defaultdict(list)
-    for recording_id, index, class_id in rows:
-        pairs[recording_id].append((index, class_id))
-    return pairs
+            wanted = self.classes.index(class_named(self.classes, self.request.label))
+            decided = decided.select(decided.label == wanted)
+        bounds = np.searchsorted(decided.start, RECORDING_STRIDE * np.arange(len(recordings) + 1))
+        for number, recording in enumerate(recordings):
+            own = decided.select(slice(bounds[number], bounds[number + 1]))
+            yield Tally(recording, own.by_segment())

@@ -8,6 +8,7 @@ from itertools import chain
 import pyarrow as pa
 from sqlalchemy import select
 
+from smile_backend.access.scope import Scope
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
 from smile_backend.exports import results, signal
@@ -15,10 +16,9 @@ from smile_backend.exports.choices import LabelFormat, Subject
 from smile_backend.exports.files import Export, File, table
 from smile_backend.exports.formats import mne
 from smile_backend.exports.schemas import ExportRequest
-from smile_backend.exports.selection import Selection, blindfold_of, check_names, chosen_recordings
+from smile_backend.exports.selection import Selection, check_names, chosen_recordings
 from smile_backend.exports.transients import transients_export
 from smile_backend.home import Home
-from smile_backend.recordings.lookup import VISIBLE, get_recording
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.errors import InvalidError, NotFoundError, SmileError
 
@@ -32,15 +32,13 @@ _NOTHING = {
 }
 
 
-def start_export(
-    home: Home, subject: Subject, request: ExportRequest, account: Account | None = None
-) -> Export:
-    export = prepare_export(home, subject, request, account)
+def start_export(home: Home, scope: Scope, subject: Subject, request: ExportRequest) -> Export:
+    export = prepare_export(home, scope, subject, request)
     asked = request.model_dump(mode="json", exclude_defaults=True)
     if subject == Subject.LABELS:
         asked = {"format": request.format.value} | asked
     details = " ".join(f"{name}={value}" for name, value in asked.items())
-    return _audited(home, account, export, f"export.{subject}", details)
+    return _audited(home, scope.account, export, f"export.{subject}", details)
 
 
 def _audited(
@@ -57,32 +55,30 @@ def _audited(
     return replace(export, note_unfinished=note_unfinished)
 
 
-def prepare_export(
-    home: Home, subject: Subject, request: ExportRequest, account: Account | None
-) -> Export:
+def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRequest) -> Export:
     if subject in (Subject.EEG, Subject.SPECTRA):
-        return _signal_export(home, subject, request.recording or "")
+        return _signal_export(home, scope, subject, request.recording or "")
     warnings = []
     with home.read() as session:
-        check_names(session, request, deleted_too=subject in (Subject.LABELS, Subject.MAP))
-        blindfold = blindfold_of(session, account)
+        check_names(session, scope, request, deleted_too=subject in (Subject.LABELS, Subject.MAP))
+        blindfold = scope.blindfold(session)
         by_recording = subject in (Subject.PREDICTIONS, Subject.TRANSIENTS)
-        if by_recording and not chosen_recordings(session, request):
+        if by_recording and not chosen_recordings(session, scope, request):
             warnings.append(_NO_RECORDINGS)
-    if blindfold.items:
+    if blindfold:
         warnings.append(_BLINDED)
     if subject == Subject.MAP:
-        export = results.map_export(home, blindfold)
+        export = results.map_export(home, scope)
     elif subject == Subject.PREDICTIONS:
-        export = results.predictions_export(home, request, blindfold)
+        export = results.predictions_export(home, scope, request)
     elif subject == Subject.TRANSIENTS:
-        export = transients_export(home, request, blindfold)
+        export = transients_export(home, scope, request)
     else:
-        export = _labels_export(Selection(home, request, account))
+        export = _labels_export(Selection(home, scope, request))
     return replace(export, warnings=[*export.warnings, *warnings])
 
 
-def start_names_export(home: Home, account: Account | None = None) -> Export:
+def start_names_export(home: Home, scope: Scope) -> Export:
     """What each id stands for. It is the one export that holds the names of files and patients."""
     columns = {
         "recording": Recording.id,
@@ -91,16 +87,16 @@ def start_names_export(home: Home, account: Account | None = None) -> Export:
         "source_name": Recording.source_name,
     }
     with home.read() as session:
-        found = session.execute(select(*columns.values()).join(Patient).where(VISIBLE))
+        found = session.execute(select(*columns.values()).join(Patient).where(scope.recordings))
         rows = sorted(map(tuple, found))
     schema = pa.schema(dict.fromkeys(columns, pa.string()))
     export = Export.of(table("names", schema, iter(rows), as_parquet=False))
-    return _audited(home, account, export, "export.names")
+    return _audited(home, scope.account, export, "export.names")
 
 
-def _signal_export(home: Home, subject: Subject, recording_id: str) -> Export:
+def _signal_export(home: Home, scope: Scope, subject: Subject, recording_id: str) -> Export:
     with home.read() as session:
-        recording = get_recording(session, recording_id).stored
+        recording = scope.recording(session, recording_id).stored
     if subject == Subject.SPECTRA:
         content = signal.spectra_parquet(home.store, recording)
         return Export.of(File(f"{recording.id}_spectra.parquet", content))

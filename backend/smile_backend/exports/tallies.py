@@ -1,17 +1,17 @@
-"""A recording's votes and spread labels, counted by segment and joined into events."""
+"""A recording's decisions, by segment and joined into events."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from smile_backend.classes.tables import LabelClass
+from smile_backend.labels.decisions import NO_LABEL, Decisions
 from smile_backend.recordings.tables import Recording
-from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.arrays import Bools, Ints
+from smile_core.intervals import RECORDING_STRIDE
 from smile_core.keys import SEGMENT_S
-
-NO_CLASS = NO_CONSENSUS
 
 
 @dataclass(frozen=True)
@@ -31,31 +31,30 @@ class Event:
 
 @dataclass(frozen=True)
 class Tally:
-    """A row a labeled segment, in order. A class is a position in `classes`, or `NO_CLASS`."""
+    """A recording's decisions, a row a segment."""
 
     recording: Recording
-    classes: Sequence[LabelClass]
-    index: Ints
-    votes: Ints
-    """`(segments, classes)`."""
-    spread_label: Ints
+    decided: Decisions
 
     @property
-    def voted(self) -> Bools:
-        return np.asarray(self.votes.any(axis=1))
+    def classes(self) -> Sequence[LabelClass]:
+        return self.decided.classes
+
+    @cached_property
+    def index(self) -> Ints:
+        return self.decided.start % RECORDING_STRIDE
 
     @property
     def label(self) -> Ints:
-        """The consensus where there are votes, and elsewhere the spread label."""
-        return np.where(self.voted, leader(self.votes), self.spread_label)
+        return self.decided.label
+
+    @property
+    def voted(self) -> Bools:
+        """The decision is of votes, and no spread label."""
+        return ~self.decided.is_spread
 
     def select(self, rows: Bools | slice) -> "Tally":
-        return replace(
-            self,
-            index=self.index[rows],
-            votes=self.votes[rows],
-            spread_label=self.spread_label[rows],
-        )
+        return Tally(self.recording, self.decided.select(rows))
 
     def events(self) -> list[Event]:
         label, voted = self.label, self.voted
@@ -67,7 +66,7 @@ class Tally:
                 spread=not voted[run.start],
             )
             for run in runs(self.index, (np.diff(label) != 0) | np.diff(voted))
-            if label[run.start] != NO_CLASS
+            if label[run.start] != NO_LABEL
         ]
 
 

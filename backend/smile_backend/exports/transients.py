@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from smile_backend.access.blinding import Blindfold
+from smile_backend.access.scope import Scope
 from smile_backend.exports.files import Export, File, parquet
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
@@ -25,9 +25,10 @@ _SCHEMA = pa.schema(
 )
 
 
-def transients_export(home: Home, chosen: LabelFilter, blindfold: Blindfold) -> Export:
+def transients_export(home: Home, scope: Scope, chosen: LabelFilter) -> Export:
     with home.read() as session:
-        model, recordings = newest_detector(session), chosen_recordings(session, chosen)
+        blindfold = scope.blindfold(session)
+        model, recordings = newest_detector(session), chosen_recordings(session, scope, chosen)
         done = scanned(session, model)
     ready = [recording.stored for recording in recordings if recording.id in done]
     missing = (

@@ -5,12 +5,12 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.forecast.lookup import forecast_model, track_model, tracked_recordings
 from smile_backend.forecast.tables import RiskTrack
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.sweeping import Sweep, is_unchanged
 from smile_backend.models.tables import Model
-from smile_backend.recordings.lookup import all_recordings
 from smile_backend.recordings.tables import Recording
 from smile_core.predictions import predictions_folder
 from smile_core.recording import StoredRecording
@@ -27,7 +27,7 @@ def run(context: JobContext) -> dict[str, Any]:
         if (model := forecast_model(session)) is None:
             return {}
         tracked = tracked_recordings(session, model)
-        wanted = [row.stored for row in all_recordings(session) if row.id not in tracked]
+        wanted = [row.stored for row in EVERYTHING.all_recordings(session) if row.id not in tracked]
     sweep = Sweep(context, "Forecasting seizures", "has no risk track")
     for finished in sweep.over(wanted, write_hours, model.stored):
         if finished and not _commit(context, model, finished):

@@ -7,8 +7,7 @@ from smile_backend.accounts.tables import AuditEntry
 from smile_backend.ingest.allocating import Accepted
 from smile_backend.ingest.options import ImportOptions
 from smile_backend.ingest.patients import PatientBook
-from smile_backend.recordings.lookup import REPLACEMENT
-from smile_backend.recordings.tables import COPY_NAMES, Note, Recording
+from smile_backend.recordings.tables import COPY_NAMES, REPLACEMENT, Note, Recording
 from smile_backend.schema import now
 from smile_core.errors import ConflictError
 from smile_workers.ingest.surveying import READER_VERSION

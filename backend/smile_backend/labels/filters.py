@@ -1,8 +1,8 @@
 """Choosing rows of the history, for the label page and for exports."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -10,28 +10,32 @@ from sqlalchemy import (
     ColumnElement,
     SQLColumnExpression,
     String,
+    and_,
     bindparam,
     false,
     func,
     literal,
     or_,
     select,
+    true,
 )
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
-from smile_backend.access.blinding import blindfold, hidden_from
+from smile_backend.access.scope import Scope
 from smile_backend.accounts.roles import Role
-from smile_backend.accounts.tables import Account, Rater
+from smile_backend.accounts.tables import Rater
 from smile_backend.api import Line, RowId, Schema
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.labels.schemas import Moment
-from smile_backend.labels.tables import Label, LabelSource, SpreadLabel
+from smile_backend.labels.tables import ClockStep, LabelSource, Run, SpreadLabel
 from smile_backend.recordings.tables import Recording
 from smile_core.folding import fold
 
 Conditions = list[ColumnElement[bool]]
 _Matches = list[tuple[InstrumentedAttribute[Any], Sequence[object]]]
 """Columns, each with the values that it may have."""
+_MOST_ROWS_READ = 5000
+_MOST_CLOCK_STEPS = 20
 
 
 class LabelFilter(Schema):
@@ -54,62 +58,65 @@ class Search:
     conditions: Conditions
     number: InstrumentedAttribute[int]
     order: tuple[SQLColumnExpression[Any], ...]
+    tested: tuple[InstrumentedAttribute[Any], ...] = ()
+    shows: Callable[..., bool] = lambda: True
+    """From the `tested` columns: whether the caller may see any of the row."""
 
-    def numbers(
-        self, session: Session, limit: int, *, after: int | None = None, before: int | None = None
-    ) -> Sequence[int]:
-        """Those of the rows next `after` a number, oldest first, or `before` one, newest first."""
-        query = select(self.number).where(*self.conditions).limit(limit)
-        if after is not None:
-            return session.scalars(query.where(self.number > after).order_by(*self.order)).all()
-        backwards = (column.desc() for column in self.order)
-        return session.scalars(query.where(self.number < before).order_by(*backwards)).all()
-
-
-def label_conditions(session: Session, chosen: LabelFilter, account: Account | None) -> Conditions:
-    """On `Label`: the rows chosen that the account may see. The command line has no account."""
-    return label_search(session, chosen, account).conditions
-
-
-def spread_conditions(session: Session, chosen: LabelFilter, account: Account | None) -> Conditions:
-    """The same on `SpreadLabel`. Withdrawn ones are among them."""
-    return spread_search(session, chosen, account).conditions
+    def batches(self, session: Session, size: int, before: int | None) -> Iterator[list[int]]:
+        """Their numbers: those `before` one, newest first, or else all, oldest first."""
+        query = select(self.number, *self.tested).where(*self.conditions)
+        order = self.order if before is None else [column.desc() for column in self.order]
+        last, read = before or 0, size
+        while True:
+            beyond = self.number > last if before is None else self.number < last
+            batch = query.where(beyond).order_by(*order).limit(read)
+            rows = session.connection().execute(batch).all()
+            shown = [row[0] for row in rows if self.shows(*row[1:])]
+            yield from (shown[first : first + size] for first in range(0, len(shown), size))
+            if len(rows) < read:
+                return
+            last, read = rows[-1][0], max(size, min(4 * read, _MOST_ROWS_READ))
 
 
-def label_search(session: Session, chosen: LabelFilter, account: Account | None) -> Search:
+def run_search(session: Session, scope: Scope, chosen: LabelFilter) -> Search:
     broad: _Matches = []
-    raters = _raters(session, chosen, account)
+    raters = chosen_raters(session, scope, chosen)
     if raters is not None:
-        broad.append((Label.rater_id, raters))
+        broad.append((Run.rater_id, raters))
     if chosen.source:
-        broad.append((Label.source, [] if chosen.source == LabelSource.SPREAD else [chosen.source]))
-    search = _search(session, chosen, Label, Label.sequence, broad)
-    if account and raters != [account.id] and blindfold(session, account.id).items:
-        hidden = hidden_from(account.id, Label.recording_id, Label.segment_index)
-        search.conditions.append(or_(Label.rater_id == account.id, ~hidden))
-    return search
+        broad.append((Run.source, [] if chosen.source == LabelSource.SPREAD else [chosen.source]))
+    search = _search(session, chosen, Run, Run.sequence, broad)
+    if raters == [scope.rater_id] or not (blindfold := scope.blindfold(session)):
+        return search
+    return replace(
+        search,
+        tested=(Run.rater_id, Run.recording_id, Run.first_index, Run.stop_index),
+        shows=lambda rater_id, *span: rater_id == scope.rater_id or not blindfold.hides_all(*span),
+    )
 
 
-def spread_search(session: Session, chosen: LabelFilter, account: Account | None) -> Search:
-    if (
-        chosen.source not in (None, LabelSource.SPREAD)
-        or _raters(session, chosen, account) is not None
-    ):
+def spread_search(session: Session, scope: Scope, chosen: LabelFilter) -> Search:
+    """Withdrawn ones are among them."""
+    of_raters = chosen_raters(session, scope, chosen) is not None
+    if of_raters or chosen.source not in (None, LabelSource.SPREAD):
         return Search([false()], SpreadLabel.id, (SpreadLabel.id,))
     search = _search(session, chosen, SpreadLabel, SpreadLabel.id, [])
-    if account and blindfold(session, account.id).items:
-        # A spread label also tells the consensus on the segment that it came from.
-        for place in (
-            (SpreadLabel.recording_id, SpreadLabel.segment_index),
-            (SpreadLabel.from_recording_id, SpreadLabel.from_segment_index),
-        ):
-            search.conditions.append(~hidden_from(account.id, *place))
-    return search
+    if not (blindfold := scope.blindfold(session)):
+        return search
+    # A spread label also tells the decision on the segment that it came from.
+    own = (SpreadLabel.recording_id, SpreadLabel.segment_index)
+    return replace(
+        search,
+        tested=(*own, SpreadLabel.from_recording_id, SpreadLabel.from_segment_index),
+        shows=lambda *at: (
+            not (blindfold.hides_segment(*at[:2]) or blindfold.hides_segment(*at[2:]))
+        ),
+    )
 
 
-def _raters(session: Session, chosen: LabelFilter, account: Account | None) -> list[int] | None:
+def chosen_raters(session: Session, scope: Scope, chosen: LabelFilter) -> list[int] | None:
     """The one rater whose rows are wanted, or none. None stands for anybody."""
-    only_own = account.id if account and not account.may(Role.ML) else None
+    only_own = None if scope.may(Role.ML) else scope.rater_id
     if not chosen.rater:
         return None if only_own is None else [only_own]
     named = session.scalars(select(Rater.id).where(Rater.folded_name == fold(chosen.rater)))
@@ -119,7 +126,7 @@ def _raters(session: Session, chosen: LabelFilter, account: Account | None) -> l
 def _search(
     session: Session,
     chosen: LabelFilter,
-    table: type[Label] | type[SpreadLabel],
+    table: type[Run] | type[SpreadLabel],
     number: InstrumentedAttribute[int],
     broad: _Matches,
 ) -> Search:
@@ -134,10 +141,8 @@ def _search(
     if chosen.label:
         broad = [*broad, (table.class_id, [class_named(all_classes(session), chosen.label).id])]
     search = _from_one_index(number, narrow, broad)
-    if chosen.since:
-        search.conditions.append(number >= _first_from(session, number, table.time, chosen.since))
-    if chosen.until:
-        search.conditions.append(number < _first_from(session, number, table.time, chosen.until))
+    if chosen.since or chosen.until:
+        search.conditions.append(_written_in(session, chosen, table, number))
     return search
 
 
@@ -168,18 +173,36 @@ def _unindexed(column: InstrumentedAttribute[Any]) -> ColumnElement[Any]:
     return column.concat("") if isinstance(column.type, String) else column + 0
 
 
-def _first_from(
+def _written_in(
     session: Session,
+    chosen: LabelFilter,
+    table: type[Run] | type[SpreadLabel],
     number: InstrumentedAttribute[int],
-    time: InstrumentedAttribute[datetime],
-    moment: datetime,
-) -> int:
-    """The number from which rows are no older than `moment`. Every index ends in that number."""
-    query = select(time).where(number >= bindparam("candidate")).order_by(number).limit(1)
+) -> ColumnElement[bool]:
+    """The times as ranges of the number, which every index ends in."""
+    steps = select(ClockStep.number).filter_by(of_spread=table is SpreadLabel)
+    starts = [0, *session.scalars(steps.order_by(ClockStep.number).limit(_MOST_CLOCK_STEPS))]
+    if len(starts) > _MOST_CLOCK_STEPS:  # Servers whose clocks differ take turns at writing.
+        return and_(
+            table.time >= chosen.since if chosen.since else true(),
+            table.time < chosen.until if chosen.until else true(),
+        )
+    following = select(table.time).where(number >= bindparam("first"), number < bindparam("stop"))
+    following = following.order_by(number).limit(1)
 
-    def reached(candidate: int) -> bool:
-        found = session.connection().scalar(query, {"candidate": candidate})
-        return found is None or found >= moment
+    def first_from(moment: datetime, span: range) -> int:
+        def reached(first: int) -> bool:
+            found = session.connection().scalar(following, {"first": first, "stop": span.stop})
+            return found is None or found >= moment
 
-    last = session.scalar(select(func.max(number))) or 0
-    return bisect_left(range(last + 1), True, key=reached)
+        return span.start + bisect_left(span, True, key=reached)
+
+    end = max(session.scalar(select(func.max(number))) or 0, starts[-1]) + 1
+    ranges = [
+        range(
+            first_from(chosen.since, span) if chosen.since else span.start,
+            first_from(chosen.until, span) if chosen.until else span.stop,
+        )
+        for span in map(range, starts, [*starts[1:], end])
+    ]
+    return or_(false(), *((number >= each.start) & (number < each.stop) for each in ranges if each))

@@ -18,17 +18,17 @@ from smile_backend.accounts.raters import rater_named
 from smile_backend.accounts.tables import Rater
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.home import Home
-from smile_backend.labels.appending import NewRow, append
+from smile_backend.labels.appending import NewJudgement, append
 from smile_backend.labels.planning import ImportedVote, Names, VotePlan, panel_of, plans
 from smile_backend.labels.receipts import Receipt, keep
-from smile_backend.labels.tables import Label
+from smile_backend.labels.tables import Judgement
 from smile_core.errors import ConflictError
 from smile_core.folding import fold
 from smile_core.keys import RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES
 
 __all__ = ["ImportedVote", "add_imported_votes", "covered_segments"]
 
-BATCH_ROWS = 2000
+BATCH_ROWS = 1000
 _GROUP_RECORDINGS = 500
 _GROUP_VOTES = 20_000
 _BATCH_RATERS = 50
@@ -117,18 +117,18 @@ def _groups(
 
 @dataclass
 class _Batch:
-    rows: list[NewRow] = field(default_factory=list)
+    judgements: list[NewJudgement] = field(default_factory=list)
     receipts: list[Receipt] = field(default_factory=list)
 
 
 def _batches(planned: Iterable[VotePlan]) -> Iterator[_Batch]:
     batch = _Batch()
     for plan in planned:
-        for row in plan.rows:
-            if len(batch.rows) + len(batch.receipts) >= BATCH_ROWS:
+        for judgement in plan.judgements:
+            if len(batch.judgements) + len(batch.receipts) >= BATCH_ROWS:
                 yield batch
                 batch = _Batch()
-            batch.rows.append(row)
+            batch.judgements.append(judgement)
         batch.receipts.append(plan.receipt)
         if len(batch.receipts) >= BATCH_ROWS:
             yield batch
@@ -138,16 +138,15 @@ def _batches(planned: Iterable[VotePlan]) -> Iterator[_Batch]:
 
 
 def _write(session: Session, batch: _Batch) -> int:
-    """The ids follow from the table, so rows that an earlier or a rival run wrote are left out."""
-    ids = [row["id"] for row in batch.rows]
-    written = set(session.scalars(select(Label.id).where(Label.id.in_(ids))))
-    rows = [row for row in batch.rows if row["id"] not in written]
+    """The ids follow from the table, so what an earlier or a rival run wrote is left out."""
+    ids = [each.id for each in batch.judgements]
+    written = set(session.scalars(select(Judgement.id).where(Judgement.id.in_(ids))))
+    new = [each for each in batch.judgements if each.id not in written]
     try:
-        append(session, rows)
+        append(session, new)
     except IntegrityError:
         raise ConflictError(
-            "A recording was erased, or another import changed the same votes, while this table "
-            "went in. Import it again to add the rest."
+            "A recording was erased while this table went in. Import it again to add the rest."
         ) from None
     keep(session, batch.receipts)
-    return sum(row["class_id"] is not None for row in rows)
+    return sum(each.segments for each in new if each.class_id is not None)

@@ -1,28 +1,29 @@
-"""Which rows an import must add to the label table."""
+"""Which judgements an import must add."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from uuid import UUID
 
-from sqlalchemy import Row, select
+import numpy as np
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.labels.appending import NewRow
+from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.labels.appending import NewJudgement, NewRun, id_series
+from smile_backend.labels.history import RowIds
 from smile_backend.labels.receipts import Receipt, digest_of, not_yet_kept
-from smile_backend.labels.tables import Label, LabelSource
-from smile_backend.recordings.lookup import VISIBLE, get_recording
+from smile_backend.labels.tables import Judgement, LabelSource, Run
+from smile_backend.labels.votes import Runs, read_evidence
 from smile_backend.recordings.tables import Recording
+from smile_core.arrays import Bools, Ints
 from smile_core.errors import InvalidError
 from smile_core.folding import fold
+from smile_core.intervals import RECORDING_STRIDE, Intervals, expand, join_equal, last_of_equals
 
 _VOTER = re.compile(r"(?P<panel>.+) \(anonymous [0-9]+\)")
-
-_Seat = tuple[int, int]
-"""A segment's index, and a rater's id."""
-_StoredRow = Row[*tuple[Any, ...]]
 
 
 class ImportedVote(NamedTuple):
@@ -50,7 +51,7 @@ class VotePlan(NamedTuple):
     """For one recording."""
 
     receipt: Receipt
-    rows: Iterator[NewRow]
+    judgements: list[NewJudgement]
 
 
 def voter_name(panel: str, number: int) -> str:
@@ -65,96 +66,118 @@ def panel_of(rater: str) -> str | None:
 
 def plans(session: Session, votes: dict[str, list[ImportedVote]], names: Names) -> list[VotePlan]:
     """A plan for each recording that has no receipt yet."""
-    found = session.scalars(select(Recording).where(Recording.id.in_(votes), VISIBLE))
-    recordings = {recording.id: recording for recording in found}
+    rows = select(Recording).where(Recording.id.in_(votes), EVERYTHING.recordings)
+    recordings = {recording.id: recording for recording in session.scalars(rows)}
     statements = [
-        _Statement.of(recordings.get(id_) or get_recording(session, id_), own, names)
+        _Statement.of(recordings.get(id_) or EVERYTHING.recording(session, id_), own, names)
         for id_, own in votes.items()
     ]
     missing = not_yet_kept(session, [statement.receipt for statement in statements])
     due = [statement for statement in statements if statement.receipt in missing]
-    stored = _stored_rows(session, [statement.recording.id for statement in due])
-    return [VotePlan(each.receipt, each.rows(stored[each.recording.id])) for each in due]
-
-
-def _stored_rows(session: Session, recording_ids: list[str]) -> dict[str, list[_StoredRow]]:
-    query = select(
-        Label.recording_id,
-        Label.sequence,
-        Label.id,
-        Label.segment_index,
-        Label.rater_id,
-        Label.class_id,
-        Label.cancels,
-    ).where(Label.recording_id.in_(recording_ids))
-    rows: dict[str, list[_StoredRow]] = defaultdict(list)
-    for row in session.connection().execute(query.order_by(Label.recording_id, Label.sequence)):
-        rows[row.recording_id].append(row)
-    return rows
+    ids = [statement.recording.id for statement in due]
+    pieces = read_evidence(session, EVERYTHING, ids, spread=None).pieces
+    bounds = np.searchsorted(pieces.runs.start, RECORDING_STRIDE * np.arange(len(ids) + 1))
+    planned = []
+    for number, each in enumerate(due):
+        own = np.arange(bounds[number], bounds[number + 1])
+        standing = pieces.runs.select(own)
+        new = ~each.are_held(standing.select(pieces.is_vote[own])) & ~each.are_exported(session)
+        planned.append(VotePlan(each.receipt, [*each.judgements(new), *each.surplus(standing)]))
+    return planned
 
 
 @dataclass(frozen=True)
 class _Statement:
-    """What a table says of one recording."""
+    """What a table says of one recording. The arrays have a row for each rater and segment."""
 
     recording: Recording
-    votes: dict[_Seat, ImportedVote]
+    votes: list[ImportedVote]
     names: Names
     receipt: Receipt
+    seat: Ints
+    """The rater's id times `RECORDING_STRIDE`, plus the index. In order."""
+    vote: Ints
+    class_id: Ints
 
     @classmethod
     def of(cls, recording: Recording, votes: list[ImportedVote], names: Names) -> "_Statement":
-        latest = {}
-        for vote in votes:
-            if vote.segments and vote.segments[-1] >= recording.segments:
-                raise InvalidError(f"A vote lies past the end of {recording.id}. Check its time.")
-            for index in vote.segments:
-                latest[index, names.rater_ids[vote.rater]] = vote
-        latest = {seat: latest[seat] for seat in sorted(latest)}
-        said = [(*seat, names.class_ids[vote.label]) for seat, vote in latest.items()]
-        return cls(recording, latest, names, Receipt(recording.id, digest_of((recording.id, said))))
-
-    def rows(self, stored: list[_StoredRow]) -> Iterator[NewRow]:
-        cancelled = {row.cancels for row in stored}
-        standing = [row for row in stored if row.class_id and row.sequence not in cancelled]
-        current = {(row.segment_index, row.rater_id): row.class_id for row in standing}
-        exported = {(str(row.id), row.segment_index, row.rater_id, row.class_id) for row in stored}
-        judgements: dict[object, UUID] = {}
-        for number, (seat, vote) in enumerate(self.votes.items()):
-            row_id = UUID(int=self.receipt.digest.int + number)
-            class_id = self.names.class_ids[vote.label]
-            judgement = judgements.setdefault((seat[1], vote.judgement or vote.segments), row_id)
-            if (
-                current.get(seat) != class_id
-                and (vote.exported_id, *seat, class_id) not in exported
-            ):
-                yield self._row(row_id, judgement, seat, class_id, None)
-        for row in self._surplus(standing):
-            undo_id = digest_of(("undo", row.id.int))
-            yield self._row(undo_id, undo_id, (row.segment_index, row.rater_id), None, row.sequence)
-
-    def _surplus(self, standing: list[_StoredRow]) -> list[_StoredRow]:
-        """The votes that a panel had on a segment beyond those that it has now."""
-        panels = self.names.panels
-        counted = {(index, panels[rater]) for index, rater in self.votes if rater in panels}
-        return [
-            row
-            for row in standing
-            if (row.segment_index, panels.get(row.rater_id)) in counted
-            and (row.segment_index, row.rater_id) not in self.votes
+        said = [
+            (v.segments.start, v.segments.start + len(v.segments), names.rater_ids[v.rater])
+            for v in votes
         ]
+        start, stop, rater_id = np.array(said, np.int64).T
+        vote, index = expand(start, stop)
+        if index.max(initial=0) >= recording.segments:
+            raise InvalidError(f"A vote lies past the end of {recording.id}. Check its time.")
+        seat = rater_id[vote] * RECORDING_STRIDE + index
+        order = np.argsort(seat, kind="stable")
+        order = order[last_of_equals(seat[order])]
+        seat, vote, index = seat[order], vote[order], index[order]
+        class_id = np.array([names.class_ids[each.label] for each in votes])[vote]
+        # Receipts that are stored are digests of exactly this text.
+        by_index = np.stack([index, rater_id[vote], class_id])[:, np.argsort(index, kind="stable")]
+        text = ", ".join(map("({}, {}, {})".format, *by_index.tolist()))
+        digest = UUID(int=id_series(f"({recording.id!r}, [{text}])".encode()))
+        return cls(recording, votes, names, Receipt(recording.id, digest), seat, vote, class_id)
 
-    def _row(
-        self, row_id: UUID, judgement: UUID, seat: _Seat, class_id: int | None, cancels: int | None
-    ) -> NewRow:
-        return {
-            "id": row_id,
-            "judgement": judgement,
-            "recording_id": self.recording.id,
-            "segment_index": seat[0],
-            "revision": self.recording.revision,
-            "rater_id": seat[1],
-            "class_id": class_id,
-            "cancels": cancels,
-            "source": LabelSource.IMPORT,
-        }
+    def are_held(self, current: Runs) -> Bools:
+        """The rater's vote is that class already."""
+        start = current.rater_id * RECORDING_STRIDE + current.start % RECORDING_STRIDE
+        order = np.argsort(start)
+        seats = Intervals(start[order], (start + current.stop - current.start)[order])
+        held = np.append(current.class_id[order], 0)[seats.holding(self.seat)]
+        return np.asarray(held == self.class_id)
+
+    def are_exported(self, session: Session) -> Bools:
+        """The row was read from this home's own history."""
+        if not any(vote.exported_id for vote in self.votes):
+            return np.zeros(len(self.seat), bool)
+        rows = (
+            select(Run, Judgement.id).join(Judgement).where(Run.recording_id == self.recording.id)
+        )
+        stored: set[tuple[str, int, int | None]] = set()
+        for run, judgement in session.execute(rows):
+            ids = RowIds(judgement, run.sequence - run.judgement, run.first_id)
+            first = run.rater_id * RECORDING_STRIDE + run.first_index
+            offsets = range(run.stop_index - run.first_index)
+            stored.update((str(ids.at(step)), first + step, run.class_id) for step in offsets)
+        named = (self.votes[at].exported_id for at in self.vote.tolist())
+        said = zip(named, self.seat.tolist(), self.class_id.tolist(), strict=True)
+        return np.array([row in stored for row in said], bool)
+
+    def judgements(self, new: Bools) -> Iterator[NewJudgement]:
+        """Their ids follow from the table, so that a rival import of it adds nothing."""
+        seat, vote = self.seat[new], self.vote[new]
+        first, stops = join_equal(seat, seat + 1, vote)
+        acts: dict[tuple[int, int, object], list[NewRun]] = defaultdict(list)
+        for start, stop, at in zip(
+            *(e.tolist() for e in (seat[first], stops, vote[first])), strict=True
+        ):
+            (rater_id, index), said = divmod(start, RECORDING_STRIDE), self.votes[at]
+            runs = acts[rater_id, self.names.class_ids[said.label], said.judgement or said.segments]
+            begin = runs.pop().first_index if runs and runs[-1].stop_index == index else index
+            runs.append(self._run(begin, index + stop - start))
+        for (rater_id, class_id, _), runs in sorted(acts.items(), key=lambda act: act[1][0]):
+            act_id = digest_of((self.receipt.digest.int, rater_id, runs[0].first_index))
+            yield NewJudgement(act_id, rater_id, class_id, LabelSource.IMPORT, runs)
+
+    def surplus(self, standing: Runs) -> Iterator[NewJudgement]:
+        """Takes back the votes that a panel had on a segment beyond those that it has now."""
+        panels = self.names.panels
+        standing = standing.select(
+            np.array([r in panels for r in standing.rater_id.tolist()], bool)
+        )
+        if not len(standing):
+            return
+        seats = {divmod(seat, RECORDING_STRIDE) for seat in self.seat.tolist()}
+        counted = {(panels[rater_id], index) for rater_id, index in seats if rater_id in panels}
+        row, position = expand(standing.start, standing.stop)
+        columns = (standing.sequence[row], standing.rater_id[row], position % RECORDING_STRIDE)
+        for target, rater_id, index in zip(*(each.tolist() for each in columns), strict=True):
+            if (panels[rater_id], index) in counted and (rater_id, index) not in seats:
+                runs = [self._run(index, index + 1, target)]
+                act_id = digest_of(("undo", self.recording.id, target, index))
+                yield NewJudgement(act_id, rater_id, None, LabelSource.IMPORT, runs)
+
+    def _run(self, first: int, stop: int, cancels: int | None = None) -> NewRun:
+        return NewRun(self.recording.id, first, stop, self.recording.revision, cancels)

@@ -6,7 +6,8 @@ from uuid import UUID
 
 from fastapi import APIRouter, Query
 
-from smile_backend.accounts.callers import Clinician, Ml
+from smile_backend.access.callers import ClinicianScope
+from smile_backend.accounts.callers import Ml
 from smile_backend.dependencies import HomeDep
 from smile_backend.labels import flags, judgements
 from smile_backend.labels.history import HistoryPage, PageQuery, history_page
@@ -26,27 +27,27 @@ from smile_backend.uploads.service import read_upload
 router = APIRouter(tags=["labels"])
 
 
-@router.post("/labels")
-def give_label(home: HomeDep, account: Clinician, body: NewLabel) -> JudgementOut:
+@router.post("/labels", response_model_exclude_defaults=True)
+def give_label(home: HomeDep, scope: ClinicianScope, body: NewLabel) -> JudgementOut:
     """Success means that the label is on disk. The same id with another body is a conflict."""
     with home.write() as session:
-        return judgements.give_label(session, account.id, body)
+        return judgements.give_label(session, scope, body)
 
 
-@router.post("/labels/undo")
-def undo_label(home: HomeDep, account: Clinician, body: NewUndo) -> JudgementOut:
+@router.post("/labels/undo", response_model_exclude_defaults=True)
+def undo_label(home: HomeDep, scope: ClinicianScope, body: NewUndo) -> JudgementOut:
     """Take back one of your judgements, which brings back your votes from before it."""
     with home.write() as session:
-        return judgements.undo(session, account.id, body)
+        return judgements.undo(session, scope, body)
 
 
 @router.get("/labels")
 def list_labels(
-    home: HomeDep, account: Clinician, query: Annotated[PageQuery, Query()]
+    home: HomeDep, scope: ClinicianScope, query: Annotated[PageQuery, Query()]
 ) -> HistoryPage:
     """The history, newest first. Clinicians get their own rows only."""
     with home.read() as session:
-        return history_page(session, query, account)
+        return history_page(session, scope, query)
 
 
 @router.post("/labels/import")
@@ -60,24 +61,24 @@ def import_labels(home: HomeDep, account: Ml, body: TableToImport) -> TableImpor
 
 
 @router.post("/flags")
-def add_flag(home: HomeDep, account: Clinician, body: NewFlag) -> FlagOut:
+def add_flag(home: HomeDep, scope: ClinicianScope, body: NewFlag) -> FlagOut:
     with home.write() as session:
-        return flags.add_flag(session, account, body)
+        return flags.add_flag(session, scope, body)
 
 
 @router.get("/flags")
 def list_flags(
     home: HomeDep,
-    account: Clinician,
+    scope: ClinicianScope,
     before: UUID | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> list[FlagOut]:
     """Open flags, newest first; a clinician's own only. Pass the last id as `before` for more."""
     with home.read() as session:
-        return flags.open_flags(session, account, before, limit)
+        return flags.open_flags(session, scope, before, limit)
 
 
 @router.post("/flags/{flag_id}/resolve", status_code=204)
-def resolve_flag(home: HomeDep, account: Clinician, flag_id: UUID) -> None:
+def resolve_flag(home: HomeDep, scope: ClinicianScope, flag_id: UUID) -> None:
     with home.write() as session:
-        flags.resolve_flag(session, account, flag_id)
+        flags.resolve_flag(session, scope, flag_id)

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Annotated
 from uuid import UUID
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
 from smile_backend.api import Line, Paragraph, RowId, Schema, SegmentKey
 from smile_core.keys import SEGMENTS_PER_HOUR
@@ -12,6 +12,7 @@ from smile_core.keys import SEGMENTS_PER_HOUR
 MAX_JUDGEMENT_SEGMENTS = 24 * SEGMENTS_PER_HOUR
 MAX_SCATTERED_SEGMENTS = 5000
 MAX_SENT_REFUSALS = 1000
+_LONGEST_DELAY_MS = 10**12
 
 
 def _in_utc(moment: datetime) -> datetime:
@@ -49,6 +50,9 @@ class NewLabel(Seen):
     revisions: Annotated[dict[Line, Line], Field(max_length=MAX_SCATTERED_SEGMENTS)] | None = None
     """By recording id, the `Smile-Revision` of the EEG that the rater saw. By default, the present
     one. The history marks the label if the recording has been read again since."""
+    delayed_ms: Annotated[int, Field(ge=0, le=_LONGEST_DELAY_MS)] | None = None
+    """How long the label has waited to be sent. It then overrides nothing that the same rater
+    gave in that time. This may differ between retries."""
 
 
 class NewUndo(Schema):
@@ -59,8 +63,12 @@ class NewUndo(Schema):
 class JudgementOut(Schema):
     """A label or an undo that is on disk."""
 
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
+
     id: UUID
     segments: int
+    overtaken: int = 0
+    """Of a delayed label's segments, those on which the rater's later label stands. Absent if 0."""
 
 
 class NewFlag(Schema):

@@ -1,17 +1,47 @@
 """What labels store."""
 
+from sqlalchemy import ColumnElement, func, select
+
 from smile_backend.declarations import Declaration, StoredTable
 from smile_backend.labels.stems import TableStem, forget_stems_of
-from smile_backend.labels.tables import Flag, ImportReceipt, Label, SpreadLabel
+from smile_backend.labels.tables import (
+    ClockStep,
+    Flag,
+    ImportReceipt,
+    Judgement,
+    LabelCounter,
+    LabelStamp,
+    Run,
+    SpreadLabel,
+)
+from smile_backend.recordings.tables import Recording
+
+
+def _on_no_other(patient: str) -> ColumnElement[bool]:
+    """A judgement that reaches other patients stays, with its runs on them."""
+    placed = select(Run.judgement).join(Recording)
+    others = placed.where(Run.judgement == Judgement.sequence, Recording.patient_id != patient)
+    return Judgement.sequence.in_(placed.where(Recording.patient_id == patient)) & ~others.exists()
+
 
 STORED = Declaration(
     tables=[
         StoredTable(
-            Label,
-            plain=[Label.revision, Label.source, Label.montage, Label.filter],
+            Judgement,
+            plain=[Judgement.source, Judgement.montage, Judgement.filter],
+            of_patient=_on_no_other,
+            append_only=True,
+        ),
+        StoredTable(
+            Run,
+            plain=[Run.revision, Run.source],
             append_only=True,
             counted_as="labels",
+            count=func.coalesce(func.sum(Run.stop_index - Run.first_index), 0),
         ),
+        StoredTable(LabelCounter),
+        StoredTable(LabelStamp),
+        StoredTable(ClockStep),
         StoredTable(SpreadLabel, counted_as="spread_labels"),
         StoredTable(Flag, free_text=[Flag.comment]),
         StoredTable(ImportReceipt),

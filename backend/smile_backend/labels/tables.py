@@ -1,4 +1,4 @@
-"""The label table, spread labels and flags."""
+"""Judgements with their runs, spread labels and flags."""
 
 from datetime import datetime
 from enum import StrEnum
@@ -13,21 +13,56 @@ from smile_backend.classes.tables import LabelClass
 from smile_backend.recordings.tables import Recording
 from smile_backend.schema import Base, BigSerial, now
 
+PRECEDENCE_STEP = 1024
+
 
 class LabelSource(StrEnum):
     DIRECT = "direct"
     IMPORT = "import"
     SPREAD = "spread"
-    """Never in the label table: the history shows spread labels under it."""
+    """Never a judgement's: the history shows spread labels under it."""
 
 
-class Label(Base):
-    """One thing that a rater said of one segment. The database refuses to change or delete it."""
+class Judgement(Base):
+    """One act of one rater: a class on some runs of segments, or taking one back.
 
-    __tablename__ = "labels"
+    The database refuses to change or delete it, or its runs. The history numbers every labeled
+    segment, so a judgement takes as many sequence numbers as it has segments.
+    """
+
+    __tablename__ = "judgements"
+
+    sequence: Mapped[int] = mapped_column(BigSerial, primary_key=True, autoincrement=False)
+    """That of its first segment."""
+    id: Mapped[UUID] = mapped_column(unique=True)
+    rater_id: Mapped[int] = mapped_column(ForeignKey(Rater.id))
+    class_id: Mapped[int | None] = mapped_column(ForeignKey(LabelClass.id))
+    """None for an undo."""
+    round_id: Mapped[int | None] = mapped_column(ForeignKey(Round.id))
+    source: Mapped[str]
+    segments: Mapped[int]
+    time: Mapped[datetime]
+    given_at: Mapped[datetime | None]
+    """By the server's clock, if it then waited in a browser."""
+    client_time: Mapped[datetime | None]
+    montage: Mapped[str | None]
+    gain_uv: Mapped[float | None]
+    filter: Mapped[str | None]
+    shown_ms: Mapped[int | None]
+    prediction_visible: Mapped[bool | None]
+
+
+class Run(Base):
+    """Adjoining segments of a judgement.
+
+    It repeats what the history is filtered by, so that one index serves a page.
+    """
+
+    __tablename__ = "label_runs"
     __table_args__ = (
         CheckConstraint("(class_id IS NULL) <> (cancels IS NULL)", name="labels_or_cancels"),
-        Index(None, "recording_id", "segment_index", "rater_id"),
+        CheckConstraint("stop_index > first_index", name="has_segments"),
+        Index(None, "recording_id", "first_index", "stop_index"),
         # Each filter of the history reads its newest rows from one of these.
         Index(None, "rater_id", "sequence"),
         Index(None, "rater_id", "class_id", "sequence"),
@@ -37,33 +72,63 @@ class Label(Base):
         Index(None, "recording_id", "sequence"),
         Index(None, "round_id", "sequence"),
         Index(None, "source", "sequence"),
-        # Rounds and models refer to sequence numbers, so an erased row's is never used again.
-        {"sqlite_autoincrement": True},
     )
 
-    sequence: Mapped[int] = mapped_column(BigSerial, primary_key=True)
-    id: Mapped[UUID] = mapped_column(unique=True)
-    judgement: Mapped[UUID] = mapped_column(index=True)
-    """Shared by the rows of one act, such as labeling a stretch."""
+    sequence: Mapped[int] = mapped_column(BigSerial, primary_key=True, autoincrement=False)
+    """That of its first segment. The others' follow."""
+    judgement: Mapped[int] = mapped_column(BigInteger, ForeignKey(Judgement.sequence), index=True)
     recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id))
-    segment_index: Mapped[int]
+    first_index: Mapped[int]
+    stop_index: Mapped[int]
     revision: Mapped[str]
     """The reading of the recording that the rater saw."""
+    cancels: Mapped[int | None] = mapped_column(
+        BigInteger, ForeignKey("label_runs.sequence"), index=True
+    )
+    """The run that this one takes back, on the segments that they share."""
+    precedence: Mapped[int | None] = mapped_column(BigInteger)
+    """Its place among the rater's runs, if a delay has put it before one that arrived earlier.
+    Otherwise that is `sequence` times `PRECEDENCE_STEP`."""
+    first_id: Mapped[UUID | None]
+    """Of its first row in the history, where the ids do not follow from the judgement's."""
     rater_id: Mapped[int] = mapped_column(ForeignKey(Rater.id))
     class_id: Mapped[int | None] = mapped_column(ForeignKey(LabelClass.id))
-    cancels: Mapped[int | None] = mapped_column(
-        BigInteger, ForeignKey("labels.sequence"), unique=True
-    )
-    """The row that this one takes back."""
     round_id: Mapped[int | None] = mapped_column(ForeignKey(Round.id))
     source: Mapped[str]
-    time: Mapped[datetime] = mapped_column(default=now)
-    client_time: Mapped[datetime | None]
-    montage: Mapped[str | None]
-    gain_uv: Mapped[float | None]
-    filter: Mapped[str | None]
-    shown_ms: Mapped[int | None]
-    prediction_visible: Mapped[bool | None]
+    time: Mapped[datetime]
+
+
+class LabelCounter(Base):
+    """One row, from the first label on. Rounds and models refer to sequence numbers, so those of
+    an erased patient are never used again."""
+
+    __tablename__ = "label_counter"
+
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    sequence: Mapped[int] = mapped_column(BigInteger)
+    version: Mapped[int] = mapped_column(BigInteger)
+    """Grows whenever a decision may have changed."""
+
+
+class LabelStamp(Base):
+    """A recording that has labels, and the version at which its decisions last changed."""
+
+    __tablename__ = "label_stamps"
+
+    recording_id: Mapped[str] = mapped_column(ForeignKey(Recording.id), primary_key=True)
+    version: Mapped[int] = mapped_column(BigInteger, index=True)
+
+
+class ClockStep(Base):
+    """A run or spread label with an earlier time than the one before it: the clock went back.
+
+    Between two steps the times are in order, so the history finds a moment by bisection.
+    """
+
+    __tablename__ = "clock_steps"
+
+    of_spread: Mapped[bool] = mapped_column(primary_key=True)
+    number: Mapped[int] = mapped_column(BigInteger, primary_key=True, autoincrement=False)
 
 
 class SpreadLabel(Base):

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.tables import AuditEntry
 from smile_backend.home import Home
 from smile_backend.map.ranges import first_row_from, read_rows
 from smile_backend.map.tables import MapLayout, Shard
-from smile_backend.recordings.lookup import DELETION, REPLACEMENT, VISIBLE
-from smile_backend.recordings.tables import Recording
+from smile_backend.recordings.tables import DELETION, REPLACEMENT, Recording
 from smile_core.arrays import Bools
 from smile_core.errors import DamagedError
 from smile_core.store import Store
@@ -36,7 +36,7 @@ _NEWS = select(
 ).where(AuditEntry.id > bindparam("seen"))
 # As one string, since a thread waits for the interpreter's lock again after every row.
 _READINGS = select(func.aggregate_strings(Recording.id + "/" + Recording.revision, " ")).where(
-    VISIBLE
+    EVERYTHING.recordings
 )
 _COLOURINGS = select(Shard.token, Shard.colouring)
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.tables import Account
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
@@ -16,7 +17,6 @@ from smile_backend.jobs.tables import Job
 from smile_backend.map.inventory import Inventory, count_points, digest, seen_by, take_inventory
 from smile_backend.map.tables import MAP_FOLDER, MapLayout, Shard
 from smile_backend.models.tables import Model
-from smile_backend.recordings.lookup import origins
 from smile_core.errors import ConflictError, DamagedError
 from smile_core.store import new_token
 from smile_workers.map import tasks
@@ -31,7 +31,7 @@ _RECORDINGS_PER_TASK = 500
 
 
 def enqueue_refit(session: Session, account: Account | None = None) -> Job:
-    if not any(origins(session)):
+    if not any(EVERYTHING.origins(session)):
         raise ConflictError("There are no recordings to draw a map of. Import some first.")
     return enqueue(session, "refresh", {"refit": True}, account)
 
@@ -42,7 +42,7 @@ def update_map(context: JobContext, refit: bool = False) -> list[DamagedError]:
     A recording with a damaged file is left off, so that it holds up no other. Returns the errors.
     """
     with context.home.read() as session:
-        inventory = take_inventory(session)
+        inventory = take_inventory(session, EVERYTHING)
         layout = session.scalar(select(MapLayout))
         shards = list(session.scalars(select(Shard)))
         model = session.get(Model, layout.model_id) if layout and layout.model_id else None

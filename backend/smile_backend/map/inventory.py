@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from sqlalchemy.orm import Session
 
+from smile_backend.access.scope import Scope
 from smile_backend.models.lookup import current_model, scorings
 from smile_backend.models.tables import Model
-from smile_backend.recordings.lookup import all_recordings
 from smile_core.recording import StoredRecording
 from smile_workers.map.shards import ShardMember
 from smile_workers.map.tasks import FeatureSource, Palette
@@ -42,11 +42,11 @@ class Inventory:
         return Palette(self.model.stored if self.model and scored else None, scored)
 
 
-def take_inventory(session: Session) -> Inventory:
+def take_inventory(session: Session, scope: Scope) -> Inventory:
     """With the current model."""
     recordings = {
         ShardMember(row.id, row.revision, row.stretches): row.stored
-        for row in all_recordings(session)
+        for row in scope.all_recordings(session)
     }
     return seen_by(session, recordings, current_model(session))
 

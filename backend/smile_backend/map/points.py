@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 from sqlalchemy.orm import Session
 
+from smile_backend.access.scope import Scope
 from smile_backend.home import Home
 from smile_backend.map.atlas import Atlas, layout_of, reading_map
 from smile_backend.map.inventory import Inventory, take_inventory
@@ -28,10 +29,10 @@ POINT_SCHEMA = pa.schema(
 _RECORDINGS_PER_READ = 100
 
 
-def iter_points(home: Home) -> Iterator[pa.RecordBatch]:
+def iter_points(home: Home, scope: Scope) -> Iterator[pa.RecordBatch]:
     """A batch a recording, in the order of the keys. `predicted` is null where there is none."""
     with home.read() as session:
-        inventory, layout = take_inventory(session), layout_of(session)
+        inventory, layout = take_inventory(session, scope), layout_of(session)
     if layout is None:
         return
     members = list(inventory.recordings)

@@ -4,7 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
 
-from smile_backend.accounts.callers import Clinician, Ml
+from smile_backend.access.callers import ClinicianScope
+from smile_backend.accounts.callers import Ml
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
@@ -22,8 +23,8 @@ _TileNumber = Annotated[int, Path(ge=0, lt=2**MAX_ZOOM)]
 
 
 @router.get("")
-def get_map(home: HomeDep, account: Clinician) -> MapOut:
-    return service.describe_map(home, account.id)
+def get_map(home: HomeDep, scope: ClinicianScope) -> MapOut:
+    return service.describe_map(home, scope)
 
 
 @router.get(
@@ -33,7 +34,7 @@ def get_map(home: HomeDep, account: Clinician) -> MapOut:
 )
 def get_map_tile(
     home: HomeDep,
-    account: Clinician,
+    scope: ClinicianScope,
     z: Annotated[int, Path(ge=0, le=MAX_ZOOM)],
     x: _TileNumber,
     y: _TileNumber,
@@ -44,24 +45,24 @@ def get_map_tile(
     (float32), `recording` and `first` (uint32), `length` (uint16), and `predicted`, `uncertainty`
     and `consensus` (uint8).
     """
-    return Response(read_tile(home, account.id, z, x, y), media_type=_BINARY)
+    return Response(read_tile(home, scope, z, x, y), media_type=_BINARY)
 
 
 @router.get("/points/{segment}")
-def get_map_point(home: HomeDep, account: Clinician, segment: Line) -> PointOut | None:
+def get_map_point(home: HomeDep, scope: ClinicianScope, segment: Line) -> PointOut | None:
     """The point of the segment's stretch. Null if it is not on the caller's map."""
-    return service.find_point(home, account.id, segment)
+    return service.find_point(home, scope, segment)
 
 
 @router.get("/points/{segment}/similar")
 def list_similar_segments(
     home: HomeDep,
-    account: Clinician,
+    scope: ClinicianScope,
     segment: Line,
     count: Annotated[int, Query(ge=1, le=200)] = 24,
 ) -> list[Neighbour]:
     """Other patients' representatives that are nearest by features, the nearest first."""
-    return find_similar(home, account.id, segment, count)
+    return find_similar(home, scope, segment, count)
 
 
 @router.post("/refit", status_code=202)

@@ -26,6 +26,8 @@ class MapOut(Schema):
     """Changes when the caller's tiles do, labels apart."""
     labels_through: int
     """Changes when a label is given or taken back."""
+    labels_version: int
+    """Changes whenever a decision may have, also by a round's close or a rater's standing."""
 
 
 class PointOut(Schema):

@@ -6,16 +6,17 @@ import numpy as np
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import Blindfold, blindfold
+from smile_backend.access.blinding import Blindfold
+from smile_backend.access.scope import Scope
 from smile_backend.home import Home
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
-from smile_backend.labels.votes import last_sequence
+from smile_backend.labels.appending import last_sequence
+from smile_backend.labels.following import label_version
 from smile_backend.map.atlas import Atlas, layout_of, reading_map
 from smile_backend.map.schemas import MapOut, PointOut
 from smile_backend.map.tiles import hidden
 from smile_backend.models.lookup import current_model, scoring_of
 from smile_backend.models.tables import Model
-from smile_backend.recordings.lookup import get_segment
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.pages import stretches_of
 from smile_core.keys import segment_key
@@ -23,11 +24,10 @@ from smile_core.predictions import read_representative_probabilities
 from smile_workers.map.shards import Columns
 
 
-def describe_map(home: Home, rater_id: int) -> MapOut:
+def describe_map(home: Home, scope: Scope) -> MapOut:
     def read(session: Session, atlas: Atlas) -> MapOut:
-        layout, blind = layout_of(session), blindfold(session, rater_id)
+        layout, blind = layout_of(session), scope.blindfold(session)
         gone = np.flatnonzero(~atlas.present).tolist()
-        items = sorted((name, indices.tolist()) for name, indices in blind.items.items())
         refreshing = exists().where(Job.kind == "refresh", Job.state.in_(UNFINISHED))
         updating, current = bool(session.scalar(select(refreshing))), current_model(session)
         tokens = {shard.model_token for shard, _ in atlas.shards}
@@ -39,13 +39,14 @@ def describe_map(home: Home, rater_id: int) -> MapOut:
             - sum(atlas.members[number].points for number in gone),
             max_zoom=atlas.max_zoom,
             model_classes=atlas.classes,
-            blind=any(name in atlas.numbers for name in blind.items),
+            blind=any(name in atlas.numbers for name in blind.ranges),
             updating=updating,
             coloured_by=coloured_by,
             colours_outdated=coloured_by not in (None, current and current.id),
             stopped_job=None if updating else _stopped_update(session),
-            stamp=hashlib.sha256(repr((atlas.stamp, gone, items)).encode()).hexdigest()[:16],
+            stamp=hashlib.sha256(repr((atlas.stamp, gone, blind.digest)).encode()).hexdigest()[:16],
             labels_through=last_sequence(session),
+            labels_version=label_version(session),
         )
 
     return reading_map(home, read)
@@ -62,10 +63,10 @@ def _stopped_update(session: Session) -> int | None:
     return None
 
 
-def find_point(home: Home, rater_id: int, key: str) -> PointOut | None:
+def find_point(home: Home, scope: Scope, key: str) -> PointOut | None:
     def read(session: Session, atlas: Atlas) -> PointOut | None:
-        recording, index = get_segment(session, key)
-        located = locate(atlas, blindfold(session, rater_id, recording.id), recording, index)
+        recording, index = scope.segment(session, key)
+        located = locate(atlas, scope.blindfold(session), recording, index)
         if located is None:
             return None
         position, point = located

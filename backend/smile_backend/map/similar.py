@@ -11,14 +11,14 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import Blindfold, blindfold
+from smile_backend.access.blinding import Blindfold
+from smile_backend.access.scope import Scope
 from smile_backend.home import Home
 from smile_backend.map.atlas import Atlas, reading_map
 from smile_backend.map.schemas import Neighbour
 from smile_backend.map.service import locate
 from smile_backend.map.tiles import hidden
 from smile_backend.models.lookup import current_model, scoring_of
-from smile_backend.recordings.lookup import VISIBLE, get_segment
 from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Floats
 from smile_core.errors import ConflictError, ForbiddenError
@@ -31,19 +31,19 @@ from smile_workers.map.shards import Columns
 SEARCHED_RECORDINGS = 100
 
 
-def find_similar(home: Home, rater_id: int, key: str, count: int) -> list[Neighbour]:
+def find_similar(home: Home, scope: Scope, key: str, count: int) -> list[Neighbour]:
     def read(session: Session, atlas: Atlas) -> list[Neighbour]:
-        recording, index = get_segment(session, key)
+        recording, index = scope.segment(session, key)
         if atlas.number_of(recording) is None:
             raise ConflictError(f"{recording.id} is not on the map yet. Try again once it is.")
-        blind = blindfold(session, rater_id)
+        blind = scope.blindfold(session)
         if (located := locate(atlas, blind, recording, index)) is None:
             raise ForbiddenError(
                 "Segments like this one would give away its class. Ask after your blind round."
             )
         position, point = located
         nearby = _nearby_recordings(atlas, point, recording.patient_id)
-        rows = session.scalars(select(Recording).where(Recording.id.in_(nearby), VISIBLE))
+        rows = session.scalars(select(Recording).where(Recording.id.in_(nearby), scope.recordings))
         others = [row for row in rows if atlas.number_of(row) is not None]
         own, *theirs = _features(home, session, [recording, *others])
         found = (

@@ -2,17 +2,20 @@
 
 import json
 import struct
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import Blindfold, blindfold
+from smile_backend.access.blinding import Blindfold
+from smile_backend.access.scope import Scope
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
 from smile_backend.map.atlas import Atlas, reading_map
-from smile_backend.map.consensus import RECORDING_STRIDE, consensus_of
+from smile_backend.map.consensus import consensus_of
 from smile_core.arrays import Bools, Ints
 from smile_core.errors import NotFoundError
+from smile_core.intervals import RECORDING_STRIDE, Intervals
 from smile_workers.map import quadtree
 from smile_workers.map.shards import Columns, chosen
 
@@ -28,9 +31,10 @@ _WIRE_TYPES = {
 }
 # One shard's share of a tile stays under this, but several together may not.
 _CROWDED_POINTS = 2 * quadtree.TILE_CELLS
+_laid_out: WeakKeyDictionary[Blindfold, tuple[str, Intervals]] = WeakKeyDictionary()
 
 
-def read_tile(home: Home, rater_id: int, zoom: int, column: int, row: int) -> bytes:
+def read_tile(home: Home, scope: Scope, zoom: int, column: int, row: int) -> bytes:
     if max(column, row) >= 2**zoom:
         raise NotFoundError(
             f"There is no tile {zoom}/{column}/{row}. At this zoom, x and y end at {2**zoom - 1}."
@@ -38,7 +42,7 @@ def read_tile(home: Home, rater_id: int, zoom: int, column: int, row: int) -> by
 
     def read(session: Session, atlas: Atlas) -> bytes:
         points = _thinned(atlas, atlas.tile(zoom, column, row), zoom)
-        if (blind := blindfold(session, rater_id)).items:
+        if blind := scope.blindfold(session):
             points = chosen(points, ~hidden(atlas, blind, points))
         members, points["recording"] = np.unique(points["member"], return_inverse=True)
         recordings = atlas.json_ids[members].tobytes().replace(b"\0", b"").removesuffix(b",")
@@ -56,14 +60,13 @@ def hidden(atlas: Atlas, blind: Blindfold, points: Columns) -> Bools:
 
     They leave the rater's map altogether, since even a grey point has the class of those around it.
     """
-    numbered = sorted((atlas.numbers[name], name) for name in blind.items if name in atlas.numbers)
-    if not numbered:
+    if not blind:
         return np.zeros(len(points["first"]), bool)
-    # With the recordings laid end to end, one search serves all of them.
-    items = [number * RECORDING_STRIDE + blind.items[name] for number, name in numbered]
-    end_to_end = Blindfold({"": np.concatenate(items)})
-    first: Ints = points["member"].astype(np.int64) * RECORDING_STRIDE + points["first"]
-    return end_to_end.hides("", first) | end_to_end.hides("", first + points["length"] - 1)
+    stamp, ranges = _laid_out.get(blind, ("", None))
+    if ranges is None or stamp != atlas.stamp:
+        _laid_out[blind] = atlas.stamp, (ranges := blind.end_to_end(atlas.numbers))
+    start: Ints = points["member"].astype(np.int64) * RECORDING_STRIDE + points["first"]
+    return ranges.overlaps(start, start + points["length"])
 
 
 def _thinned(atlas: Atlas, points: Columns, zoom: int) -> Columns:

@@ -8,12 +8,13 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.tables import Account
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue, polled
 from smile_backend.jobs.tables import Job, JobState
+from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.targets import scoring_targets
-from smile_backend.labels.votes import last_sequence
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.evaluation import measure_votes, predict_votes, sample_of
 from smile_backend.models.lookup import current_model
@@ -48,7 +49,7 @@ def run(context: JobContext) -> dict[str, Any]:
     day_zero_model(context.home)
     with context.home.read() as session:
         models, labels_through = _entrants(session), last_sequence(session)
-        votes = agreed(sample_of(scoring_targets(session).in_part(Part.TEST)))
+        votes = agreed(sample_of(scoring_targets(session, EVERYTHING).in_part(Part.TEST)))
     if not len(votes):
         raise InvalidError(
             "No test patient has votes, so there is nothing to compare the models on. "

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import scoring_targets
 from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import NothingToLearnError, Trainer, TrainingData, recordings_of
-from smile_backend.recordings.lookup import all_recordings
 from smile_core.arrays import Bools
 from smile_core.classes import Part
 from smile_core.errors import NotFoundError
@@ -27,7 +27,9 @@ _MOST_SCORED_SEGMENTS = 6 * SEGMENTS_PER_HOUR
 class FeaturesTrainer(Trainer):
     def check(self, session: Session, settings: dict[str, Any]) -> None:
         patient = settings["patient"]
-        if patient and patient.lower() not in {row.patient_id for row in all_recordings(session)}:
+        if patient and patient.lower() not in {
+            row.patient_id for row in EVERYTHING.all_recordings(session)
+        }:
             raise NotFoundError(
                 f"There is no patient {patient[:60]!r}. The list of recordings gives their ids."
             )
@@ -36,7 +38,7 @@ class FeaturesTrainer(Trainer):
     def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
         if not settings["patient"]:
             return super().training_data(session, settings)
-        patient, votes = settings["patient"].lower(), scoring_targets(session)
+        patient, votes = settings["patient"].lower(), scoring_targets(session, EVERYTHING)
         own = agreed(votes.select(votes.are_of(patient)))
         if not len(own):
             raise NothingToLearnError(f"Patient {patient} has no labels. Label some segments.")

@@ -3,8 +3,8 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.models.tables import Model, Scoring
-from smile_backend.recordings.lookup import VISIBLE
 from smile_backend.recordings.tables import Recording
 
 
@@ -21,7 +21,9 @@ def newest_model(session: Session, kind: str) -> Model | None:
 
 def scorings(session: Session, model: Model) -> dict[str, Scoring]:
     """By recording id, for the recordings that the model has scored as they are now."""
-    rows = select(Scoring).join(Recording).where(Scoring.model_id == model.id, VISIBLE)
+    rows = (
+        select(Scoring).join(Recording).where(Scoring.model_id == model.id, EVERYTHING.recordings)
+    )
     rows = rows.where(Scoring.revision == Recording.revision)
     return {row.recording_id: row for row in session.scalars(rows)}
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from sqlalchemy import delete, select
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.lookup import current_model, scorings
 from smile_backend.models.sweeping import Sweep, is_unchanged
 from smile_backend.models.tables import Model, Scoring
-from smile_backend.recordings.lookup import all_recordings
 from smile_backend.recordings.tables import Recording
 from smile_core.errors import DamagedError
 from smile_core.predictions import predictions_folder, write_representatives
@@ -36,7 +36,7 @@ def score_representatives(context: JobContext) -> list[DamagedError]:
         if (model := current_model(session)) is None:
             return []
         scored = scorings(session, model)
-        wanted = [row.stored for row in all_recordings(session) if row.id not in scored]
+        wanted = [row.stored for row in EVERYTHING.all_recordings(session) if row.id not in scored]
     sweep = Sweep(context, "Scoring the map's points", _FAILING)
     for finished in sweep.over(wanted, score_hours, model.stored, representatives):
         for recording, hours in finished.items():
@@ -55,7 +55,7 @@ def score_segments(context: JobContext) -> dict[str, Any]:
         if (model := current_model(session)) is None:
             return {}
         begun = {name for name, row in scorings(session, model).items() if not row.complete}
-        wanted = [row.stored for row in all_recordings(session) if row.id in begun]
+        wanted = [row.stored for row in EVERYTHING.all_recordings(session) if row.id in begun]
     sweep = Sweep(context, "Scoring every segment", _FAILING)
     for finished in sweep.over(wanted, score_hours, model.stored, every_segment):
         if not _commit(context, model, finished):

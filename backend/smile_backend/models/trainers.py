@@ -6,9 +6,10 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
+from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.targets import scoring_targets, training_targets
-from smile_backend.labels.votes import last_sequence
 from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_core.arrays import Floats
@@ -55,7 +56,7 @@ class Trainer:
             )
 
     def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
-        targets = training_targets(session)
+        targets = training_targets(session, EVERYTHING)
         training = targets.in_part(Part.TRAINING)
         if not len(training):
             held_out = " Those that there are belong to validation or test patients."
@@ -63,7 +64,7 @@ class Trainer:
                 f"There are no labels to train on.{held_out * bool(targets)} Label segments "
                 "of a training patient: the list of recordings gives each one's part."
             )
-        return TrainingData(training, scoring_targets(session), recordings_of(training))
+        return TrainingData(training, scoring_targets(session, EVERYTHING), recordings_of(training))
 
     def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[MetricTable]:
         """The kind's own figures for the Models page. The model is in the store, and has no id."""

@@ -9,7 +9,7 @@ from smile_backend.accounts.tables import Account
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
-from smile_backend.labels.votes import last_sequence
+from smile_backend.labels.appending import last_sequence
 from smile_backend.models.baseline import beside_baseline
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.evaluation import evaluate, is_worse

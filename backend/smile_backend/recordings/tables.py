@@ -9,6 +9,8 @@ from sqlalchemy.orm import Mapped, mapped_column
 from smile_backend.schema import Base, now
 from smile_core.recording import StoredRecording
 
+DELETION, REPLACEMENT = "recording.delete", "recording.replace"
+"""The audit log's actions by which a revision stops being visible. The map follows them."""
 COPY_NAMES = "copy_names"
 """In a recording's `options`: the names of its file's duplicates. They may identify a person."""
 

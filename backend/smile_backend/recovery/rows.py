@@ -94,21 +94,12 @@ def copy_rows(source: Connection, target: Connection) -> None:
 
 
 def _carry_counter(source: Connection, target: Connection, table: Table) -> None:
-    """New rows must be numbered after all that there have been, erased ones among them."""
-    if (column := table.autoincrement_column) is None:
+    """PostgreSQL must number new rows after those that were copied. SQLite does so by itself."""
+    if (column := table.autoincrement_column) is None or target.dialect.name == "sqlite":
         return
-    names = {"table": table.name, "column": column.name}
-    if source.dialect.name == "sqlite":
-        counter = text("SELECT seq FROM sqlite_sequence WHERE name = :table")
-    else:
-        counter = text(f"SELECT pg_sequence_last_value({_SEQUENCE})")
-    last = max(source.scalar(counter, names) or 0, source.scalar(select(func.max(column))) or 0)
-    values = names | {"last": last}
-    if last and target.dialect.name != "sqlite":
+    if last := source.scalar(select(func.max(column))):
+        values = {"table": table.name, "column": column.name, "last": last}
         target.execute(text(f"SELECT setval({_SEQUENCE}, :last)"), values)
-    elif last and table.dialect_options["sqlite"]["autoincrement"]:
-        target.execute(text("DELETE FROM sqlite_sequence WHERE name = :table"), values)
-        target.execute(text("INSERT INTO sqlite_sequence VALUES (:table, :last)"), values)
 
 
 def guarded_tables(connection: Connection) -> set[str]:

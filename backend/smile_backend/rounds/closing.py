@@ -8,7 +8,7 @@
 
 from typing import Any
 
-from sqlalchemy import insert, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.tables import Round, RoundState
@@ -17,8 +17,8 @@ from smile_backend.accounts.tables import Account
 from smile_backend.jobs import service as jobs
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
-from smile_backend.labels.tables import Flag, SpreadLabel
-from smile_backend.labels.votes import last_sequence
+from smile_backend.labels.appending import add_spread, last_sequence
+from smile_backend.labels.tables import Flag
 from smile_backend.models.lookup import current_model
 from smile_backend.models.schemas import Scores
 from smile_backend.models.tables import Model
@@ -27,7 +27,7 @@ from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.lookup import get_round
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.schemas import CloseRequest, RoundReport, RoundScores
-from smile_backend.rounds.superseding import supersede
+from smile_backend.rounds.superseding import note_round_change, supersede
 from smile_backend.schema import now
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.errors import ConflictError
@@ -95,9 +95,8 @@ def _apply_votes(context: JobContext, round_: Round) -> RoundReport:
         round_.state, round_.closed_at = RoundState.CLOSED, now()
         round_.report = report.model_dump(mode="json")
         supersede(session, round_, outcome.superseded)
-        if outcome.spread_rows:
-            rows = insert(SpreadLabel).values(round_id=round_.id, time=round_.closed_at)
-            session.connection().execute(rows, outcome.spread_rows)
+        add_spread(session, round_.id, round_.closed_at, outcome.spread_rows)
+        note_round_change(session, round_)
         if ROUND_KINDS[round_.kind].resolves_flags:
             _resolve_flags(session, round_, set(outcome.decided))
     return report

@@ -67,6 +67,7 @@ def start(
     as_json: JsonOption = False,
 ) -> None:
     """Choose a round's items, and deal them to its raters."""
+    from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.rounds.lists import read_list
     from smile_backend.rounds.request import MAX_ITEMS, request_from
     from smile_backend.rounds.starting import enqueue_round, plan_round
@@ -75,7 +76,7 @@ def start(
         warn(f"A round has at most {MAX_ITEMS:,} items.")
     with open_home(folder) as home:
         with home.read() as session:
-            found = read_list(session, listed, listed.name) if listed else None
+            found = read_list(session, EVERYTHING, listed, listed.name) if listed else None
             request = request_from(
                 kind=kind,
                 size=size and min(size, MAX_ITEMS),
@@ -157,12 +158,15 @@ def preview(
     as_json: JsonOption = False,
 ) -> None:
     """Show what closing would do, cluster by cluster, and change nothing."""
+    from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.rounds import listing
     from smile_backend.rounds.wording import figure_lines
     from smile_core.agreement.consensus import ConsensusMethod
 
     with open_home(folder) as home, home.read() as session:
-        found = listing.preview(session, home.store, round_id, ConsensusMethod(consensus))
+        found = listing.preview(
+            session, home.store, round_id, ConsensusMethod(consensus), EVERYTHING
+        )
     text = "\n".join(figure_lines(found.figures))
     print_result(as_json, found.model_dump(mode="json"), text)
     if found.clusters and not as_json:

@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 
-from sqlalchemy import ColumnElement, case, func, select, true
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import blindfold
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
-from smile_backend.accounts.tables import Account, Rater
-from smile_backend.labels.tables import Label, SpreadLabel
-from smile_backend.labels.votes import last_sequence, votes
+from smile_backend.accounts.tables import Rater
+from smile_backend.labels.appending import last_sequence
+from smile_backend.labels.tables import SpreadLabel
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.lookup import ITEM_EXISTS, get_round
+from smile_backend.rounds.lookup import ITEM_EXISTS, answers_in, get_round
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.schemas import (
     ClosePreview,
@@ -24,6 +24,7 @@ from smile_backend.rounds.schemas import (
 )
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.errors import ForbiddenError
+from smile_core.intervals import Intervals
 from smile_core.keys import parse_key
 from smile_core.store import Store
 
@@ -49,7 +50,7 @@ def describe(session: Session, round_: Round) -> RoundOut:
         created_at=round_.created_at,
         closed_at=round_.closed_at,
         close_job=round_.close_job_id,
-        raters=_progress(session, round_, true()),
+        raters=_progress(session, round_),
         report=RoundReport.model_validate(round_.report) if round_.report else None,
     )
 
@@ -68,7 +69,7 @@ def own_rounds(session: Session, rater_id: int) -> list[OwnRound]:
             **progress.model_dump(exclude={"name"}),
         )
         for round_ in sorted(rounds, key=lambda round_: (not round_.takes_votes, -round_.id))
-        for progress in _progress(session, round_, Assignment.rater_id == rater_id)
+        for progress in _progress(session, round_, rater_id)
     ]
 
 
@@ -77,13 +78,13 @@ def preview(
     store: Store,
     round_id: int,
     method: ConsensusMethod,
-    account: Account | None = None,
+    scope: Scope,
 ) -> ClosePreview:
     """A closed round is shown by the method that closed it."""
     round_ = get_round(session, round_id)
-    blind = blindfold(session, account.id) if account else None
+    blind = scope.blindfold(session)
     sealed = round_.blind and round_.state == RoundState.OPEN
-    if account and sealed and _progress(session, round_, Assignment.rater_id == account.id):
+    if scope.account and sealed and _progress(session, round_, scope.rater.id):
         raise ForbiddenError(
             f"You rate in round {round_id}, which is blind, so you cannot preview its votes. "
             "Ask a colleague, or close it."
@@ -94,7 +95,7 @@ def preview(
     clusters = [
         cluster
         for cluster in outcome.clusters
-        if not (blind and blind.hides_segment(*parse_key(cluster.centre)))
+        if not blind.hides_segment(*parse_key(cluster.centre))
     ]
     figures = outcome.figures
     if round_.state == RoundState.CLOSED:
@@ -112,28 +113,22 @@ def _standing(session: Session, round_id: int) -> defaultdict[int, int]:
     return defaultdict(int, ((cluster, count) for cluster, count in counts))
 
 
-def _progress(session: Session, round_: Round, among: ColumnElement[bool]) -> list[RaterProgress]:
-    answered = votes(
-        Label.rater_id == Assignment.rater_id,
-        Label.recording_id == RoundItem.recording_id,
-        Label.segment_index == RoundItem.segment_index,
-        round_id=round_.id,
-        through=round_.labels_through,
-    ).exists()
-    skipped = Assignment.skipped_at.is_not(None) & ~answered
-    rows = (
-        select(
-            Rater.name,
-            func.count().label("items"),
-            func.count(case((answered, 1))).label("answered"),
-            func.count(case((skipped, 1))).label("skipped"),
-        )
-        .select_from(Assignment)
-        .join(RoundItem)
-        .join(Recording)
-        .join(Rater, Rater.id == Assignment.rater_id)
-        .where(RoundItem.round_id == round_.id, ITEM_EXISTS, among)
-        .group_by(Rater.id, Rater.name)
+def _progress(session: Session, round_: Round, rater_id: int | None = None) -> list[RaterProgress]:
+    answers = answers_in(session, round_.id, round_.labels_through, rater_id)
+    votes = answers.votes
+    dealt = select(Assignment.rater_id).join(RoundItem).join(Recording)
+    dealt = dealt.where(RoundItem.round_id == round_.id, ITEM_EXISTS)
+    dealt = dealt.where(Assignment.rater_id == rater_id) if rater_id else dealt
+    skips = dealt.add_columns(RoundItem.recording_id, RoundItem.segment_index)
+    skipped = session.execute(skips.where(Assignment.skipped_at.is_not(None))).all()
+    counts = dealt.join(Rater, Rater.id == Assignment.rater_id).add_columns(
+        Rater.name, func.count()
     )
-    found = [RaterProgress(**row) for row in session.execute(rows).mappings()]
+    found = []
+    for own_id, name, items in session.execute(counts.group_by(Assignment.rater_id, Rater.name)):
+        own = votes.select(votes.rater_id == own_id)
+        passed = answers.positions((at, index) for by, at, index in skipped if by == own_id)
+        left = int((Intervals(own.start, own.stop).holding(passed) < 0).sum())
+        answered = int((own.stop - own.start).sum())
+        found.append(RaterProgress(name=name, items=items, answered=answered, skipped=left))
     return sorted(found, key=lambda progress: progress.name.casefold())

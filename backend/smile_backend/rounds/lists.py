@@ -5,9 +5,9 @@ from pathlib import Path
 
 from sqlalchemy.orm import Session
 
+from smile_backend.access.scope import Scope
 from smile_backend.api import Schema
 from smile_backend.labels.shapes.places import SEGMENT_HEADINGS
-from smile_backend.recordings.lookup import get_segment
 from smile_backend.rounds.request import MAX_ITEMS
 from smile_core.errors import InvalidError, NotFoundError, TooLargeError
 from smile_core.tables import Table, UnusableRow, read_table
@@ -27,7 +27,7 @@ class SegmentList(Schema):
     warnings: list[str]
 
 
-def read_list(session: Session, content: bytes | Path, name: str) -> SegmentList:
+def read_list(session: Session, scope: Scope, content: bytes | Path, name: str) -> SegmentList:
     """The table needs a column of keys, with or without a header."""
     table = read_table(content, name, _HEADINGS, headerless=("segment",))
     if len(table) > 10 * MAX_ITEMS:
@@ -37,7 +37,7 @@ def read_list(session: Session, content: bytes | Path, name: str) -> SegmentList
     for line, (cell,) in table.rows(table.require(*_HEADINGS)):
         key = cell.lower()
         try:
-            get_segment(session, key)
+            scope.segment(session, key)
             segments[key] = None
         except (InvalidError, NotFoundError) as error:
             if segments or refused or not _is_title(table, line, key):

@@ -9,10 +9,10 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.tables import Purpose, Round
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import all_classes, model_classes
-from smile_backend.labels.tables import Label
-from smile_backend.labels.votes import votes
-from smile_backend.recordings.lookup import VISIBLE
+from smile_backend.labels.decisions import decide
+from smile_backend.labels.votes import read_evidence
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.clusters import as_chosen, as_voted
 from smile_backend.rounds.kinds import ROUND_KINDS
@@ -28,8 +28,6 @@ from smile_workers.selection.candidates import NONE
 from smile_workers.selection.members import ClusterMember, read_members
 from smile_workers.selection.spreading import ClusterVerdicts, check_clusters, wilson_interval
 from smile_workers.selection.teaching.pool import read_pool
-
-_MEMBERS_A_QUERY = 200
 
 
 @dataclass(frozen=True)
@@ -84,7 +82,7 @@ def outcome_of(
 
 
 def _readings(session: Session) -> dict[str, str]:
-    rows = session.execute(select(Recording.id, Recording.revision).where(VISIBLE))
+    rows = session.execute(select(Recording.id, Recording.revision).where(EVERYTHING.recordings))
     return {row.id: row.revision for row in rows}
 
 
@@ -99,21 +97,12 @@ def _members(store: Store, round_: Round, readings: dict[str, str]) -> list[Clus
 
 def _votes_on(session: Session, members: list[ClusterMember], through: int) -> Ints:
     """`(members, model classes)`."""
-    classes = model_classes(session)
-    column = {voted.id: classes.index(voted.counts_as) for voted in all_classes(session)}
-    position = {(member.recording, member.index): at for at, member in enumerate(members)}
-    counts = np.zeros((len(members), len(classes)), np.int64)
-    for start in range(0, len(members), _MEMBERS_A_QUERY):
-        batch = members[start : start + _MEMBERS_A_QUERY]
-        rows = votes(
-            Label.recording_id.in_({member.recording for member in batch}),
-            Label.segment_index.in_({member.index for member in batch}),
-            through=through,
-        ).with_only_columns(Label.recording_id, Label.segment_index, Label.class_id)
-        for row in session.execute(rows):
-            at = position.get((row.recording_id, row.segment_index), -1)
-            if start <= at < start + len(batch):
-                counts[at, column[row.class_id]] += 1
+    recordings, voted = sorted({member.recording for member in members}), all_classes(session)
+    evidence = read_evidence(session, EVERYTHING, recordings, spread=None).through(through)
+    decided = decide(evidence, voted)
+    rows = decided.rows_at(evidence.positions((each.recording, each.index) for each in members))
+    merging = np.equal.outer([each.counts_as for each in voted], model_classes(session))
+    counts: Ints = np.pad(decided.shares, ((0, 1), (0, 0)))[rows] @ merging
     return counts
 
 

@@ -1,18 +1,19 @@
 """One rater's side of a round."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from sqlalchemy import Select, exists, select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import hidden_from
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.api import Schema
-from smile_backend.classes.tables import LabelClass
-from smile_backend.labels.tables import Flag, Label
-from smile_backend.labels.votes import votes
+from smile_backend.classes.service import all_classes
+from smile_backend.labels.decisions import decide
+from smile_backend.labels.tables import Flag
+from smile_backend.labels.votes import read_evidence
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.lookup import ITEM_EXISTS
+from smile_backend.rounds.lookup import ITEM_EXISTS, answers_in
 from smile_backend.schema import now
 from smile_core.errors import NotFoundError
 from smile_core.keys import parse_key, segment_key
@@ -30,7 +31,7 @@ class QueueItem(Schema):
     """The caller's own vote in this round."""
     skipped: bool
     votes: dict[str, int] | None
-    """Everyone's votes by class, unless the caller is blind to them."""
+    """Qualified raters' votes by class, unless the caller is blind to them."""
     flags: list[str]
     """The comments of its open flags, unless the caller is blind to them."""
 
@@ -45,27 +46,26 @@ class Queue(Schema):
 def next_item(session: Session, round_id: int, rater_id: int) -> NextItem:
     if not _own_round(session, round_id, rater_id).takes_votes:
         return NextItem(segment=None, remaining=0)
-    answered = votes(
-        Label.rater_id == rater_id,
-        Label.recording_id == RoundItem.recording_id,
-        Label.segment_index == RoundItem.segment_index,
-        round_id=round_id,
-    )
-    rows = _items(round_id, rater_id).where(Assignment.skipped_at.is_(None), ~answered.exists())
-    left = session.execute(rows).all()
+    answers = answers_in(session, round_id, None, rater_id)
+    answered = {(name, index) for _, name, index in answers.segments(answers.votes)}
+    waiting = session.execute(_items(round_id, rater_id).where(Assignment.skipped_at.is_(None)))
+    left = [row for row in waiting.all() if (row[0], row[1]) not in answered]
     key = segment_key(left[0].recording_id, left[0].segment_index) if left else None
     return NextItem(segment=key, remaining=len(left))
 
 
-def queue_of(session: Session, round_id: int, rater_id: int) -> Queue:
+def queue_of(session: Session, scope: Scope, round_id: int) -> Queue:
+    rater_id = scope.rater.id
     round_ = _own_round(session, round_id, rater_id)
-    own = votes(Label.rater_id == rater_id, round_id=round_id, through=round_.labels_through)
-    own = own.join(LabelClass, LabelClass.id == Label.class_id)
-    rows = own.with_only_columns(Label.recording_id, Label.segment_index, LabelClass.name)
-    labels = {segment_key(recording, i): name for recording, i, name in session.execute(rows)}
-    counts, comments = ({}, {}) if round_.blind else _opinions(session, round_id, rater_id)
+    answers = answers_in(session, round_id, round_.labels_through, rater_id)
+    own, names = answers.votes, {each.id: each.name for each in all_classes(session)}
+    labels = {segment_key(at, i): names[own.class_id[row]] for row, at, i in answers.segments(own)}
+    rows = session.execute(_items(round_id, rater_id).add_columns(Assignment.skipped_at)).all()
+    places = [(row.recording_id, row.segment_index) for row in rows]
+    counts = {} if round_.blind else _counted_votes(session, scope, places)
+    comments = {} if round_.blind else _comments(session, scope, round_id)
     items = []
-    for row in session.execute(_items(round_id, rater_id).add_columns(Assignment.skipped_at)):
+    for row in rows:
         key = segment_key(row.recording_id, row.segment_index)
         items.append(
             QueueItem(
@@ -118,30 +118,32 @@ def _items(round_id: int, rater_id: int) -> Select[str, int]:
     )
 
 
-def _opinions(
-    session: Session, round_id: int, rater_id: int
-) -> tuple[dict[str, Counter[str]], dict[str, list[str]]]:
-    """Votes and flags by key, but for items near one of the rater's blind items."""
-    items = select(RoundItem.recording_id, RoundItem.segment_index).filter_by(round_id=round_id)
-    item = items.subquery()
-    shown = ~hidden_from(rater_id, item.c.recording_id, item.c.segment_index)
-    cast = votes(
-        Label.recording_id == item.c.recording_id,
-        Label.segment_index == item.c.segment_index,
-        LabelClass.id == Label.class_id,
-        shown,
-    )
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
-    columns = (Label.recording_id, Label.segment_index, LabelClass.name)
-    for recording, index, name in session.execute(cast.with_only_columns(*columns)):
-        counts[segment_key(recording, index)][name] += 1
+def _counted_votes(
+    session: Session, scope: Scope, places: list[tuple[str, int]]
+) -> dict[str, dict[str, int]]:
+    """By key and class."""
+    evidence = read_evidence(session, scope, sorted({name for name, _ in places}), spread=None)
+    decided = decide(evidence, all_classes(session))
+    rows, counted = decided.rows_at(evidence.positions(places)).tolist(), decided.counted.tolist()
+    return {
+        segment_key(*place): {
+            c.name: n for c, n in zip(decided.classes, counted[row], strict=True) if n
+        }
+        for place, row in zip(places, rows, strict=True)
+        if row >= 0
+    }
+
+
+def _comments(session: Session, scope: Scope, round_id: int) -> dict[str, list[str]]:
+    """Those of the open flags, by key."""
     flags = select(Flag).where(
-        Flag.recording_id == item.c.recording_id,
-        Flag.segment_index == item.c.segment_index,
+        RoundItem.round_id == round_id,
+        Flag.recording_id == RoundItem.recording_id,
+        Flag.segment_index == RoundItem.segment_index,
         Flag.resolved_at.is_(None),
-        shown,
     )
-    comments = defaultdict(list)
+    comments, blindfold = defaultdict(list), scope.blindfold(session)
     for flag in session.scalars(flags.order_by(Flag.time)):
-        comments[segment_key(flag.recording_id, flag.segment_index)].append(flag.comment)
-    return counts, comments
+        if not blindfold.hides_segment(flag.recording_id, flag.segment_index):
+            comments[segment_key(flag.recording_id, flag.segment_index)].append(flag.comment)
+    return comments

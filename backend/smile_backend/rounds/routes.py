@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter
 from pydantic import Field
 
+from smile_backend.access.callers import ClinicianScope, MlScope
 from smile_backend.accounts.callers import Clinician, Ml
 from smile_backend.api import Line, RowId, Schema, SegmentKey
 from smile_backend.dependencies import HomeDep
@@ -84,11 +85,11 @@ def list_own_rounds(home: HomeDep, account: Clinician) -> list[OwnRound]:
 
 
 @router.post("/lists")
-def read_round_list(home: HomeDep, account: Ml, request: ListUpload) -> SegmentList:
+def read_round_list(home: HomeDep, scope: MlScope, request: ListUpload) -> SegmentList:
     """The keys in an uploaded table, to start a `list` round with."""
-    name, content = read_upload(home, request.upload, account)
+    name, content = read_upload(home, request.upload, scope.rater)
     with home.read() as session:
-        return read_list(session, content, name)
+        return read_list(session, scope, content, name)
 
 
 @router.get("/{round_id}")
@@ -104,9 +105,9 @@ def next_round_item(home: HomeDep, account: Clinician, round_id: RowId) -> queue
 
 
 @router.get("/{round_id}/queue")
-def get_round_queue(home: HomeDep, account: Clinician, round_id: RowId) -> queue.Queue:
+def get_round_queue(home: HomeDep, scope: ClinicianScope, round_id: RowId) -> queue.Queue:
     with home.read() as session:
-        return queue.queue_of(session, round_id, account.id)
+        return queue.queue_of(session, scope, round_id)
 
 
 @router.post("/{round_id}/skip", status_code=204)
@@ -120,12 +121,12 @@ def skip_round_item(
 @router.get("/{round_id}/preview")
 def preview_round(
     home: HomeDep,
-    account: Ml,
+    scope: MlScope,
     round_id: RowId,
     consensus: ConsensusMethod = ConsensusMethod.MAJORITY,
 ) -> ClosePreview:
     with home.read() as session:
-        return listing.preview(session, home.store, round_id, consensus, account)
+        return listing.preview(session, home.store, round_id, consensus, scope)
 
 
 @router.post("/{round_id}/close")

@@ -7,6 +7,7 @@ from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.tables import Assignment, Round, RoundItem
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.service import account_named
 from smile_backend.accounts.tables import Account
 from smile_backend.api import Schema
@@ -79,7 +80,7 @@ def run(context: JobContext) -> dict[str, Any]:
     plan = RoundPlan.model_validate(context.arguments)
     kind = ROUND_KINDS[plan.kind]
     with context.home.read() as session:
-        targets = training_targets(session)
+        targets = training_targets(session, EVERYTHING)
     choice = kind.choose(context, plan, targets)
     if not choice.items:
         among = f" among the {plan.part} patients" if plan.part else ""

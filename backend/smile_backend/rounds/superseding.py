@@ -10,7 +10,8 @@ from sqlalchemy.orm import Session
 
 from smile_backend.access.tables import Round
 from smile_backend.classes.service import all_classes
-from smile_backend.labels.tables import SpreadLabel
+from smile_backend.labels.appending import note_change
+from smile_backend.labels.tables import Run, SpreadLabel
 from smile_backend.rounds.kinds import ROUND_KINDS
 
 _IDS_A_QUERY = 500
@@ -45,6 +46,17 @@ def supersede(session: Session, round_: Round, ids: list[int]) -> None:
         rows = update(SpreadLabel).where(SpreadLabel.id.in_(ids[start : start + _IDS_A_QUERY]))
         standing = rows.filter_by(withdrawn_at=None)
         session.connection().execute(standing.values(withdrawn_at=round_.closed_at))
+
+
+def note_round_change(session: Session, round_: Round) -> None:
+    """For a closed round: on its answers, on its spread labels, and on those it superseded."""
+    touched = SpreadLabel.round_id == round_.id
+    if ROUND_KINDS[round_.kind].keeps_pool and round_.closed_at:
+        touched |= SpreadLabel.withdrawn_at == round_.closed_at
+    answered = select(Run.recording_id).where(Run.round_id == round_.id)
+    note_change(
+        session, session.scalars(answered.union(select(SpreadLabel.recording_id).where(touched)))
+    )
 
 
 def restore(session: Session, round_: Round) -> None:

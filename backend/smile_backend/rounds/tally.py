@@ -9,10 +9,9 @@ from sqlalchemy.orm import Session
 from smile_backend.access.tables import Round, RoundItem
 from smile_backend.classes.service import all_classes
 from smile_backend.classes.tables import LabelClass
-from smile_backend.labels.tables import Label
-from smile_backend.labels.votes import votes
+from smile_backend.labels.tables import Judgement, Run
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.lookup import ITEM_EXISTS
+from smile_backend.rounds.lookup import ITEM_EXISTS, answers_in
 from smile_core.agreement.ballots import Ballots, numbered
 from smile_core.agreement.consensus import NO_CONSENSUS, ConsensusMethod, consensus
 from smile_core.arrays import Ints
@@ -40,14 +39,18 @@ def tally(session: Session, round_: Round, through: int, method: ConsensusMethod
     rows = select(RoundItem).join(Recording).where(RoundItem.round_id == round_.id, ITEM_EXISTS)
     items, classes = list(session.scalars(rows.order_by(RoundItem.id))), all_classes(session)
     position = {(item.recording_id, item.segment_index): at for at, item in enumerate(items)}
-    column = {label_class.id: at for at, label_class in enumerate(classes)}
-    columns = (Label.recording_id, Label.segment_index, Label.rater_id, Label.class_id)
-    own = votes(round_id=round_.id, through=through).with_only_columns(*columns)
-    cast = [row for row in session.execute(own) if (row[0], row[1]) in position]
+    answers = answers_in(session, round_.id, through)
+    votes = answers.votes.select(answers.votes.qualified == 1)
+    cast = [
+        (row, position[name, i])
+        for row, name, i in answers.segments(votes)
+        if (name, i) in position
+    ]
+    row, item = np.array(cast, np.int64).reshape(-1, 2).T
     ballots = Ballots(
-        segment=np.array([position[row[0], row[1]] for row in cast], np.int64),
-        rater=numbered(row.rater_id for row in cast)[0],
-        label=np.array([column[row.class_id] for row in cast], np.int64),
+        segment=item,
+        rater=numbered(votes.rater_id[row].tolist())[0],
+        label=np.searchsorted([each.id for each in classes], votes.class_id[row]),
         classes=len(classes),
     )
     unvoted = len(items) - len(ballots.counts)
@@ -58,8 +61,8 @@ def tally(session: Session, round_: Round, through: int, method: ConsensusMethod
 
 def expert_minutes(session: Session, round_id: int, through: int) -> float | None:
     """Answers that were changed or taken back took time too."""
-    shown_ms = case((Label.shown_ms > _LONGEST_LOOK_MS, _LONGEST_LOOK_MS), else_=Label.shown_ms)
-    total_ms = session.scalar(
-        select(func.sum(shown_ms)).where(Label.round_id == round_id, Label.sequence <= through)
-    )
+    look_ms = Judgement.shown_ms
+    shown_ms = case((look_ms > _LONGEST_LOOK_MS, _LONGEST_LOOK_MS), else_=look_ms)
+    own = select(Run.judgement).where(Run.round_id == round_id, Run.sequence <= through)
+    total_ms = session.scalar(select(func.sum(shown_ms)).where(Judgement.sequence.in_(own)))
     return None if total_ms is None else float(total_ms) / 60_000

@@ -13,7 +13,7 @@ from smile_backend.models.lookup import current_model
 from smile_backend.models.registry import use_model
 from smile_backend.models.schemas import Scores
 from smile_backend.rounds.lookup import get_round
-from smile_backend.rounds.superseding import restore
+from smile_backend.rounds.superseding import note_round_change, restore
 from smile_backend.schema import now
 from smile_core.errors import ConflictError, NotFoundError
 
@@ -22,7 +22,7 @@ def withdraw(
     session: Session, round_id: int, cluster: int | None = None, account: Account | None = None
 ) -> int:
     """Withdraw a cluster's spread labels, or all of the round's. Returns how many stood."""
-    if get_round(session, round_id).state != RoundState.CLOSED:
+    if (round_ := get_round(session, round_id)).state != RoundState.CLOSED:
         raise ConflictError(f"Round {round_id} is not closed, so it has spread nothing yet.")
     count = _withdraw(session, round_id, cluster)
     if cluster is not None and not count:
@@ -30,6 +30,7 @@ def withdraw(
             f"Round {round_id} has no spread label left in cluster {cluster}. "
             "Its preview lists the clusters."
         )
+    note_round_change(session, round_)
     subject = str(round_id) if cluster is None else f"{round_id} cluster {cluster}"
     record(session, account, "round.withdraw", subject)
     return count
@@ -44,6 +45,7 @@ def reopen(session: Session, round_id: int, account: Account | None = None) -> J
     if closing.state in UNFINISHED:
         jobs.cancel(closing)
     _withdraw(session, round_id, None)
+    note_round_change(session, round_)
     restore(session, round_)
     if round_.closed_at:
         resolved = update(Flag).where(Flag.resolved_at == round_.closed_at)

@@ -13,9 +13,9 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.callers import COOKIE
 from smile_backend.dependencies import home_of
-from smile_backend.recordings.lookup import origins
 from smile_backend.server.guards import POLICY
 from smile_core.errors import UnavailableError
 
@@ -70,7 +70,7 @@ def _index(request: Request) -> str:
     simulated = False
     # With the database away, the page still loads, and says so in words.
     with suppress(UnavailableError), home_of(request).read() as session:
-        simulated, _ = origins(session)
+        simulated, _ = EVERYTHING.origins(session)
     marks = {"data-simulated": simulated, "data-signed-out": COOKIE not in request.cookies}
     attributes = "".join(f' {name}="true"' for name, holds in marks.items() if holds)
     return (UI / "index.html").read_text(encoding="utf-8").replace("<html", f"<html{attributes}", 1)

@@ -6,12 +6,12 @@ from typing import Any
 from sqlalchemy import or_, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.tables import Account
 from smile_backend.home import Home
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
-from smile_backend.recordings.lookup import get_recording
 from smile_backend.schema import now
 from smile_core.errors import UnavailableError
 from smile_core.recording import StoredRecording
@@ -36,7 +36,7 @@ def have_measured(home: Home, account: Account, recording: StoredRecording) -> b
 
 def run(context: JobContext) -> dict[str, Any]:
     with context.home.read() as session:
-        recording = get_recording(session, context.arguments["recording"]).stored
+        recording = EVERYTHING.recording(session, context.arguments["recording"]).stored
     hours = unmeasured_hours(context.store, recording)
     calls = ((context.store, recording, *hour) for hour in hours)
     for done, _ in enumerate(context.run_each(store_levels, calls), 1):

@@ -6,16 +6,15 @@ import numpy as np
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import blindfold
-from smile_backend.accounts.tables import Account
+from smile_backend.access.scope import Scope
 from smile_backend.api import Schema
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
-from smile_backend.labels.tables import Label
-from smile_backend.labels.votes import votes
-from smile_backend.recordings.lookup import get_recording
+from smile_backend.labels.tables import Run
+from smile_backend.labels.votes import read_evidence
 from smile_backend.suggestions.measuring import have_measured
 from smile_core.arrays import Bools, Floats, Ints
+from smile_core.intervals import expand
 from smile_workers.models.features.refitting import (
     doubtful_segments,
     likely_seizures,
@@ -54,28 +53,28 @@ class SuggestionOffer(Schema):
     """The caller has labeled a seizure in the recording, and has no blind item in it."""
 
 
-def offer(home: Home, account: Account, recording_id: str) -> SuggestionOffer:
+def offer(home: Home, scope: Scope, recording_id: str) -> SuggestionOffer:
     with home.read() as session:
-        recording = get_recording(session, recording_id).stored
-        _, is_seizure = _own_votes(session, account, recording.id, recording.segments)
+        recording = scope.recording(session, recording_id).stored
+        _, is_seizure = _own_votes(session, scope, recording.id)
         if not is_seizure.any():
             return SuggestionOffer(offered=False)
-        return SuggestionOffer(offered=recording.id not in blindfold(session, account.id).items)
+        return SuggestionOffer(offered=recording.id not in scope.blindfold(session).ranges)
 
 
-def prepare(home: Home, account: Account, recording_id: str) -> None:
+def prepare(home: Home, scope: Scope, recording_id: str) -> None:
     with home.read() as session:
-        recording = get_recording(session, recording_id).stored
-    have_measured(home, account, recording)
+        recording = scope.recording(session, recording_id).stored
+    have_measured(home, scope.rater, recording)
 
 
-def suggest(home: Home, account: Account, recording_id: str) -> Suggestions:
+def suggest(home: Home, scope: Scope, recording_id: str) -> Suggestions:
     with home.read() as session:
-        recording = get_recording(session, recording_id).stored
-        if recording.id in blindfold(session, account.id).items:
+        recording = scope.recording(session, recording_id).stored
+        if recording.id in scope.blindfold(session).ranges:
             return Suggestions(state=SuggestionState.WITHHELD)
-        labeled, is_seizure = _own_votes(session, account, recording.id, recording.segments)
-    if is_seizure.any() and not have_measured(home, account, recording):
+        labeled, is_seizure = _own_votes(session, scope, recording.id)
+    if is_seizure.any() and not have_measured(home, scope.rater, recording):
         return Suggestions(state=SuggestionState.MEASURING, labels=len(labeled))
     chances = seizure_probabilities(home.store, recording, labeled, is_seizure)
     if chances is None:
@@ -88,19 +87,12 @@ def suggest(home: Home, account: Account, recording_id: str) -> Suggestions:
     )
 
 
-def _own_votes(
-    session: Session, account: Account, recording_id: str, segments: int
-) -> tuple[Ints, Bools]:
-    own = votes(
-        Label.recording_id == recording_id,
-        Label.rater_id == account.id,
-        Label.segment_index < segments,
-    )
-    rows = own.with_only_columns(Label.segment_index, Label.class_id).order_by(Label.segment_index)
-    found = [tuple(row) for row in session.connection().execute(rows)]
-    index, class_id = np.array(found, np.int64).reshape(-1, 2).T
+def _own_votes(session: Session, scope: Scope, recording_id: str) -> tuple[Ints, Bools]:
+    own = [Run.rater_id == scope.rater.id]
+    votes = read_evidence(session, scope, [recording_id], only=own, spread=None).votes
+    row, index = expand(votes.start, votes.stop)
     seizures = [row.id for row in all_classes(session) if row.counts_as == "seizure"]
-    return index, np.isin(class_id, seizures)
+    return index, np.isin(votes.class_id[row], seizures)
 
 
 def _at(chances: Floats, indices: Ints) -> list[Suggestion]:

@@ -8,8 +8,8 @@ from uuid import UUID
 from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import Session, aliased
 
+from smile_backend.access.scope import Scope
 from smile_backend.labels.judgements import id_taken
-from smile_backend.recordings.lookup import VISIBLE, get_segment
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.transients.schemas import NewMark
 from smile_backend.transients.tables import Act, Mark
@@ -23,16 +23,19 @@ _OF_A_MOMENT = ("offset_s", "derivation")
 _FIELDS = {Act.DONE: (), Act.UNDO: ("cancels",)}
 
 
-def give_mark(session: Session, rater_id: int, body: NewMark) -> None:
+def give_mark(session: Session, scope: Scope, body: NewMark) -> None:
     """It may be sent again under the same id."""
     _check_fields(body)
+    rater_id = scope.rater.id
     row: dict[str, Any] = {"id": body.id, "act": body.act, "rater_id": rater_id}
     row |= _undoing(session, rater_id, body.cancels) if body.cancels else _place(body)
     if stored := session.scalar(select(Mark).where(Mark.id == body.id)):
         if any(getattr(stored, name) != value for name, value in row.items()):
             raise id_taken(body.id)
     elif not body.cancels:
-        session.add(Mark(**row, revision=_revision(session, body.segment, row["derivation"])))
+        session.add(
+            Mark(**row, revision=_revision(session, scope, body.segment, row["derivation"]))
+        )
     # Another tab may have taken it back first, and then the rater has what they asked for.
     elif not session.scalar(select(exists().where(Mark.cancels == row["cancels"]))):
         session.add(Mark(**row))
@@ -56,8 +59,8 @@ def _place(body: NewMark) -> dict[str, Any]:
     return place | {"sample": sample, "derivation": body.derivation.lower()}
 
 
-def _revision(session: Session, key: str, derivation: str | None) -> str:
-    recording, _ = get_segment(session, key)
+def _revision(session: Session, scope: Scope, key: str, derivation: str | None) -> str:
+    recording, _ = scope.segment(session, key)
     offered = [pair.name for pair in derivations(recording.channels)]
     if derivation is not None and derivation not in offered:
         raise InvalidError(
@@ -96,8 +99,8 @@ def marked(recording: StoredRecording, rows: Iterable[Mark]) -> Marked:
     return found
 
 
-def marked_in_part(session: Session, part: Part) -> list[Marked]:
-    ids = select(Recording.id).join(Patient).where(VISIBLE, Patient.part == part)
+def marked_in_part(session: Session, scope: Scope, part: Part) -> list[Marked]:
+    ids = select(Recording.id).join(Patient).where(scope.recordings, Patient.part == part)
     rows = defaultdict(list)
     for row in standing(session, Mark.recording_id.in_(ids)):
         rows[row.recording_id].append(row)

@@ -7,12 +7,10 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import blindfold
-from smile_backend.accounts.tables import Account
+from smile_backend.access.scope import Scope
 from smile_backend.home import Home
 from smile_backend.models.lookup import newest_model
 from smile_backend.models.tables import Model
-from smile_backend.recordings.lookup import get_segment
 from smile_backend.recordings.tables import Recording
 from smile_backend.transients.marks import marked, standing
 from smile_backend.transients.schemas import NewMark, Proposal, ScanState, TransientsPage
@@ -27,19 +25,19 @@ _Detection = tuple[int, str, float]
 _ABOVE_ANY_SCORE = 2.0
 
 
-def read_transients(home: Home, account: Account, key: str, radius_segments: int) -> TransientsPage:
+def read_transients(home: Home, scope: Scope, key: str, radius_segments: int) -> TransientsPage:
     with home.read() as session:
-        recording, index = get_segment(session, key)
+        recording, index = scope.segment(session, key)
         # A rate reads a window's half further, and a window declared done reaches as far again.
         reach = radius_segments + HALF_WINDOW
         indices = np.arange(index - reach, index + reach + 1)
         near = Mark.segment_index.between(index - reach - HALF_WINDOW, index + reach + HALF_WINDOW)
         own = standing(
-            session, Mark.recording_id == recording.id, Mark.rater_id == account.id, near
+            session, Mark.recording_id == recording.id, Mark.rater_id == scope.rater.id, near
         )
-        hidden = blindfold(session, account.id).hides(recording.id, indices)
+        hidden = scope.blindfold(session).hides(recording.id, indices)
         model, state = _scanned_by(session, recording)
-    note_opening(home, account, recording.stored)
+    note_opening(home, scope.rater, recording.stored)
     first = int(indices[0])
     table, readable = SCHEMA.empty_table(), np.zeros(len(indices), bool)
     if model:

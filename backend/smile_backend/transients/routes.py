@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from smile_backend.accounts.callers import Clinician
+from smile_backend.access.callers import ClinicianScope
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
 from smile_backend.transients import marks
@@ -18,19 +18,19 @@ _MAX_RADIUS_SEGMENTS = 30
 
 
 @router.post("/marks")
-def give_mark(home: HomeDep, account: Clinician, body: NewMark) -> MarkSaved:
+def give_mark(home: HomeDep, scope: ClinicianScope, body: NewMark) -> MarkSaved:
     """Success means that the mark is on disk. The same id with another body is a conflict."""
     with home.write() as session:
-        marks.give_mark(session, account.id, body)
+        marks.give_mark(session, scope, body)
     return MarkSaved(id=body.id)
 
 
 @router.get("/transients/{segment}")
 def get_transients(
     home: HomeDep,
-    account: Clinician,
+    scope: ClinicianScope,
     segment: Line,
     radius: Annotated[int, Query(ge=0, le=_MAX_RADIUS_SEGMENTS)] = PAGE_RADIUS_SEGMENTS,
 ) -> TransientsPage:
     """Proposals, your marks and the rate, for the segment and `radius` more on either side."""
-    return read_transients(home, account, segment, radius)
+    return read_transients(home, scope, segment, radius)

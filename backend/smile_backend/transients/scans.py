@@ -6,13 +6,13 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.models.lookup import newest_model
 from smile_backend.models.sweeping import Sweep, is_unchanged
 from smile_backend.models.tables import Model
-from smile_backend.recordings.lookup import all_recordings
 from smile_backend.recordings.tables import Recording
 from smile_backend.transients.tables import Scan
 from smile_core.errors import ConflictError
@@ -60,7 +60,7 @@ def run(context: JobContext) -> dict[str, Any]:
         if (model := newest_model(session, NAME)) is None:
             return {}
         done = scanned(session, model)
-        wanted = [row.stored for row in all_recordings(session) if row.id not in done]
+        wanted = [row.stored for row in EVERYTHING.all_recordings(session) if row.id not in done]
     sweep = Sweep(context, "Finding discharges", "could not be searched for discharges")
     for finished in sweep.over(wanted, scan_hours, model.stored, is_voting(model)):
         if not _commit(context, model, finished):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import training_targets
 from smile_backend.models.schemas import MetricTable
@@ -24,15 +25,15 @@ class TransientsTrainer(Trainer):
         """With no marks there is still the simulator."""
 
     def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
-        marked = marked_in_part(session, Part.TRAINING)
-        no_labels = training_targets(session).select(np.zeros(0, int))
+        marked = marked_in_part(session, EVERYTHING, Part.TRAINING)
+        no_labels = training_targets(session, EVERYTHING).select(np.zeros(0, int))
         return TrainingData(
             no_labels, no_labels, [each.recording for each in marked], material=marked
         )
 
     def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[MetricTable]:
         with context.home.read() as session:
-            marked = marked_in_part(session, Part.TEST)
+            marked = marked_in_part(session, EVERYTHING, Part.TEST)
         table = context.run(metrics_on_marks, context.store, model.stored, marked)
         return [MetricTable.model_validate(table)]
 

@@ -6,45 +6,47 @@ import numpy as np
 from sqlalchemy import Select, bindparam, exists, select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import blindfold
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
-from smile_backend.accounts.tables import Account, Rater
+from smile_backend.accounts.tables import Rater, Standing
+from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
-from smile_backend.recordings.lookup import get_segment
-from smile_backend.viewer.evidence import flags_in, predictor_of, votes_in
+from smile_backend.labels.decisions import BASES, NO_LABEL, decide
+from smile_backend.labels.votes import read_evidence
+from smile_backend.viewer.overlays import flags_in, predictor_of
 from smile_backend.viewer.schemas import ColleagueVote, Opinions
 
 
-def read_opinions(home: Home, account: Account, key: str) -> Opinions:
+def read_opinions(home: Home, scope: Scope, key: str) -> Opinions:
     with home.read() as session:
-        recording, index = get_segment(session, key)
-        cast = votes_in(session, recording.id, range(index, index + 1))
-        votes = {int(r): cast.classes[c] for r, c in zip(cast.rater, cast.label, strict=True)}
-        flags = flags_in(session, recording.id, range(index, index + 1))
-        if blindfold(session, account.id, recording.id).hides_segment(recording.id, index):
-            own_flags = [flag for rater_id, flag in flags if rater_id == account.id]
-            return Opinions(own=votes.get(account.id), withheld=True, flags=own_flags)
-        adjudicates = _adjudicates(session, account, recording.id, index)
-        colleagues = _colleagues(session, account, votes) if adjudicates else None
+        recording, index = scope.segment(session, key)
+        here, classes = range(index, index + 1), all_classes(session)
+        evidence = read_evidence(session, scope, [recording.id], within=here)
+        cast, names = evidence.votes, {each.id: each.name for each in classes}
+        votes = {int(r): names[c] for r, c in zip(cast.rater_id, cast.class_id, strict=True)}
+        own, flags = votes.get(scope.rater.id), flags_in(session, scope, recording.id, here)
+        if scope.blindfold(session).hides_segment(recording.id, index):
+            return Opinions(own=own, withheld=True, flags=flags)
+        adjudicates = _adjudicates(session, scope, recording.id, index)
+        colleagues = _colleagues(session, scope, votes) if adjudicates else None
         predictor = predictor_of(session, recording)
     probabilities = None
     if predictor and not np.isnan(row := predictor.probabilities(home.store, index, 1)[0]).any():
         probabilities = dict(zip(predictor.model.classes, row.tolist(), strict=True))
-    consensus = next((cast.classes[label] for label in cast.consensus()[1]), None)
-    return Opinions(
-        own=votes.get(account.id),
-        withheld=False,
-        votes=len(votes),
-        consensus=consensus,
-        consensus_votes=sum(label == consensus for label in votes.values()),
-        probabilities=probabilities,
-        colleagues=colleagues,
-        flags=[flag for _, flag in flags],
+    opinions = Opinions(
+        own=own, withheld=False, probabilities=probabilities, colleagues=colleagues, flags=flags
     )
+    if (len(cast) or len(evidence.spread)) and len(decided := decide(evidence, classes)):
+        label, deciding = decided.label[0], decided.shares[0] * ~decided.is_spread[0]
+        opinions.basis, opinions.votes = BASES[decided.basis[0]], int(decided.counted.sum())
+        opinions.deciding_votes = int(deciding.sum())
+        if label != NO_LABEL:
+            opinions.consensus, opinions.consensus_votes = classes[label].name, int(deciding[label])
+    return opinions
 
 
-def _adjudicates(session: Session, account: Account, recording_id: str, index: int) -> bool:
-    item = {"recording": recording_id, "index": index, "rater": account.id}
+def _adjudicates(session: Session, scope: Scope, recording_id: str, index: int) -> bool:
+    item = {"recording": recording_id, "index": index, "rater": scope.rater.id}
     return bool(session.scalar(_is_adjudicated(), item))
 
 
@@ -62,8 +64,9 @@ def _is_adjudicated() -> Select[bool]:
     return select(assigned)
 
 
-def _colleagues(session: Session, account: Account, votes: dict[int, str]) -> list[ColleagueVote]:
-    raters = select(Rater).where(Rater.id.in_(votes), Rater.id != account.id)
+def _colleagues(session: Session, scope: Scope, votes: dict[int, str]) -> list[ColleagueVote]:
+    raters = select(Rater).where(Rater.id.in_(votes), Rater.id != scope.rater.id)
+    raters = raters.where(Rater.standing == Standing.QUALIFIED)
     return [
         ColleagueVote(rater="anonymous" if rater.anonymous else rater.name, label=votes[rater.id])
         for rater in session.scalars(raters.order_by(Rater.folded_name))

@@ -5,15 +5,9 @@ from functools import lru_cache
 
 from sqlalchemy import select
 
-from smile_backend.accounts.tables import Account
+from smile_backend.access.scope import Scope
 from smile_backend.home import Home
-from smile_backend.labels.tables import Label
-from smile_backend.recordings.lookup import (
-    VISIBLE,
-    get_recording,
-    look_up_recording,
-    look_up_segment,
-)
+from smile_backend.labels.tables import Run
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.montages import montages
 from smile_backend.viewer.openings import note_opening
@@ -48,16 +42,16 @@ class Notch(IntEnum):
 _BANDS_HZ = {Band.DEFAULT: (0.5, 40.0), Band.WIDE: (1.0, 70.0), Band.UNFILTERED: None}
 
 
-def open_recording(home: Home, account: Account, recording_id: str) -> StoredRecording:
-    recording = look_up_recording(home.database, recording_id)
-    note_opening(home, account, recording)
+def open_recording(home: Home, scope: Scope, recording_id: str) -> StoredRecording:
+    recording = scope.stored_recording(home.database, recording_id)
+    note_opening(home, scope.rater, recording)
     return recording
 
 
-def recording_view(home: Home, account: Account, recording_id: str) -> RecordingView:
+def recording_view(home: Home, scope: Scope, recording_id: str) -> RecordingView:
     with home.read() as session:
-        recording = get_recording(session, recording_id)
-    note_opening(home, account, recording.stored)
+        recording = scope.recording(session, recording_id)
+    note_opening(home, scope.rater, recording.stored)
     return RecordingView(
         id=recording.id,
         revision=recording.revision,
@@ -70,11 +64,11 @@ def recording_view(home: Home, account: Account, recording_id: str) -> Recording
 
 
 def read_page(
-    home: Home, account: Account, key: str, radius_segments: int, band: Band, notch: Notch
+    home: Home, scope: Scope, key: str, radius_segments: int, band: Band, notch: Notch
 ) -> tuple[StoredRecording, int, Floats]:
     """The recording, the page's first segment, and `(channels, samples)` in microvolts."""
-    recording, index = look_up_segment(home.database, key)
-    note_opening(home, account, recording)
+    recording, index = scope.stored_segment(home.database, key)
+    note_opening(home, scope.rater, recording)
     first, count = index - radius_segments, 2 * radius_segments + 1
     margin = SETTLING_S // SEGMENT_S
     samples_uv = read_signal(home.store, recording, first - margin, count + 2 * margin)
@@ -83,16 +77,23 @@ def read_page(
     return recording, first, filtered_uv[:, cut:-cut]
 
 
-def starting_segment(home: Home, account: Account, recording_id: str | None) -> str | None:
+def starting_segment(home: Home, scope: Scope, recording_id: str | None) -> str | None:
     """A named recording's first page; else where the reader last labeled; else any first page."""
     with home.read() as session:
         if recording_id is not None:
-            return _first_page(get_recording(session, recording_id))
-        own = select(Label).join(Recording).where(Label.rater_id == account.id, VISIBLE)
-        own = own.where(Label.segment_index < Recording.segments)
-        if last := session.scalar(own.order_by(Label.sequence.desc()).limit(1)):
-            return segment_key(last.recording_id, last.segment_index)
-        first = session.scalar(select(Recording).where(VISIBLE).order_by(Recording.id).limit(1))
+            return _first_page(scope.recording(session, recording_id))
+        own = (
+            select(Run.recording_id, Run.stop_index, Recording.segments)
+            .join(Recording)
+            .where(Run.rater_id == scope.rater.id, scope.recordings)
+        )
+        own = own.where(Run.first_index < Recording.segments)
+        if found := session.execute(own.order_by(Run.sequence.desc()).limit(1)).first():
+            name, stop, segments = found
+            return segment_key(name, min(stop, segments) - 1)
+        first = session.scalar(
+            select(Recording).where(scope.recordings).order_by(Recording.id).limit(1)
+        )
     return _first_page(first) if first else None
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Response
 
-from smile_backend.accounts.callers import Clinician
+from smile_backend.access.callers import ClinicianScope
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
 from smile_backend.viewer import pages
@@ -34,7 +34,7 @@ _BINARY_REPLY: dict[int | str, dict[str, Any]] = {
 @router.get("/eeg/{segment}", response_class=Response, responses=_BINARY_REPLY)
 def get_eeg(
     home: HomeDep,
-    account: Clinician,
+    scope: ClinicianScope,
     segment: Line,
     radius: Annotated[int, Query(ge=0, le=MAX_RADIUS_SEGMENTS)] = PAGE_RADIUS_SEGMENTS,
     band: Band = Band.DEFAULT,
@@ -45,7 +45,7 @@ def get_eeg(
     The body is little-endian float32 microvolts, one channel after another, with NaN in gaps and
     past either end. `Smile-Channels` names the channels and `Smile-First` is the first index.
     """
-    recording, first, samples_uv = pages.read_page(home, account, segment, radius, band, notch)
+    recording, first, samples_uv = pages.read_page(home, scope, segment, radius, band, notch)
     headers = {
         "Smile-Channels": ",".join(recording.channels),
         "Smile-First": str(first),
@@ -58,37 +58,37 @@ def get_eeg(
     "/spectrogram/{recording}/{minutes}/{tile}", response_class=Response, responses=_BINARY_REPLY
 )
 def get_spectrogram_tile(
-    home: HomeDep, account: Clinician, recording: Line, minutes: Span, tile: _Tile
+    home: HomeDep, scope: ClinicianScope, recording: Line, minutes: Span, tile: _Tile
 ) -> Response:
     """One byte for each column, chain (LL, RL, LP, RP) and frequency (0.5 to 25 Hz), so nested.
 
     0 is no signal; otherwise dB = byte / 3 - 25. A column is `Smile-Column-Segments` segments.
     """
-    stored = pages.open_recording(home, account, recording)
+    stored = pages.open_recording(home, scope, recording)
     headers = {"Smile-Column-Segments": str(column_segments(stored, minutes))}
     return _Binary(read_tile(home.store, stored, minutes, tile).tobytes(), headers=headers)
 
 
 @router.get("/viewer/start")
 def get_starting_place(
-    home: HomeDep, account: Clinician, recording: Line | None = None
+    home: HomeDep, scope: ClinicianScope, recording: Line | None = None
 ) -> StartingPlace:
     """The first page of a recording or, with none named, where the caller last labeled."""
-    return StartingPlace(segment=pages.starting_segment(home, account, recording))
+    return StartingPlace(segment=pages.starting_segment(home, scope, recording))
 
 
 @router.get("/viewer/recordings/{recording}")
-def get_recording_view(home: HomeDep, account: Clinician, recording: Line) -> RecordingView:
-    return pages.recording_view(home, account, recording)
+def get_recording_view(home: HomeDep, scope: ClinicianScope, recording: Line) -> RecordingView:
+    return pages.recording_view(home, scope, recording)
 
 
 @router.get("/viewer/tracks/{recording}/{minutes}/{tile}")
 def get_tracks(
-    home: HomeDep, account: Clinician, recording: Line, minutes: Span, tile: _Tile
+    home: HomeDep, scope: ClinicianScope, recording: Line, minutes: Span, tile: _Tile
 ) -> Tracks:
-    return read_tracks(home, account, recording, minutes, tile)
+    return read_tracks(home, scope, recording, minutes, tile)
 
 
 @router.get("/viewer/opinions/{segment}")
-def get_opinions(home: HomeDep, account: Clinician, segment: Line) -> Opinions:
-    return read_opinions(home, account, segment)
+def get_opinions(home: HomeDep, scope: ClinicianScope, segment: Line) -> Opinions:
+    return read_opinions(home, scope, segment)

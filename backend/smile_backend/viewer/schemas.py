@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from smile_backend.api import Schema, WallClock
 from smile_backend.forecast.schemas import Risk
+from smile_backend.labels.decisions import Basis
 
 
 class MontageName(StrEnum):
@@ -65,6 +66,10 @@ class LabelRun(SegmentRun):
     label: str
 
 
+class DecidedRun(LabelRun):
+    basis: Basis
+
+
 class TrackNote(Schema):
     onset_s: float
     duration_s: float | None
@@ -87,7 +92,8 @@ class Tracks(SegmentRun):
     risk: Risk | None
     """From the newest forecast that has been run over the recording."""
     own: list[LabelRun]
-    consensus: list[LabelRun]
+    consensus: list[DecidedRun]
+    """The decisions that have a label."""
     notes: list[TrackNote]
     flags: list[TrackFlag]
     withheld: list[SegmentRun]
@@ -106,9 +112,15 @@ class Opinions(Schema):
     withheld: bool
     """A blind round of the caller's hides the rest."""
     votes: int = 0
+    """Those of qualified raters."""
     consensus: str | None = None
+    """The decision's label. Null for a tie, and where there is no decision."""
+    basis: Basis | None = None
+    deciding_votes: int = 0
+    """The votes that the decision is of: fewer than `votes` if a panel overruled some."""
     consensus_votes: int = 0
+    """Of those, the ones for its label."""
     probabilities: dict[str, float] | None = None
     colleagues: list[ColleagueVote] | None = None
-    """Only for the caller's items in an open `adjudicate` round."""
+    """Those that count, and only for the caller's items in an open `adjudicate` round."""
     flags: list[TrackFlag]

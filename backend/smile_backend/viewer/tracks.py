@@ -4,17 +4,20 @@ import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.blinding import blindfold
-from smile_backend.accounts.tables import Account
+from smile_backend.access.scope import Scope
+from smile_backend.classes.service import all_classes
+from smile_backend.classes.tables import LabelClass
 from smile_backend.forecast.showing import risk_in
 from smile_backend.home import Home
-from smile_backend.recordings.lookup import get_recording
+from smile_backend.labels.decisions import BASES, NO_LABEL, Decisions, decide
+from smile_backend.labels.votes import Runs, read_evidence
 from smile_backend.recordings.tables import Note
-from smile_backend.viewer.evidence import flags_in, predictor_of, votes_in
 from smile_backend.viewer.openings import note_opening
-from smile_backend.viewer.schemas import LabelRun, SegmentRun, TrackNote, Tracks
-from smile_core.arrays import Bools, Floats, Ints
+from smile_backend.viewer.overlays import flags_in, predictor_of
+from smile_backend.viewer.schemas import DecidedRun, LabelRun, SegmentRun, TrackNote, Tracks
+from smile_core.arrays import Bools, Floats
 from smile_core.classes import MODEL_CLASSES
+from smile_core.intervals import join_equal
 from smile_core.keys import SEGMENT_S
 from smile_workers.overview import Span, tile_range
 
@@ -23,25 +26,23 @@ _MOST_NOTES = 2000
 _SEIZURE = MODEL_CLASSES.index("seizure")
 
 
-def read_tracks(home: Home, account: Account, recording_id: str, span: Span, tile: int) -> Tracks:
+def read_tracks(home: Home, scope: Scope, recording_id: str, span: Span, tile: int) -> Tracks:
     with home.read() as session:
-        recording = get_recording(session, recording_id)
+        recording = scope.recording(session, recording_id)
         first, count = tile_range(recording.stored, span, tile)
         indices = range(first, first + count)
-        blind = blindfold(session, account.id, recording.id)
-        votes = votes_in(session, recording.id, indices)
-        flags = flags_in(session, recording.id, indices)
+        blind = scope.blindfold(session)
+        evidence = read_evidence(session, scope, [recording.id], within=indices)
+        classes = all_classes(session)
+        flags = flags_in(session, scope, recording.id, indices)
         notes = _notes_in(session, recording.id, indices)
         predictor = predictor_of(session, recording)
-    note_opening(home, account, recording.stored)
+    note_opening(home, scope.rater, recording.stored)
     hidden = blind.hides(recording.id, np.arange(first, first + count))
     step = -(-count // _MOST_COLUMNS)
     percents = []
     if predictor and not hidden.all():
         percents = _percents(predictor.probabilities(home.store, first, count), hidden, step)
-    own = votes.rater == account.id
-    agreed, agreed_label = votes.consensus()
-    shown = ~hidden[agreed - first]
     return Tracks(
         first=first,
         length=count,
@@ -49,11 +50,10 @@ def read_tracks(home: Home, account: Account, recording_id: str, span: Span, til
         column_segments=step,
         percents=percents,
         risk=risk_in(home, recording, blind, indices, step),
-        own=_label_runs(votes.index[own], votes.label[own], votes.classes),
-        consensus=_label_runs(agreed[shown], agreed_label[shown], votes.classes),
+        own=_own_runs(evidence.votes, scope.rater.id, classes),
+        consensus=_decided_runs(decide(evidence, classes)),
         notes=[n for n in notes if not blind.hides_note(recording.id, n.onset_s, n.duration_s)],
-        # A flag's comment can give a vote away.
-        flags=[f for rater, f in flags if rater == account.id or not hidden[f.index - first]],
+        flags=flags,
         withheld=_runs(hidden, first),
     )
 
@@ -83,12 +83,24 @@ def _percents(probabilities: Floats, hidden: Bools, step: int) -> list[list[int]
     return [column if any(column) else None for column in percents.astype(int).tolist()]
 
 
-def _label_runs(index: Ints, label: Ints, classes: list[str]) -> list[LabelRun]:
-    starts = np.flatnonzero((np.diff(index, prepend=-2) != 1) | (np.diff(label, prepend=-1) != 0))
-    lengths = np.diff(starts, append=len(index))
+def _own_runs(votes: Runs, rater_id: int, classes: list[LabelClass]) -> list[LabelRun]:
+    own, names = votes.select(votes.rater_id == rater_id), {c.id: c.name for c in classes}
+    rows, stops = join_equal(own.start, own.stop, own.class_id)
     return [
-        LabelRun(first=index[start], length=length, label=classes[label[start]])
-        for start, length in zip(starts, lengths, strict=True)
+        LabelRun(first=first, length=stop - first, label=names[class_id])
+        for first, stop, class_id in zip(own.start[rows], stops, own.class_id[rows], strict=True)
+    ]
+
+
+def _decided_runs(decided: Decisions) -> list[DecidedRun]:
+    rows, stops = join_equal(decided.start, decided.stop, decided.label, decided.basis)
+    runs = np.stack([decided.start[rows], stops, decided.label[rows], decided.basis[rows]])
+    return [
+        DecidedRun(
+            first=first, length=stop - first, label=decided.classes[label].name, basis=BASES[basis]
+        )
+        for first, stop, label, basis in runs.T.tolist()
+        if label != NO_LABEL
     ]
 
 

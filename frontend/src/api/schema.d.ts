@@ -1402,6 +1402,12 @@ export interface components {
             /** Model Uar */
             model_uar: number | null;
         };
+        /**
+         * Basis
+         * @description What a decision rests on.
+         * @enum {string}
+         */
+        Basis: "ruling" | "relabel" | "votes" | "spread";
         /** CalibrationBin */
         CalibrationBin: {
             /** Confidence */
@@ -1570,6 +1576,16 @@ export interface components {
             ties_decided: number;
             /** Majorities Overruled */
             majorities_overruled: number;
+        };
+        /** DecidedRun */
+        DecidedRun: {
+            /** First */
+            first: number;
+            /** Length */
+            length: number;
+            /** Label */
+            label: string;
+            basis: components["schemas"]["Basis"];
         };
         /** ErasablePatient */
         ErasablePatient: {
@@ -1994,6 +2010,12 @@ export interface components {
             id: string;
             /** Segments */
             segments: number;
+            /**
+             * Overtaken
+             * @description Of a delayed label's segments, those on which the rater's later label stands. Absent if 0.
+             * @default 0
+             */
+            overtaken?: number;
         };
         /** KindOut */
         KindOut: {
@@ -2094,6 +2116,11 @@ export interface components {
              * @description Changes when a label is given or taken back.
              */
             labels_through: number;
+            /**
+             * Labels Version
+             * @description Changes whenever a decision may have, also by a round's close or a rater's standing.
+             */
+            labels_version: number;
         };
         /** MarkSaved */
         MarkSaved: {
@@ -2342,6 +2369,12 @@ export interface components {
             revisions?: {
                 [key: string]: string;
             } | null;
+            /**
+             * Delayed Ms
+             * @description How long the label has waited to be sent. It then overrides nothing that the same rater
+             *     gave in that time. This may differ between retries.
+             */
+            delayed_ms?: number | null;
         };
         /** NewMark */
         "NewMark-Input": {
@@ -2445,13 +2478,25 @@ export interface components {
             withheld: boolean;
             /**
              * Votes
+             * @description Those of qualified raters.
              * @default 0
              */
             votes: number;
-            /** Consensus */
+            /**
+             * Consensus
+             * @description The decision's label. Null for a tie, and where there is no decision.
+             */
             consensus: string | null;
+            basis: components["schemas"]["Basis"] | null;
+            /**
+             * Deciding Votes
+             * @description The votes that the decision is of: fewer than `votes` if a panel overruled some.
+             * @default 0
+             */
+            deciding_votes: number;
             /**
              * Consensus Votes
+             * @description Of those, the ones for its label.
              * @default 0
              */
             consensus_votes: number;
@@ -2461,7 +2506,7 @@ export interface components {
             } | null;
             /**
              * Colleagues
-             * @description Only for the caller's items in an open `adjudicate` round.
+             * @description Those that count, and only for the caller's items in an open `adjudicate` round.
              */
             colleagues: components["schemas"]["ColleagueVote"][] | null;
             /** Flags */
@@ -2598,7 +2643,7 @@ export interface components {
             skipped: boolean;
             /**
              * Votes
-             * @description Everyone's votes by class, unless the caller is blind to them.
+             * @description Qualified raters' votes by class, unless the caller is blind to them.
              */
             votes: {
                 [key: string]: number;
@@ -2704,7 +2749,7 @@ export interface components {
             state: components["schemas"]["RecordingState"];
             /**
              * Labeled Segments
-             * @description Segments with at least one vote.
+             * @description Segments with at least one vote of a qualified rater.
              */
             labeled_segments: number;
             /**
@@ -3361,8 +3406,11 @@ export interface components {
             risk: components["schemas"]["Risk"] | null;
             /** Own */
             own: components["schemas"]["LabelRun"][];
-            /** Consensus */
-            consensus: components["schemas"]["LabelRun"][];
+            /**
+             * Consensus
+             * @description The decisions that have a label.
+             */
+            consensus: components["schemas"]["DecidedRun"][];
             /** Notes */
             notes: components["schemas"]["TrackNote"][];
             /** Flags */

@@ -32,8 +32,8 @@ def _sidecar(tally: Tally) -> bytes:
         "source": {
             "Description": "Where the class comes from.",
             "Levels": {
-                "votes": "The class with most votes by raters.",
-                "spread": "Inferred from a reviewed segment like it. Nobody voted on it.",
+                "votes": "The class that the raters' votes decide.",
+                "spread": "Inferred from a reviewed segment like it, not from its own votes.",
             },
         },
         "recording": {"Description": "The recording's id in Smile."},

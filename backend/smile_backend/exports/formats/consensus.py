@@ -1,4 +1,4 @@
-"""A row a labeled segment, with its consensus and its votes by class."""
+"""A row a labeled segment, with its decision and all its counted votes by class."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -7,20 +7,28 @@ import pyarrow as pa
 
 from smile_backend.exports.files import File, table
 from smile_backend.exports.selection import Selection
-from smile_backend.exports.tallies import NO_CLASS, Tally
+from smile_backend.exports.tallies import Tally
+from smile_backend.labels.decisions import BASES, NO_LABEL, Basis
+from smile_core.classes import Part
 from smile_core.keys import segment_key
 
 
 def files(selection: Selection) -> Iterator[File]:
     texts = dict.fromkeys(("segment", "label", "source", "spread_label"), pa.string())
     counts = {f"{row.name.casefold()}_vote": pa.int32() for row in selection.classes}
-    rows = chain.from_iterable(map(_rows, selection.tallies()))
-    yield table("consensus", pa.schema(texts | counts), rows, selection.request.parquet)
+    last = dict.fromkeys(("patient", "part", "basis"), pa.string())
+    with selection.home.read() as session:
+        parts = selection.scope.patient_parts(session)
+    rows = chain.from_iterable(_rows(tally, parts) for tally in selection.tallies())
+    yield table("consensus", pa.schema(texts | counts | last), rows, selection.request.parquet)
 
 
-def _rows(tally: Tally) -> Iterator[tuple[object, ...]]:
-    names = {NO_CLASS: None} | {position: row.name for position, row in enumerate(tally.classes)}
-    columns = (tally.index, tally.label, tally.spread_label, tally.votes)
-    for index, label, spread_label, votes in zip(*(c.tolist() for c in columns), strict=True):
-        key, source = segment_key(tally.recording.id, index), "votes" if any(votes) else "spread"
-        yield key, names[label], source, names[spread_label], *votes
+def _rows(tally: Tally, parts: dict[str, Part]) -> Iterator[tuple[object, ...]]:
+    names = {NO_LABEL: None} | {position: row.name for position, row in enumerate(tally.classes)}
+    decided, patient = tally.decided, tally.recording.patient_id
+    whose = (patient, parts[patient].value if patient in parts else None)
+    columns = (tally.index, decided.label, decided.spread_label, decided.basis, decided.counted)
+    for index, label, spread, basis, votes in zip(*(c.tolist() for c in columns), strict=True):
+        source = "spread" if BASES[basis] == Basis.SPREAD else "votes"
+        key = segment_key(tally.recording.id, index)
+        yield key, names[label], source, names[spread], *votes, *whose, BASES[basis].value

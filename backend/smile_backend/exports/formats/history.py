@@ -1,4 +1,4 @@
-"""Every row of the label table, and every spread label, oldest first."""
+"""Every segment of every judgement, and every spread label, oldest first."""
 
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
@@ -26,5 +26,5 @@ def files(selection: Selection) -> Iterator[File]:
 
 def _rows(selection: Selection) -> Iterator[Sequence[object]]:
     with selection.home.read() as session:
-        rows = iter_history(session, selection.request, selection.account)
+        rows = iter_history(session, selection.scope, selection.request)
         yield from map(attrgetter(*_SCHEMA.names), rows)

@@ -1,6 +1,6 @@
 """The layout of Kaggle's HMS set: `train.csv`, and the EEG around its rows in `train_eegs/`.
 
-A row counts votes, so spread labels have no place in it.
+A row counts the votes that its decision is of, so spread labels have no place in it.
 """
 
 from collections.abc import Iterator
@@ -12,14 +12,15 @@ import numpy as np
 from smile_backend.exports.files import File, delimited
 from smile_backend.exports.selection import Selection
 from smile_backend.exports.signal import eeg_parquet, usual_spelling
-from smile_backend.exports.tallies import NO_CLASS, Tally, runs
+from smile_backend.exports.tallies import Tally, runs
+from smile_backend.labels.decisions import NO_LABEL
 from smile_core.agreement.consensus import leader
 from smile_core.classes import MODEL_CLASSES
 from smile_core.keys import SEGMENT_S, recording_id, segment_key
 
 # A row is about the middle segment of 50 s.
 _MARGIN_SEGMENTS = 12
-_NAMES = {NO_CLASS: None, **dict(enumerate(("Seizure", "LPD", "GPD", "LRDA", "GRDA", "Other")))}
+_NAMES = {NO_LABEL: None, **dict(enumerate(("Seizure", "LPD", "GPD", "LRDA", "GRDA", "Other")))}
 _COLUMNS = (
     *("eeg_id", "eeg_sub_id", "eeg_label_offset_seconds", "label_id", "patient_id"),
     "expert_consensus",
@@ -68,7 +69,7 @@ def _clips(selection: Selection) -> Iterator[_Clip]:
 def _rows(clip: _Clip) -> Iterator[tuple[object, ...]]:
     tally, recording = clip.tally, clip.tally.recording
     merged = [row.counts_as if row.counts_as in MODEL_CLASSES else "other" for row in tally.classes]
-    votes = tally.votes @ np.equal.outer(merged, MODEL_CLASSES)
+    votes = tally.decided.shares @ np.equal.outer(merged, MODEL_CLASSES)
     columns = (tally.index.tolist(), leader(votes).tolist(), votes.tolist())
     for position, (index, label, counts) in enumerate(zip(*columns, strict=True)):
         offset_s = float((index - tally.index[0]) * SEGMENT_S)

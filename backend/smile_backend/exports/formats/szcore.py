@@ -29,12 +29,12 @@ def files(selection: Selection) -> Iterator[File]:
 
 def _events(tally: Tally) -> Iterator[tuple[int, int, str, str]]:
     is_seizure = np.array([row.counts_as == "seizure" for row in tally.classes])
-    seizure_votes = tally.votes[:, is_seizure].sum(axis=1)
-    lead = seizure_votes - tally.votes[:, ~is_seizure].max(axis=1)
+    seizure_votes = tally.decided.shares[:, is_seizure].sum(axis=1)
+    lead = seizure_votes - tally.decided.shares[:, ~is_seizure].max(axis=1)
     if np.count_nonzero(lead < 0) == tally.recording.segments:
         yield 0, tally.recording.segments * SEGMENT_S, "bckg", _UNKNOWN
     index = tally.index[lead > 0]
-    share = (seizure_votes / tally.votes.sum(axis=1))[lead > 0]
+    share = (seizure_votes / tally.decided.shares.sum(axis=1))[lead > 0]
     for run in runs(index):
         onset_s, duration_s = int(index[run.start]) * SEGMENT_S, len(index[run]) * SEGMENT_S
         yield onset_s, duration_s, "sz", f"{share[run].mean():.2f}"

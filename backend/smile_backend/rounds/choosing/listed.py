@@ -2,8 +2,8 @@
 
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
-from smile_backend.recordings.lookup import get_segment, patient_parts
 from smile_backend.rounds.choosing.choice import Item, RoundChoice
 from smile_backend.rounds.request import RoundPlan
 from smile_core.targets import Targets
@@ -19,8 +19,8 @@ def choose(context: JobContext, plan: RoundPlan, _targets: Targets) -> RoundChoi
 
 def listed_items(session: Session, plan: RoundPlan) -> list[Item]:
     """Refuses a key that names no segment."""
-    parts = patient_parts(session)
-    segments = [get_segment(session, key) for key in plan.segments]
+    parts = EVERYTHING.patient_parts(session)
+    segments = [EVERYTHING.segment(session, key) for key in plan.segments]
     return [
         Item(recording.id, index)
         for recording, index in segments

@@ -5,14 +5,14 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
-from sqlalchemy import select, union
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.tables import Round, RoundItem, RoundState
-from smile_backend.labels.tables import Label
-from smile_backend.labels.votes import votes
+from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.labels.tables import Run
+from smile_backend.labels.votes import read_evidence
 from smile_backend.models.lookup import current_model, scorings
-from smile_backend.recordings.lookup import all_recordings, patient_parts
 from smile_backend.rounds.request import RoundPlan
 from smile_core.arrays import Ints
 from smile_core.classes import Part
@@ -36,8 +36,10 @@ def survey(
     targets: Targets,
     needs_model: bool,
 ) -> tuple[Gatherer, list[CandidateSource]]:
-    parts = patient_parts(session)
-    recordings = [r for r in all_recordings(session) if plan.part in (None, parts[r.patient_id])]
+    parts = EVERYTHING.patient_parts(session)
+    recordings = [
+        r for r in EVERYTHING.all_recordings(session) if plan.part in (None, parts[r.patient_id])
+    ]
     model = None if population is Population.ANY_SEGMENT else current_model(session)
     scored = scorings(session, model) if model else {}
     if needs_model and model is None:
@@ -90,18 +92,16 @@ def barred_segments(
     session: Session, rater_ids: list[int], outside_rounds: bool
 ) -> dict[str, Ints]:
     """By recording, the items of open rounds and what these raters have judged."""
-    judged = votes(Label.rater_id.in_(rater_ids))
-    if not outside_rounds:
-        judged = judged.where(Label.round_id.is_not(None))
+    own = [Run.rater_id.in_(rater_ids)]
+    judged = read_evidence(session, EVERYTHING, None, only=own, spread=None)
+    votes = judged.votes if outside_rounds else judged.votes.select(judged.votes.round_id > 0)
+    indices = defaultdict(set)
+    for _, recording_id, index in judged.segments(votes):
+        indices[recording_id].add(index)
     waiting = select(RoundItem.recording_id, RoundItem.segment_index).join(Round)
-    rows = union(
-        judged.with_only_columns(Label.recording_id, Label.segment_index),
-        waiting.where(Round.state == RoundState.OPEN),
-    )
-    indices = defaultdict(list)
-    for recording_id, index in session.execute(rows):
-        indices[recording_id].append(index)
-    return {recording_id: np.array(found) for recording_id, found in indices.items()}
+    for recording_id, index in session.execute(waiting.where(Round.state == RoundState.OPEN)):
+        indices[recording_id].add(index)
+    return {recording_id: np.array(sorted(found)) for recording_id, found in indices.items()}
 
 
 def in_batches(

@@ -1,0 +1,113 @@
+"""The Scope: what one caller may see.
+
+It is built once a request, and every lookup of a recording, label, point or prediction takes one.
+A new restriction on who sees a recording goes into `Scope.recordings` and `Scope.ever_held`.
+"""
+
+import threading
+import time
+from collections import OrderedDict
+
+from sqlalchemy import ColumnElement, bindparam, select, true
+from sqlalchemy.orm import Session
+
+from smile_backend.access.blinding import Blindfold
+from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
+from smile_backend.accounts.roles import Role
+from smile_backend.accounts.tables import Account
+from smile_backend.database import Database
+from smile_backend.recordings import lookup
+from smile_backend.recordings.tables import Recording
+from smile_core.classes import Part
+from smile_core.recording import StoredRecording
+
+_NOTHING_HIDDEN = Blindfold()
+_OPEN_BLIND_ROUNDS = select(Round.id, Round.created_at).where(
+    Round.state == RoundState.OPEN, Round.blind.is_(True)
+)
+_ITEMS = (
+    select(RoundItem.recording_id, RoundItem.segment_index)
+    .join(Assignment)
+    .where(
+        Assignment.rater_id == bindparam("rater"),
+        RoundItem.round_id.in_(bindparam("rounds", expanding=True)),
+    )
+)
+_KEPT_BLINDFOLDS = 256
+# A round's items change only by an erasure, which leaves a kept blindfold hiding too much.
+_KEPT_S = 60
+_blindfolds: OrderedDict[object, tuple[float, Blindfold]] = OrderedDict()
+_keeping = threading.Lock()
+
+
+class Scope:
+    def __init__(self, account: Account | None) -> None:
+        self.account = account
+        self.recordings: ColumnElement[bool] = lookup.NOT_DELETED
+        """On `Recording`: those that exist for the caller."""
+        self.ever_held: ColumnElement[bool] = true()
+        """The same with the deleted ones, whose labels stay in the history."""
+        self._blindfold = None if account else _NOTHING_HIDDEN
+
+    @property
+    def rater(self) -> Account:
+        """The caller, where only a person can be one."""
+        if self.account is None:
+            raise TypeError("This needs the scope of an account.")
+        return self.account
+
+    @property
+    def rater_id(self) -> int | None:
+        return self.account.id if self.account else None
+
+    def may(self, role: Role) -> bool:
+        return self.account is None or self.account.may(role)
+
+    def blindfold(self, session: Session) -> Blindfold:
+        if self._blindfold is None:
+            self._blindfold = _blindfold_of(session, self.rater.id)
+        return self._blindfold
+
+    def recording(self, session: Session, recording_id: str) -> Recording:
+        return lookup.get_recording(session, recording_id, self.recordings)
+
+    def segment(self, session: Session, key: str) -> tuple[Recording, int]:
+        return lookup.get_segment(session, key, self.recordings)
+
+    def stored_recording(self, database: Database, recording_id: str) -> StoredRecording:
+        """For a request that needs nothing else from the database."""
+        return lookup.look_up_recording(database, recording_id, self.recordings)
+
+    def stored_segment(self, database: Database, key: str) -> tuple[StoredRecording, int]:
+        return lookup.look_up_segment(database, key, self.recordings)
+
+    def all_recordings(self, session: Session) -> list[Recording]:
+        return lookup.all_recordings(session, self.recordings)
+
+    def patient_parts(self, session: Session) -> dict[str, Part]:
+        return lookup.patient_parts(session)
+
+    def origins(self, session: Session) -> tuple[bool, bool]:
+        """Whether there are simulated recordings, and whether there are real ones."""
+        return lookup.origins(session, self.recordings)
+
+
+def _blindfold_of(session: Session, rater_id: int) -> Blindfold:
+    """Which rounds are open is asked each time, so that a start or a close takes effect at once."""
+    connection = session.connection()
+    rounds = frozenset(map(tuple, connection.execute(_OPEN_BLIND_ROUNDS)))
+    if not rounds:
+        return _NOTHING_HIDDEN
+    key, now_s = (connection.engine.url, rater_id, rounds), time.monotonic()
+    with _keeping:
+        while _blindfolds and (
+            len(_blindfolds) > _KEPT_BLINDFOLDS or next(iter(_blindfolds.values()))[0] < now_s
+        ):
+            _blindfolds.popitem(last=False)
+        if kept := _blindfolds.get(key):
+            return kept[1]
+    items = connection.execute(_ITEMS, {"rater": rater_id, "rounds": [row[0] for row in rounds]})
+    blindfold = Blindfold((name, index) for name, index in items.all())
+    with _keeping:
+        _blindfolds[key] = now_s + _KEPT_S, blindfold
+    return blindfold
