@@ -20,7 +20,7 @@ def find_sources(paths: Iterable[str | Path], home_folder: Path) -> list[Source]
             found |= {source.path: source for source in _in_bucket(str(given))}
         elif os.path.isdir(path := Path(given)):  # noqa: PTH112  It never raises.
             for file in _walk(path, {home_folder.resolve()}):
-                source = _source(file, named=False)
+                source = _source(file, named=False, depth=len(file.relative_to(path).parts[:-1]))
                 found.setdefault(source.path, source)
         else:
             source = _source(path, named=True)
@@ -47,11 +47,12 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
             yield child
 
 
-def _source(path: Path, named: bool) -> Source:
+def _source(path: Path, named: bool, depth: int = 0) -> Source:
     # Not `resolve`: a link's own name and folder say whose file it is.
     absolute = os.path.abspath(path)  # noqa: PTH100
     size = path.stat().st_size if os.path.isfile(path) else 0  # noqa: PTH113  It never raises.
-    return Source(name=readable(path.as_posix()), size=size, path=absolute, named=named)
+    name = readable(path.as_posix())
+    return Source(name=name, size=size, path=absolute, named=named, depth=depth)
 
 
 def _in_bucket(url: str) -> list[Source]:
@@ -67,7 +68,14 @@ def _in_bucket(url: str) -> list[Source]:
     ]
     scheme = url.partition(":")[0]
     return [
-        Source(name=f"{scheme}://{f.path}", size=f.size or 0, path=f.path, bucket=url, named=named)
+        Source(
+            name=f"{scheme}://{f.path}",
+            size=f.size or 0,
+            path=f.path,
+            bucket=url,
+            named=named,
+            depth=f.path.removeprefix(root).strip("/").count("/"),
+        )
         for f in ([top] if named else files)
     ]
 

@@ -40,7 +40,13 @@ def start_import(home: Home, request: NewImport, account: Account, warn: Warn) -
     with home.write() as session:
         uploads = _claim(session, request.uploads, account)
         sources = [
-            Source(name=row.name, size=row.size, folder=row.folder, named="/" not in row.name)
+            Source(
+                name=row.name,
+                size=row.size,
+                folder=row.folder,
+                named="/" not in row.name,
+                depth=max(row.name.count("/") - 1, 0),
+            )
             for row in uploads
         ]
         job = enqueue_import(session, sources, options, account)

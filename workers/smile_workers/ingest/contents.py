@@ -99,6 +99,10 @@ class Contents:
     states_units: bool = False
     """Whether the format has a field for the unit, so that an empty one deserves a warning."""
     simulated: bool = False
+    patient_code: str | None = field(default=None, repr=False)
+    """The header's record number. It is only compared, and never stored or shown."""
+    patient_name: str | None = field(default=None, repr=False)
+    """The header's name of the patient, likewise."""
     annotations: list[Annotation] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

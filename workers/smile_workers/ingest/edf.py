@@ -48,6 +48,8 @@ def read_edf(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:
         timeline=Timeline(header.record_s, records),
         start=header.start,
         states_units=True,
+        patient_code=header.patient_code,
+        patient_name=header.patient_name,
         warnings=warnings,
     )
     if any(signal.holds_annotations for signal in header.signals):

@@ -61,6 +61,8 @@ class Header:
     signals: list[EdfSignal]
     identifiers: list[str]
     """The words of the patient field, kept only to strike them from notes."""
+    patient_code: str | None
+    patient_name: str | None
     warnings: list[str]
 
     @property
@@ -94,6 +96,7 @@ def read_header(file: BinaryIO, max_channels: int) -> Header:
         raise InvalidError("The file ends inside its header. Copy or export it again.")
     warnings: list[str] = []
     signals = [_signal(fields, count, position) for position in range(count)]
+    patient_code, patient_name = _code_and_name(decode(fixed[8:88]))
     return Header(
         sample_bytes=3
         if fixed[0] == 0xFF or fixed[192:197] in (b"24BIT", b"BDF+C", b"BDF+D")
@@ -105,8 +108,19 @@ def read_header(file: BinaryIO, max_channels: int) -> Header:
         start=_start(decode(fixed[168:176]), decode(fixed[176:184]), fixed[88:168], warnings),
         signals=signals,
         identifiers=_identifiers(decode(fixed[8:88])),
+        patient_code=patient_code,
+        patient_name=patient_name,
         warnings=warnings,
     )
+
+
+def _code_and_name(patient: str) -> tuple[str | None, str | None]:
+    """EDF+ has code, sex, birth date and name (2.1.3). Plain EDF has free text."""
+    code, sex, _, name, *_ = [*patient.split(), "", "", "", ""]
+    if sex.upper() in ("M", "F", "X"):
+        return code, name
+    numbers = (word for word in patient.split() if re.search(r"\d", word))
+    return next(numbers, patient), None
 
 
 def _identifiers(patient: str) -> list[str]:

@@ -41,6 +41,10 @@ class Source:
     """A folder of the store, whose files are chunks, each named by its 16-digit byte offset."""
     named: bool = False
     """The user named this very file, so it is refused, not skipped, if it is no recording."""
+    depth: int = 0
+    """How many folders lie between the one that the user named and the file."""
+    bad_channels: tuple[str, ...] = ()
+    """The labels that a BIDS set marks as bad."""
 
     @property
     def file_name(self) -> str:

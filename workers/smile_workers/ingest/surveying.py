@@ -1,8 +1,10 @@
 """The task that says what would be made of a file, without making it."""
 
+import hashlib
+import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from smile_core.arrays import Floats
 from smile_core.electrodes import EKG
 from smile_core.errors import InvalidError
+from smile_core.folding import fold
 from smile_core.keys import RATE_HZ, SEGMENT_S, SEGMENT_SAMPLES
 from smile_core.store import Store
 from smile_workers.ingest.channels import choose_channels
@@ -34,6 +37,10 @@ READER_VERSION = 2
 _PROBES = 5
 _PROBE_S = 20
 _PROBE_REACH_RECORDS = 500_000
+_NOBODY = re.compile(
+    r"x*|0+|-1|n/?a|none|null|unknown|no ?name|anon[a-z]*|de-?identified|removed|"
+    r"patient|subject|\W+"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +54,8 @@ class Survey:
     warnings: list[str]
     hash: str | None
     """None for a file of several blocks, which other tasks hash side by side."""
+    identity: dict[str, bytes] = field(default_factory=dict, repr=False)
+    """Digests of the header's `code` and `name`, to compare with other files'. Never stored."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +85,7 @@ def survey(store: Store, source: Source, scratch: str, options: ReadOptions) -> 
     contents = read_contents(store, source, scratch, options)
     timeline = contents.timeline
     signals = [_with_rate_checked(signal, timeline) for signal in contents.signals]
+    signals = _without_bad(signals, source, options)
     choice = choose_channels(signals, options.channels)
     _check_length(timeline)
     used = sorted({at for terms in choice.channels.values() for at, _ in terms})
@@ -104,7 +114,26 @@ def survey(store: Store, source: Source, scratch: str, options: ReadOptions) -> 
         annotations=annotations,
         warnings=[*contents.warnings, *_gaps(timeline), *choice.warnings, *scales.warnings],
         hash=_short_hash(store, source),
+        identity=_identity(contents),
     )
+
+
+def _identity(contents: Contents) -> dict[str, bytes]:
+    """What anonymisers leave in a field identifies nobody."""
+    fields = {"code": contents.patient_code, "name": contents.patient_name}
+    texts = {kind: fold(re.sub("[_,^]", " ", text or "")) for kind, text in fields.items()}
+    return {
+        kind: hashlib.sha256(text.encode()).digest()
+        for kind, text in texts.items()
+        if not all(map(_NOBODY.fullmatch, text.split())) and not _NOBODY.fullmatch(text)
+    }
+
+
+def _without_bad(signals: list[Signal], source: Source, options: ReadOptions) -> list[Signal]:
+    """A channel that the user maps is wanted, whatever the set says of it."""
+    bad = set(map(fold, source.bad_channels)) - set(map(fold, options.channels))
+    fault = "is marked bad in the set's channels.tsv"
+    return [replace(s, fault=fault) if fold(s.label) in bad else s for s in signals]
 
 
 def _short_hash(store: Store, source: Source) -> str | None:
