@@ -13,7 +13,7 @@ from smile_backend.recovery.backup import back_up
 from smile_backend.recovery.checking import check, examine
 from smile_backend.recovery.leftovers import collect_leftovers
 from smile_core.errors import ConflictError, DamagedError, InvalidError, SmileError
-from tests.released.home import RECORDINGS
+from tests.released.home import RECORDINGS, unpack
 from tests.support import maps
 from tests.support.homes import client_for, open_home, token_for
 from tests.support.labels import label_rows, vote
@@ -255,3 +255,13 @@ def test_a_backup_from_an_earlier_release_is_migrated(home, file, tmp_path):
     rewrite(file, {"smile.db": rows}, rows=digest, store={}, database_schema="0002")
     assert restore_file(home, file) == []
     assert "archive" in all_rows(home)["raters"][0]
+
+
+def test_rows_that_a_release_backed_up_are_bound_to_the_store_beside_them(file, tmp_path, postgres):
+    unpack(folder := tmp_path / "released")
+    rows = (folder / "smile.db").read_bytes()
+    digest = hashlib.sha256(rows).hexdigest()
+    rewrite(file, {"smile.db": rows}, rows=digest, with_store=False, database_schema="0007")
+    with open_home(folder, postgres.new_database(), bind=False) as home:
+        invoke(home, "restore", file)
+        assert "All is sound" in invoke(home, "check")

@@ -386,6 +386,8 @@ def test_files_that_an_earlier_release_s_erasure_left_are_a_fault_and_can_be_era
 def test_patients_with_only_deleted_recordings_are_offered_first(full_home):
     admin, route = client_for(full_home, "admin"), "/api/patients/erasable"
     admin.delete(f"/api/recordings/{RECORDINGS[2]}").raise_for_status()
+    job_id = ask_erasure(full_home, "emu202")
+    admin.post(f"/api/jobs/{job_id}/cancel").raise_for_status()  # Before it began.
     listed = [(row["patient"], row["deleted"]) for row in admin.get(route).json()]
     assert listed == [("emu303", 1), ("emu101", 0), ("emu202", 0)]
     assert [row["patient"] for row in admin.get(f"{route}?search=EMU2").json()] == ["emu202"]

@@ -19,7 +19,6 @@ from smile_backend.declarations import (
     StoredTable,
 )
 from smile_backend.jobs.context import JobContext
-from smile_backend.models.day_zero import write_day_zero
 from smile_backend.models.tables import Model, ModelPatient, Scoring
 from smile_backend.recordings.stored import READING, hour_paths, recut, stored_recordings
 from smile_backend.schema import Base
@@ -104,6 +103,8 @@ def _parameters(session: Session, listing: Listing) -> Iterator[OwnedFolder]:
 
 
 def _write_shipped(context: JobContext, damage: Damage) -> None:
+    from smile_backend.models.day_zero import write_day_zero  # Every job loads this module.
+
     owners = {folder.model_id for folder in damage.own.values()}
     with context.home.read() as session:
         models = session.scalars(select(Model).where(Model.id.in_(owners))).all()

@@ -54,7 +54,7 @@ _MOST_SQL_SEARCHES = 50
 
 def erasable(session: Session, search: str, limit: int) -> list[ErasablePatient]:
     """First come those whom no recording's page leads to."""
-    begun = {job.arguments.get("id"): job.arguments for job in _unfinished(session)}
+    begun = {job.arguments.get("id"): job.arguments for job in _unfinished(session) if _is_due(job)}
     shown = func.count(Recording.id).filter(Recording.deleted_at.is_(None))
     rows = select(Patient.id, Patient.source_name, func.count(Recording.id), shown)
     found = {id_: (arguments.get("name", id_), 0, 0) for id_, arguments in begun.items() if id_}
@@ -123,7 +123,7 @@ def preview(session: Session, patient: str) -> ErasurePreview:
         ],
         uploads=[upload.name for upload in PatientFiles(session, patient, name).uploads()],
         same_file=sorted(session.scalars(select(Recording.id).where(same_file, ~is_own))),
-        unfinished=_erasure_of(session, patient) is not None,
+        unfinished=(job := _erasure_of(session, patient)) is not None and _is_due(job),
     )
 
 
@@ -138,6 +138,11 @@ def request_erasure(session: Session, patient: str, account: Account | None = No
 
 def _unfinished(session: Session) -> list[Job]:
     return list(session.scalars(select(Job).where(Job.kind == "erase", Job.state != JobState.DONE)))
+
+
+def _is_due(job: Job) -> bool:
+    """One that was cancelled before it began has left the patient whole."""
+    return job.state != JobState.CANCELLED or "erased" in job.checkpoint
 
 
 def _erasure_of(session: Session, patient: str) -> Job | None:

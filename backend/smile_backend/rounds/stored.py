@@ -10,7 +10,6 @@ from smile_backend.access.tables import Round
 from smile_backend.declarations import FROM_BACKUP, Declaration, FileKind, Listing, OwnedFolder
 from smile_backend.home import Home
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_core.errors import DamagedError
 from smile_workers.selection.members import members_path, read_members, round_folder, write_members
 from smile_workers.selection.teaching.pool import pool_path, read_pool, write_pool
@@ -20,9 +19,15 @@ _WITH_FILES = select(Round.id, Round.kind, Round.members_token).where(
 )
 
 
+def _keeps_pool(kind: str) -> bool:
+    from smile_backend.rounds.kinds import ROUND_KINDS  # Every job loads this module.
+
+    return ROUND_KINDS[kind].keeps_pool
+
+
 def _folders(session: Session, _: Listing) -> Iterator[OwnedFolder]:
     for round_id, kind, token in session.execute(_WITH_FILES):
-        paths = [members_path(str(token)), *[pool_path(str(token))] * ROUND_KINDS[kind].keeps_pool]
+        paths = [members_path(str(token)), *[pool_path(str(token))] * _keeps_pool(kind)]
         yield OwnedFolder(round_folder(str(token)), paths, str(round_id))
 
 
@@ -34,7 +39,7 @@ def _drop_unknown_members(home: Home, erasing: bool) -> list[str]:
     for round_id, kind, token in rounds:
         try:
             members = read_members(home.store, token)
-            pool = read_pool(home.store, token) if ROUND_KINDS[kind].keeps_pool else None
+            pool = read_pool(home.store, token) if _keeps_pool(kind) else None
         except DamagedError:
             if erasing:
                 _drop_files(home, round_id, token)

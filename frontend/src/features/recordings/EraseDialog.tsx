@@ -111,7 +111,7 @@ function Files({ going }: { going: Schemas["ErasurePreview"] }) {
           ))}
           {[...new Set(going.uploads)].map((name) => (
             <Table.Tr key={name}>
-              <Table.Td>Uploaded, not a recording</Table.Td>
+              <Table.Td>Waiting upload</Table.Td>
               <Table.Td colSpan={2}>{name}</Table.Td>
             </Table.Tr>
           ))}
