@@ -46,6 +46,7 @@ def time_keys(page: Page, server: Server, reader: str) -> list[float]:
     _open(page, f"/queue/{round_id}")
     waits_ms = []
     for _ in range(KEYS):
+        page.locator("[data-readable=true]").wait_for()
         _arm(page, "keydown")
         page.keyboard.press("6")
         waits_ms.append(page.evaluate("() => probe.waited"))

@@ -10,6 +10,7 @@ from tests.support.browser import assert_accessible
 from tests.support.classical import RUN_SEGMENTS, plant_patients, planted_uv, recording_of
 from tests.support.homes import open_home, token_for
 from tests.support.importing import import_signals
+from tests.support.labeling import expect_drawn
 from tests.support.models import run_all, train
 from tests.support.rounds import answer, close, start
 
@@ -43,7 +44,7 @@ def test_a_clinician_labels_one_seizure_and_is_sent_to_the_next_and_to_a_doubtfu
 ):
     page = visit(server, "clinician", f"/label?segment={NEW}_000030")
     bar = page.get_by_role("region", name="Suggestions")
-    expect(page.get_by_label("Segment key")).to_have_text(f"{NEW}_000030")
+    expect_drawn(page, f"{NEW}_000030")
     expect(bar).to_have_count(0)
     page.keyboard.press("n")
     expect(bar).to_contain_text("First label a seizure")

@@ -19,7 +19,7 @@ from smile_core.stretches import read_stretches
 from tests.support.browser import assert_accessible
 from tests.support.homes import client_for, open_home, token_for
 from tests.support.importing import import_signals
-from tests.support.labeling import drag, expect_drawn, place_of
+from tests.support.labeling import drag, expect_drawn, place_of, press
 from tests.support.labels import label_rows, vote_rows
 from tests.support.maps import open_round
 from tests.support.recordings import noise_uv
@@ -57,11 +57,6 @@ def read(visit, server, name, index, **options):
     page = visit(server, name, f"/label?segment={key(index)}", **options)
     expect_drawn(page, key(index))
     return page
-
-
-def press(page, *keys):
-    for name in keys:
-        page.keyboard.press(name)
 
 
 def test_keys_drags_and_the_wheel_pan_and_the_address_follows(visit, server):
@@ -139,6 +134,7 @@ def test_a_slow_page_takes_no_label_and_does_not_come_back_over_a_newer_one(visi
         press(page, "End", "1")
     expect(page.get_by_text("Not labeled")).to_be_visible()
     press(page, "Home")
+    expect_drawn(page, key(0))
     expect(page).to_have_url(re.compile(key(0)))
     eeg = page.get_by_role("img", name="EEG", exact=True)
     before = eeg.screenshot()

@@ -17,7 +17,7 @@ from smile_core.stretches import Stretches, write_stretches
 from tests.support.browser import assert_accessible
 from tests.support.homes import open_home
 from tests.support.importing import import_signals
-from tests.support.labeling import expect_drawn
+from tests.support.labeling import expect_drawn, expect_ticked
 from tests.support.labels import vote_rows
 from tests.support.maps import clustered, open_round, plant_model, plant_predictions, update
 from tests.support.recordings import noise_uv
@@ -174,7 +174,7 @@ def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit
     caught = [key(name, stretch) for name in RECORDINGS for stretch in (1, 4)]
     gallery = lasso(page, caught)
     gallery.get_by_role("checkbox", name=caught[0]).uncheck()
-    expect(gallery).to_contain_text("Label the 3 ticked")
+    expect_ticked(gallery, 3)
     assert_accessible(page)
     page.keyboard.press("ArrowUp")
     expect(gallery).to_contain_text("100 µV from row to row")
@@ -194,13 +194,15 @@ def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit
     assert colour_of(page, caught[0]) not in (LPD, WHITE)
 
     gallery = lasso(page, caught)
-    expect(gallery).to_contain_text("Label the 4 ticked")
+    expect_ticked(gallery, 1)
+    gallery.get_by_role("button", name="Tick your labeled ones too").click()
+    expect_ticked(gallery, 4)
     page.route("**/api/labels", lambda route: route.fulfill(status=404, json={"detail": "Gone."}))
     page.keyboard.press("1")
     expect(page.get_by_text("1 refused")).to_be_attached()
-    # Else it would take back the label from before.
-    expect(gallery.get_by_role("button", name="Undo")).to_be_disabled()
-    gallery.get_by_role("button", name="Tick all", exact=True).click()
+    expect(gallery.get_by_text("Yours: LPD")).to_have_count(3)
+    page.keyboard.press("z")
+    expect(page.get_by_text("1 refused")).to_have_count(0)
     gallery.get_by_role("checkbox", name=caught[3]).uncheck()
     gallery.get_by_role("button", name="Save 3 as a round").click()
     form = page.get_by_role("dialog").last
@@ -217,7 +219,7 @@ def test_an_open_map_follows_unsent_labels_a_new_model_and_a_blind_round(visit, 
     page = visit(server, "clinician", f"/label?segment={key(A, 0)}", allow="ERR_FAILED")
     page.route("**/api/labels", lambda route: route.abort())
     gallery = lasso(page, [key(B, 2)])
-    expect(gallery).to_contain_text("Label the 1 ticked")
+    expect_ticked(gallery, 1)
     gallery.get_by_role("button", name="GRDA").click()
     page.keyboard.press("Escape")
     assert is_ringed(page, key(B, 2))

@@ -119,6 +119,11 @@ def test_a_list_round_starts_from_an_uploaded_table(server, visit, tmp_path):
     page.locator("input[type=file]").set_input_files(tmp_path / "list.csv")
     expect(page.get_by_text("Line 4: 'nonsense' is not a segment key")).to_be_visible()
     page.get_by_role("checkbox", name="clinician-1").check()
-    page.get_by_role("button", name="Start", exact=True).click()
+    before = len(page.request.get("/api/jobs").json())
+    start = page.get_by_role("button", name="Start", exact=True)
+    start.evaluate(
+        "it => { it.click(); it.click() }"
+    )
     page.wait_for_url("**/rounds/*")
+    assert len(page.request.get("/api/jobs").json()) == before + 1
     assert items(server.home, int(page.url.rpartition("/")[2])) == keys

@@ -22,6 +22,7 @@ from smile_core.keys import SEGMENT_S, parse_key
 from smile_workers.simulator.cohort import RICH, write_cohort
 from tests.support.data import DATA, real_data
 from tests.support.homes import client_for, open_home
+from tests.support.labeling import expect_drawn
 from tests.support.maps import read_tile
 
 CLINICIANS = ("first", "second", "third")
@@ -93,6 +94,7 @@ def press_class(page, label):
 def drawn_key(page):
     status = page.get_by_role("status", name="Segment key")
     expect(status).to_have_text(re.compile(r"_\d{6}_\d{6}$"))
+    expect_drawn(page, status.inner_text())
     return status.inner_text()
 
 
@@ -100,7 +102,7 @@ def work_through_round(page, name, home, ward):
     page.get_by_role("link", name="Start round 1").click()
     answers = {}
     for item in client_for(home, name).get("/api/rounds/1/queue").json()["items"]:
-        expect(page.get_by_role("status", name="Segment key")).to_have_text(item["segment"])
+        expect_drawn(page, item["segment"])
         answers[item["segment"]] = ward.truth(home, item["segment"])
         press_class(page, answers[item["segment"]])
     expect(page.get_by_text("All are saved.")).to_be_visible()

@@ -7,8 +7,35 @@ _MARGINS_PX = {"EEG": (62, 54), "Spectrogram": (62, 6)}
 
 
 def expect_drawn(page, key):
-    """The label box names a segment only once its EEG has been painted."""
-    expect(page.get_by_role("status", name="Segment key")).to_have_text(key)
+    """The label box names a segment once its EEG is painted, and marks when it takes a class."""
+    readable = page.locator("[data-readable=true]")
+    expect(page.get_by_role("status", name="Segment key").and_(readable)).to_have_text(key)
+
+
+def expect_ticked(gallery, count):
+    """So many windows are ticked and drawn, and have been in sight long enough to take a class."""
+    expect(gallery.locator("[data-readable=true]")).to_contain_text(f"Label the {count} ticked")
+
+
+def press(page, *keys):
+    for name in keys:
+        page.keyboard.press(name)
+
+
+def press_on_sight(page, key, selector, text):
+    """Have the page itself press a key at the very moment that an element comes to hold a text."""
+    page.evaluate(
+        """([key, selector, text]) => {
+            const observer = new MutationObserver(() => {
+                if (!document.querySelector(selector)?.textContent.includes(text)) return;
+                observer.disconnect();
+                dispatchEvent(new KeyboardEvent("keydown", { key }));
+            });
+            const changes = { subtree: true, childList: true, characterData: true };
+            observer.observe(document.body, changes);
+        }""",
+        [key, selector, text],
+    )
 
 
 def choose(page, **choices):

@@ -13,6 +13,13 @@ export class ApiError extends Error {
   }
 }
 
+export const OUTAGE_RETRY_MS = 2000;
+
+/** No reply, an ended sign-in, or a server, database or store that is down: worth asking again. */
+export function isOutage(error: unknown): boolean {
+  return error instanceof ApiError && [0, 401, 502, 503, 504].includes(error.status);
+}
+
 /** Raises `ended` when the server no longer knows the caller. */
 export const signInEvents = new EventTarget();
 

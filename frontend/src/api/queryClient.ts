@@ -1,9 +1,9 @@
 import { notifications } from "@mantine/notifications";
-import { MutationCache, QueryClient } from "@tanstack/react-query";
-import { ApiError } from "./client";
+import { MutationCache, QueryCache, QueryClient } from "@tanstack/react-query";
+import { ApiError, isOutage, OUTAGE_RETRY_MS } from "./client";
 
 /** A failed mutation shows a notification, unless its `meta.inline` says that its form shows it. */
-export const queryClient = new QueryClient({
+export const queryClient: QueryClient = new QueryClient({
   defaultOptions: {
     queries: {
       networkMode: "always",
@@ -12,6 +12,23 @@ export const queryClient = new QueryClient({
     },
     mutations: { networkMode: "always" },
   },
+  queryCache: new QueryCache({
+    // What failed in an outage is asked for again, for as long as a page shows it.
+    onError(error, { queryKey }) {
+      if (!isOutage(error)) return;
+      setTimeout(() => {
+        void queryClient.refetchQueries(
+          {
+            queryKey,
+            exact: true,
+            type: "active",
+            predicate: ({ state }) => state.status === "error",
+          },
+          { cancelRefetch: false },
+        );
+      }, OUTAGE_RETRY_MS);
+    },
+  }),
   mutationCache: new MutationCache({
     onError(error, _variables, _result, mutation) {
       if (!mutation.meta?.inline) notifications.show({ color: "red", message: error.message });

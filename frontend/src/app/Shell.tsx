@@ -3,11 +3,17 @@ import { Suspense } from "react";
 import { Outlet } from "react-router";
 import { useAllClasses } from "../features/classes/classes";
 import { OutboxStatus } from "../features/labeling/OutboxStatus";
+import { useOutbox } from "../features/labeling/useLabeler";
 import { AccountMenu } from "../features/session/AccountMenu";
 import { useSession } from "../features/session/session";
 import logo from "../shell/logo.svg";
 import { Loading } from "../shell/states";
 import { PageLinks } from "./PageLinks";
+
+function Account() {
+  const { waiting, refused } = useOutbox();
+  return <AccountMenu unsent={waiting.length + refused.length} />;
+}
 
 export function Shell() {
   const session = useSession();
@@ -27,7 +33,7 @@ export function Shell() {
             {session.real ? "Some data is simulated" : "Simulated data"}
           </Badge>
         )}
-        <AccountMenu />
+        <Account />
       </header>
       <main className="shell-main">
         <Suspense fallback={<Loading />}>{hasClasses ? <Outlet /> : <Loading />}</Suspense>

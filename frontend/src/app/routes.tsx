@@ -1,5 +1,6 @@
-import { lazy, type ReactNode } from "react";
+import { lazy, type ReactNode, useEffect } from "react";
 import { createBrowserRouter, Navigate, useRouteError } from "react-router";
+import { ApiError, isOutage, OUTAGE_RETRY_MS } from "../api/client";
 import { SessionGate } from "../features/session/SessionGate";
 import { type Role, useMay } from "../features/session/session";
 import { Page } from "../shell/Page";
@@ -18,6 +19,15 @@ function Needs({ least, children }: { least: Role; children: ReactNode }) {
 
 function Crashed() {
   const error = useRouteError();
+  // The browser remembers a script that failed to load, so only a reload asks for it again.
+  useEffect(() => {
+    if (!isOutage(error)) return;
+    const timer = setInterval(async () => {
+      const reply = await fetch("/", { cache: "no-store" }).catch(() => null);
+      if (reply?.ok) location.reload();
+    }, OUTAGE_RETRY_MS);
+    return () => clearInterval(timer);
+  }, [error]);
   return (
     <Page title="This page failed">
       <Failure
@@ -29,7 +39,14 @@ function Crashed() {
 }
 
 const pages = PAGES.map(({ path, role, load }) => {
-  const Content = lazy(load);
+  const Content = lazy(() =>
+    load().catch((error: unknown) => {
+      const isUnfetched = error instanceof Error && /import|preload/i.test(error.message);
+      throw isUnfetched
+        ? new ApiError(0, "The server did not send this page. It will load once it does.")
+        : error;
+    }),
+  );
   return {
     path,
     errorElement: <Crashed />,

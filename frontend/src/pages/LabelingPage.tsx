@@ -4,7 +4,8 @@ import { useQuery } from "@tanstack/react-query";
 import { memo, useCallback, useEffect, useEffectEvent, useLayoutEffect } from "react";
 import { Link, Navigate, useNavigate, useNavigationType, useSearchParams } from "react-router";
 import { api, unwrap } from "../api/client";
-import { useLabeler } from "../features/labeling/useLabeler";
+import type { Act, Direction } from "../features/labeling/UndoHistory";
+import { type Labeler, useLabeler } from "../features/labeling/useLabeler";
 import { MapPanel } from "../features/map/MapPanel";
 import { useMay } from "../features/session/session";
 import { SuggestionBar } from "../features/suggestions/SuggestionBar";
@@ -13,7 +14,8 @@ import {
   middleS,
   type Place,
   parseKey,
-  type Run,
+  segmentAt,
+  segmentKey,
   stretchAt,
 } from "../features/viewer/time";
 import { useViewer, useViewerState } from "../features/viewer/useViewer";
@@ -77,17 +79,17 @@ function Labeling({ segment }: { segment: string }) {
   useDocumentTitle("Label · Smile");
   useAddress(viewer, segment);
 
-  function undo() {
-    const undone = labeler.undo();
-    if (undone) openKey(viewer, undone.place);
-    return undone;
+  function follow(direction: Direction, act: Act): void {
+    const key = direction === "redo" && act.kind === "skip" ? act.to : act.place;
+    const place = parseKey(key ?? "");
+    // A gallery's window or a skipped page may not have been read at full size.
+    if (place) viewer.open(place, { isRead: act.kind !== "skip" && !act.gallery });
   }
 
   return (
     <Screen
       viewer={viewer}
       title="Label"
-      inRound={false}
       corner={
         <>
           <MapCorner viewer={viewer} />
@@ -95,18 +97,22 @@ function Labeling({ segment }: { segment: string }) {
         </>
       }
       keys={{
-        " ": () => skipStretch(viewer),
+        " ": () => skipStretch(viewer, labeler),
         s: () => viewer.setScope(viewer.state.scope === "stretch" ? "segment" : "stretch"),
         Escape: () => viewer.setScope("segment"),
         Home: () => viewer.panTo(0),
         End: () => viewer.panTo(Number.POSITIVE_INFINITY),
       }}
-      onLabel={({ recording, covered, key }, className, seen) => {
-        const keys = keysOf(recording, covered as Run);
-        labeler.label(keys, className, { ...seen, place: keys.includes(key) ? key : keys[0] });
+      onLabel={({ recording, key }, className, seen, runs) => {
+        const judged = runs.map((run) => keysOf(recording, run));
+        const keys = judged.flat();
+        labeler.label(judged, className, {
+          ...seen,
+          place: keys.includes(key) ? key : (keys[0] as string),
+        });
         viewer.clearInterval();
       }}
-      onUndo={undo}
+      onStep={follow}
     />
   );
 }
@@ -129,13 +135,16 @@ function openKey(viewer: Viewer, key: string): void {
 }
 
 /** On to the next stretch's representative. */
-function skipStretch(viewer: Viewer): void {
+function skipStretch(viewer: Viewer, labeler: Labeler): void {
   const { view } = viewer.state;
   if (!view) return;
   const next = view.stretch_starts.find((first) => middleS(first) > viewer.centreS);
   if (next === undefined) return;
   const { first, length } = stretchAt(view.stretch_starts, view.segments, next);
-  viewer.panTo(middleS(first + Math.floor(length / 2)), { glide: true });
+  const to = first + Math.floor(length / 2);
+  const place = segmentKey(view.id, segmentAt(viewer.centreS));
+  labeler.skip({ place, to: segmentKey(view.id, to), isSent: false });
+  viewer.panTo(middleS(to), { glide: true });
 }
 
 /** The address follows the viewer, and the viewer follows links and the browser's history. */

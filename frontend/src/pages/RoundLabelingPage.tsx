@@ -1,19 +1,20 @@
 import { Badge, Button, Group, Progress, Stack, Text } from "@mantine/core";
 import { useDocumentTitle } from "@mantine/hooks";
 import { useQuery } from "@tanstack/react-query";
+import { useEffect } from "react";
 import { Link, useParams } from "react-router";
 import { api, type Schemas, unwrap } from "../api/client";
 import { ClassTag } from "../features/classes/ClassTag";
-import { useKeys } from "../features/labeling/keys";
+import { stepKeys, useKeys } from "../features/labeling/keys";
 import { Key } from "../features/labeling/LabelBox";
 import type { Outbox } from "../features/labeling/Outbox";
 import { applyMessage } from "../features/labeling/roundItems";
 import { useLabeler, useOutbox } from "../features/labeling/useLabeler";
-import { useRound } from "../features/labeling/useRound";
+import { useRound, useRoundState } from "../features/labeling/useRound";
 import { useViewer } from "../features/viewer/useViewer";
 import { formatCount } from "../shell/format";
 import { Page } from "../shell/Page";
-import { Empty, Loaded } from "../shell/states";
+import { Empty, Loaded, Loading } from "../shell/states";
 import { Screen } from "./Screen";
 import { TRACKS } from "./tracks";
 
@@ -29,12 +30,29 @@ export default function RoundLabelingPage() {
     gcTime: 0,
     refetchOnReconnect: false,
   });
-  if (queue.data?.state === "open") return <Round key={round} round={round} queue={queue.data} />;
+  const state = useRoundState(round) ?? queue.data?.state;
+  // A round that is reopened starts from the server's queue, not from the one of before its close.
+  const isBehind = state !== undefined && queue.data !== undefined && state !== queue.data.state;
+  const { refetch } = queue;
+  useEffect(() => {
+    if (isBehind && state !== "deleted") void refetch();
+  }, [isBehind, state, refetch]);
+  if (state === "open" && queue.data?.state === "open") {
+    return <Round key={round} round={round} queue={queue.data} />;
+  }
   return (
     <Page title={`Round ${round || ""}`} actions={<ToQueue />}>
-      <Loaded query={queue}>
-        {() => <Empty>This round is closed, so there is nothing more to label in it.</Empty>}
-      </Loaded>
+      {state && state !== "open" ? (
+        <Empty>
+          <Text role="alert" fw={600} size="lg" c="dark">
+            This round has been {state}, so there is nothing more to label in it.
+          </Text>
+          A label that reached the server after that is kept as your vote, but the round does not
+          count it.
+        </Empty>
+      ) : (
+        <Loaded query={queue}>{() => <Loading />}</Loaded>
+      )}
     </Page>
   );
 }
@@ -60,7 +78,7 @@ function Round({ round, queue }: { round: number; queue: Queue }) {
     <Screen
       viewer={viewer}
       title={`Round ${round}`}
-      inRound
+      round={round}
       blind={queue.blind}
       corner={<RoundProgress round={round} queue={queue} walk={walk} />}
       keys={{
@@ -70,7 +88,7 @@ function Round({ round, queue }: { round: number; queue: Queue }) {
         Home: () => viewer.returnToTarget(),
       }}
       onLabel={walk.label}
-      onUndo={walk.undo}
+      onStep={walk.follow}
     />
   );
 }
@@ -132,7 +150,15 @@ function Finished({ round, walk }: { round: number; walk: Walk }) {
   const { labeled, skipped } = tally(walk);
   const { waiting, refused } = useOutbox();
   const unlabeled = walk.items.findIndex(({ label }) => label === null);
-  useKeys({ z: walk.undo, "Ctrl+z": walk.undo, b: walk.back, Backspace: walk.back });
+  const labeler = useLabeler();
+  useKeys({
+    ...stepKeys((direction) => {
+      const act = labeler.step(direction, { round });
+      if (act) walk.follow(direction, act);
+    }),
+    b: walk.back,
+    Backspace: walk.back,
+  });
   const saved = refused.length > 0 ? "Some were refused: see the bar above." : "All are saved.";
   return (
     <Page title={`Round ${round}`}>

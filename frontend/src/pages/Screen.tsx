@@ -1,15 +1,22 @@
 import "../features/viewer/viewer.css";
 import "../features/labeling/labeling.css";
 import { Button, VisuallyHidden } from "@mantine/core";
-import { useCallbackRef } from "@mantine/hooks";
+import { useCallbackRef, useWindowEvent } from "@mantine/hooks";
 import { memo, type ReactNode, useRef, useState } from "react";
 import { classTitle, useClasses } from "../features/classes/classes";
 import { FlagDialog } from "../features/labeling/FlagDialog";
 import { KeySheet } from "../features/labeling/KeySheet";
-import { type Bindings, useKeys, viewerKeys } from "../features/labeling/keys";
-import { LabelBox, NOT_LABELED } from "../features/labeling/LabelBox";
-import type { Judgement } from "../features/labeling/messages";
-import type { Seen } from "../features/labeling/useLabeler";
+import { type Bindings, keyName, stepKeys, useKeys, viewerKeys } from "../features/labeling/keys";
+import { LabelBox } from "../features/labeling/LabelBox";
+import {
+  isTooSoon,
+  LEAST_READING_MS,
+  NOT_LABELED,
+  type Press,
+  TOO_SOON,
+} from "../features/labeling/reading";
+import { type Act, type Direction, describeStep } from "../features/labeling/UndoHistory";
+import { type Seen, useLabeler } from "../features/labeling/useLabeler";
 import { showsPrediction, useLabelsOnScreen } from "../features/labeling/useOpinions";
 import { isSuggested } from "../features/suggestions/suggestions";
 import { Discharges, type DischargesHandle } from "../features/transients/Discharges";
@@ -18,31 +25,36 @@ import { EegView } from "../features/viewer/EegView";
 import { SpectrogramView } from "../features/viewer/SpectrogramView";
 import { conditionsOf } from "../features/viewer/settings";
 import { montageOf, type RecordingView } from "../features/viewer/signal";
+import type { Run } from "../features/viewer/time";
 import type { Drawn, Viewer } from "../features/viewer/Viewer";
 
 interface Props {
   viewer: Viewer;
   title: string;
-  inRound: boolean;
+  round?: number;
   blind?: boolean;
   /** Above the spectrogram: the map, or a round's progress. */
   corner: ReactNode;
   keys: Bindings;
-  onLabel: (drawn: Drawn, className: string, seen: Seen) => void;
-  onUndo: () => Judgement | undefined;
+  /** `runs` is what the label covers, and is never empty. */
+  onLabel: (drawn: Drawn, className: string, seen: Seen, runs: Run[]) => void;
+  /** An act has been taken back or redone, and the page is to go where that leads. */
+  onStep: (direction: Direction, act: Act) => void;
 }
 
 /** The four views. What a label does, and where it leads, is up to the page. */
 export function Screen({
   viewer,
   title,
-  inRound,
+  round,
   blind = false,
   corner,
   keys,
   onLabel,
-  onUndo,
+  onStep,
 }: Props) {
+  const labeler = useLabeler();
+  const inRound = round !== undefined;
   const classes = useClasses().data ?? [];
   const [news, setNews] = useState("");
   const [helping, setHelping] = useState(false);
@@ -50,39 +62,68 @@ export function Screen({
   const discharges = useRef<DischargesHandle>(null);
   useLabelsOnScreen(viewer);
 
-  const label = useCallbackRef((className: string, timeStamp: number) => {
+  const last = useRef({ key: "", className: "", timeStamp: 0, wasInterval: false });
+
+  /** A repeat would need a second undo or, once an interval is let go, label the centre instead. */
+  function isRepeat(drawn: Drawn, className: string, press: Press): boolean {
+    const { key, timeStamp, wasInterval } = last.current;
+    const isAgain = key === drawn.key && (wasInterval || className === last.current.className);
+    return isAgain && isTooSoon(press, timeStamp + LEAST_READING_MS.page);
+  }
+
+  const label = useCallbackRef((className: string, press: Press) => {
     // Outside a round the reader chose the place, so a key may follow an arrow within one frame.
     // In a round, a key that was struck before the item appeared was not meant for it.
     if (!inRound) viewer.flush();
-    const { drawn } = viewer.state;
-    if (!drawn || (inRound && timeStamp < drawn.since)) {
+    const { drawn, scope } = viewer.state;
+    const runs = viewer.labelable();
+    if (!drawn || (inRound && press.timeStamp < drawn.since)) {
       setNews(`${NOT_LABELED}: the EEG was not on the screen yet`);
     } else if (!drawn.covered) {
       setNews(`${NOT_LABELED}: no interval in sight`);
+    } else if (!runs) {
+      setNews(`${NOT_LABELED}: still looking for gaps. Press again`);
+    } else if (runs.length === 0) {
+      setNews(`${NOT_LABELED}: a gap takes no class${inRound ? ". Skip it with Space" : ""}`);
+    } else if (isRepeat(drawn, className, press)) {
+      setNews(`Last label: ${classTitle(last.current.className)}. A second press was ignored`);
+    } else if (isTooSoon(press, drawn.inSightSince + LEAST_READING_MS.page)) {
+      setNews(TOO_SOON);
     } else {
-      onLabel(drawn, className, seenOn(viewer, drawn, discharges.current));
+      const { timeStamp } = press;
+      last.current = { key: drawn.key, className, timeStamp, wasInterval: scope === "interval" };
+      const isCut = runs[0]?.length !== drawn.covered.length;
+      onLabel(drawn, className, seenOn(viewer, drawn, discharges.current), runs);
       // It stands beside the key of whatever is shown next, so it must not seem to speak of that.
-      setNews(`Last label: ${classTitle(className)}`);
+      setNews(`Last label: ${classTitle(className)}${isCut ? ", but not on gaps" : ""}`);
     }
   });
 
-  const undo = useCallbackRef(() => {
-    if (discharges.current?.undo()) return setNews("Took back a mark");
-    const undone = onUndo();
-    setNews(undone ? `Took back ${classTitle(undone.body.label)}` : "Nothing to take back");
+  const step = useCallbackRef((direction: Direction) => {
+    const act = labeler.step(direction, { round });
+    last.current.key = "";
+    setNews(describeStep(direction, act));
+    if (act?.kind === "marks") discharges.current?.show();
+    if (act && act.kind !== "flag") onStep(direction, act);
+  });
+
+  useWindowEvent("keydown", (event) => {
+    const isClass = classes.some(({ key }) => key === keyName(event));
+    if (isClass && event.target instanceof HTMLSelectElement) {
+      setNews(`${NOT_LABELED}: a menu has the keys. Press Esc`);
+    }
   });
 
   const flag = useCallbackRef(() => setFlagging(viewer.state.drawn?.key ?? null));
   const help = useCallbackRef(() => setHelping(true));
   const labelKeys = classes.map(({ key, name }) => [
     key,
-    (event: KeyboardEvent) => label(name, event.timeStamp),
+    (event: KeyboardEvent) => label(name, event),
   ]);
   useKeys({
     ...viewerKeys(viewer),
     ...Object.fromEntries(labelKeys),
-    z: undo,
-    "Ctrl+z": undo,
+    ...stepKeys(step),
     f: flag,
     "?": help,
     ...keys,
@@ -97,7 +138,7 @@ export function Screen({
       </div>
       <div>
         <Choices viewer={viewer} onHelp={help} />
-        <Discharges viewer={viewer} ref={discharges}>
+        <Discharges viewer={viewer} round={round} ref={discharges}>
           <EegView viewer={viewer} />
         </Discharges>
         <LabelBox
@@ -106,14 +147,16 @@ export function Screen({
           blind={blind}
           news={news}
           onLabel={label}
-          onUndo={undo}
+          onStep={step}
           onFlag={flag}
         />
       </div>
       {helping && (
         <KeySheet classes={classes} inRound={inRound} onClose={() => setHelping(false)} />
       )}
-      {flagging && <FlagDialog segment={flagging} onClose={() => setFlagging(null)} />}
+      {flagging && (
+        <FlagDialog segment={flagging} round={round} onClose={() => setFlagging(null)} />
+      )}
     </div>
   );
 }

@@ -2,13 +2,19 @@ import { Button, Group, Modal, Stack, Text, TextInput } from "@mantine/core";
 import { type FormEvent, useState } from "react";
 import { useLabeler } from "./useLabeler";
 
-export function FlagDialog({ segment, onClose }: { segment: string; onClose: () => void }) {
+interface Props {
+  segment: string;
+  round?: number;
+  onClose: () => void;
+}
+
+export function FlagDialog({ segment, round, onClose }: Props) {
   const labeler = useLabeler();
   const [comment, setComment] = useState("");
 
   function submit(event: FormEvent): void {
     event.preventDefault();
-    labeler.flag(segment, comment.trim());
+    labeler.flag(comment.trim(), { place: segment, round });
     onClose();
   }
 

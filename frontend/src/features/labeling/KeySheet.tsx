@@ -3,7 +3,8 @@ import { ClassTag } from "../classes/ClassTag";
 import type { LabelClass } from "../classes/classes";
 
 const EVERYWHERE = [
-  ["Z, Ctrl+Z", "Take back the last label and return to it"],
+  ["Z, Ctrl+Z", "Take back the last label, mark or skip, and return to it"],
+  ["Y, Ctrl+Y", "Redo what you took back"],
   ["← →", "One segment back or on; with Shift, one page"],
   ["↑ ↓", "Gain up or down by a factor of 1.5"],
   ["M", "Next montage"],
@@ -21,6 +22,7 @@ const OUTSIDE_A_ROUND = [
   ["S", "Label one segment, or its whole stretch"],
   ["Shift+drag", "Choose an interval to label; Esc lets it go"],
   ["N, E", "The next likely seizure, or doubtful segment, by your labels"],
+  ["G", "Back to the gallery that you left"],
   ["Home, End", "The start or the end of the recording"],
 ];
 

@@ -9,10 +9,10 @@ import { clockS, formatClock } from "../viewer/clock";
 import { SEGMENT_S } from "../viewer/time";
 import { useViewerState } from "../viewer/useViewer";
 import type { Drawn, Scope, Viewer } from "../viewer/Viewer";
+import { LEAST_READING_MS, NOT_LABELED, type Press, useIsReadable } from "./reading";
+import type { Direction } from "./UndoHistory";
 import { useOutbox } from "./useLabeler";
 import { type Opinions, ownVote, useOpinions } from "./useOpinions";
-
-export const NOT_LABELED = "Not labeled";
 
 const SCOPES = [
   { value: "segment", label: "Segment" },
@@ -28,12 +28,12 @@ interface Props {
   blind: boolean;
   /** What the last key did. */
   news: string;
-  onLabel: (className: string, timeStamp: number) => void;
-  onUndo: () => void;
+  onLabel: (className: string, press: Press) => void;
+  onStep: (direction: Direction) => void;
   onFlag: () => void;
 }
 
-export function LabelBox({ viewer, inRound, blind, news, onLabel, onUndo, onFlag }: Props) {
+export function LabelBox({ viewer, inRound, blind, news, onLabel, onStep, onFlag }: Props) {
   const drawn = useViewerState(viewer, "drawn");
   const settled = useViewerState(viewer, "settled");
   const { waiting } = useOutbox();
@@ -53,8 +53,9 @@ export function LabelBox({ viewer, inRound, blind, news, onLabel, onUndo, onFlag
         </span>
         {!inRound && <ScopeChoice viewer={viewer} />}
       </div>
-      <Buttons voted={own?.label ?? null} onLabel={onLabel} onUndo={onUndo} onFlag={onFlag} />
+      <Buttons voted={own?.label ?? null} onLabel={onLabel} onStep={onStep} onFlag={onFlag} />
       <div className="labeling-line">
+        {drawn?.isGap && <b>A gap: no signal was recorded here</b>}
         <span>
           <dfn>Your vote</dfn> {own?.label ? <ClassTag name={own.label} /> : "–"}
           {own?.unsent && <dfn>(unsent)</dfn>}
@@ -70,9 +71,9 @@ export function LabelBox({ viewer, inRound, blind, news, onLabel, onUndo, onFlag
   );
 }
 
-type ButtonsProps = Pick<Props, "onLabel" | "onUndo" | "onFlag"> & { voted: string | null };
+type ButtonsProps = Pick<Props, "onLabel" | "onStep" | "onFlag"> & { voted: string | null };
 
-const Buttons = memo(function Buttons({ voted, onLabel, onUndo, onFlag }: ButtonsProps) {
+const Buttons = memo(function Buttons({ voted, onLabel, onStep, onFlag }: ButtonsProps) {
   const classes = useClasses();
   return (
     <>
@@ -84,14 +85,17 @@ const Buttons = memo(function Buttons({ voted, onLabel, onUndo, onFlag }: Button
             hotkey={key}
             title={definition}
             pressed={voted !== null && classTitle(voted) === name}
-            onClick={(timeStamp) => onLabel(name, timeStamp)}
+            onClick={(press) => onLabel(name, press)}
           >
             <ClassTag name={name} />
           </Key>
         ))}
         <span style={{ flex: 1 }} />
-        <Key hotkey="Z" onClick={onUndo}>
+        <Key hotkey="Z" onClick={() => onStep("undo")}>
           Undo
+        </Key>
+        <Key hotkey="Y" onClick={() => onStep("redo")}>
+          Redo
         </Key>
         <Key hotkey="F" onClick={onFlag}>
           Flag
@@ -104,11 +108,17 @@ const Buttons = memo(function Buttons({ voted, onLabel, onUndo, onFlag }: Button
 function Where({ viewer, drawn }: { viewer: Viewer; drawn: Drawn | null }) {
   const view = useViewerState(viewer, "view");
   const error = useViewerState(viewer, "error");
+  const isReadable = useIsReadable((drawn?.inSightSince ?? Infinity) + LEAST_READING_MS.page);
   if (!drawn || !view) return <dfn>{error ? "No EEG to label" : "Loading the EEG…"}</dfn>;
   const { date, time } = formatClock(clockS(view.start) + drawn.index * SEGMENT_S);
   return (
     <>
-      <output className="labeling-rest" aria-label="Segment key" aria-live="off">
+      <output
+        className="labeling-rest"
+        aria-label="Segment key"
+        aria-live="off"
+        data-readable={isReadable}
+      >
         <b>{drawn.key}</b>
       </output>
       <dfn>
@@ -185,7 +195,7 @@ interface KeyProps {
   hotkey: string | null;
   title?: string;
   pressed?: boolean;
-  onClick: (timeStamp: number) => void;
+  onClick: (press: Press) => void;
   children: ReactNode;
 }
 
@@ -202,7 +212,7 @@ export function Key({ hotkey, title, pressed, onClick, children }: KeyProps) {
       aria-keyshortcuts={hotkey ?? undefined}
       // A held Enter would press it for every item of a round, unread.
       onKeyDown={(event) => event.repeat && event.key === "Enter" && event.preventDefault()}
-      onClick={(event) => onClick(event.timeStamp)}
+      onClick={onClick}
     >
       {hotkey && <kbd aria-hidden>{hotkey}</kbd>}
       {children}

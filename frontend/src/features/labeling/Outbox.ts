@@ -23,7 +23,8 @@ export interface OutboxState {
 }
 
 export interface Courier {
-  send(message: Message): Promise<void>;
+  /** `delayedMs` is how long a label has waited, unless it is sent as it is given. */
+  send(message: Message, delayedMs?: number): Promise<void>;
   delivered(message: Message): void;
   refused(message: Message): void;
 }
@@ -42,6 +43,8 @@ export class Outbox {
   private running = false;
   private sending = false;
   private failures = 0;
+  /** The entry that is being added, which has not waited if it is sent now. */
+  private adding: string | null = null;
   private timer?: ReturnType<typeof setTimeout>;
 
   constructor(
@@ -66,11 +69,17 @@ export class Outbox {
     this.running = false;
   }
 
+  /** The time, but after that of every entry, so that their order outlasts a clock set back. */
+  now(): number {
+    const last = this.entries().at(-1);
+    return Math.max(Date.now(), last ? this.momentOf(last.key) + 1 : 0);
+  }
+
   add(message: Message): void {
-    const last = this.entries().at(-1)?.key.slice(this.prefix.length);
-    const order = Math.max(Date.now(), last ? Number.parseInt(last, 10) + 1 : 0);
-    this.put({ key: `${this.prefix}${String(order).padStart(16, "0")} ${newId()}`, message });
+    this.adding = `${this.prefix}${String(this.now()).padStart(16, "0")} ${newId()}`;
+    this.put({ key: this.adding, message });
     this.wake();
+    this.adding = null;
   }
 
   retry({ key, message }: Entry): void {
@@ -116,7 +125,7 @@ export class Outbox {
 
   private async settle(entry: Entry): Promise<void> {
     try {
-      await this.courier.send(entry.message);
+      await this.courier.send(entry.message, this.delayOf(entry));
     } catch (error) {
       const status = error instanceof ApiError ? error.status : 0;
       if (status < 400 || status >= 500 || PASSING_STATUSES.includes(status)) throw error;
@@ -125,6 +134,15 @@ export class Outbox {
     }
     this.remove(entry.key);
     this.courier.delivered(entry.message);
+  }
+
+  private delayOf({ key, message }: Entry): number | undefined {
+    if (message.kind !== "label" || key === this.adding) return undefined;
+    return Math.max(Date.now() - this.momentOf(key), 0);
+  }
+
+  private momentOf(key: string): number {
+    return Number.parseInt(key.slice(this.prefix.length), 10);
   }
 
   private wakeAfter(delayMs: number): void {

@@ -4,12 +4,15 @@ import { nextMontage } from "../viewer/signal";
 import { SEGMENT_S } from "../viewer/time";
 import { choose } from "../viewer/useViewer";
 import type { Viewer } from "../viewer/Viewer";
+import type { Direction } from "./UndoHistory";
 
 export type Bindings = Record<string, ((event: KeyboardEvent) => void) | undefined>;
 
 /** Only these act again while held down: a held digit must not label a whole round. */
 const REPEATING = /Arrow|Page/;
-const TYPING = "textarea, input:not([type=radio], [type=checkbox]), [role=menu], [role=listbox]";
+const TYPING = "textarea, select, input:not([type=radio], [type=checkbox]), [role=listbox]";
+/** While one of these is open, the keys are its own wherever the focus is. */
+const OVERLAYS = "[role=dialog], [aria-haspopup=menu][aria-expanded=true]";
 
 /** Such as "z", "Ctrl+z" or "Shift+ArrowLeft". */
 export function keyName(event: KeyboardEvent): string {
@@ -27,7 +30,7 @@ export function keyName(event: KeyboardEvent): string {
 export function useKeys(bindings: Bindings): void {
   const press = useEffectEvent((event: KeyboardEvent) => {
     const typing = event.target instanceof Element && event.target.closest(TYPING);
-    if (typing || event.defaultPrevented || document.querySelector("[role=dialog]")) return;
+    if (typing || event.defaultPrevented || document.querySelector(OVERLAYS)) return;
     const name = keyName(event);
     const action = bindings[name];
     if (!action) return;
@@ -39,6 +42,11 @@ export function useKeys(bindings: Bindings): void {
     window.addEventListener("keydown", listener);
     return () => window.removeEventListener("keydown", listener);
   }, []);
+}
+
+export function stepKeys(step: (direction: Direction) => void): Bindings {
+  const [undo, redo] = [() => step("undo"), () => step("redo")];
+  return { z: undo, "Ctrl+z": undo, y: redo, "Ctrl+y": redo, "Ctrl+Shift+z": redo };
 }
 
 export function viewerKeys(viewer: Viewer): Bindings {

@@ -91,6 +91,23 @@ test("a message that the browser will not store is sent from memory", async () =
   expect([heard, outbox.state.fragile]).toEqual([[1], false]);
 });
 
+test("a label that was not sent at once says at each attempt how long it has waited", async () => {
+  vi.useFakeTimers();
+  const delays = [];
+  const outbox = new Outbox("clinician-1 ", memoryStorage(), {
+    async send({ body }, delayedMs) {
+      if (delays.push([body.id, delayedMs]) < 3) throw new ApiError(0, "away");
+    },
+    delivered() {},
+  });
+  outbox.start();
+  outbox.add(label(1));
+  await vi.advanceTimersByTimeAsync(200);
+  outbox.add(label(2));
+  await vi.runAllTimersAsync();
+  expect(delays.flat()).toEqual([1, undefined, 1, 200, 1, 1200, 2, 1000]);
+});
+
 test("an id is a version 4 UUID", () => {
   expect(newId()).toMatch(/^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/);
 });

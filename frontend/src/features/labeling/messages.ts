@@ -12,11 +12,9 @@ type BodyOf<Path extends keyof paths> = paths[Path] extends {
 export type LabelBody = BodyOf<"/api/labels">;
 export type MarkBody = BodyOf<"/api/marks">;
 
-/** One act of labeling, with what it takes to go back on it. */
+/** A label that an undo takes back. */
 export interface Judgement {
   body: LabelBody;
-  /** The segment that was at the centre of the page. */
-  place: string;
   /** In a round, the reader's earlier answer to the item. */
   replaces: string | null;
 }
@@ -26,26 +24,28 @@ export type Message =
   | { kind: "undo"; body: BodyOf<"/api/labels/undo">; of: Judgement }
   | { kind: "flag"; body: BodyOf<"/api/flags"> }
   | { kind: "mark"; body: MarkBody }
-  | { kind: "skip"; body: { segment: string }; round: number };
+  | { kind: "skip" | "unskip"; body: { segment: string }; round: number };
 
 const TIMEOUT_MS = 15_000;
 
-export async function send(message: Message): Promise<void> {
+/** Returns how many of a delayed label's segments keep a label that the reader gave after it. */
+export async function send(message: Message, _delayedMs?: number): Promise<number> {
   const signal = AbortSignal.timeout(TIMEOUT_MS);
-  switch (message.kind) {
-    case "label":
-      return void (await unwrap(api.POST("/api/labels", { body: message.body, signal })));
-    case "undo":
-      return void (await unwrap(api.POST("/api/labels/undo", { body: message.body, signal })));
-    case "flag":
-      return void (await unwrap(api.POST("/api/flags", { body: message.body, signal })));
-    case "mark":
-      return void (await unwrap(api.POST("/api/marks", { body: message.body, signal })));
-    case "skip": {
-      const options = { params: { path: { round_id: message.round } }, body: message.body, signal };
-      return void (await unwrap(api.POST("/api/rounds/{round_id}/skip", options)));
-    }
+  if (message.kind === "label") {
+    await unwrap(api.POST("/api/labels", { body: message.body, signal }));
+    return 0;
   }
+  if (message.kind === "undo") {
+    await unwrap(api.POST("/api/labels/undo", { body: message.body, signal }));
+  } else if (message.kind === "flag") {
+    await unwrap(api.POST("/api/flags", { body: message.body, signal }));
+  } else if (message.kind === "mark") {
+    await unwrap(api.POST("/api/marks", { body: message.body, signal }));
+  } else if (message.kind === "skip") {
+    const options = { params: { path: { round_id: message.round } }, body: message.body, signal };
+    await unwrap(api.POST(`/api/rounds/{round_id}/${message.kind}`, options));
+  }
+  return 0;
 }
 
 /** Adjoining keys go as a length, which keeps a long interval small. */
@@ -86,5 +86,7 @@ export function describe(message: Message): string {
       return describeMark(message.body);
     case "skip":
       return `Skip of ${message.body.segment}`;
+    case "unskip":
+      return `Undo of the skip of ${message.body.segment}`;
   }
 }

@@ -16,8 +16,8 @@ export function applyMessage<T extends Item>(items: T[], round: number, message:
   if (message.kind === "undo" && message.of.body.round === round) {
     return change(message.of.body.segment, { label: message.of.replaces });
   }
-  if (message.kind === "skip" && message.round === round) {
-    return change(message.body.segment, { skipped: true });
+  if ((message.kind === "skip" || message.kind === "unskip") && message.round === round) {
+    return change(message.body.segment, { skipped: message.kind === "skip" });
   }
   return items;
 }

@@ -1,14 +1,32 @@
+import { useQuery } from "@tanstack/react-query";
 import { useEffect, useLayoutEffect, useRef, useState } from "react";
-import type { Schemas } from "../../api/client";
+import { api, type Schemas, unwrap } from "../../api/client";
 import { type Place, parseKey } from "../viewer/time";
 import type { Drawn, Viewer } from "../viewer/Viewer";
 import { labelEvents } from "./labelEvents";
 import { nextPosition } from "./roundItems";
+import type { Act, Direction } from "./UndoHistory";
 import { type Seen, useLabeler } from "./useLabeler";
 
 export type QueueItem = Schemas["Queue"]["items"][number];
 
 const ITEMS_AHEAD = 3;
+/** Less than a reader takes over one item. */
+const STATE_POLL_MS = 1500;
+
+/** Whether the round still takes answers, watched for as long as its screen is open. */
+export function useRoundState(round: number) {
+  return useQuery({
+    queryKey: ["labeling", "state", round],
+    async queryFn({ signal }): Promise<{ state: string }> {
+      const own = await unwrap(api.GET("/api/rounds/mine", { signal }));
+      return { state: own.find(({ id }) => id === round)?.open === false ? "closed" : "open" };
+    },
+    refetchInterval: STATE_POLL_MS,
+    refetchOnWindowFocus: true,
+    gcTime: 0,
+  }).data?.state;
+}
 
 /**
  * A rater's way through a round. The next item is chosen here and not by the server, so that a
@@ -24,10 +42,10 @@ export function useRound(round: number, initial: QueueItem[], viewer: Viewer) {
   // Keys may come faster than React renders, and each must act on what the last one left.
   const now = useRef(shown);
 
-  function go(position: number, items = now.current.items): void {
+  function go(position: number, items = now.current.items, isRead = false): void {
     now.current = { items, position };
     setShown(now.current);
-    showItem(viewer, items, position);
+    showItem(viewer, items, position, isRead);
   }
 
   useLayoutEffect(() => showItem(viewer, now.current.items, now.current.position), [viewer]);
@@ -45,48 +63,65 @@ export function useRound(round: number, initial: QueueItem[], viewer: Viewer) {
     [round],
   );
 
-  function answer(changes: Partial<QueueItem>): void {
-    const { items, position } = now.current;
+  /** Gives the item at a position its answer, or none, and goes on from there. */
+  function answer(position: number, changes: Partial<QueueItem>): void {
+    const { items } = now.current;
     const changed = items.with(position, { ...(items[position] as QueueItem), ...changes });
-    go(nextPosition(changed, position), changed);
+    const isPassedOver = !("label" in changes) && changed[position]?.label !== null;
+    go(
+      isPassedOver && position + 1 < items.length ? position + 1 : nextPosition(changed, position),
+      changed,
+    );
   }
 
   return {
     ...shown,
     go,
     label(drawn: Drawn, className: string, seen: Seen): void {
-      const item = now.current.items[now.current.position];
+      const { items, position } = now.current;
+      const item = items[position];
       if (item?.segment !== drawn.key) return;
-      labeler.label([drawn.key], className, { ...seen, round, replaces: item.label });
-      answer({ label: className });
+      labeler.label([[drawn.key]], className, {
+        ...seen,
+        round,
+        replaces: { [drawn.key]: item.label },
+      });
+      answer(position, { label: className });
     },
-    /** An item that has its label is only passed over. */
+    /** An item that has its answer is only passed over. */
     skip(): void {
       const { items, position } = now.current;
       const item = items[position];
       if (!item) return;
-      if (item.label === null) labeler.skip(round, item.segment);
-      if (item.label !== null && position + 1 < items.length) go(position + 1);
-      else answer({ skipped: item.label === null });
+      const isSent = item.label === null && !item.skipped;
+      labeler.skip({ round, place: item.segment, isSent });
+      answer(position, isSent ? { skipped: true } : {});
     },
     back: () => go(Math.max(now.current.position - 1, 0)),
-    undo() {
-      const undone = labeler.undo(round);
+    /** Goes where an undo or a redo leads. */
+    follow(direction: Direction, act: Act): void {
       const { items } = now.current;
-      const position = items.findIndex(({ segment }) => segment === undone?.place);
+      const position = items.findIndex(({ segment }) => segment === act.place);
       const item = items[position];
-      if (undone && item) go(position, items.with(position, { ...item, label: undone.replaces }));
-      return undone;
+      if (!item) return;
+      const isUndo = direction === "undo";
+      const changes: Partial<QueueItem> = {};
+      if (act.kind === "label")
+        changes.label = (isUndo ? act.replaces[act.place] : act.bodies[0]?.label) ?? null;
+      if (act.kind === "skip" && act.isSent) changes.skipped = !isUndo;
+      if (isUndo || act.kind === "marks")
+        go(position, items.with(position, { ...item, ...changes }), act.kind !== "skip");
+      else answer(position, changes);
     },
   };
 }
 
-function showItem(viewer: Viewer, items: QueueItem[], position: number): void {
+function showItem(viewer: Viewer, items: QueueItem[], position: number, isRead = false): void {
   const [item, ...later] = items.slice(position);
   // Past the router, which would render the whole page again at each key.
   history.replaceState(history.state, "", item ? `?segment=${item.segment}` : location.pathname);
   const placeOf = ({ segment }: QueueItem) => parseKey(segment) as Place;
   const ahead = later.filter(({ label }) => label === null).slice(0, ITEMS_AHEAD);
-  if (item) viewer.open(placeOf(item), { pinned: true, ahead: ahead.map(placeOf) });
+  if (item) viewer.open(placeOf(item), { pinned: true, isRead, ahead: ahead.map(placeOf) });
   else viewer.close();
 }

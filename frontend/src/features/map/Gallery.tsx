@@ -1,14 +1,23 @@
-import { Anchor, Button, Checkbox, Group, Kbd, Pagination, Stack, Text } from "@mantine/core";
-import { useWindowEvent } from "@mantine/hooks";
-import { useCallback, useEffect, useState } from "react";
+import { Anchor, Button, Checkbox, Group, Pagination, Text } from "@mantine/core";
+import { useElementSize, useWindowEvent } from "@mantine/hooks";
+import { useCallback, useState } from "react";
 import { formatCount } from "../../shell/format";
 import { ClassTag } from "../classes/ClassTag";
 import { useClasses } from "../classes/classes";
-import { keyName } from "../labeling/keys";
-import { labelEvents } from "../labeling/labelEvents";
+import { keyName, stepKeys } from "../labeling/keys";
+import { Key } from "../labeling/LabelBox";
+import {
+  isTooSoon,
+  LEAST_READING_MS,
+  NOT_LABELED,
+  type Press,
+  TOO_SOON,
+  useIsReadable,
+} from "../labeling/reading";
+import { type Direction, describeStep, segmentsLabeled } from "../labeling/UndoHistory";
 import { useLabeler } from "../labeling/useLabeler";
 import { useMay } from "../session/session";
-import { EegPreview } from "../viewer/EegPreview";
+import { EegPreview, type Revisions } from "../viewer/EegPreview";
 import {
   conditionsOf,
   DEFAULT_SETTINGS,
@@ -17,182 +26,220 @@ import {
   steppedGain,
   useSavedSettings,
 } from "../viewer/settings";
-import { WINDOW_S } from "../viewer/time";
+import { clamp, WINDOW_S } from "../viewer/time";
+import { type GalleryState, type OwnVotes, useOwnVotes } from "./galleryState";
 
-const PAGE_SEGMENTS = 15;
+const SMALL = { size: "xs", variant: "default", px: 7 };
+const LEAST_PREVIEW = { width: 236, height: 140 };
+/** What a window's frame, heading and gap add to its EEG. */
+const FRAME = { width: 15, height: 33 };
 
-/** Five by three fill the screen, less the dialog's own room. */
-function previewSize() {
-  return {
-    width: Math.max(Math.floor((window.innerWidth - 60) / 5) - 15, 236),
-    height: Math.max(Math.floor((window.innerHeight - 170) / 3) - 33, 150),
+/** Up to five by three, but only as many as are wholly in sight, since one key labels them all. */
+function gridIn(room: { width: number; height: number }) {
+  const along = (side: "width" | "height", most: number) => {
+    const count = clamp(Math.floor(room[side] / (LEAST_PREVIEW[side] + FRAME[side])), 1, most);
+    return [count, Math.floor(room[side] / count) - FRAME[side]] as const;
   };
+  const [[columns, width], [rows, height]] = [along("width", 5), along("height", 3)];
+  return { count: columns * rows, size: { width, height } };
 }
 
 interface Props {
   segments: string[];
+  state: GalleryState;
   predictionVisible: boolean;
   /** A dialog lies over the gallery, and the keys are its. */
   covered: boolean;
+  onChange(state: GalleryState): void;
   onOpen(segment: string): void;
   onSaveAsRound(segments: string[]): void;
 }
 
-interface Given {
-  id: string;
-  page: number;
-  segments: string[];
-  label: string;
-}
-
 /** Small EEG windows, a page at a time. A label goes only to those that are ticked and drawn. */
-export function Gallery({ segments, predictionVisible, covered, onOpen, onSaveAsRound }: Props) {
+export function Gallery({ segments, state, predictionVisible, covered, ...on }: Props) {
   const labeler = useLabeler();
   const classes = useClasses().data ?? [];
   const mayStartRound = useMay("ml");
-  const [size] = useState(previewSize);
   const { notchHz } = useSavedSettings();
-  const [gainStep, setGainStep] = useState(DEFAULT_SETTINGS.gainStep);
-  const [page, setPage] = useState(1);
-  const [strays, setStrays] = useState<string[]>([]);
-  const [drawn, setDrawn] = useState<Record<string, Record<string, string>>>({});
-  const [given, setGiven] = useState<Given[]>([]);
-  const noteDrawn = useCallback(
-    (key: string, revisions: Record<string, string>) =>
-      setDrawn((before) => ({ ...before, [key]: revisions })),
-    [],
-  );
+  const { ref: grid, ...room } = useElementSize();
+  const { drawn, noteDrawn } = useDrawn();
+  const [news, setNews] = useState("");
+  /** The windows to which an undo returned, which have been read. */
+  const [returned, setReturned] = useState<string[]>([]);
+  const { id: gallery, gainStep } = state;
 
-  // Undo would pass over a refused label, and take back one from before the gallery was opened.
-  useEffect(
-    () =>
-      labelEvents.subscribe(({ kind, message }) => {
-        if (kind !== "refused" || message.kind !== "label") return;
-        setGiven((before) => before.filter(({ id }) => id !== message.body.id));
-      }),
-    [],
-  );
+  const { count, size } = gridIn(room);
+  const first = count * Math.floor(Math.min(state.position, segments.length - 1) / count);
+  const shown = room.height > 0 ? segments.slice(first, first + count) : [];
+  const { votes, change: changeVotes, error } = useOwnVotes(shown);
+  const isTicked = (key: string) => {
+    const set = state.ticks[key];
+    return set && set.over === votes[key] ? set.on : votes[key] === null;
+  };
+  const ticked = shown.filter((key) => isTicked(key) && drawn[key]);
+  const replaced = ticked.filter((key) => votes[key]).length;
+  const unvoted = shown.filter((key) => votes[key] === null);
+  const ticksVoted = unvoted.every(isTicked) && shown.some((key) => votes[key]);
+  const since = ticked
+    .filter((key) => !returned.includes(key))
+    .map((key) => drawn[key]?.since ?? 0);
+  const readableAt = Math.max(...since) + LEAST_READING_MS.gallery;
+  const isReadable = useIsReadable(readableAt) && ticked.length > 0;
 
-  const pages = Math.ceil(segments.length / PAGE_SEGMENTS);
-  const shown = segments.slice((page - 1) * PAGE_SEGMENTS, page * PAGE_SEGMENTS);
-  const labelOf = (key: string) => given.findLast((one) => one.segments.includes(key))?.label;
-  const ticked = shown.filter((key) => !strays.includes(key) && key in drawn);
-  const last = given.at(-1);
+  const change = (changes: Partial<GalleryState>) => on.onChange({ ...state, ...changes });
+  const ticksWith = (keys: string[], isOn: boolean, over: OwnVotes) => ({
+    ...state.ticks,
+    ...Object.fromEntries(keys.map((key) => [key, { on: isOn, over: over[key] ?? null }])),
+  });
+  const tick = (keys: string[], isOn: boolean) => change({ ticks: ticksWith(keys, isOn, votes) });
 
-  function tick(keys: string[], on: boolean): void {
-    setStrays((before) =>
-      on ? before.filter((key) => !keys.includes(key)) : [...before, ...keys],
-    );
-  }
-
-  function label(name: string): void {
-    if (ticked.length === 0) return;
-    const id = labeler.label(ticked, name, {
-      ...conditionsOf({ ...DEFAULT_SETTINGS, notchHz, gainStep }),
-      prediction_visible: predictionVisible,
-      revisions: Object.assign({}, ...ticked.map((key) => drawn[key])),
+  function showLabeled(keys: string[], name: string): void {
+    const given = Object.fromEntries(keys.map((key) => [key, name]));
+    const after = count * (Math.floor(segments.indexOf(keys[0] as string) / count) + 1);
+    changeVotes(given);
+    setReturned([]);
+    change({
+      ticks: ticksWith(keys, false, given),
+      position: Math.min(after, segments.length - 1),
     });
-    setGiven([...given, { id, page, segments: ticked, label: name }]);
-    tick(ticked, false);
-    if (page < pages) setPage(page + 1);
   }
 
-  function undo(): void {
-    if (!last) return;
-    labeler.undo();
-    setGiven(given.slice(0, -1));
-    tick(last.segments, true);
-    setPage(last.page);
+  function label(name: string, press: Press): void {
+    if (ticked.length === 0) {
+      setNews(`${NOT_LABELED}: no window is ticked and drawn`);
+    } else if (isTooSoon(press, readableAt)) {
+      setNews(TOO_SOON);
+    } else {
+      labeler.label([ticked], name, {
+        ...conditionsOf({ ...DEFAULT_SETTINGS, notchHz, gainStep }),
+        prediction_visible: predictionVisible,
+        revisions: Object.assign({}, ...ticked.map((key) => drawn[key]?.revisions)),
+        gallery,
+        place: ticked[0] as string,
+        replaces: Object.fromEntries(ticked.map((key) => [key, votes[key] ?? null])),
+      });
+      showLabeled(ticked, name);
+      setNews(`${formatCount(ticked.length, "segment")} labeled ${name}`);
+    }
+  }
+
+  function step(direction: Direction): void {
+    const act = labeler.step(direction, { gallery });
+    setNews(describeStep(direction, act));
+    if (act?.kind !== "label") return;
+    const keys = segmentsLabeled(act);
+    if (direction === "redo") {
+      showLabeled(keys, act.bodies[0]?.label as string);
+    } else {
+      changeVotes(act.replaces);
+      setReturned(keys);
+      const position = Math.max(segments.indexOf(act.place), 0);
+      change({ ticks: ticksWith(keys, true, act.replaces), position });
+    }
   }
 
   useWindowEvent("keydown", (event) => {
     if (covered || event.repeat) return;
     const name = keyName(event);
     const pressed = classes.find(({ key }) => key === name);
-    if (pressed) label(pressed.name);
-    else if (name === "z" || name === "Ctrl+z") undo();
+    if (pressed) label(pressed.name, event);
     else if (name === "ArrowUp" || name === "ArrowDown") {
       event.preventDefault();
-      setGainStep((step) => steppedGain(step, name === "ArrowUp" ? -1 : 1));
-    }
+      change({ gainStep: steppedGain(gainStep, name === "ArrowUp" ? -1 : 1) });
+    } else stepKeys(step)[name]?.(event);
   });
 
+  const kept = segments.filter((key) => state.ticks[key]?.on !== false);
   return (
-    <Stack gap="xs">
-      <div className="map-gallery">
+    <div className="map-gallery" data-readable={isReadable}>
+      <div className="map-gallery-windows" ref={grid}>
         {shown.map((key) => (
           <Window
             key={key}
             segment={key}
             size={size}
             gainStep={gainStep}
-            ticked={!strays.includes(key)}
-            label={labelOf(key)}
-            onTick={(on) => tick([key], on)}
+            ticked={isTicked(key)}
+            vote={votes[key]}
+            onTick={(isOn) => tick([key], isOn)}
             onDrawn={noteDrawn}
-            onOpen={onOpen}
+            onOpen={on.onOpen}
           />
         ))}
       </div>
-      <Stack gap={6} className="map-gallery-actions">
-        <Group gap={6}>
-          <Text size="sm">Label the {ticked.length} ticked on this page as</Text>
-          {classes.map(({ name, key }) => (
-            <Button key={name} {...SMALL} disabled={!ticked.length} onClick={() => label(name)}>
-              {key && (
-                <Kbd size="xs" mr={6} aria-hidden>
-                  {key}
-                </Kbd>
-              )}
-              <ClassTag name={name} />
-            </Button>
-          ))}
-          <Button {...SMALL} disabled={!last} onClick={undo}>
-            Undo
+      <Group gap={6} wrap="nowrap" fz="sm" style={{ whiteSpace: "nowrap" }}>
+        <span>
+          Label the {ticked.length} ticked on this page
+          {replaced > 0 && <b>, replacing {formatCount(replaced)} of your votes,</b>} as:
+        </span>
+        <Text
+          size="sm"
+          role="status"
+          ml="md"
+          truncate
+          c={error || news.startsWith(NOT_LABELED) ? "red.9" : undefined}
+        >
+          {error ? `Your votes are not known. ${error.message}` : news}
+        </Text>
+        <Text size="xs" c="dimmed" ml="auto" truncate style={{ flexShrink: 100 }}>
+          {WINDOW_S} s, longitudinal bipolar, {formatMicrovolts(gainUv(gainStep))} from row to row
+          (↑ ↓ to change)
+        </Text>
+      </Group>
+      <Group gap={4}>
+        {classes.map(({ name, key, definition }) => (
+          <Key key={name} hotkey={key} title={definition} onClick={(press) => label(name, press)}>
+            <ClassTag name={name} />
+          </Key>
+        ))}
+        <span style={{ flex: 1 }} />
+        <Key hotkey="Z" onClick={() => step("undo")}>
+          Undo
+        </Key>
+        <Key hotkey="Y" onClick={() => step("redo")}>
+          Redo
+        </Key>
+      </Group>
+      <Group gap={4} wrap="nowrap">
+        <Button
+          {...SMALL}
+          onClick={({ detail }) => detail < 2 && tick(ticksVoted ? shown : unvoted, true)}
+        >
+          {ticksVoted ? "Tick your labeled ones too" : "Tick all unlabeled"}
+        </Button>
+        <Button {...SMALL} onClick={() => tick(shown, false)}>
+          Untick all
+        </Button>
+        {mayStartRound && (
+          <Button {...SMALL} disabled={!kept.length} onClick={() => on.onSaveAsRound(kept)}>
+            Save {formatCount(kept.length)} as a round
           </Button>
-          <Text size="sm" role="status">
-            {last && `${formatCount(last.segments.length, "segment")} labeled ${last.label}.`}
-          </Text>
-        </Group>
-        <Group gap={6}>
-          <Button {...SMALL} onClick={() => tick(shown, true)}>
-            Tick all
-          </Button>
-          <Button {...SMALL} onClick={() => tick(shown, false)}>
-            Untick all
-          </Button>
-          {mayStartRound && (
-            <SaveButton segments={segments} strays={strays} onSave={onSaveAsRound} />
-          )}
-          <Text size="xs" c="dimmed" ml="xs">
-            {WINDOW_S} s, longitudinal bipolar, {formatMicrovolts(gainUv(gainStep))} from row to row
-            (↑ ↓ to change)
-          </Text>
-          <Pagination
-            size="sm"
-            ml="auto"
-            total={pages}
-            value={page}
-            onChange={setPage}
-            hideWithOnePage
-            getControlProps={(control) => ({ "aria-label": `${control} page` })}
-          />
-        </Group>
-      </Stack>
-    </Stack>
+        )}
+        <Pagination
+          size="sm"
+          ml="auto"
+          siblings={0}
+          total={Math.ceil(segments.length / count)}
+          value={first / count + 1}
+          onChange={(page) => change({ position: (page - 1) * count })}
+          hideWithOnePage
+          getControlProps={(control) => ({ "aria-label": `${control} page` })}
+        />
+      </Group>
+    </div>
   );
 }
 
-const SMALL = { size: "xs", variant: "default" };
-
-function SaveButton(props: { segments: string[]; strays: string[]; onSave(keys: string[]): void }) {
-  const strays = new Set(props.strays);
-  const kept = props.segments.filter((key) => !strays.has(key));
-  return (
-    <Button {...SMALL} disabled={!kept.length} onClick={() => props.onSave(kept)}>
-      Save {formatCount(kept.length)} as a round
-    </Button>
-  );
+/** The windows whose EEG is on the screen now, and since when. */
+function useDrawn() {
+  const [drawn, setDrawn] = useState<
+    Record<string, { revisions: Revisions; since: number } | null>
+  >({});
+  const noteDrawn = useCallback((key: string, revisions: Revisions | null) => {
+    const entry = revisions && { revisions, since: performance.now() };
+    setDrawn((before) => ({ ...before, [key]: entry }));
+  }, []);
+  return { drawn, noteDrawn };
 }
 
 interface WindowProps {
@@ -200,21 +247,23 @@ interface WindowProps {
   size: { width: number; height: number };
   gainStep: number;
   ticked: boolean;
-  label: string | undefined;
+  /** Undefined while it is not known. */
+  vote: string | null | undefined;
   onTick(on: boolean): void;
-  onDrawn(segment: string, revisions: Record<string, string>): void;
+  onDrawn(segment: string, revisions: Revisions | null): void;
   onOpen(segment: string): void;
 }
 
-function Window({ segment, size, gainStep, ticked, label, onTick, onDrawn, onOpen }: WindowProps) {
+function Window({ segment, size, gainStep, ticked, vote, onTick, onDrawn, onOpen }: WindowProps) {
   return (
     <div className="map-window" data-ticked={ticked}>
-      <Group gap={4} wrap="nowrap" w={size.width} fz={11}>
+      <Group gap={4} wrap="nowrap" w={size.width} h={18} fz={11}>
         <Checkbox
           id={`tick-${segment}`}
           size="xs"
           aria-label={segment}
           checked={ticked}
+          disabled={vote === undefined}
           onChange={(event) => onTick(event.currentTarget.checked)}
         />
         <Anchor
@@ -230,9 +279,9 @@ function Window({ segment, size, gainStep, ticked, label, onTick, onDrawn, onOpe
       <label htmlFor={`tick-${segment}`}>
         <EegPreview segment={segment} {...size} gainStep={gainStep} onDrawn={onDrawn} />
       </label>
-      {label && (
+      {vote && (
         <span className="map-window-label">
-          <ClassTag name={label} />
+          Yours: <ClassTag name={vote} />
         </span>
       )}
     </div>

@@ -9,7 +9,7 @@ import { useSimilar } from "./queries";
 
 type Shared = Omit<ComponentProps<typeof Gallery>, "segments">;
 
-interface Props extends Pick<Shared, "predictionVisible" | "onOpen"> {
+interface Props extends Pick<Shared, "state" | "predictionVisible" | "onChange" | "onOpen"> {
   gathered: Gathered;
   onClose(): void;
 }
@@ -30,6 +30,7 @@ export function GalleryModal({ gathered, onClose, ...rest }: Props) {
         xOffset={8}
         yOffset={8}
         padding="sm"
+        classNames={{ content: "map-gallery-dialog" }}
         closeOnEscape={!round}
         onClose={onClose}
       >

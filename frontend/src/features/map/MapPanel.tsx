@@ -3,10 +3,13 @@ import { useCallbackRef, useDebouncedValue } from "@mantine/hooks";
 import { useEffect, useState } from "react";
 import { queryClient } from "../../api/queryClient";
 import { Empty, Failure, Loading } from "../../shell/states";
+import { useKeys } from "../labeling/keys";
+import { Key } from "../labeling/LabelBox";
 import { CURRENT_MODEL_KEY } from "../models/models";
 import { useMay } from "../session/session";
 import { GalleryModal } from "./GalleryModal";
-import { formatGathered } from "./gathered";
+import { useGalleryState } from "./galleryState";
+import { formatGathered, parseGathered } from "./gathered";
 import { MapView } from "./MapView";
 import { type MapSummary, useMapSummary, usePoint } from "./queries";
 import { RefitModal } from "./RefitModal";
@@ -75,6 +78,10 @@ function LiveMap({ summary, selected, onSelect, onApproach, onRefit }: LiveProps
   const params = useMapParams();
   const [enlarged, setEnlarged] = useState(false);
   const { gathered, setGathered } = params;
+  const [gallery, setGallery] = useGalleryState(formatGathered(gathered));
+  const resume =
+    gallery && !gathered ? () => setGathered(parseGathered(gallery.fragment)) : undefined;
+  useKeys({ g: resume });
   const { marked, notePicked } = useMarkedPoint(selected, summary.stamp);
   const showSimilar = useCallbackRef(() => marked && setGathered({ like: marked.segment }));
   const enlarge = useCallbackRef(() => setEnlarged(true));
@@ -82,7 +89,7 @@ function LiveMap({ summary, selected, onSelect, onApproach, onRefit }: LiveProps
   /** The EEG must be in sight once it is chosen, since the next key labels it. */
   function open(segment: string): void {
     setEnlarged(false);
-    setGathered(null);
+    if (gathered) params.leaveGallery(segment);
     onSelect(segment);
   }
 
@@ -119,13 +126,25 @@ function LiveMap({ summary, selected, onSelect, onApproach, onRefit }: LiveProps
       ) : (
         view
       )}
-      {gathered && (
+      {resume && (
+        <div className="map-resume">
+          <Key hotkey="G" onClick={resume}>
+            Back to the gallery
+          </Key>
+        </div>
+      )}
+      {gathered && gallery && (
         <GalleryModal
-          key={formatGathered(gathered)}
+          key={gallery.id}
+          state={gallery}
+          onChange={setGallery}
           gathered={gathered}
           predictionVisible={params.colouring === "prediction" && summary.model_classes.length > 0}
           onOpen={open}
-          onClose={() => setGathered(null)}
+          onClose={() => {
+            setGathered(null);
+            setGallery(null);
+          }}
         />
       )}
     </>

@@ -1,3 +1,4 @@
+import { isOutage, OUTAGE_RETRY_MS } from "../../api/client";
 import { parentOf, type TileId } from "./geometry";
 import type { Tile } from "./tile";
 
@@ -14,7 +15,7 @@ type Fetch = (id: TileId, signal: AbortSignal) => Promise<Tile>;
 const nameOf = ({ z, x, y }: TileId) => `${z}/${x}/${y}`;
 
 export class TileCache {
-  /** The last failure. Nothing more is asked for until `expire` or `clear`. */
+  /** The last failure. Nothing more is asked for until `expire` or `clear`, or a pause in an outage. */
   error: Error | null = null;
   private readonly tiles = new Map<string, Tile>();
   private readonly fresh = new Set<string>();
@@ -85,6 +86,8 @@ export class TileCache {
     this.loading.delete(name);
     if (outcome instanceof Error) this.error = outcome;
     else this.keep(name, outcome);
+    if (isOutage(outcome))
+      setTimeout(() => this.error === outcome && this.expire(), OUTAGE_RETRY_MS);
     this.onChange();
   }
 

@@ -37,6 +37,6 @@ export function useSimilar(segment: string) {
       ),
     gcTime: 0,
     // The gallery must not change under a reader who is ticking it.
-    staleTime: "static",
+    staleTime: Infinity,
   });
 }

@@ -14,7 +14,11 @@ export function useMapParams() {
   const [view, colour, hide] = [params.get("map"), params.get("colour"), params.get("hide")];
 
   return useMemo(() => {
-    function change(changes: Record<string, string>, fragment = window.location.hash): void {
+    function change(
+      changes: Record<string, string>,
+      fragment = window.location.hash,
+      replace = true,
+    ): void {
       // From the address itself, which the rest of the screen may have changed since this render.
       const next = new URLSearchParams(window.location.search);
       const before = next.toString();
@@ -23,7 +27,7 @@ export function useMapParams() {
         else next.delete(name);
       }
       if (next.toString() === before && fragment === window.location.hash) return;
-      navigate({ search: next.toString(), hash: fragment }, { replace: true });
+      navigate({ search: next.toString(), hash: fragment }, { replace });
     }
     return {
       view: parseView(view),
@@ -31,6 +35,8 @@ export function useMapParams() {
       hidden: hide ? hide.split(",") : [],
       gathered: parseGathered(hash),
       setGathered: (next: Gathered | null) => change({}, formatGathered(next)),
+      /** As a new entry of the history, so that the browser's Back returns to the gallery. */
+      leaveGallery: (segment: string) => change({ segment }, "", false),
       setView: (next: View) =>
         change({ map: formatView(next) === formatView(WHOLE_MAP) ? "" : formatView(next) }),
       setColouring: (next: Colouring) =>

@@ -11,7 +11,7 @@ import {
   Text,
 } from "@mantine/core";
 import { useMutation, useQuery } from "@tanstack/react-query";
-import { type FormEvent, useState } from "react";
+import { type FormEvent, useRef, useState } from "react";
 import { Navigate } from "react-router";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { formatCount } from "../../shell/format";
@@ -55,19 +55,30 @@ function StartForm({ kinds, names, given }: FormProps) {
     mutationFn: (body: Schemas["RoundRequest"]) => unwrap(api.POST("/api/rounds", { body })),
     meta: { inline: true },
   });
+  // A second click can come before the button is drawn as busy.
+  const isSending = useRef(false);
   const job = useJobFamily(start.data?.id ?? null).data?.[0] ?? start.data;
   if (job?.result) return <Navigate to={`/rounds/${job.result.round}`} />;
 
   const submit = (event: FormEvent) => {
     event.preventDefault();
-    start.mutate({
-      kind: kind.name,
-      raters,
-      votes: votes === "" ? null : Number(votes),
-      blind,
-      part: (part || null) as Schemas["Part"] | null,
-      ...(kind.takes_list ? { segments: listed } : { size: Number(size) }),
-    });
+    if (isSending.current || (job && isUnfinished(job))) return;
+    isSending.current = true;
+    start.mutate(
+      {
+        kind: kind.name,
+        raters,
+        votes: votes === "" ? null : Number(votes),
+        blind,
+        part: (part || null) as Schemas["Part"] | null,
+        ...(kind.takes_list ? { segments: listed } : { size: Number(size) }),
+      },
+      {
+        onSettled: () => {
+          isSending.current = false;
+        },
+      },
+    );
   };
   const changeKind = (name: string) => {
     setKindName(name);

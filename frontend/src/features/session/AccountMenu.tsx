@@ -1,16 +1,19 @@
-import { Button, Menu, Modal, PasswordInput } from "@mantine/core";
+import { Button, Group, Menu, Modal, PasswordInput, Text } from "@mantine/core";
 import { useDisclosure } from "@mantine/hooks";
 import { notifications } from "@mantine/notifications";
 import { IconChevronDown } from "@tabler/icons-react";
 import { useMutation } from "@tanstack/react-query";
 import { api, unwrap } from "../../api/client";
 import { Form } from "../../shell/Form";
+import { formatCount } from "../../shell/format";
 import { NewPassword } from "./NewPassword";
 import { useSession } from "./session";
 
-export function AccountMenu() {
+/** `unsent` counts the labels and the like that only this browser has. */
+export function AccountMenu({ unsent }: { unsent: number }) {
   const session = useSession();
   const [changing, dialog] = useDisclosure();
+  const [leaving, warning] = useDisclosure();
   const signOut = useMutation({
     mutationFn: () => unwrap(api.DELETE("/api/session")),
     onSuccess: () => location.assign("/"),
@@ -33,11 +36,28 @@ export function AccountMenu() {
         <Menu.Dropdown>
           <Menu.Label>Role: {session.role}</Menu.Label>
           <Menu.Item onClick={dialog.open}>Change password</Menu.Item>
-          <Menu.Item onClick={() => signOut.mutate()}>Sign out</Menu.Item>
+          <Menu.Item onClick={() => (unsent > 0 ? warning.open() : signOut.mutate())}>
+            Sign out
+          </Menu.Item>
         </Menu.Dropdown>
       </Menu>
       <Modal opened={changing} onClose={dialog.close} title="Change password">
         <PasswordForm onDone={dialog.close} />
+      </Modal>
+      <Modal opened={leaving} onClose={warning.close} title="Sign out?">
+        <Text size="sm">
+          {unsent > 0
+            ? `The server does not have ${formatCount(unsent)} of your labels, marks or skips. They wait in this browser until you sign in here again, and are lost if it is cleared, as a shared desktop may be.`
+            : "Everything has now been sent."}
+        </Text>
+        <Group justify="flex-end" mt="md">
+          <Button variant="default" onClick={() => signOut.mutate()}>
+            {unsent > 0 ? "Sign out anyway" : "Sign out"}
+          </Button>
+          <Button onClick={warning.close} data-autofocus>
+            Stay signed in
+          </Button>
+        </Group>
       </Modal>
     </>
   );

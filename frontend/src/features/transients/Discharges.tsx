@@ -15,20 +15,21 @@ import { useTransients } from "./useTransients";
 const WRONG_MONTAGE = "Marks go on the longitudinal montage: press M";
 
 export interface DischargesHandle {
-  /** Takes back the last mark, if that is the reader's latest act, and says whether it was. */
-  undo(): boolean;
+  /** Puts the marks on the screen. */
+  show(): void;
   /** Whether the detector's rate or proposals for that window are on the screen. */
   showsDetector(place: Place): boolean;
 }
 
 interface Props {
   viewer: Viewer;
+  round?: number;
   ref: Ref<DischargesHandle>;
   children: ReactNode;
 }
 
 /** Wraps the EEG page with the rate of discharges and, at the key D, the means to mark them. */
-export function Discharges({ viewer, ref, children }: Props) {
+export function Discharges({ viewer, round, ref, children }: Props) {
   const [marking, setMarking] = useState(false);
   const [miss, setMiss] = useState<{ words: string; at?: string } | null>(null);
   const recording = useViewerState(viewer, "view")?.id ?? "";
@@ -37,7 +38,10 @@ export function Discharges({ viewer, ref, children }: Props) {
   const { data, error } = useTransients(viewer);
   const page = data?.recording === recording ? data : undefined;
   const hasDetector = data !== undefined && data.state !== "no detector";
-  const marker = useMarker(recording, page?.marks);
+  const marker = useMarker(recording, page?.marks, {
+    round,
+    place: drawn?.key ?? viewer.state.settled ?? "",
+  });
   const items = useMemo(
     () => (marking ? itemsOf(page?.proposals ?? [], marker.marks) : []),
     [marking, page, marker.marks],
@@ -78,10 +82,7 @@ export function Discharges({ viewer, ref, children }: Props) {
   );
   useKeys({ d: toggle, ...(marking ? { a: acceptAll, w: finish } : {}) });
   useImperativeHandle(ref, () => ({
-    undo() {
-      if (marking) marker.undo?.();
-      return marking && marker.undo !== undefined;
-    },
+    show: () => marking || toggle(),
     showsDetector: ({ recording: shown, index }) =>
       shown === recording &&
       (rateAt(page, index) !== null ||

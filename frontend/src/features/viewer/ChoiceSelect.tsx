@@ -1,5 +1,5 @@
 import { NativeSelect } from "@mantine/core";
-import { useId, useSyncExternalStore } from "react";
+import { useId, useRef, useSyncExternalStore } from "react";
 import { CHOICES, type Choice } from "./settings";
 import { montageOf } from "./signal";
 import { choose, useViewerState } from "./useViewer";
@@ -15,6 +15,7 @@ interface Props {
 /** One of the reader's remembered choices. A montage that the file cannot give says why. */
 export function ChoiceSelect({ viewer, choice, label, hint }: Props) {
   const id = useId();
+  const isByPointer = useRef(false);
   const settings = useViewerState(viewer, "settings");
   // The other choices need not render again for each recording.
   const view = useSyncExternalStore(viewer.subscribe, () =>
@@ -29,9 +30,18 @@ export function ChoiceSelect({ viewer, choice, label, hint }: Props) {
         size="xs"
         maw={160}
         value={view ? montageOf(view, settings.montage).name : settings[choice]}
-        onChange={({ currentTarget }) =>
-          choose(viewer, { [choice]: choices[currentTarget.selectedIndex]?.[0] })
-        }
+        // While it has the focus, keys go to it and not to the labels, so it lets go when it is done.
+        onPointerDown={() => {
+          isByPointer.current = true;
+        }}
+        onKeyDown={({ key, currentTarget }) => {
+          isByPointer.current = false;
+          if (key === "Escape") currentTarget.blur();
+        }}
+        onChange={({ currentTarget }) => {
+          choose(viewer, { [choice]: choices[currentTarget.selectedIndex]?.[0] });
+          if (isByPointer.current) currentTarget.blur();
+        }}
       >
         {choices.map(([value, title]) => {
           const reason = view?.montages.find(({ name }) => name === value)?.unavailable;

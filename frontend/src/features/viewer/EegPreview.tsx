@@ -1,8 +1,9 @@
 import { Text } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
-import { useLayoutEffect, useRef } from "react";
+import { useLayoutEffect, useMemo, useRef } from "react";
 import { GRID, SEGMENT_TINT } from "./colours";
 import { eegLayout } from "./eegGeometry";
+import { gapsIn, isInGap } from "./gaps";
 import { Surface, TimeAxis } from "./Surface";
 import { DEFAULT_SETTINGS, gainUv, useSavedSettings } from "./settings";
 import { applyMontage, fetchSignal, fetchView, type Montage, type Signal } from "./signal";
@@ -11,13 +12,16 @@ import { around, parseKey, RATE_HZ, SEGMENT_S, WINDOW_RADIUS, WINDOW_S } from ".
 
 const MARGINS = { left: 0, right: 0, top: 0, bottom: 0 };
 
+/** By recording, the revision that was drawn. */
+export type Revisions = Record<string, string>;
+
 interface Props {
   segment: string;
   width: number;
   height: number;
   gainStep?: number;
-  /** Called once the segment's EEG is on the screen. */
-  onDrawn?: (segment: string, revisions: Record<string, string>) => void;
+  /** Called once the segment's EEG is on the screen, and with null when it goes. A gap has none. */
+  onDrawn?: (segment: string, revisions: Revisions | null) => void;
 }
 
 /** The window around a segment, in the longitudinal montage with the default filter. */
@@ -39,6 +43,11 @@ export function EegPreview({ segment, width, height, gainStep = 0, onDrawn }: Pr
   const matching = view.data?.revision === samples.data?.revision;
   const montage = matching ? view.data?.montages[0] : undefined;
   const error = view.error ?? samples.error;
+  const isGap = useMemo(() => {
+    const gaps =
+      montage && samples.data ? gapsIn(applyMontage(samples.data, montage), montage) : [];
+    return isInGap(gaps, parseKey(segment)?.index ?? 0);
+  }, [montage, samples.data, segment]);
 
   useLayoutEffect(() => {
     const surface = new Surface(canvas.current as HTMLCanvasElement);
@@ -48,15 +57,17 @@ export function EegPreview({ segment, width, height, gainStep = 0, onDrawn }: Pr
   }, [montage, samples.data, width, height, gainStep]);
 
   useLayoutEffect(() => {
-    if (montage && view.data) onDrawn?.(segment, { [view.data.id]: view.data.revision });
-  }, [montage, view.data, segment, onDrawn]);
+    if (!montage || !view.data || isGap) return;
+    onDrawn?.(segment, { [view.data.id]: view.data.revision });
+    return () => onDrawn?.(segment, null);
+  }, [montage, view.data, isGap, segment, onDrawn]);
 
   return (
     <div style={{ position: "relative", width, height }}>
       <canvas ref={canvas} role="img" aria-label={`EEG of ${segment}`} aria-busy={!montage} />
-      {!montage && (
+      {(!montage || isGap) && (
         <Text pos="absolute" inset={0} p="xs" size="xs" c="dimmed" style={{ overflow: "hidden" }}>
-          {error?.message ?? "Loading…"}
+          {isGap ? "A gap, which takes no class" : (error?.message ?? "Loading…")}
         </Text>
       )}
     </div>

@@ -19,6 +19,7 @@ import {
 } from "./time";
 
 const TIME_LABEL_PX = 64;
+const LETTER_PX = 6;
 
 export class EegRenderer {
   readonly surface: Surface;
@@ -57,7 +58,8 @@ export class EegRenderer {
       tintLabels(surface, axis, labels);
     });
     this.traces.draw(surface, axis, { ...layout, plot }, scene.page.signal, scales);
-    for (const { box, words } of vacancies) if (box.width >= 110) surface.caption(words, box);
+    for (const { box, words } of vacancies)
+      if (box.width >= LETTER_PX * words.length) surface.caption(words, box);
     nameLabels(surface, axis, labels);
     surface.within(plot, () => drawNotes(surface, axis, scene));
     drawClock(surface, axis, scene);
@@ -107,10 +109,11 @@ function drawGround(surface: Surface, axis: TimeAxis, scene: Scene): void {
 }
 
 /** The parts of the page with nothing to draw, and why. */
-function vacanciesOf(axis: TimeAxis, { view, page }: Scene): { box: Box; words: string }[] {
+function vacanciesOf(axis: TimeAxis, { view, page, gaps }: Scene): { box: Box; words: string }[] {
   const lacking = page.error ? "Not available" : "Loading…";
   return [
     ...page.awaited.map((part) => ({ ...part, words: lacking })),
+    ...gaps.map((part) => ({ ...part, words: "Gap: no signal" })),
     { fromS: axis.extent.fromS, toS: 0, words: "Start of recording" },
     { fromS: view.segments * SEGMENT_S, toS: axis.extent.toS, words: "End of recording" },
   ].flatMap((part) => {

@@ -1,10 +1,7 @@
-import { ApiError } from "../../api/client";
+import { isOutage, OUTAGE_RETRY_MS } from "../../api/client";
 
 const MOST_IN_FLIGHT = { now: 4, ahead: 2, "not yet": 0 };
 const TIMEOUT_MS = 20_000;
-const RETRY_MS = 2000;
-/** No reply, an ended sign-in, or a server, database or store that is down. */
-const PASSING_STATUSES = [0, 401, 502, 503, 504];
 
 export interface Reply<T> {
   value?: T;
@@ -73,11 +70,11 @@ export class ReplyCache<T> {
     } catch (error) {
       entry.error = error as Error;
       entry.staleAt = Number.POSITIVE_INFINITY;
-      if (error instanceof ApiError && PASSING_STATUSES.includes(error.status)) {
+      if (isOutage(error)) {
         setTimeout(() => {
           entry.staleAt = 0;
           this.onChange(true);
-        }, RETRY_MS);
+        }, OUTAGE_RETRY_MS);
       }
     }
     entry.loading = false;

@@ -1,6 +1,7 @@
+import { isInGap, pageGaps, withoutGaps } from "./gaps";
 import { Position } from "./Position";
 import { Sources } from "./Sources";
-import { contentAt, isOnPage, type LabelRun, type Scene, showsTarget } from "./scene";
+import { contentAt, gapTilesFor, isOnPage, type LabelRun, type Scene, showsTarget } from "./scene";
 import type { ViewSettings } from "./settings";
 import type { RecordingView } from "./signal";
 import type { Track } from "./Track";
@@ -8,6 +9,7 @@ import {
   around,
   extentOf,
   intervalBetween,
+  isIn,
   middleS,
   overlaps,
   type Place,
@@ -32,6 +34,9 @@ export interface Drawn extends Place {
   covered: Run | null;
   /** In the clock of `performance.now`. */
   since: number;
+  /** When its EEG came onto the page, which is earlier if the reader has stepped to it. */
+  inSightSince: number;
+  isGap: boolean;
 }
 
 export interface ViewerState {
@@ -75,6 +80,9 @@ export class Viewer {
   /** Set while the last place's picture stays up. Nothing counts as drawn meanwhile. */
   private lingering?: ReturnType<typeof setTimeout>;
   private shownTracks: Track[] = [];
+  private scene: Scene | null = null;
+  /** Since when each segment on the page has been there. */
+  private inSight = new Map<number, number>();
 
   constructor(
     settings: ViewSettings,
@@ -103,14 +111,18 @@ export class Viewer {
     return () => this.painters.delete(painter);
   }
 
-  /** `ahead` is where the reader will go next, to be fetched while they read. */
-  open(place: Place, { pinned = false, ahead = [] as Place[] } = {}): void {
+  /**
+   * `ahead` is where the reader will go next, to be fetched while they read. `isRead` says that
+   * they are returning to a page that they have just judged.
+   */
+  open(place: Place, { pinned = false, isRead = false, ahead = [] as Place[] } = {}): void {
     clearTimeout(this.settling);
     if (place.recording !== this.position?.opened.recording && this.state.hiddenRows.length > 0) {
       this.update({ hiddenRows: [] });
     }
     [this.position, this.ahead, this.held] = [new Position(place, pinned), ahead, false];
     this.isComplete = false;
+    this.inSight = new Map(isRead ? [[place.index, -Infinity]] : []);
     if (this.state.drawn) this.lingering = setTimeout(() => this.stopLingering(), LINGER_MS);
     this.clearInterval();
     this.update({ drawn: null, settled: segmentKey(place.recording, place.index), away: false });
@@ -186,6 +198,15 @@ export class Viewer {
     if (this.state.scope === "interval") this.setScope("segment");
   }
 
+  /** The runs that a label would go to: what `state.drawn` covers, less the gaps, once known. */
+  labelable(): Run[] | null {
+    const { scene, state } = this;
+    const { covered, index, isGap } = state.drawn ?? {};
+    if (!scene || !covered) return [];
+    if (covered.length === 1 && covered.first === index) return isGap ? [] : [covered];
+    return scene.gapTiles && withoutGaps(covered, scene.gaps, scene.gapTiles);
+  }
+
   setUnsent(unsent: UnsentRun[]): void {
     [this.unsent, this.shownUnsent] = [unsent, [...this.shownUnsent, ...unsent]];
     this.invalidate();
@@ -234,6 +255,7 @@ export class Viewer {
     clearTimeout(this.lingering);
     this.lingering = undefined;
     for (const painter of this.painters) painter(scene);
+    this.scene = scene;
     if (!scene) {
       this.update({ view, drawn: null, error: view ? pastEnd(view) : (error?.message ?? null) });
       return;
@@ -241,6 +263,7 @@ export class Viewer {
     this.showsPrediction = this.shownTracks.some((track) =>
       track.showsPrediction?.(scene, scene.target),
     );
+    this.noteInSight(scene);
     const drawn = this.drawnIn(scene);
     this.update({ view, drawn, away: !isOnPage(scene), error: scene.error?.message ?? null });
     if (isComplete && !this.isComplete) {
@@ -269,12 +292,30 @@ export class Viewer {
           : null,
     }[this.state.scope];
     const own = [...content.tracks.flatMap((tile) => tile.own), ...unsent];
-    const scene = { ...content, covered, own, hiddenRows: this.state.hiddenRows, shownTracks: [] };
+    const scene = {
+      ...content,
+      covered,
+      own,
+      gaps: pageGaps(content),
+      gapTiles: gapTilesFor(this.sources, content, covered),
+      hiddenRows: this.state.hiddenRows,
+      shownTracks: [],
+    };
     // A track that has appeared stays, so that the strips keep still.
     this.shownTracks = this.tracks.filter(
       (track) => this.shownTracks.includes(track) || (track.hasData?.(scene) ?? true),
     );
     return { ...scene, shownTracks: this.shownTracks };
+  }
+
+  private noteInSight({ pageExtent, page }: Scene): void {
+    const [before, nowMs] = [this.inSight, performance.now()];
+    this.inSight = new Map();
+    for (let index = segmentAt(pageExtent.fromS); index <= segmentAt(pageExtent.toS); index++) {
+      const hasCome = !page.awaited.some((part) => isIn(part, middleS(index)));
+      const since = before.get(index) ?? (hasCome ? nowMs : undefined);
+      if (since !== undefined) this.inSight.set(index, since);
+    }
   }
 
   private drawnIn(scene: Scene): Drawn | null {
@@ -287,7 +328,8 @@ export class Viewer {
     const { first, length } = before?.covered ?? {};
     if (before && first === covered?.first && length === covered?.length) return before;
     const since = before?.since ?? performance.now();
-    return { recording: view.id, index: target, key, covered, since };
+    const [inSightSince, isGap] = [this.inSight.get(target) ?? since, isInGap(scene.gaps, target)];
+    return { recording: view.id, index: target, key, covered, since, inSightSince, isGap };
   }
 
   private fetchAhead(): void {

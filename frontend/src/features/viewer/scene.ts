@@ -5,7 +5,19 @@ import type { ViewSettings } from "./settings";
 import { type Montage, montageOf, type RecordingView } from "./signal";
 import { spanShown, type Tile } from "./spectrogramGeometry";
 import type { Track } from "./Track";
-import { around, type Extent, holds, middleS, overlaps, type Run, WINDOW_S } from "./time";
+import {
+  around,
+  type Extent,
+  extentOf,
+  holds,
+  isIn,
+  middleS,
+  overlaps,
+  type Run,
+  WINDOW_S,
+} from "./time";
+
+const WIDEST_UNPOOLED_MINUTES = 60;
 
 export type LabelRun = Schemas["LabelRun"];
 
@@ -30,6 +42,10 @@ export interface Scene extends Content {
   own: LabelRun[];
   /** What a label would cover. */
   covered: Run | null;
+  /** Where on the page no signal was recorded. */
+  gaps: Extent[];
+  /** The spectrogram in which to look for gaps in `covered`, or null while it is on its way. */
+  gapTiles: Tile[] | null;
   hiddenRows: string[];
   /** The tracks that have room under the spectrogram. */
   shownTracks: Track[];
@@ -64,6 +80,23 @@ export function contentAt(
     tracks: tracks.flatMap(({ value }) => value ?? []),
     error: page.error ?? [...tiles, ...tracks].find(({ value, error }) => error && !value)?.error,
   };
+}
+
+/** A wide span's column stands for several segments, and would hide a short gap and a gap's edges. */
+export function gapTilesFor(
+  sources: Sources,
+  content: Content,
+  covered: Run | null,
+): Tile[] | null {
+  const { view, tiles, pageExtent } = content;
+  if (!covered || covered.length === 1) return tiles;
+  const extent = extentOf(covered);
+  const fitsPage = isIn(pageExtent, extent.fromS) && isIn(pageExtent, extent.toS);
+  if (fitsPage || tiles.every(({ columnSegments }) => columnSegments === 1)) return tiles;
+  const fine = sources.spectrogram(view, WIDEST_UNPOOLED_MINUTES, extent, "now");
+  // In an outage, labeling goes on with what is known.
+  if (fine.some(({ value, error }) => !value && !error)) return null;
+  return [...tiles, ...fine.flatMap(({ value }) => value ?? [])];
 }
 
 export function isOnPage({ target, pageExtent }: Content): boolean {
