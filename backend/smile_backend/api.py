@@ -25,6 +25,12 @@ class Schema(BaseModel):
     )
 
 
+class StrictSchema(Schema):
+    """A request's body, or a part of one, that refuses unknown fields and says so in OpenAPI."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
 class Problem(Schema):
     """The body of every refusal."""
 

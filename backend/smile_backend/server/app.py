@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import APIRouter, FastAPI, Request
+from fastapi import APIRouter, Depends, FastAPI, Request
 from sqlalchemy import select
 
 from smile_backend.access.session_routes import router as session
@@ -31,6 +31,7 @@ from smile_backend.server.metrics import router as metrics
 from smile_backend.server.pages import serve_pages
 from smile_backend.server.problems import handle_problems
 from smile_backend.server.sweeping import sweeping
+from smile_backend.server.unknown_fields import check_fields
 from smile_backend.server.wording import Reworded
 from smile_backend.suggestions.routes import router as suggestions
 from smile_backend.transients.routes import router as transients
@@ -92,6 +93,7 @@ def create_app(home: Home | None) -> FastAPI:
         title="Smile",
         version=version("smile-eeg"),
         openapi_url=None,
+        dependencies=[Depends(check_fields)],
         generate_unique_id_function=lambda route: route.name,
         responses=dict.fromkeys(("4XX", 503), _REFUSAL),
     )

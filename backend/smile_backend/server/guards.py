@@ -7,6 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from smile_backend.server.problems import problem
+from smile_backend.server.unknown_fields import warning_header
 from smile_backend.uploads.tus import protocol_headers
 from smile_core.errors import ForbiddenError, SmileError, TooLargeError
 
@@ -38,7 +39,8 @@ class Guards:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 reply = MutableHeaders(scope=message)
-                for name, value in (_HEADERS | protocol_headers(scope["path"])).items():
+                added = _HEADERS | protocol_headers(scope["path"]) | warning_header(scope)
+                for name, value in added.items():
                     reply.setdefault(name, value)
             await send(message)
 
