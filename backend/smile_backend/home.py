@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend import binding
 from smile_backend.database import Database
+from smile_backend.deferred import DeferredWrites
 from smile_backend.migrate import has_schema, migrate
 from smile_backend.settings import SETTINGS_FILE, Settings
 from smile_core.cache import FileCache
@@ -36,6 +37,7 @@ class Home:
             if settings.database_url
             else URL.create("sqlite", database=str(settings.home / DATABASE_FILE))
         )
+        self.deferred = DeferredWrites(self.database)
         try:
             self._make_folder(create)
             self.store.check_format()

@@ -121,9 +121,7 @@ def test_a_list_round_starts_from_an_uploaded_table(server, visit, tmp_path):
     page.get_by_role("checkbox", name="clinician-1").check()
     before = len(page.request.get("/api/jobs").json())
     start = page.get_by_role("button", name="Start", exact=True)
-    start.evaluate(
-        "it => { it.click(); it.click() }"
-    )
+    start.evaluate("it => { it.click(); it.click() }")
     page.wait_for_url("**/rounds/*")
     assert len(page.request.get("/api/jobs").json()) == before + 1
     assert items(server.home, int(page.url.rpartition("/")[2])) == keys

@@ -3,7 +3,6 @@
 import hashlib
 import hmac
 import secrets
-from contextlib import suppress
 from datetime import datetime, timedelta
 
 from sqlalchemy import bindparam, delete, select, update
@@ -14,7 +13,7 @@ from smile_backend.accounts.service import find_account, password_matches
 from smile_backend.accounts.tables import Account, Credential, CredentialKind, Rater
 from smile_backend.home import Home
 from smile_backend.schema import now
-from smile_core.errors import ConflictError, UnauthenticatedError, UnavailableError
+from smile_core.errors import ConflictError, UnauthenticatedError
 
 LINK_LIFE = timedelta(hours=24)
 _NOTE_USE_EVERY = timedelta(seconds=30)
@@ -110,10 +109,9 @@ def authenticate(home: Home, secret: str, kind: CredentialKind, attended: bool =
     ):
         raise UnauthenticatedError("Your sign-in has ended. Sign in again.")
     if attended and kind == CredentialKind.COOKIE and now() - credential.used_at > _NOTE_USE_EVERY:
-        # A full disk must not stop people from reading.
-        with suppress(UnavailableError), home.write() as session:
-            used = update(Credential).filter_by(id=credential.credential_id)
-            session.execute(used.values(used_at=now()))
+        # Neither a full disk nor a long write must stop people from reading.
+        used = update(Credential).filter_by(id=credential.credential_id).values(used_at=now())
+        home.deferred.submit(credential.credential_id, lambda session: session.execute(used))
     fields = dict(zip(_ACCOUNT.keys(), credential, strict=False))
     return Account(**fields, rater=Rater(id=credential.id, name=credential.name))
 

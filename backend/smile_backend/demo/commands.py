@@ -37,6 +37,7 @@ def demo(
             preparing.import_files(home, paths)
         else:
             preparing.simulate_patients(home)
+        serving.warm_up(home)
         url = serving.address(listener)
         entries = preparing.open_accounts(home, url)
         lines = [

@@ -5,15 +5,18 @@ import os
 import signal
 import socket
 from collections.abc import Callable
+from contextlib import suppress
 from types import FrameType
 
 import uvicorn
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.home import Home
 from smile_backend.jobs.dispatcher import dispatching
+from smile_backend.map.tiles import read_tile
 from smile_backend.server.app import create_app
 from smile_backend.server.logs import configure_logs
-from smile_core.errors import InvalidError
+from smile_core.errors import InvalidError, SmileError
 
 _DRAIN_S = 5
 _KEEP_ALIVE_S = 75
@@ -37,6 +40,12 @@ def address(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     host = "127.0.0.1" if host == "0.0.0.0" else "::1" if host == "::" else host
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def warm_up(home: Home) -> None:
+    """Load the map and the decisions before anyone is invited, so that no reader waits for them."""
+    with suppress(SmileError):  # Whoever asks for the map is told what is wrong.
+        read_tile(home, EVERYTHING, 0, 0, 0)
 
 
 def serve(home: Home, listener: socket.socket) -> None:

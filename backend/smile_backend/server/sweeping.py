@@ -9,6 +9,7 @@ from fastapi import FastAPI
 
 from smile_backend.recovery.leftovers import collect_leftovers
 from smile_backend.uploads.removing import remove_abandoned
+from smile_backend.viewer.openings import enter_waiting_openings
 
 logger = logging.getLogger(__name__)
 
@@ -17,11 +18,12 @@ _SWEEP_INTERVAL_S = 600
 
 @asynccontextmanager
 async def sweeping(app: FastAPI) -> AsyncIterator[None]:
-    """Remove abandoned uploads, and what jobs left behind, for as long as the server runs."""
+    """Clear up what crashes, jobs and abandoned uploads leave, for as long as the server runs."""
 
     async def sweep() -> None:
         while True:
             try:
+                await asyncio.to_thread(enter_waiting_openings, app.state.home)
                 await asyncio.to_thread(remove_abandoned, app.state.home)
                 await asyncio.to_thread(collect_leftovers, app.state.home)
             except Exception:  # Its message may name a patient, and the next sweep may succeed.
