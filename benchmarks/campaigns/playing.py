@@ -59,7 +59,9 @@ class Campaign:
         raters, seed = [rater.name for rater in RATERS], int(self.rng.integers(2**31))
         request = RoundRequest(kind=name, size=size, raters=raters, votes=votes, seed=seed)
         with patch.dict(ROUND_KINDS, {name: kind}):
-            started = run_here(self.home, lambda db: enqueue_round(db, plan_round(db, request)))
+            started = run_here(
+                self.home, lambda db: enqueue_round(db, plan_round(db, EVERYTHING, request))
+            )
             self._answer(started["round"])
             untrained = CloseRequest(train=False)
             run_here(self.home, lambda db: request_close(db, started["round"], untrained))

@@ -14,6 +14,7 @@ from sqlalchemy.orm import Session
 from benchmarks.crashes.traps import ForkedWorkers, dispatch
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Round
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.credentials import issue_token
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import account_named, add_account
@@ -50,7 +51,7 @@ def _refresh(session: Session, _: list[Path]) -> Job:
 
 def _start_round(session: Session, _: list[Path], size: int = 1) -> Job:
     request = RoundRequest(kind="teach", size=size, raters=["clinician"])
-    return enqueue_round(session, plan_round(session, request))
+    return enqueue_round(session, plan_round(session, EVERYTHING, request))
 
 
 SCENES: dict[str, Scene] = {

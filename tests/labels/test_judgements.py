@@ -5,6 +5,7 @@ from uuid import uuid4
 from sqlalchemy import select
 
 from smile_backend.access.tables import Round
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.labels import appending, judgements
 from smile_backend.labels.tables import Run
 from smile_backend.recordings.tables import Recording
@@ -114,7 +115,7 @@ def test_a_label_that_arrives_after_the_close_is_a_vote_that_the_round_does_not_
     assert current_votes(home) == {(key(1), "a"): "LPD"}
     with home.read() as session:
         through = session.get(Round, round_id).labels_through
-        assert len(answers_in(session, round_id, through).votes) == 0
+        assert len(answers_in(session, EVERYTHING, round_id, through).votes) == 0
 
 
 def test_flags_are_idempotent_private_to_clinicians_and_resolvable(home):

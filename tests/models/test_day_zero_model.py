@@ -1,5 +1,6 @@
 import numpy as np
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.lookup import current_model, scorings
 from smile_core.classes import MODEL_CLASSES
@@ -22,7 +23,7 @@ def test_a_new_home_is_scored_by_the_shipped_model_and_says_so(home):
     refresh(home)
     with home.read() as session:
         model = current_model(session)
-        assert scorings(session, model)["p1_20000101_000000"].complete
+        assert scorings(session, EVERYTHING, model)["p1_20000101_000000"].complete
     assert day_zero_model(home).id == model.id
     assert client_for(home, "clinician").get("/api/models/current").json() == {
         "id": model.id,

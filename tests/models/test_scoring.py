@@ -6,6 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 from sqlalchemy import select
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.service import enqueue
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.models import scoring
@@ -48,7 +49,7 @@ def stored(home, recording_id):
 
 def scored(home, model):
     with home.read() as session:
-        return scorings(session, model)
+        return scorings(session, EVERYTHING, model)
 
 
 def test_a_later_import_is_scored_representatives_first_with_no_seam_between_hours(sqlite_home):

@@ -6,6 +6,7 @@ from sqlalchemy import func, select, update
 
 from scripts.processes import SMILE, environment, smile_json
 from smile_backend.access.tables import Round
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs import service
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.table_import import import_table
@@ -64,6 +65,6 @@ def test_a_relabel_round_killed_as_it_closes_ends_with_one_model_and_can_be_undo
         assert report["relabeled_micro_f1"] == model.scores["relabeled"]["micro_f1"]
         with home.write() as session:
             assert current_model(session).id == (model.id if report["current"] else first)
-            assert len(scorings(session, current_model(session))) == 3
+            assert len(scorings(session, EVERYTHING, current_model(session))) == 3
             undoing.reopen(session, 1)
             assert current_model(session).id == first

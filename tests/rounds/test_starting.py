@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from scripts.processes import smile
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.recordings.lookup import get_recording
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.choosing import survey
@@ -225,7 +226,9 @@ def test_adjudication_takes_flags_then_ties_then_splits_and_shows_the_votes(home
 )
 def test_a_list_is_read_as_people_save_it(cohort, content):
     with cohort.read() as session:
-        found = read_list(session, content.format(KEYS[7].upper(), KEYS[2]).encode("utf-16"), "l")
+        found = read_list(
+            session, EVERYTHING, content.format(KEYS[7].upper(), KEYS[2]).encode("utf-16"), "l"
+        )
     assert (found.segments, found.refused) == ([KEYS[7], KEYS[2]], [])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from sqlalchemy import select
 
 from smile_backend.access.scope import Scope
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.service import account_named
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.judgements import give_label
@@ -80,7 +81,7 @@ def start(home, kind, size=None, raters=RATERS, **fields):
     """Unless `votes` says otherwise, every rater gets every item."""
     request = RoundRequest(kind=kind, size=size, raters=raters, **{"votes": len(raters), **fields})
     with home.write() as session:
-        job = enqueue_round(session, plan_round(session, request))
+        job = enqueue_round(session, plan_round(session, EVERYTHING, request))
     return run_job(home, job.id)
 
 

@@ -4,6 +4,7 @@ It is built once a request, and every lookup of a recording, label, point or pre
 A new restriction on who sees a recording goes into `Scope.recordings` and `Scope.ever_held`.
 """
 
+import copy
 import threading
 import time
 from collections import OrderedDict
@@ -17,7 +18,7 @@ from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account
 from smile_backend.database import Database
 from smile_backend.recordings import lookup
-from smile_backend.recordings.tables import Recording
+from smile_backend.recordings.tables import Patient, Recording
 from smile_core.classes import Part
 from smile_core.recording import StoredRecording
 
@@ -68,6 +69,12 @@ class Scope:
             self._blindfold = _blindfold_of(session, self.rater.id)
         return self._blindfold
 
+    def unblinded(self) -> "Scope":
+        """The same recordings with nothing withheld, for a count that tells nobody's answer."""
+        scope = copy.copy(self)
+        scope._blindfold = _NOTHING_HIDDEN
+        return scope
+
     def recording(self, session: Session, recording_id: str) -> Recording:
         return lookup.get_recording(session, recording_id, self.recordings)
 
@@ -85,7 +92,9 @@ class Scope:
         return lookup.all_recordings(session, self.recordings)
 
     def patient_parts(self, session: Session) -> dict[str, Part]:
-        return lookup.patient_parts(session)
+        """Of the patients who have, or had, a recording that the caller may know of."""
+        known = select(Recording.patient_id).where(self.ever_held)
+        return lookup.patient_parts(session, Patient.id.in_(known))
 
     def origins(self, session: Session) -> tuple[bool, bool]:
         """Whether there are simulated recordings, and whether there are real ones."""

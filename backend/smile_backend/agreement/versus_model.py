@@ -54,7 +54,7 @@ def versus_model(session: Session, store: Store, scope: Scope) -> VersusModel:
     ballots = replace(ballots, label=merged[ballots.label], classes=len(classes))
     others = consensus_of_others(ballots)
     wanted = np.unique(ballots.segment[others != NO_CONSENSUS])
-    predicted = _predicted(session, store, model, panel, wanted)[ballots.segment]
+    predicted = _predicted(session, scope, store, model, panel, wanted)[ballots.segment]
     comparable = (others != NO_CONSENSUS) & (predicted != NO_CONSENSUS)
     experts = [
         ExpertAndModel(
@@ -69,9 +69,11 @@ def versus_model(session: Session, store: Store, scope: Scope) -> VersusModel:
     return VersusModel(model=model.id, experts=sorted(experts, key=lambda e: e.name.casefold()))
 
 
-def _predicted(session: Session, store: Store, model: Model, panel: Panel, wanted: Ints) -> Ints:
+def _predicted(
+    session: Session, scope: Scope, store: Store, model: Model, panel: Panel, wanted: Ints
+) -> Ints:
     """For each segment of the panel. A large home is sampled by the hour."""
-    scored = {name for name, scoring in scorings(session, model).items() if scoring.complete}
+    scored = {name for name, scoring in scorings(session, scope, model).items() if scoring.complete}
     hours = defaultdict(list)
     for segment in wanted.tolist():
         recording_id, index = parse_key(panel.key_of(segment))
@@ -83,7 +85,7 @@ def _predicted(session: Session, store: Store, model: Model, panel: Panel, wante
     for at in np.random.default_rng(0).permutation(len(groups))[:_MAX_HOURS_READ]:
         (recording_id, _), rows = groups[at]
         segments, indices = np.array(rows).T
-        recording = session.get_one(Recording, recording_id).stored
+        recording = scope.recording(session, recording_id).stored
         probabilities = probabilities_at(store, recording, model.stored, indices)
         judged = np.isfinite(probabilities).all(axis=1)
         predicted[segments[judged]] = column[probabilities[judged].argmax(axis=1)]

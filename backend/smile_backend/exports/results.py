@@ -46,7 +46,7 @@ def predictions_export(home: Home, scope: Scope, chosen: LabelFilter) -> Export:
         model, recordings = current_model(session), chosen_recordings(session, scope, chosen)
         if model is None:
             raise ConflictError("There is no current model, so no predictions. Train one first.")
-        complete = {name for name, row in scorings(session, model).items() if row.complete}
+        complete = {name for name, row in scorings(session, scope, model).items() if row.complete}
     scored = [recording.stored for recording in recordings if recording.id in complete]
     unscored = (
         f"The current model has not scored every segment of {len(recordings) - len(scored):,} of "

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
+from smile_backend.access.scope import Scope
 from smile_backend.accounts.tables import Account, AuditEntry
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
@@ -49,7 +50,7 @@ def import_table(
     """Add the votes of every row that can be used. Doing so again adds nothing."""
     rater = None if rater is None else verdicts.rater_name(rater)
     with home.read() as session:
-        classes, finder = all_classes(session), RecordingFinder(session)
+        classes, finder = all_classes(session), RecordingFinder(session, Scope(account))
     limit = home.settings.max_table_rows
     expected = {*places.HEADINGS, *verdicts.headings(classes)}
     table = read_table(content, name, expected, max_rows=limit)

@@ -46,7 +46,7 @@ def update_map(context: JobContext, refit: bool = False) -> list[DamagedError]:
         layout = session.scalar(select(MapLayout))
         shards = list(session.scalars(select(Shard)))
         model = session.get(Model, layout.model_id) if layout and layout.model_id else None
-        space = seen_by(session, inventory.recordings, model)
+        space = seen_by(session, EVERYTHING, inventory.recordings, model)
     if not inventory.recordings:
         _publish(context, None, [])
         return []

@@ -48,13 +48,16 @@ def take_inventory(session: Session, scope: Scope) -> Inventory:
         ShardMember(row.id, row.revision, row.stretches): row.stored
         for row in scope.all_recordings(session)
     }
-    return seen_by(session, recordings, current_model(session))
+    return seen_by(session, scope, recordings, current_model(session))
 
 
 def seen_by(
-    session: Session, recordings: dict[ShardMember, StoredRecording], model: Model | None
+    session: Session,
+    scope: Scope,
+    recordings: dict[ShardMember, StoredRecording],
+    model: Model | None,
 ) -> Inventory:
-    return Inventory(recordings, model, set(scorings(session, model)) if model else set())
+    return Inventory(recordings, model, set(scorings(session, scope, model)) if model else set())
 
 
 def count_points(members: Iterable[ShardMember]) -> int:

@@ -3,7 +3,7 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.access.scope import Scope
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.tables import Recording
 
@@ -19,11 +19,9 @@ def newest_model(session: Session, kind: str) -> Model | None:
     )
 
 
-def scorings(session: Session, model: Model) -> dict[str, Scoring]:
+def scorings(session: Session, scope: Scope, model: Model) -> dict[str, Scoring]:
     """By recording id, for the recordings that the model has scored as they are now."""
-    rows = (
-        select(Scoring).join(Recording).where(Scoring.model_id == model.id, EVERYTHING.recordings)
-    )
+    rows = select(Scoring).join(Recording).where(Scoring.model_id == model.id, scope.recordings)
     rows = rows.where(Scoring.revision == Recording.revision)
     return {row.recording_id: row for row in session.scalars(rows)}
 

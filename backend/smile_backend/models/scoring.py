@@ -35,7 +35,7 @@ def score_representatives(context: JobContext) -> list[DamagedError]:
     with context.home.read() as session:
         if (model := current_model(session)) is None:
             return []
-        scored = scorings(session, model)
+        scored = scorings(session, EVERYTHING, model)
         wanted = [row.stored for row in EVERYTHING.all_recordings(session) if row.id not in scored]
     sweep = Sweep(context, "Scoring the map's points", _FAILING)
     for finished in sweep.over(wanted, score_hours, model.stored, representatives):
@@ -54,7 +54,9 @@ def score_segments(context: JobContext) -> dict[str, Any]:
     with context.home.read() as session:
         if (model := current_model(session)) is None:
             return {}
-        begun = {name for name, row in scorings(session, model).items() if not row.complete}
+        begun = {
+            name for name, row in scorings(session, EVERYTHING, model).items() if not row.complete
+        }
         wanted = [row.stored for row in EVERYTHING.all_recordings(session) if row.id in begun]
     sweep = Sweep(context, "Scoring every segment", _FAILING)
     for finished in sweep.over(wanted, score_hours, model.stored, every_segment):

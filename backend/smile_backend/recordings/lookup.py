@@ -54,8 +54,9 @@ def all_recordings(session: Session, among: _Among = NOT_DELETED) -> list[Record
     return sorted(session.scalars(select(Recording).where(among)), key=lambda row: row.id)
 
 
-def patient_parts(session: Session) -> dict[str, Part]:
-    return {patient.id: Part(patient.part) for patient in session.scalars(select(Patient))}
+def patient_parts(session: Session, *among: _Among) -> dict[str, Part]:
+    rows = session.execute(select(Patient.id, Patient.part).where(*among))
+    return {row.id: Part(row.part) for row in rows}
 
 
 def origins(session: Session, among: _Among = NOT_DELETED) -> tuple[bool, bool]:

@@ -87,7 +87,7 @@ def start(
                 segments=found.segments if found else None,
                 seed=seed,
             )
-            plan = plan_round(session, request)
+            plan = plan_round(session, EVERYTHING, request)
         if found:
             for text in (*found.warnings, *(f"line {r.line}: {r.reason}" for r in found.refused)):
                 warn(text)
@@ -131,10 +131,11 @@ def close(
 @rounds.command("list")
 def list_rounds(folder: HomeOption = None, as_json: JsonOption = False) -> None:
     """Show the rounds, with their progress and figures."""
+    from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.rounds.listing import all_rounds
 
     with open_home(folder) as home, home.read() as session:
-        found = all_rounds(session)
+        found = all_rounds(session, EVERYTHING)
     if as_json:
         print_json({"rounds": [each.model_dump(mode="json") for each in found]})
         return

@@ -11,7 +11,7 @@ from smile_backend.accounts.tables import Rater
 from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.tables import SpreadLabel
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.lookup import ITEM_EXISTS, answers_in, get_round
+from smile_backend.rounds.lookup import answers_in, get_round, item_exists
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.schemas import (
     ClosePreview,
@@ -29,13 +29,13 @@ from smile_core.keys import parse_key
 from smile_core.store import Store
 
 
-def all_rounds(session: Session) -> list[RoundOut]:
+def all_rounds(session: Session, scope: Scope) -> list[RoundOut]:
     """The latest first."""
     rounds = session.scalars(select(Round).order_by(Round.id.desc()))
-    return [describe(session, round_) for round_ in rounds.all()]
+    return [describe(session, scope, round_) for round_ in rounds.all()]
 
 
-def describe(session: Session, round_: Round) -> RoundOut:
+def describe(session: Session, scope: Scope, round_: Round) -> RoundOut:
     items = select(func.count()).select_from(RoundItem).join(Recording)
     closing = RoundStage.OPEN if round_.takes_votes else RoundStage.CLOSING
     return RoundOut(
@@ -43,20 +43,21 @@ def describe(session: Session, round_: Round) -> RoundOut:
         kind=round_.kind,
         stage=RoundStage.CLOSED if round_.state == RoundState.CLOSED else closing,
         blind=round_.blind,
-        items=session.scalar(items.where(RoundItem.round_id == round_.id, ITEM_EXISTS)) or 0,
+        items=session.scalar(items.where(RoundItem.round_id == round_.id, item_exists(scope))) or 0,
         votes=round_.settings["votes"],
         part=round_.settings["part"],
         notes=round_.settings["notes"],
         created_at=round_.created_at,
         closed_at=round_.closed_at,
         close_job=round_.close_job_id,
-        raters=_progress(session, round_),
+        raters=_progress(session, scope, round_),
         report=RoundReport.model_validate(round_.report) if round_.report else None,
     )
 
 
-def own_rounds(session: Session, rater_id: int) -> list[OwnRound]:
+def own_rounds(session: Session, scope: Scope) -> list[OwnRound]:
     """Open ones first, then the latest."""
+    rater_id = scope.rater.id
     own = select(RoundItem.round_id).join(Assignment).where(Assignment.rater_id == rater_id)
     rounds = session.scalars(select(Round).where(Round.id.in_(own))).all()
     return [
@@ -69,7 +70,7 @@ def own_rounds(session: Session, rater_id: int) -> list[OwnRound]:
             **progress.model_dump(exclude={"name"}),
         )
         for round_ in sorted(rounds, key=lambda round_: (not round_.takes_votes, -round_.id))
-        for progress in _progress(session, round_, rater_id)
+        for progress in _progress(session, scope, round_, rater_id)
     ]
 
 
@@ -84,7 +85,7 @@ def preview(
     round_ = get_round(session, round_id)
     blind = scope.blindfold(session)
     sealed = round_.blind and round_.state == RoundState.OPEN
-    if scope.account and sealed and _progress(session, round_, scope.rater.id):
+    if scope.account and sealed and _progress(session, scope, round_, scope.rater.id):
         raise ForbiddenError(
             f"You rate in round {round_id}, which is blind, so you cannot preview its votes. "
             "Ask a colleague, or close it."
@@ -113,11 +114,13 @@ def _standing(session: Session, round_id: int) -> defaultdict[int, int]:
     return defaultdict(int, ((cluster, count) for cluster, count in counts))
 
 
-def _progress(session: Session, round_: Round, rater_id: int | None = None) -> list[RaterProgress]:
-    answers = answers_in(session, round_.id, round_.labels_through, rater_id)
+def _progress(
+    session: Session, scope: Scope, round_: Round, rater_id: int | None = None
+) -> list[RaterProgress]:
+    answers = answers_in(session, scope, round_.id, round_.labels_through, rater_id)
     votes = answers.votes
     dealt = select(Assignment.rater_id).join(RoundItem).join(Recording)
-    dealt = dealt.where(RoundItem.round_id == round_.id, ITEM_EXISTS)
+    dealt = dealt.where(RoundItem.round_id == round_.id, item_exists(scope))
     dealt = dealt.where(Assignment.rater_id == rater_id) if rater_id else dealt
     skips = dealt.add_columns(RoundItem.recording_id, RoundItem.segment_index)
     skipped = session.execute(skips.where(Assignment.skipped_at.is_not(None))).all()

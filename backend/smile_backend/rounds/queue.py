@@ -13,7 +13,7 @@ from smile_backend.labels.decisions import decide
 from smile_backend.labels.tables import Flag
 from smile_backend.labels.votes import read_evidence
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.lookup import ITEM_EXISTS, answers_in
+from smile_backend.rounds.lookup import answers_in, item_exists
 from smile_backend.schema import now
 from smile_core.errors import NotFoundError
 from smile_core.keys import parse_key, segment_key
@@ -43,12 +43,13 @@ class Queue(Schema):
     items: list[QueueItem]
 
 
-def next_item(session: Session, round_id: int, rater_id: int) -> NextItem:
+def next_item(session: Session, scope: Scope, round_id: int) -> NextItem:
+    rater_id = scope.rater.id
     if not _own_round(session, round_id, rater_id).takes_votes:
         return NextItem(segment=None, remaining=0)
-    answers = answers_in(session, round_id, None, rater_id)
+    answers = answers_in(session, scope, round_id, None, rater_id)
     answered = {(name, index) for _, name, index in answers.segments(answers.votes)}
-    waiting = session.execute(_items(round_id, rater_id).where(Assignment.skipped_at.is_(None)))
+    waiting = session.execute(_items(scope, round_id).where(Assignment.skipped_at.is_(None)))
     left = [row for row in waiting.all() if (row[0], row[1]) not in answered]
     key = segment_key(left[0].recording_id, left[0].segment_index) if left else None
     return NextItem(segment=key, remaining=len(left))
@@ -57,10 +58,10 @@ def next_item(session: Session, round_id: int, rater_id: int) -> NextItem:
 def queue_of(session: Session, scope: Scope, round_id: int) -> Queue:
     rater_id = scope.rater.id
     round_ = _own_round(session, round_id, rater_id)
-    answers = answers_in(session, round_id, round_.labels_through, rater_id)
+    answers = answers_in(session, scope, round_id, round_.labels_through, rater_id)
     own, names = answers.votes, {each.id: each.name for each in all_classes(session)}
     labels = {segment_key(at, i): names[own.class_id[row]] for row, at, i in answers.segments(own)}
-    rows = session.execute(_items(round_id, rater_id).add_columns(Assignment.skipped_at)).all()
+    rows = session.execute(_items(scope, round_id).add_columns(Assignment.skipped_at)).all()
     places = [(row.recording_id, row.segment_index) for row in rows]
     counts = {} if round_.blind else _counted_votes(session, scope, places)
     comments = {} if round_.blind else _comments(session, scope, round_id)
@@ -80,14 +81,16 @@ def queue_of(session: Session, scope: Scope, round_id: int) -> Queue:
     return Queue(kind=round_.kind, blind=round_.blind, state=state, items=items)
 
 
-def skip(session: Session, round_id: int, rater_id: int, key: str) -> None:
+def skip(session: Session, scope: Scope, round_id: int, key: str) -> None:
     """The rater can still go back and answer it."""
+    rater_id = scope.rater.id
     round_ = _own_round(session, round_id, rater_id)
     recording_id, index = parse_key(key)
     assignment = session.scalar(
         select(Assignment)
         .join(RoundItem)
-        .where(RoundItem.round_id == round_id, Assignment.rater_id == rater_id)
+        .join(Recording)
+        .where(RoundItem.round_id == round_id, Assignment.rater_id == rater_id, scope.ever_held)
         .where(RoundItem.recording_id == recording_id, RoundItem.segment_index == index)
     )
     if assignment is None:
@@ -108,12 +111,16 @@ def _own_round(session: Session, round_id: int, rater_id: int) -> Round:
     return round_
 
 
-def _items(round_id: int, rater_id: int) -> Select[str, int]:
+def _items(scope: Scope, round_id: int) -> Select[str, int]:
     return (
         select(RoundItem.recording_id, RoundItem.segment_index)
         .join(Assignment)
         .join(Recording)
-        .where(RoundItem.round_id == round_id, Assignment.rater_id == rater_id, ITEM_EXISTS)
+        .where(
+            RoundItem.round_id == round_id,
+            Assignment.rater_id == scope.rater.id,
+            item_exists(scope),
+        )
         .order_by(Assignment.position)
     )
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from smile_backend.access.callers import ClinicianScope, MlScope
-from smile_backend.accounts.callers import Clinician, Ml
+from smile_backend.accounts.callers import Ml
 from smile_backend.api import Line, RowId, Schema, SegmentKey
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
@@ -49,18 +49,18 @@ class Withdrawn(Schema):
 
 
 @router.get("")
-def list_rounds(home: HomeDep, _: Ml) -> list[RoundOut]:
+def list_rounds(home: HomeDep, scope: MlScope) -> list[RoundOut]:
     with home.read() as session:
-        return listing.all_rounds(session)
+        return listing.all_rounds(session, scope)
 
 
 @router.post("")
-def start_round(home: HomeDep, account: Ml, request: RoundRequest) -> JobOut:
+def start_round(home: HomeDep, scope: MlScope, request: RoundRequest) -> JobOut:
     """The job's result has `round`, `items` and `notes`."""
     with home.read() as session:
-        plan = starting.plan_round(session, request)
+        plan = starting.plan_round(session, scope, request)
     with home.write() as session:
-        return JobOut.of(starting.enqueue_round(session, plan, account))
+        return JobOut.of(starting.enqueue_round(session, plan, scope.rater))
 
 
 @router.get("/kinds")
@@ -79,9 +79,9 @@ def list_round_kinds(_: Ml) -> list[RoundKindOut]:
 
 
 @router.get("/mine")
-def list_own_rounds(home: HomeDep, account: Clinician) -> list[OwnRound]:
+def list_own_rounds(home: HomeDep, scope: ClinicianScope) -> list[OwnRound]:
     with home.read() as session:
-        return listing.own_rounds(session, account.id)
+        return listing.own_rounds(session, scope)
 
 
 @router.post("/lists")
@@ -93,15 +93,15 @@ def read_round_list(home: HomeDep, scope: MlScope, request: ListUpload) -> Segme
 
 
 @router.get("/{round_id}")
-def get_one_round(home: HomeDep, _: Ml, round_id: RowId) -> RoundOut:
+def get_one_round(home: HomeDep, scope: MlScope, round_id: RowId) -> RoundOut:
     with home.read() as session:
-        return listing.describe(session, get_round(session, round_id))
+        return listing.describe(session, scope, get_round(session, round_id))
 
 
 @router.get("/{round_id}/next")
-def next_round_item(home: HomeDep, account: Clinician, round_id: RowId) -> queue.NextItem:
+def next_round_item(home: HomeDep, scope: ClinicianScope, round_id: RowId) -> queue.NextItem:
     with home.read() as session:
-        return queue.next_item(session, round_id, account.id)
+        return queue.next_item(session, scope, round_id)
 
 
 @router.get("/{round_id}/queue")
@@ -112,10 +112,10 @@ def get_round_queue(home: HomeDep, scope: ClinicianScope, round_id: RowId) -> qu
 
 @router.post("/{round_id}/skip", status_code=204)
 def skip_round_item(
-    home: HomeDep, account: Clinician, round_id: RowId, request: SkipRequest
+    home: HomeDep, scope: ClinicianScope, round_id: RowId, request: SkipRequest
 ) -> None:
     with home.write() as session:
-        queue.skip(session, round_id, account.id, request.segment)
+        queue.skip(session, scope, round_id, request.segment)
 
 
 @router.get("/{round_id}/preview")

@@ -6,6 +6,7 @@ import numpy as np
 from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.service import account_named
@@ -37,7 +38,7 @@ class Started(Schema):
     notes: list[str]
 
 
-def plan_round(session: Session, request: RoundRequest) -> RoundPlan:
+def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPlan:
     """Refuses at once what could not be a round."""
     name = request.kind.strip().casefold()
     if name not in ROUND_KINDS:
@@ -66,7 +67,7 @@ def plan_round(session: Session, request: RoundRequest) -> RoundPlan:
         segments=segments,
         seed=earlier + 1 if request.seed is None else request.seed,
     )
-    listed_items(session, plan)
+    listed_items(session, scope, plan)
     return plan
 
 

@@ -7,11 +7,12 @@ from sqlalchemy import case, func, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.tables import Round, RoundItem
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import all_classes
 from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.tables import Judgement, Run
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.lookup import ITEM_EXISTS, answers_in
+from smile_backend.rounds.lookup import answers_in, item_exists
 from smile_core.agreement.ballots import Ballots, numbered
 from smile_core.agreement.consensus import NO_CONSENSUS, ConsensusMethod, consensus
 from smile_core.arrays import Ints
@@ -36,10 +37,14 @@ class RoundTally:
 
 
 def tally(session: Session, round_: Round, through: int, method: ConsensusMethod) -> RoundTally:
-    rows = select(RoundItem).join(Recording).where(RoundItem.round_id == round_.id, ITEM_EXISTS)
+    rows = (
+        select(RoundItem)
+        .join(Recording)
+        .where(RoundItem.round_id == round_.id, item_exists(EVERYTHING))
+    )
     items, classes = list(session.scalars(rows.order_by(RoundItem.id))), all_classes(session)
     position = {(item.recording_id, item.segment_index): at for at, item in enumerate(items)}
-    answers = answers_in(session, round_.id, through)
+    answers = answers_in(session, EVERYTHING, round_.id, through)
     votes = answers.votes.select(answers.votes.qualified == 1)
     cast = [
         (row, position[name, i])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.access.scope import Scope
 from smile_backend.recordings.tables import COPY_NAMES, Patient, Recording
 from smile_core.errors import InvalidError, NotFoundError
 from smile_core.folding import fold
@@ -26,7 +26,7 @@ class Found(NamedTuple):
 
 
 class RecordingFinder:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, scope: Scope) -> None:
         query = select(
             Recording.id,
             Recording.segments,
@@ -34,7 +34,7 @@ class RecordingFinder:
             Recording.options,
             Patient.id,
             Patient.source_name,
-        ).where(Patient.id == Recording.patient_id, EVERYTHING.recordings)
+        ).where(Patient.id == Recording.patient_id, scope.recordings)
         self._by_id: dict[str, Found] = {}
         self._by_stem: dict[str, list[Found]] = defaultdict(list)
         self._patients: set[str] = set()

@@ -2,6 +2,7 @@
 
 from sqlalchemy.orm import Session
 
+from smile_backend.access.scope import Scope
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
 from smile_backend.rounds.choosing.choice import Item, RoundChoice
@@ -11,16 +12,16 @@ from smile_core.targets import Targets
 
 def choose(context: JobContext, plan: RoundPlan, _targets: Targets) -> RoundChoice:
     with context.home.read() as session:
-        items = listed_items(session, plan)
+        items = listed_items(session, EVERYTHING, plan)
     left_out = len(items) - plan.size
     notes = [f"The list is longer than the size: its last {left_out} segments were left out."]
     return RoundChoice(items[: plan.size], notes=notes if left_out > 0 else [])
 
 
-def listed_items(session: Session, plan: RoundPlan) -> list[Item]:
+def listed_items(session: Session, scope: Scope, plan: RoundPlan) -> list[Item]:
     """Refuses a key that names no segment."""
-    parts = EVERYTHING.patient_parts(session)
-    segments = [EVERYTHING.segment(session, key) for key in plan.segments]
+    parts = scope.patient_parts(session)
+    segments = [scope.segment(session, key) for key in plan.segments]
     return [
         Item(recording.id, index)
         for recording, index in segments

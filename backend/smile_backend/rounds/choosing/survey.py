@@ -41,7 +41,7 @@ def survey(
         r for r in EVERYTHING.all_recordings(session) if plan.part in (None, parts[r.patient_id])
     ]
     model = None if population is Population.ANY_SEGMENT else current_model(session)
-    scored = scorings(session, model) if model else {}
+    scored = scorings(session, EVERYTHING, model) if model else {}
     if needs_model and model is None:
         raise InvalidError(f"A {plan.kind} round needs a model. Train one, or start a teach round.")
     if needs_model:
