@@ -1,13 +1,25 @@
 """`smile agreement` and its routes."""
 
+import json
+
 import numpy as np
 import pytest
+from sqlalchemy import update
 
 from scripts.processes import smile, smile_json
+from smile_backend.access.scope import Scope
+from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.accounts.service import account_named
+from smile_backend.accounts.tables import Rater, Standing
+from smile_backend.agreement.cases import home_panel
+from smile_backend.agreement.panel import keyed_panel
+from smile_backend.agreement.summary import summarise
+from smile_backend.labels.appending import note_change
 from smile_backend.labels.planning import voter_name
 from smile_backend.models.lookup import current_model
 from smile_backend.models.tables import Scoring
 from smile_backend.recordings.lookup import get_recording
+from smile_core.keys import segment_key
 from smile_core.predictions import write_probabilities
 from tests.support.data import real_data
 from tests.support.homes import client_for
@@ -102,3 +114,64 @@ def test_the_model_is_compared_with_each_expert_on_the_same_test_segments(home):
             vote(home, rater, key, "LPD" if rater == "clinician-3" else label)
     experts = client_for(home, "ml").get("/api/agreement/model").json()["experts"]
     assert experts[2] == {"name": "clinician-3", "segments": 4, "expert": 0.5, "model": 0.25}
+
+
+def test_a_vote_in_sight_of_others_gives_way_to_the_raters_earlier_one(home):
+    plant_cohort(home)
+    for rater, label in zip(RATERS, ("LPD", "GPD"), strict=False):
+        vote(home, rater, KEYS[0], label)
+    ml = client_for(home, "ml")
+    before = ml.get("/api/agreement").json()
+    start(home, "list", segments=KEYS[:2], blind=False)
+    for rater in RATERS:
+        vote(home, rater, KEYS[0], "LPD", round=1)
+    assert ml.get("/api/agreement").json() == before
+    # The first to answer has seen nobody's vote, even when they change their mind.
+    for rater, label in ((RATERS[2], "GPD"), (RATERS[2], "LPD"), (RATERS[0], "LPD")):
+        vote(home, rater, KEYS[1], label, round=1)
+    assert [rater["votes"] for rater in ml.get("/api/agreement").json()["raters"]] == [1, 1, 1]
+
+
+def test_a_trainee_has_a_row_and_moves_no_other_figure(home):
+    plant_cohort(home)
+    for rater in RATERS[:2]:
+        vote(home, rater, segment_key(RECORDINGS[0], 0), "LPD", length=100)
+        vote(home, rater, segment_key(RECORDINGS[0], 100), "GPD")
+    ml = client_for(home, "ml")
+    before = ml.get("/api/agreement?votes=2").json()
+    for index, label in ((3, "GRDA"), (9, "LPD"), (150, "GRDA")):
+        vote(home, RATERS[2], segment_key(RECORDINGS[0], index), label)
+    assert ml.get("/api/agreement?votes=2").json()["krippendorff_alpha"] < 1
+    with home.write() as session:
+        session.execute(update(Rater).filter_by(name=RATERS[2]).values(standing=Standing.TRAINEE))
+        note_change(session, RECORDINGS[:1])
+    found = ml.get("/api/agreement?votes=2").json()
+    row = found["raters"].pop()
+    assert [row[k] for k in ("standing", "votes", "compared", "agreement")] == [
+        "trainee",
+        3,
+        2,
+        0.5,
+    ]
+    assert [pair["segments"] for pair in found["pairs"]] == [2, 2, 2]
+    assert found | {"pairs": found["pairs"][:1]} == before
+
+
+def test_kept_cases_give_the_figures_of_the_votes_read_afresh(sqlite_home):
+    home, rng = sqlite_home, np.random.default_rng(0)
+    plant_cohort(home)
+    start(home, "list", segments=KEYS[:1])
+    for step in range(90):
+        here, there = (segment_key(rng.choice(RECORDINGS[:2]), rng.integers(250)) for _ in "ab")
+        spans = {"length": int(rng.integers(1, 40)), "also": [there]}
+        vote(home, rng.choice(RATERS), here, rng.choice(["LPD", "LPD", "GPD", "Other"]), **spans)
+        if step % 15 == 14:
+            with home.read() as session:
+                for scope in (EVERYTHING, Scope(account_named(session, RATERS[0]))):
+                    kept, fresh = home_panel(home, session, scope), keyed_panel(session, scope)
+                    kept, fresh = (summarise(each, 2).model_dump_json() for each in (kept, fresh))
+                    assert rounded(kept) == rounded(fresh)
+
+
+def rounded(text):
+    return json.loads(text, parse_float=lambda number: round(float(number), 9))

@@ -39,18 +39,20 @@ def agreement(
 ) -> None:
     """Show how far raters agree, overall and one by one."""
     from smile_backend.access.unscoped import EVERYTHING
-    from smile_backend.agreement.panel import home_panel, table_panel
+    from smile_backend.agreement.cases import home_panel
+    from smile_backend.agreement.panel import keyed_panel, table_panel
     from smile_backend.agreement.summary import consensus_columns, summarise
 
     if file:
-        panel, refused, warnings = table_panel(file)
+        table, refused, warnings = table_panel(file)
         for text in (*warnings, *refused):
             warn(str(text))
+        figures, keyed = summarise(table, votes), table if by_segment else None
     else:
         with open_home(folder) as home, home.read() as session:
-            panel, refused = home_panel(session, EVERYTHING, by_segment=by_segment), []
-    figures = summarise(panel, votes)
-    columns = consensus_columns(panel) if by_segment else None
+            figures, refused = summarise(home_panel(home, session, EVERYTHING), votes), []
+            keyed = keyed_panel(session, EVERYTHING, by_segment=True) if by_segment else None
+    columns = consensus_columns(keyed) if keyed else None
     if as_json:
         print_json(figures.model_dump() | ({"by_segment": columns} if columns else {}))
     else:
@@ -73,7 +75,8 @@ def _describe(figures: "Agreement") -> None:
     )
     rows = [
         (
-            *(rater.name, rater.votes, figure(rater.agreement)),
+            rater.name if rater.standing == "qualified" else f"{rater.name} ({rater.standing})",
+            *(rater.votes, figure(rater.agreement)),
             *(", ".join(rater.over_calls), ", ".join(rater.under_calls)),
             None if rater.pace_s is None else f"{rater.pace_s:.1f} s",
         )

@@ -10,16 +10,16 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
-from smile_backend.accounts.tables import Rater
+from smile_backend.accounts.tables import Rater, Standing
+from smile_backend.agreement.raw_votes import raw_votes
 from smile_backend.classes.service import all_classes
 from smile_backend.labels.planning import panel_of
 from smile_backend.labels.shapes.places import SEGMENT_HEADINGS
 from smile_backend.labels.shapes.standing import are_votes
 from smile_backend.labels.shapes.verdicts import RATER_HEADINGS
-from smile_backend.labels.tables import Judgement
 from smile_backend.labels.votes import labeled_recordings, read_evidence
 from smile_core.agreement.ballots import Ballots, independent, numbered
-from smile_core.arrays import Bools, Ints
+from smile_core.arrays import Ints
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError
 from smile_core.folding import fold
@@ -31,58 +31,59 @@ _MAX_CLASSES = 50
 _LABEL = ("label", "class", "vote")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Panel:
     ballots: Ballots
-    independent: Bools
-    """The votes that are left when a judgement over many segments counts once."""
-    key_of: Callable[[int], str]
+    """The qualified raters' votes."""
+    uncounted: Ballots | None = None
+    """A segment for each vote of another rater, with the qualified raters' votes beside it."""
     raters: list[str | None]
     """None for an anonymous voter."""
     classes: list[str]
+    standings: dict[int, Standing] = field(default_factory=dict)
+    """By rater. One who has none is qualified."""
     pace_s: dict[int, float] = field(default_factory=dict)
     """By rater, the median time on screen for a judgement."""
 
 
-def home_panel(
-    session: Session, scope: Scope, *among: ColumnElement[bool], by_segment: bool = False
-) -> Panel:
-    """Without the votes that the scope is blind to, since a figure over few would betray them.
+@dataclass(frozen=True, kw_only=True)
+class KeyedPanel(Panel):
+    key_of: Callable[[int], str]
 
-    Segments on which the same is said are one ballot, unless `by_segment`.
+
+def keyed_panel(
+    session: Session, scope: Scope, *among: ColumnElement[bool], by_segment: bool = False
+) -> KeyedPanel:
+    """The qualified raters' raw votes, for what needs to know where they lie.
+
+    Segments that the same judgements cover are one ballot, unless `by_segment`.
     """
     ids = labeled_recordings(session, scope, *among)
-    evidence = read_evidence(session, scope, ids, spread=None)
-    votes = evidence.votes
-    votes = votes.select(~evidence.hidden.overlaps(votes.start, votes.stop))
+    votes = raw_votes(session, read_evidence(session, scope, ids, spread=None)).runs
+    votes = votes.select(votes.qualified == 1)
     if by_segment:
         row, position = expand(votes.start, votes.stop)
         votes = replace(votes.select(row), start=position, stop=position + 1)
     keys, segment = np.unique(votes.start, return_inverse=True)
     rater_ids, rater = np.unique(votes.rater_id, return_inverse=True)
-    acts, first, judgement = np.unique(votes.judgement, return_index=True, return_inverse=True)
     classes = all_classes(session)
     label = np.searchsorted([each.id for each in classes], votes.class_id)
     ballots = Ballots(segment, rater, label, len(classes))
     names = {r.id: None if r.anonymous else r.name for r in session.scalars(select(Rater))}
-    timed = select(Judgement.sequence, Judgement.shown_ms).where(Judgement.shown_ms.is_not(None))
-    shown_ms = {sequence: ms for sequence, ms in session.connection().execute(timed)}
 
     def key_of(number: int) -> str:
         recording, index = divmod(int(keys[number]), RECORDING_STRIDE)
         return segment_key(ids[recording], index)
 
-    return Panel(
-        ballots=ballots,
-        independent=independent(ballots, judgement),
+    return KeyedPanel(
+        ballots=ballots if by_segment else ballots.select(independent(ballots, votes.judgement)),
         key_of=key_of,
         raters=[names[rater_id] for rater_id in rater_ids.tolist()],
         classes=[each.name for each in classes],
-        pace_s=_paces(rater[first], np.array([shown_ms.get(n, -1) for n in acts.tolist()], int)),
     )
 
 
-def table_panel(path: Path) -> tuple[Panel, list[UnusableRow], list[str]]:
+def table_panel(path: Path) -> tuple[KeyedPanel, list[UnusableRow], list[str]]:
     """From `segment,rater,label`, with the rows refused and the reader's warnings.
 
     Names are read in any letter case, and a rater's last row for a segment is their vote.
@@ -111,7 +112,7 @@ def table_panel(path: Path) -> tuple[Panel, list[UnusableRow], list[str]]:
     latest = len(rows) - 1 - from_the_end
     ballots = Ballots(segment[latest], rater[latest], label[latest], len(classes))
     named = [None if panel_of(name) else name for name in raters]
-    panel = Panel(ballots, np.ones(len(ballots), bool), keys.__getitem__, named, classes)
+    panel = KeyedPanel(ballots=ballots, key_of=keys.__getitem__, raters=named, classes=classes)
     return panel, sorted(refused), [*table.warnings, *_unusual(classes)]
 
 
@@ -130,9 +131,3 @@ def _caseless(texts: list[str]) -> tuple[Ints, list[str]]:
     merged, _ = numbered(fold(spelling).removesuffix(".") for spelling in spellings)
     _, first = np.unique(merged, return_index=True)
     return merged[codes], [spellings[at] for at in first]
-
-
-def _paces(rater: Ints, shown_ms: Ints) -> dict[int, float]:
-    """From a row a judgement, with a negative time where none was reported."""
-    rater, shown_s = rater[shown_ms >= 0], shown_ms[shown_ms >= 0] / 1000
-    return {int(each): float(np.median(shown_s[rater == each])) for each in np.unique(rater)}

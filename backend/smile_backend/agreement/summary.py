@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from smile_backend.agreement.panel import Panel
+from smile_backend.accounts.tables import Standing
+from smile_backend.agreement.panel import KeyedPanel, Panel
 from smile_backend.api import Schema
 from smile_core.agreement.ballots import Ballots
 from smile_core.agreement.coefficients import cohen_kappas, fleiss_kappa, krippendorff_alpha
@@ -24,9 +25,10 @@ class RaterClass(Schema):
 
 
 class RaterFigures(Schema):
-    """Against the consensus of the other raters, on the segments where they have one."""
+    """Against the consensus of the other qualified raters, where they have one."""
 
     name: str
+    standing: Standing
     votes: int
     compared: int
     agreement: float | None
@@ -50,7 +52,10 @@ class DawidSkeneFigures(Schema):
 
 
 class Agreement(Schema):
-    """A judgement over many segments counts once in all of these."""
+    """A judgement over many segments counts once, and a vote cast in sight of others' not at all.
+
+    Raters who are not qualified are in `raters` and `pairs` alone.
+    """
 
     votes: int
     segments: int
@@ -70,40 +75,36 @@ class Agreement(Schema):
 
 
 def summarise(panel: Panel, kappa_votes: int) -> Agreement:
-    ballots = panel.ballots.select(panel.independent)
-    votes_cast = ballots.counts.sum(axis=1)
-    named = np.array([name is not None for name in panel.raters], bool)
+    ballots = panel.ballots
+    votes_cast, weight = ballots.counts.sum(axis=1), ballots.weight
     compared = ballots.compared()
     majority, weighted = consensus(compared), _dawid_skene(compared, panel)
     tied = majority == NO_CONSENSUS
-    pairs = [
-        RaterPair(
-            first=str(panel.raters[first]),
-            second=str(panel.raters[second]),
-            segments=shared,
-            cohen_kappa=kappa,
-        )
-        for first, second, shared, kappa in cohen_kappas(compared.select(named[compared.rater]))
-    ]
+    raters, pairs = [], []
+    for votes, are_counted in ((ballots, True), (panel.uncounted, False)):
+        if votes is not None:
+            own = {n for n in range(len(panel.raters)) if _is_counted(panel, n) == are_counted}
+            raters += _raters(panel, votes, own)
+            pairs += _pairs(panel, votes, own)
     return Agreement(
-        votes=len(ballots),
-        segments=int((votes_cast > 0).sum()),
-        fleiss_kappa=fleiss_kappa(ballots.counts, kappa_votes),
+        votes=int(votes_cast @ weight),
+        segments=int(weight[votes_cast > 0].sum()),
+        fleiss_kappa=fleiss_kappa(ballots.counts, kappa_votes, weight),
         kappa_votes=kappa_votes,
-        kappa_segments=int((votes_cast == kappa_votes).sum()),
-        krippendorff_alpha=krippendorff_alpha(ballots.counts),
-        alpha_segments=int((votes_cast >= 2).sum()),
+        kappa_segments=int(weight[votes_cast == kappa_votes].sum()),
+        krippendorff_alpha=krippendorff_alpha(ballots.counts, weight),
+        alpha_segments=int(weight[votes_cast >= 2].sum()),
         dawid_skene=DawidSkeneFigures(
-            ties=int(tied.sum()),
-            ties_decided=int((tied & (weighted != NO_CONSENSUS)).sum()),
-            majorities_overruled=int((~tied & (weighted != majority)).sum()),
+            ties=int(compared.weight[tied].sum()),
+            ties_decided=int(compared.weight[tied & (weighted != NO_CONSENSUS)].sum()),
+            majorities_overruled=int(compared.weight[~tied & (weighted != majority)].sum()),
         ),
-        raters=_raters(panel, ballots),
+        raters=sorted(raters, key=lambda rater: rater.name.casefold()),
         pairs=sorted(pairs, key=lambda pair: -pair.segments),
     )
 
 
-def consensus_columns(panel: Panel) -> dict[str, list[str | int | None]]:
+def consensus_columns(panel: KeyedPanel) -> dict[str, list[str | int | None]]:
     """Each segment's class by both methods."""
 
     def names(labels: Ints) -> list[str | int | None]:
@@ -124,20 +125,39 @@ def _dawid_skene(ballots: Ballots, panel: Panel) -> Ints:
     return consensus(pooled, ConsensusMethod.DAWID_SKENE)
 
 
-def _raters(panel: Panel, ballots: Ballots) -> list[RaterFigures]:
-    found = []
-    for number, (confusion, votes_cast) in enumerate(
-        zip(confusions(ballots), np.bincount(ballots.rater), strict=True)
-    ):
-        if (name := panel.raters[number]) is not None:
-            found.append(_rater(panel, name, number, int(votes_cast), confusion))
-    return sorted(found, key=lambda rater: rater.name.casefold())
+def _is_counted(panel: Panel, number: int) -> bool:
+    return panel.standings.get(number, Standing.QUALIFIED) == Standing.QUALIFIED
+
+
+def _raters(panel: Panel, ballots: Ballots, wanted: set[int]) -> list[RaterFigures]:
+    votes = np.bincount(ballots.rater, ballots.weight[ballots.segment])
+    return [
+        _rater(panel, name, number, int(votes[number]), confusion)
+        for number, confusion in enumerate(confusions(ballots))
+        if number in wanted and votes[number] and (name := panel.raters[number]) is not None
+    ]
+
+
+def _pairs(panel: Panel, ballots: Ballots, wanted: set[int]) -> list[RaterPair]:
+    """Those with one of the wanted raters in them."""
+    named, compared = np.array([n is not None for n in panel.raters], bool), ballots.compared()
+    return [
+        RaterPair(
+            first=str(panel.raters[first]),
+            second=str(panel.raters[second]),
+            segments=shared,
+            cohen_kappa=kappa,
+        )
+        for first, second, shared, kappa in cohen_kappas(compared.select(named[compared.rater]))
+        if wanted & {first, second}
+    ]
 
 
 def _rater(panel: Panel, name: str, number: int, votes: int, confusion: Ints) -> RaterFigures:
     called, due, leaning = confusion.sum(axis=0), confusion.sum(axis=1), leanings(confusion)
     return RaterFigures(
         name=name,
+        standing=panel.standings.get(number, Standing.QUALIFIED),
         votes=votes,
         compared=int(confusion.sum()),
         agreement=share(confusion.trace(), confusion.sum()),

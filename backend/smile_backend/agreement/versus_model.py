@@ -8,7 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
-from smile_backend.agreement.panel import Panel, home_panel
+from smile_backend.agreement.panel import KeyedPanel, keyed_panel
 from smile_backend.agreement.summary import share
 from smile_backend.api import Schema
 from smile_backend.classes.service import all_classes, model_classes
@@ -48,10 +48,9 @@ def versus_model(session: Session, store: Store, scope: Scope) -> VersusModel:
         return VersusModel(model=None, experts=[])
     unseen = select(Patient.id).where(Patient.part == Part.TEST, Patient.id != model.patient)
     tested = Recording.patient_id.in_(unseen)
-    panel, classes = home_panel(session, scope, tested), model_classes(session)
+    panel, classes = keyed_panel(session, scope, tested), model_classes(session)
     merged = np.array([classes.index(each.counts_as) for each in all_classes(session)])
-    ballots = panel.ballots.select(panel.independent)
-    ballots = replace(ballots, label=merged[ballots.label], classes=len(classes))
+    ballots = replace(panel.ballots, label=merged[panel.ballots.label], classes=len(classes))
     others = consensus_of_others(ballots)
     wanted = np.unique(ballots.segment[others != NO_CONSENSUS])
     predicted = _predicted(session, scope, store, model, panel, wanted)[ballots.segment]
@@ -70,7 +69,7 @@ def versus_model(session: Session, store: Store, scope: Scope) -> VersusModel:
 
 
 def _predicted(
-    session: Session, scope: Scope, store: Store, model: Model, panel: Panel, wanted: Ints
+    session: Session, scope: Scope, store: Store, model: Model, panel: KeyedPanel, wanted: Ints
 ) -> Ints:
     """For each segment of the panel. A large home is sampled by the hour."""
     scored = {name for name, scoring in scorings(session, scope, model).items() if scoring.complete}

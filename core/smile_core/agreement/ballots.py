@@ -20,6 +20,8 @@ class Ballots:
     rater: Ints
     label: Ints
     classes: int
+    copies: Ints | None = None
+    """How many segments with the very same votes each one stands for, if not one."""
 
     def __len__(self) -> int:
         return len(self.label)
@@ -31,6 +33,12 @@ class Ballots:
         cells = self.segment * self.classes + self.label
         counts = np.bincount(cells, minlength=segments * self.classes)
         return counts.reshape(segments, self.classes)
+
+    @cached_property
+    def weight(self) -> Ints:
+        """`(segments,)`: the frequency weights."""
+        segments = len(self.counts)
+        return np.ones(segments, np.int64) if self.copies is None else self.copies[:segments]
 
     @property
     def raters(self) -> int:
@@ -44,7 +52,8 @@ class Ballots:
     def compared(self) -> "Ballots":
         """The segments with two or more votes, numbered anew."""
         kept = self.select(self.counts.sum(axis=1)[self.segment] >= 2)
-        return replace(kept, segment=np.unique(kept.segment, return_inverse=True)[1])
+        numbers, segment = np.unique(kept.segment, return_inverse=True)
+        return replace(kept, segment=segment, copies=self.weight[numbers])
 
 
 def numbered(values: Iterable[T]) -> tuple[Ints, list[T]]:

@@ -47,18 +47,21 @@ def dawid_skene(ballots: Ballots) -> Doubles:
     if not len(ballots):
         return posterior
     # A lone vote agrees with itself, and would make its rater look flawless.
-    compared = counts.sum(axis=1) >= 2
+    evidence = (ballots.weight * (counts.sum(axis=1) >= 2))[:, None]
     cell = ballots.rater * ballots.classes + ballots.label
     for _ in range(_MAX_ITERATIONS):
-        log_likelihood = np.log(_confusions(ballots, cell, posterior * compared[:, None]))
+        log_likelihood = np.log(_confusions(ballots, cell, posterior * evidence))
         logits = np.column_stack(
             [np.bincount(ballots.segment, row[cell], len(counts)) for row in log_likelihood]
         )
-        logits += np.log(posterior[compared].sum(axis=0) + 1)
+        logits += np.log((posterior * evidence).sum(axis=0) + 1)
         logits = np.where(counts > 0, logits, logits.min() - 1)
         odds = np.exp(logits - logits.max(axis=1, keepdims=True)) * (counts > 0)
         previous, posterior = posterior, odds / np.maximum(odds.sum(axis=1, keepdims=True), 1)
-        if np.abs(posterior - previous).mean() < _TOLERANCE:
+        if (
+            np.average(np.abs(posterior - previous).mean(axis=1), weights=ballots.weight)
+            < _TOLERANCE
+        ):
             break
     return posterior
 

@@ -20,9 +20,13 @@ def consensus_of_others(ballots: Ballots) -> Ints:
 def confusions(ballots: Ballots) -> Ints:
     """`(raters, the others' class, the rater's class)`."""
     others, classes = consensus_of_others(ballots), ballots.classes
-    cells = ((ballots.rater * classes + others) * classes + ballots.label)[others != NO_CONSENSUS]
-    tallies = np.bincount(cells, minlength=ballots.raters * classes**2)
-    return tallies.reshape(ballots.raters, classes, classes)
+    cells, kept = (
+        (ballots.rater * classes + others) * classes + ballots.label,
+        others != NO_CONSENSUS,
+    )
+    weight = ballots.weight[ballots.segment[kept]]
+    tallies = np.bincount(cells[kept], weight, ballots.raters * classes**2)
+    return tallies.astype(np.int64).reshape(ballots.raters, classes, classes)
 
 
 def leanings(confusion: Ints) -> Ints:

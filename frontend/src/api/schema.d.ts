@@ -1336,7 +1336,9 @@ export interface components {
         Act: "mark" | "accept" | "reject" | "done" | "undo";
         /**
          * Agreement
-         * @description A judgement over many segments counts once in all of these.
+         * @description A judgement over many segments counts once, and a vote cast in sight of others' not at all.
+         *
+         *     Raters who are not qualified are in `raters` and `pairs` alone.
          */
         Agreement: {
             /** Votes */
@@ -2675,11 +2677,12 @@ export interface components {
         };
         /**
          * RaterFigures
-         * @description Against the consensus of the other raters, on the segments where they have one.
+         * @description Against the consensus of the other qualified raters, where they have one.
          */
         RaterFigures: {
             /** Name */
             name: string;
+            standing: components["schemas"]["Standing"];
             /** Votes */
             votes: number;
             /** Compared */
@@ -3220,6 +3223,12 @@ export interface components {
              */
             interval: number[];
         };
+        /**
+         * Standing
+         * @description Only a qualified rater's votes are counted.
+         * @enum {string}
+         */
+        Standing: "qualified" | "trainee" | "excluded";
         /**
          * Start
          * @enum {string}

@@ -1,4 +1,13 @@
-import { Anchor, Grid, Group, NativeSelect, ScrollArea, SimpleGrid, Table } from "@mantine/core";
+import {
+  Anchor,
+  Grid,
+  Group,
+  NativeSelect,
+  ScrollArea,
+  SimpleGrid,
+  Table,
+  Text,
+} from "@mantine/core";
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { Link, useSearchParams } from "react-router";
 import { api, type Schemas, unwrap } from "../../api/client";
@@ -72,6 +81,11 @@ function Raters({ agreement: { raters, pairs, kappa_votes: votes } }: { agreemen
                     >
                       {rater.name}
                     </Anchor>
+                    {rater.standing !== "qualified" && (
+                      <Text span size="xs" c="dimmed" title="Left out of the figures above.">
+                        {` (${rater.standing})`}
+                      </Text>
+                    )}
                   </Table.Th>
                   <Table.Td>{formatCount(rater.votes)}</Table.Td>
                   <Table.Td>
@@ -111,7 +125,7 @@ export default function AgreementPage() {
   return (
     <Page
       title="Agreement"
-      lead="Each rater is compared with the consensus of the others. Votes near your own open blind items are left out."
+      lead="Each rater is compared with the consensus of the other qualified raters. Left out are votes cast in sight of others’, as in an adjudication, and those near your open blind items."
       actions={
         <NativeSelect
           aria-label="Votes a segment for κ"
@@ -125,7 +139,7 @@ export default function AgreementPage() {
     >
       <Loaded query={query}>
         {(agreement) =>
-          agreement.votes === 0 ? (
+          agreement.votes === 0 && agreement.raters.length === 0 ? (
             <Empty>
               There are no votes to compare yet. Figures appear once two raters have labeled the
               same segments, as they do in a round.
