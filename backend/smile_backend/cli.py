@@ -17,6 +17,7 @@ from smile_backend.jobs.commands import app as jobs
 from smile_backend.labels.commands import app as labels
 from smile_backend.map.commands import app as map_
 from smile_backend.models.commands import app as models
+from smile_backend.raters.commands import app as raters
 from smile_backend.recovery.commands import app as recovery
 from smile_backend.rounds.commands import app as rounds
 from smile_backend.server.commands import app as server
@@ -30,6 +31,7 @@ for feature in (
     demo,
     server,
     accounts,
+    raters,
     recordings,
     labels,
     models,

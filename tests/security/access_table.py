@@ -45,6 +45,7 @@ _ROUTES = {
     """,
     "ml": """
         GET /api/accounts
+        GET /api/raters
         GET /api/jobs
         GET /api/jobs/{job_id}
         POST /api/jobs/{job_id}/cancel
@@ -79,6 +80,7 @@ _ROUTES = {
         GET /api/metrics
         GET /api/audit
         POST /api/accounts
+        PATCH /api/raters/{rater_id}
         PATCH /api/accounts/{name}
         DELETE /api/accounts/{name}/tokens
         POST /api/classes

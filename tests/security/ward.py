@@ -122,5 +122,5 @@ def readings():
     """An address for every GET route, and for every kind of export."""
     found = [address(path) for method, path in LEAST_ROLE if method == "GET"]
     exports = ["labels?format=consensus", "labels?format=bids", "labels?format=hms", "map"]
-    exports += ["predictions", "transients", f"labels?format=mne&recording={RECORDING}"]
+    exports += ["predictions", "transients", "marks", f"labels?format=mne&recording={RECORDING}"]
     return found + [f"/api/exports/{export}" for export in exports]

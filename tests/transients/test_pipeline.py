@@ -24,6 +24,7 @@ from tests.support.homes import client_for, open_home
 from tests.support.importing import import_signals
 from tests.support.labels import RECORDING, key, open_round, vote
 from tests.support.models import run_all
+from tests.support.recovery import invoke
 from tests.support.transients import FOCUS, mark, spiking, train_detector
 
 OTHER = "p2_20000101_000000"
@@ -66,7 +67,7 @@ def test_the_export_has_a_row_for_each_detection(scanned, tmp_path):
     words = ["export", "transients", "--out", out, "--home", scanned[0].settings.home]
     assert CliRunner().invoke(app, list(map(str, words))).exit_code == 0
     found = pq.read_table(out).to_pandas()
-    assert list(found) == ["recording", "time", "derivation", "score"]
+    assert list(found)[:4] == ["recording", "time", "derivation", "score"]
     assert found.equals(exported(client_for(scanned[0], "ml")))
     assert found.score.between(0.5, 1).all()
     at_focus = found[(found.recording == RECORDING) & (found.derivation == FOCUS[0])]
@@ -85,6 +86,14 @@ def test_the_rate_counts_a_discharge_once_and_follows_the_readers_own_marks(scan
     for each in first:
         mark(reader_1, RECORDING, "reject", each["time_s"], each["derivation"])
     assert page(reader_1, 7)["rates_hz"] == [0.9]
+    ml = client_for(scanned[0], "ml")
+    rejected = exported(ml).query("rejected")
+    assert set(zip(rejected.time, rejected.derivation, rejected.rejections, strict=True)) == {
+        (each["time_s"], each["derivation"], 1) for each in first
+    }
+    for standing, count in (("trainee", 0), ("qualified", len(first))):
+        invoke(scanned[0], "raters", "set", "reader-1", "--standing", standing)
+        assert exported(ml).rejected.sum() == count
     mark(reader_1, RECORDING, "mark", 12, "f8-t4")
     mark(reader_1, RECORDING, "accept", 12.5, FOCUS[0])
     mark(reader_1, RECORDING, "done", 14)

@@ -1,4 +1,4 @@
-"""`smile users`."""
+"""`smile users`. Its `add` is in `raters`, since it gives a standing too."""
 
 import sys
 from typing import Annotated
@@ -25,37 +25,19 @@ PasswordStdin = Annotated[
 ]
 
 
-@users.command()
-def add(
-    name: Name,
-    role: Annotated[Role, typer.Option(case_sensitive=False, help="What the account may do.")],
-    password_stdin: PasswordStdin = False,
-    folder: HomeOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Add an account. In a script, without --password-stdin, it has no password."""
-    from smile_backend.accounts import service
-
-    asked = password_stdin or sys.stdin.isatty()
-    password_hash = service.hash_password(_read_password(password_stdin)) if asked else None
-    with open_home(folder) as home, home.write() as session:
-        account = service.add_account(session, name, role, password_hash)
-    hint = "" if asked else " It has no password: set one with `smile users password`."
-    print_result(as_json, {"name": account.name, "role": role}, f"Added {name} as {role}.{hint}")
-
-
 @users.command("list")
 def list_accounts(folder: HomeOption = None, as_json: JsonOption = False) -> None:
     """Show every account."""
     from smile_backend.accounts.service import all_accounts
 
     with open_home(folder) as home, home.read() as session:
-        rows = [(a.name, a.role, a.disabled) for a in all_accounts(session)]
+        rows = [(a.name, a.role, a.disabled, a.standing) for a in all_accounts(session)]
     if as_json:
-        fields = ("name", "role", "disabled")
+        fields = ("name", "role", "disabled", "standing")
         print_json({"users": [dict(zip(fields, row, strict=True)) for row in rows]})
     else:
-        print_table(("Name", "Role", "Disabled"), [(n, r, "yes" if d else "") for n, r, d in rows])
+        shown = [(name, role, "yes" if off else "", standing) for name, role, off, standing in rows]
+        print_table(("Name", "Role", "Disabled", "Standing"), shown)
 
 
 @users.command()
@@ -103,7 +85,7 @@ def password(
     """Set an account's password, and end its sign-ins."""
     from smile_backend.accounts import service
 
-    password_hash = service.hash_password(_read_password(password_stdin))
+    password_hash = service.hash_password(read_password(password_stdin))
     with open_home(folder) as home, home.write() as session:
         service.set_password(session, service.account_named(session, name), password_hash)
     print_result(as_json, {"name": name}, f"Set the password of {name}.")
@@ -132,7 +114,7 @@ def change(
     )
 
 
-def _read_password(from_stdin: bool) -> str:
+def read_password(from_stdin: bool) -> str:
     if from_stdin:
         return sys.stdin.readline().rstrip("\r\n")
     return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 
 from smile_backend.accounts import service
 from smile_backend.accounts.callers import Admin, Ml
-from smile_backend.accounts.schemas import AccountChange, AccountOut, NewAccount
+from smile_backend.accounts.schemas import AccountChange, AccountOut
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
 
@@ -16,14 +16,6 @@ def list_accounts(home: HomeDep, _: Ml) -> list[AccountOut]:
     """ML staff need the list to choose a round's raters."""
     with home.read() as session:
         return [AccountOut.model_validate(account) for account in service.all_accounts(session)]
-
-
-@router.post("", status_code=201)
-def add_account(home: HomeDep, admin: Admin, body: NewAccount) -> AccountOut:
-    password_hash = service.hash_password(body.password)
-    with home.write() as session:
-        account = service.add_account(session, body.name, body.role, password_hash, admin)
-        return AccountOut.model_validate(account)
 
 
 @router.patch("/{name}")

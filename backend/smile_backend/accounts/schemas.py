@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from smile_backend.accounts.roles import Role
+from smile_backend.accounts.standing import Standing
 from smile_backend.api import Line, Schema
 
 Password = Annotated[str, Field(max_length=1000)]
@@ -36,6 +37,7 @@ class AccountOut(Schema):
     id: int
     name: str
     role: Role
+    standing: Standing
     disabled: bool
     created_at: datetime
 
@@ -44,6 +46,8 @@ class NewAccount(Schema):
     name: Line
     role: Role
     password: Password
+    standing: Standing | None = None
+    """By default qualified, or that of the votes imported under this name."""
 
 
 class AccountChange(Schema):

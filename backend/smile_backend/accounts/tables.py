@@ -8,15 +8,8 @@ from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from smile_backend.accounts.roles import Role
+from smile_backend.accounts.standing import Standing as Standing
 from smile_backend.schema import Base, BigSerial, now
-
-
-class Standing(StrEnum):
-    """Only a qualified rater's votes are counted."""
-
-    QUALIFIED = "qualified"
-    TRAINEE = "trainee"
-    EXCLUDED = "excluded"
 
 
 class Rater(Base):
@@ -30,7 +23,9 @@ class Rater(Base):
     """Names that differ only in letter case are one rater."""
     anonymous: Mapped[bool] = mapped_column(default=False)
     """Stands for a different person on each segment, so has no figures of their own."""
-    standing: Mapped[str] = mapped_column(server_default=Standing.QUALIFIED.value)
+    standing: Mapped[str] = mapped_column(
+        default=Standing.QUALIFIED.value, server_default=Standing.QUALIFIED.value
+    )
 
 
 class Account(Base):
@@ -49,6 +44,10 @@ class Account(Base):
     @property
     def name(self) -> str:
         return self.rater.name
+
+    @property
+    def standing(self) -> str:
+        return self.rater.standing
 
     def may(self, role: Role) -> bool:
         return Role(self.role).includes(role)

@@ -9,6 +9,7 @@ class Subject(StrEnum):
     MAP = "map"
     PREDICTIONS = "predictions"
     TRANSIENTS = "transients"
+    MARKS = "marks"
     LABELS = "labels"
 
 

@@ -7,6 +7,7 @@ import typer
 
 from smile_backend.exports.choices import LabelFormat, Subject
 from smile_backend.terminal import HomeOption, JsonOption, open_home, print_result, warn
+from smile_core.classes import Part
 
 if TYPE_CHECKING:
     from smile_backend.exports.files import Export
@@ -19,6 +20,13 @@ Out = Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")]
 RecordingId = Annotated[str, typer.Argument(metavar="RECORDING", help="A recording's id.")]
 OneRecording = Annotated[str | None, typer.Option(metavar="ID", help="Only this recording.")]
 OnePatient = Annotated[str | None, typer.Option(metavar="ID", help="Only this patient.")]
+OnePart = Annotated[
+    Part | None, typer.Option(case_sensitive=False, help="Only this part's patients.")
+]
+Raters = Annotated[
+    list[str] | None,
+    typer.Option("--rater", "--raters", metavar="A,B", help="Only these raters or panels."),
+]
 
 
 @export.command()
@@ -38,9 +46,11 @@ def spectra(
 
 
 @export.command("map")
-def map_(out: Out, folder: HomeOption = None, as_json: JsonOption = False) -> None:
+def map_(
+    out: Out, part: OnePart = None, folder: HomeOption = None, as_json: JsonOption = False
+) -> None:
     """Parquet with every point of the map."""
-    _export(Subject.MAP, out, folder, as_json)
+    _export(Subject.MAP, out, folder, as_json, part=part)
 
 
 @export.command()
@@ -48,11 +58,14 @@ def predictions(
     out: Out,
     recording: OneRecording = None,
     patient: OnePatient = None,
+    part: OnePart = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Parquet with the current model's probabilities for every segment."""
-    _export(Subject.PREDICTIONS, out, folder, as_json, recording=recording, patient=patient)
+    _export(
+        Subject.PREDICTIONS, out, folder, as_json, recording=recording, patient=patient, part=part
+    )
 
 
 @export.command()
@@ -60,11 +73,33 @@ def transients(
     out: Out,
     recording: OneRecording = None,
     patient: OnePatient = None,
+    part: OnePart = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Parquet with every spike and sharp wave that the transients model detects."""
-    _export(Subject.TRANSIENTS, out, folder, as_json, recording=recording, patient=patient)
+    """Parquet with each discharge that the transients model detects, and if it was rejected."""
+    _export(
+        Subject.TRANSIENTS, out, folder, as_json, recording=recording, patient=patient, part=part
+    )
+
+
+@export.command()
+def marks(
+    out: Out,
+    recording: OneRecording = None,
+    patient: OnePatient = None,
+    part: OnePart = None,
+    rater: Raters = None,
+    windows: Annotated[
+        bool, typer.Option("--windows", help="Add a row for each window that was declared done.")
+    ] = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """The discharges that raters marked, accepted or rejected. CSV, or Parquet if --out says so."""
+    chosen = {"recording": recording, "patient": patient, "part": part, "rater": rater}
+    parquet = out.suffix.lower() == ".parquet"
+    _export(Subject.MARKS, out, folder, as_json, parquet=parquet, windows=windows, **chosen)
 
 
 @export.command()
@@ -77,7 +112,8 @@ def labels(
     ] = LabelFormat.HISTORY,
     recording: OneRecording = None,
     patient: OnePatient = None,
-    rater: Annotated[str | None, typer.Option(metavar="NAME", help="Only their labels.")] = None,
+    part: OnePart = None,
+    rater: Raters = None,
     label: Annotated[str | None, typer.Option(metavar="CLASS", help="Only this class.")] = None,
     round_id: Annotated[
         int | None, typer.Option("--round", metavar="ID", help="Only this round.")
@@ -104,6 +140,7 @@ def labels(
         notes=notes,
         recording=recording,
         patient=patient,
+        part=part,
         rater=rater,
         label=label,
         round=round_id,

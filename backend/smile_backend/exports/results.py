@@ -20,12 +20,14 @@ from smile_core.predictions import read_probabilities
 _GROUP_POINTS = 100_000
 
 
-def map_export(home: Home, scope: Scope) -> Export:
+def map_export(home: Home, scope: Scope, chosen: LabelFilter) -> Export:
     def tables() -> Iterator[pa.Table]:
         held: list[pa.RecordBatch] = []
         count = 0
         for points in filter(len, iter_points(home, scope)):
             recording_id, _ = parse_key(points["segment"][0].as_py())
+            if recording_id not in wanted:
+                continue
             middle = points["first"].to_numpy() + points["length"].to_numpy() // 2
             # A point's place gives its class away, so the whole row is withheld.
             held.append(points.filter(~blindfold.hides(recording_id, middle)))
@@ -36,6 +38,7 @@ def map_export(home: Home, scope: Scope) -> Export:
 
     with home.read() as session:
         blindfold = scope.blindfold(session)
+        wanted = {recording.id for recording in chosen_recordings(session, scope, chosen)}
         warnings = [] if layout_of(session) else ["There is no map yet, so the table has no rows."]
     return Export.of(File("map.parquet", parquet(POINT_SCHEMA, tables())), warnings)
 

@@ -6,14 +6,16 @@ from smile_backend.labels.filters import LabelFilter
 
 
 class ExportRequest(LabelFilter):
-    """Labels take every field. Predictions and transients take `patient` and `recording`; EEG
-    and spectra need `recording`."""
+    """Labels take every field. The map, predictions and transients take `patient`, `recording` and
+    `part`, and marks also `rater`, `since` and `until`. EEG and spectra need `recording`."""
 
     format: LabelFormat = LabelFormat.HISTORY
     parquet: bool = False
-    """Write `history` or `consensus` as Parquet, and not CSV."""
+    """Write `history`, `consensus` or marks as Parquet, and not CSV."""
     notes: bool = False
     """Add the source file's notes to `edf`. They may name a person."""
+    windows: bool = False
+    """Add to marks a row for each window that a rater declared done."""
 
 
 class ExportCheck(Schema):

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Round
-from smile_backend.accounts.tables import Rater
+from smile_backend.accounts.raters import raters_named
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.exports.choices import LabelFormat
 from smile_backend.exports.schemas import ExportRequest
@@ -23,11 +23,10 @@ from smile_backend.labels.tables import Run, SpreadLabel
 from smile_backend.labels.votes import labeled_recordings, read_evidence
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.errors import NotFoundError
-from smile_core.folding import fold
 from smile_core.intervals import RECORDING_STRIDE
 
 _RECORDINGS_PER_READ = 100
-_OF_LABELS = LabelFilter.model_fields.keys() - {"patient", "recording"}
+_OF_LABELS = LabelFilter.model_fields.keys() - {"patient", "recording", "part"}
 
 
 def chosen_recordings(session: Session, scope: Scope, chosen: LabelFilter) -> list[Recording]:
@@ -36,6 +35,8 @@ def chosen_recordings(session: Session, scope: Scope, chosen: LabelFilter) -> li
         rows = rows.where(Recording.id == chosen.recording.strip().lower())
     if chosen.patient:
         rows = rows.where(Recording.patient_id == chosen.patient.strip().lower())
+    if chosen.part:
+        rows = rows.join(Patient).where(Patient.part == chosen.part)
     return sorted(session.scalars(rows), key=lambda row: row.id)
 
 
@@ -43,12 +44,13 @@ def check_names(
     session: Session, scope: Scope, chosen: LabelFilter, deleted_too: bool = False
 ) -> None:
     """A misspelt filter must not pass for a selection with no labels."""
-    rater = select(Rater.id).where(Rater.folded_name == fold(chosen.rater or ""))
+    for rater, ids in raters_named(session, chosen.rater).items():
+        if not ids:
+            raise NotFoundError(f"There is no rater {rater!r}. Correct that filter.")
     for field, finds in (
         ("recording", lambda name: session.get(Recording, name.strip().lower())),
         ("patient", lambda name: session.get(Patient, name.strip().lower())),
         ("round", lambda number: session.get(Round, number)),
-        ("rater", lambda _: session.scalar(rater)),
     ):
         if (value := getattr(chosen, field)) and not finds(value):
             raise NotFoundError(f"There is no {field} {value!r}. Correct that filter.")
@@ -69,7 +71,9 @@ class Selection:
     def __init__(self, home: Home, scope: Scope, request: ExportRequest) -> None:
         self.home, self.scope, self.request = home, scope, request
         # A class chooses among the outcomes. To choose among the votes would change them.
-        any_class = request.model_copy(update={"label": None, "patient": None, "recording": None})
+        any_class = request.model_copy(
+            update=dict.fromkeys(("label", "patient", "recording", "part"))
+        )
         with home.read() as session:
             check_names(session, scope, request, deleted_too=request.format == LabelFormat.HISTORY)
             self.classes = all_classes(session)

@@ -15,6 +15,7 @@ from smile_backend.exports import results, signal
 from smile_backend.exports.choices import LabelFormat, Subject
 from smile_backend.exports.files import Export, File, table
 from smile_backend.exports.formats import mne
+from smile_backend.exports.marks import marks_export
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import Selection, check_names, chosen_recordings
 from smile_backend.exports.transients import transients_export
@@ -35,6 +36,8 @@ _NOTHING = {
 def start_export(home: Home, scope: Scope, subject: Subject, request: ExportRequest) -> Export:
     export = prepare_export(home, scope, subject, request)
     asked = request.model_dump(mode="json", exclude_defaults=True)
+    if request.rater:
+        asked["rater"] = ",".join(request.rater)
     if subject == Subject.LABELS:
         asked = {"format": request.format.value} | asked
     details = " ".join(f"{name}={value}" for name, value in asked.items())
@@ -57,7 +60,7 @@ def _audited(
 
 def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRequest) -> Export:
     if subject in (Subject.EEG, Subject.SPECTRA):
-        return _signal_export(home, scope, subject, request.recording or "")
+        return _signal_export(home, scope, subject, request)
     warnings = []
     with home.read() as session:
         check_names(session, scope, request, deleted_too=subject in (Subject.LABELS, Subject.MAP))
@@ -68,11 +71,13 @@ def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
     if blindfold:
         warnings.append(_BLINDED)
     if subject == Subject.MAP:
-        export = results.map_export(home, scope)
+        export = results.map_export(home, scope, request)
     elif subject == Subject.PREDICTIONS:
         export = results.predictions_export(home, scope, request)
     elif subject == Subject.TRANSIENTS:
         export = transients_export(home, scope, request)
+    elif subject == Subject.MARKS:
+        export = marks_export(home, scope, request)
     else:
         export = _labels_export(Selection(home, scope, request))
     return replace(export, warnings=[*export.warnings, *warnings])
@@ -94,9 +99,14 @@ def start_names_export(home: Home, scope: Scope) -> Export:
     return _audited(home, scope.account, export, "export.names")
 
 
-def _signal_export(home: Home, scope: Scope, subject: Subject, recording_id: str) -> Export:
+def _signal_export(home: Home, scope: Scope, subject: Subject, request: ExportRequest) -> Export:
     with home.read() as session:
-        recording = scope.recording(session, recording_id).stored
+        recording = scope.recording(session, request.recording or "").stored
+        if request.part and not chosen_recordings(session, scope, request):
+            raise NotFoundError(
+                f"{recording.id} is not among the {request.part} patients chosen. "
+                "Choose another recording, or leave the part out."
+            )
     if subject == Subject.SPECTRA:
         content = signal.spectra_parquet(home.store, recording)
         return Export.of(File(f"{recording.id}_spectra.parquet", content))

@@ -4,8 +4,9 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
+from pydantic import BeforeValidator, Field
 from sqlalchemy import (
     ColumnElement,
     SQLColumnExpression,
@@ -22,24 +23,33 @@ from sqlalchemy import (
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from smile_backend.access.scope import Scope
+from smile_backend.accounts.raters import raters_named
 from smile_backend.accounts.roles import Role
-from smile_backend.accounts.tables import Rater
 from smile_backend.api import Line, RowId, Schema
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.labels.schemas import Moment
 from smile_backend.labels.tables import ClockStep, LabelSource, Run, SpreadLabel
-from smile_backend.recordings.tables import Recording
-from smile_core.folding import fold
+from smile_backend.recordings.tables import Patient, Recording
+from smile_core.classes import Part
 
 Conditions = list[ColumnElement[bool]]
 _Matches = list[tuple[InstrumentedAttribute[Any], Sequence[object]]]
 """Columns, each with the values that it may have."""
 _MOST_ROWS_READ = 5000
 _MOST_CLOCK_STEPS = 20
+_MOST_RATERS = 200
+
+
+def _listed(names: object) -> object:
+    listed = [names] if isinstance(names, str) else names or []
+    return [name for name in listed if name != ""] if isinstance(listed, list) else listed
 
 
 class LabelFilter(Schema):
-    rater: Line | None = None
+    rater: Annotated[list[Line], BeforeValidator(_listed)] = Field([], max_length=_MOST_RATERS)
+    """Raters or panels. Repeat it, or put commas between their names."""
+    part: Part | None = None
+    """Only the patients of this part."""
     label: Line | None = None
     patient: Line | None = None
     recording: Line | None = None
@@ -115,11 +125,11 @@ def spread_search(session: Session, scope: Scope, chosen: LabelFilter) -> Search
 
 
 def chosen_raters(session: Session, scope: Scope, chosen: LabelFilter) -> list[int] | None:
-    """The one rater whose rows are wanted, or none. None stands for anybody."""
+    """Those whose rows are wanted. None stands for anybody."""
     only_own = None if scope.may(Role.ML) else scope.rater_id
     if not chosen.rater:
         return None if only_own is None else [only_own]
-    named = session.scalars(select(Rater.id).where(Rater.folded_name == fold(chosen.rater)))
+    named = sorted({each for ids in raters_named(session, chosen.rater).values() for each in ids})
     return [rater_id for rater_id in named if only_own in (None, rater_id)]
 
 
@@ -141,6 +151,9 @@ def _search(
     if chosen.label:
         broad = [*broad, (table.class_id, [class_named(all_classes(session), chosen.label).id])]
     search = _from_one_index(number, narrow, broad)
+    if chosen.part:
+        in_part = select(Recording.id).join(Patient).where(Patient.part == chosen.part)
+        search.conditions.append(_unindexed(table.recording_id).in_(in_part))
     if chosen.since or chosen.until:
         search.conditions.append(_written_in(session, chosen, table, number))
     return search

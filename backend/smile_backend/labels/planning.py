@@ -1,6 +1,5 @@
 """Which judgements an import must add."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.accounts.raters import VOTER
 from smile_backend.labels.appending import NewJudgement, NewRun, id_series
 from smile_backend.labels.history import RowIds
 from smile_backend.labels.receipts import Receipt, digest_of, not_yet_kept
@@ -22,8 +22,6 @@ from smile_core.arrays import Bools, Ints
 from smile_core.errors import InvalidError
 from smile_core.folding import fold
 from smile_core.intervals import RECORDING_STRIDE, Intervals, expand, join_equal, last_of_equals
-
-_VOTER = re.compile(r"(?P<panel>.+) \(anonymous [0-9]+\)")
 
 
 class ImportedVote(NamedTuple):
@@ -60,7 +58,7 @@ def voter_name(panel: str, number: int) -> str:
 
 
 def panel_of(rater: str) -> str | None:
-    voter = _VOTER.fullmatch(fold(rater))
+    voter = VOTER.fullmatch(fold(rater))
     return voter["panel"] if voter else None
 
 

@@ -14,6 +14,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue, polled
 from smile_backend.jobs.tables import Job, JobState
 from smile_backend.labels.appending import last_sequence
+from smile_backend.labels.following import label_version
 from smile_backend.labels.targets import scoring_targets
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.evaluation import measure_votes, predict_votes, sample_of
@@ -41,7 +42,9 @@ def latest_comparison(session: Session) -> Comparison | None:
         return None
     comparison = Comparison.model_validate(job.result)
     same_models = [row.model for row in comparison.rows] == [m.id for m in _entrants(session)]
-    comparison.outdated = not same_models or comparison.labels_through != last_sequence(session)
+    same_labels = comparison.labels_through == last_sequence(session)
+    same_labels &= comparison.labels_version in (None, label_version(session))
+    comparison.outdated = not (same_models and same_labels)
     return comparison
 
 
@@ -49,6 +52,7 @@ def run(context: JobContext) -> dict[str, Any]:
     day_zero_model(context.home)
     with context.home.read() as session:
         models, labels_through = _entrants(session), last_sequence(session)
+        labels_version = label_version(session)
         votes = agreed(sample_of(scoring_targets(session, EVERYTHING).in_part(Part.TEST)))
     if not len(votes):
         raise InvalidError(
@@ -58,6 +62,7 @@ def run(context: JobContext) -> dict[str, Any]:
     return Comparison(
         made_at=now(),
         labels_through=labels_through,
+        labels_version=labels_version,
         segments=len(votes),
         patients=len({votes.recordings[at].patient for at in set(votes.recording.tolist())}),
         rows=[_row(context, model, votes) for model in models],

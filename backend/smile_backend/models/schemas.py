@@ -140,6 +140,8 @@ class ComparedModel(Schema):
 class Comparison(Schema):
     made_at: datetime
     labels_through: int
+    labels_version: int | None = None
+    """Changes with a ruling or a rater's standing too, which add no label."""
     segments: int
     patients: int
     rows: list[ComparedModel]

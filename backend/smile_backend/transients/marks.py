@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import Session, aliased
 
 from smile_backend.access.scope import Scope
+from smile_backend.accounts.tables import Rater, Standing
 from smile_backend.labels.judgements import id_taken
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.transients.schemas import NewMark
@@ -17,8 +18,16 @@ from smile_core.classes import Part
 from smile_core.errors import InvalidError, NotFoundError
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES, parse_key
 from smile_core.recording import StoredRecording
-from smile_workers.models.transients.marks import DoneWindow, Marked, MarkVerdict, derivations
+from smile_workers.models.transients.marks import (
+    EVENT_SAMPLES,
+    DoneWindow,
+    Marked,
+    MarkVerdict,
+    derivations,
+)
 
+COUNTED = Mark.rater_id.in_(select(Rater.id).where(Rater.standing == Standing.QUALIFIED))
+"""As with votes, only a qualified rater's marks train, score or overrule a model."""
 _OF_A_MOMENT = ("offset_s", "derivation")
 _FIELDS = {Act.DONE: (), Act.UNDO: ("cancels",)}
 
@@ -87,6 +96,17 @@ def standing(session: Session, *conditions: ColumnElement[bool]) -> Sequence[Mar
     return session.scalars(select(Mark).where(*stands, *conditions).order_by(Mark.sequence)).all()
 
 
+def last_words(rows: Sequence[Mark]) -> list[Mark]:
+    """Of one recording's rows, oldest first, each rater's latest on each discharge or window."""
+    kept, said = [], set()
+    for row in reversed(rows):
+        at, reach = (row.segment_index, 0) if row.sample is None else (row.sample, EVENT_SAMPLES)
+        if (row.rater_id, row.derivation, at) not in said:
+            kept.append(row)
+            said.update((row.rater_id, row.derivation, at + by) for by in range(-reach, reach + 1))
+    return kept[::-1]
+
+
 def marked(recording: StoredRecording, rows: Iterable[Mark]) -> Marked:
     found = Marked(recording, [], [])
     # A recording that was read again may have become shorter than its marks.
@@ -102,6 +122,6 @@ def marked(recording: StoredRecording, rows: Iterable[Mark]) -> Marked:
 def marked_in_part(session: Session, scope: Scope, part: Part) -> list[Marked]:
     ids = select(Recording.id).join(Patient).where(scope.recordings, Patient.part == part)
     rows = defaultdict(list)
-    for row in standing(session, Mark.recording_id.in_(ids)):
+    for row in standing(session, Mark.recording_id.in_(ids), COUNTED):
         rows[row.recording_id].append(row)
     return [marked(session.get_one(Recording, name).stored, rows[name]) for name in sorted(rows)]

@@ -511,6 +511,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/raters": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Raters
+         * @description Accounts, the names in imported tables, and each panel of imported counts.
+         */
+        get: operations["list_raters"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/raters/{rater_id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        /**
+         * Change Standing
+         * @description It applies to their past votes too.
+         */
+        patch: operations["change_standing"];
+        trace?: never;
+    };
     "/api/audit": {
         parameters: {
             query?: never;
@@ -1321,6 +1361,7 @@ export interface components {
             /** Name */
             name: string;
             role: components["schemas"]["Role"];
+            standing: components["schemas"]["Standing"];
             /** Disabled */
             disabled: boolean;
             /**
@@ -1541,6 +1582,11 @@ export interface components {
             made_at: string;
             /** Labels Through */
             labels_through: number;
+            /**
+             * Labels Version
+             * @description Changes with a ruling or a rater's standing too, which add no label.
+             */
+            labels_version: number | null;
             /** Segments */
             segments: number;
             /** Patients */
@@ -2280,6 +2326,8 @@ export interface components {
             role: components["schemas"]["Role"];
             /** Password */
             password: string;
+            /** @description By default qualified, or that of the votes imported under this name. */
+            standing?: components["schemas"]["Standing"] | null;
         };
         /** NewClass */
         NewClass: {
@@ -2697,6 +2745,25 @@ export interface components {
             under_calls: string[];
             /** Pace S */
             pace_s: number | null;
+        };
+        /**
+         * RaterKind
+         * @enum {string}
+         */
+        RaterKind: "account" | "imported" | "panel";
+        /** RaterOut */
+        RaterOut: {
+            /** Id */
+            id: number;
+            /** Name */
+            name: string;
+            kind: components["schemas"]["RaterKind"];
+            standing: components["schemas"]["Standing"];
+            /**
+             * Judgements
+             * @description Those ever given, with any that were replaced or taken back.
+             */
+            judgements: number;
         };
         /** RaterPair */
         RaterPair: {
@@ -3229,6 +3296,10 @@ export interface components {
          * @enum {string}
          */
         Standing: "qualified" | "trainee" | "excluded";
+        /** StandingChange */
+        StandingChange: {
+            standing: components["schemas"]["Standing"];
+        };
         /**
          * Start
          * @enum {string}
@@ -3297,7 +3368,7 @@ export interface components {
          * Subject
          * @enum {string}
          */
-        Subject: "eeg" | "spectra" | "map" | "predictions" | "transients" | "labels";
+        Subject: "eeg" | "spectra" | "map" | "predictions" | "transients" | "marks" | "labels";
         /** Suggestion */
         Suggestion: {
             /** Index */
@@ -3999,7 +4070,10 @@ export interface operations {
     list_labels: {
         parameters: {
             query?: {
-                rater?: string | null;
+                /** @description Raters or panels. Repeat it, or put commas between their names. */
+                rater?: string[];
+                /** @description Only the patients of this part. */
+                part?: components["schemas"]["Part"] | null;
                 label?: string | null;
                 patient?: string | null;
                 recording?: string | null;
@@ -4783,6 +4857,86 @@ export interface operations {
             cookie?: never;
         };
         requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_raters: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RaterOut"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    change_standing: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                rater_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["StandingChange"];
+            };
+        };
         responses: {
             /** @description Successful Response */
             204: {
@@ -5756,7 +5910,10 @@ export interface operations {
     export: {
         parameters: {
             query?: {
-                rater?: string | null;
+                /** @description Raters or panels. Repeat it, or put commas between their names. */
+                rater?: string[];
+                /** @description Only the patients of this part. */
+                part?: components["schemas"]["Part"] | null;
                 label?: string | null;
                 patient?: string | null;
                 recording?: string | null;
@@ -5767,10 +5924,12 @@ export interface operations {
                 /** @description Rows written before this time. */
                 until?: string | null;
                 format?: components["schemas"]["LabelFormat"];
-                /** @description Write `history` or `consensus` as Parquet, and not CSV. */
+                /** @description Write `history`, `consensus` or marks as Parquet, and not CSV. */
                 parquet?: boolean;
                 /** @description Add the source file's notes to `edf`. They may name a person. */
                 notes?: boolean;
+                /** @description Add to marks a row for each window that a rater declared done. */
+                windows?: boolean;
             };
             header?: never;
             path: {
@@ -5814,7 +5973,10 @@ export interface operations {
     check_export: {
         parameters: {
             query?: {
-                rater?: string | null;
+                /** @description Raters or panels. Repeat it, or put commas between their names. */
+                rater?: string[];
+                /** @description Only the patients of this part. */
+                part?: components["schemas"]["Part"] | null;
                 label?: string | null;
                 patient?: string | null;
                 recording?: string | null;
@@ -5825,10 +5987,12 @@ export interface operations {
                 /** @description Rows written before this time. */
                 until?: string | null;
                 format?: components["schemas"]["LabelFormat"];
-                /** @description Write `history` or `consensus` as Parquet, and not CSV. */
+                /** @description Write `history`, `consensus` or marks as Parquet, and not CSV. */
                 parquet?: boolean;
                 /** @description Add the source file's notes to `edf`. They may name a person. */
                 notes?: boolean;
+                /** @description Add to marks a row for each window that a rater declared done. */
+                windows?: boolean;
             };
             header?: never;
             path: {

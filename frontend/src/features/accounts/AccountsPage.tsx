@@ -13,6 +13,7 @@ import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { NewPassword } from "../session/NewPassword";
 import { ROLES, type Role, useSession } from "../session/session";
+import { ImportedRaters, STANDINGS, type Standing, StandingSelect } from "./Standing";
 
 const RIGHTS: Record<Role, string> = {
   clinician: "A clinician reads and labels. They cannot run rounds, train models or export.",
@@ -31,22 +32,24 @@ export default function AccountsPage() {
       name: field("name").trim(),
       role: field("role") as Role,
       password: field("new"),
+      // Left alone, an account keeps the standing of any votes imported under its name.
+      standing: field("standing") === "qualified" ? null : (field("standing") as Standing),
     };
     await unwrap(api.POST("/api/accounts", { body }));
-    await accounts.refetch();
+    await queryClient.invalidateQueries();
     dialog.close();
   }
   return (
     <Page
       title="Accounts"
-      lead="Clinicians read and label. ML staff also run rounds and train models. Admins also bring in recordings and manage accounts. A disabled account keeps its labels."
+      lead="Clinicians read and label. ML staff also run rounds and train models. Admins also bring in recordings and manage accounts. A disabled account keeps its labels. Only qualified raters’ votes count."
       actions={<Button onClick={dialog.open}>Add account</Button>}
     >
       <Loaded query={accounts}>
         {(rows) => (
           <>
             <Table highlightOnHover>
-              <Headings names={["Name", "Role", "State", "Added"]} actions />
+              <Headings names={["Name", "Role", "Standing", "State", "Added"]} actions />
               <Table.Tbody>
                 {rows.map((account) => (
                   <AccountRow key={account.id} account={account} />
@@ -59,6 +62,7 @@ export default function AccountsPage() {
           </>
         )}
       </Loaded>
+      <ImportedRaters />
       <Modal opened={adding} onClose={dialog.close} title="Add account">
         <Form action="Add" onSubmit={add}>
           <TextInput
@@ -70,6 +74,12 @@ export default function AccountsPage() {
             data-autofocus
           />
           <NativeSelect name="role" label="Role" data={ROLES} />
+          <NativeSelect
+            name="standing"
+            label="Standing"
+            description="A trainee’s votes count only once they are qualified."
+            data={STANDINGS}
+          />
           <NewPassword label="Password" />
         </Form>
       </Modal>
@@ -110,6 +120,9 @@ function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
           value={account.role}
           onChange={(event) => ask(event.target.value as Role)}
         />
+      </Table.Td>
+      <Table.Td>
+        <StandingSelect rater={account} />
       </Table.Td>
       <Table.Td>
         <Badge variant="light" color={account.disabled ? "gray" : "green"}>

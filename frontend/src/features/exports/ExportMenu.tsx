@@ -72,6 +72,7 @@ export function ExportMenu({ filters, withData = false }: Props) {
         {LABEL_FORMATS.map(([title, about, format]) =>
           choice(title, about, { subject: "labels", ...format }),
         )}
+        {choice("Marks, CSV", "Discharges that raters marked or rejected", { subject: "marks" })}
         {withData && (
           <>
             <Menu.Label>Data, as Parquet</Menu.Label>

@@ -12,6 +12,12 @@ const OWN_SOURCES = [
   { value: "direct", label: "Direct" },
   { value: "import", label: "Imported" },
 ];
+const PARTS = [
+  ANY,
+  { value: "training", label: "Training" },
+  { value: "validation", label: "Validation" },
+  { value: "test", label: "Test" },
+];
 
 /** A parameter of the address, and its setter, which goes back to the first page. */
 function useFilter(name: string): [string, (value: string) => void] {
@@ -75,9 +81,10 @@ export function FilterBar({ isFiltered }: { isFiltered: boolean }) {
   const sources = seesAll ? [...OWN_SOURCES, { value: "spread", label: "Spread" }] : OWN_SOURCES;
   return (
     <Group gap="xs" align="flex-end" role="search" aria-label="Filters">
-      {seesAll && <Typed name="rater" label="Rater" w={120} />}
+      {seesAll && <Typed name="rater" label="Rater" placeholder="One, or A, B, C" w={170} />}
       <Chosen name="label" label="Class" data={[ANY, ...classes]} />
       <Typed name="patient" label="Patient" w={100} />
+      {seesAll && <Chosen name="part" label="Part" data={PARTS} />}
       <Typed name="recording" label="Recording" w={190} />
       <Typed name="round" label="Round" w={70} type="number" min={1} />
       <Chosen name="source" label="Source" data={sources} />

@@ -4,6 +4,7 @@ type Query = NonNullable<paths["/api/labels"]["get"]["parameters"]["query"]>;
 export type LabelFilters = Omit<Query, "before" | "limit">;
 
 const SOURCES = ["direct", "import", "spread"] as const;
+const PARTS = ["training", "validation", "test"] as const;
 
 /** The start of a day, or of one some days later, in the reader's time zone. */
 function dayStart(day: string | null, later = 0): string | undefined {
@@ -15,8 +16,10 @@ function dayStart(day: string | null, later = 0): string | undefined {
 /** The address names days, and the last of them is included. */
 export function filtersIn(search: URLSearchParams): LabelFilters {
   const text = (name: string) => search.get(name)?.trim() || undefined;
+  const raters = search.getAll("rater").flatMap((names) => names.trim() || []);
   return {
-    rater: text("rater"),
+    rater: raters.length > 0 ? raters : undefined,
+    part: PARTS.find((part) => part === text("part")),
     label: text("label"),
     patient: text("patient"),
     recording: text("recording"),

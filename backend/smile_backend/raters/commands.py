@@ -1,0 +1,91 @@
+"""`smile raters`, and `smile users add`, which may change the standing of imported votes."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from smile_backend.accounts.commands import Name, PasswordStdin, read_password, users
+from smile_backend.accounts.roles import Role
+from smile_backend.accounts.standing import Standing
+from smile_backend.terminal import (
+    HomeOption,
+    JsonOption,
+    open_home,
+    print_json,
+    print_result,
+    print_table,
+)
+
+app = typer.Typer()
+raters = typer.Typer(help="Say whose votes count.", no_args_is_help=True)
+app.add_typer(raters, name="raters")
+
+
+@raters.command("list")
+def list_raters(folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Show every rater with their standing, imported ones and panels too."""
+    from smile_backend.raters import service
+
+    with open_home(folder) as home, home.read() as session:
+        found = service.list_raters(session)
+    if as_json:
+        print_json({"raters": [each.model_dump(mode="json") for each in found]})
+    else:
+        rows = [(each.name, each.kind, each.standing, each.judgements) for each in found]
+        print_table(("Name", "Kind", "Standing", "Judgements"), rows)
+
+
+@raters.command("set")
+def set_standing(
+    name: Name,
+    standing: Annotated[
+        Standing, typer.Option(case_sensitive=False, help="Only a qualified rater's votes count.")
+    ],
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Change the standing of a rater, or of a whole panel. It applies to their past votes."""
+    from smile_backend.accounts.raters import group_named
+    from smile_backend.raters import service
+
+    with open_home(folder) as home, home.write() as session:
+        group = group_named(session, name)
+        changed = service.set_standing(session, group, standing)
+    who = f"The panel {group.name}" if group.members[0].anonymous else group.name
+    counted = "count" if standing == Standing.QUALIFIED else "do not count"
+    text = f"{who} is now {standing}: past and future votes {counted}. No model is retrained."
+    document = {"name": group.name, "standing": standing, "changed": changed}
+    print_result(as_json, document, text if changed else f"{who} was {standing} already.")
+
+
+@users.command()
+def add(
+    name: Name,
+    role: Annotated[Role, typer.Option(case_sensitive=False, help="What the account may do.")],
+    standing: Annotated[
+        Standing | None,
+        typer.Option(
+            case_sensitive=False,
+            help="Default: qualified, or that of the votes imported under this name.",
+        ),
+    ] = None,
+    password_stdin: PasswordStdin = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Add an account. In a script, without --password-stdin, it has no password."""
+    from smile_backend.accounts.service import hash_password
+    from smile_backend.raters.service import enrol
+
+    asked = password_stdin or sys.stdin.isatty()
+    password_hash = hash_password(read_password(password_stdin)) if asked else None
+    with open_home(folder) as home, home.write() as session:
+        account = enrol(session, name, role, password_hash, standing)
+        document = {"name": account.name, "role": role, "standing": account.standing}
+    text = f"Added {name} as {role}."
+    if account.standing != Standing.QUALIFIED:
+        text += f" Its standing is {account.standing}, so its votes do not count."
+    if not asked:
+        text += " It has no password: set one with `smile users password`."
+    print_result(as_json, document, text)

@@ -1,0 +1,96 @@
+"""Listing raters and changing their standing."""
+
+from enum import StrEnum
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from smile_backend.accounts.audit import record
+from smile_backend.accounts.raters import RaterGroup, rater_groups
+from smile_backend.accounts.roles import Role
+from smile_backend.accounts.service import add_account
+from smile_backend.accounts.standing import Standing
+from smile_backend.accounts.tables import Account
+from smile_backend.api import Schema
+from smile_backend.labels.appending import note_change
+from smile_backend.labels.tables import Judgement, Run
+from smile_core.errors import NotFoundError
+
+
+class RaterKind(StrEnum):
+    ACCOUNT = "account"
+    IMPORTED = "imported"
+    PANEL = "panel"
+    """The anonymous voters of a table of counts."""
+
+
+class RaterOut(Schema):
+    id: int
+    name: str
+    kind: RaterKind
+    standing: Standing
+    judgements: int
+    """Those ever given, with any that were replaced or taken back."""
+
+
+def list_raters(session: Session) -> list[RaterOut]:
+    given = select(Judgement.rater_id, func.count()).where(Judgement.class_id.is_not(None))
+    judgements = {who: count for who, count in session.execute(given.group_by(Judgement.rater_id))}
+    accounts = set(session.scalars(select(Account.id)))
+
+    def kind_of(group: RaterGroup) -> RaterKind:
+        if group.ids[0] in accounts:
+            return RaterKind.ACCOUNT
+        return RaterKind.PANEL if group.members[0].anonymous else RaterKind.IMPORTED
+
+    return [
+        RaterOut(
+            id=group.ids[0],
+            name=group.name,
+            kind=kind_of(group),
+            standing=Standing(group.members[0].standing),
+            judgements=sum(judgements.get(rater_id, 0) for rater_id in group.ids),
+        )
+        for group in rater_groups(session)
+    ]
+
+
+def group_of(session: Session, rater_id: int) -> RaterGroup:
+    for group in rater_groups(session):
+        if rater_id in group.ids:
+            return group
+    raise NotFoundError(f"There is no rater {rater_id}. See the list of raters for their ids.")
+
+
+def set_standing(
+    session: Session,
+    group: RaterGroup,
+    standing: Standing,
+    by: Account | None = None,
+    reason: str = "",
+) -> bool:
+    """Returns whether it changed. Decisions are never stored, so past votes follow at once."""
+    before = next((each.standing for each in group.members if each.standing != standing), None)
+    if before is None:
+        return False
+    for member in group.members:
+        member.standing = standing
+    record(session, by, "rater.standing", f"{group.name} from {before} to {standing}{reason}")
+    voted_on = select(Run.recording_id).where(Run.rater_id.in_(group.ids)).distinct()
+    note_change(session, session.scalars(voted_on).all())
+    return True
+
+
+def enrol(
+    session: Session,
+    name: str,
+    role: Role,
+    password_hash: str | None,
+    standing: Standing | None,
+    by: Account | None = None,
+) -> Account:
+    """Add an account. With no `standing`, it has that of any votes imported under its name."""
+    account = add_account(session, name, role, password_hash, by)
+    if standing:
+        set_standing(session, RaterGroup(account.name, [account.rater]), standing, by)
+    return account
