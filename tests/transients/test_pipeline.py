@@ -140,7 +140,9 @@ def test_negatives_are_rejections_and_the_unmarked_rest_of_a_done_window(sqlite_
     mark(reader_1, RECORDING, "done", 14)
     mark(reader_1, OTHER, "mark", 0.5, FOCUS[0])
     with sqlite_home.read() as session:
-        examples = MarkExamples.of(sqlite_home.store, marked_in_part(session, Part.TRAINING))
+        examples = MarkExamples.of(
+            sqlite_home.store, marked_in_part(session, EVERYTHING, Part.TRAINING)
+        )
     _, row, sample = examples.moment.T
     times_s, implied = sample / 200, examples.is_implied
     assert times_s[~implied] == pytest.approx([12.5, 13.5, 25.5], abs=0.01)
