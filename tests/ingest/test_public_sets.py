@@ -60,11 +60,11 @@ def test_labels_find_a_recording_by_the_name_of_its_duplicate(sqlite_home, tmp_p
 
 
 def test_bids_tree_takes_its_patients_from_participants_tsv(sqlite_home, tmp_path):
-    root, edf = tmp_path / "bids", edf_bytes(waves_for(4, channels=("fp1", "f7")), 4)
+    root = tmp_path / "bids"
     table = write_file(root / "participants.tsv", b"participant_id\tage\nsub-01\t4\nsub-02\t6\n")
     for subject in ("sub-01", "sub-02"):
         for end, content in {
-            "eeg.edf": edf,
+            "eeg.edf": edf_bytes(waves_for(4, channels=("fp1", "f7")), 4, patient=subject),
             "eeg.json": b"{}",
             "channels.tsv": b"name\ttype\tunits\tlow_cutoff\nFp1\tEEG\tuV\t1\nF7\tEEG\tuV\t1\n",
             "electrodes.tsv": b"name\tx\ty\tz\nFp1\t-0.03\t0.08\t0\nF7\t-0.07\t0.04\t0\n",

@@ -2,24 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.ingest.annotations import Annotations, folded_class_names, sort_annotations
+from smile_backend.ingest.bids import Sidecars
+from smile_backend.ingest.doubts import Placed, find_doubts
+from smile_backend.ingest.layouts import dated_name
 from smile_backend.ingest.options import ImportOptions
-from smile_backend.ingest.patients import Owner, Owners, PatientBook, dated_name
-from smile_backend.ingest.report import ImportedFile
+from smile_backend.ingest.owners import PARENT_MARK, Owner, Owners
+from smile_backend.ingest.patients import PatientBook
+from smile_backend.ingest.report import ImportedFile, PatientOrigin
 from smile_backend.labels.importing import ImportedVote
-from smile_backend.recordings.tables import Recording
+from smile_backend.recordings.tables import COPY_NAMES, Recording
 from smile_core.keys import UNKNOWN_START, recording_id
 from smile_core.recording import StoredRecording
 from smile_workers.ingest.sources import Source
 from smile_workers.ingest.surveying import Refusal, Survey
 
 _LAST_START = datetime(9999, 1, 1)  # Leaves room for next free seconds.
+_KEPT = (
+    "An earlier import filed it under this patient, which it keeps, though its path now gives "
+    "another. To move it, delete the recording, whose labels stay behind, and import it again."
+)
 _Bytes = tuple[str, str | None]
 """A patient, and the hash of a file."""
 
@@ -30,7 +38,7 @@ class Accepted:
 
     source: Source
     survey: Survey
-    patient_name: str
+    owner: Owner
     annotations: Annotations
     recording: StoredRecording
     replaces: StoredRecording | None
@@ -56,9 +64,47 @@ class Allocator:
         self._class_names = folded_class_names(session)
         self._entries: dict[_Bytes, list[ImportedFile]] = {}
         self._annotated: list[tuple[ImportedFile, Annotations]] = []
+        self._placed: list[Placed] = []
+        self._kept: list[ImportedFile] = []
 
-    def place(self, source: Source, survey: Survey | Refusal) -> ImportedFile:
+    def place(self, source: Source, survey: Survey | Refusal, sidecars: Sidecars) -> ImportedFile:
         owner = self._owners.of(source)
+        if owner.refusal:
+            return refused(source.name, owner.refusal)
+        earlier = self._earlier_owner(source, survey, owner)
+        entry = self._place(source, survey, sidecars, earlier or owner)
+        if earlier:
+            self._kept.append(entry)
+        if isinstance(survey, Survey):
+            self._placed.append(Placed(source, earlier or owner, survey, entry))
+        return entry
+
+    def doubts(self, session: Session) -> list[tuple[ImportedFile, str]]:
+        """Once every file is placed."""
+        found = find_doubts(session, self._placed, self._revisions, self._options.replace)
+        return [*((entry, _KEPT) for entry in self._kept), *((f.entry, text) for f, text in found)]
+
+    def _earlier_owner(
+        self, source: Source, survey: Survey | Refusal, owner: Owner
+    ) -> Owner | None:
+        """The patient that holds this file by an earlier release's reading of its path."""
+        patient = owner.earlier_name and self.patients.id_in_home(owner.earlier_name)
+        if not patient or self._known.with_bytes(self.patients.id_of(owner.name), survey.hash):
+            return None
+        stored = self._known.with_bytes(patient, survey.hash)
+        if self._options.patient_folder:
+            # It is the remedy for this release's own guesses, so it overrules those.
+            is_held = stored is not None and PARENT_MARK not in stored.options
+        elif stored:
+            is_held = source.file_name in (stored.source_name, *stored.options.get(COPY_NAMES, ()))
+        else:
+            is_held = self._options.replace and self._known.has_namesake(patient, source, survey)
+        origin: PatientOrigin = "file name" if dated_name(source) else "folder name"
+        return Owner(str(owner.earlier_name), origin) if is_held else None
+
+    def _place(
+        self, source: Source, survey: Survey | Refusal, sidecars: Sidecars, owner: Owner
+    ) -> ImportedFile:
         patient = self.patients.id_of(owner.name)
         stored = self._known.with_bytes(patient, survey.hash)
         if isinstance(survey, Refusal):
@@ -69,20 +115,21 @@ class Allocator:
             copy = {"source": source.name, "status": "duplicate", "warnings": [], "replaced": False}
             earlier.append(earlier[0].model_copy(update=copy))
             return earlier[-1]
-        annotations = sort_annotations(survey, self._options, self._class_names)
-        entry = self._surveyed_entry(source, owner, survey, annotations)
+        annotations = self._annotations(survey, sidecars)
+        entry = self._surveyed_entry(source, owner, survey, sidecars, annotations)
         entries = self._entries[patient, survey.hash] = [entry]
         self._annotated.append((entry, annotations))
         if stored and (stored.revision in self._revisions or not self._options.replace):
             return self._as_stored(entry, stored)
         if self._options.replace and stored is None:
-            stored = self._known.claim_namesake(patient, source.file_name, entry)
+            starts = {entry.start, _own_start(source, survey)}
+            stored = self._known.claim_namesake(patient, source.file_name, starts, entry)
         entry.recording = stored.id if stored else self._known.free_id(patient, entry)
         entry.replaced = stored is not None
         channels, replaces = tuple(entry.electrodes), stored.stored if stored else None
         recording = StoredRecording(entry.recording, self._revisions[-1], entry.segments, channels)
         self.accepted.append(
-            Accepted(source, survey, owner.name, annotations, recording, replaces, entries)
+            Accepted(source, survey, owner, annotations, recording, replaces, entries)
         )
         return entry
 
@@ -93,24 +140,43 @@ class Allocator:
                 votes = annotations.votes(entry.recording)
                 yield from (vote for vote in votes if vote.segments[-1] < entry.segments)
 
+    def _annotations(self, survey: Survey, sidecars: Sidecars) -> Annotations:
+        """A set's events are often its files' annotations again, so the two are one rater's.
+
+        They make no notes, as no header's names have been struck from them.
+        """
+        own = sort_annotations(survey, self._options, self._class_names)
+        if not sidecars.events:
+            return own
+        both = replace(
+            survey, annotations=[*dict.fromkeys([*survey.annotations, *sidecars.events])]
+        )
+        return replace(sort_annotations(both, self._options, self._class_names), notes=own.notes)
+
     def _entry(self, source: Source, owner: Owner) -> ImportedFile:
         return ImportedFile(
             source=source.name,
             status="imported",
             patient=self.patients.id_of(owner.name),
             patient_from="pseudonym" if self.patients.is_pseudonym(owner.name) else owner.origin,
-            warnings=list(filter(None, [owner.warning, *self.patients.warnings(owner.name)])),
+            patient_name=self.patients.name_behind(owner.name),
+            warnings=[*owner.warnings, *self.patients.warnings(owner.name)],
         )
 
     def _surveyed_entry(
-        self, source: Source, owner: Owner, survey: Survey, annotations: Annotations
+        self,
+        source: Source,
+        owner: Owner,
+        survey: Survey,
+        sidecars: Sidecars,
+        annotations: Annotations,
     ) -> ImportedFile:
-        entry, dated = self._entry(source, owner), dated_name(source)
-        entry.start = min(dated[1] if dated else survey.start or UNKNOWN_START, _LAST_START)
+        entry = self._entry(source, owner)
+        entry.start = min(sidecars.start or _own_start(source, survey), _LAST_START)
         entry.segments, entry.electrodes = survey.segments, list(survey.plan.channels)
         entry.left_out = survey.left_out
         entry.notes, entry.labels = len(annotations.notes), len(annotations.labels)
-        entry.warnings += [*survey.warnings, *annotations.warnings]
+        entry.warnings += [*survey.warnings, *sidecars.warnings, *annotations.warnings]
         return entry
 
     def _as_stored(self, entry: ImportedFile, stored: Recording) -> ImportedFile:
@@ -142,9 +208,15 @@ class _Known:
         self._load(patient)
         return self._by_bytes.get((patient, source_hash))
 
-    def claim_namesake(self, patient: str, file_name: str, entry: ImportedFile) -> Recording | None:
+    def has_namesake(self, patient: str, source: Source, survey: Survey | Refusal) -> bool:
+        start = _own_start(source, survey) if isinstance(survey, Survey) else None
+        return any(row.start == start for row in self._by_name[patient, source.file_name])
+
+    def claim_namesake(
+        self, patient: str, file_name: str, starts: set[datetime | None], entry: ImportedFile
+    ) -> Recording | None:
         """The one recording that this file gave before it was mended or exported again."""
-        found = [row for row in self._by_name[patient, file_name] if row.start == entry.start]
+        found = [row for row in self._by_name[patient, file_name] if row.start in starts]
         if len(found) != 1 or found[0].source_hash in self._offered_hashes:
             return None
         self._by_name[patient, file_name].remove(found[0])
@@ -175,6 +247,11 @@ class _Known:
             if row.deleted_at is None:
                 self._by_bytes[patient, row.source_hash] = row
                 self._by_name[patient, row.source_name].append(row)
+
+
+def _own_start(source: Source, survey: Survey) -> datetime:
+    dated = dated_name(source)
+    return dated[1] if dated else survey.start or UNKNOWN_START
 
 
 def refused(source: str, reason: str) -> ImportedFile:

@@ -1,6 +1,6 @@
 """`smile import`."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-_FLAGS = {"rate_hz": "--rate"}
+_FLAGS = {"rate_hz": "--rate", "patient_folder": "--patient-folder"}
 
 
 def _switch(flag: str, text: str) -> Any:
@@ -40,6 +40,9 @@ def import_recordings(
     ] = None,
     patients: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of file, patient and maybe part.")
+    ] = None,
+    patient_folder: Annotated[
+        int | None, typer.Option(metavar="N", help="The patient is the Nth folder below PATH.")
     ] = None,
     channels: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of name and electrode.")
@@ -60,7 +63,10 @@ def import_recordings(
     pseudonyms: Annotated[bool, _switch("--pseudonyms", "Generate new patients' ids.")] = False,
     no_notes: Annotated[bool, _switch("--no-notes", "Leave out free-text annotations.")] = False,
     annotation_labels: Annotated[
-        bool, _switch("--annotation-labels", "Make votes of annotations that name a class.")
+        bool,
+        _switch(
+            "--annotation-labels", "Make votes of annotations and BIDS events that name a class."
+        ),
     ] = False,
     no_wait: NoWaitOption = False,
     folder: HomeOption = None,
@@ -72,6 +78,7 @@ def import_recordings(
 
     options = _checked(
         patient=patient,
+        patient_folder=patient_folder,
         rate_hz=rate,
         unit=unit,
         map=not no_map,
@@ -82,6 +89,8 @@ def import_recordings(
         notes=not no_notes,
         annotation_labels=annotation_labels,
     )
+    if patient is not None and patient_folder is not None:
+        raise typer.BadParameter("give it or --patient, not both", param_hint="--patient-folder")
     with open_home(folder) as home:
         max_rows = home.settings.max_table_rows
         if patients is not None:
@@ -127,13 +136,23 @@ def _checked(**fields: Any) -> "ImportOptions":
 
 def _describe(report: dict[str, Any]) -> None:
     entries = report["recordings"]
+    by_patient: dict[str | None, list[dict[str, Any]]] = defaultdict(list)
+    for entry in entries:
+        by_patient[entry["patient"]].append(entry)
     print_table(
-        ("File", "Status", "Recording", "Start", "Segments", "Channels"), map(_row, entries)
+        ("Patient", "File", "Status", "Recording", "Start", "Segments", "Channels"),
+        (
+            ("" if at else _patient(entry), *_row(entry))
+            for own in by_patient.values()
+            for at, entry in enumerate(own)
+        ),
     )
     for entry in entries:
         left_out = [f"Left out: {', '.join(entry['left_out'])}."] if entry["left_out"] else []
         for remark in filter(None, (entry["error"], *entry["warnings"], *left_out)):
             say(f"{entry['source']}: {remark}")
+    for warning in report.get("warnings", ()):
+        say(warning)
     if skipped := report["skipped"]:
         more = f" and {len(skipped) - 10:,} more" if len(skipped) > 10 else ""
         say(f"Skipped, as they are not recordings: {', '.join(skipped[:10])}{more}.")
@@ -151,6 +170,11 @@ def _describe(report: dict[str, Any]) -> None:
             "A patient id taken from a file or folder name appears in every key. "
             "If those names identify people, add --pseudonyms."
         )
+
+
+def _patient(entry: dict[str, Any]) -> str:
+    name = entry.get("patient_name")
+    return f"{entry['patient']} ({name})" if name else entry["patient"] or ""
 
 
 def _annotation_votes(report: dict[str, Any]) -> str:

@@ -6,6 +6,7 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.tables import AuditEntry
 from smile_backend.ingest.allocating import Accepted
 from smile_backend.ingest.options import ImportOptions
+from smile_backend.ingest.owners import PARENT_MARK
 from smile_backend.ingest.patients import PatientBook
 from smile_backend.recordings.tables import COPY_NAMES, REPLACEMENT, Note, Recording
 from smile_backend.schema import now
@@ -26,8 +27,9 @@ def commit_recording(
     """Raises `ConflictError`, having changed nothing, if what it was to replace has gone."""
     stored, entry = file.recording, file.entries[0]
     noted = options.model_dump(include=_NOTED_OPTIONS, exclude_defaults=True)
+    noted[PARENT_MARK] = file.owner.parent_mark
     if file.replaces is None:
-        patients.enrol(session, file.patient_name)
+        patients.enrol(session, file.owner.name)
         recording = Recording(id=stored.id, patient_id=stored.patient)
         session.add(AuditEntry(account_id=account_id, action="recording.import", subject=stored.id))
     else:

@@ -1,8 +1,8 @@
 """The import job: survey every file, give out ids, convert in parallel, and commit in order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -11,6 +11,7 @@ from smile_backend.accounts.tables import Account, AuditEntry
 from smile_backend.ingest import leftovers
 from smile_backend.ingest.allocating import Accepted, Allocator, refused
 from smile_backend.ingest.annotations import folded_class_names
+from smile_backend.ingest.bids import SidecarReader, Sidecars, without_derived
 from smile_backend.ingest.committing import commit_recording, note_copy
 from smile_backend.ingest.options import ImportOptions
 from smile_backend.ingest.report import ImportedFile, ImportReport
@@ -45,22 +46,58 @@ def enqueue_import(
 
 
 def run(context: JobContext) -> dict[str, Any]:
-    sources = [Source(**fields) for fields in context.arguments["sources"]]
+    sources, derived = without_derived([Source(**each) for each in context.arguments["sources"]])
     options = ImportOptions.model_validate(context.arguments["options"])
     revisions = _begin_attempt(context)
+    sidecars = _read_sidecars(context, sources, options)
+    sources = list(sidecars)
     surveys = survey_all(context, within_reach(context, sources), _read_options(context, options))
     files, skipped = _set_apart(list(zip(sources, surveys, strict=True)))
     with context.home.read() as session:
         allocator = Allocator(session, files, options, revisions)
-        entries = [allocator.place(source, survey) for source, survey in files]
+        entries = [allocator.place(source, survey, sidecars[source]) for source, survey in files]
+        doubts = allocator.doubts(session)
     votes = None
     if not options.dry_run:
         _convert(context, allocator, options, revisions[-1])
         _note_copies(context, [source for source, _ in files], entries)
         votes = _add_votes(context, allocator)
         _ask_for_refresh(context, options, any(entry.status != "refused" for entry in entries))
-    report = ImportReport(recordings=entries, skipped=skipped, dry_run=options.dry_run, votes=votes)
+    for entry, doubt in doubts:
+        if entry.status != "refused":
+            entry.warnings = [*entry.warnings, doubt]
+    report = ImportReport(
+        recordings=entries,
+        skipped=skipped,
+        derived=derived,
+        warnings=list(_not_taken(derived, [sidecars[source] for source, _ in files], options)),
+        dry_run=options.dry_run,
+        votes=votes,
+    )
     return report.model_dump(mode="json")
+
+
+def _read_sidecars(
+    context: JobContext, sources: Sequence[Source], options: ImportOptions
+) -> dict[Source, Sidecars]:
+    """By each source, which now knows its bad channels."""
+    reader, found = SidecarReader(context.home, sources, options.annotation_labels), {}
+    for source in sources:
+        sidecars = reader.of(source)
+        found[replace(source, bad_channels=sidecars.bad_channels)] = sidecars
+    return found
+
+
+def _not_taken(
+    derived: list[str], sidecars: list[Sidecars], options: ImportOptions
+) -> Iterator[str]:
+    if derived:
+        yield (
+            f"Files in the set's derivatives or sourcedata were left out: {len(derived):,}. "
+            "To import them, give that folder itself."
+        )
+    if not options.annotation_labels and any(each.has_events for each in sidecars):
+        yield "The set has events. Add --annotation-labels to take labels from them."
 
 
 def _begin_attempt(context: JobContext) -> list[str]:

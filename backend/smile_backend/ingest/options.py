@@ -25,6 +25,8 @@ class ImportOptions(Schema):
     )
     """The patient of every file."""
     patients: list[PatientRow] = Field(default_factory=list)
+    patient_folder: Annotated[int, Field(ge=1, le=100)] | None = None
+    """The patient is this folder below the one given, from 1, unless the above name one."""
     channels: dict[str, str] = Field(default_factory=dict)
     """From a name in the files to an electrode or a derivation, or to nothing to leave it out."""
     rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
@@ -40,7 +42,7 @@ class ImportOptions(Schema):
     notes: bool = True
     """Keep free-text annotations as notes."""
     annotation_labels: bool = False
-    """Make votes of the annotations that name a class."""
+    """Make votes of the annotations, and of a BIDS set's events, that name a class."""
     dry_run: bool = False
 
     @field_validator("unit")

@@ -1,4 +1,4 @@
-"""Whose file it is, the id that they get, and the part of the split that they join."""
+"""The id that a patient gets, and the part of the split that they join."""
 
 import hashlib
 import re
@@ -6,65 +6,15 @@ import secrets
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime
 from itertools import count
-from pathlib import PurePosixPath
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.ingest.options import ImportOptions
-from smile_backend.ingest.report import PatientOrigin
-from smile_backend.recordings.tables import Patient
+from smile_backend.recordings.tables import PSEUDONYM, Patient
 from smile_core.classes import PART_SHARES, Part
-from smile_core.folding import fold
 from smile_core.keys import MAX_PATIENT_LENGTH, PATIENT_PATTERN
-from smile_workers.ingest.sources import Source
-
-_PSEUDONYM = re.compile(r"p-[0-9a-f]{8}")
-_DATED_NAME = re.compile(r"(.+?)_([0-9]{8}_[0-9]{6})(?![0-9])")
-
-
-@dataclass(frozen=True)
-class Owner:
-    name: str
-    origin: PatientOrigin
-    warning: str | None = None
-
-
-def dated_name(source: Source) -> tuple[str, datetime] | None:
-    """The patient and the start in a file name like `emu100_20170517_080831`."""
-    if found := _DATED_NAME.match(source.file_name):
-        with suppress(ValueError):
-            return found[1], datetime.strptime(found[2], "%Y%m%d_%H%M%S")
-    return None
-
-
-class Owners:
-    def __init__(self, options: ImportOptions) -> None:
-        self._patient = options.patient
-        rows = [(row.file.replace("\\", "/"), row.patient) for row in options.patients if row.file]
-        self._by_file = {fold(file): patient for file, patient in rows} | dict(rows)
-
-    def of(self, source: Source) -> Owner:
-        if self._patient:
-            return Owner(self._patient.strip(), "option")
-        if listed := next(filter(None, map(self._by_file.get, _spellings(source))), None):
-            return Owner(listed, "table")
-        unlisted = "The table of patients has no row for this file." if self._by_file else None
-        if dated := dated_name(source):
-            return Owner(dated[0], "file name", unlisted)
-        if not source.folder_name:
-            warning = "The file came without a folder, so its own name is taken as the patient."
-            return Owner(PurePosixPath(source.name).stem, "file name", warning)
-        if source.file_name.startswith("sub-") and not source.folder_name.startswith("sub-"):
-            unlisted = (
-                "The patient is the name of the file's folder, which in a BIDS set is the same "
-                "for every subject. Add --patients with the set's participants.tsv."
-            )
-        return Owner(source.folder_name, "folder name", unlisted)
 
 
 class PatientBook:
@@ -73,9 +23,10 @@ class PatientBook:
     def __init__(self, session: Session, options: ImportOptions, names: Iterable[str]) -> None:
         known = session.execute(select(Patient.id, Patient.source_name, Patient.part)).all()
         self._ids: dict[str, str] = {
-            patient.id: patient.id for patient in known if _PSEUDONYM.fullmatch(patient.id)
+            patient.id: patient.id for patient in known if PSEUDONYM.fullmatch(patient.id)
         }
         self._ids |= {patient.source_name: patient.id for patient in known}
+        self._names = {patient.id: patient.source_name for patient in known}
         self._parts = {patient.id: Part(patient.part) for patient in known}
         self._sizes = Counter(self._parts.values())
         self._asked = {_normal(row.patient): row.part for row in options.patients if row.part}
@@ -90,8 +41,16 @@ class PatientBook:
     def id_of(self, name: str) -> str:
         return self._ids[_normal(name)]
 
+    def id_in_home(self, name: str) -> str | None:
+        patient = self._ids.get(_normal(name))
+        return patient if patient in self._names else None
+
+    def name_behind(self, name: str) -> str | None:
+        """Whom their id stands for, if it is a pseudonym. `name` may be that very pseudonym."""
+        return self._names.get(self.id_of(name), name) if self.is_pseudonym(name) else None
+
     def is_pseudonym(self, name: str) -> bool:
-        return _PSEUDONYM.fullmatch(self.id_of(name)) is not None
+        return PSEUDONYM.fullmatch(self.id_of(name)) is not None
 
     def warnings(self, name: str) -> list[str]:
         name, patient = _normal(name), self.id_of(name)
@@ -137,17 +96,6 @@ def emptiest_part(sizes: Counter[Part]) -> Part:
     """The part that would be furthest below its share with one more patient in the home."""
     patients, shares = sizes.total() + 1, sum(PART_SHARES.values())
     return max(PART_SHARES, key=lambda part: PART_SHARES[part] * patients - sizes[part] * shares)
-
-
-def _spellings(source: Source) -> Iterator[str]:
-    """The ways in which a table may name a file or a folder above it, the most exact first."""
-    whole = PurePosixPath((source.path or source.name).replace("\\", "/"))
-    for first in range(len(whole.parts)):
-        path = PurePosixPath(*whole.parts[first:])
-        for spelling in (str(path), str(path).removesuffix(path.suffix)):
-            yield from (spelling, f"./{spelling}", fold(spelling))
-    for folder in reversed(whole.parts[:-1]):
-        yield from (f"{folder}/", fold(f"{folder}/"))
 
 
 def _normal(name: str) -> str:

@@ -17,6 +17,8 @@ class ImportedFile(Schema):
     patient: str | None = None
     patient_from: PatientOrigin | None = None
     """An id from a file or folder name shows that name in every key."""
+    patient_name: str | None = None
+    """Whom the patient's id stands for, if it is a pseudonym. Only admins see an import."""
     start: WallClock | None = None
     segments: int = 0
     electrodes: list[str] = Field(default_factory=list)
@@ -35,6 +37,10 @@ class ImportReport(Schema):
     recordings: list[ImportedFile]
     skipped: list[str]
     """Files in the folders that are not recordings, such as label tables."""
+    derived: list[str] = Field(default_factory=list)
+    """Files in a BIDS set's `derivatives` and `sourcedata`, which were not read."""
+    warnings: list[str] = Field(default_factory=list)
+    """Of the import as a whole."""
     dry_run: bool
     votes: int | None = None
     """Those that the annotations added, a duplicate's too. A dry run does not count them."""

@@ -14,7 +14,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.ingest.options import ImportOptions
-from smile_backend.ingest.patients import Owners
+from smile_backend.ingest.owners import Owners
 from smile_backend.jobs.tables import Job
 from smile_backend.recordings.tables import COPY_NAMES, Patient, Recording
 from smile_backend.uploads.tables import Upload, UploadPurpose
@@ -38,6 +38,7 @@ class PatientFiles:
             for each in row
             if row.id != patient_id
         }
+        self._own_files: set[str] = set()
         self._others_files: set[tuple[str, str]] = set()
         own = {*self._recordings_files(), *self._offered_files()}
         shared = {_stem(file_name) for _, file_name in self._others_files}
@@ -76,6 +77,7 @@ class PatientFiles:
                         if entry["patient"] != self._id and entry["source"] not in gone
                     ],
                     "skipped": [name for name in job.result["skipped"] if name not in gone],
+                    "derived": [name for name in job.result.get("derived", ()) if name not in gone],
                 }
             if any(source.file_name in job.message for source in own):
                 job.message = ""
@@ -99,6 +101,7 @@ class PatientFiles:
         for patient, source_name, options in self._session.execute(rows):
             names = (source_name, *options.get(COPY_NAMES, ()))
             if patient == self._id:
+                self._own_files.update(names)
                 yield from names
             else:
                 self._others_files.update((patient, name) for name in names)
@@ -109,7 +112,7 @@ class PatientFiles:
             options = ImportOptions.model_validate(job.arguments["options"])
             owners = Owners(options)
             for source in (Source(**fields) for fields in job.arguments["sources"]):
-                if self._is_name(owners.of(source).name):
+                if self._is_filed_as_own(source, owners):
                     self._places.update(filter(None, (source.path, source.folder)))
                     yield source.file_name
             listed = (row.file for row in options.patients if self._is_name(row.patient))
@@ -125,9 +128,16 @@ class PatientFiles:
         sources = (Source(**fields) for fields in job.arguments["sources"])
         return {source for source in sources if self._is_own(source, owners)}
 
+    def _is_filed_as_own(self, source: Source, owners: Owners) -> bool:
+        """By today's reading of its path, or by that of the release that imported it."""
+        owner = owners.of(source)
+        was_own = source.file_name in self._own_files and self._is_name(owner.earlier_name or "")
+        return was_own or self._is_name(owner.name)
+
     def _is_own(self, source: Source, owners: Owners) -> bool:
-        if self._is_name(owner := owners.of(source).name):
+        if self._is_filed_as_own(source, owners):
             return True
+        owner = owners.of(source).name
         other = self._other_ids.get(_composed(owner))
         if other and (other, source.file_name) in self._others_files:
             return False

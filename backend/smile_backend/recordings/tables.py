@@ -1,5 +1,6 @@
 """Patients, recordings and the notes that came in their files."""
 
+import re
 from datetime import datetime
 from typing import Any
 
@@ -11,6 +12,8 @@ from smile_core.recording import StoredRecording
 
 DELETION, REPLACEMENT = "recording.delete", "recording.replace"
 """The audit log's actions by which a revision stops being visible. The map follows them."""
+PSEUDONYM = re.compile(r"p-[0-9a-f]{8}")
+"""The form of a generated id of a patient."""
 COPY_NAMES = "copy_names"
 """In a recording's `options`: the names of its file's duplicates. They may identify a person."""
 

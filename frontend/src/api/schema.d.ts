@@ -1865,6 +1865,11 @@ export interface components {
             /** Patients */
             patients?: components["schemas"]["PatientRow"][];
             /**
+             * Patient Folder
+             * @description The patient is this folder below the one given, from 1, unless the above name one.
+             */
+            patient_folder?: number | null;
+            /**
              * Channels
              * @description From a name in the files to an electrode or a derivation, or to nothing to leave it out.
              */
@@ -1911,7 +1916,7 @@ export interface components {
             notes?: boolean;
             /**
              * Annotation Labels
-             * @description Make votes of the annotations that name a class.
+             * @description Make votes of the annotations, and of a BIDS set's events, that name a class.
              * @default false
              */
             annotation_labels?: boolean;
@@ -1930,6 +1935,16 @@ export interface components {
              * @description Files in the folders that are not recordings, such as label tables.
              */
             skipped: string[];
+            /**
+             * Derived
+             * @description Files in a BIDS set's `derivatives` and `sourcedata`, which were not read.
+             */
+            derived: string[];
+            /**
+             * Warnings
+             * @description Of the import as a whole.
+             */
+            warnings: string[];
             /** Dry Run */
             dry_run: boolean;
             /**
@@ -1957,6 +1972,11 @@ export interface components {
              * @description An id from a file or folder name shows that name in every key.
              */
             patient_from: ("option" | "table" | "file name" | "folder name" | "pseudonym") | null;
+            /**
+             * Patient Name
+             * @description Whom the patient's id stands for, if it is a pseudonym. Only admins see an import.
+             */
+            patient_name: string | null;
             /** Start */
             start: string | null;
             /**

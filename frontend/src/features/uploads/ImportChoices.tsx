@@ -13,11 +13,13 @@ import type { Choices, OptionTable } from "./imports";
 import { uploadFile } from "./uploadFile";
 
 export const TABLE_UPLOAD_KEY = ["option-table"];
+const EXAMPLES = 3;
 
 /** The server's messages call the options by these titles too, in `server/wording.py`. */
 const OPTION_TITLES = {
   patient: "Patient of every file",
   patients: "Table of patients",
+  patient_folder: "Patient’s folder",
   channels: "Channel map",
   unit: "Unit",
   rate: "Rate, Hz",
@@ -52,12 +54,20 @@ function TableInput({ table, onChange, ...texts }: TableProps) {
   );
 }
 
+function levelChoice(folders: string[], at: number) {
+  const more = folders.length > EXAMPLES ? ", …" : "";
+  const label = `Level ${at + 1}: ${folders.slice(0, EXAMPLES).join(", ")}${more}`;
+  return { value: String(at + 1), label };
+}
+
 interface Props {
   choices: Choices;
+  /** The folders' names at each level below the one that was chosen. */
+  levels: string[][];
   onChange: (changes: Partial<Choices>) => void;
 }
 
-export function ImportChoices({ choices, onChange }: Props) {
+export function ImportChoices({ choices, levels, onChange }: Props) {
   const tick = (name: keyof Choices, description: string) => (
     <Checkbox
       label={OPTION_TITLES[name]}
@@ -68,14 +78,21 @@ export function ImportChoices({ choices, onChange }: Props) {
   );
   return (
     <Paper withBorder p="sm" component="section" aria-label="Options">
-      <SimpleGrid cols={{ base: 2, md: 5 }} spacing="sm">
+      <SimpleGrid cols={{ base: 2, sm: 3, lg: 6 }} spacing="sm">
         <TextInput
           label={OPTION_TITLES.patient}
-          placeholder="From file or folder names"
+          placeholder="From files or folders"
           autoComplete="off"
           maxLength={200}
           value={choices.patient}
           onChange={(event) => onChange({ patient: event.currentTarget.value })}
+        />
+        <NativeSelect
+          label={OPTION_TITLES.patient_folder}
+          disabled={levels.length === 0 || choices.patient.trim() !== ""}
+          value={choices.patient_folder}
+          onChange={(event) => onChange({ patient_folder: event.currentTarget.value })}
+          data={[{ value: "", label: "As the names suggest" }, ...levels.map(levelChoice)]}
         />
         <TableInput
           label={OPTION_TITLES.patients}
@@ -100,7 +117,7 @@ export function ImportChoices({ choices, onChange }: Props) {
         />
         <NumberInput
           label={OPTION_TITLES.rate}
-          placeholder="200, for tables without times"
+          placeholder="200, if a table has no times"
           hideControls
           allowNegative={false}
           value={choices.rate}
@@ -110,7 +127,7 @@ export function ImportChoices({ choices, onChange }: Props) {
       <Group mt="sm" gap="xl" align="flex-start">
         {tick("pseudonyms", "Only admins see whom an id stands for")}
         {tick("no_notes", "Free text in a file may name people")}
-        {tick("annotation_labels", "Those that name a class become votes")}
+        {tick("annotation_labels", "And BIDS events, if they name a class")}
         {tick("replace", "Read known files again, under their ids")}
       </Group>
     </Paper>

@@ -6,10 +6,11 @@ import { isUnfinished } from "../jobs/jobs";
 import { type FileRow, FileTable } from "./FileTable";
 import { countOf, type Report, summaryOf, useImport } from "./imports";
 
-function rowsOf({ recordings, skipped }: Report): FileRow[] {
+function rowsOf({ recordings, skipped, derived }: Report): FileRow[] {
   return [
     ...recordings.map((outcome) => ({ name: outcome.source, outcome })),
     ...skipped.map((name) => ({ name, outcome: "skipped" as const })),
+    ...derived.map((name) => ({ name, outcome: "derived" as const })),
   ].map((row, key) => ({ ...row, key }));
 }
 

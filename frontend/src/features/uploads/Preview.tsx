@@ -37,6 +37,7 @@ function outcomes(report: Report | undefined): (item: Item) => FileRow["outcome"
   const byName = new Map<string, FileRow["outcome"][]>();
   for (const entry of report?.recordings ?? [])
     byName.set(entry.source, [...(byName.get(entry.source) ?? []), entry]);
+  for (const name of report?.derived ?? []) byName.set(name, ["derived"]);
   return (item) =>
     report && item.state === "done" ? (byName.get(item.name)?.shift() ?? "skipped") : undefined;
 }
@@ -88,7 +89,7 @@ export function Preview({ items, choices, onStarted, onEmptied }: Props) {
   return (
     <>
       <Failure error={error} retry={retry} />
-      {[...new Set(tableWarnings)].map((warning) => (
+      {[...new Set([...tableWarnings, ...(report?.warnings ?? [])])].map((warning) => (
         <Alert key={warning} color="yellow" p="xs">
           {warning}
         </Alert>

@@ -5,6 +5,7 @@ import { useSearchParams } from "react-router";
 import { Page } from "../../shell/Page";
 import { Loaded } from "../../shell/states";
 import { savePreferences, useSession } from "../session/session";
+import { folderLevels } from "./choosing";
 import { DropArea } from "./DropArea";
 import { ImportChoices } from "./ImportChoices";
 import { ImportResult } from "./ImportResult";
@@ -15,7 +16,7 @@ import { uploadQueue, useUploads } from "./queue";
 /** Shown for one batch, so the next starts with none of its choices. */
 function Uploading({ onStarted }: { onStarted: (jobId: number) => void }) {
   const { preferences } = useSession();
-  const [choices, setChoices] = useState<Choices>({
+  const [chosen, setChoices] = useState<Choices>({
     ...NEW_BATCH,
     ...habitsFrom(preferences.upload),
   });
@@ -26,17 +27,21 @@ function Uploading({ onStarted }: { onStarted: (jobId: number) => void }) {
   function change(changes: Partial<Choices>) {
     setChoices((before) => ({ ...before, ...changes }));
     if ("pseudonyms" in changes || "no_notes" in changes)
-      remember.mutate(habitsFrom({ ...choices, ...changes }));
+      remember.mutate(habitsFrom({ ...chosen, ...changes }));
   }
   const clear = () => setChoices((before) => ({ ...NEW_BATCH, ...habitsFrom(before) }));
   const synced = useQuery({ queryKey: ["uploads"], queryFn: () => uploadQueue.sync(), gcTime: 0 });
   const items = useUploads();
+  const levels = folderLevels(items.map((item) => item.name));
+  // The files that had such a level may have been removed.
+  const hasLevel = Number(chosen.patient_folder) <= levels.length;
+  const choices = hasLevel ? chosen : { ...chosen, patient_folder: "" };
   return (
     <Loaded query={synced}>
       {() => (
         <>
           <DropArea roomy={items.length === 0} />
-          <ImportChoices choices={choices} onChange={change} />
+          <ImportChoices choices={choices} levels={levels} onChange={change} />
           {items.length > 0 ? (
             <Preview items={items} choices={choices} onStarted={onStarted} onEmptied={clear} />
           ) : (

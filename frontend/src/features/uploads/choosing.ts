@@ -47,6 +47,15 @@ export async function fromDrop({ items, files }: DataTransfer): Promise<Chosen[]
   return withoutSystemFiles(chosen);
 }
 
+/** The names of the folders at each level below the chosen one, from the first. */
+export function folderLevels(names: string[]): string[][] {
+  const levels: Set<string>[] = [];
+  for (const name of names)
+    for (const [at, folder] of name.split("/").slice(1, -1).entries())
+      levels[at] = (levels[at] ?? new Set<string>()).add(folder);
+  return levels.map((level) => [...level].sort());
+}
+
 /** Tells apart files of one name and size, so that a resumed upload never joins two of them. */
 export async function fingerprint(file: File): Promise<string> {
   const ends = new Blob([file.slice(0, SAMPLE_BYTES), file.slice(-SAMPLE_BYTES)]);

@@ -16,6 +16,8 @@ export interface OptionTable {
 
 export interface Choices {
   patient: string;
+  /** The level below the chosen folder, from 1, or nothing. */
+  patient_folder: string;
   unit: string;
   rate: string;
   pseudonyms: boolean;
@@ -33,6 +35,7 @@ export type Habits = Pick<Choices, "pseudonyms" | "no_notes">;
 /** These are true of some files only, and would misfile or misread the next ones. */
 export const NEW_BATCH: Omit<Choices, keyof Habits> = {
   patient: "",
+  patient_folder: "",
   unit: "",
   rate: "",
   annotation_labels: false,
@@ -51,6 +54,7 @@ export function importOf(uploads: string[], choices: Choices, dryRun: boolean): 
     channels_table: choices.channels?.id,
     options: {
       patient: choices.patient.trim() || null,
+      patient_folder: Number(choices.patient_folder) || null,
       unit: choices.unit || null,
       rate_hz: choices.rate ? Number(choices.rate) : null,
       pseudonyms: choices.pseudonyms,
@@ -110,7 +114,7 @@ export function summaryOf(report: Report): string {
     [countOf(report, "imported"), report.dry_run ? "ready" : "imported"],
     [countOf(report, "duplicate"), "already in Smile"],
     [countOf(report, "refused"), "refused"],
-    [report.skipped.length, "skipped"],
+    [report.skipped.length + report.derived.length, "skipped"],
   ];
   const present = counts.filter(([count]) => count > 0);
   const files = present.map(([count, words]) => `${formatCount(count)} ${words}`).join(", ");
