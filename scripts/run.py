@@ -96,6 +96,15 @@ def _install(developing: bool, lazily: bool) -> None:
         "--no-compile" if lazily else "--compile",
         *("--editable", f"{ROOT}[dev]" if developing else f"{ROOT}[detectors]"),
     )
+    if developing:
+        # It asks for Python 3.12 and runs on 3.11, which pyproject.toml has no way to say.
+        _step(
+            VENV / "scorer.stamp",
+            [Path(__file__)],
+            "Installing SzCORE's scorer, for the tests",
+            *("pip", "install", "--quiet", "--disable-pip-version-check"),
+            *("--ignore-requires-python", "--no-deps", "szcore-evaluation==0.0.7"),
+        )
 
 
 def _compile() -> None:

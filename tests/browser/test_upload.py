@@ -170,7 +170,6 @@ def test_files_stand_under_their_patient_whose_folder_can_be_chosen(server, visi
     page.locator("[name=folder]").set_input_files(tmp_path / "unit")
     merged = page.get_by_role("rowgroup").filter(has_text="Patient day1 · 3 files")
     expect(merged.get_by_text("under different parents")).to_contain_text("“Patient’s folder”")
-    page.screenshot(path="/tmp/whose_a.png")
 
     page.get_by_label("Patient’s folder").select_option(label="Level 1: Ann Roe, Bo Poe")
     page.get_by_label("Use pseudonyms").check()
@@ -178,7 +177,6 @@ def test_files_stand_under_their_patient_whose_folder_can_be_chosen(server, visi
     expect(own).to_contain_text("unit/Ann Roe/day1/b.parquet")
     expect(page.get_by_text("under different parents")).to_have_count(0)
     assert_accessible(page)
-    page.screenshot(path="/tmp/whose_b.png")
     page.get_by_role("button", name="Import 3 recordings").click()
     expect(page.get_by_text("3 imported")).to_be_visible()
     expect(page.get_by_text("the pseudonym of Bo Poe · 1 file")).to_be_visible()

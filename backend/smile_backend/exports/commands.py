@@ -126,6 +126,12 @@ def labels(
     notes: Annotated[
         bool, typer.Option("--notes", help="Add the file's notes to edf. They may name a person.")
     ] = False,
+    tree: Annotated[
+        bool, typer.Option("--tree", help="Write bids or szcore in the folders that tools pair.")
+    ] = False,
+    with_eeg: Annotated[
+        bool, typer.Option("--with-eeg", help="Add the signal to the tree of bids.")
+    ] = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -138,6 +144,8 @@ def labels(
         format=label_format,
         parquet=out.suffix.lower() == ".parquet",
         notes=notes,
+        tree=tree,
+        with_eeg=with_eeg,
         recording=recording,
         patient=patient,
         part=part,

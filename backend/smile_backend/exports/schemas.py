@@ -14,6 +14,10 @@ class ExportRequest(LabelFilter):
     """Write `history`, `consensus` or marks as Parquet, and not CSV."""
     notes: bool = False
     """Add the source file's notes to `edf`. They may name a person."""
+    tree: bool = False
+    """Write `bids` or `szcore` as a BIDS tree, under the source set's names where there are any."""
+    with_eeg: bool = False
+    """Add the signal, as EDF+, to the tree of `bids`."""
     windows: bool = False
     """Add to marks a row for each window that a rater declared done."""
 

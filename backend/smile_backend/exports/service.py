@@ -12,9 +12,10 @@ from smile_backend.access.scope import Scope
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
 from smile_backend.exports import results, signal
+from smile_backend.exports.bids_tree import Tree
 from smile_backend.exports.choices import LabelFormat, Subject
 from smile_backend.exports.files import Export, File, table
-from smile_backend.exports.formats import mne
+from smile_backend.exports.formats import mne, szcore
 from smile_backend.exports.marks import marks_export
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import Selection, check_names, chosen_recordings
@@ -120,14 +121,23 @@ def _labels_export(selection: Selection) -> Export:
     request = selection.request
     if request.notes and request.format != LabelFormat.EDF:
         raise InvalidError("Only the format edf holds notes. Choose it, or leave the notes out.")
-    files = import_module(f"{__package__}.formats.{request.format}").files(selection)
+    if request.tree and request.format not in (LabelFormat.BIDS, LabelFormat.SZCORE):
+        raise InvalidError("Only the formats bids and szcore have a tree. Choose one of them.")
+    if request.with_eeg and not (request.tree and request.format == LabelFormat.BIDS):
+        raise InvalidError("Only the tree of the format bids takes the EEG. Ask for that tree.")
+    writer = import_module(f"{__package__}.formats.{request.format}")
+    tree = Tree(selection) if request.tree else None
+    files = writer.tree_files(selection, tree) if tree else writer.files(selection)
     if (first := next(files, None)) is None:
         cause = _NOTHING.get(request.format, "No label matches.")
         raise NotFoundError(f"There is nothing to export. {cause} Check the filters.")
     warnings = mne.warnings(selection) if request.format == LabelFormat.MNE else []
     if request.format not in _NOTHING and selection.is_empty():
         warnings = [_NO_LABELS]
+    if tree:
+        unpaired = szcore.unpaired(selection, tree) if request.format == LabelFormat.SZCORE else []
+        warnings += [*tree.warnings(), *unpaired]
     is_one_file = request.recording and request.format not in (LabelFormat.HMS, LabelFormat.BIDS)
-    if request.format in _TABLES or is_one_file:
+    if request.format in _TABLES or (is_one_file and not tree):
         return Export.of(first, warnings)
     return Export(f"{request.format}.zip", chain([first], files), warnings)

@@ -5948,6 +5948,10 @@ export interface operations {
                 parquet?: boolean;
                 /** @description Add the source file's notes to `edf`. They may name a person. */
                 notes?: boolean;
+                /** @description Write `bids` or `szcore` as a BIDS tree, under the source set's names where there are any. */
+                tree?: boolean;
+                /** @description Add the signal, as EDF+, to the tree of `bids`. */
+                with_eeg?: boolean;
                 /** @description Add to marks a row for each window that a rater declared done. */
                 windows?: boolean;
             };
@@ -6011,6 +6015,10 @@ export interface operations {
                 parquet?: boolean;
                 /** @description Add the source file's notes to `edf`. They may name a person. */
                 notes?: boolean;
+                /** @description Write `bids` or `szcore` as a BIDS tree, under the source set's names where there are any. */
+                tree?: boolean;
+                /** @description Add the signal, as EDF+, to the tree of `bids`. */
+                with_eeg?: boolean;
                 /** @description Add to marks a row for each window that a rater declared done. */
                 windows?: boolean;
             };

@@ -41,10 +41,10 @@ class _Survey:
 
 def files(selection: Selection) -> Iterator[File]:
     for tally in selection.tallies(unlabeled_too=True):
-        yield File(f"{tally.recording.id}.edf", _content(selection, tally))
+        yield File(f"{tally.recording.id}.edf", content(selection, tally))
 
 
-def _content(selection: Selection, tally: Tally) -> Iterator[bytes]:
+def content(selection: Selection, tally: Tally) -> Iterator[bytes]:
     recording, store = tally.recording, selection.home.store
     everything = range(recording.segments)
     survey = _survey(recording, signal_pieces(store, recording.stored, everything))
@@ -127,10 +127,10 @@ def _annotation_lists(
 
     def contents() -> Iterator[bytes]:
         for second in range(records):
-            content = bytearray(_encoded(second + first_s, None, ""))
-            while waiting and len(content) + len(waiting[-1]) <= width:
-                content += waiting.pop()
-            yield bytes(content.ljust(width, b"\0"))
+            record = bytearray(_encoded(second + first_s, None, ""))
+            while waiting and len(record) + len(waiting[-1]) <= width:
+                record += waiting.pop()
+            yield bytes(record.ljust(width, b"\0"))
 
     return width, contents()
 

@@ -4,10 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from smile_backend.exports.bids_tree import Tree, description
 from smile_backend.exports.files import File, delimited
 from smile_backend.exports.selection import Selection
 from smile_backend.exports.tallies import Tally, runs
-from smile_core.keys import SEGMENT_S, UNKNOWN_START
+from smile_backend.recordings.tables import Recording
+from smile_core.keys import RATE_HZ, SEGMENT_S, UNKNOWN_START
+from smile_core.segments import read_signal
+from smile_core.store import Store
 
 _COLUMNS = (
     *("onset", "duration", "eventType", "confidence"),
@@ -15,19 +19,67 @@ _COLUMNS = (
 )
 _UNKNOWN = "n/a"
 
+_Event = tuple[int, float, str, str]
+"""Onset and duration in seconds, type and confidence."""
+
 
 def files(selection: Selection) -> Iterator[File]:
+    for recording, events in _recordings(selection):
+        length_s = recording.segments * SEGMENT_S
+        yield File(f"{recording.id}_events.tsv", _table(recording, events, length_s))
+
+
+def tree_files(selection: Selection, tree: Tree) -> Iterator[File]:
+    """The scorer reads every TSV below a subject as events, so there is no other."""
+    has_files = False
+    for recording, events in _recordings(selection):
+        if place := tree.places.get(recording.id):  # Else it came in after the request.
+            length_s = _recorded_s(selection.home.store, recording)
+            yield File(place.path("events.tsv"), _table(recording, events, length_s))
+            has_files = True
+    if has_files:
+        yield description("Seizures")
+
+
+def unpaired(selection: Selection, tree: Tree) -> list[str]:
+    absent = tree.places.keys() - {recording.id for recording, _ in _recordings(selection)}
+    warning = (
+        f"Recordings that have no seizure and are not voted on throughout get no file: "
+        f"{len(absent):,}, such as {min(absent, default='')}. If a reference has them, SzCORE "
+        "scores them as free of seizures."
+    )
+    return [warning] if absent else []
+
+
+def _recordings(selection: Selection) -> Iterator[tuple[Recording, list[_Event]]]:
     for tally in selection.tallies():
-        recording = tally.recording
-        start = recording.start
-        start_text = _UNKNOWN if start == UNKNOWN_START else start.isoformat(" ", "seconds")
-        shared = (_UNKNOWN, start_text, recording.segments * SEGMENT_S)
         # A file with no rows would be read as a recording without seizures.
-        if rows := [(*event, *shared) for event in _events(tally.select(tally.voted))]:
-            yield File(f"{recording.id}_events.tsv", delimited(_COLUMNS, [rows], tabs=True))
+        if events := list(_events(tally.select(tally.voted))):
+            yield tally.recording, events
 
 
-def _events(tally: Tally) -> Iterator[tuple[int, int, str, str]]:
+def _recorded_s(store: Store, recording: Recording) -> float:
+    """The length without the last segment's padding.
+
+    The scorer takes a file whose length is a second off the reference's as free of seizures.
+    """
+    last = recording.segments - 1
+    present = np.flatnonzero(np.isfinite(read_signal(store, recording.stored, last, 1)).any(axis=0))
+    return last * SEGMENT_S + ((int(present[-1]) + 1) / RATE_HZ if len(present) else SEGMENT_S)
+
+
+def _table(recording: Recording, events: list[_Event], length_s: float) -> Iterator[bytes]:
+    start = recording.start
+    start_text = _UNKNOWN if start == UNKNOWN_START else start.isoformat(" ", "seconds")
+    shared = (_UNKNOWN, start_text, round(length_s, 3))
+    rows = [
+        (onset_s, round(min(duration_s, length_s - onset_s), 3), *rest, *shared)
+        for onset_s, duration_s, *rest in events
+    ]
+    return delimited(_COLUMNS, [rows], tabs=True)
+
+
+def _events(tally: Tally) -> Iterator[_Event]:
     is_seizure = np.array([row.counts_as == "seizure" for row in tally.classes])
     seizure_votes = tally.decided.shares[:, is_seizure].sum(axis=1)
     lead = seizure_votes - tally.decided.shares[:, ~is_seizure].max(axis=1)

@@ -11,7 +11,9 @@ const LABEL_FORMATS: [string, string, ExportQuery][] = [
   ["Consensus, Parquet", "The same, with typed columns", { format: "consensus", parquet: true }],
   ["Kaggle HMS", "train.csv and the EEG around each vote", { format: "hms" }],
   ["BIDS", "events.tsv and its sidecar", { format: "bids" }],
+  ["BIDS tree", "The same, in each subject’s folders", { format: "bids", tree: true }],
   ["SzCORE", "Seizures by the votes", { format: "szcore" }],
+  ["SzCORE tree", "The same, as its scorer pairs them", { format: "szcore", tree: true }],
   ["MNE", "Annotations in seconds", { format: "mne" }],
   ["EDF+", "The signal, with labels as annotations", { format: "edf" }],
 ];
