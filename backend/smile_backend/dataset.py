@@ -11,7 +11,7 @@ from torch.utils.data import Dataset
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.audit import record
 from smile_backend.home import Home
-from smile_backend.labels.targets import scoring_targets, training_targets
+from smile_backend.labels.targets import target_runs
 from smile_backend.settings import load_settings
 from smile_core.arrays import Bools, Floats
 from smile_core.classes import Part
@@ -70,14 +70,10 @@ class LabeledWindows(Dataset[tuple[torch.Tensor, torch.Tensor]]):
             raise InvalidError(f"{part!r} is not a part. Use one of {', '.join(Part)}.")
         with _open(home) as opened:
             with opened.read() as session:
-                targets = (
-                    training_targets(session, EVERYTHING)
-                    if spread
-                    else scoring_targets(session, EVERYTHING)
-                )
+                runs = target_runs(session, EVERYTHING, with_spread=spread)
             with opened.write() as session:
                 record(session, None, "export.python", part or "")
-        targets = targets.in_part(Part(part)) if part else targets
+        targets = (runs.in_part(Part(part)) if part else runs).by_segment()
         self._store, self._rows = opened.store, targets
         self.channels = tuple(channels)
         self.classes = targets.classes

@@ -1,5 +1,6 @@
 """The table of training targets, row by row."""
 
+import numpy as np
 import pytest
 from sqlalchemy import update
 
@@ -7,7 +8,12 @@ from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import add_class
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.labels.tables import SpreadLabel
-from smile_backend.labels.targets import SPREAD_WEIGHT, scoring_targets, training_targets
+from smile_backend.labels.targets import (
+    SPREAD_WEIGHT,
+    scoring_targets,
+    target_runs,
+    training_targets,
+)
 from smile_backend.recordings.tables import Recording
 from smile_backend.schema import now
 from smile_core.classes import Part
@@ -154,3 +160,22 @@ def test_deleted_recordings_and_segments_lost_in_a_replacement_are_left_out(home
     targets = read(home)
     assert [recording.id for recording in targets.recordings] == [kept]
     assert (targets.parts, targets.index.tolist()) == ((Part.TEST,), [49])
+
+
+def test_a_large_home_is_thinned_without_losing_a_run_or_its_weight(sqlite_home):
+    long = "p9_20000101_000000"
+    add_recording_row(sqlite_home, long, segments=43_200)
+    vote(sqlite_home, "a", 0, "Other", recording=long, length=43_200)
+    vote(sqlite_home, "a", 700, "Seizure", recording=long, length=3)
+    with sqlite_home.read() as session:
+        runs = target_runs(session, EVERYTHING, with_spread=True)
+    whole, thinned, hours = runs.by_segment(), runs.for_training(100), runs.for_scoring(20_000)
+    assert (runs.length.tolist(), len(whole)) == ([700, 3, 42_497], 43_200)
+    assert 95 <= len(thinned) <= 100 and 701 in thinned.index
+    mass = whole.weight.astype(float) @ whole.distribution
+    assert thinned.weight @ thinned.distribution == pytest.approx(mass, rel=1e-4)
+    assert set(np.bincount(hours.index // 1800)) == {0, 1800}
+    for sample in (thinned, hours):
+        assert (np.diff(sample.index) > 0).all()
+        assert (sample.distribution == whole.distribution[sample.index]).all()
+    assert (runs.for_scoring().index == whole.index).all()

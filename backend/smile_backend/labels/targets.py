@@ -1,4 +1,10 @@
-"""The decisions as models learn from them and are scored on them."""
+"""The decisions as models learn from them and are scored on them.
+
+They are gathered as runs, since a thousand labeled days have 43 million segments.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -6,21 +12,84 @@ from sqlalchemy.orm import Session
 from smile_backend.access.scope import Scope
 from smile_backend.classes.service import all_classes, model_classes
 from smile_backend.labels.decisions import decide
-from smile_backend.labels.votes import labeled_recordings, read_evidence
-from smile_core.arrays import Floats, Ints
-from smile_core.intervals import RECORDING_STRIDE
+from smile_backend.labels.votes import in_batches, labeled_recordings, read_evidence
+from smile_core.arrays import Bools, Floats, Ints
+from smile_core.classes import Part
+from smile_core.intervals import RECORDING_STRIDE, expand
+from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.targets import Targets
 
 SPREAD_WEIGHT = 0.3
+MOST_TRAINING_SEGMENTS = 1_000_000
+MOST_SCORING_SEGMENTS = 500_000
+"""Of each part."""
+
+
+@dataclass(frozen=True)
+class TargetRuns:
+    first: Targets
+    """The first segment of each run. Those that follow it have the same target."""
+    length: Ints
+
+    def select(self, rows: Bools | Ints) -> "TargetRuns":
+        return TargetRuns(self.first.select(rows), self.length[rows])
+
+    def in_part(self, part: Part) -> "TargetRuns":
+        return self.select(self._are_in(part))
+
+    def by_segment(self) -> Targets:
+        return self._at(*expand(self.first.index, self.first.index + self.length))
+
+    def for_training(self, most: int = MOST_TRAINING_SEGMENTS) -> Targets:
+        """Every segment, or past `most`, evenly spaced ones that bear their run's whole weight.
+
+        No run is left out, so a short seizure or a round's answer is never lost among long days.
+        """
+        if self.length.sum() <= most:
+            return self.by_segment()
+        share = max(most - len(self.length), 0) / self.length.sum()
+        kept = 1 + (self.length * share).astype(np.int64)
+        row, place = expand(np.zeros_like(kept), kept)
+        step = (self.length / kept)[row]
+        sample = self._at(row, self.first.index[row] + ((place + 0.5) * step).astype(np.int64))
+        return replace(sample, weight=(sample.weight * step).astype(np.float32))
+
+    def for_scoring(self, most: int = MOST_SCORING_SEGMENTS) -> Targets:
+        """Every segment, or in a part that has over `most`, about so many in random whole hours.
+
+        Metrics weigh segments alike and count events, so the chance is equal and hours are not
+        broken. Segments that a round has reviewed are all kept, for the figures of their own.
+        """
+        chance = np.ones(len(self.length))
+        for rows in map(self._are_in, Part):
+            chance[rows] = most / max(self.length[rows].sum(), 1)
+        chance[self.first.relabeled] = 1
+        start, stop = self.first.index, self.first.index + self.length
+        row, hour = expand(start // SEGMENTS_PER_HOUR, (stop - 1) // SEGMENTS_PER_HOUR + 1)
+        hours, own = np.unique(
+            self.first.recording[row] * RECORDING_STRIDE + hour, return_inverse=True
+        )
+        drawn = np.random.default_rng(0).random(len(hours))[own] < chance[row]
+        row, begin = row[drawn], hour[drawn] * SEGMENTS_PER_HOUR
+        ends = np.maximum(start[row], begin), np.minimum(stop[row], begin + SEGMENTS_PER_HOUR)
+        piece, index = expand(*ends)
+        return self._at(row[piece], index)
+
+    def _are_in(self, part: Part) -> Bools:
+        return np.array([own == part for own in self.first.parts], bool)[self.first.recording]
+
+    def _at(self, row: Ints, index: Ints) -> Targets:
+        return replace(self.first.select(row), index=index)
 
 
 def training_targets(session: Session, scope: Scope) -> Targets:
-    return _targets(session, scope, with_spread=True)
+    """Every labeled segment. To fit a model, take `TargetRuns.for_training`."""
+    return target_runs(session, scope, with_spread=True).by_segment()
 
 
 def scoring_targets(session: Session, scope: Scope) -> Targets:
-    """From votes alone: a spread label never scores a model."""
-    return _targets(session, scope, with_spread=False)
+    """From votes alone: a spread label never scores a model. A very large home is sampled."""
+    return target_runs(session, scope, with_spread=False).for_scoring()
 
 
 def judgement_weight(segments: Ints) -> Floats:
@@ -32,30 +101,40 @@ def judgement_weight(segments: Ints) -> Floats:
     return (1 / np.sqrt(segments)).astype(np.float32)
 
 
-def _targets(session: Session, scope: Scope, with_spread: bool) -> Targets:
-    ids, voted, classes = (
-        labeled_recordings(session, scope),
-        all_classes(session),
-        model_classes(session),
-    )
-    evidence = read_evidence(session, scope, ids, spread=() if with_spread else None)
-    decided = decide(evidence, voted).by_segment()
+def target_runs(session: Session, scope: Scope, *, with_spread: bool) -> TargetRuns:
+    ids, classes = labeled_recordings(session, scope), model_classes(session)
+    voted, numbers = all_classes(session), {name: number for number, name in enumerate(ids)}
     merging = np.equal.outer([each.counts_as for each in voted], classes).astype(np.float32)
-    counts = decided.shares.astype(np.float32) @ merging
-    size = decided.judgement_segments
-    used, recording = np.unique(decided.start // RECORDING_STRIDE, return_inverse=True)
+
+    def read(some: list[str]) -> dict[str, Any]:
+        evidence = read_evidence(session, scope, some, spread=() if with_spread else None)
+        decided = decide(evidence, voted)
+        counts, size = decided.shares.astype(np.float32) @ merging, decided.judgement_segments
+        own = np.array([numbers[name] for name in some], np.int64)
+        return {
+            "recording": own[decided.start // RECORDING_STRIDE],
+            "index": decided.start % RECORDING_STRIDE,
+            "length": decided.stop - decided.start,
+            "distribution": counts / counts.sum(axis=1, keepdims=True),
+            "weight": np.where(
+                size > 0, judgement_weight(np.maximum(size, 1)), np.float32(SPREAD_WEIGHT)
+            ),
+            "votes": np.where(decided.is_spread, 0, decided.shares.sum(axis=1)),
+            "spread": decided.is_spread,
+            "relabeled": decided.reviewed,
+            "audited": decided.audited,
+        }
+
+    batches = [read(list(some)) for some in (in_batches(ids) if ids else [[]])]
+    columns = {name: np.concatenate([each[name] for each in batches]) for name in batches[0]}
+    used, columns["recording"] = np.unique(columns["recording"], return_inverse=True)
     recordings = {each.id: each for each in scope.all_recordings(session)}
     own, parts = [recordings[ids[number]] for number in used], scope.patient_parts(session)
-    return Targets(
+    length = columns.pop("length")
+    first = Targets(
         classes=classes,
         recordings=tuple(each.stored for each in own),
         parts=tuple(parts[each.patient_id] for each in own),
-        recording=recording,
-        index=decided.start % RECORDING_STRIDE,
-        distribution=counts / counts.sum(axis=1, keepdims=True),
-        weight=np.where(size > 0, judgement_weight(np.maximum(size, 1)), np.float32(SPREAD_WEIGHT)),
-        votes=np.where(decided.is_spread, 0, decided.shares.sum(axis=1)),
-        spread=decided.is_spread,
-        relabeled=decided.reviewed,
-        audited=decided.audited,
+        **columns,
     )
+    return TargetRuns(first, length)

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
-from smile_backend.labels.targets import scoring_targets
+from smile_backend.labels.targets import target_runs
 from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import NothingToLearnError, Trainer, TrainingData, recordings_of
@@ -38,12 +38,13 @@ class FeaturesTrainer(Trainer):
     def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
         if not settings["patient"]:
             return super().training_data(session, settings)
-        patient, votes = settings["patient"].lower(), scoring_targets(session, EVERYTHING)
-        own = agreed(votes.select(votes.are_of(patient)))
+        patient = settings["patient"].lower()
+        runs = target_runs(session, EVERYTHING, with_spread=False)
+        own = agreed(runs.select(runs.first.are_of(patient)).by_segment())
         if not len(own):
             raise NothingToLearnError(f"Patient {patient} has no labels. Label some segments.")
         training, later = own.select(~later_runs(own)), own.select(later_runs(own))
-        others = votes.select(~votes.are_of(patient))
+        others = runs.select(~runs.first.are_of(patient)).for_scoring()
         trained_on = f"{len(training):,} segments of {patient}"
         return TrainingData(
             training, others, recordings_of(training), trained_on=trained_on, held_out=later

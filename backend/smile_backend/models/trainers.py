@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.appending import last_sequence
-from smile_backend.labels.targets import scoring_targets, training_targets
+from smile_backend.labels.targets import scoring_targets, target_runs
 from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_core.arrays import Floats
@@ -56,12 +56,12 @@ class Trainer:
             )
 
     def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
-        targets = training_targets(session, EVERYTHING)
-        training = targets.in_part(Part.TRAINING)
+        runs = target_runs(session, EVERYTHING, with_spread=True)
+        training = runs.in_part(Part.TRAINING).for_training()
         if not len(training):
             held_out = " Those that there are belong to validation or test patients."
             raise NothingToLearnError(
-                f"There are no labels to train on.{held_out * bool(targets)} Label segments "
+                f"There are no labels to train on.{held_out * bool(runs.first)} Label segments "
                 "of a training patient: the list of recordings gives each one's part."
             )
         return TrainingData(training, scoring_targets(session, EVERYTHING), recordings_of(training))

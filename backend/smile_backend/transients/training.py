@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
-from smile_backend.labels.targets import training_targets
+from smile_backend.labels.targets import target_runs
 from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import Trainer, TrainingData
@@ -26,7 +26,9 @@ class TransientsTrainer(Trainer):
 
     def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
         marked = marked_in_part(session, EVERYTHING, Part.TRAINING)
-        no_labels = training_targets(session, EVERYTHING).select(np.zeros(0, int))
+        no_labels = target_runs(session, EVERYTHING, with_spread=True).first.select(
+            np.zeros(0, int)
+        )
         return TrainingData(
             no_labels, no_labels, [each.recording for each in marked], material=marked
         )
