@@ -16,7 +16,9 @@ from tests.support.recordings import add_recording_row
 def server(tmp_path_factory):
     with open_home(tmp_path_factory.mktemp("home")) as home:
         add_recording_row(home, segments=200)
-        vote(home, "clinician-1", 0, "LPD", length=110)
+        vote(home, "clinician-1", 0, "GRDA", length=115)
+        for index in range(1, 110):
+            vote(home, "clinician-1", index, "LPD")
         spread_labels(home, {150: "LPD"})
         undo(
             home,
@@ -41,6 +43,7 @@ def test_the_history_pages_and_filters_by_its_address(server, visit):
     expect(rows.first).to_contain_text(key(61))
     page.get_by_role("button", name="Older").click()
     expect(rows).to_have_count(12)
+    expect(rows.last).to_contain_text(re.compile("3 min.*GRDA.*3 min.* replaced"))
     page.reload()
     page.get_by_role("button", name="Newer").click()
     expect(rows.first).to_contain_text(key(61))
@@ -72,7 +75,7 @@ def test_an_imported_table_shows_its_votes_and_its_refused_rows(server, visit):
     expect(rows_of(page, "Refused rows")).to_contain_text("3'<b>spike</b>' is not a class")
     assert_accessible(page)
     page.keyboard.press("Escape")
-    expect(rows_of(page)).to_contain_text(f"{key(190)}Seizureward")
+    expect(rows_of(page)).to_contain_text(f"{key(190)}2 sSeizureward")
 
 
 def test_a_clinician_sees_their_own_labels_and_resolves_their_flag(server, visit):

@@ -139,3 +139,55 @@ def test_a_row_keeps_its_true_time_after_one_from_a_clock_a_year_ahead(home, mon
     assert found(since=start, until=end) == [i for i in range(3 * slips) if i % 3 != 1]
     assert found(since=end) == list(range(1, 3 * slips, 3))
     assert found(until=start) == []
+
+
+def judgements(client, **query):
+    """Every page, as first index, segments, undone and replaced."""
+    found, before = [], {}
+    while True:
+        page = client.get("/api/labels/judgements", params=query | before).json()
+        for row in page["rows"]:
+            found.append(
+                (int(row["segment"][-6:]), row["segments"], row["undone"], row["replaced"])
+            )
+        if not page["older"]:
+            return found
+        before = {"before": page["older"]}
+
+
+def test_a_judgement_is_one_row_and_says_how_much_of_it_was_replaced(home):
+    add_recording_row(home, OTHER)
+    vote(home, "a", 0, "LPD", length=10, also=[key(20), key(1, OTHER)])
+    vote(home, "b", 0, "GPD", length=10)
+    vote(home, "a", 8, "GPD", length=4)
+    undo(home, "a", vote(home, "a", 2, "GRDA", length=3))
+    spread_labels(home, {15: "LPD"})
+    vote(home, "a", 20, "Other")
+    vote(home, "a", 11, "LRDA", length=2, delayed_ms=3_600_000)
+    ml = client_for(home, "ml")
+    expected = [(11, 2, 0, 1), (20, 1, 0, 0), (15, 1, 0, 0), (2, 3, 0, 0), (2, 3, 3, 0)]
+    expected += [(8, 4, 0, 0), (0, 10, 0, 0), (0, 12, 0, 3)]
+    for limit in (1, 3, 50):
+        assert judgements(ml, limit=limit) == expected
+    assert judgements(ml, patient="P2") == [(1, 1, 0, 0)]
+    assert judgements(client_for(home, "b")) == [(0, 10, 0, 0)]
+    with home.write() as session:
+        session.get_one(Recording, RECORDING).deleted_at = now()
+    assert judgements(ml) == expected
+
+
+def test_a_blind_raters_newest_page_follows_new_rows_and_tells_nothing_hidden(home):
+    add_recording_row(home, OTHER, segments=1000)
+    round_id, ml = open_round(home, ["ml"], [0]), client_for(home, "ml")
+    with home.write() as session:
+        session.get_one(Recording, RECORDING).segments = 1000
+    vote(home, "a", 100, "LPD", length=100)
+    shown = [(151, 49, 0, 0)]
+    for step in range(4):
+        vote(home, "a", 100 + step, "GPD")
+        assert judgements(ml, limit=2) == shown
+        vote(home, "a", step, "GPD", recording=OTHER)
+        shown.insert(0, (step, 1, 0, 0))
+        assert indices(ml, limit=9)[: step + 2] == [*range(step, -1, -1), 199]
+    close_round(home, round_id)
+    assert judgements(ml)[-1] == (100, 100, 0, 4)

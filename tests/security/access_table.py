@@ -26,6 +26,7 @@ _ROUTES = {
         GET /api/map/points/{segment}
         GET /api/map/points/{segment}/similar
         GET /api/labels
+        GET /api/labels/judgements
         POST /api/labels
         POST /api/labels/undo
         GET /api/flags

@@ -62,6 +62,17 @@ class Blindfold:
         last = int(ranges.start.searchsorted(first, side="right")) - 1
         return last >= 0 and bool(ranges.stop[last] >= stop)
 
+    def shown(self, recording_id: str, indices: range) -> list[range]:
+        """What is left of them, in order."""
+        if (ranges := self.ranges.get(recording_id)) is None:
+            return [indices]
+        low = ranges.stop.searchsorted(indices.start, side="right")
+        within = slice(low, ranges.start.searchsorted(indices.stop))
+        starts = [indices.start, *ranges.stop[within].tolist()]
+        return list(
+            filter(None, map(range, starts, [*ranges.start[within].tolist(), indices.stop]))
+        )
+
     def hides_note(self, recording_id: str, onset_s: float, duration_s: float | None) -> bool:
         """A note such as "seizure" is a colleague's opinion too."""
         first, last = (

@@ -75,6 +75,12 @@ class Scope:
         scope._blindfold = _NOTHING_HIDDEN
         return scope
 
+    def with_deleted(self) -> "Scope":
+        """For the history, where a deleted recording's labels stay."""
+        scope = copy.copy(self)
+        scope.recordings = self.ever_held
+        return scope
+
     def recording(self, session: Session, recording_id: str) -> Recording:
         return lookup.get_recording(session, recording_id, self.recordings)
 

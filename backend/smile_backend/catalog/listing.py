@@ -149,6 +149,8 @@ def _described(home: Home, session: Session, scope: Scope, query: _Rows) -> list
 
 def _nameless_warnings(recording: Recording, patient: Patient) -> list[str]:
     """A warning may quote the file, its folder or the patient, which only admins see."""
+    if not recording.warnings:
+        return []
     path = PurePosixPath(recording.source_name)
     names = {recording.source_name, *path.parts, path.stem, patient.source_name} - {patient.id, ""}
     longest_first = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))

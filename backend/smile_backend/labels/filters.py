@@ -1,14 +1,17 @@
 """Choosing rows of the history, for the label page and for exports."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import chain, islice
 from typing import Annotated, Any
+from weakref import WeakKeyDictionary
 
 from pydantic import BeforeValidator, Field
 from sqlalchemy import (
     ColumnElement,
+    Engine,
     SQLColumnExpression,
     String,
     and_,
@@ -37,6 +40,11 @@ _Matches = list[tuple[InstrumentedAttribute[Any], Sequence[object]]]
 """Columns, each with the values that it may have."""
 _MOST_ROWS_READ = 5000
 _MOST_CLOCK_STEPS = 20
+_MOST_KEPT_SEARCHES = 1000
+_LAST_SPREADING = select(SpreadLabel.time).order_by(SpreadLabel.id.desc()).limit(1)
+_newest_shown: WeakKeyDictionary[Engine, dict[Hashable, tuple[int, list[int]]]] = (
+    WeakKeyDictionary()
+)
 _MOST_RATERS = 200
 
 
@@ -60,6 +68,10 @@ class LabelFilter(Schema):
     until: Moment | None = None
     """Rows written before this time."""
 
+    def covers(self, recording_id: str, patient_id: str, part: str) -> bool:
+        named = ((self.recording, recording_id), (self.patient, patient_id), (self.part, part))
+        return all(wanted.strip().lower() == own for wanted, own in named if wanted)
+
 
 @dataclass(frozen=True)
 class Search:
@@ -71,10 +83,44 @@ class Search:
     tested: tuple[InstrumentedAttribute[Any], ...] = ()
     shows: Callable[..., bool] = lambda: True
     """From the `tested` columns: whether the caller may see any of the row."""
+    name: tuple[Hashable, ...] = ()
+    """Searches of one name show the same rows of those that exist."""
+    is_stable: bool = True
+    """False if that does not hold, as where a patient may be moved to another part."""
 
-    def batches(self, session: Session, size: int, before: int | None) -> Iterator[list[int]]:
-        """Their numbers: those `before` one, newest first, or else all, oldest first."""
-        query = select(self.number, *self.tested).where(*self.conditions)
+    def batches(
+        self, session: Session, size: int, before: int | None, is_end: bool = False
+    ) -> Iterator[list[int]]:
+        """Their numbers: those `before` one, newest first, or else all, oldest first.
+
+        `is_end` says that `before` is the number of the next row to be written.
+        """
+        if is_end and before and self.tested and self.is_stable:
+            if newest := self._newest(session, size, before):
+                yield newest
+            if len(newest) < size:
+                return
+            before = newest[-1]
+        yield from self._scan(session, size, before)
+
+    def _newest(self, session: Session, size: int, end: int) -> list[int]:
+        """Kept, since a blind round can put tens of thousands of hidden rows on top of them."""
+        kept = _newest_shown.setdefault(session.connection().engine, {})
+        known_end, known = kept.get((self.name, size), (0, []))
+        if known_end > end:
+            known_end, known = 0, []
+        if known_end < end:
+            fresh = chain.from_iterable(self._scan(session, size, end, self.number >= known_end))
+            known = list(islice(chain(fresh, known), size))
+            if len(kept) >= _MOST_KEPT_SEARCHES:
+                kept.clear()
+            kept[self.name, size] = end, known
+        return known
+
+    def _scan(
+        self, session: Session, size: int, before: int | None, *more: ColumnElement[bool]
+    ) -> Iterator[list[int]]:
+        query = select(self.number, *self.tested).where(*self.conditions, *more)
         order = self.order if before is None else [column.desc() for column in self.order]
         last, read = before or 0, size
         while True:
@@ -100,6 +146,7 @@ def run_search(session: Session, scope: Scope, chosen: LabelFilter) -> Search:
         return search
     return replace(
         search,
+        name=(*search.name, scope.rater_id, blindfold.digest),
         tested=(Run.rater_id, Run.recording_id, Run.first_index, Run.stop_index),
         shows=lambda rater_id, *span: rater_id == scope.rater_id or not blindfold.hides_all(*span),
     )
@@ -117,6 +164,8 @@ def spread_search(session: Session, scope: Scope, chosen: LabelFilter) -> Search
     own = (SpreadLabel.recording_id, SpreadLabel.segment_index)
     return replace(
         search,
+        # An erasure frees the last ids, for the next close to use.
+        name=(*search.name, blindfold.digest, session.connection().scalar(_LAST_SPREADING)),
         tested=(*own, SpreadLabel.from_recording_id, SpreadLabel.from_segment_index),
         shows=lambda *at: (
             not (blindfold.hides_segment(*at[:2]) or blindfold.hides_segment(*at[2:]))
@@ -156,7 +205,10 @@ def _search(
         search.conditions.append(_unindexed(table.recording_id).in_(in_part))
     if chosen.since or chosen.until:
         search.conditions.append(_written_in(session, chosen, table, number))
-    return search
+    matches = ((column.key, *values) for column, values in narrow + broad)
+    return replace(
+        search, name=(table, chosen.since, chosen.until, *matches), is_stable=not chosen.part
+    )
 
 
 def _from_one_index(

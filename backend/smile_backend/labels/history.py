@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache
 from itertools import islice
 from operator import attrgetter
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol, TypeVar
 from uuid import UUID
 
 from pydantic import Field, StringConstraints
@@ -62,6 +62,15 @@ class HistoryRow(Schema):
     prediction_visible: bool | None = None
 
 
+class _Listed(Protocol):
+    time: datetime
+    source: LabelSource
+    sequence: int
+
+
+_Numbered = TypeVar("_Numbered", bound=_Listed)
+
+
 class PageQuery(LabelFilter):
     before: Annotated[str, StringConstraints(pattern=r"^[0-9]{1,18}-[0-9]{1,18}$")] | None = None
     """The `older` of the page before."""
@@ -76,23 +85,49 @@ class HistoryPage(Schema):
 
 def history_page(session: Session, scope: Scope, query: PageQuery) -> HistoryPage:
     """Newest first. A page is named by where it starts, so that later rows never shift it."""
-    label_end, spread_end = map(int, query.before.split("-")) if query.before else _ends(session)
-    size = query.limit + 1
-    labels = run_search(session, scope, query).batches(session, size, label_end)
-    spread = spread_search(session, scope, query).batches(session, size, spread_end)
-    merged = heapq.merge(
-        (row for some in spread for row in _spread_rows(session, scope, some)),
-        (row for some in labels for row in _label_rows(session, scope, some, label_end)),
-        key=attrgetter("time"),
-        reverse=True,
+    ends, size, is_end = page_ends(session, query), query.limit + 1, not query.before
+    labels = run_search(session, scope, query).batches(session, size, ends[0], is_end)
+    spread = spread_search(session, scope, query).batches(session, size, ends[1], is_end)
+    rows, older = merged_page(
+        (row for some in labels for row in _label_rows(session, scope, some, ends[0])),
+        (row for some in spread for row in spread_rows(session, scope, some)),
+        query.limit,
+        ends,
     )
-    rows = list(islice(merged, query.limit))
+    return HistoryPage(rows=rows, older=older)
+
+
+def page_ends(session: Session, query: PageQuery) -> tuple[int, int]:
+    """The numbers that a page's labels and spread labels lie before."""
+    if query.before:
+        labels, _, spread = query.before.partition("-")
+        return int(labels), int(spread)
+    last_spread = session.scalar(select(func.max(SpreadLabel.id))) or 0
+    return last_sequence(session) + 1, last_spread + 1
+
+
+def merged_page(
+    labels: Iterable[_Numbered], spread: Iterable[_Numbered], limit: int, ends: tuple[int, int]
+) -> tuple[list[_Numbered], str | None]:
+    """The rows, and the name of the next page if there is one."""
+    merged = heapq.merge(spread, labels, key=attrgetter("time"), reverse=True)
+    rows, (label_end, spread_end) = list(islice(merged, limit)), ends
     for row in rows:
         if row.source == LabelSource.SPREAD:
             spread_end = row.sequence
         else:
             label_end = row.sequence
-    return HistoryPage(rows=rows, older=f"{label_end}-{spread_end}" if next(merged, None) else None)
+    return rows, f"{label_end}-{spread_end}" if next(merged, None) else None
+
+
+def undos_of(session: Session, numbers: Sequence[int]) -> dict[int, list[tuple[int, int]]]:
+    """By run, the ranges that were taken back."""
+    undos = defaultdict(list)
+    for at in range(0, len(numbers), _BATCH_ROWS):
+        rows = session.connection().execute(_UNDOS, {"numbers": numbers[at : at + _BATCH_ROWS]})
+        for number, first, stop in rows.all():
+            undos[number].append((first, stop))
+    return undos
 
 
 def iter_history(session: Session, scope: Scope, chosen: LabelFilter) -> Iterator[HistoryRow]:
@@ -101,7 +136,7 @@ def iter_history(session: Session, scope: Scope, chosen: LabelFilter) -> Iterato
     spread = spread_search(session, scope, chosen).batches(session, _BATCH_ROWS, None)
     merged = heapq.merge(
         (row for some in labels for row in _label_rows(session, scope, some, None)),
-        (row for some in spread for row in _spread_rows(session, scope, some)),
+        (row for some in spread for row in spread_rows(session, scope, some)),
         key=attrgetter("time"),
     )
     return iter(merged)
@@ -119,24 +154,19 @@ class RowIds:
         return self._first if self._first and not offset else UUID(int=self._series + offset)
 
 
-def _ends(session: Session) -> tuple[int, int]:
-    last_spread = session.scalar(select(func.max(SpreadLabel.id))) or 0
-    return last_sequence(session) + 1, last_spread + 1
-
-
 def _label_rows(
     session: Session, scope: Scope, numbers: Sequence[int], before: int | None
 ) -> Iterator[HistoryRow]:
     """A row a segment of these runs. With `before`, those before that number, backwards."""
     execute, blindfold = session.connection().execute, scope.blindfold(session)
     runs = {run.sequence: run for run in execute(_runs(), {"numbers": numbers}).all()}
-    undos = defaultdict(list)
-    for number, first, stop in execute(_UNDOS, {"numbers": numbers}).all():
-        undos[number].append((first, stop))
+    undos = undos_of(session, numbers)
     targets = [run.cancels for run in runs.values() if run.cancels]
     cancelled = {r.sequence: r for r in execute(_runs(), {"numbers": targets})} if targets else {}
-    names, recordings = _class_names(session), _recordings(session, scope, runs.values())
-    for run in (runs[number] for number in numbers if runs[number].recording_id in recordings):
+    names, recordings = class_names(session), _recordings(session, scope, runs.values())
+    for run in filter(None, map(runs.get, numbers)):
+        if run.recording_id not in recordings:
+            continue
         revision, deleted = recordings[run.recording_id]
         shared = {
             **{name: getattr(run, name) for name in ("rater", "time", "source", *_SEEN)},
@@ -149,9 +179,11 @@ def _label_rows(
         ids, target = _ids(run), cancelled.get(run.cancels)
         target_ids = target and _ids(target)
         indices = range(run.first_index, run.stop_index)
+        indices = indices if before is None else indices[: before - run.sequence]
         is_own = run.rater_id == scope.rater_id
-        for index in indices if before is None else indices[: before - run.sequence][::-1]:
-            if is_own or not blindfold.hides_segment(run.recording_id, index):
+        spans = [indices] if is_own else blindfold.shown(run.recording_id, indices)
+        for span in spans if before is None else [each[::-1] for each in spans[::-1]]:
+            for index in span:
                 yield HistoryRow(
                     id=str(ids.at(index - run.first_index)),
                     segment=segment_key(run.recording_id, index),
@@ -180,11 +212,13 @@ def _runs() -> Select[*tuple[Any, ...]]:
     return rows.join_from(Run, Judgement).where(wanted)
 
 
-def _spread_rows(session: Session, scope: Scope, numbers: Sequence[int]) -> Iterator[HistoryRow]:
+def spread_rows(session: Session, scope: Scope, numbers: Sequence[int]) -> Iterator[HistoryRow]:
     query = select(*SpreadLabel.__table__.columns).where(SpreadLabel.id.in_(numbers))
     rows = {row.id: row for row in session.execute(query)}
-    names, recordings = _class_names(session), _recordings(session, scope, rows.values())
-    for row in (rows[number] for number in numbers if rows[number].recording_id in recordings):
+    names, recordings = class_names(session), _recordings(session, scope, rows.values())
+    for row in filter(None, map(rows.get, numbers)):
+        if row.recording_id not in recordings:
+            continue
         yield HistoryRow(
             id=f"spread-{row.id}",
             segment=segment_key(row.recording_id, row.segment_index),
@@ -199,7 +233,7 @@ def _spread_rows(session: Session, scope: Scope, numbers: Sequence[int]) -> Iter
         )
 
 
-def _class_names(session: Session) -> dict[int, str]:
+def class_names(session: Session) -> dict[int, str]:
     return {label_class.id: label_class.name for label_class in all_classes(session)}
 
 

@@ -11,6 +11,7 @@ from smile_backend.accounts.callers import Ml
 from smile_backend.dependencies import HomeDep
 from smile_backend.labels import flags, judgements
 from smile_backend.labels.history import HistoryPage, PageQuery, history_page
+from smile_backend.labels.listing import JudgementPage, judgement_page
 from smile_backend.labels.schemas import (
     MAX_SENT_REFUSALS,
     FlagOut,
@@ -48,6 +49,15 @@ def list_labels(
     """The history, newest first. Clinicians get their own rows only."""
     with home.read() as session:
         return history_page(session, scope, query)
+
+
+@router.get("/labels/judgements")
+def list_judgements(
+    home: HomeDep, scope: ClinicianScope, query: Annotated[PageQuery, Query()]
+) -> JudgementPage:
+    """The history with a row a judgement, however many segments it has."""
+    with home.read() as session:
+        return judgement_page(session, scope, query)
 
 
 @router.post("/labels/import")

@@ -11,8 +11,10 @@ from types import FrameType
 import uvicorn
 
 from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.agreement.cases import home_panel
 from smile_backend.home import Home
 from smile_backend.jobs.dispatcher import dispatching
+from smile_backend.labels.following import kept_labels
 from smile_backend.map.tiles import read_tile
 from smile_backend.server.app import create_app
 from smile_backend.server.logs import configure_logs
@@ -43,7 +45,9 @@ def address(listener: socket.socket) -> str:
 
 
 def warm_up(home: Home) -> None:
-    """Load the map and the decisions before anyone is invited, so that no reader waits for them."""
+    """Load the decisions, agreement and the map first, so that no reader waits for them."""
+    with home.read() as session, kept_labels(home, session):
+        home_panel(home, session, EVERYTHING)
     with suppress(SmileError):  # Whoever asks for the map is told what is wrong.
         read_tile(home, EVERYTHING, 0, 0, 0)
 

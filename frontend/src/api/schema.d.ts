@@ -265,6 +265,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/labels/judgements": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Judgements
+         * @description The history with a row a judgement, however many segments it has.
+         */
+        get: operations["list_judgements"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/labels/import": {
         parameters: {
             query?: never;
@@ -2084,6 +2104,98 @@ export interface components {
              * @default 0
              */
             overtaken?: number;
+        };
+        /** JudgementPage */
+        JudgementPage: {
+            /** Rows */
+            rows: components["schemas"]["JudgementRow"][];
+            /**
+             * Older
+             * @description Pass this as `before` for the next page. Null on the last.
+             */
+            older: string | null;
+        };
+        /**
+         * JudgementRow
+         * @description As far as it lies in the recordings asked for, and the caller is not blind to it.
+         */
+        JudgementRow: {
+            /** Id */
+            id: string;
+            /**
+             * Segment
+             * @description Its first.
+             */
+            segment: string;
+            /**
+             * Segments
+             * @default 1
+             */
+            segments: number;
+            /**
+             * Runs
+             * @description How many stretches of adjoining segments those make.
+             * @default 1
+             */
+            runs: number;
+            /**
+             * Rater
+             * @description Null for a spread label.
+             */
+            rater: string | null;
+            /**
+             * Label
+             * @description Null for an undo.
+             */
+            label: string | null;
+            /**
+             * Time
+             * Format: date-time
+             */
+            time: string;
+            source: components["schemas"]["LabelSource"];
+            /** Round */
+            round: number | null;
+            /**
+             * Sequence
+             * @description That of the judgement's first row in the history.
+             */
+            sequence: number;
+            /**
+             * Undone
+             * @description Its segments that were taken back, or 1 for a spread label that was withdrawn.
+             */
+            undone: number;
+            /**
+             * Replaced
+             * @description Its other segments on which a later judgement of the same rater is now their vote.
+             * @default 0
+             */
+            replaced: number;
+            /** Spread From */
+            spread_from: string | null;
+            /**
+             * Recording Replaced
+             * @default false
+             */
+            recording_replaced: boolean;
+            /**
+             * Recording Deleted
+             * @description That of `segment`.
+             */
+            recording_deleted: boolean;
+            /** Client Time */
+            client_time: string | null;
+            /** Montage */
+            montage: string | null;
+            /** Gain Uv */
+            gain_uv: number | null;
+            /** Filter */
+            filter: string | null;
+            /** Shown Ms */
+            shown_ms: number | null;
+            /** Prediction Visible */
+            prediction_visible: boolean | null;
         };
         /** KindOut */
         KindOut: {
@@ -4204,6 +4316,61 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["JudgementOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_judgements: {
+        parameters: {
+            query?: {
+                /** @description Raters or panels. Repeat it, or put commas between their names. */
+                rater?: string[];
+                /** @description Only the patients of this part. */
+                part?: components["schemas"]["Part"] | null;
+                label?: string | null;
+                patient?: string | null;
+                recording?: string | null;
+                round?: number | null;
+                source?: components["schemas"]["LabelSource"] | null;
+                /** @description Rows written at this time or later. */
+                since?: string | null;
+                /** @description Rows written before this time. */
+                until?: string | null;
+                /** @description The `older` of the page before. */
+                before?: string | null;
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JudgementPage"];
                 };
             };
             /** @description Service Unavailable */

@@ -17,7 +17,8 @@ export function History({ filters }: { filters: LabelFilters }) {
   const query = { ...filters, before: search.get("before") || undefined };
   const page = useQuery({
     queryKey: [...HISTORY_KEY, query],
-    queryFn: ({ signal }) => unwrap(api.GET("/api/labels", { params: { query }, signal })),
+    queryFn: ({ signal }) =>
+      unwrap(api.GET("/api/labels/judgements", { params: { query }, signal })),
     placeholderData: keepPreviousData,
   });
   const isFiltered = Object.values(query).some(Boolean);

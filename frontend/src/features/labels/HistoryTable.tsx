@@ -1,11 +1,13 @@
 import { Badge, Group, Table, Text } from "@mantine/core";
 import type { Schemas } from "../../api/client";
-import { formatInstant } from "../../shell/format";
+import { SEGMENT_S } from "../../api/units";
+import { formatCount, formatDuration, formatInstant } from "../../shell/format";
 import { Headings } from "../../shell/Headings";
 import { ClassTag } from "../classes/ClassTag";
 import { SegmentLink } from "./SegmentLink";
 
-type Row = Schemas["HistoryRow"];
+type Row = Schemas["JudgementRow"];
+type FateProps = { row: Row; segments: number; name: string; about: string };
 
 const SOURCE_TITLES = { direct: "Direct", import: "Imported", spread: "Spread" };
 
@@ -28,16 +30,35 @@ function Mark({ children, about }: { children: string; about: string }) {
   );
 }
 
+function extentOf({ segments, runs }: Row): string {
+  const time = formatDuration(segments * SEGMENT_S);
+  return runs > 1 ? `${time} in ${formatCount(runs, "place")}` : time;
+}
+
+/** What became of some of a row's segments, or of all. */
+function Fate({ row, segments, name, about }: FateProps) {
+  if (segments === 0) return null;
+  const part = segments < row.segments ? `${formatDuration(segments * SEGMENT_S)} ` : "";
+  return <Mark about={about}>{part + name}</Mark>;
+}
+
 function Verdict({ row }: { row: Row }) {
   if (row.label === null) return <i>Undo</i>;
   return (
     <Group gap={6} wrap="nowrap">
       <ClassTag name={row.label} />
-      {row.undone && (
-        <Mark about="It no longer counts.">
-          {row.source === "spread" ? "withdrawn" : "taken back"}
-        </Mark>
-      )}
+      <Fate
+        row={row}
+        segments={row.undone}
+        name={row.source === "spread" ? "withdrawn" : "taken back"}
+        about="It no longer counts."
+      />
+      <Fate
+        row={row}
+        segments={row.replaced}
+        name="replaced"
+        about="The same rater has given a later label there, which counts in its place."
+      />
     </Group>
   );
 }
@@ -67,7 +88,9 @@ function Details({ row }: { row: Row }) {
 export function HistoryTable({ rows }: { rows: Row[] }) {
   return (
     <Table highlightOnHover stickyHeader verticalSpacing={4} aria-label="History">
-      <Headings names={["Time", "Segment", "Label", "Rater", "Source", "Round", "Details"]} />
+      <Headings
+        names={["Time", "Segment", "Length", "Label", "Rater", "Source", "Round", "Details"]}
+      />
       <Table.Tbody>
         {rows.map((row) => (
           <Table.Tr key={row.id}>
@@ -75,6 +98,7 @@ export function HistoryTable({ rows }: { rows: Row[] }) {
             <Table.Td>
               {row.recording_deleted ? row.segment : <SegmentLink segment={row.segment} />}
             </Table.Td>
+            <Table.Td style={{ whiteSpace: "nowrap" }}>{extentOf(row)}</Table.Td>
             <Table.Td>
               <Verdict row={row} />
             </Table.Td>

@@ -17,7 +17,7 @@ export default function LabelsPage() {
       title="Labels"
       lead={
         seesAll
-          ? "Every vote, undo and spread label, newest first. Nothing here is ever overwritten."
+          ? "Every judgement, undo and spread label, newest first. Nothing here is ever overwritten."
           : "Every label that you have given or taken back, newest first."
       }
       actions={
