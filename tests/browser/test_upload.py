@@ -163,7 +163,7 @@ def test_a_dropped_folder_keeps_its_paths(server, visit, tmp_path):
 
 
 def test_files_stand_under_their_patient_whose_folder_can_be_chosen(server, visit, tmp_path):
-    for seed, name in enumerate(("Ann Roe/day1/a", "Ann Roe/day1/b", "Bo Poe/day1/a")):
+    for seed, name in enumerate(("north/day1/a", "north/day1/b", "south/day1/a")):
         write_recording(tmp_path / "unit" / f"{name}.parquet", 10, seed=seed)
     token_for(server.home, "admin-4", "admin")
     page = visit(server, "admin-4", "/upload")
@@ -171,12 +171,12 @@ def test_files_stand_under_their_patient_whose_folder_can_be_chosen(server, visi
     merged = page.get_by_role("rowgroup").filter(has_text="Patient day1 · 3 files")
     expect(merged.get_by_text("under different parents")).to_contain_text("“Patient’s folder”")
 
-    page.get_by_label("Patient’s folder").select_option(label="Level 1: Ann Roe, Bo Poe")
+    page.get_by_label("Patient’s folder").select_option(label="Level 1: north, south")
     page.get_by_label("Use pseudonyms").check()
-    own = page.get_by_role("rowgroup").filter(has_text="the pseudonym of Ann Roe · 2 files")
-    expect(own).to_contain_text("unit/Ann Roe/day1/b.parquet")
+    own = page.get_by_role("rowgroup").filter(has_text="the pseudonym of north · 2 files")
+    expect(own).to_contain_text("unit/north/day1/b.parquet")
     expect(page.get_by_text("under different parents")).to_have_count(0)
     assert_accessible(page)
     page.get_by_role("button", name="Import 3 recordings").click()
     expect(page.get_by_text("3 imported")).to_be_visible()
-    expect(page.get_by_text("the pseudonym of Bo Poe · 1 file")).to_be_visible()
+    expect(page.get_by_text("the pseudonym of south · 1 file")).to_be_visible()

@@ -96,6 +96,8 @@ def test_public_layouts_name_their_patients(path, name):
         (["p1/left/a.edf", "p2/left/b.edf"], "under different parents"),
         (["ds1/sub-1/eeg/sub-1_eeg.edf", "ds2/sub-1/eeg/sub-1_eeg.edf"], "different parents"),
         (["p1/day1/a.edf", "p1/2020-01-31/b.edf"], "anyone might have"),
+        (["rec_20200101_000000.edf", "rec_20200102_000000.edf"], "anyone might have"),
+        (["p1/a.edf", "p1/more/b.edf"], "one inside it"),
         (["p1/NK_20200101_000000.edf", "p2/NK_20200102_000000.edf"], "names start alike"),
         (["p1/a.edf", "p1/jo_20200101_000000.edf"], "became different patients"),
         (["p1/sub-2/eeg/sub-3_eeg.edf"], "give different patients"),

@@ -67,6 +67,7 @@ def find_doubts(
     ]
     found = [
         *_folders_that_are_no_patient(files, held),
+        *_folders_within_a_patients(files),
         *_names_against_folders(files),
         *_headers_that_differ(files),
         *_overlaps(files, held),
@@ -103,10 +104,8 @@ def _folders_that_are_no_patient(files: Sequence[Placed], held: list[_Held]) -> 
             continue
         for file in own:
             owner, known = file.owner, marks[file.entry.patient]
-            if owner.is_guess and owner.origin == "folder name" and names_an_occasion(owner.name):
-                text = (
-                    "The patient is named after a folder that anyone might have, such as a day's."
-                )
+            if owner.is_guess and names_an_occasion(owner.name):
+                text = f"The patient is taken from a {owner.origin} that anyone might have."
                 yield file, f"{text} {REMEDY}"
             elif owner.above and known and owner.parent_mark not in known and _is_new(file):
                 text = "The patient's earlier files came from a folder of this name elsewhere."
@@ -115,6 +114,20 @@ def _folders_that_are_no_patient(files: Sequence[Placed], held: list[_Held]) -> 
 
 def _is_new(file: Placed) -> bool:
     return file.entry.status == "imported" and not file.entry.replaced
+
+
+def _folders_within_a_patients(files: Sequence[Placed]) -> _Doubts:
+    guessed = (file for file in files if file.owner.is_guess and file.owner.origin == "folder name")
+    by_folder = {
+        folders_of(own[0].source): own for own in _grouped(guessed, lambda f: folders_of(f.source))
+    }
+    text = "A folder and one inside it became different patients. They may be one person."
+    for folders, inner in by_folder.items():
+        for outer in filter(None, (by_folder.get(folders[:at]) for at in range(len(folders)))):
+            # A stray file in the folder that was given casts no doubt on a whole ward.
+            if outer[0].entry.patient != inner[0].entry.patient:
+                doubted = [*outer, *inner] if outer[0].source.depth else outer
+                yield from _each(doubted, f"{text} {REMEDY}")
 
 
 def _names_against_folders(files: Sequence[Placed]) -> _Doubts:
