@@ -52,7 +52,7 @@ class BidsName:
 
 
 @dataclass(frozen=True)
-class Layout:
+class PublicLayout:
     """Where a public layout puts the patient. At least one of the two places is filled."""
 
     in_name: str | None
@@ -86,19 +86,21 @@ def names_an_occasion(folder: str) -> bool:
     return any(pattern.fullmatch(folder) for pattern in patterns)
 
 
-def layout_of(source: Source) -> Layout | None:
+def layout_of(source: Source) -> PublicLayout | None:
     folders, name = folders_of(source), BidsName.of(source.file_name)
     subject = f"sub-{name.entities['sub']}" if name and "sub" in name.entities else None
     subject_at = subject_folder_at(folders)
     if subject_at is not None and (subject or not dated_name(source)):
-        return Layout(subject, subject_at, ids_are_global=False)
+        return PublicLayout(subject, subject_at, ids_are_global=False)
     if subject:
-        return Layout(subject, None, ids_are_global=False)
+        return PublicLayout(subject, None, ids_are_global=False)
     in_name = _TUH_NAME.match(source.file_name)
     at = _above(folders, len(folders) - 1, _TUH_MONTAGE)
     in_session = at > 0 and _TUH_SESSION.fullmatch(folders[at])
     if in_name or (in_session and not dated_name(source)):
-        return Layout(in_name and in_name[1], at - 1 if in_session else None, ids_are_global=True)
+        return PublicLayout(
+            in_name and in_name[1], at - 1 if in_session else None, ids_are_global=True
+        )
     return None
 
 
