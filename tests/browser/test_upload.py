@@ -11,6 +11,7 @@ from smile_backend.accounts.service import find_account
 from smile_backend.recordings.lookup import all_recordings
 from smile_backend.uploads.service import read_upload
 from smile_backend.uploads.tables import Upload
+from tests.support import vendors
 from tests.support.browser import assert_accessible
 from tests.support.files import edf_bytes, stamps, waves_for, write_file
 from tests.support.homes import open_home, token_for
@@ -67,6 +68,23 @@ def test_an_upload_resumes_after_a_dropped_connection_and_after_a_reload(server,
         page.get_by_role("button", name="Remove all").click()
         expect(page.get_by_role("table")).to_have_count(0)
         assert server.home.store.sizes("uploads") == {}
+
+
+def test_a_recording_of_several_files_has_one_row(server, visit, tmp_path):
+    signals = waves_for(20, channels=("Fp1", "F7", "T3"))
+    vendors.nihon_kohden(tmp_path / "unit" / "bed1", signals, 200)
+    vendors.persyst(tmp_path / "unit" / "bed2", signals, 200)
+    (tmp_path / "unit" / "bed2" / "rec.dat").unlink()
+    page = visit(server, "admin", "/upload")
+    page.locator("[name=folder]").set_input_files(tmp_path / "unit")
+    expect(page.get_by_text("Preview: 1 ready, 1 refused")).to_be_visible()
+    expect(row_of(page, "rec.PNT")).to_contain_text("rec.EEGwith rec.21E, rec.PNT, rec.LOG")
+    expect(row_of(page, "rec.lay")).to_contain_text("rec.dat is missing")
+    page.screenshot(path="/tmp/vendors.png")  # SHOT
+    for header in ("bed1/rec.EEG", "bed2/rec.lay"):
+        page.get_by_role("button", name=f"Remove unit/{header}").click()
+        expect(row_of(page, header)).to_have_count(0)
+    until(lambda: server.home.store.sizes("uploads") == {})
 
 
 def test_a_folder_is_previewed_then_imported_under_pseudonyms(server, visit, tmp_path):

@@ -1,6 +1,7 @@
 """Recording files as labs have them, and the signal that Smile reads from one."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow.parquet as pq
 
 from smile_core.electrodes import ELECTRODES
 from smile_core.store import Store
+from smile_workers.ingest.companions import with_companions
 from smile_workers.ingest.contents import ReadOptions
 from smile_workers.ingest.converting import read_samples
 from smile_workers.ingest.sources import Source, open_source
@@ -129,13 +131,17 @@ class Reading:
 
 
 def read_file(content, suffix=".edf", **options):
+    with TemporaryDirectory() as folder:
+        return read_path(write_file(Path(folder, f"file{suffix}"), content), **options)
+
+
+def read_path(path, **options):
     """Read as an import does, with no home."""
     options = ReadOptions(**{"max_file_bytes": 200 * 10**9, "max_channels": 1024, **options})
     with TemporaryDirectory() as folder:
-        store, name = Store(folder), f"file{suffix}"
-        with open(store.resolve(name), "wb") as file:  # noqa: PTH123
-            file.write(content)
-        source = Source(name=name, size=len(content), path=store.resolve(name))
+        store = Store(folder)
+        given = Source(name=path.name, size=path.stat().st_size, path=str(path), named=True)
+        (source,) = with_companions(store, [given])
         found = survey(store, source, "scratch", options)
         with open_source(store, found.plan.source) as file:
             cursor = found.plan.layout.cursor(file, list(found.plan.samples_per_record))

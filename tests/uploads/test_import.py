@@ -6,6 +6,8 @@ import pyarrow.parquet as pq
 from smile_backend.jobs.waiting import wait_for
 from smile_backend.uploads import service
 from smile_backend.uploads.tables import UploadPurpose
+from tests.support import vendors
+from tests.support.files import waves_for
 from tests.support.homes import client_for
 from tests.support.labels import key
 from tests.support.recordings import add_recording_row, noise_uv
@@ -42,6 +44,28 @@ def test_imported_uploads_go_and_a_refused_one_stays_for_other_options(home):
     )["recordings"]
     assert (entry["patient"], entry["electrodes"]) == ("bed-7", ["fp1", "f7"])
     assert admin.get("/api/uploads").json() == []
+
+
+def test_files_of_a_refused_recording_wait_for_the_one_that_is_missing(sqlite_home, tmp_path):
+    admin = client_for(sqlite_home, "admin")
+    vendors.brainvision(tmp_path / "rec", waves_for(4, channels=("Fp1", "F7")), 200)
+
+    def send(suffix):
+        return upload(admin, f"rec.{suffix}", (tmp_path / f"rec/rec.{suffix}").read_bytes())
+
+    def imported(uploads):
+        job = admin.post("/api/imports", json={"uploads": uploads, "options": QUICK}).json()["id"]
+        wait_for(sqlite_home, job)
+        (entry,) = admin.get(f"/api/imports/{job}").json()["recordings"]
+        return entry
+
+    uploads = [send("vhdr"), send("vmrk")]
+    assert "rec.eeg is missing" in imported(uploads)["error"]
+    twins = [send("eeg"), send("eeg")]
+    assert "Several files are called rec.eeg" in imported([*uploads, *twins])["error"]
+    entry = imported([*uploads, twins[0]])
+    assert (entry["status"], entry["companions"]) == ("imported", ["rec.eeg", "rec.vmrk"])
+    assert [each["id"] for each in admin.get("/api/uploads").json()] == twins[1:]
 
 
 def test_an_import_takes_only_whole_uploads_of_its_own_and_overtakes_a_preview(sqlite_home):

@@ -33,7 +33,7 @@ def _switch(flag: str, text: str) -> Any:
 def import_recordings(
     paths: Annotated[
         list[str],
-        typer.Argument(metavar="PATH...", help="EDF, BDF, Parquet, CSV or TSV files, or folders."),
+        typer.Argument(metavar="PATH...", help="Recordings in EDF or another format, or folders."),
     ],
     patient: Annotated[
         str | None, typer.Option(metavar="ID", help="The patient of every file.")

@@ -24,6 +24,7 @@ from smile_backend.labels.importing import add_imported_votes
 from smile_backend.labels.stems import hide_stems_of
 from smile_core.errors import ConflictError, InvalidError, UnavailableError
 from smile_core.store import new_token
+from smile_workers.ingest.companions import with_companions
 from smile_workers.ingest.contents import ReadOptions
 from smile_workers.ingest.sources import Source
 from smile_workers.ingest.surveying import Refusal, Survey
@@ -49,7 +50,7 @@ def run(context: JobContext) -> dict[str, Any]:
     sources, derived = without_derived([Source(**each) for each in context.arguments["sources"]])
     options = ImportOptions.model_validate(context.arguments["options"])
     revisions = _begin_attempt(context)
-    sidecars = _read_sidecars(context, sources, options)
+    sidecars = _read_sidecars(context, with_companions(context.store, sources), options)
     sources = list(sidecars)
     surveys = survey_all(context, within_reach(context, sources), _read_options(context, options))
     files, skipped = _set_apart(list(zip(sources, surveys, strict=True)))
@@ -66,6 +67,8 @@ def run(context: JobContext) -> dict[str, Any]:
     for entry, doubt in doubts:
         if entry.status != "refused":
             entry.warnings = [*entry.warnings, doubt]
+    for (source, _), entry in zip(files, entries, strict=True):
+        entry.companions = [file.name for file in source.companions]
     report = ImportReport(
         recordings=entries,
         skipped=skipped,

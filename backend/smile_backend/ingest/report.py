@@ -11,6 +11,8 @@ PatientOrigin = Literal["option", "table", "file name", "folder name", "pseudony
 
 class ImportedFile(Schema):
     source: str
+    companions: list[str] = Field(default_factory=list)
+    """The recording's other files, if its format has several."""
     status: Literal["imported", "duplicate", "refused"]
     """In a dry run, what would happen."""
     recording: str | None = None

@@ -13,7 +13,7 @@ from smile_core.arrays import Ints
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_workers.ingest.contents import ReadOptions
 from smile_workers.ingest.converting import convert_hours, convert_whole, finish_recording
-from smile_workers.ingest.sources import HASH_BLOCK_BYTES, Source, hash_block, source_hash
+from smile_workers.ingest.sources import Source, blocks_to_hash, hash_block, source_hash
 from smile_workers.ingest.surveying import Refusal, Survey, survey_files
 from smile_workers.overview import write_overview
 from smile_workers.stretches import blocks, cut_block, make_stretches
@@ -28,7 +28,9 @@ _DRAIN_S = 15
 def survey_all(
     context: JobContext, sources: Sequence[Source], options: ReadOptions
 ) -> list[Survey | Refusal]:
-    groups = list(_batches([source.size for source in sources], _BATCH_BYTES, context.workers))
+    groups = list(
+        _batches([source.total_size for source in sources], _BATCH_BYTES, context.workers)
+    )
     calls = (
         (context.store, [(sources[at], f"{context.scratch}/text/{at}") for at in group], options)
         for group in groups
@@ -45,16 +47,15 @@ def _with_hashes(
     context: JobContext, sources: Sequence[Source], surveys: list[Survey | Refusal]
 ) -> list[Survey | Refusal]:
     blocks = [
-        (at, block)
+        (at, file, block)
         for at, survey in enumerate(surveys)
         if isinstance(survey, Survey) and survey.hash is None
-        for block in range(-(-sources[at].size // HASH_BLOCK_BYTES))
+        for file, block in blocks_to_hash(sources[at])
     ]
     digests: dict[int, dict[int, str]] = defaultdict(dict)
-    calls = ((context.store, sources[at], block) for at, block in blocks)
+    calls = ((context.store, file, block) for _, file, block in blocks)
     for done, (position, digest) in enumerate(context.run_each(hash_block, calls)):
-        at, block = blocks[position]
-        digests[at][block] = digest
+        digests[blocks[position][0]][position] = digest
         context.report(SURVEY_SHARE, f"Looking for duplicates: {done / len(blocks):.0%}")
     return [
         replace(survey, hash=source_hash([digest for _, digest in sorted(digests[at].items())]))

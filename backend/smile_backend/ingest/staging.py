@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from smile_backend.jobs.context import JobContext
 from smile_core.errors import InvalidError
-from smile_workers.ingest.formats import may_be_recording
+from smile_workers.ingest.formats import is_read_past_head
 from smile_workers.ingest.sources import ChunkWriter, Source, open_source
 
 _COPY_BYTES = 32 * 2**20
@@ -22,16 +22,27 @@ def within_reach(context: JobContext, sources: Sequence[Source]) -> list[Source]
 
 
 def _staged(context: JobContext, source: Source, position: int, count: int) -> Source:
+    message = f"Copying file {position + 1:,} of {count:,} to the store"
+    allowed = source.total_size <= context.home.settings.max_file_gb * 1e9
+    first, *others = (
+        _copy(context, file, f"{position}-{at}", allowed, at > 0, message)
+        for at, file in enumerate((source, *source.companions))
+    )
+    return replace(first, companions=tuple(others))
+
+
+def _copy(
+    context: JobContext, source: Source, name: str, allowed: bool, is_companion: bool, message: str
+) -> Source:
     """Of a file that will be refused or skipped, only the start is copied."""
-    writer = ChunkWriter(context.store, f"{context.scratch}/sources/{position}")
+    writer = ChunkWriter(context.store, f"{context.scratch}/sources/{name}")
     try:
         with open_source(context.store, source) as file:
             writer.write(head := file.read(io.DEFAULT_BUFFER_SIZE))
-            allowed = source.size <= context.home.settings.max_file_gb * 1e9
-            whole = allowed and may_be_recording(head, source)
+            whole = allowed and (is_companion or is_read_past_head(head, source))
             while whole and writer.write(file.read(_COPY_BYTES)):
-                context.report(0, f"Copying file {position + 1:,} of {count:,} to the store")
+                context.report(0, message)
     except InvalidError:
         return source  # A worker cannot open it either, and refuses it.
     copy = writer.finish()
-    return replace(source, folder=copy.folder, size=copy.size if allowed else source.size)
+    return replace(source, folder=copy.folder, size=copy.size if whole else source.size)

@@ -125,8 +125,16 @@ class PatientFiles:
 
     def _own_sources(self, job: Job) -> set[Source]:
         owners = Owners(ImportOptions.model_validate(job.arguments["options"]))
-        sources = (Source(**fields) for fields in job.arguments["sources"])
-        return {source for source in sources if self._is_own(source, owners)}
+        sources = [Source(**fields) for fields in job.arguments["sources"]]
+        own = {source for source in sources if self._is_own(source, owners)}
+        headers = {source.name for source in own}
+        companions = {
+            name
+            for entry in (job.result or {}).get("recordings", ())
+            if entry["patient"] == self._id or entry["source"] in headers
+            for name in entry.get("companions", ())
+        }
+        return own | {source for source in sources if source.name in companions}
 
     def _is_filed_as_own(self, source: Source, owners: Owners) -> bool:
         """By today's reading of its path, or by that of the release that imported it."""

@@ -74,7 +74,12 @@ def remove_imported(context: JobContext) -> dict[str, Any]:
         if job.state != JobState.DONE:
             return {"removed": 0}
         entries = import_report(session, job.id).recordings
-        refused = {entry.source for entry in entries if entry.status == "refused"}
+        refused = {
+            name
+            for entry in entries
+            if entry.status == "refused"
+            for name in (entry.source, *entry.companions)
+        }
         uploads = session.scalars(select(Upload).where(Upload.job_id == job.id))
         ids = [upload.id for upload in uploads if upload.name not in refused]
     return {"removed": remove_uploads(context.home, ids, Upload.job_id == job.id)}

@@ -168,4 +168,5 @@ def _why_no_chain(labels: Sequence[str], scalp: _Named, faults: list[str]) -> st
     if scalp:
         found = listed([labels[position] for position, _ in scalp])
         return f"No chain has two electrodes among {found}. {_REMEDY}"
-    return f"None of the file's {len(labels)} signals is named as a 10-20 electrode. {_REMEDY}"
+    names = listed([label for label in labels if label], 5)
+    return f"None of the file's signals is named as a 10-20 electrode: {names}. {_REMEDY}"

@@ -1,5 +1,6 @@
 """What the headings of a table say: a channel and its unit, or that it is no recording."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from smile_core.folding import fold
@@ -11,8 +12,11 @@ from smile_workers.ingest.units import parse_unit
 
 _OTHER_HEADINGS = {
     *("segment", "recording", "rater", "onset", "duration", "eeg_id", "patient", "patient_id"),
-    *("file", "participant_id", "spectrogram_id"),
+    *("file", "participant_id", "spectrogram_id", "lpd", "gpd"),
 }
+
+_EVENT_START = re.compile(r"(?:\w+[ _])?(?:onset|start|begin|from|latency)(?:[ _(\[].*|time)?")
+_EVENT_END = re.compile(r"(?:\w+[ _])?(?:duration|stop|end|offset|to)(?:[ _(\[].*|time)?")
 
 
 def column_signal(heading: str, mapping: Mapping[str, str]) -> tuple[str, str]:
@@ -29,8 +33,19 @@ def electrode_columns(headings: Sequence[str], mapping: Mapping[str, str]) -> se
     return {position for position, _ in name_signals(labels, mapping)}
 
 
+def refuse_events(headings: Sequence[str]) -> None:
+    """A table of events is none of samples, even if it has a column for each electrode."""
+    folded = [fold(heading) for heading in headings]
+    if any(map(_EVENT_START.fullmatch, folded)) and any(map(_EVENT_END.fullmatch, folded)):
+        raise NotARecordingError(
+            "The table is not a recording, but a list of events. "
+            "Labels go in with `smile labels import`."
+        )
+
+
 def refuse_other_table(headings: Sequence[str], numeric: Sequence[bool], rows: int) -> None:
     """For a table that names no electrode: tell labels and lists from EEG under unknown names."""
+    refuse_events(headings)
     is_other = any(fold(heading) in _OTHER_HEADINGS for heading in headings)
     if is_other or rows < SEGMENT_SAMPLES or sum(numeric) < max(2, len(headings) / 2):
         raise NotARecordingError(

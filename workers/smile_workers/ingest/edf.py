@@ -8,7 +8,13 @@ from typing import BinaryIO
 import numpy as np
 
 from smile_core.errors import InvalidError, TooLargeError
-from smile_workers.ingest.contents import Contents, ReadOptions, Signal, Timeline
+from smile_workers.ingest.contents import (
+    Contents,
+    NotARecordingError,
+    ReadOptions,
+    Signal,
+    Timeline,
+)
 from smile_workers.ingest.edf_annotations import (
     AnnotationScan,
     record_timeline,
@@ -27,7 +33,9 @@ _MAX_RECORD_BYTES = 128 * 2**20  # The specification asks for 61,440 at most.
 def read_edf(file: BinaryIO, source: Source, options: ReadOptions) -> Contents:
     header = _with_true_width(read_header(file, options.max_channels), source.size)
     if all(signal.holds_annotations or not signal.samples_per_record for signal in header.signals):
-        raise InvalidError("The file holds annotations and no signal. Import the EEG's own file.")
+        raise NotARecordingError(
+            "The file holds annotations and no signal. Import the EEG's own file."
+        )
     if header.record_s is None or header.record_s <= 0:
         raise InvalidError(
             "The header gives no duration for a record, so the sampling rate is not known. "

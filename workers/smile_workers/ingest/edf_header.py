@@ -107,7 +107,7 @@ def read_header(file: BinaryIO, max_channels: int) -> Header:
         discontinuous=fixed[193:197].upper() == b"DF+D",
         start=_start(decode(fixed[168:176]), decode(fixed[176:184]), fixed[88:168], warnings),
         signals=signals,
-        identifiers=_identifiers(decode(fixed[8:88])),
+        identifiers=identifying_words(decode(fixed[8:88])),
         patient_code=patient_code,
         patient_name=patient_name,
         warnings=warnings,
@@ -123,7 +123,7 @@ def _code_and_name(patient: str) -> tuple[str | None, str | None]:
     return next(numbers, patient), None
 
 
-def _identifiers(patient: str) -> list[str]:
+def identifying_words(patient: str) -> list[str]:
     """Any character may stand for a space in a name (EDF+ 2.1.3). A birth date stays whole."""
     words = re.findall(r"[^\s_,^]{3,}", patient)
     names = " ".join(word for word in words if not re.search(r"\d", word))

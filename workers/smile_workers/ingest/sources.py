@@ -3,10 +3,11 @@
 import hashlib
 import io
 import os
+import zlib
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
@@ -45,6 +46,14 @@ class Source:
     """How many folders lie between the one that the user named and the file."""
     bad_channels: tuple[str, ...] = ()
     """The labels that a BIDS set marks as bad."""
+    companions: tuple["Source", ...] = ()
+    """The other files of its recording. An import finds them anew each time that it runs."""
+    pieces: tuple["Source", ...] = ()
+    """Files that are read end to end as this one, which has no place of its own."""
+
+    @property
+    def total_size(self) -> int:
+        return self.size + sum(file.size for file in self.companions)
 
     @property
     def file_name(self) -> str:
@@ -71,6 +80,8 @@ def readable(name: str) -> str:
 
 def open_source(store: Store, source: Source) -> BinaryIO:
     """A seekable file."""
+    if source.pieces:
+        return io.BufferedReader(_JoinedReader(store, source))
     if source.folder is not None:
         return io.BufferedReader(_ChunkReader(store, source.folder, source.size))
     if source.bucket is not None:
@@ -81,6 +92,16 @@ def open_source(store: Store, source: Source) -> BinaryIO:
         raise InvalidError(
             f"The file cannot be opened: {error.strerror}. Check its path and its permissions."
         ) from None
+
+
+def joined(files: Sequence[Source]) -> Source:
+    size = sum(file.size for file in files)
+    return files[0] if len(files) == 1 else Source(name="", size=size, pieces=tuple(files))
+
+
+def inflated(file: BinaryIO, start: int, size: int) -> BinaryIO:
+    """The first `size` bytes that the zlib stream at `start` holds, as a seekable file."""
+    return io.BufferedReader(_InflatingReader(file, start, size))
 
 
 @lru_cache(maxsize=8)
@@ -99,6 +120,15 @@ def reaching_bucket() -> Iterator[None]:
         raise UnavailableError(
             f"The bucket cannot be read: {error}. Check the URL and the credentials, and try again."
         ) from error
+
+
+def blocks_to_hash(source: Source) -> list[tuple[Source, int]]:
+    """Those of all the recording's files, so that it is a duplicate only if each is the same."""
+    return [
+        (file, block)
+        for file in (replace(source, companions=()), *source.companions)
+        for block in range(max(-(-file.size // HASH_BLOCK_BYTES), 1))
+    ]
 
 
 def hash_block(store: Store, source: Source, block: int) -> str:
@@ -211,6 +241,50 @@ class _ChunkReader(_RangeReader):
                 raise InvalidError("A part of the upload is damaged. Upload it again.") from None
         with self._store.open(path) as chunk:
             return bytes(chunk.read_at(count, start - offset))
+
+
+class _JoinedReader(_RangeReader):
+    def __init__(self, store: Store, source: Source) -> None:
+        super().__init__(source.size)
+        self._store, self._pieces = store, source.pieces
+
+    def _fetch(self, start: int, count: int) -> bytes:
+        for piece in self._pieces:
+            if start < piece.size:
+                with open_source(self._store, piece) as file:
+                    file.seek(start)
+                    return file.read(min(count, piece.size - start))
+            start -= piece.size
+        return b""
+
+
+class _InflatingReader(_RangeReader):
+    """Keeps zlib's state at the start of each block, about 40 kB, to go back without a restart."""
+
+    def __init__(self, file: BinaryIO, start: int, size: int) -> None:
+        super().__init__(size)
+        self._file, self._states = file, [(zlib.decompressobj(), start)]
+
+    def _fetch_block(self, block: int) -> bytes:
+        try:
+            while len(self._states) <= block:
+                self._inflate(len(self._states) - 1)
+            return self._inflate(block)
+        except zlib.error:
+            raise InvalidError("The file's packed data is damaged. Copy it again.") from None
+
+    def _inflate(self, block: int) -> bytes:
+        state, position = self._states[block][0].copy(), self._states[block][1]
+        content, wanted = bytearray(), min(_FETCH_BYTES, self._size - block * _FETCH_BYTES)
+        while len(content) < wanted and not state.eof:
+            self._file.seek(position)
+            if not (packed := self._file.read(2**14)):
+                break
+            content += state.decompress(packed, wanted - len(content))
+            position += len(packed) - len(state.unconsumed_tail)
+        if block + 1 == len(self._states):
+            self._states.append((state, position))
+        return bytes(content)
 
 
 class _BucketReader(_RangeReader):

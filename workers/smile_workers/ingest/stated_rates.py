@@ -31,6 +31,18 @@ def rate_in_title(lines: list[str]) -> float | None:
     return None
 
 
+def rate_of_interval(text: str, unit_s: float) -> float:
+    """An interval of 3.906 ms is 256 Hz to the digits given, and not 256.016 Hz."""
+    text = text.strip().replace(",", ".")
+    if not re.fullmatch(rf"\d*\.?\d*{_EXPONENT}", text.lower()) or not re.search("[1-9]", text):
+        return 0.0
+    rate_hz = 1 / (float(text) * unit_s)
+    whole_hz, decimals = max(round(rate_hz), 1), len(text.partition(".")[2])
+    is_usual = whole_hz % 8 == 0 or whole_hz % 10 == 0
+    fits = abs(1 / (whole_hz * unit_s) - float(text)) < 10.0**-decimals
+    return whole_hz if is_usual and fits else rate_hz
+
+
 def rate_in_metadata(schema: pa.Schema) -> float | None:
     """As a key of its own, or inside JSON, which is how pandas saves a frame's `attrs`."""
     for key, value in (schema.metadata or {}).items():

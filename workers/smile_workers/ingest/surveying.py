@@ -30,7 +30,14 @@ from smile_workers.ingest.edf_annotations import split_gap_marks
 from smile_workers.ingest.formats import read_contents
 from smile_workers.ingest.limits import check_duration
 from smile_workers.ingest.plans import Plan
-from smile_workers.ingest.sources import HASH_BLOCK_BYTES, Source, hash_block, open_source
+from smile_workers.ingest.sources import (
+    HASH_BLOCK_BYTES,
+    Source,
+    blocks_to_hash,
+    hash_block,
+    open_source,
+    source_hash,
+)
 from smile_workers.ingest.units import choose_scales, second_amplitudes
 
 READER_VERSION = 2
@@ -138,8 +145,8 @@ def _without_bad(signals: list[Signal], source: Source, options: ReadOptions) ->
 
 def _short_hash(store: Store, source: Source) -> str | None:
     with suppress(InvalidError):
-        if source.size <= HASH_BLOCK_BYTES:
-            return hash_block(store, source, 0)
+        if source.total_size <= HASH_BLOCK_BYTES:
+            return source_hash([hash_block(store, *each) for each in blocks_to_hash(source)])
     return None
 
 

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import BinaryIO
 
@@ -14,15 +14,18 @@ import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
 from smile_core.errors import InvalidError, TooLargeError
-from smile_core.keys import RATE_HZ
+from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES
+from smile_core.store import Store
 from smile_workers.ingest.columns import electrode_columns
-from smile_workers.ingest.contents import NotARecordingError, ReadOptions
+from smile_workers.ingest.contents import Contents, NotARecordingError, ReadOptions
 from smile_workers.ingest.limits import check_columns
-from smile_workers.ingest.sources import ChunkWriter
+from smile_workers.ingest.parquet import read_parquet
+from smile_workers.ingest.sources import ChunkWriter, open_source
 from smile_workers.ingest.stated_rates import is_rate_heading
 from smile_workers.ingest.text_dialect import Dialect, encoding_of, find_dialect, split_lines
 from smile_workers.ingest.time_finding import HEAD_ROWS, TIME_MARK, find_time_column
 from smile_workers.ingest.time_values import PLAIN_NUMBER
+from smile_workers.ingest.titles import Title
 
 _BLOCK_CHARACTERS = 8 * 2**20
 _BLOCK_CELLS = _BLOCK_CHARACTERS // 2  # Only rows that lack cells come to more.
@@ -57,8 +60,41 @@ class _Faults:
         return [message for message, count in messages.items() if count]
 
 
-def copy_text(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> list[str]:
-    """Write the table's channels and time as Parquet, and return warnings."""
+def read_text(store: Store, file: BinaryIO, scratch: str, options: ReadOptions) -> Contents:
+    file.seek(0)
+    writer, head = ChunkWriter(store, scratch), file.read(2**18)
+    try:
+        title, warnings = _copy(file, writer, options)
+    except NotARecordingError:
+        _refuse_channels_in_rows(head)
+        raise
+    copy = writer.finish()
+    with open_source(store, copy) as table:
+        contents = read_parquet(
+            table, copy, replace(options, rate_hz=options.rate_hz or title.rate_hz)
+        )
+    return replace(
+        contents,
+        signals=[replace(signal, unit=signal.unit or title.unit) for signal in contents.signals],
+        start=contents.start or title.start,
+        warnings=[*title.warnings, *warnings, *contents.warnings],
+    )
+
+
+def _refuse_channels_in_rows(head: bytes) -> None:
+    for line in head.decode(encoding_of(head), "replace").splitlines():
+        cells = re.split(r"[\s,;|]+", line.strip())
+        numbers = [cell for cell in cells if re.fullmatch(PLAIN_NUMBER, cell)]
+        # A row of labels has a few codes, and one of samples many values.
+        if len(numbers) >= max(SEGMENT_SAMPLES, 0.9 * len(cells)) and len(set(numbers)) > 12:
+            raise InvalidError(
+                "The table has its channels in rows. Transpose it, so that it has a column a "
+                "channel under the electrode's name, and a row a sample."
+            )
+
+
+def _copy(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> tuple[Title, list[str]]:
+    """Write the table's channels and time as Parquet. Returns its title, and warnings."""
     blocks = _blocks(file)
     lines = next(blocks, [])
     dialect = find_dialect(lines[:2200], options)
@@ -67,7 +103,7 @@ def copy_text(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> list
     signals = electrode_columns(headings, options.channels)
     schema = _schema(dialect, lines[dialect.lines_before :][:HEAD_ROWS], signals)
     time = next((at for at, field in enumerate(schema) if field.metadata), None)
-    if time is None and not options.rate_hz:
+    if time is None and not (options.rate_hz or dialect.title.rate_hz):
         _check_title(dialect)
     kept = signals | {at for at, heading in enumerate(headings) if is_rate_heading(heading)}
     faults, rows = _Faults(), 0
@@ -78,6 +114,9 @@ def copy_text(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> list
             for at in range(len(columns)):
                 if at in kept:
                     columns[at] = _numbers(columns[at], dialect, faults, rows)
+                    if at in signals and dialect.title.gain != 1:
+                        gain = pa.scalar(dialect.title.gain, pa.float32())
+                        columns[at] = pc.multiply(columns[at], gain)
                 elif at != time:
                     columns[at] = pa.nulls(len(block), pa.float32())
             parquet.write_table(pa.table(columns, schema=schema))
@@ -89,7 +128,7 @@ def copy_text(file: BinaryIO, writer: ChunkWriter, options: ReadOptions) -> list
             f"Most rows do not have the {len(headings)} values that the headings call for. "
             "If commas mark both decimals and columns, save the table with semicolons or tabs."
         )
-    return faults.warnings()
+    return dialect.title, faults.warnings()
 
 
 def _blocks(file: BinaryIO) -> Iterator[list[str]]:

@@ -3,19 +3,23 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from smile_core.errors import InvalidError
 from smile_core.keys import SEGMENT_SAMPLES
 from smile_core.tables.encodings import declared_encoding
-from smile_workers.ingest.columns import electrode_columns, refuse_other_table
+from smile_workers.ingest.columns import electrode_columns, refuse_events, refuse_other_table
 from smile_workers.ingest.contents import NotARecordingError, ReadOptions, printable
 from smile_workers.ingest.stated_rates import rate_in_title
 from smile_workers.ingest.time_headings import is_time_heading
+from smile_workers.ingest.time_values import PLAIN_NUMBER
+from smile_workers.ingest.titles import Title, read_title
 
 _SEPARATORS = "\t;,| "
 _TITLE_LINES = 100
+_MOST_CODES = 12
 _NUMBER = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'’]|\s\d{3})*(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -30,6 +34,8 @@ class Dialect:
     starts_with_number: bool
     decimal_comma: bool
     title_rate_hz: float | None
+    """One that the title mentions in any words, which may be of something else."""
+    title: Title
 
 
 def encoding_of(head: bytes) -> str:
@@ -56,14 +62,14 @@ def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
     """From a file's first lines."""
     first = {s: _narrowed(lines[: _TITLE_LINES + 12], s, options) for s in _SEPARATORS}
-    _, _, line, separator = max(
+    *_, line, separator = max(
         (
-            (_channel_count(cells, options), separator != " ", -at, separator)
+            (*_rank(cells, first[separator][at + 1 : at + 4], separator, options), -at, separator)
             for separator in _SEPARATORS
             for at, cells in enumerate(split_lines(first[separator][:_TITLE_LINES], separator))
             if _fits_samples(cells, first[separator][at + 1 : at + 12], separator, options)
         ),
-        default=(0, False, 0, ""),
+        default=(0, False, False, 0, ""),
     )
     if not separator:
         raise _no_headings(lines)
@@ -78,7 +84,18 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
             f"{h} ({u})" if u.strip("-") else h for h, u in zip(headings, units, strict=False)
         ]
         rows_before += 1
+    signals = electrode_columns(headings[: options.max_channels], options.channels)
+    values = [row[at] for row in rows for at in signals if at < len(row)]
+    title = read_title(lines[:-line], any(re.search(r"[.,]\d*[1-9]", cell) for cell in values))
+    if title.channels and len(headings) > title.channels:
+        headings = re.findall(r"(?:(?:EEG|POL) )?\S+(?: \(\S+\))?", " ".join(headings))
+    if len(rows) < SEGMENT_SAMPLES or not _varies(values):
+        refuse_events(headings)
+    if _numbers(headings) and values and len(_numbers(values)) < len(values) / 2:
+        raise _no_headings(lines)  # It is a row of labels that names electrodes.
     if not _channel_count(headings, options):
+        if _numbers(headings):
+            _refuse_numbered_labels([headings, *rows])
         last = rows[-1] if rows else []
         refuse_other_table(headings, [bool(_numbers([cell])) for cell in last], len(rows))
     samples = [
@@ -93,7 +110,17 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
         starts_with_number=sum(cell[:1].isalpha() for cell in leading) < len(leading) / 2,
         decimal_comma=_has_decimal_comma(samples),
         title_rate_hz=rate_in_title(lines[:-line] if line else []),
+        title=title,
     )
+
+
+def _rank(
+    cells: list[str], following: list[str], separator: str, options: ReadOptions
+) -> tuple[int, bool, bool]:
+    """Where no line names an electrode, the headings are as wide as the samples, unlike a title."""
+    count = _channel_count(cells, options)
+    below = (len(row) for row in split_lines(following, separator) if _is_sample(row))
+    return count, separator != " ", not count and not _numbers(cells) and len(cells) in below
 
 
 def _narrowed(lines: list[str], separator: str, options: ReadOptions) -> list[str]:
@@ -111,11 +138,31 @@ def _channel_count(cells: list[str], options: ReadOptions) -> int:
 def _no_headings(lines: list[str]) -> InvalidError:
     rows = [re.split(r"[\s,;|]+", line.strip()) for line in lines[:SEGMENT_SAMPLES]]
     if len(rows) == SEGMENT_SAMPLES and all(len(row) > 1 and _is_sample(row) for row in rows):
+        _refuse_numbered_labels(rows)
         return InvalidError("The table has no headings. Add a first row that names each electrode.")
     return NotARecordingError(
         "The file is not a recording: it has no row of headings with numbers below it. "
         "Labels go in with `smile labels import`."
     )
+
+
+def _refuse_numbered_labels(rows: list[list[str]]) -> None:
+    """Without headings, times, codes and probabilities differ from EEG in how their values run."""
+    waves = changing = 0
+    for cells in zip_longest(*rows[1:], fillvalue=""):
+        values = [float(cell) for cell in cells if re.fullmatch(PLAIN_NUMBER, cell.strip())]
+        changing += len(set(cells)) > 1
+        is_share = min(values, default=0) >= 0 and max(values, default=0) <= 1
+        waves += _varies(values) and values != sorted(values) and not is_share
+    if changing and waves < 2 and not _has_decimal_comma([c for row in rows[1:9] for c in row]):
+        raise NotARecordingError(
+            "The file is not a recording: its numbers are times, codes or shares. "
+            "Labels go in with `smile labels import`."
+        )
+
+
+def _varies(values: Sequence[object]) -> bool:
+    return len(set(values)) > _MOST_CODES
 
 
 def _fits_samples(

@@ -96,6 +96,16 @@ function Outcome({ entry, isPreview, shared }: { entry: Entry } & Shown) {
   );
 }
 
+function Companions({ outcome }: Pick<FileRow, "outcome">) {
+  if (typeof outcome !== "object" || outcome.companions.length === 0) return null;
+  const names = outcome.companions.map((name) => name.split("/").at(-1)).join(", ");
+  return (
+    <Text size="xs" c="dimmed" lineClamp={2} title={names}>
+      with {names}
+    </Text>
+  );
+}
+
 function Cells({ row, ...shown }: { row: FileRow } & Shown) {
   if (!row.outcome) return <Table.Td colSpan={5}>{row.pending}</Table.Td>;
   if (typeof row.outcome !== "string") return <Outcome entry={row.outcome} {...shown} />;
@@ -184,7 +194,7 @@ export function FileTable({ rows, isPreview }: { rows: FileRow[]; isPreview: boo
               .filter((each) => each.group === group)
               .map(({ row }) => (
                 <Table.Tr key={row.key}>
-                  <Table.Td>{row.name}</Table.Td>
+                  <Table.Td>{row.name}<Companions outcome={row.outcome} /></Table.Td>
                   <Cells row={row} isPreview={isPreview} shared={group.shared} />
                   <Table.Td>{row.action}</Table.Td>
                 </Table.Tr>

@@ -75,15 +75,23 @@ export function Preview({ items, choices, onStarted, onEmptied }: Props) {
     onSuccess: ({ id }) => onStarted(id),
   });
   const outcomeOf = outcomes(report);
-  const rows = items.map((item) => ({
-    key: item.key,
-    name: item.name,
-    outcome: outcomeOf(item),
-    pending: <ItemProgress item={item} />,
-    action: (
-      <CloseButton aria-label={`Remove ${item.name}`} onClick={() => removal.mutate([item])} />
-    ),
-  }));
+  // A recording of several files has one row, which removes them all.
+  const companions = new Set(report?.recordings.flatMap((entry) => entry.companions));
+  for (const entry of report?.recordings ?? []) companions.delete(entry.source);
+  const rows = items
+    .filter((item) => item.state !== "done" || !companions.has(item.name))
+    .map((item) => {
+      const outcome = outcomeOf(item);
+      const others = typeof outcome === "object" ? outcome.companions : [];
+      const remove = () => removal.mutate(items.filter((each) => each === item || others.includes(each.name)));
+      return {
+        key: item.key,
+        name: item.name,
+        outcome,
+        pending: <ItemProgress item={item} />,
+        action: <CloseButton aria-label={`Remove ${item.name}`} onClick={remove} />,
+      };
+    });
   const ready = report ? countOf(report, "imported") : 0;
   const toLabel = report ? countToLabel(report) : 0;
   return (

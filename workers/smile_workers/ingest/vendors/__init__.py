@@ -1,0 +1,1 @@
+"""The formats of vendors and toolboxes, a file each. `kinds.py` lists them."""
