@@ -80,7 +80,6 @@ def test_a_recording_of_several_files_has_one_row(server, visit, tmp_path):
     expect(page.get_by_text("Preview: 1 ready, 1 refused")).to_be_visible()
     expect(row_of(page, "rec.PNT")).to_contain_text("rec.EEGwith rec.21E, rec.PNT, rec.LOG")
     expect(row_of(page, "rec.lay")).to_contain_text("rec.dat is missing")
-    page.screenshot(path="/tmp/vendors.png")  # SHOT
     for header in ("bed1/rec.EEG", "bed2/rec.lay"):
         page.get_by_role("button", name=f"Remove unit/{header}").click()
         expect(row_of(page, header)).to_have_count(0)

@@ -11,7 +11,8 @@ import numpy as np
 from tests.support.files import write_file
 
 START = datetime(2001, 2, 23, 8)
-NIHON_CODES = {"Fp1": 0, "F7": 10, "T3": 12}
+_NIHON_ORDER = "Fp1,Fp2,F3,F4,C3,C4,P3,P4,O1,O2,F7,F8,T3,T4,T5,T6,Fz,Cz,Pz"
+NIHON_CODES = {label: code for code, label in enumerate(_NIHON_ORDER.split(","))}
 _NIHON_MARK = b"EEG-1100C V01.00"
 
 

@@ -1978,6 +1978,11 @@ export interface components {
             /** Source */
             source: string;
             /**
+             * Companions
+             * @description The recording's other files, if its format has several.
+             */
+            companions: string[];
+            /**
              * Status
              * @description In a dry run, what would happen.
              * @enum {string}

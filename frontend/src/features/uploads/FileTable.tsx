@@ -194,7 +194,10 @@ export function FileTable({ rows, isPreview }: { rows: FileRow[]; isPreview: boo
               .filter((each) => each.group === group)
               .map(({ row }) => (
                 <Table.Tr key={row.key}>
-                  <Table.Td>{row.name}<Companions outcome={row.outcome} /></Table.Td>
+                  <Table.Td>
+                    {row.name}
+                    <Companions outcome={row.outcome} />
+                  </Table.Td>
                   <Cells row={row} isPreview={isPreview} shared={group.shared} />
                   <Table.Td>{row.action}</Table.Td>
                 </Table.Tr>

@@ -83,7 +83,8 @@ export function Preview({ items, choices, onStarted, onEmptied }: Props) {
     .map((item) => {
       const outcome = outcomeOf(item);
       const others = typeof outcome === "object" ? outcome.companions : [];
-      const remove = () => removal.mutate(items.filter((each) => each === item || others.includes(each.name)));
+      const remove = () =>
+        removal.mutate(items.filter((each) => each === item || others.includes(each.name)));
       return {
         key: item.key,
         name: item.name,

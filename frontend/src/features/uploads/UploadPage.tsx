@@ -60,7 +60,10 @@ export default function UploadPage() {
   const [address, setAddress] = useSearchParams();
   const jobId = Number(address.get("job")) || null;
   return (
-    <Page title="Upload" lead="Recordings in EDF, a vendor’s format or a table, as files or folders.">
+    <Page
+      title="Upload"
+      lead="Recordings in EDF, a vendor’s format or a table, as files or folders."
+    >
       {jobId ? (
         <ImportResult jobId={jobId} onBack={() => setAddress({})} />
       ) : (
