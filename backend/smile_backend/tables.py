@@ -10,6 +10,7 @@ import smile_backend.labels.stems
 import smile_backend.labels.tables
 import smile_backend.map.tables
 import smile_backend.models.tables
+import smile_backend.patients.tables
 import smile_backend.recordings.tables
 import smile_backend.transients.tables
 import smile_backend.uploads.tables  # noqa: F401

@@ -3,6 +3,8 @@
 from enum import StrEnum
 
 MODEL_CLASSES = ("seizure", "lpd", "gpd", "lrda", "grda", "other")
+BURDEN_CLASSES = ("seizure", "lpd", "gpd", "lrda")
+"""Epileptiform activity, as Zafar et al. (2021) and Parikh et al. (2023) count it."""
 
 
 class Part(StrEnum):

@@ -32,6 +32,20 @@ class Intervals:
     def __len__(self) -> int:
         return len(self.start)
 
+    @property
+    def length(self) -> int:
+        return int((self.stop - self.start).sum())
+
+    def lengths_within(self, start: Ints, stop: Ints) -> Ints:
+        """How much of them lies in each of the ranges given."""
+        if not len(self):
+            return np.zeros(len(start), np.int64)
+        totals = np.cumsum(self.stop - self.start)
+        ends = np.stack([start, stop])
+        last = (np.searchsorted(self.start, ends, side="right") - 1).clip(0)
+        before = totals[last] - self.stop[last] + ends.clip(self.start[last], self.stop[last])
+        return np.asarray(before[1] - before[0])
+
     def overlaps(self, start: Ints, stop: Ints) -> Bools:
         """For each of the ranges given."""
         if not len(self):

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Floats
-from smile_core.columns import fill, quantised_column
+from smile_core.columns import fill, list_column, quantised_column, values_of
 from smile_core.electrodes import CHAINS
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
@@ -15,13 +15,22 @@ _ROW_GROUP_SEGMENTS = 450  # The shortest tile of the spectrogram.
 
 
 def write_spectra(
-    store: Store, recording: StoredRecording, hour_first: int, power_db: Floats
+    store: Store,
+    recording: StoredRecording,
+    hour_first: int,
+    power_db: Floats,
+    measures: Floats | None = None,
 ) -> None:
-    """Store an hour, `(segments, chains, frequencies)`, with NaN where a chain has no signal."""
+    """Store an hour, `(segments, chains, frequencies)`, with NaN where a chain has no signal.
+
+    `measures`, a row a segment, are what trends are made from. They spare a second reading.
+    """
     columns = {
         chain: quantised_column(power_db[:, position], STEPS_PER_DB, np.int16)
         for position, chain in enumerate(CHAINS)
     }
+    if measures is not None:
+        columns["measures"] = list_column(measures)
     store.write_table(
         recording.hour_path("spectra", hour_first),
         pa.table(columns, metadata={"steps_per_db": str(STEPS_PER_DB)}),
@@ -39,9 +48,18 @@ def read_spectra(store: Store, recording: StoredRecording, first: int, count: in
         with store.open_table(recording.hour_path("spectra", hour_first)) as file:
             size = file.metadata.row_group(0).num_rows  # An older file is one group.
             groups = range(start // size, (stop - 1) // size + 1)
-            table = file.read_row_groups(groups, use_threads=False)
+            table = file.read_row_groups(groups, list(CHAINS), use_threads=False)
         table = table.slice(start % size, stop - start)
         at = hour_first + start - first
         by_chain = power_db[at : at + stop - start].swapaxes(0, 1)
         fill(by_chain, table.select(list(CHAINS)), STEPS_PER_DB)
     return power_db
+
+
+def read_measures(store: Store, recording: StoredRecording, hour_first: int) -> Floats | None:
+    """None if the hour's file is an older or a rebuilt one."""
+    with store.open_table(recording.hour_path("spectra", hour_first)) as file:
+        if "measures" not in file.schema_arrow.names:
+            return None
+        rows = file.read(["measures"], use_threads=False)["measures"].combine_chunks()
+    return values_of(rows.flatten()).reshape(len(rows), -1)

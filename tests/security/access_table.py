@@ -15,6 +15,10 @@ _ROUTES = {
         GET /api/classes
         GET /api/recordings
         GET /api/recordings/{recording}
+        GET /api/patients
+        GET /api/patients/{patient}/timeline
+        GET /api/patients/{patient}/labels
+        GET /api/patients/{patient}/trends/{level}/{tile}
         GET /api/eeg/{segment}
         GET /api/spectrogram/{recording}/{minutes}/{tile}
         GET /api/viewer/start

@@ -35,7 +35,7 @@ PRESENT = {
     "minutes": 15,
     "subject": "labels",
     "name": "colleague",
-    **dict.fromkeys(("tile", "z", "x", "y"), 0),
+    **dict.fromkeys(("level", "tile", "z", "x", "y"), 0),
     **dict.fromkeys(("round_id", "job_id", "model_id"), 1),
 }
 """By a path parameter's name, a value that exists. Any other gets `ABSENT`."""
@@ -123,4 +123,5 @@ def readings():
     found = [address(path) for method, path in LEAST_ROLE if method == "GET"]
     exports = ["labels?format=consensus", "labels?format=bids", "labels?format=hms", "map"]
     exports += ["predictions", "transients", "marks", f"labels?format=mne&recording={RECORDING}"]
+    exports += ["episodes", "episodes?origin=labels"]
     return found + [f"/api/exports/{export}" for export in exports]

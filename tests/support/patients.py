@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from smile_backend.jobs.service import enqueue
 from smile_backend.models.lookup import current_model
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.schema import now
@@ -11,6 +12,7 @@ from smile_core.classes import MODEL_CLASSES
 from smile_core.keys import recording_id
 from smile_core.predictions import write_probabilities
 from smile_core.spectra import write_spectra
+from tests.support.models import run_all
 from tests.support.recordings import add_recording_row
 
 EVENING = datetime(2021, 3, 4, 23, 50)
@@ -25,10 +27,10 @@ def likely(runs, share=0.9):
     return rows
 
 
-def add_scored_file(home, after_s, runs, patient="p1"):
+def add_scored_file(home, after_s, runs, patient="p1", name=None):
     """A file that starts so long after `EVENING`, in which the current model sees `runs`."""
     probabilities = likely(runs)
-    name = recording_id(patient, EVENING + timedelta(seconds=after_s))
+    name = name or recording_id(patient, EVENING + timedelta(seconds=after_s))
     recording = add_recording_row(home, name, len(probabilities)).stored
     level_db = np.repeat(
         [{"gap": np.nan, "flat": -100}.get(name, 10) for name, _ in runs], [n for _, n in runs]
@@ -43,6 +45,12 @@ def add_scored_file(home, after_s, runs, patient="p1"):
         scoring = {"recording_id": name, "revision": recording.revision, "shares": {}}
         session.add(Scoring(model_id=model.id, complete=True, **scoring))
     return name
+
+
+def summarise(home):
+    with home.write() as session:
+        enqueue(session, "trends", {})
+    run_all(home)
 
 
 def _add_model(session):

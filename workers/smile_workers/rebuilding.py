@@ -14,14 +14,16 @@ from smile_core.segments import read_signal
 from smile_core.spectra import write_spectra
 from smile_core.store import Store
 from smile_core.stretches import stretches_path
+from smile_core.trends import trends_path
 from smile_workers.map.shards import members_path, points_path, read_members
 from smile_workers.overview import overview_paths, write_overview
 from smile_workers.spectra import chain_spectra
 from smile_workers.stretches import make_stretches
+from smile_workers.trends import store_trends
 
 
 def rebuild_derived(store: Store, recording: StoredRecording, paths: Collection[str]) -> int | None:
-    """Write those of the spectra, overview and stretches that are at `paths`.
+    """Write those of the spectra, overview, trends and stretches that are at `paths`.
 
     Returns the number of stretches if they were written. What needs damaged samples is left.
     """
@@ -33,6 +35,8 @@ def rebuild_derived(store: Store, recording: StoredRecording, paths: Collection[
                 write_spectra(store, recording, first, power_db)
         if any(path in paths for path in overview_paths(recording)):
             write_overview(store, recording)
+        if trends_path(recording) in paths:
+            store_trends(store, recording)
         if stretches_path(recording) not in paths:
             return None
         return make_stretches(store, recording, _cuts_on_the_map(store, recording))

@@ -11,6 +11,13 @@ class Subject(StrEnum):
     TRANSIENTS = "transients"
     MARKS = "marks"
     LABELS = "labels"
+    EPISODES = "episodes"
+    TRENDS = "trends"
+
+
+class EpisodeSource(StrEnum):
+    MODEL = "model"
+    LABELS = "labels"
 
 
 class LabelFormat(StrEnum):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smile_backend.exports.choices import LabelFormat, Subject
+from smile_backend.exports.choices import EpisodeSource, LabelFormat, Subject
 from smile_backend.terminal import HomeOption, JsonOption, open_home, print_result, warn
 from smile_core.classes import Part
 
@@ -43,6 +43,31 @@ def spectra(
 ) -> None:
     """Parquet with each segment's power in the four chains, in dB from 0.5 to 25 Hz."""
     _export(Subject.SPECTRA, out, folder, as_json, recording=recording)
+
+
+@export.command()
+def trends(
+    recording: RecordingId, out: Out, folder: HomeOption = None, as_json: JsonOption = False
+) -> None:
+    """Each segment's aEEG, suppression ratio, asymmetry and alpha-delta ratio: CSV or Parquet."""
+    parquet = out.suffix.lower() == ".parquet"
+    _export(Subject.TRENDS, out, folder, as_json, recording=recording, parquet=parquet)
+
+
+@export.command()
+def episodes(
+    out: Out,
+    source: Annotated[
+        EpisodeSource,
+        typer.Option(case_sensitive=False, help="The current model, or the raters' decisions."),
+    ] = EpisodeSource.MODEL,
+    patient: OnePatient = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """A row for each run of one class, across files that adjoin: CSV or Parquet."""
+    parquet = out.suffix.lower() == ".parquet"
+    _export(Subject.EPISODES, out, folder, as_json, origin=source, patient=patient, parquet=parquet)
 
 
 @export.command("map")

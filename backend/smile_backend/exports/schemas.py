@@ -1,17 +1,20 @@
 """A request for an export."""
 
 from smile_backend.api import Schema
-from smile_backend.exports.choices import LabelFormat
+from smile_backend.exports.choices import EpisodeSource, LabelFormat
 from smile_backend.labels.filters import LabelFilter
 
 
 class ExportRequest(LabelFilter):
     """Labels take every field. The map, predictions and transients take `patient`, `recording` and
-    `part`, and marks also `rater`, `since` and `until`. EEG and spectra need `recording`."""
+    `part`, and marks also `rater`, `since` and `until`. Episodes take what predictions take. EEG,
+    spectra and trends need `recording`."""
 
     format: LabelFormat = LabelFormat.HISTORY
     parquet: bool = False
-    """Write `history`, `consensus` or marks as Parquet, and not CSV."""
+    """Write `history`, `consensus`, marks, episodes or trends as Parquet, and not CSV."""
+    origin: EpisodeSource = EpisodeSource.MODEL
+    """Where episodes come from: the current model, or the decisions."""
     notes: bool = False
     """Add the source file's notes to `edf`. They may name a person."""
     tree: bool = False

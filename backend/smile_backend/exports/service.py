@@ -11,7 +11,7 @@ from sqlalchemy import select
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
-from smile_backend.exports import results, signal
+from smile_backend.exports import patients, results, signal
 from smile_backend.exports.bids_tree import Tree
 from smile_backend.exports.choices import LabelFormat, Subject
 from smile_backend.exports.files import Export, File, table
@@ -62,11 +62,14 @@ def _audited(
 def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRequest) -> Export:
     if subject in (Subject.EEG, Subject.SPECTRA):
         return _signal_export(home, scope, subject, request)
+    if subject == Subject.TRENDS:
+        recording = scope.stored_recording(home.database, request.recording or "")
+        return patients.trends_export(home.store, recording, request.parquet)
     warnings = []
     with home.read() as session:
         check_names(session, scope, request, deleted_too=subject in (Subject.LABELS, Subject.MAP))
         blindfold = scope.blindfold(session)
-        by_recording = subject in (Subject.PREDICTIONS, Subject.TRANSIENTS)
+        by_recording = subject in (Subject.PREDICTIONS, Subject.TRANSIENTS, Subject.EPISODES)
         if by_recording and not chosen_recordings(session, scope, request):
             warnings.append(_NO_RECORDINGS)
     if blindfold:
@@ -75,6 +78,8 @@ def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
         export = results.map_export(home, scope, request)
     elif subject == Subject.PREDICTIONS:
         export = results.predictions_export(home, scope, request)
+    elif subject == Subject.EPISODES:
+        export = patients.episodes_export(home, scope, request)
     elif subject == Subject.TRANSIENTS:
         export = transients_export(home, scope, request)
     elif subject == Subject.MARKS:

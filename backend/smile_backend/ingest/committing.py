@@ -46,6 +46,7 @@ def commit_recording(
     recording.source_name, recording.source_hash = file.source.file_name, str(file.survey.hash)
     recording.simulated, recording.reader_version = file.survey.simulated, READER_VERSION
     recording.options, recording.imported_at = noted, now()
+    recording.has_trends = True
     session.add(recording)
     session.flush()
     if notes := file.annotations.notes:

@@ -17,6 +17,7 @@ from smile_workers.ingest.sources import Source, blocks_to_hash, hash_block, sou
 from smile_workers.ingest.surveying import Refusal, Survey, survey_files
 from smile_workers.overview import write_overview
 from smile_workers.stretches import blocks, cut_block, make_stretches
+from smile_workers.trends import store_trends
 
 SURVEY_SHARE = 0.15
 _BATCH_FILES = 32
@@ -170,6 +171,7 @@ class Conversion:
             return
         calls: list[Callable[[], Ints | None]] = [
             partial(write_overview, store, recording),
+            partial(store_trends, store, recording),
             *(partial(cut_block, store, recording, block) for block in blocks(recording)),
         ]
         results: list[Ints | None] = []

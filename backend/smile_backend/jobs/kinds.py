@@ -47,7 +47,10 @@ KINDS = {
     ),
     # What is derived from them
     "refresh": JobKind("Update the map", "pipeline.refresh:run", "map", Role.ML),
-    "predict": JobKind("Score every segment", "models.scoring:score_segments", "predict", Role.ML),
+    "predict": JobKind(
+        "Score every segment", "pipeline.refresh:score_and_decode", "predict", Role.ML
+    ),
+    "trends": JobKind("Compute trends", "patients.catching_up:run", "trends", Role.ML),
     "forecast": JobKind("Forecast seizures", "forecast.tracking:run", "predict", Role.ML),
     "scan": JobKind("Find discharges", "transients.scans:run", "predict", Role.ML),
     # Models

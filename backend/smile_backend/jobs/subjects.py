@@ -79,6 +79,7 @@ _ALWAYS = {
     "predict": JobSubject("All recordings", "/recordings"),
     "forecast": JobSubject("All recordings", "/recordings"),
     "scan": JobSubject("All recordings", "/recordings"),
+    "trends": JobSubject("Older recordings", "/patients"),
     "compare": JobSubject("All models", "/models"),
     "repair": JobSubject("The store"),
 }

@@ -4,7 +4,6 @@ Pages, exports and findings all take their episodes from here.
 """
 
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -14,8 +13,10 @@ from sqlalchemy.orm import Session
 from smile_backend.access.scope import Scope
 from smile_backend.classes.service import all_classes
 from smile_backend.labels.decisions import NO_LABEL, decide
+from smile_backend.labels.tables import Run
 from smile_backend.labels.votes import read_evidence
 from smile_backend.models.tables import Model, Scoring
+from smile_backend.patients.summaries import kept_episodes
 from smile_backend.patients.timing import withheld_rows
 from smile_core.arrays import Bools, Floats, Ints
 from smile_core.decoding import NO_CLASS, decode
@@ -27,11 +28,6 @@ from smile_core.store import Store
 
 TIED = -2
 WITHHELD = -3
-
-
-class EpisodeSource(StrEnum):
-    MODEL = "model"
-    LABELS = "labels"
 
 
 @dataclass(frozen=True)
@@ -83,7 +79,12 @@ def model_probabilities(store: Store, session: Session, model: Model, time: Vali
 def by_model(
     store: Store, session: Session, scope: Scope, model: Model, time: ValidTime
 ) -> Classified:
-    labels = decode(model_probabilities(store, session, model, time), model.classes, time.begins)
+    kept = kept_episodes(session, scope, model, time.files[0].recording.patient)
+    if kept is None:
+        probabilities = model_probabilities(store, session, model, time)
+        labels = decode(probabilities, model.classes, time.begins)
+    else:
+        labels = kept.labels_at(time.position)
     labels[withheld_rows(session, scope, time)] = WITHHELD
     return Classified(time, labels, class_names(session, model.classes), tuple(model.classes))
 
@@ -98,21 +99,36 @@ def by_decisions(session: Session, scope: Scope, time: ValidTime) -> Decided:
     ids = [file.recording.id for file in time.files]
     decided = decide(read_evidence(session, scope, ids), classes)
     decided = decided.select(~decided.is_spread)
-    number = decided.start // RECORDING_STRIDE
-    shift = np.array([file.first for file in time.files], int)[number] - number * RECORDING_STRIDE
     label, voted = np.where(decided.label == NO_LABEL, TIED, decided.label), decided.last_vote > 0
-    labels, reviewed = np.full(len(time), NO_CLASS), np.zeros(len(time), bool)
-    for has_votes in (False, True):
-        for each in np.unique(number[voted == has_votes])[::-1]:
-            own = np.flatnonzero((number == each) & (voted == has_votes))
-            piece, rows = time.rows_of(
-                *(end[own] + shift[own] for end in (decided.start, decided.stop))
-            )
-            labels[rows], reviewed[rows] = label[own][piece], has_votes
+    piece = np.full(len(time), -1)
+    for chosen in (~voted, voted):
+        _lay(time, decided.start, decided.stop, np.flatnonzero(chosen), piece)
+    labels, reviewed = np.append(label, NO_CLASS)[piece], np.append(voted, False)[piece]
     hidden = withheld_rows(session, scope, time)
     labels[hidden], reviewed[hidden] = WITHHELD, False
     names, counts_as = zip(*((each.name, each.counts_as) for each in classes), strict=True)
     return Decided(time, labels, names, counts_as, reviewed)
+
+
+def by_rater(session: Session, scope: Scope, time: ValidTime) -> Classified:
+    """The caller's own votes, whatever their standing. No round hides these."""
+    classes, ids = all_classes(session), [file.recording.id for file in time.files]
+    own = [Run.rater_id == scope.rater.id]
+    votes = read_evidence(session, scope, ids, only=own, spread=None).votes
+    piece = np.full(len(time), -1)
+    _lay(time, votes.start, votes.stop, np.arange(len(votes)), piece)
+    label = np.searchsorted([each.id for each in classes], votes.class_id)
+    names, counts_as = zip(*((each.name, each.counts_as) for each in classes), strict=True)
+    return Classified(time, np.append(label, NO_CLASS)[piece], names, counts_as)
+
+
+def _lay(time: ValidTime, start: Ints, stop: Ints, chosen: Ints, into: Ints) -> None:
+    """Write the numbers of the chosen pieces of evidence on their rows, the earliest file last."""
+    number = start[chosen] // RECORDING_STRIDE
+    for each in np.unique(number)[::-1].tolist():
+        own, shift = chosen[number == each], time.files[each].first - each * RECORDING_STRIDE
+        piece, rows = time.rows_of(start[own] + shift, stop[own] + shift)
+        into[rows] = own[piece]
 
 
 def class_names(session: Session, model_classes: list[str]) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.recordings.tables import Note, Patient, Recording
 from smile_core.recording import StoredRecording
 from smile_core.stretches import stretches_path
+from smile_core.trends import trends_path
 from smile_workers.overview import overview_paths
 
 READING = "patients/*/*/*"
@@ -55,8 +56,10 @@ def _samples(session: Session, _: Listing) -> Iterator[OwnedFolder]:
 
 
 def _derived(session: Session, _: Listing) -> Iterator[OwnedFolder]:
-    for each in stored_recordings(session):
+    for row in session.scalars(select(Recording)):
+        each = row.stored
         paths = [*hour_paths(each, "spectra"), stretches_path(each), *overview_paths(each)]
+        paths += [trends_path(each)] if row.has_trends else []
         yield OwnedFolder(each.folder, paths, each.id, each)
 
 
@@ -105,7 +108,10 @@ STORED = Declaration(
         ),
         FileKind(
             "what is derived from recording {}",
-            [f"{READING}/{name}.parquet" for name in ("spectra/*", "stretches", "overview/*")],
+            [
+                f"{READING}/{name}.parquet"
+                for name in ("spectra/*", "stretches", "overview/*", "trends")
+            ],
             _derived,
             rebuild=_rebuild,
         ),

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import DateTime, ForeignKey, Index
+from sqlalchemy import DateTime, ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from smile_backend.schema import Base, now
@@ -49,6 +49,8 @@ class Recording(Base):
     reader_version: Mapped[int]
     options: Mapped[dict[str, Any]]
     imported_at: Mapped[datetime] = mapped_column(default=now)
+    has_trends: Mapped[bool] = mapped_column(default=True, server_default=false())
+    """False for one from an older release, until a job has computed them."""
     deleted_at: Mapped[datetime | None]
 
     @property

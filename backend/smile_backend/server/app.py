@@ -23,6 +23,7 @@ from smile_backend.jobs.routes import router as jobs
 from smile_backend.labels.routes import router as labels
 from smile_backend.map.routes import router as map_
 from smile_backend.models.routes import router as models
+from smile_backend.patients.routes import router as patients
 from smile_backend.raters.routes import router as raters
 from smile_backend.recovery.routes import router as recovery
 from smile_backend.rounds.routes import router as rounds
@@ -54,6 +55,7 @@ _ROUTERS = (
     classes,
     jobs,
     recordings,
+    patients,
     recovery,
     uploads,
     imports,

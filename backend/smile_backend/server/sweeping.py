@@ -3,13 +3,15 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from fastapi import FastAPI
 
+from smile_backend.patients.catching_up import ask_for_trends
 from smile_backend.recovery.leftovers import collect_leftovers
 from smile_backend.uploads.removing import remove_abandoned
 from smile_backend.viewer.openings import enter_waiting_openings
+from smile_core.errors import UnavailableError
 
 logger = logging.getLogger(__name__)
 
@@ -30,6 +32,8 @@ async def sweeping(app: FastAPI) -> AsyncIterator[None]:
                 logger.warning("Abandoned uploads and leftovers were not removed.", exc_info=True)
             await asyncio.sleep(_SWEEP_INTERVAL_S)
 
+    with suppress(UnavailableError):  # The next start asks again.
+        await asyncio.to_thread(ask_for_trends, app.state.home)
     task = asyncio.create_task(sweep())
     try:
         yield

@@ -8,13 +8,15 @@ from sqlalchemy import select
 from smile_backend.access.scope import Scope
 from smile_backend.home import Home
 from smile_backend.labels.tables import Run
+from smile_backend.patients.timing import laid_files, patient_recordings
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.montages import montages
 from smile_backend.viewer.openings import note_opening
-from smile_backend.viewer.schemas import RecordingView
+from smile_backend.viewer.schemas import AdjacentFile, RecordingView
 from smile_core.arrays import Floats
 from smile_core.filters import SETTLING_S, filter_signal
 from smile_core.keys import SEGMENT_S, SEGMENT_SAMPLES, segment_key
+from smile_core.patient_time import LaidFile
 from smile_core.recording import StoredRecording
 from smile_core.segments import read_signal
 from smile_core.stretches import read_stretches
@@ -51,7 +53,10 @@ def open_recording(home: Home, scope: Scope, recording_id: str) -> StoredRecordi
 def recording_view(home: Home, scope: Scope, recording_id: str) -> RecordingView:
     with home.read() as session:
         recording = scope.recording(session, recording_id)
+        files = laid_files(patient_recordings(session, scope, recording.patient_id))
     note_opening(home, scope.rater, recording.stored)
+    own = next(file for file in files if file.recording.id == recording.id)
+    before = max((f for f in files if f.first < own.first), key=lambda f: f.stop, default=None)
     return RecordingView(
         id=recording.id,
         revision=recording.revision,
@@ -60,7 +65,18 @@ def recording_view(home: Home, scope: Scope, recording_id: str) -> RecordingView
         channels=recording.channels,
         montages=_montages_of(recording.stored.channels),
         stretch_starts=stretches_of(home.store, recording.stored).first.tolist(),
+        before=_adjacent(own, before),
+        after=_adjacent(own, next((file for file in files if file.stop > own.stop), None)),
     )
+
+
+def _adjacent(own: LaidFile, other: LaidFile | None) -> AdjacentFile | None:
+    if other is None:
+        return None
+    offset_s: float = (other.first - own.first) * SEGMENT_S
+    if own.dated and other.dated:
+        offset_s = (other.start - own.start).total_seconds()
+    return AdjacentFile(id=other.recording.id, offset_s=offset_s, segments=other.recording.segments)
 
 
 def read_page(

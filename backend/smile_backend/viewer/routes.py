@@ -7,7 +7,8 @@ from fastapi import APIRouter, Path, Query, Response
 from smile_backend.access.callers import ClinicianScope
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep
-from smile_backend.viewer import pages
+from smile_backend.patients.schemas import PatientLabels, PatientTimeline
+from smile_backend.viewer import pages, timeline
 from smile_backend.viewer.opinions import read_opinions
 from smile_backend.viewer.pages import PAGE_RADIUS_SEGMENTS, Band, Notch
 from smile_backend.viewer.schemas import Opinions, RecordingView, StartingPlace, Tracks
@@ -92,3 +93,33 @@ def get_tracks(
 @router.get("/viewer/opinions/{segment}")
 def get_opinions(home: HomeDep, scope: ClinicianScope, segment: Line) -> Opinions:
     return read_opinions(home, scope, segment)
+
+
+@router.get("/patients/{patient}/timeline")
+def get_timeline(home: HomeDep, scope: ClinicianScope, patient: Line) -> PatientTimeline:
+    """Their files on one clock, and the current model's episodes."""
+    return timeline.read_timeline(home, scope, patient)
+
+
+@router.get("/patients/{patient}/labels")
+def get_patient_labels(home: HomeDep, scope: ClinicianScope, patient: Line) -> PatientLabels:
+    return timeline.read_labels(home, scope, patient)
+
+
+@router.get(
+    "/patients/{patient}/trends/{level}/{tile}", response_class=Response, responses=_BINARY_REPLY
+)
+def get_trend_tile(
+    home: HomeDep,
+    scope: ClinicianScope,
+    patient: Line,
+    level: Annotated[int, Path(ge=0, le=32)],
+    tile: Annotated[int, Path(ge=0, lt=2**29)],
+) -> Response:
+    """512 columns of 2^`level` segments of the patient's time.
+
+    First come the 8 trends of each column, in the order of their export, as little-endian float32
+    with NaN where unknown. Then comes a byte for each column, side and frequency, as in a tile of
+    the spectrogram.
+    """
+    return _Binary(timeline.read_trend_tile(home, scope, patient, 2**level, tile))

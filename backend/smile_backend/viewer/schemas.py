@@ -41,6 +41,13 @@ class Montage(Schema):
     """Why the recording cannot give this montage."""
 
 
+class AdjacentFile(Schema):
+    id: str
+    offset_s: float
+    """From the start of the recording in view to this one's."""
+    segments: int
+
+
 class RecordingView(Schema):
     id: str
     revision: str
@@ -50,6 +57,9 @@ class RecordingView(Schema):
     channels: list[str]
     montages: list[Montage]
     stretch_starts: list[int]
+    before: AdjacentFile | None
+    """The patient's file that leads up to this one's start, perhaps with a gap or an overlap."""
+    after: AdjacentFile | None
 
 
 class StartingPlace(Schema):

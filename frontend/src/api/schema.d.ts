@@ -120,6 +120,67 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/patients/{patient}/timeline": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Timeline
+         * @description Their files on one clock, and the current model's episodes.
+         */
+        get: operations["get_timeline"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/patients/{patient}/labels": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Patient Labels */
+        get: operations["get_patient_labels"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/patients/{patient}/trends/{level}/{tile}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Trend Tile
+         * @description 512 columns of 2^`level` segments of the patient's time.
+         *
+         *     First come the 8 trends of each column, in the order of their export, as little-endian float32
+         *     with NaN where unknown. Then comes a byte for each column, side and frequency, as in a tile of
+         *     the spectrogram.
+         */
+        get: operations["get_trend_tile"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/map": {
         parameters: {
             query?: never;
@@ -732,6 +793,23 @@ export interface paths {
          * @description Hides the recording, keeps its labels and retires its id. The job updates the map.
          */
         delete: operations["delete_recording"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/patients": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List Patients */
+        get: operations["list_patients"];
+        put?: never;
+        post?: never;
+        delete?: never;
         options?: never;
         head?: never;
         patch?: never;
@@ -1395,6 +1473,18 @@ export interface components {
          * @enum {string}
          */
         Act: "mark" | "accept" | "reject" | "done" | "undo";
+        /** AdjacentFile */
+        AdjacentFile: {
+            /** Id */
+            id: string;
+            /**
+             * Offset S
+             * @description From the start of the recording in view to this one's.
+             */
+            offset_s: number;
+            /** Segments */
+            segments: number;
+        };
         /**
          * Agreement
          * @description A judgement over many segments counts once, and a vote cast in sight of others' not at all.
@@ -1655,6 +1745,11 @@ export interface components {
             label: string;
             basis: components["schemas"]["Basis"];
         };
+        /**
+         * EpisodeSource
+         * @enum {string}
+         */
+        EpisodeSource: "model" | "labels";
         /** ErasablePatient */
         ErasablePatient: {
             /** Patient */
@@ -2240,6 +2335,25 @@ export interface components {
          * @enum {string}
          */
         LabelSource: "direct" | "import" | "spread";
+        /** LabeledSpans */
+        LabeledSpans: {
+            /** Start */
+            start: number[];
+            /** Stop */
+            stop: number[];
+            /**
+             * Label
+             * @description A place in `classes`.
+             */
+            label: number[];
+            /** Classes */
+            classes: string[];
+            /**
+             * Counts As
+             * @description The model class of each of `classes`.
+             */
+            counts_as: string[];
+        };
         /** ListUpload */
         ListUpload: {
             /** Upload */
@@ -2753,6 +2867,103 @@ export interface components {
             /** New */
             new: string;
         };
+        /** PatientFile */
+        PatientFile: {
+            /** Id */
+            id: string;
+            /** Revision */
+            revision: string;
+            /**
+             * Start
+             * Format: date-time-local
+             */
+            start: string;
+            /**
+             * Dated
+             * @description If not, its place among the others is made up.
+             */
+            dated: boolean;
+            /**
+             * First
+             * @description A position.
+             */
+            first: number;
+            /** Segments */
+            segments: number;
+            /** Scored */
+            scored: boolean;
+            /** Has Trends */
+            has_trends: boolean;
+        };
+        /** PatientLabels */
+        PatientLabels: {
+            /**
+             * Read
+             * @description As in the list of patients.
+             */
+            read: number;
+            /** @description From the decisions, without spread labels. */
+            episodes: components["schemas"]["LabeledSpans"];
+            tied: components["schemas"]["Spans"];
+            own: components["schemas"]["LabeledSpans"];
+            /** @description Valid time with no decision and no vote of the caller's, and not withheld. */
+            unread: components["schemas"]["Spans"];
+        };
+        /** PatientOut */
+        PatientOut: {
+            /** Id */
+            id: string;
+            /**
+             * Name
+             * @description The name that the id stands for, for admins only.
+             */
+            name: string | null;
+            /** Files */
+            files: number;
+            /**
+             * Hours
+             * @description Of valid time: overlaps count once, and gaps and flat signal not at all. Until a job has
+             *     looked at a new file, all of it counts.
+             */
+            hours: number;
+            /**
+             * Read
+             * @description The share of that time with a counted vote.
+             */
+            read: number;
+            /**
+             * Seizures
+             * @description By the current model. Null until it has scored all their files, or if withheld.
+             */
+            seizures: number | null;
+            /**
+             * Burden
+             * @description The share of valid time in its episodes of Seizure, LPD, GPD and LRDA. Null likewise.
+             */
+            burden: number | null;
+            /**
+             * Withheld
+             * @description They have an item of one of the caller's open blind rounds.
+             */
+            withheld: boolean;
+        };
+        /** PatientPage */
+        PatientPage: {
+            /** Patients */
+            patients: components["schemas"]["PatientOut"][];
+            /**
+             * Total
+             * @description The patients that match, on all pages.
+             */
+            total: number;
+            /** Total Hours */
+            total_hours: number;
+            /**
+             * Model
+             * @description The one that `seizures` and `burden` come from.
+             */
+            model: number | null;
+        };
         /**
          * PatientRow
          * @description A row of a table of patients.
@@ -2766,6 +2977,22 @@ export interface components {
             /** Patient */
             patient: string;
             part?: components["schemas"]["Part"] | null;
+        };
+        /** PatientTimeline */
+        PatientTimeline: {
+            patient: components["schemas"]["PatientOut"];
+            /**
+             * Files
+             * @description In order of position.
+             */
+            files: components["schemas"]["PatientFile"][];
+            valid: components["schemas"]["Spans"];
+            /** Model */
+            model: number | null;
+            /** @description That model's, in the files that it has scored. */
+            episodes: components["schemas"]["LabeledSpans"] | null;
+            /** @description Where a blind round of the caller's hides all but their own labels. */
+            withheld: components["schemas"]["Spans"];
         };
         /** PointOut */
         PointOut: {
@@ -3019,6 +3246,9 @@ export interface components {
             montages: components["schemas"]["Montage"][];
             /** Stretch Starts */
             stretch_starts: number[];
+            /** @description The patient's file that leads up to this one's start, perhaps with a gap or an overlap. */
+            before: components["schemas"]["AdjacentFile"] | null;
+            after: components["schemas"]["AdjacentFile"] | null;
         };
         /** RefusedKey */
         RefusedKey: {
@@ -3413,6 +3643,16 @@ export interface components {
          * @enum {integer}
          */
         Span: 0 | 15 | 30 | 60 | 240;
+        /**
+         * Spans
+         * @description In order, each from a position to before another.
+         */
+        Spans: {
+            /** Start */
+            start: number[];
+            /** Stop */
+            stop: number[];
+        };
         /** SpotChecks */
         SpotChecks: {
             /** Checked */
@@ -3505,7 +3745,7 @@ export interface components {
          * Subject
          * @enum {string}
          */
-        Subject: "eeg" | "spectra" | "map" | "predictions" | "transients" | "marks" | "labels";
+        Subject: "eeg" | "spectra" | "map" | "predictions" | "transients" | "marks" | "labels" | "episodes" | "trends";
         /** Suggestion */
         Suggestion: {
             /** Index */
@@ -3982,6 +4222,128 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Opinions"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_timeline: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                patient: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PatientTimeline"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_patient_labels: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                patient: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PatientLabels"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_trend_tile: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                patient: string;
+                level: number;
+                tile: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": string;
                 };
             };
             /** @description Service Unavailable */
@@ -5613,6 +5975,51 @@ export interface operations {
             };
         };
     };
+    list_patients: {
+        parameters: {
+            query?: {
+                /** @description Part of an id. For admins, also part of a name. */
+                search?: string;
+                sort?: "id" | "hours" | "read" | "seizures" | "burden";
+                descending?: boolean;
+                offset?: number;
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PatientPage"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_erasable_patients: {
         parameters: {
             query?: {
@@ -6116,8 +6523,10 @@ export interface operations {
                 /** @description Rows written before this time. */
                 until?: string | null;
                 format?: components["schemas"]["LabelFormat"];
-                /** @description Write `history`, `consensus` or marks as Parquet, and not CSV. */
+                /** @description Write `history`, `consensus`, marks, episodes or trends as Parquet, and not CSV. */
                 parquet?: boolean;
+                /** @description Where episodes come from: the current model, or the decisions. */
+                origin?: components["schemas"]["EpisodeSource"];
                 /** @description Add the source file's notes to `edf`. They may name a person. */
                 notes?: boolean;
                 /** @description Write `bids` or `szcore` as a BIDS tree, under the source set's names where there are any. */
@@ -6183,8 +6592,10 @@ export interface operations {
                 /** @description Rows written before this time. */
                 until?: string | null;
                 format?: components["schemas"]["LabelFormat"];
-                /** @description Write `history`, `consensus` or marks as Parquet, and not CSV. */
+                /** @description Write `history`, `consensus`, marks, episodes or trends as Parquet, and not CSV. */
                 parquet?: boolean;
+                /** @description Where episodes come from: the current model, or the decisions. */
+                origin?: components["schemas"]["EpisodeSource"];
                 /** @description Add the source file's notes to `edf`. They may name a person. */
                 notes?: boolean;
                 /** @description Write `bids` or `szcore` as a BIDS tree, under the source set's names where there are any. */

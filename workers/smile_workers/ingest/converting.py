@@ -20,6 +20,7 @@ from smile_workers.ingest.sources import open_source
 from smile_workers.overview import write_overview
 from smile_workers.spectra import chain_spectra
 from smile_workers.stretches import make_stretches
+from smile_workers.trends import measure, store_trends
 
 _SPAN_SAMPLES = 2**18  # Of the fastest signal, so that memory does not grow with the rate.
 # Past this a value is a recorder's mark for "missing", and does not fit the store.
@@ -38,10 +39,11 @@ def convert_hours(
             cursor = plan.layout.cursor(file, list(plan.samples_per_record))
             writing: Future[None] | None = None
             for first, count in hours:
-                parquet, power_db = _converted(plan, cursor, recording, range(first, first + count))
+                indices = range(first, first + count)
+                parquet, power_db, measures = _converted(plan, cursor, recording, indices)
                 if writing:
                     writing.result()
-                write_spectra(store, recording, first, power_db)
+                write_spectra(store, recording, first, power_db, measures)
                 writing = writer.submit(write_encoded, store, recording, first, parquet)
                 del parquet
             if writing:
@@ -53,23 +55,26 @@ def convert_hours(
 
 def _converted(
     plan: Plan, cursor: Cursor, recording: StoredRecording, indices: range
-) -> tuple[memoryview, Floats]:
-    """An hour's file and spectra, made a few minutes at a time to stay in the processor's cache."""
-    power_db = []
+) -> tuple[memoryview, Floats, Floats]:
+    """An hour's file, spectra and measures, made a few minutes at a time to stay in the cache."""
+    power_db, measures = [], []
 
     def pieces() -> Iterator[Floats]:
         for first in indices[::PIECE_SEGMENTS]:
             count = min(PIECE_SEGMENTS, indices.stop - first)
             piece_uv = read_samples(plan, cursor, first * SEGMENT_SAMPLES, count * SEGMENT_SAMPLES)
             power_db.append(chain_spectra(piece_uv, recording.channels))
+            measures.append(measure(piece_uv, recording.channels, power_db[-1]))
             yield piece_uv
 
-    return encode_hour(recording, indices.start, pieces()), np.concatenate(power_db)
+    parquet = encode_hour(recording, indices.start, pieces())
+    return parquet, np.concatenate(power_db), np.concatenate(measures)
 
 
 def finish_recording(store: Store, recording: StoredRecording) -> int:
     """Make what needs all of a recording's spectra. Returns the number of stretches."""
     write_overview(store, recording)
+    store_trends(store, recording)
     return make_stretches(store, recording)
 
 

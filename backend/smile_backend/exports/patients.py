@@ -1,0 +1,98 @@
+"""Tables of whole patients: their episodes, and a recording's trends."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+from sqlalchemy.orm import Session
+
+from smile_backend.access.scope import Scope
+from smile_backend.exports.choices import EpisodeSource
+from smile_backend.exports.files import Export, table
+from smile_backend.exports.schemas import ExportRequest
+from smile_backend.exports.selection import chosen_recordings
+from smile_backend.home import Home
+from smile_backend.models.lookup import current_model, scorings
+from smile_backend.models.tables import Model
+from smile_backend.patients.episodes import by_decisions, by_model
+from smile_backend.patients.summaries import files_of
+from smile_backend.patients.timing import valid_time
+from smile_backend.recordings.tables import Recording
+from smile_core.errors import ConflictError
+from smile_core.keys import SEGMENT_S, segment_key
+from smile_core.recording import StoredRecording
+from smile_core.store import Store
+from smile_core.trends import TRENDS
+from smile_workers.trends import trends_of
+
+_EPISODES = pa.schema(
+    {"patient": pa.string(), "recording": pa.string()}
+    | {"onset": pa.int64(), "duration": pa.int64(), "label": pa.string()}
+    | {"source": pa.string(), "model": pa.int64()}
+)
+_TRENDS = pa.schema({"segment": pa.string()} | dict.fromkeys(TRENDS, pa.float64()))
+_TREND_DECIMALS = 4
+
+
+def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
+    """An episode belongs to the recording in which it begins, and may outlast it."""
+    with home.read() as session:
+        recordings = chosen_recordings(session, scope, request)
+        model, warnings = None, []
+        if request.origin == EpisodeSource.MODEL:
+            model, warnings = _scoring_model(session, scope, recordings)
+        files = files_of(session, scope, sorted({each.patient_id for each in recordings}))
+    chosen = {each.id for each in recordings}
+
+    def rows() -> Iterator[Sequence[object]]:
+        for patient in sorted(files):
+            time = valid_time(home.store, files[patient])
+            with home.read() as session:
+                if model:
+                    found = by_model(home.store, session, scope, model, time).episodes
+                else:
+                    found = by_decisions(session, scope, time).episodes
+            durations_s = ((found.stop - found.start) * SEGMENT_S).tolist()
+            for row, (recording, index) in enumerate(time.segments_at(found.start)):
+                if recording in chosen:
+                    yield (
+                        *(patient, recording, index * SEGMENT_S, durations_s[row]),
+                        *(
+                            found.classes[found.label[row]],
+                            request.origin.value,
+                            model and model.id,
+                        ),
+                    )
+
+    return Export.of(table("episodes", _EPISODES, rows(), request.parquet), warnings)
+
+
+def trends_export(store: Store, recording: StoredRecording, as_parquet: bool) -> Export:
+    def rows() -> Iterator[Sequence[object]]:
+        trends = trends_of(store, recording).astype(np.float64).round(_TREND_DECIMALS)
+        for index, row in enumerate(np.where(np.isfinite(trends), trends.astype(object), None)):
+            yield segment_key(recording.id, index), *row
+
+    return Export.of(table(f"{recording.id}_trends", _TRENDS, rows(), as_parquet))
+
+
+def _scoring_model(
+    session: Session, scope: Scope, recordings: Sequence[Recording]
+) -> tuple[Model, list[str]]:
+    """The current model, and a warning if it has yet to finish some of the recordings."""
+    if (model := current_model(session)) is None:
+        raise ConflictError(
+            "There is no current model, so it has no episodes. "
+            "Choose one with `smile models use`, or export with --source labels."
+        )
+    complete = {name for name, row in scorings(session, scope, model).items() if row.complete}
+    if not (lacking := sum(each.id not in complete for each in recordings)):
+        return model, []
+    unscored = (
+        f"The current model has not scored every segment of {lacking:,} of the "
+        f"{len(recordings):,} recordings, so they have no episodes. "
+        f"Wait for its job, or start one with `smile models use {model.id}`."
+    )
+    if lacking == len(recordings):
+        raise ConflictError(unscored)
+    return model, [unscored]

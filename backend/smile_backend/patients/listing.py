@@ -1,0 +1,126 @@
+"""The list of patients: their hours, how much is read, and the current model's findings."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from sqlalchemy import ColumnElement, or_, select
+from sqlalchemy.orm import Session
+
+from smile_backend.access.scope import Scope
+from smile_backend.accounts.roles import Role
+from smile_backend.home import Home
+from smile_backend.labels.following import kept_labels
+from smile_backend.labels.tables import LabelStamp
+from smile_backend.labels.votes import in_batches
+from smile_backend.models.lookup import current_model
+from smile_backend.patients.schemas import PatientOut, PatientPage, PatientQuery
+from smile_backend.patients.summaries import Holdings, files_of, holdings
+from smile_backend.patients.tables import PatientSummary
+from smile_backend.recordings.tables import Patient, Recording
+from smile_backend.schema import has_text
+from smile_core.intervals import RECORDING_STRIDE, Intervals
+from smile_core.keys import SEGMENTS_PER_HOUR, patient_of
+from smile_core.patient_time import covered
+
+
+def patient_page(home: Home, session: Session, scope: Scope, query: PatientQuery) -> PatientPage:
+    model, among = current_model(session), []
+    if words := query.search.strip():
+        columns = [Patient.id, *([Patient.source_name] if scope.may(Role.ADMIN) else [])]
+        named = select(Patient.id).where(or_(*(has_text(each, words) for each in columns)))
+        among.append(Recording.patient_id.in_(named))
+    held = holdings(session, scope, model, *among)
+    figures = _figures(session, scope, held)
+    ids = sorted(held, reverse=query.descending and query.sort == "id")
+    if query.sort != "id":
+        if query.sort == "read":
+            keys: Mapping[str, float | None] = _shares_read(home, session, scope, held)
+        else:
+            keys = {patient: own[query.sort] for patient, own in figures.items()}
+        sign = -1 if query.descending else 1
+        ids.sort(key=lambda patient: (keys[patient] is None, sign * (keys[patient] or 0)))
+    shown = {patient: held[patient] for patient in ids[query.offset : query.offset + query.limit]}
+    return PatientPage(
+        patients=_described(home, session, scope, shown, figures),
+        total=len(ids),
+        total_hours=sum(own["hours"] or 0 for own in figures.values()),
+        model=model.id if model else None,
+    )
+
+
+def describe_patient(home: Home, session: Session, scope: Scope, patient: str) -> PatientOut:
+    """Of one who is known to have a recording."""
+    own: ColumnElement[bool] = Recording.patient_id == patient
+    held = holdings(session, scope, current_model(session), own)
+    return _described(home, session, scope, held, _figures(session, scope, held))[0]
+
+
+def _figures(
+    session: Session, scope: Scope, held: Mapping[str, Holdings]
+) -> dict[str, dict[str, float | None]]:
+    """What is withheld is None here already, since a place in the order would give it away."""
+    withheld = _withheld(session, scope)
+    new = files_of(session, scope, [patient for patient, now in held.items() if not now.summary])
+    figures = {}
+    for patient, now in held.items():
+        valid = now.summary.valid_segments if now.summary else covered(new[patient]).length
+        found = None if patient in withheld else now.decoded
+        figures[patient] = {
+            "hours": valid / SEGMENTS_PER_HOUR,
+            "seizures": found.seizures if found else None,
+            "burden": (found.burden_segments or 0) / valid if found and valid else None,
+        }
+    return figures
+
+
+def _described(
+    home: Home,
+    session: Session,
+    scope: Scope,
+    shown: Mapping[str, Holdings],
+    figures: Mapping[str, Mapping[str, float | None]],
+) -> list[PatientOut]:
+    read, withheld = _shares_read(home, session, scope, shown), _withheld(session, scope)
+    names: dict[str, str] = {}
+    if scope.may(Role.ADMIN):
+        rows = session.scalars(select(Patient).where(Patient.id.in_(shown)))
+        names = {row.id: row.source_name for row in rows}
+    return [
+        PatientOut.model_validate(
+            {"id": patient, "name": names.get(patient), "files": now.files}
+            | {"read": read[patient], "withheld": patient in withheld, **figures[patient]}
+        )
+        for patient, now in shown.items()
+    ]
+
+
+def _shares_read(
+    home: Home, session: Session, scope: Scope, held: Mapping[str, Holdings]
+) -> dict[str, float]:
+    shares = dict.fromkeys(held, 0.0)
+    for some in in_batches(list(held)):
+        stamped = select(Recording.patient_id).join(
+            LabelStamp, LabelStamp.recording_id == Recording.id
+        )
+        labeled = session.scalars(stamped.where(Recording.patient_id.in_(some)).distinct()).all()
+        kept_valid = _valid_spans(session, [each for each in labeled if held[each].summary])
+        for patient, files in files_of(session, scope, labeled).items():
+            with kept_labels(home, session) as kept:
+                start = RECORDING_STRIDE * np.array([kept.numbers[f.recording.id] for f in files])
+                owner, runs = kept.within(start, start + [f.recording.segments for f in files])
+            shift = (np.array([file.first for file in files]) - start)[owner]
+            read = Intervals.union_of(*(runs[:2] + shift)[:, runs[3] > 0])
+            valid = kept_valid[patient] if patient in kept_valid else covered(files)
+            total = int(valid.lengths_within(read.start, read.stop).sum())
+            shares[patient] = total / max(valid.length, 1)
+    return shares
+
+
+def _valid_spans(session: Session, patients: Sequence[str]) -> dict[str, Intervals]:
+    rows = select(PatientSummary.patient_id, PatientSummary.valid)
+    found = session.execute(rows.where(PatientSummary.patient_id.in_(patients)))
+    return {patient: Intervals(*np.array(valid, np.int64)) for patient, valid in found}
+
+
+def _withheld(session: Session, scope: Scope) -> set[str]:
+    return set(map(patient_of, scope.blindfold(session).ranges))

@@ -1,0 +1,170 @@
+"""A patient's timeline, as one reader may see it: files, episodes, labels and tiles of trends.
+
+The audit log has it as an opening of their first recording.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from smile_backend.access.scope import Scope
+from smile_backend.home import Home
+from smile_backend.models.lookup import current_model
+from smile_backend.patients.episodes import (
+    TIED,
+    Classified,
+    by_decisions,
+    by_model,
+    by_rater,
+    scored_files,
+)
+from smile_backend.patients.listing import describe_patient
+from smile_backend.patients.schemas import (
+    LabeledSpans,
+    PatientFile,
+    PatientLabels,
+    PatientTimeline,
+    Spans,
+)
+from smile_backend.patients.timing import (
+    laid_files,
+    patient_recordings,
+    patient_time,
+    valid_time,
+    withheld_rows,
+)
+from smile_backend.viewer.openings import note_opening
+from smile_core.arrays import Bools, Ints
+from smile_core.decoding import NO_CLASS
+from smile_core.patient_time import LaidFile, ValidTime
+from smile_core.recording import StoredRecording
+from smile_core.spectra import FREQUENCIES_HZ
+from smile_core.store import Store
+from smile_core.trends import TRENDS, read_trends
+from smile_workers.overview import Levels, Span, column_segments, read_tile, tile_range
+
+TILE_COLUMNS = 512
+
+# A revision's files never change.
+_trends = lru_cache(maxsize=256)(read_trends)
+
+
+def read_timeline(home: Home, scope: Scope, patient: str) -> PatientTimeline:
+    with home.read() as session:
+        recordings = {row.id: row for row in patient_recordings(session, scope, patient)}
+        time = valid_time(home.store, laid_files(recordings.values()))
+        model = current_model(session)
+        scored = scored_files(session, model, time) if model else [False] * len(time.files)
+        timeline = PatientTimeline(
+            patient=describe_patient(home, session, scope, patient),
+            files=[
+                _file(file, is_scored, recordings[file.recording.id].has_trends)
+                for file, is_scored in zip(time.files, scored, strict=True)
+            ],
+            valid=_spans(time, np.ones(len(time), bool)),
+            model=model.id if model else None,
+            episodes=_labeled(by_model(home.store, session, scope, model, time)) if model else None,
+            withheld=_spans(time, withheld_rows(session, scope, time)),
+        )
+    note_opening(home, scope.rater, time.files[0].recording)
+    return timeline
+
+
+def read_labels(home: Home, scope: Scope, patient: str) -> PatientLabels:
+    with home.read() as session:
+        time = patient_time(home.store, session, scope, patient)
+        decided, own = by_decisions(session, scope, time), by_rater(session, scope, time)
+        read = describe_patient(home, session, scope, patient).read
+    note_opening(home, scope.rater, time.files[0].recording)
+    return PatientLabels(
+        read=read,
+        episodes=_labeled(decided),
+        tied=_spans(time, decided.labels == TIED),
+        own=_labeled(own),
+        unread=_spans(time, (decided.labels == NO_CLASS) & (own.labels == NO_CLASS)),
+    )
+
+
+def read_trend_tile(home: Home, scope: Scope, patient: str, step: int, tile: int) -> bytes:
+    """Columns of `step` segments. Each has its trends' means, and its highest sustained power."""
+    with home.read() as session:
+        recordings = patient_recordings(session, scope, patient)
+    files = laid_files(recordings)
+    note_opening(home, scope.rater, files[0].recording)
+    with_trends = {row.id for row in recordings if row.has_trends}
+    sums, counts = np.zeros((2, TILE_COLUMNS, len(TRENDS)), np.float32)
+    levels = np.zeros((TILE_COLUMNS, 2, len(FREQUENCIES_HZ)), np.uint8)
+    for file in files:
+        shift = file.first - tile * TILE_COLUMNS * step
+        first, stop = max(-shift, 0), min(TILE_COLUMNS * step - shift, file.recording.segments)
+        if first >= stop:
+            continue
+        for middles, source in _side_levels(home.store, file.recording, first, stop, step):
+            columns, starts = _groups((middles + shift) // step)
+            levels[columns] = np.maximum(levels[columns], np.maximum.reduceat(source, starts))
+        if file.recording.id in with_trends:
+            values = _trends(home.store, file.recording)[first:stop]
+            columns, starts = _groups((np.arange(first, stop) + shift) // step)
+            known = np.isfinite(values)
+            sums[columns] += np.add.reduceat(np.where(known, values, 0), starts)
+            counts[columns] += np.add.reduceat(known, starts, dtype=np.float32)
+    with np.errstate(invalid="ignore"):
+        return (sums / counts).astype("<f4").tobytes() + levels.tobytes()
+
+
+def _side_levels(
+    store: Store, recording: StoredRecording, first: int, stop: int, step: int
+) -> list[tuple[Ints, Levels]]:
+    """The coarsest stored columns that are no wider than `step`, each with a segment in it."""
+    spans = (Span.WHOLE, Span.FOUR_HOURS, Span.QUARTER_HOUR)
+    span = next(each for each in spans if column_segments(recording, each) <= step)
+    width, column = tile_range(recording, span, 0)[1], column_segments(recording, span)
+    found = []
+    for tile in range(first // width, (stop - 1) // width + 1):
+        levels = _tile_by_side(store, recording, span, tile)
+        starts = tile * width + column * np.arange(len(levels))
+        inside = (starts + column > first) & (starts < stop)
+        found.append(((starts[inside] + column // 2).clip(first, stop - 1), levels[inside]))
+    return found
+
+
+@lru_cache(maxsize=512)
+def _tile_by_side(store: Store, recording: StoredRecording, span: Span, tile: int) -> Levels:
+    levels = read_tile(store, recording, span, tile)
+    by_side: Levels = np.maximum(levels[:, :2], levels[:, 2:])
+    return by_side
+
+
+def _groups(columns: Ints) -> tuple[Ints, Ints]:
+    """Of numbers in order: each one, and where it first stands."""
+    starts = np.flatnonzero(np.diff(columns, prepend=-1))
+    return columns[starts], starts
+
+
+def _file(file: LaidFile, scored: bool, has_trends: bool) -> PatientFile:
+    return PatientFile(
+        id=file.recording.id,
+        revision=file.recording.revision,
+        start=file.start,
+        dated=file.dated,
+        first=file.first,
+        segments=file.recording.segments,
+        scored=scored,
+        has_trends=has_trends,
+    )
+
+
+def _spans(time: ValidTime, chosen: Bools) -> Spans:
+    runs = time.runs(chosen)
+    return Spans(start=runs.start.tolist(), stop=runs.stop.tolist())
+
+
+def _labeled(classified: Classified) -> LabeledSpans:
+    found = classified.episodes
+    return LabeledSpans(
+        start=found.start.tolist(),
+        stop=found.stop.tolist(),
+        label=found.label.tolist(),
+        classes=list(classified.names),
+        counts_as=list(classified.counts_as),
+    )
