@@ -1,5 +1,10 @@
 """A BIDS set in one command, from a disk, a bucket and uploads."""
 
+from datetime import UTC, datetime
+
+import mne
+import mne_bids
+import numpy as np
 import pytest
 
 from smile_backend.ingest.finding import find_sources
@@ -71,13 +76,35 @@ def test_one_file_inherits_from_above_the_path_that_was_given(sqlite_home, tmp_p
     assert (entry["electrodes"], entry["labels"]) == (["f7", "t3"], 1)
 
 
-def test_an_uploaded_set_is_read_alike(sqlite_home):
+def test_an_uploaded_set_is_read_alike_and_a_refused_file_keeps_its_tables(sqlite_home):
     admin = client_for(sqlite_home, "admin")
-    uploads = [upload(admin, f"set/{name}", content) for name, content in FILES.items()]
+    files = FILES | {"sub-03/eeg/sub-03_task-icu_eeg.edf": b"Not found"}
+    uploads = [upload(admin, f"set/{name}", content) for name, content in files.items()]
     options = {"map": False, "predict": False, "annotation_labels": True}
     job = admin.post("/api/imports", json={"uploads": uploads, "options": options}).json()["id"]
     wait_for(sqlite_home, job)
-    check(sqlite_home, admin.get(f"/api/imports/{job}").json())
+    report = admin.get(f"/api/imports/{job}").json()
+    refused = report["recordings"].pop()["source"]
+    check(sqlite_home, report)
+    waiting = {each["name"] for each in admin.get("/api/uploads").json()}
+    assert waiting == {refused, "set/task-icu_channels.tsv", "set/task-icu_events.tsv"}
+
+
+@pytest.mark.slow
+def test_a_set_that_mne_bids_wrote_and_anonymised(sqlite_home, tmp_path):
+    info = mne.create_info(["Fp1", "F7", "T3", "T5"], 200, "eeg")
+    for seed, kind in enumerate(("EDF", "BrainVision", "EEGLAB")):
+        raw = mne.io.RawArray(np.random.default_rng(seed).normal(0, 2e-5, (4, 4000)), info)
+        raw.set_meas_date(datetime(2020, 1, 2, 3, 4, 5, tzinfo=UTC)).info["bads"] = ["T5"]
+        raw.set_annotations(mne.Annotations([10], [2], ["Seizure"]))
+        path = mne_bids.BIDSPath(subject=kind.lower(), task="icu", root=tmp_path / "set")
+        options = {"allow_preload": True, "anonymize": {"daysback": 40_000}, "verbose": "error"}
+        mne_bids.write_raw_bids(raw, path, format=kind, **options)
+    entries = import_paths(sqlite_home, tmp_path / "set", annotation_labels=True)
+    ids = [f"sub-{kind}_19100628_030405" for kind in ("brainvision", "edf", "eeglab")]
+    found = [(entry["recording"], entry["electrodes"], entry["labels"]) for entry in entries]
+    assert found == [(id_, ["fp1", "f7", "t3"], 1) for id_ in ids]
+    assert [at for at, _ in sorted(current_votes(sqlite_home))] == [key(5, id_) for id_ in ids]
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ from smile_core.tables import Table, read_table
 from smile_workers.ingest.contents import Annotation
 from smile_workers.ingest.sources import Source, mount, open_source, reaching_bucket
 
-TABLES = ("channels", "events", "scans")
+_TABLES = ("channels", "events", "scans")
 _NOT_RAW = ("derivatives", "sourcedata")
 _METADATA = (".json", ".tsv")
 _EVENT_NAMES = ("eventtype", "trial_type", "event_type", "label", "value")
@@ -74,21 +74,26 @@ class SidecarReader:
                 self._listings[None, posixpath.dirname(upload.name)].append((name, upload))
 
     def of(self, source: Source) -> Sidecars:
-        found, name = Sidecars(), BidsName.of(source.file_name)
-        if name is None or not name.is_recording or name.extension in _METADATA:
-            return found
-        if scans := self._nearest(source, name, "scans"):
+        found, tables = Sidecars(), self.tables_of(source)
+        if scans := tables.get("scans"):
             with _warning_instead(found, "scans.tsv", "the start is the file's own"):
                 found.start = self._start(scans, source)
-        if channels := self._nearest(source, name, "channels"):
+        if channels := tables.get("channels"):
             with _warning_instead(found, "channels.tsv", "no channel was left out as bad"):
                 found.bad_channels = _bad_channels(self._read(channels, "name", "status"))
-        events = self._nearest(source, name, "events")
+        events = tables.get("events")
         found.has_events = events is not None
         if events and self._with_events:
             with _warning_instead(found, "events.tsv", "it gave no labels"):
                 found.events = _events(self._read(events, "onset", "duration"), found.warnings)
         return found
+
+    def tables_of(self, source: Source) -> dict[str, Source]:
+        """Those that apply to a recording, by their suffix."""
+        name = BidsName.of(source.file_name)
+        if name is None or not name.is_recording or name.extension in _METADATA:
+            return {}
+        return {each: table for each in _TABLES if (table := self._nearest(source, name, each))}
 
     def _nearest(self, source: Source, name: BidsName, suffix: str) -> Source | None:
         """BIDS's inheritance principle: the lowest table whose entities the file has too."""
@@ -152,7 +157,7 @@ def _warning_instead(found: Sidecars, table: str, consequence: str) -> Iterator[
 
 def _table_name(file_name: str) -> BidsName | None:
     name = BidsName.of(file_name)
-    return name if name and name.suffix in TABLES and name.extension == ".tsv" else None
+    return name if name and name.suffix in _TABLES and name.extension == ".tsv" else None
 
 
 def _files_in(bucket: str, path: str) -> list[tuple[str, int]]:

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.tables import Account
 from smile_backend.api import Line, Schema
 from smile_backend.home import Home
+from smile_backend.ingest.bids import SidecarReader
 from smile_backend.ingest.importing import enqueue_import
 from smile_backend.ingest.option_tables import Warn, read_channels, read_patients
 from smile_backend.ingest.options import ImportOptions
@@ -80,8 +81,13 @@ def remove_imported(context: JobContext) -> dict[str, Any]:
             if entry.status == "refused"
             for name in (entry.source, *entry.companions)
         }
-        uploads = session.scalars(select(Upload).where(Upload.job_id == job.id))
-        ids = [upload.id for upload in uploads if upload.name not in refused]
+        uploads = session.scalars(select(Upload).where(Upload.job_id == job.id)).all()
+        # Without its BIDS tables, it would go in with its bad channels and at another time.
+        sources = [Source(name=upload.name, size=upload.size) for upload in uploads]
+        reader = SidecarReader(context.home, sources, with_events=False)
+        tables = (reader.tables_of(source) for source in sources if source.name in refused)
+        kept = refused | {table.name for own in tables for table in own.values()}
+        ids = [upload.id for upload in uploads if upload.name not in kept]
     return {"removed": remove_uploads(context.home, ids, Upload.job_id == job.id)}
 
 
