@@ -70,12 +70,24 @@ def test_an_imported_table_shows_its_votes_and_its_refused_rows(server, visit):
     table = f"segment;label\n{key(190)};seizure\n{key(191)};<b>spike</b>\n".encode()
     file = {"name": "ward.csv", "mimeType": "text/csv", "buffer": table}
     page.locator("input[type=file]").set_input_files(file)
+    expect(page.get_by_role("status", name="Preview")).to_contain_text("Would add 1 vote")
     page.get_by_role("button", name="Import", exact=True).click()
     expect(page.get_by_role("alert")).to_contain_text("Added 1 vote from 1 row. Refused 1 row")
     expect(rows_of(page, "Refused rows")).to_contain_text("3'<b>spike</b>' is not a class")
     assert_accessible(page)
     page.keyboard.press("Escape")
     expect(rows_of(page)).to_contain_text(f"{key(190)}2 sSeizureward")
+
+    page.get_by_role("button", name="Import a table").click()
+    table = f"file,Start time,End time,label\n{key(0)[:-7]},20,30,pled\n".encode()
+    page.locator("input[type=file]").set_input_files(file | {"buffer": table})
+    expect(rows_of(page, "Where the rows go")).to_contain_text("20 s00:00:2010 sLPDward")
+    page.get_by_label("Times", exact=True).select_option("Times of day")
+    expect(rows_of(page, "Refused rows")).to_contain_text("leave out Times “Times of day”")
+    page.get_by_role("button", name="Retract…").click()
+    assert_accessible(page)
+    page.get_by_role("button", name="Take its votes back").click()
+    expect(rows_of(page, "Earlier imports")).to_contain_text("ward1Retracted")
 
 
 def test_a_clinician_sees_their_own_labels_and_resolves_their_flag(server, visit):

@@ -14,7 +14,7 @@ from smile_backend.accounts.tables import AuditEntry, Rater
 from smile_backend.database import Database
 from smile_backend.jobs.waiting import wait_for
 from smile_backend.labels import table_import
-from smile_backend.labels.importing import add_imported_votes
+from smile_backend.labels.importing import apply_votes
 from smile_backend.labels.name_index import NameIndex
 from smile_backend.labels.stems import TableStem, hide_stems_of
 from smile_backend.labels.table_import import import_table
@@ -101,10 +101,10 @@ def test_each_such_table_is_one_rater_under_an_alias(home):
 
 
 def test_a_table_that_breaks_off_is_audited_as_unfinished(sqlite_home, monkeypatch):
-    def break_off(*_):
+    def break_off(*_, **__):
         raise UnavailableError("The database went away.")
 
-    monkeypatch.setattr(table_import, "add_imported_votes", break_off)
+    monkeypatch.setattr(table_import, "apply_votes", break_off)
     with pytest.raises(UnavailableError):
         load(sqlite_home, "votes.csv")
     assert audited(sqlite_home) == [("labels.import", f"unfinished, from a table, on {RECORDING}")]
@@ -121,13 +121,13 @@ def test_a_named_rater_and_an_account_keep_their_names(sqlite_home):
 
 
 def test_a_recording_that_comes_in_during_the_table_hides_its_stem(sqlite_home, monkeypatch):
-    def add_after_the_recording(home, votes):
+    def add_after_the_recording(home, *votes, **options):
         add_named(home)
         with home.write() as session:
             hide_stems_of(session, [HIDDEN])
-        return add_imported_votes(home, votes)
+        return apply_votes(home, *votes, **options)
 
-    monkeypatch.setattr(table_import, "add_imported_votes", add_after_the_recording)
+    monkeypatch.setattr(table_import, "apply_votes", add_after_the_recording)
     load(sqlite_home, "quillfeather.csv")
     assert re.fullmatch(ALIAS, " ".join(raters(sqlite_home)))
 

@@ -102,7 +102,7 @@ def test_the_history_is_the_same_row_for_row(tmp_path, database_url, request):
         history = list(iter_history(session, EVERYTHING, LabelFilter()))
         assert last_sequence(session) == len(rows)
         assert session.scalar(sa.select(sa.func.count()).select_from(Run)) < 30
-        assert not _would_import_again(session)
+        assert _plan_of_the_same_table(session).is_repeat
     database.close()
     undone = {row["cancels"] for row in rows}
     assert [
@@ -122,6 +122,6 @@ def test_the_history_is_the_same_row_for_row(tmp_path, database_url, request):
     ]
 
 
-def _would_import_again(session: Session):
+def _plan_of_the_same_table(session: Session):
     votes = [ImportedVote(RECORDINGS[0], range(1, 3), rater, "LPD") for rater in ("bea", "ann")]
-    return plans(session, {RECORDINGS[0]: votes}, Names({"LPD": 2}, {"ann": 1, "bea": 2}, {}))
+    return plans(session, {RECORDINGS[0]: votes}, Names({"LPD": 2}, {"ann": 1, "bea": 2}, {}))[0]

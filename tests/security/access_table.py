@@ -62,6 +62,8 @@ _ROUTES = {
         DELETE /api/uploads/{upload_id}
         POST /api/map/refit
         POST /api/labels/import
+        GET /api/labels/imports
+        POST /api/labels/imports/{import_id}/retract
         GET /api/exports/{subject}
         GET /api/exports/{subject}/check
         GET /api/rounds

@@ -20,6 +20,15 @@ class EpisodeSource(StrEnum):
     LABELS = "labels"
 
 
+class MneTimes(StrEnum):
+    """How `mne` counts time after a gap."""
+
+    ELAPSED = "elapsed"
+    """As it passed."""
+    MNE = "mne"
+    """With the gaps closed up, as MNE reads an EDF+D file."""
+
+
 class LabelFormat(StrEnum):
     """Each is a module of `formats`."""
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smile_backend.exports.choices import EpisodeSource, LabelFormat, Subject
+from smile_backend.exports.choices import EpisodeSource, LabelFormat, MneTimes, Subject
 from smile_backend.terminal import HomeOption, JsonOption, open_home, print_result, warn
 from smile_core.classes import Part
 
@@ -148,6 +148,12 @@ def labels(
         str | None, typer.Option(metavar="TIME", help="Only from this ISO date or time, in UTC.")
     ] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Only before it.")] = None,
+    times: Annotated[
+        MneTimes | None,
+        typer.Option(
+            case_sensitive=False, help="For mne: keep gaps, or close them up as MNE does."
+        ),
+    ] = None,
     notes: Annotated[
         bool, typer.Option("--notes", help="Add the file's notes to edf. They may name a person.")
     ] = False,
@@ -171,6 +177,7 @@ def labels(
         notes=notes,
         tree=tree,
         with_eeg=with_eeg,
+        times=times,
         recording=recording,
         patient=patient,
         part=part,

@@ -1,7 +1,7 @@
 """A request for an export."""
 
 from smile_backend.api import Schema
-from smile_backend.exports.choices import EpisodeSource, LabelFormat
+from smile_backend.exports.choices import EpisodeSource, LabelFormat, MneTimes
 from smile_backend.labels.filters import LabelFilter
 
 
@@ -15,6 +15,8 @@ class ExportRequest(LabelFilter):
     """Write `history`, `consensus`, marks, episodes or trends as Parquet, and not CSV."""
     origin: EpisodeSource = EpisodeSource.MODEL
     """Where episodes come from: the current model, or the decisions."""
+    times: MneTimes | None = None
+    """For `mne`. By default `elapsed`, with a warning where the two differ."""
     notes: bool = False
     """Add the source file's notes to `edf`. They may name a person."""
     tree: bool = False

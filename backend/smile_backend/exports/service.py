@@ -130,6 +130,8 @@ def _labels_export(selection: Selection) -> Export:
         raise InvalidError("Only the formats bids and szcore have a tree. Choose one of them.")
     if request.with_eeg and not (request.tree and request.format == LabelFormat.BIDS):
         raise InvalidError("Only the tree of the format bids takes the EEG. Ask for that tree.")
+    if request.times and request.format != LabelFormat.MNE:
+        raise InvalidError("Only the format mne has two clocks. Choose it, or leave --times out.")
     writer = import_module(f"{__package__}.formats.{request.format}")
     tree = Tree(selection) if request.tree else None
     files = writer.tree_files(selection, tree) if tree else writer.files(selection)

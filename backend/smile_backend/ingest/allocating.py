@@ -175,7 +175,7 @@ class Allocator:
         entry.start = min(sidecars.start or _own_start(source, survey), _LAST_START)
         entry.segments, entry.electrodes = survey.segments, list(survey.plan.channels)
         entry.left_out = survey.left_out
-        entry.notes, entry.labels = len(annotations.notes), len(annotations.labels)
+        entry.notes, entry.labels = len(annotations.notes), annotations.used
         entry.warnings += [*survey.warnings, *sidecars.warnings, *annotations.warnings]
         return entry
 

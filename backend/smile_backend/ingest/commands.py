@@ -156,6 +156,9 @@ def _describe(report: dict[str, Any]) -> None:
     if skipped := report["skipped"]:
         more = f" and {len(skipped) - 10:,} more" if len(skipped) > 10 else ""
         say(f"Skipped, as they are not recordings: {', '.join(skipped[:10])}{more}.")
+    if labeled := sum(entry["labels"] for entry in entries):
+        become = "would become" if report["dry_run"] else "became"
+        say(f"Annotations that {become} labels: {labeled:,}.")
     counts = Counter(entry["status"] for entry in entries)
     summary = ", ".join(f"{count:,} {status}" for status, count in counts.items())
     say(

@@ -187,8 +187,13 @@ def _not_cancelled(session: Session, given: _Stored, runs: Sequence[_Stored]) ->
     for target, first, stop in session.execute(undos.order_by(Run.first_index)):
         cancelled.setdefault(target, []).append((first, stop))
     for run in runs:
-        start = run.first_index
-        for first, stop in [*cancelled.get(run.sequence, ()), (run.stop_index, run.stop_index)]:
-            if start < first:
-                yield NewRun(run.recording_id, start, first, run.revision, run.sequence)
-            start = max(start, stop)
+        yield from not_cancelled(run, cancelled.get(run.sequence, ()))
+
+
+def not_cancelled(run: Run | _Stored, cancelled: Sequence[tuple[int, int]]) -> Iterator[NewRun]:
+    """The runs of an undo, for what lies between these ranges, which are in order."""
+    start = run.first_index
+    for first, stop in [*cancelled, (run.stop_index, run.stop_index)]:
+        if start < first:
+            yield NewRun(run.recording_id, start, first, run.revision, run.sequence)
+        start = max(start, stop)

@@ -50,6 +50,12 @@ class VotePlan(NamedTuple):
 
     receipt: Receipt
     judgements: list[NewJudgement]
+    is_repeat: bool
+    """The same has been said of it before."""
+    changed: int
+    """New votes that take the place of another class."""
+    kept: int
+    """Votes that are left out, since their rater has changed or undone them in Smile."""
 
 
 def voter_name(panel: str, number: int) -> str:
@@ -63,7 +69,7 @@ def panel_of(rater: str) -> str | None:
 
 
 def plans(session: Session, votes: dict[str, list[ImportedVote]], names: Names) -> list[VotePlan]:
-    """A plan for each recording that has no receipt yet."""
+    """A plan for each recording. The table wins over other imports, whatever came between."""
     rows = select(Recording).where(Recording.id.in_(votes), EVERYTHING.recordings)
     recordings = {recording.id: recording for recording in session.scalars(rows)}
     statements = [
@@ -71,16 +77,25 @@ def plans(session: Session, votes: dict[str, list[ImportedVote]], names: Names) 
         for id_, own in votes.items()
     ]
     missing = not_yet_kept(session, [statement.receipt for statement in statements])
-    due = [statement for statement in statements if statement.receipt in missing]
-    ids = [statement.recording.id for statement in due]
-    pieces = read_evidence(session, EVERYTHING, ids, spread=None).pieces
-    bounds = np.searchsorted(pieces.runs.start, RECORDING_STRIDE * np.arange(len(ids) + 1))
+    evidence = read_evidence(session, EVERYTHING, list(votes), spread=None)
+    pieces = evidence.pieces
+    written = evidence.runs.select(np.argsort(evidence.runs.start, kind="stable"))
+    edges = RECORDING_STRIDE * np.arange(len(votes) + 1)
+    bounds, written_bounds = (np.searchsorted(r.start, edges) for r in (pieces.runs, written))
     planned = []
-    for number, each in enumerate(due):
+    for number, each in enumerate(statements):
         own = np.arange(bounds[number], bounds[number + 1])
         standing = pieces.runs.select(own)
-        new = ~each.are_held(standing.select(pieces.is_vote[own])) & ~each.are_exported(session)
-        planned.append(VotePlan(each.receipt, [*each.judgements(new), *each.surplus(standing)]))
+        held = each.held(standing.select(pieces.is_vote[own]))
+        due = (held != each.class_id) & ~each.are_exported(session)
+        history = written.select(np.arange(written_bounds[number], written_bounds[number + 1]))
+        last, by_import = each.last_written(history, due)
+        is_repeat = each.receipt not in missing
+        kept = due & (last > 0) & ~by_import & is_repeat
+        new = due & ~kept
+        judgements = [*each.judgements(new, last * by_import), *each.surplus(standing)]
+        changed = int((new & (held > 0)).sum())
+        planned.append(VotePlan(each.receipt, judgements, is_repeat, changed, int(kept.sum())))
     return planned
 
 
@@ -118,13 +133,24 @@ class _Statement:
         digest = UUID(int=id_series(f"({recording.id!r}, [{text}])".encode()))
         return cls(recording, votes, names, Receipt(recording.id, digest), seat, vote, class_id)
 
-    def are_held(self, current: Runs) -> Bools:
-        """The rater's vote is that class already."""
+    def held(self, current: Runs) -> Ints:
+        """The class of the rater's vote, or 0."""
         start = current.rater_id * RECORDING_STRIDE + current.start % RECORDING_STRIDE
         order = np.argsort(start)
         seats = Intervals(start[order], (start + current.stop - current.start)[order])
-        held = np.append(current.class_id[order], 0)[seats.holding(self.seat)]
-        return np.asarray(held == self.class_id)
+        return np.asarray(np.append(current.class_id[order], 0)[seats.holding(self.seat)])
+
+    def last_written(self, history: Runs, asked: Bools) -> tuple[Ints, Bools]:
+        """The sequence of the rater's last label or undo there, or 0, and if an import wrote it."""
+        if not (len(history) and asked.any()):
+            return np.zeros(len(self.seat), np.int64), np.zeros(len(self.seat), bool)
+        own = history.select(np.isin(history.rater_id, self.seat[asked] // RECORDING_STRIDE))
+        row, position = expand(own.start, own.stop)
+        seat = own.rater_id[row] * RECORDING_STRIDE + position % RECORDING_STRIDE
+        order = np.lexsort((own.sequence[row], seat))
+        order = order[last_of_equals(seat[order])]
+        at = np.append(row[order], -1)[Intervals(seat[order], seat[order] + 1).holding(self.seat)]
+        return np.append(own.sequence, 0)[at], np.append(own.imported, 0)[at] > 0
 
     def are_exported(self, session: Session) -> Bools:
         """The row was read from this home's own history."""
@@ -143,8 +169,9 @@ class _Statement:
         said = zip(named, self.seat.tolist(), self.class_id.tolist(), strict=True)
         return np.array([row in stored for row in said], bool)
 
-    def judgements(self, new: Bools) -> Iterator[NewJudgement]:
-        """Their ids follow from the table, so that a rival import of it adds nothing."""
+    def judgements(self, new: Bools, follows: Ints) -> Iterator[NewJudgement]:
+        """Their ids follow from the table and from the imported run that each comes after. So a
+        rival import adds nothing, and a table can come back after another."""
         seat, vote = self.seat[new], self.vote[new]
         first, stops = join_equal(seat, seat + 1, vote)
         acts: dict[tuple[int, int, object], list[NewRun]] = defaultdict(list)
@@ -156,7 +183,9 @@ class _Statement:
             begin = runs.pop().first_index if runs and runs[-1].stop_index == index else index
             runs.append(self._run(begin, index + stop - start))
         for (rater_id, class_id, _), runs in sorted(acts.items(), key=lambda act: act[1][0]):
-            act_id = digest_of((self.receipt.digest.int, rater_id, runs[0].first_index))
+            seed = (self.receipt.digest.int, rater_id, runs[0].first_index)
+            at = self.seat.searchsorted(rater_id * RECORDING_STRIDE + runs[0].first_index)
+            act_id = digest_of((*seed, int(follows[at])) if follows[at] else seed)
             yield NewJudgement(act_id, rater_id, class_id, LabelSource.IMPORT, runs)
 
     def surplus(self, standing: Runs) -> Iterator[NewJudgement]:

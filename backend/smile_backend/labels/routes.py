@@ -6,10 +6,11 @@ from uuid import UUID
 
 from fastapi import APIRouter, Query
 
-from smile_backend.access.callers import ClinicianScope
+from smile_backend.access.callers import ClinicianScope, MlScope
 from smile_backend.accounts.callers import Ml
+from smile_backend.api import RowId
 from smile_backend.dependencies import HomeDep
-from smile_backend.labels import flags, judgements
+from smile_backend.labels import flags, judgements, retracting
 from smile_backend.labels.history import HistoryPage, PageQuery, history_page
 from smile_backend.labels.listing import JudgementPage, judgement_page
 from smile_backend.labels.schemas import (
@@ -19,6 +20,8 @@ from smile_backend.labels.schemas import (
     NewFlag,
     NewLabel,
     NewUndo,
+    PastImport,
+    Retraction,
     TableImported,
     TableToImport,
 )
@@ -64,10 +67,28 @@ def list_judgements(
 def import_labels(home: HomeDep, account: Ml, body: TableToImport) -> TableImported:
     """Add the votes in an uploaded table. Importing it again adds nothing."""
     name, content = read_upload(home, body.upload, account)
-    report = import_table(home, content, name, body.rater, account)
+    report = import_table(home, content, name, body.rater, account, body.times, body.dry_run)
     return TableImported.model_validate(
         replace(report, refusals=report.refusals[:MAX_SENT_REFUSALS])
     )
+
+
+@router.get("/labels/imports")
+def list_label_imports(
+    home: HomeDep,
+    scope: MlScope,
+    before: RowId | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 20,
+) -> list[PastImport]:
+    """The imports of tables, newest first. Pass the last id as `before` for more."""
+    with home.read() as session:
+        return retracting.past_imports(session, scope, limit, before)
+
+
+@router.post("/labels/imports/{import_id}/retract")
+def retract_label_import(home: HomeDep, scope: MlScope, import_id: RowId) -> Retraction:
+    """Undo the votes that an import added, which brings back those from before it."""
+    return retracting.retract(home, scope, import_id)
 
 
 @router.post("/flags")

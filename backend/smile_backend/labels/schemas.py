@@ -6,7 +6,8 @@ from uuid import UUID
 
 from pydantic import AfterValidator, ConfigDict, Field
 
-from smile_backend.api import Line, Paragraph, RowId, Schema, SegmentKey
+from smile_backend.api import Line, Paragraph, RowId, Schema, SegmentKey, WallClock
+from smile_backend.labels.choices import Times
 from smile_core.keys import SEGMENTS_PER_HOUR
 
 MAX_JUDGEMENT_SEGMENTS = 24 * SEGMENTS_PER_HOUR
@@ -91,6 +92,10 @@ class TableToImport(Schema):
     """The id of a table that you have uploaded."""
     rater: Line | None = None
     """Whose votes they are, if the table names nobody. By default, the file's stem."""
+    times: Times | None = None
+    """How the table's times count, where that is in doubt."""
+    dry_run: bool = False
+    """Say what would happen, and change nothing."""
 
 
 class RefusedRow(Schema):
@@ -98,12 +103,60 @@ class RefusedRow(Schema):
     reason: str
 
 
+class PlacedRow(Schema):
+    """Where a row's votes go."""
+
+    line: int
+    recording: str
+    onset_s: int
+    """Of its first segment."""
+    duration_s: int
+    time: WallClock | None
+    """Of its first segment, if the recording's start is known."""
+    rater: str
+    label: str
+
+
 class TableImported(Schema):
+    import_id: int | None = Field(serialization_alias="import")
+    """What takes it back. Null in a dry run, and if there is nothing to take back."""
+    dry_run: bool
     votes: int
     refused: int
     used: int
     skipped: int
-    """Rows that are no votes: spread labels, undos and what those took back."""
+    """Rows that are no votes: spread labels, undos and what those took back; and marks."""
+    changed: int
+    """Of `votes`, those that take the place of their rater's vote for another class."""
+    kept: int
+    """Votes left out, since their rater has changed or undone them in Smile."""
+    withdrawn: int
+    """A panel's votes beyond its corrected counts."""
+    preview: list[PlacedRow]
+    """The first 20 rows that are used."""
     warnings: list[str]
     refusals: list[RefusedRow]
     """The first 1,000."""
+
+
+class PastImport(Schema):
+    id: int
+    time: datetime
+    account: str | None
+    """Null for the command line."""
+    votes: int
+    raters: list[str]
+    """The first few."""
+    more_raters: int
+    finished: bool
+    retracted_at: datetime | None
+
+
+class Retraction(Schema):
+    id: int
+    votes: int
+    """Taken back."""
+    restored: int
+    """A panel's votes that the import had withdrawn."""
+    already: bool
+    """It had been retracted before."""

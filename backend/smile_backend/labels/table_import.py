@@ -1,43 +1,68 @@
 """Importing a table of labels, in any of its shapes."""
 
+import hashlib
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from datetime import timedelta
+from functools import cache, partial
+from heapq import nsmallest
 from pathlib import Path, PureWindowsPath
 
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.tables import Account, AuditEntry
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
-from smile_backend.labels.importing import BATCH_ROWS, add_imported_votes
-from smile_backend.labels.receipts import Receipt, digest_of, keep, not_yet_kept
+from smile_backend.labels.choices import Times
+from smile_backend.labels.importing import BATCH_ROWS, Effect, apply_votes
+from smile_backend.labels.receipts import (
+    Receipt,
+    TableOrigin,
+    digest_of,
+    finish,
+    keep,
+    not_yet_kept,
+)
+from smile_backend.labels.schemas import PlacedRow
 from smile_backend.labels.shapes import places, verdicts
 from smile_backend.labels.shapes.claims import (
     Claim,
+    Claims,
     anonymous_votes,
     contradictions,
     named_votes,
     read_claims,
 )
+from smile_backend.labels.shapes.files import read_label_file
 from smile_backend.labels.shapes.finder import RecordingFinder
 from smile_backend.labels.stems import Aliases, all_names, note_stem
+from smile_backend.recordings.gaps import Gaps, gaps_of
 from smile_core.errors import UnavailableError
-from smile_core.tables import Table, UnusableRow, read_table
+from smile_core.keys import SEGMENT_S, UNKNOWN_START
+from smile_core.tables import Table, UnusableRow
+from smile_core.tables.limits import load
+
+_PREVIEW_ROWS = 20
+_LISTED_LINES = 5
 
 
 @dataclass(frozen=True)
 class TableReport:
+    """In a dry run, what would happen. `TableImported` says what the fields mean."""
+
     votes: int
-    """Votes added."""
     refused: int
-    """Rows that could not be used."""
     used: int
-    """Rows whose votes are in, whether from now or from before."""
     skipped: int
-    """Rows that are no votes: spread labels, undos and what those took back."""
     warnings: list[str]
     refusals: list[UnusableRow]
+    import_id: int | None
+    dry_run: bool
+    changed: int
+    kept: int
+    withdrawn: int
+    preview: list[PlacedRow]
 
 
 def import_table(
@@ -46,30 +71,83 @@ def import_table(
     name: str,
     rater: str | None = None,
     account: Account | None = None,
+    times: Times | None = None,
+    dry_run: bool = False,
 ) -> TableReport:
     """Add the votes of every row that can be used. Doing so again adds nothing."""
     rater = None if rater is None else verdicts.rater_name(rater)
+    scope = Scope(account)
     with home.read() as session:
-        classes, finder = all_classes(session), RecordingFinder(session, Scope(account))
+        classes, finder = all_classes(session), RecordingFinder(session, scope)
     limit = home.settings.max_table_rows
-    expected = {*places.HEADINGS, *verdicts.headings(classes)}
-    table = read_table(content, name, expected, max_rows=limit)
+    content = load(content, name, limit)
+    table = read_label_file(content, name, {*places.HEADINGS, *verdicts.headings(classes)}, limit)
+    where = places.places_in(table, finder, times, cache(partial(_gaps, home, scope)))
     said = verdicts.verdicts_in(table, classes, rater, PureWindowsPath(name).stem)
-    claims = read_claims(table, places.places_in(table, finder), said, limit)
+    claims = read_claims(table, where, said, limit)
     stem = claims.usable[0].verdict.rater if said.by_stem and claims.usable else None
-    with _stem_noted(home, stem):
+    warnings = [*table.warnings, *_doubts(table, claims, rater)]
+    with _stem_noted(home, None if dry_run else stem):
         usable = _under_aliases(home, claims.usable)
-        add = partial(_add_counts, rater=rater) if said.counts else _add_named
-        added = _audited(home, account, usable, add)
-    warnings = [*table.warnings, *_doubts(table, claims.usable, rater)]
-    if stem and (alias := usable[0].verdict.rater) != stem:
+        voter = usable[0].verdict.rater if usable else None
+        digest = digest_of((hashlib.sha256(content).hexdigest(), voter, times and times.value))
+        origin = TableOrigin(digest, account and account.id)
+        add = partial(_add_counts, rater=rater, warnings=warnings) if said.counts else _add_named
+        apply = partial(add, home, usable, origin, dry_run)
+        effect, import_id = (apply(), None) if dry_run else _audited(home, origin, usable, apply)
+    if effect.kept:
         warnings.append(
-            f"The file's name may name a patient, so these are the votes of {alias}. To have "
-            "other such tables count as one rater's, import them with --rater."
+            f"Since this table was imported, its raters have changed or undone {effect.kept:,} of "
+            "its votes in Smile. Those stay as they left them."
+        )
+    if stem and (voter != stem or (dry_run and _names_patient(home, stem))):
+        warnings.append(
+            "The file's name may name a patient, so these are the votes of "
+            f"{'an alias' if voter == stem else voter}. To have other such tables count as one "
+            "rater's, import them with --rater."
         )
     return TableReport(
-        added, claims.refused, len(claims.usable), claims.skipped, warnings, claims.refusals
+        votes=effect.added,
+        refused=claims.refused,
+        used=len(claims.usable) + claims.ends,
+        skipped=claims.skipped + len(claims.marks),
+        warnings=warnings,
+        refusals=claims.refusals,
+        import_id=import_id,
+        dry_run=dry_run,
+        changed=effect.changed,
+        kept=effect.kept,
+        withdrawn=effect.withdrawn,
+        preview=list(map(_placed, nsmallest(_PREVIEW_ROWS, usable, key=lambda each: each.line))),
     )
+
+
+def _gaps(home: Home, scope: Scope, recording_id: str) -> Gaps:
+    with home.read() as session:
+        recording = scope.recording(session, recording_id)
+    return gaps_of(home.store, recording)
+
+
+def _placed(claim: Claim) -> PlacedRow:
+    recording, segments, *_ = claim.place
+    onset_s, counts = segments.start * SEGMENT_S, Counter(claim.verdict.labels)
+    is_dated = recording.start != UNKNOWN_START
+    return PlacedRow(
+        line=claim.line,
+        recording=recording.id,
+        onset_s=onset_s,
+        duration_s=len(segments) * SEGMENT_S,
+        time=recording.start + timedelta(seconds=onset_s) if is_dated else None,
+        rater=claim.verdict.rater,
+        label=", ".join(
+            f"{n} {name}" if counts.total() > 1 else name for name, n in counts.items()
+        ),
+    )
+
+
+def _names_patient(home: Home, stem: str) -> bool:
+    with home.read() as session:
+        return bool(all_names(session).bearers(stem))
 
 
 @contextmanager
@@ -80,9 +158,7 @@ def _stem_noted(home: Home, stem: str | None) -> Iterator[None]:
     # Noted first, so that a recording that is imported from now on finds the stem.
     with home.write() as session:
         note_stem(session, stem, names_patient=False)
-    with home.read() as session:
-        names_patient = bool(all_names(session).bearers(stem))
-    if names_patient:
+    if names_patient := _names_patient(home, stem):
         with home.write() as session:
             note_stem(session, stem, names_patient)
     try:
@@ -106,57 +182,83 @@ def _under_aliases(home: Home, claims: list[Claim]) -> list[Claim]:
 
 
 def _audited(
-    home: Home,
-    account: Account | None,
-    claims: list[Claim],
-    add: Callable[[Home, list[Claim]], int],
-) -> int:
+    home: Home, origin: TableOrigin, claims: list[Claim], apply: Callable[[], Effect]
+) -> tuple[Effect, int | None]:
     """The votes go in over many transactions, so the entry is made first and completed last.
 
     It holds neither the file's name, nor a rater's, which may be the same.
     """
     if not claims:
-        return 0
+        return Effect(), None
     recordings = {claim.place.recording.id for claim in claims}
     where = min(recordings) if len(recordings) == 1 else f"{len(recordings)} recordings"
     subject = f"unfinished, from a table, on {where}"
-    entry = AuditEntry(account_id=account and account.id, action="labels.import", subject=subject)
+    entry = AuditEntry(account_id=origin.account_id, action="labels.import", subject=subject)
     with home.write() as session:
         session.add(entry)
-    added = add(home, claims)
+    effect = apply()
     with home.write() as session:
         # An erasure may have taken the recording's id out of it meanwhile.
         kept = session.get_one(AuditEntry, entry.id)
-        kept.subject = kept.subject.replace("unfinished,", f"{added} votes", 1)
-    return added
+        kept.subject = kept.subject.replace("unfinished,", f"{effect.added} votes", 1)
+        return effect, finish(session, origin)
 
 
-def _add_named(home: Home, claims: list[Claim]) -> int:
-    return add_imported_votes(home, named_votes(claims))
+def _add_named(home: Home, claims: list[Claim], origin: TableOrigin, dry_run: bool) -> Effect:
+    return apply_votes(home, named_votes(claims), origin, dry_run=dry_run)
 
 
-def _add_counts(home: Home, claims: list[Claim], rater: str | None) -> int:
+def _add_counts(
+    home: Home,
+    claims: list[Claim],
+    origin: TableOrigin,
+    dry_run: bool,
+    rater: str | None,
+    warnings: list[str],
+) -> Effect:
     """Counts name nobody, so a copy of the file under another name would count them twice."""
     said = sorted(
         (recording.id, segments.start, segments.stop, verdict.labels)
-        for _, (recording, segments, _), verdict, *_ in claims
+        for _, (recording, segments, *_), verdict, *_ in claims
     )
     digest = digest_of(said)
     receipts = [Receipt(recording_id, digest) for recording_id in {row[0] for row in said}]
     with home.read() as session:
-        if rater is None and not not_yet_kept(session, receipts):
-            return 0
-    added = add_imported_votes(home, anonymous_votes(claims), whole_panels=True)
-    for start in range(0, len(receipts), BATCH_ROWS):
+        is_known = bool(receipts) and rater is None and not not_yet_kept(session, receipts)
+
+    def apply(dry_run: bool) -> Effect:
+        votes, own = anonymous_votes(claims), origin._replace(counts_digest=digest)
+        return apply_votes(home, votes, own, whole_panels=True, dry_run=dry_run)
+
+    if is_known and not apply(dry_run=True).is_repeat:
+        warnings.append(
+            "These counts were imported before under another name, so they do not count again. "
+            "If they are a second panel's, name it with --rater."
+        )
+        return Effect()
+    effect = apply(dry_run)
+    for start in range(0, 0 if dry_run else len(receipts), BATCH_ROWS):
         with home.write() as session:
             keep(session, receipts[start : start + BATCH_ROWS])
-    return added
+    return effect
 
 
-def _doubts(table: Table, claims: list[Claim], rater: str | None) -> Iterator[str]:
-    has_raters = verdicts.rater_column(table) is not None
+def _doubts(table: Table, read: Claims, rater: str | None) -> Iterator[str]:
+    claims, has_raters = read.usable, verdicts.rater_column(table) is not None
     if not len(table) and not table.refused:
         yield f"{table.name} has a header and no rows."
+    by_kind = defaultdict(list)
+    for claim in claims:
+        for doubt in claim.place.doubts:
+            by_kind[doubt.kind].append((claim.line, doubt.text))
+    for doubts in by_kind.values():
+        line, text = min(doubts)
+        more = f", and {len(doubts) - 1:,} more like it" if len(doubts) > 1 else ""
+        yield f"Line {line}{more}: {text}"
+    if marks := read.marks:
+        lines = ", ".join(map(str, marks[:_LISTED_LINES]))
+        more = f" and {len(marks) - _LISTED_LINES:,} more" if len(marks) > _LISTED_LINES else ""
+        yield f"Skipped as a mark with no duration: line{'s' * (len(marks) > 1)} {lines}{more}."
     if pairs := contradictions(claims):
         more = f", as do {len(pairs) - 1:,} more pairs" if len(pairs) > 1 else ""
         hint = "" if has_raters else " If they are different people's, add a rater column."

@@ -4,11 +4,11 @@ from datetime import datetime
 from enum import StrEnum
 from uuid import UUID
 
-from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Index
+from sqlalchemy import JSON, BigInteger, CheckConstraint, ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from smile_backend.access.tables import Round
-from smile_backend.accounts.tables import Rater
+from smile_backend.accounts.tables import Account, Rater
 from smile_backend.classes.tables import LabelClass
 from smile_backend.recordings.tables import Recording
 from smile_backend.schema import Base, BigSerial, now
@@ -179,3 +179,31 @@ class ImportReceipt(Base):
         ForeignKey(Recording.id, ondelete="CASCADE"), primary_key=True
     )
     digest: Mapped[UUID] = mapped_column(primary_key=True)
+
+
+class LabelImport(Base):
+    """An import of a table that changed something. Its file's name may name a patient, so is
+    not kept."""
+
+    __tablename__ = "label_imports"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    digest: Mapped[UUID] = mapped_column(index=True)
+    """Of the file and the choices, by which the same import is known again."""
+    counts_digest: Mapped[UUID | None]
+    """That of the receipts which keep a copy of its counts from counting twice."""
+    account_id: Mapped[int | None] = mapped_column(ForeignKey(Account.id))
+    time: Mapped[datetime] = mapped_column(default=now)
+    votes: Mapped[int] = mapped_column(BigInteger)
+    rater_ids: Mapped[list[int]] = mapped_column(JSON)
+    finished: Mapped[bool]
+    retracted_at: Mapped[datetime | None]
+
+
+class ImportedJudgement(Base):
+    __tablename__ = "imported_judgements"
+
+    judgement: Mapped[int] = mapped_column(
+        BigInteger, ForeignKey(Judgement.sequence), primary_key=True, autoincrement=False
+    )
+    import_id: Mapped[int] = mapped_column(ForeignKey(LabelImport.id), index=True)

@@ -31,7 +31,17 @@ MAX_KEPT_TABLE_BYTES = 20 * 10**9
 MAX_NAME_LENGTH = 1000
 MAX_UPLOADS = {UploadPurpose.RECORDING: 50_000, UploadPurpose.TABLE: 100}
 KEPT_FOR = {UploadPurpose.RECORDING: timedelta(days=7), UploadPurpose.TABLE: timedelta(hours=6)}
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+TABLE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xlsx",
+    ".parquet",
+    ".json",
+    ".tse",
+    ".tse_bi",
+    ".csv_bi",
+)
 ID_PATTERN = "[0-9a-f]{24}"
 
 # A request whose connection has dropped may still be storing the chunk that its retry brings.

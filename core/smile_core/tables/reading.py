@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from smile_core.errors import InvalidError, TooLargeError
 from smile_core.tables.delimited import find_separator, text_records
 from smile_core.tables.encodings import decode
-from smile_core.tables.header import MOST_TITLE_ROWS, find_header
+from smile_core.tables.header import MOST_TITLE_ROWS, find_header, missing_header
 from smile_core.tables.limits import (
     LONGEST_CELL,
     MAX_COLUMNS,
@@ -99,18 +99,20 @@ def _from_records(
     first = list(islice(records, MOST_TITLE_ROWS))
     if not first:
         raise InvalidError(f"{name} is empty. Check that it was saved.")
-    header = find_header(first, expected)
+    header, missing = find_header(first, expected), None
     if headerless and not header.known:
         spare = max(len(cells) for _, cells in first) - len(headerless)
         header = header._replace(line=0, headings=[*headerless, *[""] * spare])
     else:
+        missing = missing_header(first, header, expected) if header.line else None
         while header.headings and not header.headings[-1]:
             header.headings.pop()
     body = (record for record in chain(first, records) if record[0] > header.line)
     refused: list[UnusableRow] = []
     batches = _batches(body, header.headings, refused)
     table = _assemble(name, file_size, header.headings, batches, max_rows, refused)
-    return replace(table, refused=refused)
+    titles = [" ".join(cells).strip() for line, cells in first if line < header.line]
+    return replace(table, refused=refused, titles=titles, missing_header=missing)
 
 
 def _batches(

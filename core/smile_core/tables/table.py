@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -47,6 +47,21 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     decimal_mark: str | None = None
     """What the kind of file implies, for numbers that do not show it themselves."""
+    titles: list[str] = field(default_factory=list)
+    """The lines above the header."""
+    missing_header: str | None = None
+    """What a refusal says in place of `headings`, if those come from data or prose."""
+
+    @classmethod
+    def of(cls, name: str, headings: Sequence[str], rows: Sequence[Record]) -> Self:
+        """For a file that a program wrote in a form of its own."""
+        columns = (
+            [cells[at].encode(errors="replace").decode().strip() for _, cells in rows]
+            for at in range(len(headings))
+        )
+        cells = pa.table([pa.array(each, pa.string()) for each in columns], names=list(headings))
+        lines = pa.chunked_array([[line for line, _ in rows]], pa.int64())
+        return cls(name, cells, lines, decimal_mark=".")
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -67,11 +82,19 @@ class Table:
         """As `find`, for a column that must be there. The first heading is the usual one."""
         if found := self.find(*headings):
             return found
-        present = ", ".join(self.headings)[:300]
-        raise InvalidError(
-            f"{self.name} has no column named {headings[0]}. Its columns are: {present}. "
-            "Add that column, or rename one."
-        )
+        remedy = "" if self.missing_header else " Add that column, or rename one."
+        raise InvalidError(f"{self.name} has no column named {headings[0]}. {self.offer}{remedy}")
+
+    @property
+    def offer(self) -> str:
+        """A sentence for a refusal, on the columns that there are."""
+        return self.missing_header or f"Its columns are: {', '.join(self.headings)[:300]}."
+
+    def first_filled(self, name: str) -> str:
+        """The column's first cell that holds more than an empty list would."""
+        column = self.cells[self.require(name)]
+        at = pc.index(pc.greater(pc.utf8_length(column), 2), True).as_py()
+        return str(column[at].as_py()) if at >= 0 else ""
 
     def column(self, name: str) -> list[str]:
         cells: list[str] = self.cells[self.require(name)].to_pylist()

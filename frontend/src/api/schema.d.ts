@@ -366,6 +366,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/labels/imports": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Label Imports
+         * @description The imports of tables, newest first. Pass the last id as `before` for more.
+         */
+        get: operations["list_label_imports"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/labels/imports/{import_id}/retract": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Retract Label Import
+         * @description Undo the votes that an import added, which brings back those from before it.
+         */
+        post: operations["retract_label_import"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/flags": {
         parameters: {
             query?: never;
@@ -2485,6 +2525,12 @@ export interface components {
              */
             readonly uar: number | null;
         };
+        /**
+         * MneTimes
+         * @description How `mne` counts time after a gap.
+         * @enum {string}
+         */
+        MneTimes: "elapsed" | "mne";
         /** ModelOut */
         ModelOut: {
             /** Id */
@@ -2867,6 +2913,34 @@ export interface components {
             /** New */
             new: string;
         };
+        /** PastImport */
+        PastImport: {
+            /** Id */
+            id: number;
+            /**
+             * Time
+             * Format: date-time
+             */
+            time: string;
+            /**
+             * Account
+             * @description Null for the command line.
+             */
+            account: string | null;
+            /** Votes */
+            votes: number;
+            /**
+             * Raters
+             * @description The first few.
+             */
+            raters: string[];
+            /** More Raters */
+            more_raters: number;
+            /** Finished */
+            finished: boolean;
+            /** Retracted At */
+            retracted_at: string | null;
+        };
         /** PatientFile */
         PatientFile: {
             /** Id */
@@ -2993,6 +3067,32 @@ export interface components {
             episodes: components["schemas"]["LabeledSpans"] | null;
             /** @description Where a blind round of the caller's hides all but their own labels. */
             withheld: components["schemas"]["Spans"];
+        };
+        /**
+         * PlacedRow
+         * @description Where a row's votes go.
+         */
+        PlacedRow: {
+            /** Line */
+            line: number;
+            /** Recording */
+            recording: string;
+            /**
+             * Onset S
+             * @description Of its first segment.
+             */
+            onset_s: number;
+            /** Duration S */
+            duration_s: number;
+            /**
+             * Time
+             * @description Of its first segment, if the recording's start is known.
+             */
+            time: string | null;
+            /** Rater */
+            rater: string;
+            /** Label */
+            label: string;
         };
         /** PointOut */
         PointOut: {
@@ -3263,6 +3363,26 @@ export interface components {
             line: number;
             /** Reason */
             reason: string;
+        };
+        /** Retraction */
+        Retraction: {
+            /** Id */
+            id: number;
+            /**
+             * Votes
+             * @description Taken back.
+             */
+            votes: number;
+            /**
+             * Restored
+             * @description A panel's votes that the import had withdrawn.
+             */
+            restored: number;
+            /**
+             * Already
+             * @description It had been retracted before.
+             */
+            already: boolean;
         };
         /**
          * Risk
@@ -3791,6 +3911,13 @@ export interface components {
         };
         /** TableImported */
         TableImported: {
+            /**
+             * Import
+             * @description What takes it back. Null in a dry run, and if there is nothing to take back.
+             */
+            import: number | null;
+            /** Dry Run */
+            dry_run: boolean;
             /** Votes */
             votes: number;
             /** Refused */
@@ -3799,9 +3926,29 @@ export interface components {
             used: number;
             /**
              * Skipped
-             * @description Rows that are no votes: spread labels, undos and what those took back.
+             * @description Rows that are no votes: spread labels, undos and what those took back; and marks.
              */
             skipped: number;
+            /**
+             * Changed
+             * @description Of `votes`, those that take the place of their rater's vote for another class.
+             */
+            changed: number;
+            /**
+             * Kept
+             * @description Votes left out, since their rater has changed or undone them in Smile.
+             */
+            kept: number;
+            /**
+             * Withdrawn
+             * @description A panel's votes beyond its corrected counts.
+             */
+            withdrawn: number;
+            /**
+             * Preview
+             * @description The first 20 rows that are used.
+             */
+            preview: components["schemas"]["PlacedRow"][];
             /** Warnings */
             warnings: string[];
             /**
@@ -3822,7 +3969,21 @@ export interface components {
              * @description Whose votes they are, if the table names nobody. By default, the file's stem.
              */
             rater?: string | null;
+            /** @description How the table's times count, where that is in doubt. */
+            times?: components["schemas"]["Times"] | null;
+            /**
+             * Dry Run
+             * @description Say what would happen, and change nothing.
+             * @default false
+             */
+            dry_run?: boolean;
         };
+        /**
+         * Times
+         * @description How a table's times count.
+         * @enum {string}
+         */
+        Times: "elapsed" | "clock" | "mne";
         /** TrackFlag */
         TrackFlag: {
             /** Index */
@@ -4780,6 +4941,87 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["TableImported"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_label_imports: {
+        parameters: {
+            query?: {
+                before?: number | null;
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PastImport"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    retract_label_import: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                import_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Retraction"];
                 };
             };
             /** @description Service Unavailable */
@@ -6527,6 +6769,8 @@ export interface operations {
                 parquet?: boolean;
                 /** @description Where episodes come from: the current model, or the decisions. */
                 origin?: components["schemas"]["EpisodeSource"];
+                /** @description For `mne`. By default `elapsed`, with a warning where the two differ. */
+                times?: components["schemas"]["MneTimes"] | null;
                 /** @description Add the source file's notes to `edf`. They may name a person. */
                 notes?: boolean;
                 /** @description Write `bids` or `szcore` as a BIDS tree, under the source set's names where there are any. */
@@ -6596,6 +6840,8 @@ export interface operations {
                 parquet?: boolean;
                 /** @description Where episodes come from: the current model, or the decisions. */
                 origin?: components["schemas"]["EpisodeSource"];
+                /** @description For `mne`. By default `elapsed`, with a warning where the two differ. */
+                times?: components["schemas"]["MneTimes"] | null;
                 /** @description Add the source file's notes to `edf`. They may name a person. */
                 notes?: boolean;
                 /** @description Write `bids` or `szcore` as a BIDS tree, under the source set's names where there are any. */

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from smile_backend.labels.planning import ImportedVote, voter_name
-from smile_backend.labels.shapes.places import Place, Places
+from smile_backend.labels.shapes.places import Place, Places, event_place, require_extent
 from smile_backend.labels.shapes.standing import are_votes
-from smile_backend.labels.shapes.verdicts import Verdict, Verdicts
-from smile_core.errors import SmileError, TooLargeError
+from smile_backend.labels.shapes.times import AmbiguousTimesError, EventTime
+from smile_backend.labels.shapes.verdicts import NoClassError, Verdict, Verdicts
+from smile_backend.labels.terms import Edge, EdgeMark, paired
+from smile_core.errors import InvalidError, SmileError, TooLargeError
 from smile_core.folding import fold
 from smile_core.tables import Table, UnusableRow
 
@@ -17,6 +19,12 @@ MAX_LISTED_REFUSALS = 1_000_000
 
 _EXPORTED = ("id", "judgement", "sequence")
 _SPREAD_SUFFIX = "(spread)"
+_NO_SEGMENT = {
+    None: "The event has no duration, or covers less than half of every segment that it touches. "
+    "Lengthen it, or leave it out.",
+    Edge.ONSET: "No mark of its end follows this onset. Add one, or give it a duration.",
+    Edge.END: "No mark of its onset comes before this end. Add one, or leave it out.",
+}
 
 
 class Claim(NamedTuple):
@@ -37,47 +45,103 @@ class Claims:
     usable: list[Claim] = field(default_factory=list)
     skipped: int = 0
     """Spread labels, undos and the rows that they took back, which are no votes."""
+    marks: list[int] = field(default_factory=list)
+    """The lines of points in time that name no class, such as `Recording starts`."""
+    ends: int = 0
+    """Rows that gave the end of a usable one."""
     refused: int = 0
     refusals: list[UnusableRow] = field(default_factory=list)
 
+    def refuse(self, line: int, reason: object) -> None:
+        self.refused += 1
+        if len(self.refusals) < MAX_LISTED_REFUSALS:
+            self.refusals.append(UnusableRow(line, str(reason)))
+
 
 def read_claims(table: Table, places: Places, verdicts: Verdicts, max_votes: int) -> Claims:
-    claims = Claims(refused=len(table.refused), refusals=list(table.refused))
+    claims, votes = Claims(refused=len(table.refused), refusals=list(table.refused)), 0
+    for claim in _with_marks_paired(table, places, verdicts, claims):
+        if not claim.place.segments or claim.verdict.edge is Edge.END:
+            claims.refuse(claim.line, _NO_SEGMENT[claim.verdict.edge])
+            continue
+        votes += len(claim.place.segments) * len(claim.verdict.labels)
+        if votes > max_votes:
+            raise TooLargeError(
+                f"{table.name} makes over {max_votes:,} votes by line {claim.line}. "
+                "Split it, or raise SMILE_MAX_TABLE_ROWS."
+            )
+        claims.usable.append(claim)
+    claims.refusals.sort()
+    claims.usable.sort(key=lambda claim: (not claim.verdict.background, claim.sequence, claim.line))
+    return claims
+
+
+def _with_marks_paired(
+    table: Table, places: Places, verdicts: Verdicts, claims: Claims
+) -> Iterator[Claim]:
+    marks = []
+    for claim, is_mark in _rows(table, places, verdicts, claims):
+        if claim.verdict.edge and not places.are_events:
+            claims.refuse(claim.line, "A segment takes a class, and no onset or end. Correct it.")
+        elif is_mark or claim.verdict.edge:
+            marks.append(claim)
+        else:
+            yield claim
+    edges = [
+        EdgeMark(
+            (at.recording.id, fold(said.rater), said.labels), at.onset_s, said.edge or Edge.ONSET
+        )
+        for _, at, said, *_ in marks
+    ]
+    pairs = list(paired(edges))
+    if places.are_events and not pairs:
+        require_extent(table)
+    for first, last in pairs:
+        onset, end = marks[first].place, marks[last].place
+        event = EventTime(onset.onset_s, end.onset_s - onset.onset_s, onset.doubts or end.doubts)
+        try:
+            place = event_place(onset.recording, event)
+        except InvalidError as error:
+            claims.refuse(marks[first].line, error)
+            continue
+        claims.ends += bool(place.segments)
+        yield marks[first]._replace(place=place, verdict=marks[first].verdict._replace(edge=None))
+    taken = {at for pair in pairs for at in pair}
+    yield from (mark for at, mark in enumerate(marks) if at not in taken)
+
+
+def _rows(
+    table: Table, places: Places, verdicts: Verdicts, claims: Claims
+) -> Iterator[tuple[Claim, bool]]:
+    """Each row that can be read, and whether it is a point in time. The rest go to `claims`."""
     exported = [table.find(name) for name in _EXPORTED]
-    split, votes = len(places.columns), 0
+    split = len(places.columns)
     rows = table.rows(*exported, *places.columns, *verdicts.columns)
     for (line, row), is_vote in zip(rows, are_votes(table), strict=True):
         row_id, judgement, sequence, *cells = row
         if not is_vote or cells[split].endswith(_SPREAD_SUFFIX):
             claims.skipped += 1
             continue
+        is_mark = places.is_mark(*cells[:split])
         try:
-            place, verdict = places.read(*cells[:split]), verdicts.read(*cells[split:])
+            verdict, place = verdicts.read(*cells[split:]), places.read(*cells[:split])
+        except AmbiguousTimesError as error:
+            raise InvalidError(f"{table.name}, line {line}: {error} Nothing was added.") from None
         except SmileError as error:
-            claims.refused += 1
-            if len(claims.refusals) < MAX_LISTED_REFUSALS:
-                claims.refusals.append(UnusableRow(line, str(error)))
+            if is_mark and isinstance(error, NoClassError):
+                claims.marks.append(line)
+            else:
+                claims.refuse(line, error)
             continue
-        votes += len(place.segments) * len(verdict.labels)
-        if votes > max_votes:
-            raise TooLargeError(
-                f"{table.name} makes over {max_votes:,} votes by line {line}. "
-                "Split it, or raise SMILE_MAX_TABLE_ROWS."
-            )
         # Other programs have columns of these names too, with other meanings.
         ours = len(judgement) == len(row_id) == 36
         order = int(sequence) if ours and sequence.isdecimal() and len(sequence) < 20 else 0
-        claims.usable.append(
-            Claim(line, place, verdict, judgement if ours else "", row_id.lower(), order)
-        )
-    claims.refusals.sort()
-    claims.usable.sort(key=lambda claim: (not claim.verdict.background, claim.sequence))
-    return claims
+        yield Claim(line, place, verdict, judgement if ours else "", row_id.lower(), order), is_mark
 
 
 def named_votes(claims: list[Claim]) -> Iterator[ImportedVote]:
     for _, place, verdict, judgement, exported_id, _ in claims:
-        rater, (label,), _ = verdict
+        rater, (label,), *_ = verdict
         yield ImportedVote(place.recording.id, place.segments, rater, label, judgement, exported_id)
 
 

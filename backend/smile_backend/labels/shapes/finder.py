@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
@@ -13,16 +14,24 @@ from smile_backend.access.scope import Scope
 from smile_backend.recordings.tables import COPY_NAMES, Patient, Recording
 from smile_core.errors import InvalidError, NotFoundError
 from smile_core.folding import fold
+from smile_core.keys import SEGMENT_S
 from smile_core.tables.numbers import whole_number
 
-_SIGNAL_SUFFIX = re.compile(r"\.(edf|bdf|rec|parquet|pq|csv|tsv|txt)$")
-_EVENTS_SUFFIX = re.compile(r"[_.-](events|annotations|labels)$")
+SIGNAL_SUFFIX = re.compile(
+    r"\.(edf|bdf|rec|parquet|pq|csv|tsv|txt|lay|dat|eeg|m00|vhdr|set|fif|fif\.gz|hea|mat)$"
+)
+_EVENTS_SUFFIX = re.compile(r"[_.-](events|annotations?|annot|labels)$")
 
 
 class Found(NamedTuple):
     id: str
     segments: int
     patient_names: tuple[str, str]
+    start: datetime
+
+    @property
+    def length_s(self) -> int:
+        return self.segments * SEGMENT_S
 
 
 class RecordingFinder:
@@ -30,6 +39,7 @@ class RecordingFinder:
         query = select(
             Recording.id,
             Recording.segments,
+            Recording.start,
             Recording.source_name,
             Recording.options,
             Patient.id,
@@ -38,8 +48,8 @@ class RecordingFinder:
         self._by_id: dict[str, Found] = {}
         self._by_stem: dict[str, list[Found]] = defaultdict(list)
         self._patients: set[str] = set()
-        for id_, segments, source, options, patient_id, patient in session.execute(query):
-            found = self._by_id[id_] = Found(id_, segments, (patient_id, fold(patient)))
+        for id_, segments, start, source, options, patient_id, patient in session.execute(query):
+            found = self._by_id[id_] = Found(id_, segments, (patient_id, fold(patient)), start)
             self._patients.update(found.patient_names)
             for stem in {_path(name)[-1] for name in (source, *options.get(COPY_NAMES, ()))}:
                 self._by_stem[stem].append(found)
@@ -104,10 +114,10 @@ class RecordingFinder:
 
 def _path(name: str) -> tuple[str, ...]:
     """Folders and stem, whichever way the slashes lean."""
-    return tuple(re.split(r"[/\\]", whole_number(_SIGNAL_SUFFIX.sub("", fold(name)))))
+    return tuple(re.split(r"[/\\]", whole_number(SIGNAL_SUFFIX.sub("", fold(name)))))
 
 
 def _signal_names(stem: str) -> Iterator[str]:
     """BIDS puts `X_events.tsv` beside `X_eeg.edf`."""
     base = _EVENTS_SUFFIX.sub("", stem)
-    yield from (base, f"{base}_eeg", f"{base}_ieeg", stem)
+    yield from (base, f"{base}_eeg", f"{base}_ieeg", stem, _path(base)[-1])

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from smile_backend.classes.service import class_named
 from smile_backend.classes.tables import LabelClass
+from smile_backend.labels.terms import OTHER_SPELLINGS, Edge, Term, TermReader
 from smile_core.errors import InvalidError
-from smile_core.folding import fold
 from smile_core.tables import Table, heading
 
 MAX_VOTES_A_ROW = 1000
@@ -20,17 +20,14 @@ RATER_HEADINGS = (
 )
 
 _LABEL = ("label", "class", "eventtype", "event_type", "trial_type", "annotation", "description")
+_LABEL_AT_NEED = ("event", "type")
 _COUNT_SUFFIXES = ("_vote", "_votes", "")
 _NO_COUNT = ("", "na", "n/a", "nan")
 _TOTAL = re.compile(r"(total|n|no|num|number|nr|sum|all|max)(_[a-z]+)?_votes?")
-_TUH_SEIZURES = ("seiz", "fnsz", "gnsz", "spsz", "cpsz", "absz", "tnsz", "cnsz", "tcsz", "atsz")
-_OTHER_SPELLINGS = {
-    "seizure": ("seizures", "mysz", *_TUH_SEIZURES),
-    "lpd": ("lpds",),
-    "gpd": ("gpds",),
-    "artifact": ("artefact", "artifacts", "artefacts"),
-}
-_BACKGROUND = "bckg"
+
+
+class NoClassError(InvalidError):
+    """The row's text names no class."""
 
 
 class Verdict(NamedTuple):
@@ -40,6 +37,7 @@ class Verdict(NamedTuple):
     """A class's name for each vote."""
     background: bool = False
     """SzCORE's word for a recording without seizures."""
+    edge: Edge | None = None
 
 
 class Verdicts(NamedTuple):
@@ -52,7 +50,7 @@ class Verdicts(NamedTuple):
 
 
 def headings(classes: Sequence[LabelClass]) -> list[str]:
-    return [*_LABEL, *RATER_HEADINGS, *_count_headings(classes)]
+    return [*_LABEL, *_LABEL_AT_NEED, *RATER_HEADINGS, *_count_headings(classes)]
 
 
 def rater_column(table: Table) -> str | None:
@@ -63,6 +61,8 @@ def verdicts_in(table: Table, classes: list[LabelClass], rater: str | None, stem
     label = table.find(*_LABEL)
     counted = _count_columns(table, classes)
     marked = any(name.endswith("_vote") for name in table.headings)
+    if not (label or marked or len(counted) > 1):
+        label = table.find(*_LABEL_AT_NEED)
     if label and (rater_column(table) or not (marked or len(counted) > 1)):
         by_stem = not (rater or rater_column(table))
         return _labels(table, label, classes, stem if by_stem else rater or "", by_stem)
@@ -70,7 +70,7 @@ def verdicts_in(table: Table, classes: list[LabelClass], rater: str | None, stem
         return _counts(table, counted, rater_name(rater or stem), by_stem=not rater)
     raise InvalidError(
         f"{table.name} has no labels: it needs a label column, or counts such as seizure_vote. "
-        f"Its columns are: {', '.join(table.headings)[:300]}."
+        f"{table.offer}"
     )
 
 
@@ -89,18 +89,18 @@ def rater_name(text: str) -> str:
 def _labels(
     table: Table, column: str, classes: list[LabelClass], otherwise: str, by_stem: bool
 ) -> Verdicts:
-    names = _spellings(classes)
+    terms = TermReader(name for each in classes for name in each.names)
 
     @cache
     def read(label: str, rater: str) -> Verdict:
-        folded = fold(label).removesuffix(".")
-        if not folded:
-            raise InvalidError("The label is missing. Fill it in, or remove the row.")
-        background = folded == _BACKGROUND and folded not in names
-        if folded not in names:
-            folded = "other" if background else "seizure" if folded.startswith("sz") else label
-        name = (names.get(folded) or class_named(classes, folded)).name
-        return Verdict(rater_name(rater or otherwise), (name,), background)
+        if not label.removesuffix("."):
+            raise NoClassError("The label is missing. Fill it in, or remove the row.")
+        term = terms.read(label) or Term(label)
+        try:
+            name = class_named(classes, term.name).name
+        except InvalidError as error:
+            raise NoClassError(str(error)) from None
+        return Verdict(rater_name(rater or otherwise), (name,), term.background, term.edge)
 
     return Verdicts((column, rater_column(table)), read, counts=False, by_stem=by_stem)
 
@@ -131,7 +131,7 @@ def _counts(table: Table, counted: dict[str, LabelClass], panel: str, by_stem: b
 def _spellings(classes: Sequence[LabelClass]) -> dict[str, LabelClass]:
     """In lower case. A class's own name comes before another's other spelling."""
     own = {name.casefold(): each for each in classes for name in each.names}
-    others = {text: each for name, each in own.items() for text in _OTHER_SPELLINGS.get(name, ())}
+    others = {text: each for name, each in own.items() for text in OTHER_SPELLINGS.get(name, ())}
     return own | {text: each for text, each in others.items() if text not in own}
 
 

@@ -15,6 +15,7 @@ const LABEL_FORMATS: [string, string, ExportQuery][] = [
   ["SzCORE", "Seizures by the votes", { format: "szcore" }],
   ["SzCORE tree", "The same, as its scorer pairs them", { format: "szcore", tree: true }],
   ["MNE", "Annotations in seconds", { format: "mne" }],
+  ["MNE, gaps closed", "As MNE reads an EDF+D file", { format: "mne", times: "mne" }],
   ["EDF+", "The signal, with labels as annotations", { format: "edf" }],
 ];
 const WITH_NOTES = { subject: "labels", format: "edf", notes: true } as const;

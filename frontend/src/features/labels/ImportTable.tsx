@@ -1,49 +1,115 @@
 import {
   Alert,
+  Box,
   Button,
   Code,
   FileInput,
+  Group,
   List,
   Modal,
+  NativeSelect,
+  Paper,
   Stack,
   Table,
   Text,
   TextInput,
 } from "@mantine/core";
-import { useDisclosure } from "@mantine/hooks";
+import { useDebouncedValue, useDisclosure } from "@mantine/hooks";
 import { IconUpload } from "@tabler/icons-react";
-import { useQueryClient } from "@tanstack/react-query";
+import { useMutation, useQuery, useQueryClient } from "@tanstack/react-query";
 import { useState } from "react";
 import { api, type Schemas, unwrap } from "../../api/client";
-import { Form } from "../../shell/Form";
 import { formatCount } from "../../shell/format";
 import { Headings } from "../../shell/Headings";
+import { Failure, Loading } from "../../shell/states";
 import { uploadFile } from "../uploads/uploadFile";
 import { HISTORY_KEY } from "./History";
+import { IMPORTS_KEY, PastImports } from "./PastImports";
 
 type Report = Schemas["TableImported"];
+type Times = Schemas["Times"] | "";
 
-function summaryOf({ votes, used, skipped, refused }: Report): string {
+const TIMES: { value: Times; label: string }[] = [
+  { value: "", label: "As the file shows" },
+  { value: "elapsed", label: "Since the recording began" },
+  { value: "clock", label: "Times of day" },
+  { value: "mne", label: "MNE's, with gaps closed" },
+];
+
+/** The server's messages name the command's options. */
+function inScreenWords(message: string): string {
+  const labelOf = (value: string) => TIMES.find((each) => each.value === value)?.label;
+  return message
+    .replace(/(?:give )?--times (elapsed|clock|mne)/g, (whole, value) => {
+      const verb = whole.startsWith("give") ? "choose " : "";
+      return `${verb}Times “${labelOf(value)}”`;
+    })
+    .replaceAll("--rater", "a name under Rater");
+}
+
+function summaryOf(report: Report): string {
+  const { votes, used, skipped, refused, changed, kept, withdrawn, dry_run } = report;
+  const did = (past: string, verb: string) => (dry_run ? `Would ${verb}` : past);
   const parts = [
-    `Added ${formatCount(votes, "vote")} from ${formatCount(used, "row")}.`,
-    used > 0 && votes === 0 && "They were all here already.",
-    skipped > 0 && `Skipped ${formatCount(skipped, "row")} of spread or undone labels.`,
-    refused > 0 && `Refused ${formatCount(refused, "row")}: mend them and import the table again.`,
+    `${did("Added", "add")} ${formatCount(votes, "vote")} from ${formatCount(used, "row")}.`,
+    used > 0 && votes + kept + withdrawn === 0 && "They were all here already.",
+    changed > 0 && `${did("Changed", "change")} the class of ${formatCount(changed, "vote")}.`,
+    withdrawn > 0 && `${did("Withdrew", "withdraw")} ${formatCount(withdrawn, "earlier vote")}.`,
+    skipped > 0 &&
+      `${did("Skipped", "skip")} ${formatCount(skipped, "row")} of marks, or of spread or undone labels.`,
+    refused > 0 &&
+      `${did("Refused", "refuse")} ${formatCount(refused, "row")}: mend them and import the table again.`,
   ];
   return parts.filter(Boolean).join(" ");
 }
 
+function Placed({ report }: { report: Report }) {
+  if (report.preview.length === 0) return null;
+  return (
+    <Table verticalSpacing={2} fz="xs" aria-label="Where the rows go">
+      <Headings names={["Line", "Recording", "From", "Time of day", "Lasts", "Class", "Rater"]} />
+      <Table.Tbody>
+        {report.preview.map((row, at) => (
+          // biome-ignore lint/suspicious/noArrayIndexKey: a line may hold several spans
+          <Table.Tr key={at}>
+            <Table.Td>{row.line}</Table.Td>
+            <Table.Td>{row.recording}</Table.Td>
+            <Table.Td>{formatCount(row.onset_s)} s</Table.Td>
+            <Table.Td>{row.time?.slice(11, 19) ?? "–"}</Table.Td>
+            <Table.Td>{formatCount(row.duration_s)} s</Table.Td>
+            <Table.Td>{row.label}</Table.Td>
+            <Table.Td style={{ overflowWrap: "anywhere" }}>{row.rater}</Table.Td>
+          </Table.Tr>
+        ))}
+      </Table.Tbody>
+    </Table>
+  );
+}
+
 function Outcome({ report }: { report: Report }) {
+  const color =
+    report.refused || report.warnings.length ? "yellow" : report.dry_run ? "blue" : "green";
+  const said = (
+    <>
+      <Text size="sm">{summaryOf(report)}</Text>
+      {report.warnings.map((warning) => (
+        <Text key={warning} size="sm" mt={4}>
+          {inScreenWords(warning)}
+        </Text>
+      ))}
+    </>
+  );
   return (
     <>
-      <Alert color={report.refused ? "yellow" : "green"} p="sm">
-        <Text size="sm">{summaryOf(report)}</Text>
-        {report.warnings.map((warning) => (
-          <Text key={warning} size="sm" mt={4}>
-            {warning}
-          </Text>
-        ))}
-      </Alert>
+      {report.dry_run ? (
+        <Paper role="status" aria-label="Preview" bg={`${color}.0`} p="sm">
+          {said}
+        </Paper>
+      ) : (
+        <Alert color={color} p="sm">
+          {said}
+        </Alert>
+      )}
       {report.refused > 0 && (
         <Table verticalSpacing={2} fz="xs" aria-label="Refused rows">
           {report.refused > report.refusals.length && (
@@ -56,30 +122,53 @@ function Outcome({ report }: { report: Report }) {
             {report.refusals.map(({ line, reason }) => (
               <Table.Tr key={line}>
                 <Table.Td>{line}</Table.Td>
-                <Table.Td style={{ overflowWrap: "anywhere" }}>{reason}</Table.Td>
+                <Table.Td style={{ overflowWrap: "anywhere" }}>{inScreenWords(reason)}</Table.Td>
               </Table.Tr>
             ))}
           </Table.Tbody>
         </Table>
       )}
+      {report.dry_run && <Placed report={report} />}
     </>
   );
 }
 
 function ImportForm() {
   const queries = useQueryClient();
-  const [file, setFile] = useState<File | null>(null);
-  const [report, setReport] = useState<Report>();
-  const send = async (field: (name: string) => string) => {
-    setReport(undefined);
-    if (!file) throw new Error("Choose a table first.");
-    const body = { upload: await uploadFile(file), rater: field("rater").trim() || null };
-    setReport(await unwrap(api.POST("/api/labels/import", { body })));
-    await queries.invalidateQueries({ queryKey: HISTORY_KEY });
+  const [chosen, setChosen] = useState<{ file: File; serial: number; upload?: Promise<string> }>();
+  const [rater, setRater] = useState("");
+  const [times, setTimes] = useState<Times>("");
+  const [settledRater] = useDebouncedValue(rater, 400);
+  const send = async (rater: string, dry_run: boolean) => {
+    if (!chosen) throw new Error("Choose a table first.");
+    chosen.upload ??= uploadFile(chosen.file);
+    const upload = await chosen.upload.catch((error) => {
+      chosen.upload = undefined;
+      throw error;
+    });
+    const body = { upload, rater: rater.trim() || null, times: times || null, dry_run };
+    return unwrap(api.POST("/api/labels/import", { body }));
   };
+  const importing = useMutation({
+    mutationFn: () => send(rater, false),
+    onSettled: () =>
+      Promise.all(
+        [IMPORTS_KEY, HISTORY_KEY].map((queryKey) => queries.invalidateQueries({ queryKey })),
+      ),
+    meta: { inline: true },
+  });
+  const preview = useQuery({
+    queryKey: [...IMPORTS_KEY, "preview", chosen?.serial, settledRater, times],
+    queryFn: () => send(settledRater, true),
+    enabled: chosen !== undefined && importing.isIdle,
+    gcTime: 0,
+    retry: false,
+    refetchOnWindowFocus: false,
+  });
+  const { data: report, error } = importing.isIdle ? preview : importing;
   return (
-    <Stack>
-      <Form action="Import" onSubmit={send}>
+    <Stack gap="sm">
+      {!chosen && (
         <List size="sm" spacing={2}>
           <List.Item>
             Votes: <Code>segment, rater, label</Code>
@@ -88,25 +177,60 @@ function ImportForm() {
             Counts: <Code>segment, seizure_vote, lpd_vote, …</Code>, or the HMS train.csv
           </List.Item>
           <List.Item>
-            Events: <Code>recording, onset, duration, label</Code>, or a BIDS or SzCORE file
+            Events: <Code>recording, onset, duration, label</Code>, or a file of BIDS, SzCORE, MNE,
+            CHB-MIT, Siena, TUH or Label Studio
           </List.Item>
         </List>
-        <FileInput
-          label="Table"
-          description="CSV, TSV, xlsx or Parquet. Importing a table twice adds nothing."
-          placeholder="Choose a file"
-          accept=".csv,.tsv,.txt,.xlsx,.parquet"
-          value={file}
-          onChange={setFile}
-        />
+      )}
+      <FileInput
+        label="Table"
+        description="CSV, TSV, xlsx, Parquet or a label file. Importing a table twice adds nothing."
+        placeholder="Choose a file"
+        accept=".csv,.tsv,.txt,.xlsx,.parquet,.json,.tse,.tse_bi,.csv_bi"
+        value={chosen?.file ?? null}
+        disabled={importing.isPending}
+        onChange={(file) => {
+          setChosen(file ? { file, serial: performance.now() } : undefined);
+          importing.reset();
+        }}
+      />
+      <Group grow align="flex-end">
         <TextInput
-          name="rater"
           label="Rater"
           description="For a table with no rater column. By default the file's name, or an alias if that names a patient."
           maxLength={200}
+          value={rater}
+          disabled={importing.isPending}
+          onChange={(event) => {
+            setRater(event.currentTarget.value);
+            importing.reset();
+          }}
         />
-      </Form>
-      {report && <Outcome report={report} />}
+        <NativeSelect
+          label="Times"
+          description="How the table counts time. You are told if that is in doubt."
+          data={TIMES}
+          value={times}
+          disabled={importing.isPending}
+          onChange={(event) => {
+            setTimes(event.currentTarget.value as Times);
+            importing.reset();
+          }}
+        />
+      </Group>
+      <Failure error={error && new Error(inScreenWords(error.message))} />
+      {importing.isIdle && preview.isLoading && <Loading />}
+      {report && (
+        <Box mah={280} style={{ overflowY: "auto" }} tabIndex={0}>
+          <Stack gap="xs">
+            <Outcome report={report} />
+          </Stack>
+        </Box>
+      )}
+      <Button loading={importing.isPending} onClick={() => importing.mutate()}>
+        Import
+      </Button>
+      <PastImports onRetracted={importing.reset} />
     </Stack>
   );
 }
@@ -122,7 +246,7 @@ export function ImportTable() {
         opened={opened}
         onClose={close}
         title="Import labels"
-        size="lg"
+        size="xl"
         closeOnClickOutside={false}
       >
         <ImportForm />

@@ -1,0 +1,150 @@
+"""Listing the imports of tables, and taking one back."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from uuid import uuid4
+
+from sqlalchemy import ColumnElement, delete, exists, select
+from sqlalchemy.orm import Session, aliased
+
+from smile_backend.access.scope import Scope
+from smile_backend.accounts.audit import record
+from smile_backend.accounts.tables import Rater
+from smile_backend.home import Home
+from smile_backend.labels.appending import NewJudgement, NewRun, append
+from smile_backend.labels.importing import BATCH_ROWS, in_turns
+from smile_backend.labels.judgements import not_cancelled
+from smile_backend.labels.receipts import link
+from smile_backend.labels.schemas import PastImport, Retraction
+from smile_backend.labels.tables import (
+    ImportedJudgement,
+    ImportReceipt,
+    LabelImport,
+    LabelSource,
+    Run,
+)
+from smile_backend.recordings.tables import Recording
+from smile_backend.schema import now
+from smile_core.errors import NotFoundError
+
+_NAMED_RATERS = 3
+_MOST_IDS = 2**31 - 1
+
+
+def _within(scope: Scope) -> ColumnElement[bool]:
+    """The import touches no recording that the scope may not know of."""
+    hidden = (
+        select(Run.sequence)
+        .join(Recording)
+        .join(ImportedJudgement, ImportedJudgement.judgement == Run.judgement)
+        .where(ImportedJudgement.import_id == LabelImport.id, ~scope.ever_held)
+    )
+    return ~hidden.exists()
+
+
+def past_imports(
+    session: Session, scope: Scope, limit: int, before: int | None = None
+) -> list[PastImport]:
+    """Newest first."""
+    query = select(LabelImport, Rater.name).outerjoin(Rater, Rater.id == LabelImport.account_id)
+    query = query.where(_within(scope), LabelImport.id < (before or _MOST_IDS))
+    listed = []
+    for row, account in session.execute(query.order_by(LabelImport.id.desc()).limit(limit)).all():
+        names = select(Rater.name).where(Rater.id.in_(row.rater_ids[:_NAMED_RATERS]))
+        listed.append(
+            PastImport(
+                id=row.id,
+                time=row.time,
+                account=account,
+                votes=row.votes,
+                raters=sorted(session.scalars(names)),
+                more_raters=max(len(row.rater_ids) - _NAMED_RATERS, 0),
+                finished=row.finished,
+                retracted_at=row.retracted_at,
+            )
+        )
+    return listed
+
+
+def retract(home: Home, scope: Scope, import_id: int) -> Retraction:
+    """Undo what the import added, which brings back the votes from before it.
+
+    Writes in short transactions. After a crash, the same call takes back the rest.
+    """
+    with home.write() as session:
+        found = select(LabelImport).filter_by(id=import_id).where(_within(scope))
+        row = session.scalar(found) if 0 < import_id < _MOST_IDS else None
+        if row is None:
+            raise NotFoundError(f"There is no import {import_id}. See `smile labels imports`.")
+        if row.retracted_at:
+            return Retraction(id=import_id, votes=0, restored=0, already=True)
+        record(session, scope.account, "labels.retract", f"import {import_id}")
+    with home.read() as session:
+        own = select(ImportedJudgement.judgement).filter_by(import_id=import_id)
+        judgements = sorted(session.scalars(own))
+    votes = restored = 0
+    batches = (judgements[at : at + BATCH_ROWS] for at in range(0, len(judgements), BATCH_ROWS))
+    for batch in in_turns(batches):
+        with home.write() as session:
+            runs = session.scalars(select(Run).where(Run.judgement.in_(batch))).all()
+            restored += _restore(session, [run for run in runs if run.cancels])
+            undos = list(_undos(session, [run for run in runs if run.class_id]))
+            append(session, undos)
+            votes += sum(undo.segments for undo in undos)
+    with home.write() as session:
+        row = session.get_one(LabelImport, import_id)
+        row.retracted_at = now()
+        if row.counts_digest:  # So that the counts can come in again under another name.
+            session.execute(delete(ImportReceipt).filter_by(digest=row.counts_digest))
+    return Retraction(id=import_id, votes=votes, restored=restored, already=False)
+
+
+def _undos(session: Session, runs: Sequence[Run]) -> Iterator[NewJudgement]:
+    """One for each judgement, on what its rater or a later import has not taken back."""
+    own = select(Run.sequence).where(Run.judgement.in_({run.judgement for run in runs}))
+    undone = select(Run.cancels, Run.first_index, Run.stop_index).order_by(Run.first_index)
+    cancelled = defaultdict(list)
+    for target, first, stop in session.execute(undone.where(Run.cancels.in_(own.correlate(None)))):
+        cancelled[target].append((first, stop))
+    left = defaultdict(list)
+    for run in sorted(runs, key=lambda run: run.sequence):
+        for part in not_cancelled(run, cancelled[run.sequence]):
+            left[run.judgement, run.rater_id].append(part)
+    for (_, rater_id), parts in left.items():
+        yield NewJudgement(uuid4(), rater_id, None, LabelSource.IMPORT, parts)
+
+
+def _restore(session: Session, undos: Sequence[Run]) -> int:
+    """Corrected counts take back a panel's surplus votes. Those are given again, as part of the
+    import that they came in, unless that is retracted or the voter has voted there since."""
+    undo, later = aliased(Run), aliased(Run)
+    since = exists().where(
+        later.recording_id == undo.recording_id,
+        later.rater_id == undo.rater_id,
+        later.first_index < undo.stop_index,
+        later.stop_index > undo.first_index,
+        later.judgement > undo.judgement,
+        later.class_id.is_not(None),
+    )
+    query = (
+        select(undo, Run.class_id, Run.revision, LabelImport.id)
+        .join(Run, Run.sequence == undo.cancels)
+        .outerjoin(ImportedJudgement, ImportedJudgement.judgement == Run.judgement)
+        .outerjoin(LabelImport)
+        .where(undo.sequence.in_([run.sequence for run in undos]), ~since)
+        .where(LabelImport.retracted_at.is_(None))
+        .order_by(Run.sequence)
+    )
+    latest = {
+        (r[0].recording_id, r[0].first_index, r[0].rater_id): r for r in session.execute(query)
+    }
+    by_import = defaultdict(list)
+    for run, class_id, revision, import_id in latest.values():
+        again = [NewRun(run.recording_id, run.first_index, run.stop_index, revision)]
+        act = NewJudgement(uuid4(), run.rater_id, class_id, LabelSource.IMPORT, again)
+        by_import[import_id].append(act)
+    for import_id, acts in by_import.items():
+        append(session, acts)
+        if import_id:
+            link(session, import_id, acts)
+    return len(latest)
