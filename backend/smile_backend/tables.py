@@ -1,5 +1,6 @@
 """Every feature's tables, gathered into one schema."""
 
+import smile_backend.access.quiz_tables
 import smile_backend.access.tables
 import smile_backend.accounts.tables
 import smile_backend.binding

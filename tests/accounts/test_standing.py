@@ -119,7 +119,6 @@ def test_every_export_keeps_to_the_raters_and_the_part_asked_for(sqlite_home, tm
     for query in ("labels?rater=a,nobody", f"eeg?recording={RECORDING}&part=test"):
         assert ml.get(f"/api/exports/{query}").status_code == 404
     assert ml.get("/api/exports/labels?part=tests").status_code == 422
-    assert "'raters'" in ml.get("/api/exports/labels/check?raters=a").json()["warnings"][0]
 
 
 def test_marks_are_exported_as_each_rater_last_left_them(home, tmp_path):

@@ -40,6 +40,9 @@ _ROUTES = {
         GET /api/rounds/{round_id}/next
         GET /api/rounds/{round_id}/queue
         POST /api/rounds/{round_id}/skip
+        GET /api/rounds/{round_id}/feedback/{segment}
+        POST /api/rounds/{round_id}/hand-in
+        GET /api/rounds/{round_id}/results
         GET /api/agreement
         GET /api/models/current
         GET /api/transients/{segment}
@@ -88,6 +91,7 @@ _ROUTES = {
         GET /api/audit
         POST /api/accounts
         PATCH /api/raters/{rater_id}
+        POST /api/rounds/{round_id}/qualify
         PATCH /api/accounts/{name}
         DELETE /api/accounts/{name}/tokens
         POST /api/classes

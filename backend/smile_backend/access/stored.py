@@ -1,5 +1,6 @@
-"""What blinding reads. The rounds' files are declared in `rounds`."""
+"""What blinding reads, and quizzes' answers. The rounds' files are declared in `rounds`."""
 
+from smile_backend.access.quiz_tables import ComparedExpert, HandIn, QuizAnswer
 from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.declarations import Declaration, StoredTable
 
@@ -12,5 +13,8 @@ STORED = Declaration(
         ),
         StoredTable(RoundItem, plain=[RoundItem.purpose, RoundItem.label_before]),
         StoredTable(Assignment),
+        StoredTable(QuizAnswer),
+        StoredTable(HandIn),
+        StoredTable(ComparedExpert),
     ]
 )

@@ -1,15 +1,16 @@
 """Which votes show how far raters agree: those that nothing but the EEG prompted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.tables import Round
+from smile_backend.labels.answers import answers_shown
 from smile_backend.labels.votes import Evidence, Pieces, Runs
 from smile_core.arrays import Bools, Ints
-from smile_core.intervals import last_of_equals
+from smile_core.intervals import Intervals, distinct, expand, last_of_equals
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,32 @@ def raw_votes(session: Session, evidence: Evidence) -> RawVotes:
 
     Left out too are the pieces that the scope is blind to: a figure over few would betray them.
     """
+    shown = answers_shown(session, evidence.recordings)
+    if len(practised := distinct(shown[0])):
+        evidence = replace(evidence, apart=Intervals(practised, practised + 1))
     pieces = evidence.pieces
     hidden = evidence.hidden.overlaps(pieces.runs.start, pieces.runs.stop)
-    rows = np.flatnonzero(~hidden & ~_prompted(session, evidence))
+    rows = np.flatnonzero(~hidden & ~_prompted(session, evidence, shown))
     rows = rows[last_of_equals(pieces.piece[rows], pieces.runs.rater_id[rows])]
     return RawVotes(pieces.piece[rows], pieces.runs.select(rows))
 
 
-def _prompted(session: Session, evidence: Evidence) -> Bools:
+def _prompted(session: Session, evidence: Evidence, shown: tuple[Ints, Ints, Ints]) -> Bools:
     """For each of `evidence.pieces.runs`. Every way of having seen an answer is listed here.
 
     The result is kept until the recording's stamp changes, so it must be settled by the time that
     the vote is written.
     """
-    return _in_sight_of_votes(session, evidence.pieces)
+    pieces = evidence.pieces
+    return _in_sight_of_votes(session, pieces) | _after_practice(pieces.runs, *shown)
+
+
+def _after_practice(runs: Runs, position: Ints, rater_id: Ints, after: Ints) -> Bools:
+    """Given on a segment after practice had shown its answer to that rater."""
+    shown, row = expand(runs.start.searchsorted(position), runs.start.searchsorted(position + 1))
+    found = np.zeros(len(runs), bool)
+    found[row[(runs.rater_id[row] == rater_id[shown]) & (runs.sequence[row] > after[shown])]] = True
+    return found
 
 
 def _in_sight_of_votes(session: Session, pieces: Pieces) -> Bools:

@@ -11,7 +11,7 @@ from smile_backend.exports.files import Export, table
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
-from smile_backend.labels.filters import chosen_raters
+from smile_backend.labels.filters import Conditions, chosen_raters
 from smile_backend.transients.marks import last_words, standing
 from smile_backend.transients.tables import Mark
 from smile_core.keys import RATE_HZ, SEGMENT_S
@@ -29,7 +29,7 @@ def marks_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
         marked = set(session.scalars(select(Mark.recording_id).distinct()))
         recordings = [r for r in chosen_recordings(session, scope, request) if r.id in marked]
         names = {row.id: row.name for row in session.execute(select(Rater.id, Rater.name))}
-    chosen = [] if raters is None else [Mark.rater_id.in_(raters)]
+    chosen: Conditions = [] if raters is None else [Mark.rater_id.in_(raters)]
     chosen += [Mark.time >= request.since] if request.since else []
     chosen += [Mark.time < request.until] if request.until else []
     chosen += [] if request.windows else [Mark.sample.is_not(None)]

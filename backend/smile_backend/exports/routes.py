@@ -1,14 +1,12 @@
 """Routes that stream exports."""
 
 from collections.abc import Generator
-from dataclasses import replace
 from typing import Annotated
 from urllib.parse import quote
 
-from fastapi import APIRouter, Depends, Query
+from fastapi import APIRouter, Query
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
-from starlette.requests import HTTPConnection
 from starlette.types import Receive, Scope, Send
 
 from smile_backend.access.callers import AdminScope, MlScope
@@ -21,15 +19,6 @@ from smile_backend.exports.schemas import ExportCheck, ExportRequest
 router = APIRouter(prefix="/exports", tags=["exports"])
 
 Request = Annotated[ExportRequest, Query()]
-
-
-async def _ignored(connection: HTTPConnection) -> list[str]:
-    """A misspelt filter must not pass in silence for one that was applied."""
-    unknown = sorted(connection.query_params.keys() - ExportRequest.model_fields.keys())
-    return [f"{name[:40]!r} is not a filter, and was ignored. Check it." for name in unknown[:5]]
-
-
-Ignored = Annotated[list[str], Depends(_ignored)]
 
 
 class Download(StreamingResponse):
@@ -64,18 +53,13 @@ def export_names(home: HomeDep, scope: AdminScope) -> Download:
 
 
 @router.get("/{subject}", response_class=Download)
-def export(
-    home: HomeDep, scope: MlScope, subject: Subject, request: Request, ignored: Ignored
-) -> Download:
+def export(home: HomeDep, scope: MlScope, subject: Subject, request: Request) -> Download:
     """One file, or a zip archive of several. Each warning is a `Smile-Warning` header."""
-    started = service.start_export(home, scope, subject, request)
-    return Download(replace(started, warnings=[*ignored, *started.warnings]))
+    return Download(service.start_export(home, scope, subject, request))
 
 
 @router.get("/{subject}/check")
-def check_export(
-    home: HomeDep, scope: MlScope, subject: Subject, request: Request, ignored: Ignored
-) -> ExportCheck:
+def check_export(home: HomeDep, scope: MlScope, subject: Subject, request: Request) -> ExportCheck:
     """Refuses as the export would, so that a page can say why before it starts a download."""
     prepared = service.prepare_export(home, scope, subject, request)
-    return ExportCheck(name=prepared.name, warnings=[*ignored, *prepared.warnings])
+    return ExportCheck(name=prepared.name, warnings=list(prepared.warnings))

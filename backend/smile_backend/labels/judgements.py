@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.classes.service import all_classes, class_named
+from smile_backend.labels.answers import LONGEST_TRANSIT, give_answer, is_quiz, undo_answer
 from smile_backend.labels.appending import NewJudgement, NewRun, append
 from smile_backend.labels.schemas import JudgementOut, NewLabel, NewUndo, Seen
 from smile_backend.labels.tables import PRECEDENCE_STEP, Judgement, LabelSource, Run
@@ -23,8 +24,6 @@ _Span = tuple[str, int, int]
 """A recording, a first index and a stop."""
 _Stored = Row[*tuple[Any, ...]]
 
-# A request can be held up for this long, and its label then seems newer than it is.
-_LONGEST_TRANSIT = timedelta(minutes=2)
 _JUDGEMENT = select(*Judgement.__table__.columns).where(Judgement.id == bindparam("id"))
 _RUNS = (
     select(*Run.__table__.columns).where(Run.judgement == bindparam("of")).order_by(Run.sequence)
@@ -35,6 +34,8 @@ def give_label(session: Session, scope: Scope, body: NewLabel) -> JudgementOut:
     """A label for a round that has closed is kept, as a vote that the round does not count."""
     spans, rater_id = _spans(body), scope.rater.id
     class_id = class_named(all_classes(session), body.label).id
+    if is_quiz(session, body.round):
+        return give_answer(session, scope, body, class_id)
     seen = {name: getattr(body, name) for name in Seen.model_fields}
     if stored := _find(session, body.id):
         said = {"rater_id": rater_id, "class_id": class_id, "round_id": body.round, **seen}
@@ -63,6 +64,8 @@ def give_label(session: Session, scope: Scope, body: NewLabel) -> JudgementOut:
 def undo(session: Session, scope: Scope, body: NewUndo) -> JudgementOut:
     """Cancel all of one of the rater's judgements, however long ago it was given."""
     given, stored = _find(session, body.judgement), _find(session, body.id)
+    if given is None and (undone := undo_answer(session, scope, body)):
+        return undone
     if given is None or given.rater_id != scope.rater.id:
         if stored:
             raise id_taken(body.id)
@@ -160,7 +163,7 @@ def _precedence(
     def is_later(row: _Stored) -> bool:
         lead: timedelta = (row.given_at or row.time) - given_at
         # Within one browser, its own clock knows the order better than the times of arrival do.
-        if client_time and row.client_time and abs(lead) < _LONGEST_TRANSIT:
+        if client_time and row.client_time and abs(lead) < LONGEST_TRANSIT:
             lead = row.client_time - client_time
         return lead > timedelta(0)
 

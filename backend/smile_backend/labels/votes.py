@@ -37,7 +37,14 @@ from smile_backend.labels.tables import (
 )
 from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Bools, Ints
-from smile_core.intervals import RECORDING_STRIDE, Intervals, distinct, expand, last_of_equals
+from smile_core.intervals import (
+    NO_INTERVALS,
+    RECORDING_STRIDE,
+    Intervals,
+    distinct,
+    expand,
+    last_of_equals,
+)
 from smile_core.keys import MAX_SEGMENTS
 
 Conditions = Sequence[ColumnElement[bool]]
@@ -123,10 +130,12 @@ class Evidence:
     hidden: Intervals
     viewer_id: int | None
     """The one rater whose runs remain where `hidden`."""
+    apart: Intervals = NO_INTERVALS
+    """More ranges at whose ends the pieces are cut."""
 
     @cached_property
     def pieces(self) -> Pieces:
-        runs, every = self.runs, (self.runs, self.spread, self.hidden)
+        runs, every = self.runs, (self.runs, self.spread, self.hidden, self.apart)
         cuts = distinct(np.concatenate([end for each in every for end in (each.start, each.stop)]))
         row, piece = expand(np.searchsorted(cuts, runs.start), np.searchsorted(cuts, runs.stop))
         stands = runs.class_id[row] > 0

@@ -1,22 +1,19 @@
 """Routes to list raters, to change their standing, and to give one an account."""
 
 from fastapi import APIRouter
-from pydantic import ConfigDict
 
 from smile_backend.accounts.callers import Admin, Ml
 from smile_backend.accounts.schemas import AccountOut, NewAccount
 from smile_backend.accounts.service import hash_password
 from smile_backend.accounts.standing import Standing
-from smile_backend.api import RowId, Schema
+from smile_backend.api import RowId, StrictSchema
 from smile_backend.dependencies import HomeDep
 from smile_backend.raters import service
 
 router = APIRouter(tags=["accounts"])
 
 
-class StandingChange(Schema):
-    model_config = ConfigDict(extra="forbid")
-
+class StandingChange(StrictSchema):
     standing: Standing
 
 

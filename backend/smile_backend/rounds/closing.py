@@ -11,7 +11,9 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.quiz_tables import QUIZ_KINDS
 from smile_backend.access.tables import Round, RoundState
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
 from smile_backend.jobs import service as jobs
@@ -26,6 +28,7 @@ from smile_backend.models.training import NothingToLearnError, train
 from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.lookup import get_round
 from smile_backend.rounds.outcome import outcome_of
+from smile_backend.rounds.quizzes.results import close_quiz
 from smile_backend.rounds.schemas import CloseRequest, RoundReport, RoundScores
 from smile_backend.rounds.superseding import note_round_change, supersede
 from smile_backend.schema import now
@@ -68,6 +71,10 @@ def follow_job(session: Session, job: Job) -> None:
 def run(context: JobContext) -> dict[str, Any]:
     with context.home.read() as session:
         round_ = _own_round(session, context)
+    if round_.kind in QUIZ_KINDS:
+        with context.write() as session:
+            results = close_quiz(session, EVERYTHING, _own_round(session, context))
+        return results.model_dump(mode="json")
     report = RoundReport.model_validate(round_.report or _apply_votes(context, round_))
     report = report.model_copy(update=_fine_tune(context, report))
     with context.write() as session:

@@ -42,7 +42,8 @@ def start(
     kind: Annotated[
         str,
         typer.Argument(
-            help="teach, cover, relabel, uncertain, random, adjudicate, onsets or list."
+            help="teach, cover, relabel, uncertain, random, adjudicate, onsets, list, "
+            "practice or exam."
         ),
     ],
     raters: Annotated[str, typer.Option(metavar="A,B,C", help="The raters' account names.")],
@@ -62,6 +63,12 @@ def start(
         typer.Option(help="Withhold predictions and votes. Default: all kinds but adjudicate."),
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, max=2**31 - 1)] = None,
+    pass_share: Annotated[
+        float | None,
+        typer.Option(
+            "--pass", metavar="SHARE", help="The share right that passes. An exam's: 0.8."
+        ),
+    ] = None,
     no_wait: NoWaitOption = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
@@ -86,6 +93,7 @@ def start(
                 part=part,
                 segments=found.segments if found else None,
                 seed=seed,
+                pass_share=pass_share,
             )
             plan = plan_round(session, EVERYTHING, request)
         if found:
@@ -111,11 +119,16 @@ def close(
 ) -> None:
     """Apply the votes, spread them, fine-tune and report. For a closed round, report again."""
     from smile_backend.rounds.closing import request_close
+    from smile_backend.rounds.quizzes.results import QuizResults
+    from smile_backend.rounds.quizzes.wording import result_lines
     from smile_backend.rounds.schemas import CloseRequest, RoundReport
     from smile_backend.rounds.wording import report_lines
 
     def describe(result: dict[str, Any]) -> None:
-        say("\n".join(report_lines(RoundReport.model_validate(result))))
+        if "pass_share" in result:
+            say("\n".join(result_lines(QuizResults.model_validate(result))))
+        else:
+            say("\n".join(report_lines(RoundReport.model_validate(result))))
 
     def ask(session: "Session") -> "Job":
         request = CloseRequest.model_validate({"consensus": consensus, "train": train})
@@ -126,6 +139,19 @@ def close(
 
     with open_home(folder) as home:
         run_job(home, ask, no_wait, as_json, describe)
+
+
+@rounds.command()
+def results(round_id: RoundId, folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Show each rater's score by class in practice or an exam."""
+    from smile_backend.access.unscoped import EVERYTHING
+    from smile_backend.rounds.lookup import get_round
+    from smile_backend.rounds.quizzes.results import results_of
+    from smile_backend.rounds.quizzes.wording import result_lines
+
+    with open_home(folder) as home, home.read() as session:
+        found = results_of(session, EVERYTHING, get_round(session, round_id))
+    print_result(as_json, found.model_dump(mode="json"), "\n".join(result_lines(found)))
 
 
 @rounds.command("list")

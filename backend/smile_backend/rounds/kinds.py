@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import partial
 
 from smile_backend.jobs.context import JobContext
-from smile_backend.rounds.choosing import disputed, listed, onsets, ruled, teaching
+from smile_backend.rounds.choosing import agreed, disputed, listed, onsets, ruled, teaching
 from smile_backend.rounds.choosing.choice import RoundChoice
 from smile_backend.rounds.request import RoundPlan
 from smile_core.targets import Targets
@@ -20,6 +20,7 @@ class Goal(StrEnum):
     CHECK = "check"
     SETTLE = "settle"
     MEASURE = "measure"
+    TRAIN = "train"
 
 
 @dataclass(frozen=True)
@@ -97,5 +98,18 @@ ROUND_KINDS = {
         "None of the listed segments is in that part: choose another, or none.",
         goals=(Goal.LABEL, Goal.CHECK),
         takes_list=True,
+    ),
+    "practice": RoundKind(
+        agreed.choose,
+        "Shows how the experts voted after each answer, and comes back to what was missed.",
+        "It needs segments on which two or more qualified raters agree: import or collect votes.",
+        goals=(Goal.TRAIN,),
+    ),
+    "exam": RoundKind(
+        agreed.choose,
+        "Shows nothing until it is handed in, then scores each class beside the experts.",
+        "It needs segments on which two or more qualified raters agree, and that its raters have "
+        "neither practised nor voted on: import or collect more votes.",
+        goals=(Goal.TRAIN,),
     ),
 }

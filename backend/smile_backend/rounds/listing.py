@@ -5,14 +5,17 @@ from collections import defaultdict
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.quiz_tables import QUIZ_KINDS
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.accounts.tables import Rater
+from smile_backend.labels.answers import is_open_for
 from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.tables import SpreadLabel
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.lookup import answers_in, get_round, item_exists
 from smile_backend.rounds.outcome import outcome_of
+from smile_backend.rounds.quizzes.sheets import quiz_progress
 from smile_backend.rounds.schemas import (
     ClosePreview,
     ClusterState,
@@ -23,7 +26,7 @@ from smile_backend.rounds.schemas import (
     RoundStage,
 )
 from smile_core.agreement.consensus import ConsensusMethod
-from smile_core.errors import ForbiddenError
+from smile_core.errors import ConflictError, ForbiddenError
 from smile_core.intervals import Intervals
 from smile_core.keys import parse_key
 from smile_core.store import Store
@@ -64,7 +67,7 @@ def own_rounds(session: Session, scope: Scope) -> list[OwnRound]:
         OwnRound(
             id=round_.id,
             kind=round_.kind,
-            open=round_.takes_votes,
+            open=is_open_for(session, round_, rater_id),
             blind=round_.blind,
             created_at=round_.created_at,
             **progress.model_dump(exclude={"name"}),
@@ -83,6 +86,8 @@ def preview(
 ) -> ClosePreview:
     """A closed round is shown by the method that closed it."""
     round_ = get_round(session, round_id)
+    if round_.kind in QUIZ_KINDS:
+        raise ConflictError(f"Closing round {round_id} changes no label. See its results instead.")
     blind = scope.blindfold(session)
     sealed = round_.blind and round_.state == RoundState.OPEN
     if scope.account and sealed and _progress(session, scope, round_, scope.rater.id):
@@ -117,6 +122,8 @@ def _standing(session: Session, round_id: int) -> defaultdict[int, int]:
 def _progress(
     session: Session, scope: Scope, round_: Round, rater_id: int | None = None
 ) -> list[RaterProgress]:
+    if round_.kind in QUIZ_KINDS:
+        return quiz_progress(session, scope, round_, rater_id)
     answers = answers_in(session, scope, round_.id, round_.labels_through, rater_id)
     votes = answers.votes
     dealt = select(Assignment.rater_id).join(RoundItem).join(Recording)

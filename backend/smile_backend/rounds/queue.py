@@ -5,15 +5,18 @@ from collections import defaultdict
 from sqlalchemy import Select, exists, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.quiz_tables import QUIZ_KINDS
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.api import Schema
 from smile_backend.classes.service import all_classes
+from smile_backend.labels.answers import is_open_for
 from smile_backend.labels.decisions import decide
 from smile_backend.labels.tables import Flag
 from smile_backend.labels.votes import read_evidence
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.lookup import answers_in, item_exists
+from smile_backend.rounds.quizzes.sheets import own_answers, still_to_ask
 from smile_backend.schema import now
 from smile_core.errors import NotFoundError
 from smile_core.keys import parse_key, segment_key
@@ -45,8 +48,12 @@ class Queue(Schema):
 
 def next_item(session: Session, scope: Scope, round_id: int) -> NextItem:
     rater_id = scope.rater.id
-    if not _own_round(session, round_id, rater_id).takes_votes:
+    round_ = _own_round(session, round_id, rater_id)
+    if not is_open_for(session, round_, rater_id):
         return NextItem(segment=None, remaining=0)
+    if round_.kind in QUIZ_KINDS:
+        keys = still_to_ask(session, scope, round_)
+        return NextItem(segment=keys[0] if keys else None, remaining=len(keys))
     answers = answers_in(session, scope, round_id, None, rater_id)
     answered = {(name, index) for _, name, index in answers.segments(answers.votes)}
     waiting = session.execute(_items(scope, round_id).where(Assignment.skipped_at.is_(None)))
@@ -61,6 +68,8 @@ def queue_of(session: Session, scope: Scope, round_id: int) -> Queue:
     answers = answers_in(session, scope, round_id, round_.labels_through, rater_id)
     own, names = answers.votes, {each.id: each.name for each in all_classes(session)}
     labels = {segment_key(at, i): names[own.class_id[row]] for row, at, i in answers.segments(own)}
+    if round_.kind in QUIZ_KINDS:
+        labels = own_answers(session, scope, round_)
     rows = session.execute(_items(scope, round_id).add_columns(Assignment.skipped_at)).all()
     places = [(row.recording_id, row.segment_index) for row in rows]
     counts = {} if round_.blind else _counted_votes(session, scope, places)
@@ -77,7 +86,7 @@ def queue_of(session: Session, scope: Scope, round_id: int) -> Queue:
                 flags=comments.get(key, []),
             )
         )
-    state = RoundState.OPEN if round_.takes_votes else RoundState.CLOSED
+    state = RoundState.OPEN if is_open_for(session, round_, rater_id) else RoundState.CLOSED
     return Queue(kind=round_.kind, blind=round_.blind, state=state, items=items)
 
 
@@ -95,7 +104,7 @@ def skip(session: Session, scope: Scope, round_id: int, key: str) -> None:
     )
     if assignment is None:
         raise NotFoundError(f"{key} is not one of your items in round {round_id}. Check the key.")
-    if round_.takes_votes:
+    if is_open_for(session, round_, rater_id):
         assignment.skipped_at = assignment.skipped_at or now()
 
 

@@ -28,6 +28,8 @@ class RoundRequest(Schema):
     """The items of a `list` round."""
     seed: Annotated[int, Field(ge=0, le=2**31 - 1)] | None = None
     """By default, one more than the number of earlier rounds."""
+    pass_share: Annotated[float, Field(gt=0, le=1)] | None = None
+    """In practice or an exam, the share of right answers that passes. An exam's default is 0.8."""
 
 
 class RoundPlan(Schema):
@@ -41,6 +43,7 @@ class RoundPlan(Schema):
     part: Part | None
     segments: list[str]
     seed: int
+    pass_share: float | None = None
 
 
 def request_from(**fields: Any) -> RoundRequest:
@@ -49,4 +52,8 @@ def request_from(**fields: Any) -> RoundRequest:
         return RoundRequest(**fields)
     except ValidationError as error:
         fault = error.errors()[0]
+        if fault["loc"][0] == "pass_share":
+            raise InvalidError(
+                "The pass mark is a share above 0, up to 1. For 80%, give 0.8."
+            ) from None
         raise InvalidError(f"Check the round's {fault['loc'][0]}. {fault['msg']}.") from None

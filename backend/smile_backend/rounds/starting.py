@@ -6,11 +6,12 @@ import numpy as np
 from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.quiz_tables import QUIZ_KINDS, ComparedExpert
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.service import account_named
-from smile_backend.accounts.tables import Account
+from smile_backend.accounts.tables import Account, Rater, Standing
 from smile_backend.api import Schema
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
@@ -19,6 +20,7 @@ from smile_backend.labels.targets import training_targets
 from smile_backend.rounds.choosing.choice import Item
 from smile_backend.rounds.choosing.listed import listed_items
 from smile_backend.rounds.kinds import ROUND_KINDS
+from smile_backend.rounds.quizzes.planning import as_quiz
 from smile_backend.rounds.request import RoundPlan, RoundRequest
 from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.errors import InvalidError
@@ -68,7 +70,7 @@ def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPl
         seed=earlier + 1 if request.seed is None else request.seed,
     )
     listed_items(session, scope, plan)
-    return plan
+    return as_quiz(plan, request)
 
 
 def enqueue_round(session: Session, plan: RoundPlan, account: Account | None = None) -> Job:
@@ -82,11 +84,12 @@ def run(context: JobContext) -> dict[str, Any]:
     kind = ROUND_KINDS[plan.kind]
     with context.home.read() as session:
         targets = training_targets(session, EVERYTHING)
+        uncounted = _uncounted(session, plan)
     choice = kind.choose(context, plan, targets)
     if not choice.items:
         among = f" among the {plan.part} patients" if plan.part else ""
         raise InvalidError(f"No segment{among} qualifies for a {plan.kind} round. {kind.remedy}")
-    notes = list(choice.notes)
+    notes = [*choice.notes, *uncounted]
     if len(choice.items) < plan.size:
         notes.append(f"Only {len(choice.items)} of the {plan.size} items asked for were found.")
     rows = _item_rows(plan, choice.items, targets)
@@ -96,7 +99,9 @@ def run(context: JobContext) -> dict[str, Any]:
     if token and choice.pool:
         write_pool(context.store, token, choice.pool)
     with context.write() as session:
-        settings = plan.model_dump(mode="json", include={"size", "votes", "part", "seed"})
+        settings = plan.model_dump(
+            mode="json", include={"size", "votes", "part", "seed", "pass_share"}
+        )
         round_ = Round(
             kind=plan.kind,
             blind=plan.blind,
@@ -105,7 +110,7 @@ def run(context: JobContext) -> dict[str, Any]:
         )
         session.add(round_)
         session.flush()
-        _add_items(session, round_.id, plan, rows)
+        _add_items(session, round_.id, plan, rows, choice.items)
         started = Started(round=round_.id, items=len(choice.items), notes=notes).model_dump()
         context.checkpoint["started"] = started
     return started
@@ -119,6 +124,13 @@ def _rater_ids(session: Session, names: list[str]) -> list[int]:
                 f"The account {account.name} is disabled. Name another, or have an admin enable it."
             )
     return list(dict.fromkeys(account.id for account in accounts))
+
+
+def _uncounted(session: Session, plan: RoundPlan) -> list[str]:
+    others = select(Rater.name).where(Rater.standing != Standing.QUALIFIED).order_by(Rater.name)
+    names = ", ".join(session.scalars(others.where(Rater.id.in_(plan.rater_ids))))
+    note = f"Not qualified when the round started: {names}. Only qualified raters' votes count."
+    return [note] if names and plan.kind not in QUIZ_KINDS else []
 
 
 def _item_rows(plan: RoundPlan, items: list[Item], targets: Targets) -> list[dict[str, Any]]:
@@ -149,7 +161,7 @@ def _leading_classes(items: list[Item], targets: Targets) -> list[str | None]:
 
 
 def _add_items(
-    session: Session, round_id: int, plan: RoundPlan, rows: list[dict[str, Any]]
+    session: Session, round_id: int, plan: RoundPlan, rows: list[dict[str, Any]], items: list[Item]
 ) -> None:
     session.connection().execute(insert(RoundItem).values(round_id=round_id), rows)
     added = select(RoundItem.recording_id, RoundItem.segment_index, RoundItem.id)
@@ -160,3 +172,8 @@ def _add_items(
         for position, seat in np.argwhere(deal(len(rows), len(plan.rater_ids), plan.votes)).tolist()
     ]
     session.connection().execute(insert(Assignment), assignments)
+    session.add_all(
+        ComparedExpert(item_id=ids[item.recording, item.index], rater_id=item.compared)
+        for item in items
+        if item.compared
+    )

@@ -3,6 +3,7 @@
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from smile_backend.access.quiz_tables import QUIZ_KINDS
 from smile_backend.access.tables import Round, RoundState
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
@@ -41,6 +42,10 @@ def reopen(session: Session, round_id: int, account: Account | None = None) -> J
     round_ = get_round(session, round_id)
     if round_.close_job_id is None:
         raise ConflictError(f"Round {round_id} is open, so there is no close to undo.")
+    if round_.kind in QUIZ_KINDS:
+        raise ConflictError(
+            f"Round {round_id} has shown its results. Start another {round_.kind} round."
+        )
     closing = session.get_one(Job, round_.close_job_id)
     if closing.state in UNFINISHED:
         jobs.cancel(closing)

@@ -26,6 +26,7 @@ from smile_backend.models.routes import router as models
 from smile_backend.patients.routes import router as patients
 from smile_backend.raters.routes import router as raters
 from smile_backend.recovery.routes import router as recovery
+from smile_backend.rounds.quizzes.routes import router as quizzes
 from smile_backend.rounds.routes import router as rounds
 from smile_backend.server.guards import Guards
 from smile_backend.server.metrics import Measured, ServerMetrics
@@ -61,6 +62,7 @@ _ROUTERS = (
     imports,
     exports,
     rounds,
+    quizzes,
     agreement,
     models,
     suggestions,

@@ -98,7 +98,8 @@ def standing(session: Session, *conditions: ColumnElement[bool]) -> Sequence[Mar
 
 def last_words(rows: Sequence[Mark]) -> list[Mark]:
     """Of one recording's rows, oldest first, each rater's latest on each discharge or window."""
-    kept, said = [], set()
+    kept = []
+    said: set[tuple[int, str | None, int]] = set()
     for row in reversed(rows):
         at, reach = (row.segment_index, 0) if row.sample is None else (row.sample, EVENT_SAMPLES)
         if (row.rater_id, row.derivation, at) not in said:

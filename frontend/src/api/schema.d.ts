@@ -1260,6 +1260,83 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/rounds/{round_id}/feedback/{segment}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Feedback
+         * @description How the experts voted on an item of a practice round, once the caller has answered it.
+         */
+        get: operations["get_feedback"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/hand-in": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Hand In Exam
+         * @description Ends the caller's exam. Its answers are then fixed, and its result is shown.
+         */
+        post: operations["hand_in_exam"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/results": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Quiz Results */
+        get: operations["get_quiz_results"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/qualify": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Qualify Rater
+         * @description Qualify a rater who passed this exam.
+         */
+        post: operations["qualify_rater"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/agreement": {
         parameters: {
             query?: never;
@@ -1619,6 +1696,13 @@ export interface components {
             /** Retired */
             retired?: boolean | null;
         };
+        /** ClassDefinition */
+        ClassDefinition: {
+            /** Name */
+            name: string;
+            /** Definition */
+            definition: string;
+        };
         /** ClassMetrics */
         ClassMetrics: {
             /** Name */
@@ -1659,6 +1743,17 @@ export interface components {
              * @description Only such a class can be changed.
              */
             added: boolean;
+        };
+        /** ClassResult */
+        ClassResult: {
+            /** Label */
+            label: string;
+            score: components["schemas"]["ShareRight"];
+            experts: components["schemas"]["ShareRight"] | null;
+            /** Mistaken For */
+            mistaken_for: {
+                [key: string]: number;
+            };
         };
         /**
          * ClosePreview
@@ -1901,6 +1996,26 @@ export interface components {
             /** Warnings */
             warnings: string[];
         };
+        /**
+         * Feedback
+         * @description On the caller's last answer to an item of a practice round.
+         */
+        Feedback: {
+            answer: components["schemas"]["ClassDefinition"];
+            /** @description The decision. Null if there is none any more, or a blind round of the caller's hides it. */
+            experts: components["schemas"]["ClassDefinition"] | null;
+            /** Right */
+            right: boolean | null;
+            /**
+             * Votes
+             * @description The qualified raters' votes by class.
+             */
+            votes: {
+                [key: string]: number;
+            };
+            /** Comes Back */
+            comes_back: boolean;
+        };
         /** FlagOut */
         FlagOut: {
             /**
@@ -1927,7 +2042,7 @@ export interface components {
          * @description Why someone starts a round. The form asks for this first.
          * @enum {string}
          */
-        Goal: "label" | "check" | "settle" | "measure";
+        Goal: "label" | "check" | "settle" | "measure" | "train";
         /** Health */
         Health: {
             /** Status */
@@ -3134,6 +3249,11 @@ export interface components {
             /** Score */
             score: number;
         };
+        /** QualifyRequest */
+        QualifyRequest: {
+            /** Rater */
+            rater: string;
+        };
         /** Queue */
         Queue: {
             /** Kind */
@@ -3167,6 +3287,27 @@ export interface components {
              * @description The comments of its open flags, unless the caller is blind to them.
              */
             flags: string[];
+        };
+        /** QuizResults */
+        QuizResults: {
+            /** Round */
+            round: number;
+            /** Kind */
+            kind: string;
+            /** Pass Share */
+            pass_share: number | null;
+            /** Items */
+            items: number;
+            /**
+             * Unscored
+             * @description Items that no longer have a decision, as after a change of standing.
+             */
+            unscored: number;
+            /**
+             * Raters
+             * @description A clinician gets their own result only.
+             */
+            raters: components["schemas"]["RaterResult"][];
         };
         /** RaterClass */
         RaterClass: {
@@ -3250,6 +3391,27 @@ export interface components {
             answered: number;
             /** Skipped */
             skipped: number;
+        };
+        /** RaterResult */
+        RaterResult: {
+            /** Name */
+            name: string;
+            standing: components["schemas"]["Standing"];
+            /** Answered */
+            answered: number;
+            /**
+             * Finished
+             * @description Until an exam is handed in or closed, it has no score.
+             */
+            finished: boolean;
+            /** @description In an exam an item with no answer is wrong. Practice counts the first answers given. */
+            score: components["schemas"]["ShareRight"] | null;
+            /** @description On each item, one expert who had no say in its choice, against the others. */
+            experts: components["schemas"]["ShareRight"] | null;
+            /** Passed */
+            passed: boolean | null;
+            /** Classes */
+            classes: components["schemas"]["ClassResult"][];
         };
         /** RecordingOut */
         RecordingOut: {
@@ -3628,6 +3790,11 @@ export interface components {
              * @description By default, one more than the number of earlier rounds.
              */
             seed?: number | null;
+            /**
+             * Pass Share
+             * @description In practice or an exam, the share of right answers that passes. An exam's default is 0.8.
+             */
+            pass_share?: number | null;
         };
         /**
          * RoundScores
@@ -3739,6 +3906,20 @@ export interface components {
              * @description The home holds real recordings.
              */
             real: boolean;
+        };
+        /** ShareRight */
+        ShareRight: {
+            /** Right */
+            right: number;
+            /** Items */
+            items: number;
+            /** Share */
+            share: number;
+            /**
+             * Interval
+             * @description Wilson's, at 95%.
+             */
+            interval: number[];
         };
         /**
          * Side
@@ -7397,6 +7578,167 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["Withdrawn"];
                 };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_feedback: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+                segment: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Feedback"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    hand_in_exam: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_quiz_results: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["QuizResults"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    qualify_rater: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["QualifyRequest"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description Service Unavailable */
             503: {

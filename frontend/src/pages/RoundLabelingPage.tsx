@@ -11,10 +11,13 @@ import type { Outbox } from "../features/labeling/Outbox";
 import { applyMessage } from "../features/labeling/roundItems";
 import { useLabeler, useOutbox } from "../features/labeling/useLabeler";
 import { useRound, useRoundState } from "../features/labeling/useRound";
+import { isQuiz } from "../features/rounds/QuizResults";
 import { useViewer } from "../features/viewer/useViewer";
 import { formatCount } from "../shell/format";
 import { Page } from "../shell/Page";
 import { Empty, Loaded, Loading } from "../shell/states";
+import { HandIn } from "./HandIn";
+import { Practice, QuizEnd } from "./Practice";
 import { Screen } from "./Screen";
 import { TRACKS } from "./tracks";
 
@@ -38,8 +41,10 @@ export default function RoundLabelingPage() {
     if (isBehind && state !== "deleted") void refetch();
   }, [isBehind, state, refetch]);
   if (state === "open" && queue.data?.state === "open") {
+    if (queue.data.kind === "practice") return <Practice key={round} round={round} />;
     return <Round key={round} round={round} queue={queue.data} />;
   }
+  if (state === "closed" && queue.data && isQuiz(queue.data.kind)) return <QuizEnd round={round} />;
   return (
     <Page title={`Round ${round || ""}`} actions={<ToQueue />}>
       {state && state !== "open" ? (
@@ -73,13 +78,16 @@ function Round({ round, queue }: { round: number; queue: Queue }) {
   const viewer = useViewer(TRACKS);
   const walk = useRound(round, queue.items, viewer);
   useDocumentTitle(`Round ${round} · Smile`);
-  if (walk.position >= walk.items.length) return <Finished round={round} walk={walk} />;
+  const isExam = queue.kind === "exam";
+  if (walk.position >= walk.items.length)
+    return <Finished round={round} walk={walk} isExam={isExam} />;
   return (
     <Screen
       viewer={viewer}
       title={`Round ${round}`}
       round={round}
       blind={queue.blind}
+      quiz={isExam ? { answer: walk.items[walk.position]?.label ?? null } : undefined}
       corner={<RoundProgress round={round} queue={queue} walk={walk} />}
       keys={{
         " ": walk.skip,
@@ -146,7 +154,7 @@ function RoundProgress({ round, queue, walk }: { round: number; queue: Queue; wa
   );
 }
 
-function Finished({ round, walk }: { round: number; walk: Walk }) {
+function Finished({ round, walk, isExam }: { round: number; walk: Walk; isExam: boolean }) {
   const { labeled, skipped } = tally(walk);
   const { waiting, refused } = useOutbox();
   const unlabeled = walk.items.findIndex(({ label }) => label === null);
@@ -179,7 +187,10 @@ function Finished({ round, walk }: { round: number; walk: Walk }) {
               Review the items without a label
             </Button>
           )}
-          <ToQueue />
+          {!isExam && <ToQueue />}
+          {isExam && waiting.length === 0 && (
+            <HandIn round={round} unanswered={walk.items.length - labeled} />
+          )}
         </Group>
       </Empty>
     </Page>

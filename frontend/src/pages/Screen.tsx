@@ -33,6 +33,8 @@ interface Props {
   title: string;
   round?: number;
   blind?: boolean;
+  /** In practice or an exam: the item's answer, and why it takes no class, if so. */
+  quiz?: { answer: string | null; refusal?: string };
   /** Above the spectrogram: the map, or a round's progress. */
   corner: ReactNode;
   keys: Bindings;
@@ -48,6 +50,7 @@ export function Screen({
   title,
   round,
   blind = false,
+  quiz,
   corner,
   keys,
   onLabel,
@@ -77,7 +80,9 @@ export function Screen({
     if (!inRound) viewer.flush();
     const { drawn, scope } = viewer.state;
     const runs = viewer.labelable();
-    if (!drawn || (inRound && press.timeStamp < drawn.since)) {
+    if (quiz?.refusal) {
+      setNews(`${NOT_LABELED}: ${quiz.refusal}`);
+    } else if (!drawn || (inRound && press.timeStamp < drawn.since)) {
       setNews(`${NOT_LABELED}: the EEG was not on the screen yet`);
     } else if (!drawn.covered) {
       setNews(`${NOT_LABELED}: no interval in sight`);
@@ -86,7 +91,9 @@ export function Screen({
     } else if (runs.length === 0) {
       setNews(`${NOT_LABELED}: a gap takes no class${inRound ? ". Skip it with Space" : ""}`);
     } else if (isRepeat(drawn, className, press)) {
-      setNews(`Last label: ${classTitle(last.current.className)}. A second press was ignored`);
+      setNews(
+        `Last ${quiz ? "answer" : "label"}: ${classTitle(last.current.className)}. A second press was ignored`,
+      );
     } else if (isTooSoon(press, drawn.inSightSince + LEAST_READING_MS.page)) {
       setNews(TOO_SOON);
     } else {
@@ -95,7 +102,9 @@ export function Screen({
       const isCut = runs[0]?.length !== drawn.covered.length;
       onLabel(drawn, className, seenOn(viewer, drawn, discharges.current), runs);
       // It stands beside the key of whatever is shown next, so it must not seem to speak of that.
-      setNews(`Last label: ${classTitle(className)}${isCut ? ", but not on gaps" : ""}`);
+      setNews(
+        `Last ${quiz ? "answer" : "label"}: ${classTitle(className)}${isCut ? ", but not on gaps" : ""}`,
+      );
     }
   });
 
@@ -145,6 +154,7 @@ export function Screen({
           viewer={viewer}
           inRound={inRound}
           blind={blind}
+          answer={quiz?.answer}
           news={news}
           onLabel={label}
           onStep={step}

@@ -13,6 +13,8 @@ class Item:
     index: int
     purpose: Purpose = Purpose.SINGLE
     cluster: int | None = None
+    compared: int | None = None
+    """In an exam, the rater whose vote had no say in its choice."""
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ interface Props {
   inRound: boolean;
   /** The round is blind, so no prediction is shown for its items. */
   blind: boolean;
+  /** Set in practice and exams, where what the reader gives is no vote. */
+  answer?: string | null;
   /** What the last key did. */
   news: string;
   onLabel: (className: string, press: Press) => void;
@@ -33,12 +35,14 @@ interface Props {
   onFlag: () => void;
 }
 
-export function LabelBox({ viewer, inRound, blind, news, onLabel, onStep, onFlag }: Props) {
+export function LabelBox({ viewer, inRound, blind, answer, news, onLabel, onStep, onFlag }: Props) {
   const drawn = useViewerState(viewer, "drawn");
   const settled = useViewerState(viewer, "settled");
   const { waiting } = useOutbox();
   const opinions = useOpinions(drawn?.key === settled ? settled : null).data;
-  const own = drawn ? ownVote(drawn.key, opinions?.own, waiting) : null;
+  const isQuiz = answer !== undefined;
+  const vote = drawn ? ownVote(drawn.key, opinions?.own, waiting) : null;
+  const own = isQuiz ? { label: answer, unsent: vote?.unsent } : vote;
   return (
     <section className="labeling-box" aria-label="Label box">
       <div className="labeling-line">
@@ -57,10 +61,11 @@ export function LabelBox({ viewer, inRound, blind, news, onLabel, onStep, onFlag
       <div className="labeling-line">
         {drawn?.isGap && <b>A gap: no signal was recorded here</b>}
         <span>
-          <dfn>Your vote</dfn> {own?.label ? <ClassTag name={own.label} /> : "–"}
+          <dfn>Your {isQuiz ? "answer" : "vote"}</dfn>{" "}
+          {own?.label ? <ClassTag name={own.label} /> : "–"}
           {own?.unsent && <dfn>(unsent)</dfn>}
         </span>
-        {opinions && <Others opinions={opinions} />}
+        {opinions && !isQuiz && <Others opinions={opinions} />}
         {!blind && (
           <span style={{ marginLeft: "auto" }}>
             <DayZeroNote />

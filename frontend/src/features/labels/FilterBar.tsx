@@ -81,7 +81,7 @@ export function FilterBar({ isFiltered }: { isFiltered: boolean }) {
   const sources = seesAll ? [...OWN_SOURCES, { value: "spread", label: "Spread" }] : OWN_SOURCES;
   return (
     <Group gap="xs" align="flex-end" role="search" aria-label="Filters">
-      {seesAll && <Typed name="rater" label="Rater" placeholder="One, or A, B, C" w={170} />}
+      {seesAll && <Typed name="rater" label="Rater" placeholder="One, or A, B" w={130} />}
       <Chosen name="label" label="Class" data={[ANY, ...classes]} />
       <Typed name="patient" label="Patient" w={100} />
       {seesAll && <Chosen name="part" label="Part" data={PARTS} />}

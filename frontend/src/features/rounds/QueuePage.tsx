@@ -6,18 +6,20 @@ import { formatInstant } from "../../shell/format";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { Answered } from "./Answered";
+import { isQuiz } from "./QuizResults";
 import { PROGRESS_POLL_MS, ROUNDS_KEY } from "./rounds";
 import { StageBadge } from "./StageBadge";
 
 function QueueRow({ round }: { round: Schemas["OwnRound"] }) {
-  const waiting = round.open && round.answered + round.skipped < round.items;
+  const waiting =
+    round.open && (round.kind === "exam" || round.answered + round.skipped < round.items);
   const action = waiting ? (round.answered + round.skipped ? "Continue" : "Start") : "Review";
   return (
     <Table.Tr>
       <Table.Th scope="row">Round {round.id}</Table.Th>
       <Table.Td>
         {round.kind}
-        {round.blind ? ", blind" : ", votes shown"}
+        {!isQuiz(round.kind) && (round.blind ? ", blind" : ", votes shown")}
       </Table.Td>
       <Table.Td>
         <StageBadge stage={round.open ? "open" : "closed"} />

@@ -18,6 +18,8 @@ import { useSession } from "../session/session";
 import { Answered } from "./Answered";
 import { CloseButton, CloseProgress, METHODS, ReopenButton, useConsensus } from "./Closing";
 import { Clusters } from "./Clusters";
+import { QuizPage } from "./QuizPage";
+import { isQuiz } from "./QuizResults";
 import { ModelScores, VoteFigures } from "./RoundFigures";
 import { type Round, usePreview, useRound } from "./rounds";
 import { StageBadge } from "./StageBadge";
@@ -120,6 +122,7 @@ export default function RoundPage() {
   const { roundId } = useParams();
   const query = useRound(Number(roundId));
   const shown = query.data;
+  if (shown && isQuiz(shown.kind)) return <QuizPage round={shown} />;
   return (
     <Page
       title={`Round ${roundId}`}

@@ -20,6 +20,7 @@ import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
 import { GOALS, type Goal } from "./goals";
 import { ListInput } from "./ListInput";
+import { isQuiz } from "./QuizResults";
 
 const PARTS = [
   { value: "", label: "All patients" },
@@ -49,8 +50,10 @@ function StartForm({ kinds, names, given }: FormProps) {
   const [raters, setRaters] = useState<string[]>([]);
   const [part, setPart] = useState("");
   const [blind, setBlind] = useState<boolean | null>(null);
+  const [passPercent, setPassPercent] = useState<number | string>(80);
   const [listed, setListed] = useState(given ?? null);
   const kind = kinds.find(({ name }) => name === kindName) as Schemas["RoundKindOut"];
+  const quiz = isQuiz(kind.name);
   const start = useMutation({
     mutationFn: (body: Schemas["RoundRequest"]) => unwrap(api.POST("/api/rounds", { body })),
     meta: { inline: true },
@@ -68,9 +71,13 @@ function StartForm({ kinds, names, given }: FormProps) {
       {
         kind: kind.name,
         raters,
-        votes: votes === "" ? null : Number(votes),
-        blind,
-        part: (part || null) as Schemas["Part"] | null,
+        ...(quiz
+          ? { pass_share: kind.name === "exam" ? Number(passPercent) / 100 : null }
+          : {
+              votes: votes === "" ? null : Number(votes),
+              blind,
+              part: (part || null) as Schemas["Part"] | null,
+            }),
         ...(kind.takes_list ? { segments: listed } : { size: Number(size) }),
       },
       {
@@ -136,39 +143,62 @@ function StartForm({ kinds, names, given }: FormProps) {
               onChange={setSize}
             />
           )}
-          <NumberInput
-            label="Votes for each item"
-            placeholder={String(Math.min(kind.votes, raters.length || kind.votes))}
-            min={1}
-            allowDecimal={false}
-            hideControls
-            value={votes}
-            onChange={setVotes}
-          />
-          <NativeSelect
-            label="Patients"
-            data={PARTS}
-            value={part}
-            onChange={(event) => setPart(event.currentTarget.value)}
-          />
+          {kind.name === "exam" && (
+            <NumberInput
+              label="Pass mark"
+              suffix="%"
+              min={1}
+              max={100}
+              allowDecimal={false}
+              hideControls
+              value={passPercent}
+              onChange={setPassPercent}
+            />
+          )}
+          {!quiz && (
+            <>
+              <NumberInput
+                label="Votes for each item"
+                placeholder={String(Math.min(kind.votes, raters.length || kind.votes))}
+                min={1}
+                allowDecimal={false}
+                hideControls
+                value={votes}
+                onChange={setVotes}
+              />
+              <NativeSelect
+                label="Patients"
+                data={PARTS}
+                value={part}
+                onChange={(event) => setPart(event.currentTarget.value)}
+              />
+            </>
+          )}
         </Group>
         <Text size="xs" c="dimmed">
-          With fewer votes than raters, each rater gets different items, and a tenth go to all of
-          them to measure agreement.
+          {quiz
+            ? "Every rater gets the same items: training patients’ segments on which the qualified raters agree, as many of each class as of any other."
+            : "With fewer votes than raters, each rater gets different items, and a tenth go to all of them to measure agreement."}
         </Text>
-        <Checkbox
-          label="Blind"
-          description="Raters see no prediction and no colleague's vote on or near their items."
-          checked={blind ?? kind.blind}
-          onChange={(event) => setBlind(event.currentTarget.checked)}
-        />
+        {!quiz && (
+          <Checkbox
+            label="Blind"
+            description="Raters see no prediction and no colleague's vote on or near their items."
+            checked={blind ?? kind.blind}
+            onChange={(event) => setBlind(event.currentTarget.checked)}
+          />
+        )}
         <Failure error={start.error} />
         {job && <JobProgress jobId={job.id} />}
         <Group justify="flex-end">
           <Button
             type="submit"
             loading={start.isPending || (job && isUnfinished(job))}
-            disabled={raters.length === 0 || !(kind.takes_list ? listed : size)}
+            disabled={
+              raters.length === 0 ||
+              !(kind.takes_list ? listed : size) ||
+              (kind.name === "exam" && !passPercent)
+            }
           >
             Start
           </Button>

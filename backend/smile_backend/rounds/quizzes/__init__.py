@@ -1,0 +1,1 @@
+"""Quizzes: `practice` and `exam` rounds, whose answers are marked against the experts' votes."""
