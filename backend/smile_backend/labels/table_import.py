@@ -91,7 +91,7 @@ def import_table(
         usable = _under_aliases(home, claims.usable)
         voter = usable[0].verdict.rater if usable else None
         digest = digest_of((hashlib.sha256(content).hexdigest(), voter, times and times.value))
-        origin = TableOrigin(digest, account and account.id)
+        origin = TableOrigin(digest, account.id if account else None)
         add = partial(_add_counts, rater=rater, warnings=warnings) if said.counts else _add_named
         apply = partial(add, home, usable, origin, dry_run)
         effect, import_id = (apply(), None) if dry_run else _audited(home, origin, usable, apply)
