@@ -1,5 +1,6 @@
 from uuid import uuid4
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import model_classes
 from smile_backend.ingest.annotations import folded_class_names
 from smile_backend.labels.table_import import import_table
@@ -70,7 +71,7 @@ def test_every_former_name_still_names_a_renamed_class(home):
     assert merged.json()["counts_as"] == "burst"
     with home.read() as session:
         assert model_classes(session) == (*MODEL_CLASSES, "burst")
-        targets = training_targets(session)
+        targets = training_targets(session, EVERYTHING)
         assert [targets.classes[at] for at in targets.distribution.argmax(axis=1)] == ["burst"] * 4
         assert {"burst", "bs", "période"} <= folded_class_names(session)
     assert admin.patch(path, json={"name": "burst"}).json()["former_names"] == ["Période", "BS"]

@@ -95,7 +95,8 @@ def test_a_segment_a_stretch_and_an_interval_are_each_undone_in_one_step(visit, 
     until(lambda: votes_of(server, "clinician-2") == interval | stretch)
     seen = rows_of(server, "clinician-2")[0]
     assert (seen.montage, seen.gain_uv, seen.filter) == ("longitudinal", 100, "0.5-40")
-    assert sent.value.post_data_json["revisions"] == {RECORDING: seen.revision}
+    revision = page.request.get(f"/api/viewer/recordings/{RECORDING}").json()["revision"]
+    assert sent.value.post_data_json["revisions"] == {RECORDING: revision}
 
     press(page, "z", "Control+z")
     expect_drawn(page, key(10))
@@ -213,7 +214,7 @@ def test_unsent_labels_outlast_a_reload_and_a_sign_in_and_arrive_once_in_order(v
     until(lambda: len(rows_of(server, "clinician-4")) == 4)
     page.wait_for_function("() => localStorage.length === 0")
     rows = rows_of(server, "clinician-4")
-    assert [row.cancels for row in rows] == [None, None, None, rows[2].sequence]
+    assert [row.cancels for row in rows] == [None, None, None, str(rows[2].id)]
     assert votes_of(server, "clinician-4") == {20: "Seizure", 21: "LPD"}
 
 

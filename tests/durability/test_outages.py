@@ -102,7 +102,7 @@ def refusing(home, event, condition):
 @pytest.mark.parametrize("condition", ["disk_full", "read_only_sql_transaction"])
 def test_postgres_when_full_or_a_standby_refuses_in_words(postgres_home, condition):
     client, label = client_for(postgres_home, "clinician"), new_label()
-    with refusing(postgres_home, "INSERT ON labels", condition):
+    with refusing(postgres_home, "INSERT ON label_runs", condition):
         assert_unavailable(client.post("/api/labels", json=label), "free space")
     client.post("/api/labels", json=label).raise_for_status()
     assert len(label_rows(postgres_home)) == 1

@@ -5,6 +5,7 @@ import pytest
 from sqlalchemy import delete, select
 
 from scripts.processes import smile, smile_json
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.catalog.deleting import delete_recording
 from smile_backend.map import atlas
 from smile_backend.map.tables import Shard
@@ -196,7 +197,7 @@ def test_deleted_and_replaced_recordings_leave_at_once(home):
     update(home)
     kept = {key: place for key, place in places(home).items() if key.startswith(C)}
     with home.write() as session:
-        delete_recording(session, A, None)
+        delete_recording(session, EVERYTHING, A)
     assert {key.rpartition("_")[0] for key in read_tile(client)} == {B, C}
     replant(home, B, clustered(kinds(2), seed=9))
     assert read_tile(client).keys() == kept.keys() == exported(home).keys()

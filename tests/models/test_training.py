@@ -135,6 +135,7 @@ def test_the_commands_train_list_and_use_with_one_patient(tmp_path):
             "tables": [],
             "baseline": None,
             "patient": None,
+            "device_warning": None,
             "current": True,
             "macro_f1": None,
             "micro_f1": None,

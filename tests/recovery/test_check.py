@@ -108,15 +108,15 @@ def test_a_broken_reference_and_a_lost_trigger_are_found(full_home):
     with full_home.database.engine.connect() as connection:
         if full_home.database.is_embedded:
             connection.execute(text("PRAGMA foreign_keys=OFF"))
-            connection.execute(text("DROP TRIGGER labels_refuse_delete"))
+            connection.execute(text("DROP TRIGGER label_runs_refuse_delete"))
         else:
             connection.execute(text("ALTER TABLE notes DROP CONSTRAINT fk_notes_recording_id"))
-            connection.execute(text("ALTER TABLE labels DISABLE TRIGGER USER"))
+            connection.execute(text("ALTER TABLE label_runs DISABLE TRIGGER USER"))
         connection.execute(text("UPDATE notes SET recording_id = 'nobody' WHERE id = 1"))
         connection.commit()
     assert [finding.problem for finding in check(full_home).report.findings] == [
         "In 1 of its rows, notes.recording_id refers to no recordings.id.",
-        "The table labels has lost the trigger that keeps its rows.",
+        "The table label_runs has lost the trigger that keeps its rows.",
     ]
 
 
@@ -135,7 +135,7 @@ def test_lifted_triggers_come_back_when_the_transaction_fails(full_home):
     with (
         pytest.raises(RuntimeError),
         full_home.write() as session,
-        triggers_lifted(session.connection(), {"labels"}),
+        triggers_lifted(session.connection(), {"label_runs"}),
     ):
         session.execute(text("DELETE FROM label_runs"))
         raise RuntimeError

@@ -26,7 +26,7 @@ def _import(job: Job) -> JobSubject:
         return JobSubject("Files", link)
     count = len(job.result["recordings"])
     files = f"{count:,} file{'s' * (count != 1)}"
-    return JobSubject(f"Preview of {files}" if job.result["dry_run"] else files, link)
+    return JobSubject(f"Preview of {files}" if job.result.get("dry_run") else files, link)
 
 
 def _refresh(job: Job) -> JobSubject:
