@@ -11,6 +11,7 @@ from smile_backend.agreement.commands import app as agreement
 from smile_backend.cluster.commands import app as cluster
 from smile_backend.demo.commands import app as demo
 from smile_backend.demo.simulating import app as simulating
+from smile_backend.describing.commands import app as describing
 from smile_backend.exports.commands import app as exports
 from smile_backend.ingest.commands import app as recordings
 from smile_backend.jobs.commands import app as jobs
@@ -34,6 +35,7 @@ for feature in (
     raters,
     recordings,
     labels,
+    describing,
     models,
     rounds,
     agreement,

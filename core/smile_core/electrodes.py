@@ -27,6 +27,8 @@ CHAINS = {
     "rp": ("fp2", "f4", "c4", "p4", "o2"),
 }
 MIDLINE = ("fz", "cz", "pz")
+RIGHT_TWINS = dict(zip(CHAINS["ll"] + CHAINS["lp"], CHAINS["rl"] + CHAINS["rp"], strict=True))
+"""By each electrode on the left, its mirror image."""
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,8 @@ _ROUTES = {
         GET /api/viewer/recordings/{recording}
         GET /api/viewer/tracks/{recording}/{minutes}/{tile}
         GET /api/viewer/opinions/{segment}
+        GET /api/descriptors
+        GET /api/descriptors/{segment}
         GET /api/map
         GET /api/map/tiles/{z}/{x}/{y}
         GET /api/map/points/{segment}

@@ -16,6 +16,7 @@ from smile_backend.api import Problem, Schema
 from smile_backend.catalog.routes import router as recordings
 from smile_backend.classes.routes import router as classes
 from smile_backend.dependencies import HomeDep
+from smile_backend.describing.routes import router as describing
 from smile_backend.exports.routes import router as exports
 from smile_backend.home import Home
 from smile_backend.ingest.routes import router as imports
@@ -67,6 +68,7 @@ _ROUTERS = (
     models,
     suggestions,
     transients,
+    describing,
 )
 # The media type is spelled out, or a download's refusal would be listed under the download's.
 _REFUSAL: dict[str, Any] = {

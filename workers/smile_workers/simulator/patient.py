@@ -1,7 +1,7 @@
 """One simulated patient, whose episodes resemble each other and no one else's."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from zlib import crc32
 
@@ -56,6 +56,8 @@ class Episode:
     shares: Doubles
     """`(classes,)`: the label made soft by how near the pattern is to each border."""
     discharges: list[Discharge]
+    cycles_s: Doubles = field(default_factory=lambda: np.empty(0))
+    """When each cycle of LPD, GPD, LRDA or GRDA is due, which gives its true rate."""
 
     @property
     def duration_s(self) -> float:
@@ -102,7 +104,12 @@ class SimulatedPatient:
             if luck.bernoulli(share * self.site.artifacts):
                 artifact(scene(artifact.__name__), signal)
         discharges = [d._replace(time_s=d.time_s + onset_s) for d in pattern.discharges]
-        return Episode(onset_s, label, state, signal, pattern.shares, discharges)
+        cycles_s = pattern.cycles_s[
+            (pattern.cycles_s >= 0) & (pattern.cycles_s < samples / RATE_HZ)
+        ]
+        return Episode(
+            onset_s, label, state, signal, pattern.shares, discharges, cycles_s + onset_s
+        )
 
     def _state(self, label: str, onset_s: int) -> str:
         """Each patient has three states, and keeps to one for twenty minutes or more."""

@@ -57,7 +57,7 @@ def periodic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
     height_uv *= sampler.lognormal(0.15) * scene.site.salience
     salience = height_uv / floor_uv
     jitter = patient_sampler.log_uniform(0.05, 0.28)
-    starts_s = cycle_starts(scene, rate_hz, jitter)
+    starts_s = cycles_s = cycle_starts(scene, rate_hz, jitter)
     heights_uv = height_uv * np.exp(
         patient_sampler.uniform(0.08, 0.35) * sampler.value_noise(starts_s, 0.7)
     )
@@ -83,7 +83,7 @@ def periodic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
         periodic=above(0.55, shape.sharp_s * rate_hz + 1.5 * delta, 0.25),
         lateral=source.lateral,
     )
-    return Pattern(signal, shares, discharges)
+    return Pattern(signal, shares, discharges, cycles_s)
 
 
 def rhythmic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
@@ -123,7 +123,7 @@ def rhythmic(scene: Scene, background_uv: Floats, lateral: bool) -> Pattern:
         periodic=0.5 * sharp + 0.4 * sharpness**2,
         lateral=source.lateral,
     )
-    return Pattern(signal, shares, discharges)
+    return Pattern(signal, shares, discharges, starts_s)
 
 
 def other(scene: Scene, background_uv: Floats) -> Pattern:

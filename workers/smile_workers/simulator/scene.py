@@ -55,6 +55,8 @@ class Pattern:
     shares: Doubles
     """`(classes,)`: how careful readers would split, given how near it is to each border."""
     discharges: list[Discharge] = field(default_factory=list)
+    cycles_s: Doubles = field(default_factory=lambda: np.empty(0))
+    """When each cycle of a periodic or rhythmic pattern is due, from before the first sample."""
 
 
 def class_shares(

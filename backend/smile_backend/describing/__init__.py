@@ -1,0 +1,1 @@
+"""Proposing descriptors for the class that a reader chose."""

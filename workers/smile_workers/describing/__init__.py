@@ -1,0 +1,1 @@
+"""Measuring a pattern in a window of EEG, to propose its descriptors."""
