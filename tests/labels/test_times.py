@@ -121,7 +121,7 @@ def test_a_list_by_the_clock_counts_from_its_own_start_and_says_if_the_files_dif
     report = night("File name: rec.edf", "Registration start time: 23.50.00", *seizures)
     assert (spans(report), len(report.warnings)) == ([(11_410, 20)], 1)
     lines = ("File name: rec.edf", "Registration start time: 23.00.00", *seizures)
-    assert spans(night(*lines)) == [(14_410, 20)]
+    assert spans(night("\r".join(lines))) == [(14_410, 20)]
     assert "--times clock" in night(*lines).warnings[1]
     assert spans(night(*lines, times=Times.CLOCK)) == [(11_410, 20)]
 
@@ -148,6 +148,7 @@ def test_a_refusal_offers_no_data_and_no_prose_as_the_header(night):
         f"{NIGHT}_000001,LPD",
         "Reviewed by the night staff, who saw nothing of note\nNothing else, they say",
         "The seizure had its onset in the night and no end was seen\nIt was long",
+        "Patient seen today\nSeizure start time: 08.00.20",
         "Patient: Doe\nNotes follow",
     ):
         with pytest.raises(InvalidError, match="header row is missing") as refusal:

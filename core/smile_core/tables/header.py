@@ -62,8 +62,9 @@ def _reads_as_header(records: Sequence[Record], expected: Collection[str]) -> bo
     cells = [cell.strip()[:200] for cell in records[0][1]]
     filled = list(filter(None, cells))
     known = [at for at, cell in enumerate(cells) if heading(cell) in expected]
-    values = sum(bool(_VALUE.fullmatch(cell)) for cell in filled)
-    if values and values >= len(known):
+    values = [cell for cell in filled if _VALUE.fullmatch(cell)]
+    # A header may number some of its columns.
+    if values and (len(values) >= len(known) or not all(map(str.isdecimal, values))):
         return False
     if len(known) * 2 > len(filled):
         return len(known) > 1 or not _recurs(records, known[0])
@@ -73,7 +74,7 @@ def _reads_as_header(records: Sequence[Record], expected: Collection[str]) -> bo
     is_wordy = not heads_values and any(len(cell.split()) > 2 for cell in filled)
     is_prose = is_ragged or is_wordy or any(_PROSE.match(cell) for cell in filled)
     recurs = len(known) == 1 and _recurs(records, known[0])
-    return len(filled) > 1 and bool(below) and not (is_prose or recurs)
+    return len(filled) > 1 and bool(below or len(known) > 1) and not (is_prose or recurs)
 
 
 def _recurs(records: Sequence[Record], at: int) -> bool:

@@ -18,7 +18,9 @@ _OTHER_FORMS = (
 
 def read_label_file(content: bytes, name: str, expected: Collection[str], max_rows: int) -> Table:
     # Each form shows in ASCII, which this finds in UTF-16 too.
-    opening = content[:_OPENING_BYTES].replace(b"\0", b"").decode("ascii", "ignore")
+    opening = (
+        content[:_OPENING_BYTES].decode("ascii", "ignore").replace("\0", "").replace("\r", "\n")
+    )
     for is_form, read in _OTHER_FORMS:
         if not opening.startswith(("PAR1", "PK\x03\x04")) and is_form(opening):
             text, warning = decode(content, name)
