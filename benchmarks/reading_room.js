@@ -25,13 +25,16 @@
         resolve();
       });
       const everything = { subtree: true, childList: true, characterData: true, attributes: true };
-      observer.observe(document.body, everything);
+      observer.observe(document, everything);
     });
   }
 
   window.probe = {
     isPainted: () =>
-      shownKey() && ["EEG", "Spectrogram"].every((name) => canvas(name).ariaBusy === "false"),
+      shownKey() &&
+      [canvas("EEG"), canvas("Spectrogram") ?? canvas("Timeline")].every(
+        (each) => each.ariaBusy === "false",
+      ),
 
     /**
      * `waited` will be the time from the next such event until another segment is painted, or null
@@ -60,6 +63,17 @@
       return frameTimes(frames, () => eeg.dispatchEvent(new WheelEvent("wheel", turn)));
     },
 
+    /** From the whole patient to a few minutes and back, or sideways at a screen a second. */
+    turnTimeline(frames, zooms) {
+      const timeline = canvas("Timeline");
+      const at = { clientX: timeline.clientWidth / 2, cancelable: true };
+      return frameTimes(frames, (frame) => {
+        const deltaY = ((frame < frames / 2 ? -1 : 1) * 4000) / frames;
+        const turn = zooms ? { deltaY } : { deltaX: timeline.clientWidth / 60 };
+        timeline.dispatchEvent(new WheelEvent("wheel", { ...at, ...turn }));
+      });
+    },
+
     /** Once round a circle that is three times as wide as the map is high. */
     async drag(map, frames) {
       const { left, top, width, height } = map.getBoundingClientRect();
@@ -80,4 +94,7 @@
       return times;
     },
   };
+  probe.firstPainted = changeTo(probe.isPainted)
+    .then(nextFrame)
+    .then(() => performance.now());
 })();

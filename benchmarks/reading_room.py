@@ -43,11 +43,11 @@ def fill_home(home: Home) -> None:
 def time_keys(page: Page, server: Server, reader: str) -> list[float]:
     options = ("--size", KEYS + 1, "--raters", reader, "--votes", 1)
     round_id = smile_json(server.home, "round", "start", "random", *options)["round"]
-    _open(page, f"/queue/{round_id}")
+    open_path(page, f"/queue/{round_id}")
     waits_ms = []
     for _ in range(KEYS):
         page.locator("[data-readable=true]").wait_for()
-        _arm(page, "keydown")
+        arm(page, "keydown")
         page.keyboard.press("6")
         waits_ms.append(page.evaluate("() => probe.waited"))
     return waits_ms
@@ -58,7 +58,7 @@ def time_clicks(page: Page, rests: bool) -> list[float]:
     rng, waits_ms = np.random.default_rng(int(rests)), []
     for click in range(CLICKS):
         if click % CLICKS_PER_LOAD == 0:
-            _open(page, "/label")
+            open_path(page, "/label")
         box = map_canvas(page).bounding_box()
         assert box is not None
         x, y = rng.uniform(-0.3, 0.3, 2) * min(box["width"], box["height"])
@@ -66,32 +66,32 @@ def time_clicks(page: Page, rests: bool) -> list[float]:
         if rests:
             page.wait_for_timeout(PAUSE_MS)
             page.mouse.move(*place)
-        _arm(page, "pointerup")
+        arm(page, "pointerup")
         page.mouse.click(*place)
         waits_ms.append(page.evaluate("() => probe.waited"))
     return [wait_ms for wait_ms in waits_ms if wait_ms is not None]
 
 
 def time_eeg_frames(page: Page) -> list[float]:
-    _open(page, "/label")
+    open_path(page, "/label")
     page.keyboard.press("Home")
     return list(page.evaluate("(frames) => probe.turnWheel(frames)", FRAMES))
 
 
 def time_map_frames(page: Page, enlarged: bool) -> list[float]:
     """Magnified eight times, so that the screen is full of points and tiles come and go."""
-    _open(page, "/label?map=5000_5000_8")
+    open_path(page, "/label?map=5000_5000_8")
     if enlarged:
         page.get_by_role("button", name="Enlarge the map").click()
     return list(map_canvas(page).evaluate("(map, frames) => probe.drag(map, frames)", FRAMES))
 
 
-def _open(page: Page, path: str) -> None:
+def open_path(page: Page, path: str) -> None:
     page.goto(path)
     page.wait_for_function("() => probe.isPainted()")
 
 
-def _arm(page: Page, event: str) -> None:
+def arm(page: Page, event: str) -> None:
     page.wait_for_timeout(PAUSE_MS)
     page.evaluate("(event) => probe.arm(event)", event)
 
@@ -100,20 +100,20 @@ def measure(browser: Browser, server: Server, size: tuple[int, int]) -> None:
     page, reader = new_page(browser, server, size), f"clinician-{new_token()}"
     page.add_init_script(path=PROBE)
     sign_in(page, server, reader)
-    _open(page, "/label")
+    open_path(page, "/label")
     print(f"\n{f'{size[0]}×{size[1]}, ms':<38} median    95%  limit  the paper's mean reply")
-    _report("Frame, at rest", page.evaluate("(frames) => probe.rest(frames)", 60))
+    report("Frame, at rest", page.evaluate("(frames) => probe.rest(frames)", 60))
     for how, rests in (("after a rest", True), ("with no rest", False)):
-        _report(f"Map click to signal, {how}", time_clicks(page, rests), 150, "EEG", "spectrogram")
-    _report("Frame, panning the EEG", time_eeg_frames(page), 33)
-    _report("Frame, panning the map", time_map_frames(page, enlarged=False), 33, "map")
-    _report("Frame, panning the enlarged map", time_map_frames(page, enlarged=True), 33, "map")
+        report(f"Map click to signal, {how}", time_clicks(page, rests), 150, "EEG", "spectrogram")
+    report("Frame, panning the EEG", time_eeg_frames(page), 33)
+    report("Frame, panning the map", time_map_frames(page, enlarged=False), 33, "map")
+    report("Frame, panning the enlarged map", time_map_frames(page, enlarged=True), 33, "map")
     # Last, since a blind round takes points off the reader's map.
-    _report("Label key to the next item", time_keys(page, server, reader), 100, "EEG")
+    report("Label key to the next item", time_keys(page, server, reader), 100, "EEG")
     page.context.close()
 
 
-def _report(what: str, times_ms: list[float], limit_ms: int | None = None, *replies: str) -> None:
+def report(what: str, times_ms: list[float], limit_ms: int | None = None, *replies: str) -> None:
     median, slow = np.percentile(times_ms, [50, 95])
     paper = ", ".join(f"{name} {PAPER_MS[name]} ({PAPER_MS[name] / slow:.1f}×)" for name in replies)
     verdict = "  MISSED" if limit_ms and slow >= limit_ms else ""

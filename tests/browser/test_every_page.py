@@ -19,7 +19,10 @@ from tests.support.rounds import RATERS, start, vote
 RECORDING = "p1_20000101_000000"
 PAGES = (FRONTEND / "src" / "app" / "pages.ts").read_text(encoding="utf-8")
 # The first round and the first model both have the id 1.
-PATHS = [re.sub(r":\w+\??", "1", path) for path in re.findall(r'path: "(.+?)"', PAGES)]
+PATHS = [
+    re.sub(r":\w+\??", "1", path.replace(":patient", "p1"))
+    for path in re.findall(r'path: "(.+?)"', PAGES)
+]
 # It asks the server for nothing until it is given a file.
 NEEDS_NO_DATA = {"/upload"}
 DATA = re.compile("/api/(?!session)")
@@ -71,10 +74,10 @@ def test_the_list_of_pages_is_read_whole():
 @pytest.mark.parametrize(
     ("name", "tabs", "menu"),
     [
-        ("clinician-1", "Label Queue Recordings", "Labels Agreement"),
+        ("clinician-1", "Label Queue Patients", "Labels Agreement"),
         (
             "admin",
-            "Label Queue Recordings Rounds Models",
+            "Label Queue Patients Rounds Models",
             "Labels Agreement Jobs Upload Accounts Classes Audit",
         ),
     ],

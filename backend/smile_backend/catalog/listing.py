@@ -75,6 +75,8 @@ def _conditions(scope: Scope, query: RecordingQuery) -> list[ColumnElement[bool]
         names = [Recording.source_name, Patient.source_name] if scope.may(Role.ADMIN) else []
         columns = [Recording.id, *names]
         conditions.append(or_(*(has_text(column, words) for column in columns)))
+    if query.patient:
+        conditions.append(Recording.patient_id == query.patient)
     if query.state:
         conditions.append(_STATE.in_([query.state.value]))
     if query.warned:

@@ -44,6 +44,8 @@ class RecordingOut(Schema):
 class RecordingQuery(Schema):
     search: Line = ""
     """Part of an id. For admins, also part of a file's or a patient's name."""
+    patient: Line | None = None
+    """Only the recordings of the patient with this id."""
     state: RecordingState | None = None
     warned: bool = False
     """Only recordings with warnings."""

@@ -6273,6 +6273,8 @@ export interface operations {
             query?: {
                 /** @description Part of an id. For admins, also part of a file's or a patient's name. */
                 search?: string;
+                /** @description Only the recordings of the patient with this id. */
+                patient?: string | null;
                 state?: components["schemas"]["RecordingState"] | null;
                 /** @description Only recordings with warnings. */
                 warned?: boolean;

@@ -32,10 +32,16 @@ export const PAGES: PageEntry[] = [
     load: () => import("../pages/RoundLabelingPage"),
   },
   {
+    path: "/patients",
+    role: "clinician",
+    link: "Patients",
+    daily: true,
+    load: () => import("../features/patients/PatientsPage"),
+  },
+  { path: "/patients/:patient", role: "clinician", load: () => import("../pages/PatientPage") },
+  {
     path: "/recordings",
     role: "clinician",
-    link: "Recordings",
-    daily: true,
     load: () => import("../features/recordings/RecordingsPage"),
   },
   {

@@ -37,7 +37,11 @@ interface Props {
   quiz?: { answer: string | null; refusal?: string };
   /** Above the spectrogram: the map, or a round's progress. */
   corner: ReactNode;
+  /** A patient's timeline, at the full width. It takes the spectrogram's place. */
+  above?: ReactNode;
   keys: Bindings;
+  /** For the sheet of keys, in place of the ordinary screen's own: pairs of keys and meaning. */
+  keyHints?: string[][];
   /** `runs` is what the label covers, and is never empty. */
   onLabel: (drawn: Drawn, className: string, seen: Seen, runs: Run[]) => void;
   /** An act has been taken back or redone, and the page is to go where that leads. */
@@ -52,7 +56,9 @@ export function Screen({
   blind = false,
   quiz,
   corner,
+  above,
   keys,
+  keyHints,
   onLabel,
   onStep,
 }: Props) {
@@ -139,11 +145,12 @@ export function Screen({
   });
 
   return (
-    <div className="labeling">
+    <div className={above ? "labeling labeling-patient" : "labeling"}>
+      {above && <div className="labeling-above">{above}</div>}
       <div className="labeling-side">
         <VisuallyHidden component="h1">{title}</VisuallyHidden>
         {corner}
-        <SpectrogramView viewer={viewer} />
+        {!above && <SpectrogramView viewer={viewer} />}
       </div>
       <div>
         <Choices viewer={viewer} onHelp={help} />
@@ -162,7 +169,12 @@ export function Screen({
         />
       </div>
       {helping && (
-        <KeySheet classes={classes} inRound={inRound} onClose={() => setHelping(false)} />
+        <KeySheet
+          classes={classes}
+          inRound={inRound}
+          own={keyHints}
+          onClose={() => setHelping(false)}
+        />
       )}
       {flagging && (
         <FlagDialog segment={flagging} round={round} onClose={() => setFlagging(null)} />

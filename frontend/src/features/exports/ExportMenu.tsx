@@ -25,6 +25,7 @@ interface Props {
   filters: ExportQuery;
   /** Also offer the signal, the predictions and the map, as far as the filters allow. */
   withData?: boolean;
+  size?: string;
 }
 
 function Choice({ title, about, ...rest }: { title: string; about: string; onClick: () => void }) {
@@ -44,7 +45,7 @@ function Hint({ children }: { children: ReactNode }) {
 }
 
 /** Shows nothing to a clinician, who may not export. */
-export function ExportMenu({ filters, withData = false }: Props) {
+export function ExportMenu({ filters, withData = false, size }: Props) {
   const download = useDownload();
   const mayExport = useMay("ml");
   const isAdmin = useMay("admin");
@@ -63,6 +64,7 @@ export function ExportMenu({ filters, withData = false }: Props) {
       <Menu.Target>
         <Button
           variant="default"
+          size={size}
           loading={download.isPending}
           leftSection={<IconDownload size={16} />}
           rightSection={<IconChevronDown size={14} />}
@@ -70,7 +72,7 @@ export function ExportMenu({ filters, withData = false }: Props) {
           Export
         </Button>
       </Menu.Target>
-      <Menu.Dropdown>
+      <Menu.Dropdown mah="calc(100vh - 110px)" style={{ overflowY: "auto" }}>
         <Menu.Label>{isFiltered ? "The labels chosen" : "All labels"}</Menu.Label>
         {LABEL_FORMATS.map(([title, about, format]) =>
           choice(title, about, { subject: "labels", ...format }),
@@ -78,6 +80,13 @@ export function ExportMenu({ filters, withData = false }: Props) {
         {choice("Marks, CSV", "Discharges that raters marked or rejected", { subject: "marks" })}
         {withData && (
           <>
+            <Menu.Label>Findings, as CSV</Menu.Label>
+            {choice("Episodes by the model", "Onset, duration and class", { subject: "episodes" })}
+            {choice("Episodes by the labels", "The same, from the decisions", {
+              subject: "episodes",
+              origin: "labels",
+            })}
+            {filters.recording && choice("Trends", "A row a segment", { subject: "trends" })}
             <Menu.Label>Data, as Parquet</Menu.Label>
             {choice("Predictions", "The current model's, by segment", { subject: "predictions" })}
             {choice("Transients", "Each detected discharge", { subject: "transients" })}

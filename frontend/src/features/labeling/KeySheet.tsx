@@ -29,10 +29,12 @@ const OUTSIDE_A_ROUND = [
 interface Props {
   classes: LabelClass[];
   inRound: boolean;
+  /** The keys of a screen that has its own. */
+  own?: string[][];
   onClose: () => void;
 }
 
-export function KeySheet({ classes, inRound, onClose }: Props) {
+export function KeySheet({ classes, inRound, own, onClose }: Props) {
   return (
     <Modal opened onClose={onClose} title="Keys and classes" size={1180}>
       <SimpleGrid cols={{ base: 1, md: 2 }} spacing="xl">
@@ -56,7 +58,7 @@ export function KeySheet({ classes, inRound, onClose }: Props) {
           <Title order={2}>Keys</Title>
           <Table fz="sm" verticalSpacing={5}>
             <Table.Tbody>
-              {[...EVERYWHERE, ...(inRound ? IN_A_ROUND : OUTSIDE_A_ROUND)].map(
+              {[...EVERYWHERE, ...(own ?? (inRound ? IN_A_ROUND : OUTSIDE_A_ROUND))].map(
                 ([keys, action]) => (
                   <Table.Tr key={keys}>
                     <Table.Th scope="row">{keys}</Table.Th>

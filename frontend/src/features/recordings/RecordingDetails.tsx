@@ -105,6 +105,13 @@ export function RecordingDetails({
               <Button component={Link} to={viewerPath(id)}>
                 Open in the viewer
               </Button>
+              <Button
+                component={Link}
+                to={`/patients/${recording.patient}?segment=${id}_000000`}
+                variant="default"
+              >
+                Timeline
+              </Button>
               <Button component={Link} to={`/labels?recording=${id}`} variant="default">
                 Labels
               </Button>

@@ -1,4 +1,4 @@
-import { Anchor, Button, Checkbox, Group, NativeSelect, Pagination, Text } from "@mantine/core";
+import { Anchor, Checkbox, Group, NativeSelect, Pagination, Text } from "@mantine/core";
 import { useState } from "react";
 import { Link } from "react-router";
 import { SEGMENT_S } from "../../api/units";
@@ -8,10 +8,10 @@ import { SearchBox } from "../../shell/SearchBox";
 import { Empty, Loaded } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
 import { classTitle, useAllClasses } from "../classes/classes";
-import { ExportMenu } from "../exports/ExportMenu";
 import { DayZeroNote } from "../models/DayZeroNote";
 import { useMay } from "../session/session";
 import { EraseDialog } from "./EraseDialog";
+import { HomeActions, NothingImported } from "./HomeActions";
 import { RecordingDetails } from "./RecordingDetails";
 import { RecordingsTable } from "./RecordingsTable";
 import { PAGE_SIZE, STATES, useRecordings, useView, type View } from "./recordings";
@@ -61,9 +61,8 @@ function Filters({ view }: { view: View }) {
 }
 
 function NoRecordings({ view }: { view: View }) {
-  const isAdmin = useMay("admin");
-  const { search, state, warned } = view.query;
-  if (search || state || warned || view.page > 1)
+  const { search, patient, state, warned } = view.query;
+  if (search || patient || state || warned || view.page > 1)
     return (
       <Empty>
         No recording matches.{" "}
@@ -72,41 +71,31 @@ function NoRecordings({ view }: { view: View }) {
         </Anchor>
       </Empty>
     );
-  if (!isAdmin) return <Empty>There are no recordings yet. Ask an admin to upload some.</Empty>;
-  return (
-    <Empty>
-      There are no recordings yet.{" "}
-      <Anchor component={Link} to="/upload" underline="always">
-        Upload files
-      </Anchor>
-      , or run <code>smile import PATH</code> on the server.
-    </Empty>
-  );
+  return <NothingImported />;
 }
 
 export default function RecordingsPage() {
   const view = useView();
   const listed = useRecordings(view.query);
-  const isAdmin = useMay("admin");
   const [erasing, setErasing] = useState<{ patient?: string } | null>(null);
   const closeDetails = () => view.change({ open: null });
-  const actions = (
-    <>
-      {isAdmin && (
-        <Button variant="subtle" color="gray" onClick={() => setErasing({})}>
-          Erase a patient…
-        </Button>
-      )}
-      <ExportMenu filters={{}} withData />
-      {isAdmin && (
-        <Button component={Link} to="/upload">
-          Upload
-        </Button>
-      )}
-    </>
+  const { patient } = view.query;
+  const lead = (
+    <Anchor
+      component={Link}
+      to={patient ? `/patients/${encodeURIComponent(patient)}` : "/patients"}
+      size="sm"
+      underline="always"
+    >
+      {patient ? "Back to their timeline" : "Back to the patients"}
+    </Anchor>
   );
   return (
-    <Page title="Recordings" actions={actions}>
+    <Page
+      title={patient ? `Recordings of ${patient}` : "Recordings"}
+      lead={lead}
+      actions={<HomeActions patient={patient} onErase={() => setErasing({ patient })} />}
+    >
       <DayZeroNote />
       <Filters view={view} />
       <Loaded query={listed}>

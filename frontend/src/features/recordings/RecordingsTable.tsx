@@ -1,8 +1,8 @@
-import { Anchor, Badge, Button, Group, Table, Text, UnstyledButton } from "@mantine/core";
-import { IconArrowDown, IconArrowUp, IconSelector } from "@tabler/icons-react";
+import { Anchor, Badge, Button, Group, Table, Text } from "@mantine/core";
 import { Link } from "react-router";
 import { SEGMENT_S } from "../../api/units";
 import { formatCount, formatDuration, formatInstant, formatPercent } from "../../shell/format";
+import { SortHeading } from "../../shell/SortHeading";
 import {
   formatStart,
   type Recording,
@@ -12,26 +12,6 @@ import {
   viewerPath,
 } from "./recordings";
 import { ShareBar } from "./Shares";
-
-function Heading({ view, sort, children }: { view: View; sort: Sort; children: string }) {
-  const isActive = view.query.sort === sort;
-  const { descending } = view.query;
-  const Icon = !isActive ? IconSelector : descending ? IconArrowDown : IconArrowUp;
-  return (
-    <Table.Th aria-sort={isActive ? (descending ? "descending" : "ascending") : undefined}>
-      <UnstyledButton
-        fz="sm"
-        fw={600}
-        onClick={() => view.change({ sort, descending: isActive ? !descending : sort !== "id" })}
-      >
-        <Group component="span" gap={2} wrap="nowrap">
-          {children}
-          <Icon size={14} opacity={isActive ? 1 : 0.45} />
-        </Group>
-      </UnstyledButton>
-    </Table.Th>
-  );
-}
 
 function Row({ recording, view }: { recording: Recording; view: View }) {
   const { title, colour } = STATES[recording.state];
@@ -85,9 +65,14 @@ function Row({ recording, view }: { recording: Recording; view: View }) {
 
 export function RecordingsTable({ recordings, view }: { recordings: Recording[]; view: View }) {
   const heading = (sort: Sort, title: string) => (
-    <Heading view={view} sort={sort}>
+    <SortHeading
+      name={sort}
+      sort={view.query.sort}
+      descending={view.query.descending}
+      onSort={view.change}
+    >
       {title}
-    </Heading>
+    </SortHeading>
   );
   return (
     <Table.ScrollContainer minWidth={900} type="native">

@@ -32,6 +32,7 @@ export function useView() {
   const page = Math.max(1, Math.trunc(Number(address.get("page"))) || 1);
   const query = {
     search: address.get("search") ?? "",
+    patient: address.get("patient") ?? undefined,
     state: (address.get("state") as Query["state"]) ?? undefined,
     warned: address.has("warned"),
     sort: (address.get("sort") ?? "id") as Sort,

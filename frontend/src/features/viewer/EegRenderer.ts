@@ -2,6 +2,7 @@ import { classColour, classTitle } from "../classes/classes";
 import { clockS, clockTicks, formatClock } from "./clock";
 import * as colours from "./colours";
 import { type EegLayout, eegLayout, heartScaleUv, roundDown, scaleBar } from "./eegGeometry";
+import { extentOfNeighbour } from "./neighbours";
 import { type Box, Surface, TimeAxis } from "./Surface";
 import type { LabelRun, Scene } from "./scene";
 import { formatMicrovolts, gainUv } from "./settings";
@@ -62,6 +63,7 @@ export class EegRenderer {
       if (box.width >= LETTER_PX * words.length) surface.caption(words, box);
     nameLabels(surface, axis, labels);
     surface.within(plot, () => drawNotes(surface, axis, scene));
+    surface.within(plot, () => drawJoins(surface, axis, scene));
     drawClock(surface, axis, scene);
     this.drawScaleBars(layout, axis, scales.gainUv);
   }
@@ -109,13 +111,24 @@ function drawGround(surface: Surface, axis: TimeAxis, scene: Scene): void {
 }
 
 /** The parts of the page with nothing to draw, and why. */
-function vacanciesOf(axis: TimeAxis, { view, page, gaps }: Scene): { box: Box; words: string }[] {
+function vacanciesOf(axis: TimeAxis, scene: Scene): { box: Box; words: string }[] {
+  const { view, page, gaps } = scene;
+  const { before, after } = scene.neighbours;
   const lacking = page.error ? "Not available" : "Loading…";
   return [
     ...page.awaited.map((part) => ({ ...part, words: lacking })),
     ...gaps.map((part) => ({ ...part, words: "Gap: no signal" })),
-    { fromS: axis.extent.fromS, toS: 0, words: "Start of recording" },
-    { fromS: view.segments * SEGMENT_S, toS: axis.extent.toS, words: "End of recording" },
+    ...page.unavailable.map((part) => ({ ...part, words: "Not available" })),
+    {
+      fromS: before ? extentOfNeighbour(before).toS : -Infinity,
+      toS: 0,
+      words: before ? "A gap. Pan back for the file before" : "Start of recording",
+    },
+    {
+      fromS: view.segments * SEGMENT_S,
+      toS: after?.offset_s ?? Infinity,
+      words: after ? "A gap. Pan on for the next file" : "End of recording",
+    },
   ].flatMap((part) => {
     const box = axis.visible(part, axis.plot);
     return box ? { box, words: part.words } : [];
@@ -151,14 +164,33 @@ function nameLabels(surface: Surface, axis: TimeAxis, runs: LabelRun[]): void {
   });
 }
 
-function drawClock(surface: Surface, axis: TimeAxis, { view }: Scene): void {
+/** Where the page runs on into another file, whose amplifier or electrodes may differ. */
+function drawJoins(surface: Surface, axis: TimeAxis, { view, neighbours }: Scene): void {
+  const { before, after } = neighbours;
+  const endS = view.segments * SEGMENT_S;
+  const isPartial = after && after.offset_s > endS - SEGMENT_S;
+  const joinsS = [
+    ...(before && extentOfNeighbour(before).toS >= 0 ? [0] : []),
+    ...(after && after.offset_s <= endS ? [isPartial ? after.offset_s : endS] : []),
+  ];
+  for (const timeS of joinsS.filter((at) => isIn(axis.extent, at))) {
+    surface.fill(colours.FAINT_INK, axis.across(around(timeS, 0), axis.plot));
+    surface.text("New file", axis.x(timeS) + 4, axis.plot.top + axis.plot.height - 7, "left");
+  }
+}
+
+function drawClock(surface: Surface, axis: TimeAxis, { view, neighbours }: Scene): void {
   const { plot } = axis;
   const startS = clockS(view.start);
   const y = plot.top + plot.height;
   // Counted in the recording's own seconds, so that each label stands under a line.
   const { timesS } = clockTicks(Math.floor(startS), axis.extent, TIME_LABEL_PX / axis.pxPerS);
   surface.fill(colours.GRID, { ...plot, top: y, height: 0 });
-  for (const timeS of timesS.filter((at) => at >= 0 && at <= view.segments * SEGMENT_S)) {
+  const others = [neighbours.before, neighbours.after].flatMap((file) => file ?? []);
+  const isRecorded = (at: number) =>
+    (at >= 0 && at <= view.segments * SEGMENT_S) ||
+    others.some((file) => isIn(extentOfNeighbour(file), at));
+  for (const timeS of timesS.filter(isRecorded)) {
     surface.fill(colours.FAINT_INK, { left: axis.x(timeS), top: y, width: 0, height: 4 });
     surface.text(formatClock(startS + timeS).time, axis.x(timeS), y + 12, "center");
   }

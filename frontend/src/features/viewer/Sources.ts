@@ -47,6 +47,8 @@ export interface Page {
   signal: Signal;
   /** The parts that have not arrived, which must not pass for gaps. */
   awaited: Extent[];
+  /** The parts that are in a neighbouring file which failed to load. */
+  unavailable: Extent[];
   error?: Error;
 }
 
@@ -105,7 +107,7 @@ export class Sources {
     }
     const [first, stop] = [Math.floor(extent.fromS * RATE_HZ), Math.ceil(extent.toS * RATE_HZ) + 1];
     const signal = joinBlocks(blocks, montage.groups.flat().length, first, stop);
-    return { signal, awaited, error: failure };
+    return { signal, awaited, unavailable: [], error: failure };
   }
 
   /**

@@ -1,4 +1,4 @@
-import { clockS, clockTicks, formatClock } from "./clock";
+import { clockS, clockTicks, formatClock, formatDay } from "./clock";
 import * as colours from "./colours";
 import { imageOf, OPAQUE } from "./pixels";
 import { type Box, Surface, TimeAxis } from "./Surface";
@@ -22,7 +22,6 @@ import { extentOf, holds, middleS, segmentAt } from "./time";
 const TIME_LABEL_PX = 58;
 const LEAST_CURSOR_PX = 6;
 const POINTER_REACH_PX = 4;
-const DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 
 export class SpectrogramRenderer {
   readonly surface: Surface;
@@ -130,7 +129,7 @@ function paintRow(row: Int32Array, levels: Uint8Array, share: number, palette: I
 }
 
 /** A pixel for each level. No signal is bare paper. */
-function paletteOf({ lowDb, highDb }: ViewSettings): Int32Array {
+export function paletteOf({ lowDb, highDb }: Pick<ViewSettings, "lowDb" | "highDb">): Int32Array {
   const bytes = new Uint8Array(4 * 256).fill(255);
   for (let level = 1; level < 256; level++) {
     bytes.set(colours.rainbow((levelDb(level) - lowDb) / (highDb - lowDb)), 4 * level);
@@ -168,9 +167,9 @@ function drawTracks(surface: Surface, axis: TimeAxis, layout: SpectrogramLayout,
 function drawClock(surface: Surface, axis: TimeAxis, y: number, startS: number): void {
   const { stepS, timesS } = clockTicks(startS, axis.extent, TIME_LABEL_PX / axis.pxPerS);
   for (const timeS of timesS) {
-    const { date, time } = formatClock(Math.round(startS + timeS));
-    const minute =
-      time === "00:00:00" && stepS >= 3600 ? DAY.format(new Date(date)) : time.slice(0, 5);
+    const nowS = Math.round(startS + timeS);
+    const { time } = formatClock(nowS);
+    const minute = time === "00:00:00" && stepS >= 3600 ? formatDay(nowS) : time.slice(0, 5);
     const x = axis.x(timeS);
     surface.fill(colours.FAINT_INK, { left: x, top: y, width: 0, height: 4 });
     if (x > surface.width - 22) continue;

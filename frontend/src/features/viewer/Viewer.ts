@@ -1,4 +1,5 @@
 import { isInGap, pageGaps, withoutGaps } from "./gaps";
+import { extentOfNeighbour, joinNeighbours, type Neighbour, neighboursOf } from "./neighbours";
 import { Position } from "./Position";
 import { Sources } from "./Sources";
 import { contentAt, gapTilesFor, isOnPage, type LabelRun, type Scene, showsTarget } from "./scene";
@@ -7,6 +8,7 @@ import type { RecordingView } from "./signal";
 import type { Track } from "./Track";
 import {
   around,
+  clamp,
   extentOf,
   intervalBetween,
   isIn,
@@ -14,6 +16,7 @@ import {
   overlaps,
   type Place,
   type Run,
+  SEGMENT_S,
   segmentAt,
   segmentKey,
   stretchAt,
@@ -24,6 +27,11 @@ const SETTLE_MS = 150;
 const LINGER_MS = 150;
 /** Fetching ahead waits until a new page has reached the screen, since both need the processor. */
 const AHEAD_DELAY_MS = 50;
+
+export interface ViewerOptions {
+  /** Panning leads on to the patient's next file even over a long gap. */
+  crossesGaps?: boolean;
+}
 
 export type Scope = "segment" | "stretch" | "interval";
 export type UnsentRun = LabelRun & { recording: string };
@@ -65,6 +73,8 @@ export class Viewer {
   held = false;
   /** The last frame had a model's output for the target on a track. */
   showsPrediction = false;
+  /** Grows as panning enters later files, by as much as their times are less. */
+  crossedS = 0;
   private readonly listeners = new Set<() => void>();
   private readonly painters = new Set<(scene: Scene | null) => void>();
   private position: Position | null = null;
@@ -87,6 +97,7 @@ export class Viewer {
   constructor(
     settings: ViewSettings,
     private readonly tracks: Track[],
+    private readonly options: ViewerOptions = {},
   ) {
     const nowhere = { view: null, drawn: null, settled: null, away: false, error: null };
     this.state = { settings, scope: "segment", hiddenRows: [], ...nowhere };
@@ -94,6 +105,12 @@ export class Viewer {
 
   get centreS(): number {
     return this.position?.goalS ?? 0;
+  }
+
+  /** The target, which may not have been drawn yet. */
+  get place(): Place | null {
+    const { position } = this;
+    return position && { recording: position.opened.recording, index: position.target };
   }
 
   get pinned(): boolean {
@@ -137,6 +154,12 @@ export class Viewer {
     else this.fetchAhead();
   }
 
+  /** The reader may go to any of these next. */
+  expectAny(places: Place[]): void {
+    this.ahead = places;
+    this.fetchAhead();
+  }
+
   close(): void {
     this.position = null;
     this.update({ drawn: null, settled: null });
@@ -153,13 +176,51 @@ export class Viewer {
     this.invalidate();
   }
 
+  /** As `panTo`, but past either end it leads into the patient's next file. */
+  panOn(timeS: number, glide: boolean): void {
+    const { position, state } = this;
+    if (!position || state.view?.id !== position.opened.recording) return;
+    const { before, after } = neighboursOf(state.view, this.options.crossesGaps ?? false);
+    const file = timeS < middleS(0) ? before : timeS > middleS(state.view.segments - 1) && after;
+    if (!file || position.pinned) {
+      this.panTo(timeS, { glide });
+    } else if (isIn(extentOf({ first: 0, length: state.view.segments }), timeS)) {
+      this.panTo(timeS, { glide });
+      // The outer half of an end's segment is the way out, so it must be within reach.
+      position.goalS = timeS;
+      if (!glide) position.centreS = timeS;
+    } else {
+      this.enter(file, timeS, glide);
+    }
+  }
+
+  /** `timeS` is in the seconds of the file that is being left. */
+  private enter(file: Neighbour, timeS: number, glide: boolean): void {
+    // Files may start an odd second apart. A step then ends on a boundary, and must skip nothing.
+    const wantedS = timeS - file.offset_s;
+    const index = clamp(segmentAt(wantedS - Math.sign(file.offset_s) * 1e-3), 0, file.segments - 1);
+    const entered = new Position({ recording: file.id, index }, false);
+    const adjoins = isIn(extentOfNeighbour(file), timeS);
+    if (adjoins && glide) entered.centreS = (this.position as Position).centreS - file.offset_s;
+    else if (adjoins) entered.centreS = entered.goalS = wantedS;
+    this.crossedS += adjoins ? file.offset_s : timeS - entered.goalS;
+    const shift = Math.round(file.offset_s / SEGMENT_S);
+    this.inSight = new Map(adjoins ? [...this.inSight].map(([at, ms]) => [at - shift, ms]) : []);
+    this.position = entered;
+    this.clearInterval();
+    this.update({ drawn: null, hiddenRows: adjoins ? this.state.hiddenRows : [] });
+    clearTimeout(this.settling);
+    this.settling = setTimeout(() => this.settle(entered), SETTLE_MS);
+    this.paint();
+  }
+
   panBy(seconds: number): void {
-    this.panTo(this.centreS + seconds, { glide: true });
+    this.panOn(this.centreS + seconds, true);
   }
 
   /** Centre the page on the segment that is so many from the one now nearest its centre. */
   step(segments: number): void {
-    this.panTo(middleS(segmentAt(this.centreS) + segments), { glide: true });
+    this.panOn(middleS(segmentAt(this.centreS) + segments), true);
   }
 
   returnToTarget(): void {
@@ -279,6 +340,8 @@ export class Viewer {
 
   private compose(view: RecordingView, position: Position): Scene {
     const content = contentAt(this.sources, view, position, this.state.settings);
+    const neighbours = neighboursOf(view, this.options.crossesGaps ?? false);
+    joinNeighbours(content.page, this.sources, content, neighbours);
     // A delivered label stays among the unsent until the tracks that hold it have come.
     if (!this.sources.trackTiles.busy) this.shownUnsent = this.unsent;
     const unsent = this.shownUnsent.filter(({ recording }) => recording === view.id);
@@ -294,6 +357,7 @@ export class Viewer {
     const own = [...content.tracks.flatMap((tile) => tile.own), ...unsent];
     const scene = {
       ...content,
+      neighbours,
       covered,
       own,
       gaps: pageGaps(content),
@@ -336,7 +400,13 @@ export class Viewer {
     const { view, settings } = this.state;
     if (!view || !this.position || !this.isComplete || this.resting) return;
     for (const place of this.ahead) this.sources.prepare(place, settings, "ahead");
-    this.sources.blocksIn(view, settings, around(this.centreS, 3 * settings.pageS), "ahead");
+    const near = around(this.centreS, 3 * settings.pageS);
+    this.sources.blocksIn(view, settings, near, "ahead");
+    const { before, after } = this.scene?.neighbours ?? {};
+    if (before && near.fromS < 0)
+      this.sources.prepare({ recording: before.id, index: before.segments - 1 }, settings, "ahead");
+    if (after && near.toS > view.segments * SEGMENT_S)
+      this.sources.prepare({ recording: after.id, index: 0 }, settings, "ahead");
   }
 
   private update(changes: Partial<ViewerState>): void {

@@ -4,7 +4,7 @@ import type { Viewer } from "./Viewer";
 
 export const CLICK_SLOP_PX = 4;
 const CURSOR_REACH_PX = 6;
-const PX_PER_WHEEL_UNIT = [1, 33, 600];
+export const PX_PER_WHEEL_UNIT = [1, 33, 600];
 
 /** What a press does as it moves by `shiftS`, and if it ends without moving. */
 interface Grip {
@@ -14,10 +14,13 @@ interface Grip {
 
 export type Gripper = (viewer: Viewer, axis: TimeAxis, timeS: number) => Grip;
 
-export const gripPage: Gripper = (viewer, { extent }, timeS) => ({
-  drag: (shiftS) => viewer.panTo((extent.fromS + extent.toS) / 2 - shiftS),
-  click: () => viewer.panTo(middleS(segmentAt(timeS)), { glide: true }),
-});
+export const gripPage: Gripper = (viewer, { extent }, timeS) => {
+  const heldS = (extent.fromS + extent.toS) / 2 + viewer.crossedS;
+  return {
+    drag: (shiftS) => viewer.panOn(heldS - viewer.crossedS - shiftS, false),
+    click: () => viewer.panOn(middleS(segmentAt(timeS)), true),
+  };
+};
 
 /** Dragging moves the picture; on the cursor, or with all the recording in sight, the cursor. */
 export const gripSpan: Gripper = (viewer, { extent, pxPerS }, timeS) => {

@@ -1,4 +1,5 @@
 import type { Schemas } from "../../api/client";
+import type { Neighbours } from "./neighbours";
 import type { Position } from "./Position";
 import type { Page, Sources, Tracks } from "./Sources";
 import type { ViewSettings } from "./settings";
@@ -38,6 +39,7 @@ export interface Content {
 
 /** Everything in one frame. */
 export interface Scene extends Content {
+  neighbours: Neighbours;
   /** The reader's labels, with those that the server does not have yet last. */
   own: LabelRun[];
   /** What a label would cover. */

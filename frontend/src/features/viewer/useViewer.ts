@@ -4,11 +4,11 @@ import type { Surface, TimeAxis } from "./Surface";
 import type { Scene } from "./scene";
 import { saveSettings, useSavedSettings, type ViewSettings } from "./settings";
 import type { Track } from "./Track";
-import { Viewer, type ViewerState } from "./Viewer";
+import { Viewer, type ViewerOptions, type ViewerState } from "./Viewer";
 
-export function useViewer(tracks: Track[]): Viewer {
+export function useViewer(tracks: Track[], options?: ViewerOptions): Viewer {
   const settings = useSavedSettings();
-  return useState(() => new Viewer(settings, tracks))[0];
+  return useState(() => new Viewer(settings, tracks, options))[0];
 }
 
 /** One field, so that a component renders only when that changes, and not at each frame. */

@@ -1,0 +1,168 @@
+import { Anchor, Button, Group, Pagination, Table, Text } from "@mantine/core";
+import { useState } from "react";
+import { Link } from "react-router";
+import { formatCount, formatPercent } from "../../shell/format";
+import { Page } from "../../shell/Page";
+import { SearchBox } from "../../shell/SearchBox";
+import { SortHeading } from "../../shell/SortHeading";
+import { Empty, Loaded } from "../../shell/states";
+import { DayZeroNote } from "../models/DayZeroNote";
+import { EraseDialog } from "../recordings/EraseDialog";
+import { HomeActions, NothingImported } from "../recordings/HomeActions";
+import { PAGE_SIZE, useView } from "../recordings/recordings";
+import { useMay } from "../session/session";
+import {
+  BURDEN_HINT,
+  formatHours,
+  type Patient,
+  type PatientQuery,
+  patientPath,
+  usePatients,
+} from "./patients";
+
+type Sort = NonNullable<PatientQuery["sort"]>;
+
+const COLUMNS: [Sort, string][] = [
+  ["id", "Patient"],
+  ["hours", "Hours"],
+  ["read", "Read"],
+  ["seizures", "Seizures"],
+  ["burden", "Burden"],
+];
+
+export default function PatientsPage() {
+  const view = useView();
+  const { search, descending, offset, limit } = view.query;
+  const [sort] = COLUMNS.find(([name]) => name === view.query.sort) ?? ["id" as const];
+  const listed = usePatients({ search, sort, descending, offset, limit });
+  const isAdmin = useMay("admin");
+  const [erasing, setErasing] = useState<{ patient?: string } | null>(null);
+  const model = listed.data?.model;
+  return (
+    <Page title="Patients" actions={<HomeActions onErase={() => setErasing({})} />}>
+      <Group gap="sm">
+        <SearchBox
+          value={search}
+          placeholder={isAdmin ? "Id or name" : "Id"}
+          onSearch={(words) => view.change({ search: words })}
+        />
+        <Anchor component={Link} to="/recordings" size="sm" underline="always">
+          All recordings
+        </Anchor>
+        <div style={{ marginLeft: "auto", textAlign: "right" }}>
+          {model && (
+            <Text size="xs" c="dimmed">
+              Seizures and burden are by model {model}, not by readers. {BURDEN_HINT}.
+            </Text>
+          )}
+          <DayZeroNote />
+        </div>
+      </Group>
+      <Loaded query={listed}>
+        {({ patients, total, total_hours }) =>
+          patients.length === 0 ? (
+            <NoPatients isFiltered={search !== "" || view.page > 1} />
+          ) : (
+            <>
+              <Table highlightOnHover verticalSpacing={4} style={{ whiteSpace: "nowrap" }}>
+                <Table.Thead>
+                  <Table.Tr>
+                    {COLUMNS.map(([name, title]) => (
+                      <SortHeading key={name} {...{ name, sort, descending }} onSort={view.change}>
+                        {title}
+                      </SortHeading>
+                    ))}
+                    <Table.Th>Files</Table.Th>
+                    {isAdmin && <Table.Td />}
+                  </Table.Tr>
+                </Table.Thead>
+                <Table.Tbody>
+                  {patients.map((patient) => (
+                    <Row
+                      key={patient.id}
+                      patient={patient}
+                      onErase={isAdmin ? () => setErasing({ patient: patient.id }) : undefined}
+                    />
+                  ))}
+                </Table.Tbody>
+              </Table>
+              <Group justify="space-between">
+                <Text size="sm" c="dimmed" role="status">
+                  {formatCount(total, "patient")}, {formatHours(total_hours)} hours
+                </Text>
+                <Pagination
+                  hideWithOnePage
+                  total={Math.ceil(total / PAGE_SIZE)}
+                  value={view.page}
+                  onChange={(page) => view.change({ page: String(page) })}
+                  getControlProps={(control) => ({ "aria-label": `The ${control} page` })}
+                />
+              </Group>
+            </>
+          )
+        }
+      </Loaded>
+      {erasing && <EraseDialog {...erasing} onClose={() => setErasing(null)} />}
+    </Page>
+  );
+}
+
+function NoPatients({ isFiltered }: { isFiltered: boolean }) {
+  if (!isFiltered) return <NothingImported />;
+  return (
+    <Empty>
+      No patient matches.{" "}
+      <Anchor component={Link} to="/patients" underline="always">
+        Show all patients
+      </Anchor>
+    </Empty>
+  );
+}
+
+function Row({ patient, onErase }: { patient: Patient; onErase?: () => void }) {
+  const { id, name, files, hours, read, seizures, burden, withheld } = patient;
+  return (
+    <Table.Tr>
+      <Table.Td>
+        <Anchor component={Link} to={patientPath(id)} size="sm">
+          {id}
+        </Anchor>
+        {name && name !== id && (
+          <Text size="xs" c="dimmed" truncate maw={300} title={name}>
+            <bdi>{name}</bdi>
+          </Text>
+        )}
+      </Table.Td>
+      <Table.Td>{formatHours(hours)}</Table.Td>
+      <Table.Td>{formatPercent(read)}</Table.Td>
+      {seizures === null ? (
+        <Table.Td colSpan={2} c="dimmed">
+          {withheld ? "Withheld for your blind round" : "Not scored yet"}
+        </Table.Td>
+      ) : (
+        <>
+          <Table.Td>{formatCount(seizures)}</Table.Td>
+          <Table.Td>{formatPercent(burden)}</Table.Td>
+        </>
+      )}
+      <Table.Td>
+        <Anchor component={Link} to={`/recordings?patient=${id}`} size="sm">
+          {formatCount(files, "file")}
+        </Anchor>
+      </Table.Td>
+      {onErase && (
+        <Table.Td ta="right">
+          <Button
+            variant="subtle"
+            color="gray"
+            size="compact-sm"
+            aria-label={`Erase ${id}`}
+            onClick={onErase}
+          >
+            Erase…
+          </Button>
+        </Table.Td>
+      )}
+    </Table.Tr>
+  );
+}

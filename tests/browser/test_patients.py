@@ -1,0 +1,114 @@
+"""From the list of patients to one's timeline, across their files and on to a label."""
+
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from scripts.processes import serving
+from smile_backend.models.tables import Scoring
+from smile_backend.recordings.tables import Recording
+from smile_core.predictions import write_probabilities
+from tests.support.browser import assert_accessible, open_from_bar
+from tests.support.homes import open_home
+from tests.support.importing import import_signals
+from tests.support.labeling import expect_drawn, press
+from tests.support.labels import current_votes
+from tests.support.maps import plant_model
+from tests.support.patients import likely, summarise
+from tests.support.recordings import noise_uv
+
+# The second adjoins the first at an odd second, and the third follows a gap.
+FIRST, SECOND, THIRD = "p1_20200101_235900", "p1_20200102_000001", "p1_20200102_001000"
+OTHER = "p0_20200101_000000"
+SEEN = {
+    FIRST: [("other", 10), ("lpd", 10), ("other", 6), ("seizure", 5)],
+    SECOND: [("seizure", 6), ("other", 25)],
+    THIRD: [("other", 10), ("seizure", 21)],
+    OTHER: [("other", 31)],
+}
+INK_IN_THE_RIGHT_THIRD = """(canvas) => {
+    const { width, height } = canvas;
+    const { data } = canvas.getContext("2d").getImageData(width * 0.6, 0, width * 0.3, height);
+    return data.filter((value, at) => at % 4 === 1 && value < 120).length / (data.length / 4);
+}"""
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with open_home(tmp_path_factory.mktemp("home"), workers=1) as home:
+        import_signals(home, {name: noise_uv(61, seed) for seed, name in enumerate(SEEN)})
+        model = plant_model(home)
+        with home.write() as session:
+            for name, runs in SEEN.items():
+                stored = session.get_one(Recording, name).stored
+                write_probabilities(home.store, stored, model.stored, 0, likely(runs))
+                scored = {"recording_id": name, "revision": stored.revision, "shares": {}}
+                session.add(Scoring(model_id=model.id, complete=True, **scored))
+        summarise(home)
+        with serving(home) as server:
+            yield server
+
+
+def test_a_reader_walks_a_patient_across_files_by_keys(server, visit):
+    page = visit(server, "clinician-1", f"/label?segment={OTHER}_000005")
+    expect_drawn(page, f"{OTHER}_000005")
+    press(page, "6")
+    open_from_bar(page, "Patients")
+    page.get_by_role("button", name="Seizures").click()
+    expect(page.locator("tbody tr").first).to_have_text("p10.050%244%3 files")
+    page.get_by_role("link", name="p1", exact=True).click()
+
+    expect_drawn(page, f"{FIRST}_000004")
+    expect(page.get_by_role("list", name="Episodes").get_by_role("button")).to_have_text(
+        ["LPD1 Jan 23:59:2020 s", "Seizure1 Jan 23:59:5220 s", "Seizure2 Jan 00:10:2040 s"]
+    )
+    for key, segment in [
+        *(("e", f"{FIRST}_000010"), ("n", f"{FIRST}_000026"), ("n", f"{THIRD}_000010")),
+        ("Shift+E", f"{FIRST}_000026"),
+    ]:
+        press(page, key)
+        expect_drawn(page, segment)
+
+    press(page, *["ArrowRight"] * 4)
+    expect_drawn(page, f"{FIRST}_000030")
+    eeg = page.get_by_role("img", name="EEG", exact=True)
+    expect(eeg).to_have_attribute("aria-busy", "false")
+    assert eeg.evaluate(INK_IN_THE_RIGHT_THIRD) > 0.02, "The next file is on the page."
+    press(page, "ArrowRight")
+    expect_drawn(page, f"{SECOND}_000000")
+    press(page, "1")
+    expect(page.get_by_text("0.05 h, 1% read")).to_be_visible()
+    assert current_votes(server.home)[f"{SECOND}_000000", "clinician-1"] == "Seizure"
+    press(page, "u")
+    expect_drawn(page, f"{SECOND}_000001")
+    press(page, *["PageDown"] * 4)
+    expect_drawn(page, f"{THIRD}_000000")
+
+    span = page.get_by_role("status", name="Span")
+    expect(span).to_have_text("Span 12 min 2 s")
+    press(page, *"+++++")
+    expect(span).to_have_text("Span 1 min")
+    press(page, "w")
+    timeline = page.get_by_role("img", name="Timeline")
+    box = timeline.bounding_box()
+    assert box["width"] == page.viewport_size["width"]
+    timeline.click(position={"x": 62 + (box["width"] - 70) * 91 / 722, "y": 30})
+    expect_drawn(page, f"{SECOND}_000015")
+    expect(page).to_have_url(re.compile(f"{SECOND}_000015$"))
+
+    page.get_by_role("button", name="Trends").click()
+    with page.expect_response("**/preferences"):
+        page.get_by_role("checkbox", name="Asymmetry").check()
+    page.reload()
+    expect_drawn(page, f"{SECOND}_000015")
+    assert np.isclose(timeline.bounding_box()["height"] - box["height"], 30)
+    assert_accessible(page)
+
+    # The second undo is of the other patient's label.
+    press(page, "z", "z")
+    expect_drawn(page, f"{OTHER}_000005")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Patient p0")
+    page.get_by_role("link", name="1 file").click()
+    expect(page.locator("tbody tr")).to_have_text([re.compile(OTHER)])
