@@ -47,7 +47,8 @@ def seizure_list_table(text: str, name: str) -> Table:
     A start goes with the next end, whatever their numbers: CHB-MIT has some that are wrong.
     """
     rows: list[tuple[int, list[str]]] = []
-    refused, warnings, promised = [], [], []
+    warnings: list[str] = []
+    refused, promised = [], []
     file = start = ""
     opened: tuple[int, str] | None = None
 
