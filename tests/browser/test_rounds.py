@@ -11,10 +11,12 @@ from tests.support.rounds import (
     ONE_PATIENTS_SPREAD,
     RATERS,
     answer,
+    import_votes,
     items,
     plant_cohort,
     representatives,
     standing_spread,
+    start,
 )
 
 
@@ -91,6 +93,22 @@ def test_ml_staff_start_preview_close_and_undo_a_round(server, visit):
     confirm(page, "Undo the close")
     expect(page.get_by_role("heading", name="If it were closed now")).to_be_visible()
     assert standing_spread(server.home) == []
+    expect(page.get_by_text("withdrawn", exact=True)).to_be_visible()
+    confirm(page, "Allow again")
+    expect(page.get_by_text("withdrawn", exact=True)).to_have_count(0)
+    expect(page.get_by_role("button", name="Delete the round")).to_have_count(0)
+
+
+def test_a_close_that_overrules_a_larger_panel_says_so_first(server, visit):
+    key = representatives()[10]
+    for rater, label in enumerate(("LPD", "LPD", "GPD")):
+        import_votes(server.home, {key: label}, f"expert-{rater}")
+    number = start(server.home, "adjudicate", 1, raters=RATERS[:1])["round"]
+    answer(server.home, number, lambda _: "GPD", RATERS[:1])
+    page = visit(server, "ml", f"/rounds/{number}")
+    expect(page.get_by_role("note")).to_contain_text("GPD by 1 vote overrules LPD by a panel of 3")
+    page.get_by_role("button", name="Close the round").click()
+    expect(page.get_by_role("dialog")).to_contain_text("overrules a larger panel")
 
 
 def test_every_kind_of_round_is_behind_a_goal_in_words(server, visit):
@@ -120,8 +138,13 @@ def test_a_list_round_starts_from_an_uploaded_table(server, visit, tmp_path):
     expect(page.get_by_text("Line 4: 'nonsense' is not a segment key")).to_be_visible()
     page.get_by_role("checkbox", name="clinician-1").check()
     before = len(page.request.get("/api/jobs").json())
-    start = page.get_by_role("button", name="Start", exact=True)
-    start.evaluate("it => { it.click(); it.click() }")
+    button = page.get_by_role("button", name="Start", exact=True)
+    button.evaluate("it => { it.click(); it.click() }")
     page.wait_for_url("**/rounds/*")
     assert len(page.request.get("/api/jobs").json()) == before + 1
     assert items(server.home, int(page.url.rpartition("/")[2])) == keys
+    number = page.url.rpartition("/")[2]
+    confirm(page, "Delete the round")
+    page.wait_for_url("**/rounds")
+    expect(page.get_by_role("heading", name="Rounds")).to_be_visible()
+    expect(page.get_by_role("link", name=f"Round {number}")).to_have_count(0)

@@ -108,7 +108,7 @@ def test_a_tie_has_no_consensus_and_kappa_is_over_the_rounds_own_complete_items(
             vote(cohort, rater, key, label, round=1)
     vote(cohort, "clinician-2", KEYS[3], "Other")
     report = close(cohort, 1)
-    assert [report[name] for name in ("decided", "ties", "unanswered", "changed")] == [3, 1, 1, 2]
+    assert [report[name] for name in ("decided", "ties", "unanswered", "changed")] == [3, 1, 1, 1]
     assert report["fleiss_kappa"] == pytest.approx(fleiss_kappa([[3, 0, 0], [1, 2, 0], [1, 1, 1]]))
 
 
@@ -253,15 +253,20 @@ def test_an_undone_close_keeps_the_votes_and_can_be_closed_again(home):
     assert (close(home, 1)["votes"], len(standing_spread(home))) == (20, ONE_PATIENTS_SPREAD)
 
 
-def test_dawid_skene_decides_ties_by_the_raters_records(cohort):
-    start(cohort, "list", segments=KEYS)
+def test_dawid_skene_spreads_from_a_tie_and_changes_nothing_else(cohort):
+    start(cohort, "cover", 18)
+    keys = items(cohort, 1)
     answer(cohort, 1, raters=["clinician-1"])
-    for number, key in enumerate(KEYS):
-        vote(cohort, "clinician-3", key, MODEL_CLASSES[number // 3 % 3], round=1)
-        if number < 81:
+    for number, key in enumerate(keys):
+        vote(cohort, "clinician-3", key, ("lrda", "grda", "other")[number % 3], round=1)
+        if number >= 3:
             vote(cohort, "clinician-2", key, truth(key), round=1)
-    assert client_for(cohort, "ml").get("/api/rounds/1/preview").json()["figures"]["ties"] == 6
-    assert close(cohort, 1, consensus="dawid-skene")["ties"] == 0
+    plain = client_for(cohort, "ml").get("/api/rounds/1/preview").json()["figures"]
+    report = close(cohort, 1, consensus="dawid-skene")
+    same = ("decided", "ties", "changed", "new")
+    assert [report[name] for name in same] == [plain[name] for name in same] == [15, 3, 0, 15]
+    assert report["spread"] > plain["spread"]
+    assert "Dawid-Skene changes only what is spread" in report["notes"][-1]
 
 
 def test_ml_staff_who_rate_in_a_blind_round_cannot_preview_it(cohort):

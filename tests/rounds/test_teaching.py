@@ -26,13 +26,13 @@ from tests.support.homes import client_for
 from tests.support.maps import STRETCH, clustered
 from tests.support.recordings import noise_uv
 from tests.support.rounds import (
-    KINDS_PLANTED,
     RECORDINGS,
     STRETCHES,
     answer,
     close,
     items,
     plant_cohort,
+    plant_features,
     run_job,
     standing_spread,
     start,
@@ -125,13 +125,7 @@ def test_features_tell_a_rhythm_from_noise_but_not_left_from_right():
 
 @pytest.fixture
 def planted_features(monkeypatch):
-    """The planted recordings have no signal. The first stretch of each counts as flat."""
-
-    def planted(_, recording, first, length):
-        found = clustered(KINDS_PLANTED[first // STRETCH], RECORDINGS.index(recording.id), 3)
-        return np.where(first[:, None] == 0, np.nan, found)
-
-    monkeypatch.setattr(fixed_features, "stretch_features", planted)
+    plant_features(monkeypatch)
 
 
 @pytest.fixture

@@ -80,6 +80,8 @@ _ROUTES = {
         POST /api/rounds/{round_id}/close
         POST /api/rounds/{round_id}/reopen
         POST /api/rounds/{round_id}/withdraw
+        POST /api/rounds/{round_id}/allow
+        DELETE /api/rounds/{round_id}
         GET /api/agreement/model
         GET /api/models
         POST /api/models

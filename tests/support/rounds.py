@@ -54,6 +54,17 @@ def plant_cohort(home, model=True):
     return home
 
 
+def plant_features(monkeypatch):
+    """For `teach`, as the cohort has no signal. The first stretch of each counts as flat."""
+    from smile_workers.models.cnn_bilstm import fixed_features
+
+    def planted(_, recording, first, length):
+        found = clustered(KINDS_PLANTED[first // STRETCH], RECORDINGS.index(recording.id), 3)
+        return np.where(first[:, None] == 0, np.nan, found)
+
+    monkeypatch.setattr(fixed_features, "stretch_features", planted)
+
+
 def truth(key):
     return MODEL_CLASSES[KINDS_PLANTED[parse_key(key)[1] // STRETCH]]
 

@@ -19,6 +19,8 @@ from smile_backend.schema import Base, now
 class RoundState(StrEnum):
     OPEN = "open"
     CLOSED = "closed"
+    DELETED = "deleted"
+    """Its rows stay, so that an answer still on its way is kept, as a plain vote."""
 
 
 class Purpose(StrEnum):

@@ -31,8 +31,8 @@ class Basis(StrEnum):
 
 
 BASES = tuple(Basis)
-_RULING, _RELABEL, _VOTES, _SPREAD = range(len(BASES))
-_PANEL_KINDS = {"adjudicate": _RULING, "relabel": _RELABEL}
+_VOTES, _SPREAD = BASES.index(Basis.VOTES), BASES.index(Basis.SPREAD)
+PANEL_BASES = {"adjudicate": Basis.RULING, "relabel": Basis.RELABEL}
 """The kinds of round whose raters can stand for all, the stronger first."""
 
 
@@ -178,7 +178,7 @@ def _panels(
     """Rulings and relabelings. Returns each piece's basis, and which votes its decision is of."""
     basis, deciding = np.full(len(counted), _VOTES), np.ones(len(votes), bool)
     raters = int(max(votes.rater_id.max(initial=0), answers.rater_id.max(initial=0))) + 1
-    for kind, own_basis in _PANEL_KINDS.items():
+    for kind, own_basis in PANEL_BASES.items():
         for order in reversed([at for at, each in enumerate(rounds) if each.kind == kind]):
             asked = (answers.order == order) & (basis[answers.piece] == _VOTES)
             items = np.unique(answers.piece[asked])
@@ -186,13 +186,13 @@ def _panels(
             seats = answers.piece[asked] * raters + answers.rater_id[asked]
             seated = np.isin(piece[rows] * raters + votes.rater_id[rows], seats)
             panel = _tally(item[seated], column[rows[seated]], len(items), counted.shape[1])
-            if own_basis == _RULING:
+            if own_basis == Basis.RULING:
                 overruled, holds = ~seated, leader(panel) != NO_LABEL
             else:
                 overruled = ~seated & (votes.sequence[rows] <= rounds[order].through)
                 others = np.bincount(item[overruled], minlength=len(items))
                 holds = panel.sum(axis=1) >= np.maximum(others, 1)
-            basis[items[holds]] = own_basis
+            basis[items[holds]] = BASES.index(own_basis)
             deciding[rows[overruled & holds[item]]] = False
     return basis, deciding
 

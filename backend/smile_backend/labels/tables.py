@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from uuid import UUID
 
-from sqlalchemy import JSON, BigInteger, CheckConstraint, ForeignKey, Index
+from sqlalchemy import JSON, BigInteger, CheckConstraint, ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from smile_backend.access.tables import Round
@@ -153,6 +153,8 @@ class SpreadLabel(Base):
     from_segment_index: Mapped[int]
     time: Mapped[datetime] = mapped_column(default=now)
     withdrawn_at: Mapped[datetime | None]
+    barred: Mapped[bool] = mapped_column(server_default=false())
+    """A person withdrew it, so no round may spread to its segment again."""
 
 
 class Flag(Base):

@@ -1,18 +1,19 @@
 """Scoring a model against votes on patients that it has not learned from."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.batching import batches
-from smile_backend.models.schemas import Scores
+from smile_backend.models.schemas import Gain, Scores
 from smile_backend.models.tables import Model
 from smile_core.arrays import Bools, Floats, Ints
 from smile_core.classes import Part
 from smile_core.targets import Targets
 from smile_workers.models.interface import by_recording
-from smile_workers.models.metrics import measure
+from smile_workers.models.metrics import measure, paired_macro_f1
 from smile_workers.models.scoring import predict_segments
 
 MAX_SCORED_SEGMENTS = 5000
@@ -21,7 +22,7 @@ _TASK_SEGMENTS = 500
 
 def evaluate(context: JobContext, model: Model, rival: Model | None, votes: Targets) -> Scores:
     """Test figures, and the validation figures of both the model and the one it would replace."""
-    scores = _on_test(context, model, votes.in_part(Part.TEST))
+    scores = SameVotes(context, votes.in_part(Part.TEST), [model]).scores(model).model_dump()
     # A rival that was fitted to a validation patient knows their votes.
     unseen = votes.select(~votes.are_of(rival.patient if rival else None))
     validation = sample_of(unseen.in_part(Part.VALIDATION))
@@ -37,23 +38,43 @@ def is_worse(scores: Scores) -> bool:
     return own is not None and scores.rival_macro_f1 is not None and own < scores.rival_macro_f1
 
 
-def _on_test(context: JobContext, model: Model, votes: Targets) -> dict[str, Any]:
-    samples = {
-        "test": _sample(np.ones(len(votes), bool)),
-        "relabeled": _sample(votes.relabeled),
-        "audited": _sample(votes.audited),
-    }
-    rows = np.unique(np.concatenate(list(samples.values())))
-    probabilities, without_context = predict_votes(context, model, votes.select(rows))
+class SameVotes:
+    """Some models' predictions for one sample of votes, so that their scores can be compared."""
 
-    def figures(name: str, judged: Floats) -> dict[str, Any] | None:
-        return measure_votes(
-            votes.select(samples[name]), judged[np.searchsorted(rows, samples[name])]
-        )
+    def __init__(self, context: JobContext, votes: Targets, models: Sequence[Model]) -> None:
+        samples = {
+            "test": _sample(np.ones(len(votes), bool)),
+            "relabeled": _sample(votes.relabeled),
+            "audited": _sample(votes.audited),
+        }
+        rows = np.unique(np.concatenate(list(samples.values())))
+        self._votes = votes.select(rows)
+        self._samples = {name: np.searchsorted(rows, each) for name, each in samples.items()}
+        self._predicted = {m.token: predict_votes(context, m, self._votes) for m in models}
 
-    scores = {name: figures(name, probabilities) for name in samples}
-    headline = {name: (scores["test"] or {}).get(name) for name in ("macro_f1", "micro_f1")}
-    return {**headline, **scores, "without_context": figures("test", without_context)}
+    def scores(self, model: Model) -> Scores:
+        probabilities, without_context = self._predicted[model.token]
+
+        def metrics(name: str, predicted: Floats) -> dict[str, Any] | None:
+            rows = self._samples[name]
+            return measure_votes(self._votes.select(rows), predicted[rows])
+
+        scores = {name: metrics(name, probabilities) for name in self._samples}
+        headline = {name: (scores["test"] or {}).get(name) for name in ("macro_f1", "micro_f1")}
+        alone = metrics("test", without_context)
+        return Scores.model_validate({**headline, **scores, "without_context": alone})
+
+    def gain(self, earlier: Model, later: Model) -> Gain | None:
+        """On random audits, unless only all the votes have patients enough for an interval."""
+        found = []
+        for name in ("audited", "test"):
+            rows = self._samples[name]
+            votes = self._votes.select(rows)
+            first, second = (self._predicted[model.token][0][rows] for model in (earlier, later))
+            if paired := paired_macro_f1(votes.distribution, first, second, _patients(votes)):
+                named = {"earlier_model": earlier.id, "later_model": later.id}
+                found.append(Gain.model_validate(paired | named | {"audited": name == "audited"}))
+        return max(found, key=lambda gain: gain.interval is not None, default=None)
 
 
 def sample_of(votes: Targets) -> Targets:
@@ -85,5 +106,9 @@ def predict_votes(context: JobContext, model: Model, votes: Targets) -> tuple[Fl
 
 
 def measure_votes(votes: Targets, probabilities: Floats) -> dict[str, Any] | None:
+    return measure(votes.classes, votes.distribution, probabilities, _patients(votes))
+
+
+def _patients(votes: Targets) -> Ints:
     _, patient = np.unique([each.patient for each in votes.recordings], return_inverse=True)
-    return measure(votes.classes, votes.distribution, probabilities, patient[votes.recording])
+    return patient[votes.recording]

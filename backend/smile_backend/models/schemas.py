@@ -78,6 +78,21 @@ class Baseline(Schema):
     model_uar: float | None = None
 
 
+class Gain(Schema):
+    """Two models' macro F1 on the same votes of test patients."""
+
+    earlier_model: int
+    later_model: int
+    audited: bool
+    """The votes are those of random audits only."""
+    segments: int
+    patients: int
+    earlier_macro_f1: float
+    later_macro_f1: float
+    interval: list[float] | None
+    """95%, of later minus earlier, by resampling patients for both at once. Null with one."""
+
+
 class MetricTable(Schema):
     """Metrics that only one kind has. A row's first cell is its heading."""
 

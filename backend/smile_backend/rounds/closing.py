@@ -3,7 +3,7 @@
 1. The request fixes the last label row that counts, so later votes cannot change the result.
    If the job is cancelled or fails before the next step, the round takes votes again.
 2. The job writes the spread labels, the round's state and its figures in one transaction.
-3. It fine-tunes the current model, and adds the scores to the report.
+3. It fine-tunes the current model, or scores it for an audit, and adds the scores to the report.
 """
 
 from typing import Any
@@ -25,15 +25,17 @@ from smile_backend.models.lookup import current_model
 from smile_backend.models.schemas import Scores
 from smile_backend.models.tables import Model
 from smile_backend.models.training import NothingToLearnError, train
-from smile_backend.rounds.kinds import ROUND_KINDS
+from smile_backend.rounds.kinds import ROUND_KINDS, Goal
 from smile_backend.rounds.lookup import get_round
+from smile_backend.rounds.measuring import as_trained, measure_close
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.quizzes.results import close_quiz
-from smile_backend.rounds.schemas import CloseRequest, RoundReport, RoundScores
+from smile_backend.rounds.schemas import CloseRequest, RoundReport
 from smile_backend.rounds.superseding import note_round_change, supersede
+from smile_backend.rounds.wording import method_notes
 from smile_backend.schema import now
 from smile_core.agreement.consensus import ConsensusMethod
-from smile_core.errors import ConflictError
+from smile_core.errors import ConflictError, DamagedError
 
 
 def request_close(
@@ -76,7 +78,7 @@ def run(context: JobContext) -> dict[str, Any]:
             results = close_quiz(session, EVERYTHING, _own_round(session, context))
         return results.model_dump(mode="json")
     report = RoundReport.model_validate(round_.report or _apply_votes(context, round_))
-    report = report.model_copy(update=_fine_tune(context, report))
+    report = report.model_copy(update=_model_fields(context, round_, report))
     with context.write() as session:
         _own_round(session, context).report = result = report.model_dump(mode="json")
     return result
@@ -94,9 +96,10 @@ def _apply_votes(context: JobContext, round_: Round) -> RoundReport:
     method = ConsensusMethod(context.arguments["consensus"])
     with context.home.read() as session:
         outcome = outcome_of(session, context.store, round_, round_.labels_through or 0, method)
-        before = _scores(current_model(session))
+        before = as_trained(current_model(session))
     figures = outcome.figures.model_dump()
-    report = RoundReport(round=round_.id, consensus=method, before=before, notes=[], **figures)
+    figures |= {"notes": method_notes(method), "pending": True}
+    report = RoundReport(round=round_.id, consensus=method, before=before, **figures)
     with context.write() as session:
         round_ = _own_round(session, context)
         round_.state, round_.closed_at = RoundState.CLOSED, now()
@@ -117,40 +120,35 @@ def _resolve_flags(session: Session, round_: Round, decided: set[tuple[str, int]
             flag.resolved_at = round_.closed_at
 
 
-def _fine_tune(context: JobContext, report: RoundReport) -> dict[str, Any]:
-    """The fields of the report that follow from it."""
+def _model_fields(context: JobContext, round_: Round, report: RoundReport) -> dict[str, Any]:
+    model, notes = _fine_tune(context, report)
+    fields: dict[str, Any] = {}
+    if model:
+        baseline = Scores.model_validate(model.scores).baseline
+        fields = dict(as_trained(model))
+        fields |= {"baseline": baseline, "current": model.made_current_at is not None}
+    audits = ROUND_KINDS[round_.kind].goals == (Goal.MEASURE,) and report.votes > 0
+    if model or audits:
+        try:
+            measured, remarks = measure_close(context, report.before.model, model, audits)
+        except DamagedError as error:
+            measured, remarks = {}, [f"The model in use could not be scored. {error}"]
+        fields, notes = fields | measured, notes + remarks
+    return fields | {"notes": notes + method_notes(report.consensus), "pending": False}
+
+
+def _fine_tune(context: JobContext, report: RoundReport) -> tuple[Model | None, list[str]]:
+    """The new model, if any, and notes for the report."""
     if not context.arguments["train"]:
-        return {"notes": ["No model was trained, as was asked."]}
+        return None, ["No model was trained, as was asked."]
     if not report.votes:
-        return {"notes": ["No model was trained, since the round has no votes."]}
+        return None, ["No model was trained, since the round has no votes."]
     try:
         model = train(context)
     except NothingToLearnError as error:
-        return {"notes": [f"No model was trained. {error}"]}
-    current = model.made_current_at is not None
-    worse = f"Model {model.id} is worse on validation patients, so the current model stays."
-    baseline = Scores.model_validate(model.scores).baseline
-    return {
-        **dict(_scores(model)),
-        "baseline": baseline,
-        "current": current,
-        "notes": [] if current else [worse],
-    }
-
-
-def _scores(model: Model | None) -> RoundScores:
-    if model is None:
-        return RoundScores()
-    scores = Scores.model_validate(model.scores)
-    test, relabeled, audited = scores.test, scores.relabeled, scores.audited
-    return RoundScores(
-        model=model.id,
-        macro_f1=scores.macro_f1,
-        micro_f1=scores.micro_f1,
-        macro_f1_interval=test.macro_f1_interval if test else None,
-        relabeled_macro_f1=relabeled.macro_f1 if relabeled else None,
-        relabeled_micro_f1=relabeled.micro_f1 if relabeled else None,
-        audited_macro_f1=audited.macro_f1 if audited else None,
-        audited_micro_f1=audited.micro_f1 if audited else None,
-        audited_macro_f1_interval=audited.macro_f1_interval if audited else None,
+        return None, [f"No model was trained. {error}"]
+    rejected = (
+        f"Model {model.id} was rejected: it is worse on validation patients, "
+        "so the current model stays."
     )
+    return model, [] if model.made_current_at else [rejected]

@@ -33,7 +33,8 @@ app.add_typer(rounds, name="round")
 
 RoundId = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**31 - 1)]
 ConsensusOption = Annotated[
-    Literal["majority", "dawid-skene"], typer.Option(help="How an item's votes become one class.")
+    Literal["majority", "dawid-skene"],
+    typer.Option(help="How an item's votes become the class that is spread."),
 ]
 
 
@@ -187,14 +188,15 @@ def preview(
     """Show what closing would do, cluster by cluster, and change nothing."""
     from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.rounds import listing
-    from smile_backend.rounds.wording import figure_lines
+    from smile_backend.rounds.wording import figure_lines, overruled_line
     from smile_core.agreement.consensus import ConsensusMethod
 
     with open_home(folder) as home, home.read() as session:
         found = listing.preview(
             session, home.store, round_id, ConsensusMethod(consensus), EVERYTHING
         )
-    text = "\n".join(figure_lines(found.figures))
+    overruled = (f"  {overruled_line(each)}" for each in found.overruled)
+    text = "\n".join([*figure_lines(found.figures), *overruled, *found.notes])
     print_result(as_json, found.model_dump(mode="json"), text)
     if found.clusters and not as_json:
         print_table(
@@ -228,12 +230,39 @@ def withdraw(
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Withdraw a round's spread labels. The next model is trained without them."""
+    """Withdraw a round's spread labels. No later close spreads to their segments."""
     from smile_backend.rounds import undoing
 
     with open_home(folder) as home, home.write() as session:
         count = undoing.withdraw(session, round_id, cluster)
     print_result(as_json, {"withdrawn": count}, f"Spread labels withdrawn: {count}.")
+
+
+@rounds.command()
+def allow(
+    round_id: RoundId,
+    cluster: Annotated[
+        int | None, typer.Option(min=0, max=2**31 - 1, help="Only this cluster's.")
+    ] = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Let later closes spread to the segments that were withdrawn in a round."""
+    from smile_backend.rounds import undoing
+
+    with open_home(folder) as home, home.write() as session:
+        count = undoing.allow(session, round_id, cluster)
+    print_result(as_json, {"allowed": count}, f"Segments that may be spread to again: {count}.")
+
+
+@rounds.command()
+def delete(round_id: RoundId, folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Delete a round that has no votes."""
+    from smile_backend.rounds import undoing
+
+    with open_home(folder) as home, home.write() as session:
+        undoing.delete(session, round_id)
+    print_result(as_json, {"deleted": round_id}, f"Round {round_id} is deleted.")
 
 
 def _say_started(result: dict[str, Any]) -> None:

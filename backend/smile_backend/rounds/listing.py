@@ -1,7 +1,5 @@
 """Rounds with their progress, and the preview of a close."""
 
-from collections import defaultdict
-
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
@@ -11,30 +9,31 @@ from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.accounts.tables import Rater
 from smile_backend.labels.answers import is_open_for
 from smile_backend.labels.appending import last_sequence
-from smile_backend.labels.tables import SpreadLabel
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.lookup import answers_in, get_round, item_exists
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.quizzes.sheets import quiz_progress
 from smile_backend.rounds.schemas import (
     ClosePreview,
-    ClusterState,
     OwnRound,
     RaterProgress,
     RoundOut,
     RoundReport,
     RoundStage,
 )
+from smile_backend.rounds.wording import method_notes
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.errors import ConflictError, ForbiddenError
 from smile_core.intervals import Intervals
 from smile_core.keys import parse_key
 from smile_core.store import Store
 
+_NOT_DELETED = Round.state != RoundState.DELETED
+
 
 def all_rounds(session: Session, scope: Scope) -> list[RoundOut]:
     """The latest first."""
-    rounds = session.scalars(select(Round).order_by(Round.id.desc()))
+    rounds = session.scalars(select(Round).where(_NOT_DELETED).order_by(Round.id.desc()))
     return [describe(session, scope, round_) for round_ in rounds.all()]
 
 
@@ -62,7 +61,7 @@ def own_rounds(session: Session, scope: Scope) -> list[OwnRound]:
     """Open ones first, then the latest."""
     rater_id = scope.rater.id
     own = select(RoundItem.round_id).join(Assignment).where(Assignment.rater_id == rater_id)
-    rounds = session.scalars(select(Round).where(Round.id.in_(own))).all()
+    rounds = session.scalars(select(Round).where(Round.id.in_(own), _NOT_DELETED)).all()
     return [
         OwnRound(
             id=round_.id,
@@ -103,20 +102,12 @@ def preview(
         for cluster in outcome.clusters
         if not blind.hides_segment(*parse_key(cluster.centre))
     ]
-    figures = outcome.figures
-    if round_.state == RoundState.CLOSED:
-        standing = _standing(session, round_id)
-        figures.spread = sum(standing.values())
-        for cluster in clusters:
-            if cluster.spread and not standing[cluster.cluster]:
-                cluster.state, cluster.spread = ClusterState.WITHDRAWN, 0
-    return ClosePreview(figures=figures, clusters=clusters)
-
-
-def _standing(session: Session, round_id: int) -> defaultdict[int, int]:
-    rows = select(SpreadLabel.cluster, func.count()).filter_by(round_id=round_id, withdrawn_at=None)
-    counts = session.execute(rows.group_by(SpreadLabel.cluster))
-    return defaultdict(int, ((cluster, count) for cluster, count in counts))
+    return ClosePreview(
+        figures=outcome.figures,
+        clusters=clusters,
+        overruled=[o for o in outcome.overruled if not blind.hides_segment(*parse_key(o.segment))],
+        notes=method_notes(method),
+    )
 
 
 def _progress(

@@ -4,7 +4,7 @@ from sqlalchemy import ColumnElement
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
-from smile_backend.access.tables import Round, RoundItem
+from smile_backend.access.tables import Round, RoundItem, RoundState
 from smile_backend.labels.tables import Run
 from smile_backend.labels.votes import Evidence, read_evidence
 from smile_backend.recordings.tables import Recording
@@ -29,4 +29,6 @@ def get_round(session: Session, round_id: int) -> Round:
     round_ = session.get(Round, round_id)
     if round_ is None:
         raise NotFoundError(f"There is no round {round_id}. See the list of rounds for their ids.")
+    if round_.state == RoundState.DELETED:
+        raise NotFoundError(f"Round {round_id} was deleted. See the list of rounds for the others.")
     return round_

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from smile_backend.access.callers import ClinicianScope, MlScope
 from smile_backend.accounts.callers import Ml
-from smile_backend.api import Line, RowId, Schema, SegmentKey
+from smile_backend.api import Line, RowId, Schema, SegmentKey, StrictSchema
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.rounds import closing, listing, queue, starting, undoing
@@ -46,6 +46,14 @@ class WithdrawRequest(Schema):
 
 class Withdrawn(Schema):
     withdrawn: int
+
+
+class AllowRequest(WithdrawRequest, StrictSchema):
+    pass
+
+
+class Allowed(Schema):
+    allowed: int
 
 
 @router.get("")
@@ -153,3 +161,17 @@ def withdraw_spread_labels(
 ) -> Withdrawn:
     with home.write() as session:
         return Withdrawn(withdrawn=undoing.withdraw(session, round_id, request.cluster, account))
+
+
+@router.post("/{round_id}/allow")
+def allow_spreading(home: HomeDep, account: Ml, round_id: RowId, request: AllowRequest) -> Allowed:
+    """Lets closes spread to withdrawn segments again. It brings no label back."""
+    with home.write() as session:
+        return Allowed(allowed=undoing.allow(session, round_id, request.cluster, account))
+
+
+@router.delete("/{round_id}", status_code=204)
+def delete_round(home: HomeDep, account: Ml, round_id: RowId) -> None:
+    """Only one that has no votes."""
+    with home.write() as session:
+        undoing.delete(session, round_id, account)

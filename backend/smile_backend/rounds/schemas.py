@@ -3,8 +3,10 @@
 from datetime import datetime
 from enum import StrEnum
 
+from pydantic import Field
+
 from smile_backend.api import Schema
-from smile_backend.models.schemas import Baseline
+from smile_backend.models.schemas import Baseline, Gain
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.classes import Part
 
@@ -28,14 +30,23 @@ class RoundFigures(Schema):
     items: int
     votes: int
     decided: int
-    """Items with a consensus."""
+    """Items with a majority in the round."""
     ties: int
     unanswered: int
     changed: int
-    """Decided items whose label before the round was another model class."""
+    """Items that have a label without the round, and another or a tie with it."""
     new: int
-    """Decided items that had no label, or a tie."""
+    """Items that have a label only with the round."""
+    outvoted: int = 0
+    """Decided items whose label is not the round's majority, since other votes weigh more."""
+    overruled: int = 0
+    """Items on which the round's raters overrule a larger panel."""
     spread: int
+    """Segments whose decision is a label that the round spread."""
+    spread_changed: int | None = None
+    """Those of them that have another label, or none, without the round."""
+    withdrawn: int = 0
+    """Spread labels that a person has withdrawn since the close."""
     superseded: int = 0
     """Labels of earlier `teach` rounds that this one replaces, or no longer believes."""
     failed_clusters: int
@@ -46,6 +57,7 @@ class RoundFigures(Schema):
     """κ is over the `kappa_items` items that have this many votes."""
     expert_minutes: float | None
     """Time on screen, if the raters' clients reported it."""
+    warnings: list[str] = Field(default_factory=list)
 
 
 class RoundScores(Schema):
@@ -62,8 +74,23 @@ class RoundScores(Schema):
     audited_macro_f1_interval: list[float] | None = None
 
 
+class Audit(Schema):
+    """The model in use, on the test patients' segments that `random` rounds have asked."""
+
+    model: int
+    segments: int
+    patients: int
+    macro_f1: float
+    micro_f1: float
+    macro_f1_interval: list[float] | None
+    """95%, by resampling patients. Null with one patient."""
+
+
 class RoundReport(RoundFigures, RoundScores):
-    """The result of closing. The scores are those of the model that the close trained."""
+    """The result of closing. The scores are those of the model that the close trained.
+
+    An audit that trains none gives the model in use under `audited_…`.
+    """
 
     round: int
     consensus: ConsensusMethod
@@ -72,7 +99,12 @@ class RoundReport(RoundFigures, RoundScores):
     baseline: Baseline | None = None
     """The simple `functionals` model beside it."""
     before: RoundScores
-    """The model that was current until then, as it scored when it was trained."""
+    """The model that was current until then. It is scored anew if the close trains or audits."""
+    gain: Gain | None = None
+    """Of the trained model over that one. In an audit, of that one over the one it replaced."""
+    audit: Audit | None = None
+    pending: bool = False
+    """The close has yet to train or score."""
     notes: list[str]
 
 
@@ -82,6 +114,10 @@ class ClusterState(StrEnum):
     FAILED_CHECK = "failed-check"
     CONTRADICTED = "contradicted"
     WITHDRAWN = "withdrawn"
+    VOTED = "voted"
+    """Its members' own votes decide."""
+    SUPERSEDED = "superseded"
+    """Later rounds or votes decide all that it spread to."""
 
 
 class ClusterOut(Schema):
@@ -90,9 +126,23 @@ class ClusterOut(Schema):
     label: str | None
     members: int
     spread: int
+    """Members whose decision is its label."""
+    spread_changed: int = 0
+    """Those of them that have another label, or none, without the round."""
     checked: int
     passed: int
     state: ClusterState
+    barred: bool = False
+    """It was withdrawn in this round, and no close spreads to its members."""
+
+
+class OverruledPanel(Schema):
+    segment: str
+    label: str
+    votes: int
+    """Those that the decision is of."""
+    panel_label: str
+    panel_votes: int
 
 
 class ClosePreview(Schema):
@@ -101,6 +151,8 @@ class ClosePreview(Schema):
     figures: RoundFigures
     clusters: list[ClusterOut]
     """Those that have members, but for any that the caller is blind to."""
+    overruled: list[OverruledPanel] = Field(default_factory=list)
+    notes: list[str] = Field(default_factory=list)
 
 
 class RoundStage(StrEnum):

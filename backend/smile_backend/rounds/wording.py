@@ -1,7 +1,39 @@
-"""A round's figures as lines for the terminal."""
+"""A round's figures in words."""
 
-from smile_backend.rounds.schemas import RoundFigures, RoundReport
+from smile_backend.rounds.schemas import OverruledPanel, RoundFigures, RoundReport
 from smile_backend.terminal import figure
+from smile_core.agreement.consensus import ConsensusMethod
+
+
+def method_notes(method: ConsensusMethod) -> list[str]:
+    note = "Dawid-Skene changes only what is spread. An item's own label follows from its votes."
+    return [note] if method == ConsensusMethod.DAWID_SKENE else []
+
+
+def warnings_of(overruled: int, outvoted: int, barred_in: list[int]) -> list[str]:
+    """`barred_in` has, for each member that a bar keeps from a label, the round that set it."""
+    found = []
+    if overruled:
+        found.append(f"On {_count(overruled, 'item')}, this round overrules a larger panel.")
+    if outvoted:
+        found.append(
+            f"On {_count(outvoted, 'item')}, the round's majority is not the label, "
+            "since votes from outside the round count too."
+        )
+    if barred_in:
+        rounds = " or ".join(map(str, sorted(set(barred_in))))
+        found.append(
+            f"Nothing is spread to {_count(len(barred_in), 'segment')} whose cluster was "
+            f"withdrawn in round {rounds}."
+        )
+    return found
+
+
+def overruled_line(panel: OverruledPanel) -> str:
+    return (
+        f"{panel.segment}: {panel.label} by {_count(panel.votes, 'vote')} overrules "
+        f"{panel.panel_label} by a panel of {panel.panel_votes}"
+    )
 
 
 def figure_lines(figures: RoundFigures) -> list[str]:
@@ -22,7 +54,7 @@ def figure_lines(figures: RoundFigures) -> list[str]:
         lines.append(f"Spread labels of earlier rounds superseded: {figures.superseded}")
     if figures.failed_clusters:
         lines.append(f"Clusters whose reviewed members disagree: {figures.failed_clusters}")
-    return lines
+    return [*lines, *(f"Warning: {text}" for text in figures.warnings)]
 
 
 def report_lines(report: RoundReport) -> list[str]:
@@ -37,6 +69,27 @@ def report_lines(report: RoundReport) -> list[str]:
                 ("random audits", report.audited_macro_f1, report.audited_micro_f1),
             )
         ]
+    if audit := report.audit:
+        lines.append(
+            f"Audit of model {audit.model}, the one in use: macro F1 {figure(audit.macro_f1)} "
+            f"({_interval(audit.macro_f1_interval)}) on {_count(audit.segments, 'segment')} "
+            f"of {_count(audit.patients, 'test patient')}"
+        )
+    if gain := report.gain:
+        lines.append(
+            f"Macro F1 on the same {_count(gain.segments, 'segment')}: "
+            f"{figure(gain.earlier_macro_f1)} for model {gain.earlier_model}, "
+            f"{figure(gain.later_macro_f1)} for model {gain.later_model}. The gain is "
+            f"{figure(gain.later_macro_f1 - gain.earlier_macro_f1)} ({_interval(gain.interval)})."
+        )
     if report.baseline:
         lines.append(report.baseline.verdict)
     return [*lines, *report.notes]
+
+
+def _interval(ends: list[float] | None) -> str:
+    return f"95% interval {' to '.join(map(figure, ends))}" if ends else "one patient, no interval"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -5,7 +5,7 @@ from enum import StrEnum
 import numpy as np
 
 from smile_core.agreement.ballots import Ballots
-from smile_core.arrays import Doubles, Ints
+from smile_core.arrays import Doubles, Floats, Ints
 
 NO_CONSENSUS = -1
 
@@ -26,7 +26,7 @@ def consensus(ballots: Ballots, method: ConsensusMethod = ConsensusMethod.MAJORI
     return leader(ballots.counts if method == ConsensusMethod.MAJORITY else dawid_skene(ballots))
 
 
-def leader(scores: Ints | Doubles) -> Ints:
+def leader(scores: Ints | Floats | Doubles) -> Ints:
     """The column that is highest by itself, for each row of `(segments, classes)`."""
     top = scores.max(axis=1, keepdims=True, initial=0)
     alone = (scores >= top - 1e-9).sum(axis=1) == 1

@@ -1129,7 +1129,11 @@ export interface paths {
         get: operations["get_one_round"];
         put?: never;
         post?: never;
-        delete?: never;
+        /**
+         * Delete Round
+         * @description Only one that has no votes.
+         */
+        delete: operations["delete_round"];
         options?: never;
         head?: never;
         patch?: never;
@@ -1254,6 +1258,26 @@ export interface paths {
         put?: never;
         /** Withdraw Spread Labels */
         post: operations["withdraw_spread_labels"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/allow": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Allow Spreading
+         * @description Lets closes spread to withdrawn segments again. It brings no label back.
+         */
+        post: operations["allow_spreading"];
         delete?: never;
         options?: never;
         head?: never;
@@ -1629,6 +1653,40 @@ export interface components {
             /** Pairs */
             pairs: components["schemas"]["RaterPair"][];
         };
+        /** AllowRequest */
+        AllowRequest: {
+            /**
+             * Cluster
+             * @description Without one, every spread label of the round.
+             */
+            cluster?: number | null;
+        };
+        /** Allowed */
+        Allowed: {
+            /** Allowed */
+            allowed: number;
+        };
+        /**
+         * Audit
+         * @description The model in use, on the test patients' segments that `random` rounds have asked.
+         */
+        Audit: {
+            /** Model */
+            model: number;
+            /** Segments */
+            segments: number;
+            /** Patients */
+            patients: number;
+            /** Macro F1 */
+            macro_f1: number;
+            /** Micro F1 */
+            micro_f1: number;
+            /**
+             * Macro F1 Interval
+             * @description 95%, by resampling patients. Null with one patient.
+             */
+            macro_f1_interval: number[] | null;
+        };
         /** AuditOut */
         AuditOut: {
             /** Id */
@@ -1766,6 +1824,10 @@ export interface components {
              * @description Those that have members, but for any that the caller is blind to.
              */
             clusters: components["schemas"]["ClusterOut"][];
+            /** Overruled */
+            overruled: components["schemas"]["OverruledPanel"][];
+            /** Notes */
+            notes: string[];
         };
         /** CloseRequest */
         CloseRequest: {
@@ -1787,19 +1849,34 @@ export interface components {
             label: string | null;
             /** Members */
             members: number;
-            /** Spread */
+            /**
+             * Spread
+             * @description Members whose decision is its label.
+             */
             spread: number;
+            /**
+             * Spread Changed
+             * @description Those of them that have another label, or none, without the round.
+             * @default 0
+             */
+            spread_changed: number;
             /** Checked */
             checked: number;
             /** Passed */
             passed: number;
             state: components["schemas"]["ClusterState"];
+            /**
+             * Barred
+             * @description It was withdrawn in this round, and no close spreads to its members.
+             * @default false
+             */
+            barred: boolean;
         };
         /**
          * ClusterState
          * @enum {string}
          */
-        ClusterState: "spread" | "undecided" | "failed-check" | "contradicted" | "withdrawn";
+        ClusterState: "spread" | "undecided" | "failed-check" | "contradicted" | "withdrawn" | "voted" | "superseded";
         /** ColleagueVote */
         ColleagueVote: {
             /** Rater */
@@ -2036,6 +2113,34 @@ export interface components {
             time: string;
             /** Resolved At */
             resolved_at: string | null;
+        };
+        /**
+         * Gain
+         * @description Two models' macro F1 on the same votes of test patients.
+         */
+        Gain: {
+            /** Earlier Model */
+            earlier_model: number;
+            /** Later Model */
+            later_model: number;
+            /**
+             * Audited
+             * @description The votes are those of random audits only.
+             */
+            audited: boolean;
+            /** Segments */
+            segments: number;
+            /** Patients */
+            patients: number;
+            /** Earlier Macro F1 */
+            earlier_macro_f1: number;
+            /** Later Macro F1 */
+            later_macro_f1: number;
+            /**
+             * Interval
+             * @description 95%, of later minus earlier, by resampling patients for both at once. Null with one.
+             */
+            interval: number[] | null;
         };
         /**
          * Goal
@@ -2994,6 +3099,22 @@ export interface components {
             /** Maximum */
             maximum: number;
         };
+        /** OverruledPanel */
+        OverruledPanel: {
+            /** Segment */
+            segment: string;
+            /** Label */
+            label: string;
+            /**
+             * Votes
+             * @description Those that the decision is of.
+             */
+            votes: number;
+            /** Panel Label */
+            panel_label: string;
+            /** Panel Votes */
+            panel_votes: number;
+        };
         /** OwnRound */
         OwnRound: {
             /** Id */
@@ -3580,7 +3701,7 @@ export interface components {
             votes: number;
             /**
              * Decided
-             * @description Items with a consensus.
+             * @description Items with a majority in the round.
              */
             decided: number;
             /** Ties */
@@ -3589,16 +3710,42 @@ export interface components {
             unanswered: number;
             /**
              * Changed
-             * @description Decided items whose label before the round was another model class.
+             * @description Items that have a label without the round, and another or a tie with it.
              */
             changed: number;
             /**
              * New
-             * @description Decided items that had no label, or a tie.
+             * @description Items that have a label only with the round.
              */
             new: number;
-            /** Spread */
+            /**
+             * Outvoted
+             * @description Decided items whose label is not the round's majority, since other votes weigh more.
+             * @default 0
+             */
+            outvoted: number;
+            /**
+             * Overruled
+             * @description Items on which the round's raters overrule a larger panel.
+             * @default 0
+             */
+            overruled: number;
+            /**
+             * Spread
+             * @description Segments whose decision is a label that the round spread.
+             */
             spread: number;
+            /**
+             * Spread Changed
+             * @description Those of them that have another label, or none, without the round.
+             */
+            spread_changed: number | null;
+            /**
+             * Withdrawn
+             * @description Spread labels that a person has withdrawn since the close.
+             * @default 0
+             */
+            withdrawn: number;
             /**
              * Superseded
              * @description Labels of earlier `teach` rounds that this one replaces, or no longer believes.
@@ -3622,6 +3769,8 @@ export interface components {
              * @description Time on screen, if the raters' clients reported it.
              */
             expert_minutes: number | null;
+            /** Warnings */
+            warnings: string[];
         };
         /** RoundKindOut */
         RoundKindOut: {
@@ -3670,6 +3819,8 @@ export interface components {
         /**
          * RoundReport
          * @description The result of closing. The scores are those of the model that the close trained.
+         *
+         *     An audit that trains none gives the model in use under `audited_…`.
          */
         RoundReport: {
             /** Model */
@@ -3696,7 +3847,7 @@ export interface components {
             votes: number;
             /**
              * Decided
-             * @description Items with a consensus.
+             * @description Items with a majority in the round.
              */
             decided: number;
             /** Ties */
@@ -3705,16 +3856,42 @@ export interface components {
             unanswered: number;
             /**
              * Changed
-             * @description Decided items whose label before the round was another model class.
+             * @description Items that have a label without the round, and another or a tie with it.
              */
             changed: number;
             /**
              * New
-             * @description Decided items that had no label, or a tie.
+             * @description Items that have a label only with the round.
              */
             new: number;
-            /** Spread */
+            /**
+             * Outvoted
+             * @description Decided items whose label is not the round's majority, since other votes weigh more.
+             * @default 0
+             */
+            outvoted: number;
+            /**
+             * Overruled
+             * @description Items on which the round's raters overrule a larger panel.
+             * @default 0
+             */
+            overruled: number;
+            /**
+             * Spread
+             * @description Segments whose decision is a label that the round spread.
+             */
             spread: number;
+            /**
+             * Spread Changed
+             * @description Those of them that have another label, or none, without the round.
+             */
+            spread_changed: number | null;
+            /**
+             * Withdrawn
+             * @description Spread labels that a person has withdrawn since the close.
+             * @default 0
+             */
+            withdrawn: number;
             /**
              * Superseded
              * @description Labels of earlier `teach` rounds that this one replaces, or no longer believes.
@@ -3738,6 +3915,8 @@ export interface components {
              * @description Time on screen, if the raters' clients reported it.
              */
             expert_minutes: number | null;
+            /** Warnings */
+            warnings: string[];
             /** Round */
             round: number;
             consensus: components["schemas"]["ConsensusMethod"];
@@ -3749,8 +3928,17 @@ export interface components {
             current: boolean;
             /** @description The simple `functionals` model beside it. */
             baseline: components["schemas"]["Baseline"] | null;
-            /** @description The model that was current until then, as it scored when it was trained. */
+            /** @description The model that was current until then. It is scored anew if the close trains or audits. */
             before: components["schemas"]["RoundScores"];
+            /** @description Of the trained model over that one. In an audit, of that one over the one it replaced. */
+            gain: components["schemas"]["Gain"] | null;
+            audit: components["schemas"]["Audit"] | null;
+            /**
+             * Pending
+             * @description The close has yet to train or score.
+             * @default false
+             */
+            pending: boolean;
             /** Notes */
             notes: string[];
         };
@@ -3829,7 +4017,7 @@ export interface components {
          * RoundState
          * @enum {string}
          */
-        RoundState: "open" | "closed";
+        RoundState: "open" | "closed" | "deleted";
         /**
          * ScanState
          * @enum {string}
@@ -7309,6 +7497,44 @@ export interface operations {
             };
         };
     };
+    delete_round: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     next_round_item: {
         parameters: {
             query?: never;
@@ -7579,6 +7805,50 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Withdrawn"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    allow_spreading: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AllowRequest"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Allowed"];
                 };
             };
             /** @description Service Unavailable */

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from safetensors.numpy import load, save
 
+from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.arrays import Bools, Doubles, Floats, Ints
 from smile_core.errors import InvalidError
 from smile_core.predictions import StoredModel
@@ -31,8 +32,7 @@ class Examples:
 
 def agreed(targets: Targets) -> Targets:
     """The targets without ties, which have no class to learn or to score."""
-    leading = np.isclose(targets.distribution, targets.distribution.max(1, keepdims=True))
-    return targets.select(leading.sum(1) == 1)
+    return targets.select(leader(targets.distribution) != NO_CONSENSUS)
 
 
 def examples_of(targets: Targets) -> Examples:

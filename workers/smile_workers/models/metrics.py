@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.arrays import Bools, Doubles, Floats, Ints
 from smile_core.keys import SEGMENT_S, SEGMENTS_PER_HOUR
 from smile_core.targets import Targets
@@ -29,11 +30,10 @@ def measure(
     if not scored.any():
         return None
     votes, probabilities, patient = votes[scored], probabilities[scored], patient[scored]
-    agreed = _has_consensus(votes)
-    truth, predicted = votes[agreed].argmax(1), probabilities[agreed].argmax(1)
-    patients, position = np.unique(patient[agreed], return_inverse=True)
-    by_patient = np.zeros((len(patients), len(classes), len(classes)))
-    np.add.at(by_patient, (position, truth, predicted), 1)
+    label = leader(votes)
+    agreed = label != NO_CONSENSUS
+    truth, predicted = label[agreed], probabilities[agreed].argmax(1)
+    by_patient = _confusions(truth, predicted, patient[agreed], len(classes))
     confusion = by_patient.sum(0)
     macro, micro = (float(each) for each in _f1(confusion)) if agreed.any() else (None, None)
     macro_interval, micro_interval = _bootstrap_intervals(by_patient)
@@ -51,6 +51,33 @@ def measure(
     }
 
 
+def paired_macro_f1(
+    votes: Floats, earlier: Floats, later: Floats, patient: Ints
+) -> dict[str, Any] | None:
+    """Two models on the untied segments that both predict, or None if there are none.
+
+    The interval of their difference is a paired bootstrap's: both get the same draws of patients.
+    """
+    label = leader(votes)
+    kept = (label != NO_CONSENSUS) & np.isfinite(earlier + later).all(1)
+    if not kept.any():
+        return None
+    first, second = (
+        _confusions(label[kept], each[kept].argmax(1), patient[kept], votes.shape[1])
+        for each in (earlier, later)
+    )
+    interval = None
+    if len(first) > 1:
+        interval = _percentiles(_f1(_resampled(second))[0] - _f1(_resampled(first))[0])
+    return {
+        "segments": int(kept.sum()),
+        "patients": len(first),
+        "earlier_macro_f1": float(_f1(first.sum(0))[0]),
+        "later_macro_f1": float(_f1(second.sum(0))[0]),
+        "interval": interval,
+    }
+
+
 def kl_divergence(votes: Floats, probabilities: Floats) -> Floats:
     """`(segments,)`: Σ v log(v / p), in nats."""
     ratio = votes.clip(min=_LEAST_PROBABILITY) / probabilities.clip(min=_LEAST_PROBABILITY)
@@ -58,9 +85,12 @@ def kl_divergence(votes: Floats, probabilities: Floats) -> Floats:
     return divergence
 
 
-def _has_consensus(votes: Floats) -> Bools:
-    alone: Bools = np.isclose(votes, votes.max(1, keepdims=True)).sum(1) == 1
-    return alone
+def _confusions(truth: Ints, predicted: Ints, patient: Ints, classes: int) -> Doubles:
+    """`(patients, voted, predicted)`."""
+    patients, position = np.unique(patient, return_inverse=True)
+    by_patient = np.zeros((len(patients), classes, classes))
+    np.add.at(by_patient, (position, truth, predicted), 1)
+    return by_patient
 
 
 def _f1(confusion: Doubles) -> tuple[Doubles, Doubles]:
@@ -76,12 +106,20 @@ def _f1(confusion: Doubles) -> tuple[Doubles, Doubles]:
 
 def _bootstrap_intervals(by_patient: Doubles) -> list[list[float] | None]:
     """95% percentile intervals from a bootstrap of patients, whose segments are not independent."""
-    count = len(by_patient)
-    if count < 2:
+    if len(by_patient) < 2:
         return [None, None]
+    return [_percentiles(each) for each in _f1(_resampled(by_patient))]
+
+
+def _resampled(by_patient: Doubles) -> Doubles:
+    """`(resamples, voted, predicted)`. The draws depend only on the number of patients."""
+    count = len(by_patient)
     drawn = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
-    resampled = _f1(np.tensordot(drawn, by_patient, 1))
-    return [np.quantile(each, [0.025, 0.975]).tolist() for each in resampled]
+    return np.tensordot(drawn, by_patient, 1)
+
+
+def _percentiles(resampled: Doubles) -> list[float]:
+    return [float(end) for end in np.quantile(resampled, [0.025, 0.975])]
 
 
 def _of_class(name: str, at: int, confusion: Doubles) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import { clockS, formatClock } from "../viewer/clock";
 import { SEGMENT_S } from "../viewer/time";
 import { useViewerState } from "../viewer/useViewer";
 import type { Drawn, Scope, Viewer } from "../viewer/Viewer";
+import { describeBasis } from "./basis";
 import { LEAST_READING_MS, NOT_LABELED, type Press, useIsReadable } from "./reading";
 import type { Direction } from "./UndoHistory";
 import { useOutbox } from "./useLabeler";
@@ -160,8 +161,8 @@ const ScopeChoice = memo(function ScopeChoice({ viewer }: { viewer: Viewer }) {
 });
 
 function Others({ opinions }: { opinions: Opinions }) {
-  const { withheld, votes, consensus, consensus_votes, probabilities, colleagues, flags } =
-    opinions;
+  const { withheld, consensus, probabilities, colleagues, flags } = opinions;
+  const basis = describeBasis(opinions);
   const likeliest = Object.entries(probabilities ?? {})
     .filter(([, probability]) => probability >= LEAST_SHOWN_PROBABILITY)
     .sort(([, a], [, b]) => b - a)
@@ -173,10 +174,10 @@ function Others({ opinions }: { opinions: Opinions }) {
   return (
     <>
       {withheld && <dfn>Blind round: the model and colleagues’ votes are withheld here</dfn>}
-      {votes > 0 && (
-        <span>
+      {basis && (
+        <span title={basis.full}>
           <dfn>Consensus</dfn> {consensus ? <ClassTag name={consensus} /> : "tie"}
-          <dfn>({consensus ? `${consensus_votes} of ${votes}` : formatCount(votes, "vote")})</dfn>
+          <dfn>({basis.brief})</dfn>
         </span>
       )}
       {likeliest.length > 0 && (

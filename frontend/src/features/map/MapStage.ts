@@ -76,7 +76,7 @@ export class MapStage {
     if (summary.stamp !== before?.stamp) {
       this.fit &&= "wanted";
       this.tiles.clear();
-    } else if (summary.labels_through !== before.labels_through) this.tiles.expire();
+    } else if (summary.labels_version !== before.labels_version) this.tiles.expire();
   }
 
   /** With no style, it takes in a change to the scene's own labels. */

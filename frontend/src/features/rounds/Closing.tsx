@@ -1,13 +1,21 @@
 import { Button, Checkbox } from "@mantine/core";
 import { useMutation, useQueryClient } from "@tanstack/react-query";
 import { useState } from "react";
-import { useSearchParams } from "react-router";
+import { useNavigate, useSearchParams } from "react-router";
 import { api, unwrap } from "../../api/client";
 import { formatCount } from "../../shell/format";
 import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
 import { Confirm } from "./Confirm";
-import { type Consensus, inRound, type Round, totalProgress } from "./rounds";
+import {
+  type Consensus,
+  inRound,
+  isAudit,
+  type Round,
+  totalProgress,
+  useOpenPreview,
+} from "./rounds";
+import { Warnings } from "./Warnings";
 
 export const METHODS: { value: Consensus; label: string }[] = [
   { value: "majority", label: "Majority" },
@@ -22,7 +30,8 @@ export function useConsensus(): [Consensus, (method: string) => void] {
 
 export function CloseButton({ round }: { round: Round }) {
   const [consensus] = useConsensus();
-  const [train, setTrain] = useState(true);
+  const [train, setTrain] = useState(!isAudit(round));
+  const preview = useOpenPreview(round, consensus).data;
   const { items, answered } = totalProgress(round);
   const body = { consensus, train };
   return (
@@ -37,9 +46,12 @@ export function CloseButton({ round }: { round: Round }) {
       <div>
         {answered < items &&
           `Of ${formatCount(items, "answer")} asked for, ${formatCount(items - answered)} have not come in. `}
-        Each item takes its {consensus === "majority" ? "majority" : "Dawid-Skene class"}, which is
-        spread through its cluster. You can undo this.
+        {isAudit(round) && "The model in use is scored on the audited segments. "}
+        {preview &&
+          `${formatCount(preview.figures.changed, "label")} changed, ${formatCount(preview.figures.new)} new and ${formatCount(preview.figures.spread)} spread${consensus === "majority" ? "" : " by Dawid-Skene"}. `}
+        You can undo this.
       </div>
+      {preview && <Warnings warnings={preview.figures.warnings} />}
       <Checkbox
         label="Fine-tune the model"
         checked={train}
@@ -57,7 +69,27 @@ export function ReopenButton({ round }: { round: Round }) {
       onConfirm={() => unwrap(api.POST("/api/rounds/{round_id}/reopen", inRound(round.id)))}
     >
       Its spread labels are withdrawn, and if the model that it trained is current, the one before
-      takes its place. Every vote stays.
+      takes its place. Every vote stays, and clusters that were withdrawn stay withdrawn.
+    </Confirm>
+  );
+}
+
+/** Only for a round that nobody has answered. */
+export function DeleteButton({ round }: { round: Round }) {
+  const navigate = useNavigate();
+  if (round.stage === "closing" || totalProgress(round).answered > 0) return null;
+  async function remove() {
+    await unwrap(api.DELETE("/api/rounds/{round_id}", inRound(round.id)));
+    await navigate("/rounds");
+  }
+  return (
+    <Confirm
+      action="Delete the round"
+      question={`Delete round ${round.id}?`}
+      onConfirm={remove}
+      removes
+    >
+      It has no votes. It leaves its raters' queues, and other rounds can ask its items.
     </Confirm>
   );
 }
@@ -66,7 +98,9 @@ export function ReopenButton({ round }: { round: Round }) {
 export function CloseProgress({ round, jobId }: { round: Round; jobId: number }) {
   const family = useJobFamily(jobId);
   const { report } = round;
-  const [watched, setWatched] = useState(!report || (!report.model && !report.notes.length));
+  const [watched, setWatched] = useState(
+    !report || report.pending || (!report.model && !report.notes.length),
+  );
   const client = useQueryClient();
   const retry = useMutation({
     mutationFn: (id: number) =>

@@ -15,6 +15,8 @@ const OUTCOMES: Record<Cluster["state"], [string, string]> = {
   "failed-check": ["failed its check", "red"],
   contradicted: ["earlier votes differ", "orange"],
   withdrawn: ["withdrawn", "gray"],
+  voted: ["own votes stand", "gray"],
+  superseded: ["superseded", "gray"],
 };
 
 function Withdraw({ round, cluster, count }: { round: Round; cluster?: number; count: number }) {
@@ -30,7 +32,25 @@ function Withdraw({ round, cluster, count }: { round: Round; cluster?: number; c
         )
       }
     >
-      The next model is trained without them. The raters' votes stay.
+      The next model is trained without them, and no later close spreads to these segments unless
+      you allow it. The raters' votes stay.
+    </Confirm>
+  );
+}
+
+function Allow({ round, cluster }: { round: Round; cluster: number }) {
+  return (
+    <Confirm
+      action="Allow again"
+      question={`Allow spreading to cluster ${cluster} again?`}
+      variant="subtle"
+      onConfirm={() =>
+        unwrap(
+          api.POST("/api/rounds/{round_id}/allow", { ...inRound(round.id), body: { cluster } }),
+        )
+      }
+    >
+      No label comes back now. From the next close on, its segments can take a spread label.
     </Confirm>
   );
 }
@@ -49,6 +69,7 @@ function ClusterRow({ round, cluster }: { round: Round; cluster: Cluster }) {
       <Table.Td>{formatCount(cluster.members)}</Table.Td>
       <Table.Td>{cluster.checked ? `${cluster.passed} of ${cluster.checked}` : "–"}</Table.Td>
       <Table.Td>{formatCount(cluster.spread)}</Table.Td>
+      <Table.Td>{formatCount(cluster.spread_changed)}</Table.Td>
       <Table.Td>
         <Group gap="xs">
           <Badge color={colour} variant="light">
@@ -57,6 +78,7 @@ function ClusterRow({ round, cluster }: { round: Round; cluster: Cluster }) {
           {round.stage === "closed" && cluster.spread > 0 && (
             <Withdraw round={round} cluster={cluster.cluster} count={cluster.spread} />
           )}
+          {cluster.barred && <Allow round={round} cluster={cluster.cluster} />}
         </Group>
       </Table.Td>
     </Table.Tr>
@@ -87,6 +109,7 @@ export function Clusters({ round, preview }: { round: Round; preview: Schemas["C
               "Members",
               "Checks passed",
               "Spread",
+              "New or changed",
               "Outcome",
             ].map((heading) => (
               <Table.Th key={heading}>{heading}</Table.Th>

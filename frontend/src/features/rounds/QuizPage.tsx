@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { api, unwrap } from "../../api/client";
 import { formatCount, formatInstant } from "../../shell/format";
 import { Page } from "../../shell/Page";
+import { DeleteButton } from "./Closing";
 import { Confirm } from "./Confirm";
 import { QuizResults } from "./QuizResults";
 import { inRound, type Round } from "./rounds";
@@ -18,6 +19,7 @@ export function QuizPage({ round, actions }: { round: Round; actions?: ReactNode
         <>
           <StageBadge stage={round.stage} />
           {actions}
+          <DeleteButton round={round} />
           {round.stage === "open" && (
             <Confirm
               action="Close the round"

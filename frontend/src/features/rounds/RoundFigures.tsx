@@ -2,10 +2,26 @@ import { Anchor, SimpleGrid, Table, Text } from "@mantine/core";
 import { Link } from "react-router";
 import { formatCount, formatDuration, formatFigure, formatPercent } from "../../shell/format";
 import { Figure } from "../agreement/Figure";
-import type { Figures, Report } from "./rounds";
+import { describeAudit, describeGain } from "./outlook";
+import { type Figures, isRejected, type Report } from "./rounds";
 
-/** What a round's own votes come to, in a preview or a report. */
-export function VoteFigures({ figures, withdrawn = 0 }: { figures: Figures; withdrawn?: number }) {
+function aboutSpread(figures: Figures, today = figures): string {
+  const { spread, spread_changed: changed, failed_clusters: failed, superseded } = figures;
+  const overtaken = spread - today.spread - today.withdrawn;
+  return [
+    spread > 0 && changed !== null && `${formatCount(changed)} new or changed`,
+    `${formatCount(failed, "cluster")} held back`,
+    superseded > 0 && `${formatCount(superseded, "earlier label")} superseded`,
+    today.withdrawn > 0 && `${formatCount(today.withdrawn, "label")} withdrawn since`,
+    overtaken > 0 && `${formatCount(overtaken)} superseded since`,
+    today.spread !== spread && `${formatCount(today.spread)} left`,
+  ]
+    .filter(Boolean)
+    .join("; ");
+}
+
+/** What a round's own votes come to, in a preview or a report. `today` is what stands of it. */
+export function VoteFigures({ figures, today }: { figures: Figures; today?: Figures }) {
   const { spot_checks: checks, expert_minutes: minutes } = figures;
   return (
     <SimpleGrid cols={{ base: 2, md: 3, lg: 6 }} spacing="sm">
@@ -24,11 +40,7 @@ export function VoteFigures({ figures, withdrawn = 0 }: { figures: Figures; with
         and {formatCount(figures.new)} new
       </Figure>
       <Figure name="Labels spread" value={formatCount(figures.spread)}>
-        {formatCount(figures.failed_clusters, "cluster")} held back
-        {figures.superseded
-          ? `; ${formatCount(figures.superseded, "earlier label")} superseded`
-          : ""}
-        {withdrawn > 0 && `; ${formatCount(withdrawn, "label")} withdrawn since`}
+        {aboutSpread(figures, today)}
       </Figure>
       <Figure name="Checks of spreading" value={formatPercent(checks?.accuracy)}>
         {checks
@@ -39,6 +51,20 @@ export function VoteFigures({ figures, withdrawn = 0 }: { figures: Figures; with
         {formatCount(figures.votes, "vote")}
       </Figure>
     </SimpleGrid>
+  );
+}
+
+/** An audit's score, and two models side by side. */
+export function SameVotes({ report: { audit, gain } }: { report: Report }) {
+  return (
+    <>
+      {audit && (
+        <Text size="sm" fw={600}>
+          {describeAudit(audit)}
+        </Text>
+      )}
+      {gain && <Text size="sm">{describeGain(gain)}</Text>}
+    </>
   );
 }
 
@@ -57,7 +83,7 @@ export function ModelScores({ report }: { report: Report }) {
         <Anchor component={Link} to={`/models/${report.model}`} underline="always" size="sm">
           model {report.model}
         </Anchor>
-        {report.current && ", which became current"}.
+        {isRejected(report) ? ", which was rejected" : ", which became current"}.
       </Text>
       <Table aria-label="F1 on test patients">
         <Table.Thead>

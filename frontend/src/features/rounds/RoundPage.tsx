@@ -14,15 +14,22 @@ import { formatCount, formatInstant } from "../../shell/format";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { BaselineNote } from "../models/BaselineNote";
-import { useSession } from "../session/session";
 import { Answered } from "./Answered";
-import { CloseButton, CloseProgress, METHODS, ReopenButton, useConsensus } from "./Closing";
+import {
+  CloseButton,
+  CloseProgress,
+  DeleteButton,
+  METHODS,
+  ReopenButton,
+  useConsensus,
+} from "./Closing";
 import { Clusters } from "./Clusters";
 import { QuizPage } from "./QuizPage";
 import { isQuiz } from "./QuizResults";
-import { ModelScores, VoteFigures } from "./RoundFigures";
-import { type Round, usePreview, useRound } from "./rounds";
+import { ModelScores, SameVotes, VoteFigures } from "./RoundFigures";
+import { type Round, useIsBlinded, useOpenPreview, usePreview, useRound } from "./rounds";
 import { StageBadge } from "./StageBadge";
+import { Warnings } from "./Warnings";
 
 function Raters({ round }: { round: Round }) {
   return (
@@ -44,25 +51,30 @@ function Raters({ round }: { round: Round }) {
   );
 }
 
+function Notes({ notes }: { notes: string[] }) {
+  return notes.length > 0 && <Text size="sm">{notes.join(" ")}</Text>;
+}
+
 function Report({ round, report }: { round: Round; report: NonNullable<Round["report"]> }) {
   const standing = usePreview(round, report.consensus, true);
+  const methodNotes = standing.data?.notes ?? [];
+  const modelNotes = report.notes.filter((note) => !methodNotes.includes(note));
   return (
     <>
       <Title order={2}>Report</Title>
-      <VoteFigures
-        figures={report}
-        withdrawn={standing.data && report.spread - standing.data.figures.spread}
-      />
+      <VoteFigures figures={report} today={standing.data?.figures} />
+      <Warnings warnings={report.warnings} overruled={standing.data?.overruled} />
+      <Notes notes={methodNotes} />
       <SimpleGrid cols={{ base: 1, md: 2 }} spacing="sm">
         <Raters round={round} />
         <Paper withBorder p="sm">
           <Stack gap={4}>
             <Title order={2}>Model</Title>
+            <SameVotes report={report} />
             {report.model !== null && <ModelScores report={report} />}
             <BaselineNote baseline={report.baseline} own={report} />
             <Text size="sm" c="dimmed">
-              {report.notes.join(" ") ||
-                (report.model === null && "No model has been trained yet.")}
+              {modelNotes.join(" ") || (report.model === null && "No model has been trained yet.")}
             </Text>
           </Stack>
         </Paper>
@@ -74,9 +86,8 @@ function Report({ round, report }: { round: Round; report: NonNullable<Round["re
 
 function Preview({ round }: { round: Round }) {
   const [consensus, setConsensus] = useConsensus();
-  const { name } = useSession();
-  const blinded = round.blind && round.raters.some((rater) => rater.name === name);
-  const preview = usePreview(round, consensus, !blinded);
+  const blinded = useIsBlinded(round);
+  const preview = useOpenPreview(round, consensus);
   return (
     <>
       <Raters round={round} />
@@ -97,6 +108,8 @@ function Preview({ round }: { round: Round }) {
           {(data) => (
             <>
               <VoteFigures figures={data.figures} />
+              <Warnings warnings={data.figures.warnings} overruled={data.overruled} />
+              <Notes notes={data.notes} />
               <Clusters round={round} preview={data} />
             </>
           )}
@@ -131,6 +144,7 @@ export default function RoundPage() {
         shown && (
           <>
             <StageBadge stage={shown.stage} />
+            <DeleteButton round={shown} />
             {shown.stage === "open" ? (
               <CloseButton round={shown} />
             ) : (

@@ -4,24 +4,31 @@ import { formatCount, formatFigure, formatInstant } from "../../shell/format";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { Answered } from "./Answered";
-import { steps } from "./outlook";
-import { type Round, totalProgress, useRounds } from "./rounds";
+import { isRejected, type Round, totalProgress, useRounds } from "./rounds";
 import { StageBadge } from "./StageBadge";
 import { StartRoundModal } from "./StartRoundModal";
 import { Trends } from "./Trends";
 
 const HEADINGS = ["Round", "Kind", "State", "Started", "Answers"];
-const FIGURES = ["Items", "Fleiss' κ", "Changed", "Spread", "Macro F1", "Micro F1"];
+const FIGURES = ["Items", "Fleiss' κ", "Changed", "Spread", "Model", "Macro F1", "Micro F1"];
+
+function whoseScore(report: NonNullable<Round["report"]>): string {
+  const rejected = isRejected(report) && `${report.model}, rejected`;
+  if (report.audit) return `${report.audit.model}, audited`;
+  return rejected || String(report.model ?? "–");
+}
 
 function RoundRow({ round }: { round: Round }) {
   const { report } = round;
+  const scored = report?.audit ?? report;
   const figures = [
     formatCount(round.items),
     formatFigure(report?.fleiss_kappa),
     report ? formatCount(report.changed) : "–",
     report ? formatCount(report.spread) : "–",
-    formatFigure(report?.macro_f1),
-    formatFigure(report?.micro_f1),
+    report ? whoseScore(report) : "–",
+    formatFigure(scored?.macro_f1),
+    formatFigure(scored?.micro_f1),
   ];
   return (
     <Table.Tr>
@@ -90,7 +97,7 @@ export default function RoundsPage() {
           ) : (
             <>
               <RoundsTable rounds={rows} />
-              {rows.some((round) => round.report) && <Trends steps={steps(rows)} />}
+              {rows.some((round) => round.report) && <Trends all={rows} />}
             </>
           )
         }

@@ -4,10 +4,11 @@ import { api, unwrap } from "../../api/client";
 import { formatCount, formatPercent } from "../../shell/format";
 import { Headings } from "../../shell/Headings";
 import { Loaded } from "../../shell/states";
-import { type Step, verdict } from "./outlook";
+import { steps as stepsOf, verdict } from "./outlook";
 import { Plot } from "./Plot";
+import type { Round } from "./rounds";
 
-const NO_SCORE = "A score needs votes on test patients, and a close that trains a model.";
+const NO_SCORE = "A score needs votes on test patients, and an audit or a close that trains.";
 
 function ModelAndExperts() {
   const versus = useQuery({
@@ -52,8 +53,9 @@ function ModelAndExperts() {
 }
 
 /** The closed rounds' figures, and what they say of going on. */
-export function Trends({ steps }: { steps: Step[] }) {
-  const { answer, reason } = verdict(steps);
+export function Trends({ all }: { all: Round[] }) {
+  const { answer, reason } = verdict(all);
+  const steps = stepsOf(all);
   const rounds = steps.filter((step) => step.changed !== undefined);
   const timed = steps.every((step) => step.totalMinutes !== null);
   return (
@@ -64,8 +66,8 @@ export function Trends({ steps }: { steps: Step[] }) {
           <b>{answer}</b> {reason}
         </Text>
         <Text size="xs" c="dimmed">
-          Each score is against the test patients' votes as they were then. Relabeling those with
-          the model's help flatters it, so trust random audits most.
+          The plots show the model in use after each round, on the test votes of that day, so a rise
+          may come from the votes. Only the answer above compares two models on the same votes.
         </Text>
       </div>
       <SimpleGrid cols={{ base: 1, sm: 2, lg: 3 }}>

@@ -1,5 +1,6 @@
 import { useQuery } from "@tanstack/react-query";
 import { api, type Schemas, unwrap } from "../../api/client";
+import { useSession } from "../session/session";
 
 export type Round = Schemas["RoundOut"];
 export type Report = Schemas["RoundReport"];
@@ -42,7 +43,29 @@ export function usePreview(round: Round, consensus: Consensus, enabled: boolean)
         }),
       ),
     enabled,
+    // Votes outside the round, and changed answers, move it too.
+    staleTime: 0,
   });
+}
+
+/** An open round's preview, which the raters of a blind one may not see. */
+export function useOpenPreview(round: Round, consensus: Consensus) {
+  const blinded = useIsBlinded(round);
+  return usePreview(round, consensus, !blinded);
+}
+
+export function useIsBlinded(round: Round): boolean {
+  const { name } = useSession();
+  return round.blind && round.raters.some((rater) => rater.name === name);
+}
+
+export function isAudit(round: Pick<Round, "kind">): boolean {
+  return round.kind === "random";
+}
+
+/** Its close trained a model, which did not become current. */
+export function isRejected(report: Report): boolean {
+  return report.model != null && !report.current;
 }
 
 /** All raters' answers together. */
