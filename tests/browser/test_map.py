@@ -21,6 +21,8 @@ from tests.support.labeling import expect_drawn, expect_ticked
 from tests.support.labels import vote_rows
 from tests.support.maps import clustered, open_round, plant_model, plant_predictions, update
 from tests.support.recordings import noise_uv
+from tests.support.recovery import invoke
+from tests.support.rounds import import_votes
 from tests.support.waiting import until
 
 A, B = RECORDINGS = ("a_20000101_000000", "b_20000101_000000")
@@ -262,3 +264,12 @@ def test_zooming_into_a_large_map_brings_deeper_tiles_whose_points_open_eeg(visi
     reached = page.get_by_role("tooltip").locator("p").first.inner_text()
     page.keyboard.press("Enter")
     until(lambda: in_url(page, "segment") == reached)
+
+
+def test_the_label_box_gives_the_basis_and_the_map_follows_a_change_of_standing(visit, server):
+    import_votes(server.home, {key(A, 0): "LPD", key(B, 0): "LPD"})
+    page = visit(server, "clinician", f"/label?segment={key(A, 0)}&colour=consensus")
+    expect(page.get_by_role("region", name="Label box")).to_contain_text("(1 of 1 vote)")
+    until(lambda: colour_of(page, key(B, 0)) == LPD)
+    invoke(server.home, "raters", "set", "archive", "--standing", "excluded")
+    until(lambda: colour_of(page, key(B, 0)) != LPD)
