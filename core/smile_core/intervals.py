@@ -46,6 +46,12 @@ class Intervals:
         before = totals[last] - self.stop[last] + ends.clip(self.start[last], self.stop[last])
         return np.asarray(before[1] - before[0])
 
+    def intersection(self, other: "Intervals") -> "Intervals":
+        first = np.searchsorted(other.stop, self.start, side="right")
+        own, theirs = expand(first, np.maximum(first, np.searchsorted(other.start, self.stop)))
+        start = np.maximum(self.start[own], other.start[theirs])
+        return Intervals(start, np.minimum(self.stop[own], other.stop[theirs]))
+
     def overlaps(self, start: Ints, stop: Ints) -> Bools:
         """For each of the ranges given."""
         if not len(self):

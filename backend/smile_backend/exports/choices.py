@@ -13,6 +13,12 @@ class Subject(StrEnum):
     LABELS = "labels"
     EPISODES = "episodes"
     TRENDS = "trends"
+    BURDEN = "burden"
+
+
+class BurdenRows(StrEnum):
+    PATIENT = "patient"
+    HOUR = "hour"
 
 
 class EpisodeSource(StrEnum):

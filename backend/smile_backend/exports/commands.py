@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smile_backend.exports.choices import EpisodeSource, LabelFormat, MneTimes, Subject
+from smile_backend.exports.choices import BurdenRows, EpisodeSource, LabelFormat, MneTimes, Subject
 from smile_backend.terminal import HomeOption, JsonOption, open_home, print_result, warn
 from smile_core.classes import Part
 
@@ -70,6 +70,54 @@ def episodes(
     _export(Subject.EPISODES, out, folder, as_json, origin=source, patient=patient, parquet=parquet)
 
 
+@export.command()
+def burden(
+    out: Out,
+    source: Annotated[
+        EpisodeSource,
+        typer.Option(case_sensitive=False, help="The current model, or the raters' decisions."),
+    ] = EpisodeSource.MODEL,
+    by: Annotated[
+        BurdenRows, typer.Option(case_sensitive=False, help="What a row is.")
+    ] = BurdenRows.PATIENT,
+    patient: OnePatient = None,
+    part: OnePart = None,
+    classes: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="What counts as burden. Default: Seizure,LPD,GPD,LRDA."),
+    ] = None,
+    window_hours: Annotated[
+        float | None,
+        typer.Option(metavar="H", help="Add the mean and largest share over such windows."),
+    ] = None,
+    first_hours: Annotated[
+        float | None,
+        typer.Option(metavar="H", help="Add the share in these hours, and keep windows in them."),
+    ] = None,
+    dictionary: Annotated[
+        bool, typer.Option("--dictionary", help="Write what each column means, and no figures.")
+    ] = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Minutes and share of each class, seizures and status epilepticus: CSV or Parquet."""
+    _export(
+        Subject.BURDEN,
+        out,
+        folder,
+        as_json,
+        origin=source,
+        by=by,
+        patient=patient,
+        part=part,
+        classes=classes,
+        window_hours=window_hours,
+        first_hours=first_hours,
+        dictionary=dictionary,
+        parquet=out.suffix.lower() == ".parquet",
+    )
+
+
 @export.command("map")
 def map_(
     out: Out, part: OnePart = None, folder: HomeOption = None, as_json: JsonOption = False
@@ -84,13 +132,15 @@ def predictions(
     recording: OneRecording = None,
     patient: OnePatient = None,
     part: OnePart = None,
+    with_context: Annotated[
+        bool, typer.Option("--with-context", help="Add the columns patient, time and model.")
+    ] = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Parquet with the current model's probabilities for every segment."""
-    _export(
-        Subject.PREDICTIONS, out, folder, as_json, recording=recording, patient=patient, part=part
-    )
+    chosen = {"recording": recording, "patient": patient, "part": part}
+    _export(Subject.PREDICTIONS, out, folder, as_json, with_context=with_context, **chosen)
 
 
 @export.command()
@@ -213,7 +263,8 @@ def _export(
         request = ExportRequest.model_validate(fields)
     except ValidationError as error:
         first = error.errors()[0]
-        raise typer.BadParameter(first["msg"], param_hint=f"--{first['loc'][0]}") from None
+        option = f"--{first['loc'][0]}".replace("_", "-")
+        raise typer.BadParameter(first["msg"], param_hint=option) from None
     with open_home(folder) as home:
         _save(start_export(home, EVERYTHING, subject, request), out, as_json)
 

@@ -40,7 +40,7 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
         recordings = chosen_recordings(session, scope, request)
         model, warnings = None, []
         if request.origin == EpisodeSource.MODEL:
-            model, warnings = _scoring_model(session, scope, recordings)
+            model, warnings = scoring_model(session, scope, recordings)
         files = files_of(session, scope, sorted({each.patient_id for each in recordings}))
     chosen = {each.id for each in recordings}
 
@@ -76,7 +76,7 @@ def trends_export(store: Store, recording: StoredRecording, as_parquet: bool) ->
     return Export.of(table(f"{recording.id}_trends", _TRENDS, rows(), as_parquet))
 
 
-def _scoring_model(
+def scoring_model(
     session: Session, scope: Scope, recordings: Sequence[Recording]
 ) -> tuple[Model, list[str]]:
     """The current model, and a warning if it has yet to finish some of the recordings."""

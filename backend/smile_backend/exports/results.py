@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from smile_backend.access.scope import Scope
 from smile_backend.exports.files import Export, File, parquet
+from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
 from smile_backend.labels.filters import LabelFilter
@@ -14,10 +15,11 @@ from smile_backend.map.atlas import layout_of
 from smile_backend.map.points import POINT_SCHEMA, iter_points
 from smile_backend.models.lookup import current_model, scorings
 from smile_core.errors import ConflictError
-from smile_core.keys import parse_key, segment_key
+from smile_core.keys import SEGMENT_S, parse_key, patient_of, segment_key
 from smile_core.predictions import read_probabilities
 
 _GROUP_POINTS = 100_000
+_CONTEXT = pa.schema({"patient": pa.string(), "time": pa.timestamp("us"), "model": pa.int64()})
 
 
 def map_export(home: Home, scope: Scope, chosen: LabelFilter) -> Export:
@@ -43,7 +45,7 @@ def map_export(home: Home, scope: Scope, chosen: LabelFilter) -> Export:
     return Export.of(File("map.parquet", parquet(POINT_SCHEMA, tables())), warnings)
 
 
-def predictions_export(home: Home, scope: Scope, chosen: LabelFilter) -> Export:
+def predictions_export(home: Home, scope: Scope, chosen: ExportRequest) -> Export:
     with home.read() as session:
         blindfold = scope.blindfold(session)
         model, recordings = current_model(session), chosen_recordings(session, scope, chosen)
@@ -59,13 +61,25 @@ def predictions_export(home: Home, scope: Scope, chosen: LabelFilter) -> Export:
     if recordings and not scored:
         raise ConflictError(unscored)
     schema = pa.schema({"segment": pa.string()} | dict.fromkeys(model.classes, pa.float32()))
+    starts = {recording.id: np.datetime64(recording.start, "us") for recording in recordings}
+    if chosen.with_context:
+        if taken := [name for name in _CONTEXT.names if name in model.classes]:
+            raise ConflictError(
+                f"The model has a class called {taken[0]}, which is the name of a column of the "
+                "context. Export without the context."
+            )
+        schema = pa.unify_schemas([schema, _CONTEXT])
 
     def tables() -> Iterator[pa.Table]:
         for recording in scored:
             rows = read_probabilities(home.store, recording, model.stored, 0, recording.segments)
             shown = np.flatnonzero(~blindfold.hides(recording.id, np.arange(recording.segments)))
             keys = [segment_key(recording.id, index) for index in shown.tolist()]
-            yield pa.table([keys, *np.ascontiguousarray(rows[shown].T)], schema=schema)
+            columns = [keys, *np.ascontiguousarray(rows[shown].T)]
+            if chosen.with_context:
+                time = starts[recording.id] + shown * np.timedelta64(SEGMENT_S, "s")
+                columns += [[patient_of(recording.id)] * len(keys), time, [model.id] * len(keys)]
+            yield pa.table(columns, schema=schema)
 
     file = File("predictions.parquet", parquet(schema, tables()))
     return Export.of(file, [unscored] if len(scored) < len(recordings) else [])

@@ -1,20 +1,22 @@
 """A request for an export."""
 
-from smile_backend.api import Schema
-from smile_backend.exports.choices import EpisodeSource, LabelFormat, MneTimes
+from pydantic import Field
+
+from smile_backend.api import Line, Schema
+from smile_backend.exports.choices import BurdenRows, EpisodeSource, LabelFormat, MneTimes
 from smile_backend.labels.filters import LabelFilter
 
 
 class ExportRequest(LabelFilter):
     """Labels take every field. The map, predictions and transients take `patient`, `recording` and
-    `part`, and marks also `rater`, `since` and `until`. Episodes take what predictions take. EEG,
-    spectra and trends need `recording`."""
+    `part`, and marks also `rater`, `since` and `until`. Episodes take what predictions take. Burden
+    takes `patient` and `part`. EEG, spectra and trends need `recording`."""
 
     format: LabelFormat = LabelFormat.HISTORY
     parquet: bool = False
-    """Write `history`, `consensus`, marks, episodes or trends as Parquet, and not CSV."""
+    """Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV."""
     origin: EpisodeSource = EpisodeSource.MODEL
-    """Where episodes come from: the current model, or the decisions."""
+    """Where episodes and burden come from: the current model, or the decisions."""
     times: MneTimes | None = None
     """For `mne`. By default `elapsed`, with a warning where the two differ."""
     notes: bool = False
@@ -25,6 +27,18 @@ class ExportRequest(LabelFilter):
     """Add the signal, as EDF+, to the tree of `bids`."""
     windows: bool = False
     """Add to marks a row for each window that a rater declared done."""
+    by: BurdenRows = BurdenRows.PATIENT
+    """What a row of burden is."""
+    classes: Line | None = None
+    """Those that make up burden, with commas between. By default Seizure, LPD, GPD and LRDA."""
+    window_hours: float | None = Field(None, ge=0.1, le=10_000)
+    """Add to burden its mean and its largest share over windows of this length."""
+    first_hours: float | None = Field(None, ge=0.1, le=10_000)
+    """Add to burden its share in these first hours, and keep those windows within them."""
+    dictionary: bool = False
+    """Write what the columns of burden mean, in place of its rows."""
+    with_context: bool = False
+    """Add to predictions each segment's patient and time, and the model."""
 
 
 class ExportCheck(Schema):

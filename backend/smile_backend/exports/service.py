@@ -13,6 +13,7 @@ from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
 from smile_backend.exports import patients, results, signal
 from smile_backend.exports.bids_tree import Tree
+from smile_backend.exports.burden import burden_export
 from smile_backend.exports.choices import LabelFormat, Subject
 from smile_backend.exports.files import Export, File, table
 from smile_backend.exports.formats import mne, szcore
@@ -25,6 +26,7 @@ from smile_backend.recordings.tables import Patient, Recording
 from smile_core.errors import InvalidError, NotFoundError, SmileError
 
 _TABLES = (LabelFormat.HISTORY, LabelFormat.CONSENSUS)
+_BY_RECORDING = (Subject.PREDICTIONS, Subject.TRANSIENTS, Subject.EPISODES, Subject.BURDEN)
 _BLINDED = "You have a blind round open. Labels and predictions around its items are left out."
 _NO_LABELS = "No label matches, so the export holds none. Check the filters."
 _NO_RECORDINGS = "No recording matches, so the table has no rows. Check the filters."
@@ -69,8 +71,7 @@ def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
     with home.read() as session:
         check_names(session, scope, request, deleted_too=subject in (Subject.LABELS, Subject.MAP))
         blindfold = scope.blindfold(session)
-        by_recording = subject in (Subject.PREDICTIONS, Subject.TRANSIENTS, Subject.EPISODES)
-        if by_recording and not chosen_recordings(session, scope, request):
+        if subject in _BY_RECORDING and not chosen_recordings(session, scope, request):
             warnings.append(_NO_RECORDINGS)
     if blindfold:
         warnings.append(_BLINDED)
@@ -80,6 +81,8 @@ def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
         export = results.predictions_export(home, scope, request)
     elif subject == Subject.EPISODES:
         export = patients.episodes_export(home, scope, request)
+    elif subject == Subject.BURDEN:
+        export = burden_export(home, scope, request)
     elif subject == Subject.TRANSIENTS:
         export = transients_export(home, scope, request)
     elif subject == Subject.MARKS:

@@ -19,7 +19,7 @@ from smile_backend.models.tables import Model, Scoring
 from smile_backend.patients.tables import PatientSummary
 from smile_backend.patients.timing import laid_files
 from smile_backend.recordings.tables import Patient, Recording
-from smile_core.classes import BURDEN_CLASSES
+from smile_core.burden import Burden
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.patient_time import Episodes, LaidFile
 from smile_workers.episodes import DecodedPatient, decode_patients
@@ -125,10 +125,8 @@ def _summary(patient: str, now: Holdings, decoded: DecodedPatient) -> PatientSum
     valid, found = decoded.valid, decoded.episodes
     seizures = burden = None
     if found is not None:
-        names = np.array(found.classes)[found.label]
-        seizures = int((names == "seizure").sum())
-        harmful = found.select(np.isin(names, BURDEN_CLASSES))
-        burden = int(valid.lengths_within(harmful.start, harmful.stop).sum())
+        whole = Burden(valid, found).whole
+        seizures, burden = whole.seizures or 0, round(whole.burden_min * SEGMENTS_PER_HOUR / 60)
     return PatientSummary(
         patient_id=patient,
         files=now.files,

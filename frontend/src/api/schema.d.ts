@@ -1581,6 +1581,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/descriptors": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Descriptors
+         * @description By class, the descriptors that a label of it can carry.
+         */
+        get: operations["list_descriptors"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/descriptors/{segment}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Propose Descriptors
+         * @description Measured in the 10 s around the segment, on the assumption that it is of that class.
+         */
+        get: operations["propose_descriptors"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
 }
 export type webhooks = Record<string, never>;
 export interface components {
@@ -1736,6 +1776,11 @@ export interface components {
          * @enum {string}
          */
         Basis: "ruling" | "relabel" | "votes" | "spread";
+        /**
+         * BurdenRows
+         * @enum {string}
+         */
+        BurdenRows: "patient" | "hour";
         /** CalibrationBin */
         CalibrationBin: {
             /** Confidence */
@@ -1956,6 +2001,58 @@ export interface components {
             /** Label */
             label: string;
             basis: components["schemas"]["Basis"];
+        };
+        /** DescriptorChoice */
+        DescriptorChoice: {
+            /** Name */
+            name: string;
+            /** Title */
+            title: string;
+            /**
+             * Values
+             * @description Empty for a number.
+             */
+            values: (string | boolean)[];
+            /** Limits */
+            limits: [
+                number,
+                number
+            ] | null;
+        };
+        /**
+         * DescriptorProposal
+         * @description Null is an abstention, or a descriptor that the class does not take.
+         */
+        DescriptorProposal: {
+            /** Segment */
+            segment: string;
+            /** Frequency Hz */
+            frequency_hz: number | null;
+            /** Side */
+            side: string | null;
+            /** Region */
+            region: string | null;
+            /** Voltage */
+            voltage: string | null;
+            /** Voltage Uv */
+            voltage_uv: number | null;
+            /**
+             * Ticks S
+             * @description The discharges or waves that were counted, in seconds from the recording's start.
+             * @default []
+             */
+            ticks_s: number[];
+            /**
+             * Reason
+             * @description Why nothing is proposed.
+             */
+            reason: string | null;
+            /**
+             * Withheld
+             * @description By a blind round of the caller's.
+             * @default false
+             */
+            withheld: boolean;
         };
         /**
          * EpisodeSource
@@ -4234,7 +4331,7 @@ export interface components {
          * Subject
          * @enum {string}
          */
-        Subject: "eeg" | "spectra" | "map" | "predictions" | "transients" | "marks" | "labels" | "episodes" | "trends";
+        Subject: "eeg" | "spectra" | "map" | "predictions" | "transients" | "marks" | "labels" | "episodes" | "trends" | "burden";
         /** Suggestion */
         Suggestion: {
             /** Index */
@@ -7136,9 +7233,9 @@ export interface operations {
                 /** @description Rows written before this time. */
                 until?: string | null;
                 format?: components["schemas"]["LabelFormat"];
-                /** @description Write `history`, `consensus`, marks, episodes or trends as Parquet, and not CSV. */
+                /** @description Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV. */
                 parquet?: boolean;
-                /** @description Where episodes come from: the current model, or the decisions. */
+                /** @description Where episodes and burden come from: the current model, or the decisions. */
                 origin?: components["schemas"]["EpisodeSource"];
                 /** @description For `mne`. By default `elapsed`, with a warning where the two differ. */
                 times?: components["schemas"]["MneTimes"] | null;
@@ -7150,6 +7247,18 @@ export interface operations {
                 with_eeg?: boolean;
                 /** @description Add to marks a row for each window that a rater declared done. */
                 windows?: boolean;
+                /** @description What a row of burden is. */
+                by?: components["schemas"]["BurdenRows"];
+                /** @description Those that make up burden, with commas between. By default Seizure, LPD, GPD and LRDA. */
+                classes?: string | null;
+                /** @description Add to burden its mean and its largest share over windows of this length. */
+                window_hours?: number | null;
+                /** @description Add to burden its share in these first hours, and keep those windows within them. */
+                first_hours?: number | null;
+                /** @description Write what the columns of burden mean, in place of its rows. */
+                dictionary?: boolean;
+                /** @description Add to predictions each segment's patient and time, and the model. */
+                with_context?: boolean;
             };
             header?: never;
             path: {
@@ -7207,9 +7316,9 @@ export interface operations {
                 /** @description Rows written before this time. */
                 until?: string | null;
                 format?: components["schemas"]["LabelFormat"];
-                /** @description Write `history`, `consensus`, marks, episodes or trends as Parquet, and not CSV. */
+                /** @description Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV. */
                 parquet?: boolean;
-                /** @description Where episodes come from: the current model, or the decisions. */
+                /** @description Where episodes and burden come from: the current model, or the decisions. */
                 origin?: components["schemas"]["EpisodeSource"];
                 /** @description For `mne`. By default `elapsed`, with a warning where the two differ. */
                 times?: components["schemas"]["MneTimes"] | null;
@@ -7221,6 +7330,18 @@ export interface operations {
                 with_eeg?: boolean;
                 /** @description Add to marks a row for each window that a rater declared done. */
                 windows?: boolean;
+                /** @description What a row of burden is. */
+                by?: components["schemas"]["BurdenRows"];
+                /** @description Those that make up burden, with commas between. By default Seizure, LPD, GPD and LRDA. */
+                classes?: string | null;
+                /** @description Add to burden its mean and its largest share over windows of this length. */
+                window_hours?: number | null;
+                /** @description Add to burden its share in these first hours, and keep those windows within them. */
+                first_hours?: number | null;
+                /** @description Write what the columns of burden mean, in place of its rows. */
+                dictionary?: boolean;
+                /** @description Add to predictions each segment's patient and time, and the model. */
+                with_context?: boolean;
             };
             header?: never;
             path: {
@@ -8562,6 +8683,88 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["TransientsPage"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_descriptors: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        [key: string]: components["schemas"]["DescriptorChoice"][];
+                    };
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    propose_descriptors: {
+        parameters: {
+            query: {
+                label: string;
+            };
+            header?: never;
+            path: {
+                segment: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DescriptorProposal"];
                 };
             };
             /** @description Service Unavailable */
