@@ -86,14 +86,17 @@ def read_labels(home: Home, scope: Scope, patient: str) -> PatientLabels:
 
 
 def read_trend_tile(home: Home, scope: Scope, patient: str, step: int, tile: int) -> bytes:
-    """Columns of `step` segments. Each has its trends' means, and its highest sustained power."""
+    """Columns of `step` segments. Each has the means of its trends and of its stored levels.
+
+    Those hold the highest sustained power already. Its highest again would paint a week all red.
+    """
     with home.read() as session:
         recordings = patient_recordings(session, scope, patient)
     files = laid_files(recordings)
     note_opening(home, scope.rater, files[0].recording)
     with_trends = {row.id for row in recordings if row.has_trends}
     sums, counts = np.zeros((2, TILE_COLUMNS, len(TRENDS)), np.float32)
-    levels = np.zeros((TILE_COLUMNS, 2, len(FREQUENCIES_HZ)), np.uint8)
+    levels, filled = np.zeros((2, TILE_COLUMNS, 2, len(FREQUENCIES_HZ)), np.uint32)
     for file in files:
         shift = file.first - tile * TILE_COLUMNS * step
         first, stop = max(-shift, 0), min(TILE_COLUMNS * step - shift, file.recording.segments)
@@ -101,15 +104,17 @@ def read_trend_tile(home: Home, scope: Scope, patient: str, step: int, tile: int
             continue
         for middles, source in _side_levels(home.store, file.recording, first, stop, step):
             columns, starts = _groups((middles + shift) // step)
-            levels[columns] = np.maximum(levels[columns], np.maximum.reduceat(source, starts))
+            levels[columns] += np.add.reduceat(source, starts, dtype=np.uint32)
+            filled[columns] += np.add.reduceat(source[..., :1] > 0, starts, dtype=np.uint32)
         if file.recording.id in with_trends:
             values = _trends(home.store, file.recording)[first:stop]
             columns, starts = _groups((np.arange(first, stop) + shift) // step)
             known = np.isfinite(values)
             sums[columns] += np.add.reduceat(np.where(known, values, 0), starts)
             counts[columns] += np.add.reduceat(known, starts, dtype=np.float32)
+    mean_levels = (levels // np.maximum(filled, 1)).astype(np.uint8)
     with np.errstate(invalid="ignore"):
-        return (sums / counts).astype("<f4").tobytes() + levels.tobytes()
+        return (sums / counts).astype("<f4").tobytes() + mean_levels.tobytes()
 
 
 def _side_levels(

@@ -39,7 +39,7 @@ export function fillSpans(
   eachInSight(spans, axis, box, (_, part) => surface.fill(colour, part));
 }
 
-/** Each file in its own grey, where they overlap in black, and valid time as a line below. */
+/** Files in two greys by turns, black where they overlap, and bare where there is none. */
 export function filesRow(clock: PatientClock, valid: Spans): TimelineRow {
   const { files } = clock;
   const extentOf = (first: number, stop: number) => ({
@@ -95,7 +95,7 @@ export function classRow(
   const { withheld, tied } = marked;
   return {
     name,
-    heightPx: 14,
+    heightPx: 13,
     draw(surface, axis, box) {
       if (tied)
         fillSpans(surface, axis, { ...box, top: box.top + 5, height: 4 }, tied, colours.INK);

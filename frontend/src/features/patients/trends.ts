@@ -55,14 +55,17 @@ function spectrogram(side: number): Strip {
   return {
     name: ["Left", "Right"][side] as string,
     colour: colours.SIDE_COLOURS[side === 0 ? "left" : "right"],
-    heightPx: 40,
+    heightPx: 30,
     marks: [[1, `${TOP_HZ} Hz`]],
     paint(tile, pixels, limits) {
       const [palette, rows] = [paletteOf(limits), pixels.length / TILE_COLUMNS];
       for (let row = 0; row < rows; row++) {
-        const bin = Math.floor(((rows - 1 - row) * TOP_HZ * BINS_PER_HZ) / rows);
+        // A row may stand for two bins, and must not lose a narrow rhythm in either.
+        const binAt = (height: number) => (height * TOP_HZ * BINS_PER_HZ) / rows;
+        const low = Math.floor(binAt(rows - 1 - row));
+        const high = Math.max(Math.floor(binAt(rows - row)) - 1, low);
         for (let column = 0; column < TILE_COLUMNS; column++) {
-          const level = tile.level(side, column, bin);
+          const level = Math.max(tile.level(side, column, low), tile.level(side, column, high));
           if (level) pixels[row * TILE_COLUMNS + column] = palette[level] as number;
         }
       }
@@ -79,7 +82,7 @@ const figure = (value: number, digits: number) =>
 
 const AEEG: Strip = {
   name: "aEEG",
-  heightPx: 40,
+  heightPx: 32,
   marks: [
     [1, "100 µV"],
     [aeegHeight(10), "10"],
@@ -97,8 +100,8 @@ const AEEG: Strip = {
 };
 
 const SUPPRESSION: Strip = {
-  name: "Suppressed",
-  heightPx: 24,
+  name: "Supp. ratio",
+  heightPx: 16,
   marks: [[1, "100%"]],
   paint: byColumn(["suppression"], (read, pen) => pen(0, read("suppression"), DARK)),
   describe(read) {
@@ -109,7 +112,7 @@ const SUPPRESSION: Strip = {
 
 const ASYMMETRY: Strip = {
   name: "Asymmetry",
-  heightPx: 28,
+  heightPx: 22,
   marks: [
     [1, "Right"],
     [0.5, ""],
@@ -128,7 +131,7 @@ const ASYMMETRY: Strip = {
 
 const ALPHA_DELTA: Strip = {
   name: "Alpha/delta",
-  heightPx: 32,
+  heightPx: 24,
   marks: [
     [ratioHeight(1), "1"],
     [ratioHeight(0.1), "0.1"],
