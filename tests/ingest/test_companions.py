@@ -8,9 +8,13 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from sqlalchemy import select
 
 from smile_backend.ingest.finding import find_sources
+from smile_backend.ingest.options import PatientRow
+from smile_backend.ingest.traces import PatientFiles
 from smile_backend.jobs.context import JobContext
+from smile_backend.jobs.tables import Job
 from smile_core.store import Store
 from smile_workers.ingest import sources
 from tests.support import vendors
@@ -119,6 +123,14 @@ def test_renamed_files_are_read_with_a_warning(sqlite_home, ward):
         path.rename(path.with_stem("renamed"))
     entries = import_paths(sqlite_home, *ward.glob("[acde]"), dry_run=True)
     assert ["header's own name" in entry["warnings"][0] for entry in entries] == [True] * 4
+
+
+def test_erasure_forgets_the_companions_of_a_file_that_a_table_gave_its_patient(sqlite_home, ward):
+    import_paths(sqlite_home, ward / "c", patients=[PatientRow(file="rec.vhdr", patient="p7")])
+    with sqlite_home.write() as session:
+        PatientFiles(session, "p7", "p7").forget("erased")
+        job = session.scalars(select(Job).where(Job.kind == "import")).one()
+        assert "rec." not in str((job.arguments, job.result))
 
 
 def written(write):

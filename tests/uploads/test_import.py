@@ -2,6 +2,7 @@ import io
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 
 from smile_backend.jobs.waiting import wait_for
 from smile_backend.uploads import service
@@ -46,6 +47,7 @@ def test_imported_uploads_go_and_a_refused_one_stays_for_other_options(home):
     assert admin.get("/api/uploads").json() == []
 
 
+@pytest.mark.slow
 def test_files_of_a_refused_recording_wait_for_the_one_that_is_missing(sqlite_home, tmp_path):
     admin = client_for(sqlite_home, "admin")
     vendors.brainvision(tmp_path / "rec", waves_for(4, channels=("Fp1", "F7")), 200)

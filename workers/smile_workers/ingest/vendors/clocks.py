@@ -79,7 +79,7 @@ def across_gaps(annotations: Sequence[Annotation], timeline: Timeline) -> list[A
     shifts_s = timeline.run_onset / RATE_HZ - starts_s
 
     def shift_s(time_s: float) -> float:
-        return float(shifts_s[max(np.searchsorted(starts_s, time_s, "right") - 1, 0)])
+        return float(shifts_s[max(int(np.searchsorted(starts_s, time_s, "right")) - 1, 0)])
 
     moved = []
     for each in annotations:

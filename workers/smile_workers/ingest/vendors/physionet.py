@@ -118,7 +118,7 @@ def _write_headers(
     names = _signal_files(header, lines)
     if _describes_edf(names):
         raise NotARecordingError("The header only describes an EDF file. Import that file.")
-    files = {}
+    files: dict[str, Source] = {}
     for name in names:
         is_alone = header is source and len(names) == 1
         found = headers.companion(
