@@ -112,7 +112,9 @@ def time_requests(home: Home, days: int) -> None:
                 caller.timed(f"history {query}", f"labels?{query}")
             if turn % 2 == 0:
                 caller.timed("Agreement, after new labels", "agreement")
-        ratio = np.divide(*(np.median(caller.times_ms[f"label a {n}"]) for n in ("day", "segment")))
+        ratio = np.median(caller.times_ms["label a day"]) / np.median(
+            caller.times_ms["label a segment"]
+        )
         show("  Requests", [caller])
         before = _bytes(home)
         for turn in range(_REPEATS):

@@ -122,7 +122,7 @@ def merged_page(
 
 def undos_of(session: Session, numbers: Sequence[int]) -> dict[int, list[tuple[int, int]]]:
     """By run, the ranges that were taken back."""
-    undos = defaultdict(list)
+    undos: dict[Any, list[tuple[int, int]]] = defaultdict(list)
     for at in range(0, len(numbers), _BATCH_ROWS):
         rows = session.connection().execute(_UNDOS, {"numbers": numbers[at : at + _BATCH_ROWS]})
         for number, first, stop in rows.all():

@@ -95,7 +95,9 @@ def _apply_votes(context: JobContext, round_: Round) -> RoundReport:
     context.report(0.0, "Applying the votes")
     method = ConsensusMethod(context.arguments["consensus"])
     with context.home.read() as session:
-        outcome = outcome_of(session, context.store, round_, round_.labels_through or 0, method)
+        outcome = outcome_of(
+            session, EVERYTHING, context.store, round_, round_.labels_through or 0, method
+        )
         before = as_trained(current_model(session))
     figures = outcome.figures.model_dump()
     figures |= {"notes": method_notes(method), "pending": True}

@@ -96,7 +96,7 @@ def preview(
         )
     through = last_sequence(session) if round_.labels_through is None else round_.labels_through
     method = ConsensusMethod(round_.report["consensus"]) if round_.report else method
-    outcome = outcome_of(session, store, round_, through, method)
+    outcome = outcome_of(session, scope, store, round_, through, method)
     clusters = [
         cluster
         for cluster in outcome.clusters

@@ -10,8 +10,8 @@ import numpy as np
 from sqlalchemy import func, or_, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Purpose, Round, RoundState
-from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import all_classes, model_classes
 from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.decisions import NO_LABEL, Decisions, decide
@@ -56,14 +56,19 @@ class Outcome:
 
 
 def outcome_of(
-    session: Session, store: Store, round_: Round, through: int, method: ConsensusMethod
+    session: Session,
+    scope: Scope,
+    store: Store,
+    round_: Round,
+    through: int,
+    method: ConsensusMethod,
 ) -> Outcome:
     """With the votes up to the sequence number `through`. Of a closed round, what stands today."""
-    counted, classes = tally(session, round_, through, method), all_classes(session)
+    counted, classes = tally(session, scope, round_, through, method), all_classes(session)
     item_votes, consensus = _merged(session, counted)
-    formed = _formed(session, store, round_, counted, item_votes, consensus)
+    formed = _formed(session, scope, store, round_, counted, item_votes, consensus)
     items = [(item.recording_id, item.segment_index) for item in counted.items]
-    evidence = _evidence(session, round_, items, formed.members)
+    evidence = _evidence(session, scope, round_, items, formed.members)
     positions, majority = evidence.positions(items), leader(counted.counts)
 
     voted = decide(as_if_closed(evidence, round_, through), classes)
@@ -108,9 +113,15 @@ def outcome_of(
 
 
 def _formed(
-    session: Session, store: Store, round_: Round, counted: RoundTally, votes: Ints, consensus: Ints
+    session: Session,
+    scope: Scope,
+    store: Store,
+    round_: Round,
+    counted: RoundTally,
+    votes: Ints,
+    consensus: Ints,
 ) -> Clusters:
-    readings = _readings(session)
+    readings = _readings(session, scope)
     formed = as_chosen(counted, _members(store, round_, readings))
     if ROUND_KINDS[round_.kind].keeps_pool and round_.members_token and formed.members:
         pool = read_pool(store, round_.members_token).with_classes(model_classes(session))
@@ -120,15 +131,21 @@ def _formed(
 
 
 def _evidence(
-    session: Session, round_: Round, items: list[tuple[str, int]], members: list[ClusterMember]
+    session: Session,
+    scope: Scope,
+    round_: Round,
+    items: list[tuple[str, int]],
+    members: list[ClusterMember],
 ) -> Evidence:
     spread_to = select(SpreadLabel.recording_id).filter_by(round_id=round_.id).distinct()
     recordings = {*(name for name, _ in items), *(member.recording for member in members)}
-    return read_evidence(session, EVERYTHING, sorted(recordings.union(session.scalars(spread_to))))
+    return read_evidence(
+        session, scope.unblinded(), sorted(recordings.union(session.scalars(spread_to)))
+    )
 
 
-def _readings(session: Session) -> dict[str, str]:
-    rows = session.execute(select(Recording.id, Recording.revision).where(EVERYTHING.recordings))
+def _readings(session: Session, scope: Scope) -> dict[str, str]:
+    rows = session.execute(select(Recording.id, Recording.revision).where(scope.recordings))
     return {row.id: row.revision for row in rows}
 
 

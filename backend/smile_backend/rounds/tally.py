@@ -6,8 +6,8 @@ import numpy as np
 from sqlalchemy import case, func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Round, RoundItem
-from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import all_classes
 from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.tables import Judgement, Run
@@ -36,15 +36,15 @@ class RoundTally:
         return int(np.bincount(votes_cast[votes_cast >= 2], minlength=1).argmax())
 
 
-def tally(session: Session, round_: Round, through: int, method: ConsensusMethod) -> RoundTally:
+def tally(
+    session: Session, scope: Scope, round_: Round, through: int, method: ConsensusMethod
+) -> RoundTally:
     rows = (
-        select(RoundItem)
-        .join(Recording)
-        .where(RoundItem.round_id == round_.id, item_exists(EVERYTHING))
+        select(RoundItem).join(Recording).where(RoundItem.round_id == round_.id, item_exists(scope))
     )
     items, classes = list(session.scalars(rows.order_by(RoundItem.id))), all_classes(session)
     position = {(item.recording_id, item.segment_index): at for at, item in enumerate(items)}
-    answers = answers_in(session, EVERYTHING, round_.id, through)
+    answers = answers_in(session, scope, round_.id, through)
     votes = answers.votes.select(answers.votes.qualified == 1)
     cast = [
         (row, position[name, i])
