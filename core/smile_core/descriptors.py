@@ -29,7 +29,10 @@ NO_PLUS = "none"
 
 _LOBES = ("frontal", "temporal", "parietal", "occipital", "hemispheric")
 _YES_OR_NO = (True, False)
-_SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_SWITCHES: dict[str, Value] = {
+    **dict.fromkeys(("true", "yes", "1", "1.0"), True),
+    **dict.fromkeys(("false", "no", "0", "0.0"), False),
+}
 _BACKGROUNDS = (
     *("continuous", "nearly-continuous", "discontinuous", "burst-suppression", "suppressed"),
 )

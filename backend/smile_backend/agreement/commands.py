@@ -40,6 +40,7 @@ def agreement(
     """Show how far raters agree, overall and one by one."""
     from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.agreement.cases import home_panel
+    from smile_backend.agreement.descriptors import descriptor_agreement
     from smile_backend.agreement.panel import keyed_panel, table_panel
     from smile_backend.agreement.summary import consensus_columns, summarise
 
@@ -50,7 +51,8 @@ def agreement(
         figures, keyed = summarise(table, votes), table if by_segment else None
     else:
         with open_home(folder) as home, home.read() as session:
-            figures, refused = summarise(home_panel(home, session, EVERYTHING), votes), []
+            panel, refused = home_panel(home, session, EVERYTHING), []
+            figures = summarise(panel, votes, descriptor_agreement(session, EVERYTHING))
             keyed = keyed_panel(session, EVERYTHING, by_segment=True) if by_segment else None
     columns = consensus_columns(keyed) if keyed else None
     if as_json:
@@ -84,3 +86,16 @@ def _describe(figures: "Agreement") -> None:
     ]
     if rows:
         print_table(("Rater", "Votes", "Agrees", "Over-calls", "Under-calls", "Pace"), rows)
+    if figures.descriptors:
+        print_table(
+            ("Descriptor", "Segments", "With a proposal", "Pairs agree", "Alpha"),
+            (
+                (
+                    d.name,
+                    d.segments,
+                    d.proposal_shown,
+                    *map(figure, (d.agreement, d.krippendorff_alpha)),
+                )
+                for d in figures.descriptors
+            ),
+        )

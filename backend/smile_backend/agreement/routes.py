@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query
 from smile_backend.access.callers import ClinicianScope, MlScope
 from smile_backend.accounts.roles import Role
 from smile_backend.agreement.cases import home_panel
+from smile_backend.agreement.descriptors import descriptor_agreement
 from smile_backend.agreement.summary import Agreement, summarise
 from smile_backend.agreement.versus_model import VersusModel, versus_model
 from smile_backend.dependencies import HomeDep
@@ -21,7 +22,8 @@ def get_agreement(
     """κ is over the segments with exactly `votes` votes. A clinician gets only their own row."""
     with home.read() as session:
         panel = home_panel(home, session, scope)
-    agreement = summarise(panel, votes)
+        descriptors = descriptor_agreement(session, scope)
+    agreement = summarise(panel, votes, descriptors)
     return agreement if scope.may(Role.ML) else agreement.for_rater(scope.rater.name)
 
 

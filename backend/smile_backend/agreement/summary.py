@@ -1,10 +1,12 @@
 """The figures of agreement for a panel of votes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from smile_backend.accounts.tables import Standing
+from smile_backend.agreement.descriptors import DescriptorAgreement
 from smile_backend.agreement.panel import KeyedPanel, Panel
 from smile_backend.api import Schema
 from smile_core.agreement.ballots import Ballots
@@ -67,6 +69,7 @@ class Agreement(Schema):
     dawid_skene: DawidSkeneFigures
     raters: list[RaterFigures]
     pairs: list[RaterPair]
+    descriptors: list[DescriptorAgreement]
 
     def for_rater(self, name: str) -> "Agreement":
         """With no figures of any other rater."""
@@ -74,7 +77,9 @@ class Agreement(Schema):
         return self.model_copy(update={"raters": own, "pairs": []})
 
 
-def summarise(panel: Panel, kappa_votes: int) -> Agreement:
+def summarise(
+    panel: Panel, kappa_votes: int, descriptors: Sequence[DescriptorAgreement] = ()
+) -> Agreement:
     ballots = panel.ballots
     votes_cast, weight = ballots.counts.sum(axis=1), ballots.weight
     compared = ballots.compared()
@@ -101,6 +106,7 @@ def summarise(panel: Panel, kappa_votes: int) -> Agreement:
         ),
         raters=sorted(raters, key=lambda rater: rater.name.casefold()),
         pairs=sorted(pairs, key=lambda pair: -pair.segments),
+        descriptors=list(descriptors),
     )
 
 

@@ -61,7 +61,7 @@ class NewJudgement:
     round_id: int | None = None
     precedence: int | None = None
     details: dict[str, Any] = field(default_factory=dict)
-    """More columns of `Judgement`. Those of one write all name the same."""
+    """More columns of `Judgement`."""
 
     @property
     def segments(self) -> int:
@@ -87,11 +87,15 @@ def append(session: Session, judgements: Sequence[NewJudgement]) -> None:
     if previous_time and time < previous_time:
         session.merge(ClockStep(of_spread=False, number=sequence))
     acts, runs = [], []
+    blank = dict.fromkeys(name for each in judgements for name in each.details)
     for each in judgements:
         shared = {name: getattr(each, name) for name in ("rater_id", "class_id", "round_id")}
         shared |= {"source": each.source, "time": time}
         acts.append(
-            shared | each.details | {"sequence": sequence, "id": each.id, "segments": each.segments}
+            shared
+            | blank
+            | each.details
+            | {"sequence": sequence, "id": each.id, "segments": each.segments}
         )
         shared |= {"judgement": sequence, "precedence": each.precedence}
         for run in each.runs:

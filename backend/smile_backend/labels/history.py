@@ -23,9 +23,10 @@ from smile_backend.labels.filters import LabelFilter, run_search, spread_search
 from smile_backend.labels.schemas import Seen
 from smile_backend.labels.tables import Judgement, LabelSource, Run, SpreadLabel
 from smile_backend.recordings.tables import Recording
+from smile_core.descriptors import Descriptors
 from smile_core.keys import segment_key
 
-_SEEN = tuple(Seen.model_fields)
+_SEEN = (*Seen.model_fields, "descriptors")
 _BATCH_ROWS = 5000
 _UNDOS = select(Run.cancels, Run.first_index, Run.stop_index).where(
     Run.cancels.in_(bindparam("numbers", expanding=True))
@@ -60,6 +61,8 @@ class HistoryRow(Schema):
     filter: str | None = None
     shown_ms: int | None = None
     prediction_visible: bool | None = None
+    proposal_shown: bool | None = None
+    descriptors: Descriptors | None = None
 
 
 class _Listed(Protocol):

@@ -17,6 +17,7 @@ from smile_backend.labels.schemas import JudgementOut, NewLabel, NewUndo, Seen
 from smile_backend.labels.tables import PRECEDENCE_STEP, Judgement, LabelSource, Run
 from smile_backend.labels.votes import read_evidence
 from smile_backend.schema import now
+from smile_core.descriptors import checked
 from smile_core.errors import ConflictError, ForbiddenError, InvalidError, NotFoundError
 from smile_core.keys import MAX_SEGMENTS, parse_key, segment_key
 
@@ -33,10 +34,12 @@ _RUNS = (
 def give_label(session: Session, scope: Scope, body: NewLabel) -> JudgementOut:
     """A label for a round that has closed is kept, as a vote that the round does not count."""
     spans, rater_id = _spans(body), scope.rater.id
-    class_id = class_named(all_classes(session), body.label).id
+    label_class = class_named(all_classes(session), body.label)
+    class_id, descriptors = label_class.id, checked(label_class.name, body.descriptors or {})
     if is_quiz(session, body.round):
         return give_answer(session, scope, body, class_id)
     seen = {name: getattr(body, name) for name in Seen.model_fields}
+    seen["descriptors"] = descriptors or None
     if stored := _find(session, body.id):
         said = {"rater_id": rater_id, "class_id": class_id, "round_id": body.round, **seen}
         runs = _runs_of(session, stored)

@@ -26,6 +26,7 @@ from smile_backend.labels.schemas import Seen
 from smile_backend.labels.tables import Judgement, LabelSource, Run
 from smile_backend.labels.votes import read_evidence
 from smile_backend.recordings.tables import Patient, Recording
+from smile_core.descriptors import Descriptors
 from smile_core.keys import segment_key
 
 _Stored = Row[*tuple[Any, ...]]
@@ -63,6 +64,8 @@ class JudgementRow(Schema):
     filter: str | None = None
     shown_ms: int | None = None
     prediction_visible: bool | None = None
+    proposal_shown: bool | None = None
+    descriptors: Descriptors | None = None
 
 
 class JudgementPage(Schema):
@@ -125,7 +128,7 @@ def _rows(
         lead, first = shown[0]
         yield JudgementRow(
             **{name: getattr(act, name) for name in ("rater", "time", "source", "sequence")},
-            **{name: getattr(act, name) for name in Seen.model_fields},
+            **{name: getattr(act, name) for name in (*Seen.model_fields, "descriptors")},
             id=str(act.id),
             segment=segment_key(lead.recording_id, first.start),
             segments=sum(len(span) for _, span in shown),

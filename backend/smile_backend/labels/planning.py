@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
 import numpy as np
@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.raters import VOTER
 from smile_backend.labels.appending import NewJudgement, NewRun, id_series
+from smile_backend.labels.descriptors import descriptors_by_judgement
 from smile_backend.labels.history import RowIds
 from smile_backend.labels.receipts import Receipt, digest_of, not_yet_kept
 from smile_backend.labels.tables import Judgement, LabelSource, Run
@@ -35,6 +36,8 @@ class ImportedVote(NamedTuple):
     """Joins it with the rater's other votes under this name, into one judgement."""
     exported_id: str = ""
     """The id of the history's row that it was read from."""
+    details: dict[str, Any] | None = None
+    """Its descriptors, as columns of `Judgement`. With none, those that its rater gave stay."""
 
 
 @dataclass(frozen=True)
@@ -86,15 +89,16 @@ def plans(session: Session, votes: dict[str, list[ImportedVote]], names: Names) 
     for number, each in enumerate(statements):
         own = np.arange(bounds[number], bounds[number + 1])
         standing = pieces.runs.select(own)
-        held = each.held(standing.select(pieces.is_vote[own]))
-        due = (held != each.class_id) & ~each.are_exported(session)
+        held, holder = each.held(standing.select(pieces.is_vote[own]))
+        due = (held != each.class_id) | each.are_redescribed(session, holder)
+        due &= ~each.are_exported(session)
         history = written.select(np.arange(written_bounds[number], written_bounds[number + 1]))
         last, by_import = each.last_written(history, due)
         is_repeat = each.receipt not in missing
         kept = due & (last > 0) & ~by_import & is_repeat
         new = due & ~kept
         judgements = [*each.judgements(new, last * by_import), *each.surplus(standing)]
-        changed = int((new & (held > 0)).sum())
+        changed = int((new & (held > 0) & (held != each.class_id)).sum())
         planned.append(VotePlan(each.receipt, judgements, is_repeat, changed, int(kept.sum())))
     return planned
 
@@ -130,15 +134,27 @@ class _Statement:
         # Receipts that are stored are digests of exactly this text.
         by_index = np.stack([index, rater_id[vote], class_id])[:, np.argsort(index, kind="stable")]
         text = ", ".join(map("({}, {}, {})".format, *by_index.tolist()))
+        if any(each.details for each in votes):
+            text += repr([(each.segments, each.details) for each in votes if each.details])
         digest = UUID(int=id_series(f"({recording.id!r}, [{text}])".encode()))
         return cls(recording, votes, names, Receipt(recording.id, digest), seat, vote, class_id)
 
-    def held(self, current: Runs) -> Ints:
-        """The class of the rater's vote, or 0."""
+    def held(self, current: Runs) -> tuple[Ints, Ints]:
+        """The class and the judgement of the rater's vote, or 0."""
         start = current.rater_id * RECORDING_STRIDE + current.start % RECORDING_STRIDE
         order = np.argsort(start)
         seats = Intervals(start[order], (start + current.stop - current.start)[order])
-        return np.asarray(np.append(current.class_id[order], 0)[seats.holding(self.seat)])
+        at = np.append(order, -1)[seats.holding(self.seat)]
+        return np.append(current.class_id, 0)[at], np.append(current.judgement, 0)[at]
+
+    def are_redescribed(self, session: Session, holder: Ints) -> Bools:
+        """The row gives descriptors, and they are not those of the rater's vote."""
+        if not any(vote.details for vote in self.votes):
+            return np.zeros(len(self.seat), bool)
+        stored = descriptors_by_judgement(session, [self.recording.id])
+        details = (self.votes[at].details for at in self.vote.tolist())
+        pairs = zip(details, holder.tolist(), strict=True)
+        return np.array([bool(new and new["descriptors"] != stored.get(at)) for new, at in pairs])
 
     def last_written(self, history: Runs, asked: Bools) -> tuple[Ints, Bools]:
         """The sequence of the rater's last label or undo there, or 0, and if an import wrote it."""
@@ -174,19 +190,24 @@ class _Statement:
         rival import adds nothing, and a table can come back after another."""
         seat, vote = self.seat[new], self.vote[new]
         first, stops = join_equal(seat, seat + 1, vote)
-        acts: dict[tuple[int, int, object], list[NewRun]] = defaultdict(list)
+        acts: dict[tuple[int, int, tuple[object, str]], list[NewRun]] = defaultdict(list)
+        details = {}
         for start, stop, at in zip(
             *(e.tolist() for e in (seat[first], stops, vote[first])), strict=True
         ):
             (rater_id, index), said = divmod(start, RECORDING_STRIDE), self.votes[at]
-            runs = acts[rater_id, self.names.class_ids[said.label], said.judgement or said.segments]
+            name = (said.judgement or said.segments, repr(said.details))
+            runs = acts[rater_id, self.names.class_ids[said.label], name]
+            details[name] = said.details or {}
             begin = runs.pop().first_index if runs and runs[-1].stop_index == index else index
             runs.append(self._run(begin, index + stop - start))
-        for (rater_id, class_id, _), runs in sorted(acts.items(), key=lambda act: act[1][0]):
+        for (rater_id, class_id, name), runs in sorted(acts.items(), key=lambda act: act[1][0]):
             seed = (self.receipt.digest.int, rater_id, runs[0].first_index)
             at = self.seat.searchsorted(rater_id * RECORDING_STRIDE + runs[0].first_index)
             act_id = digest_of((*seed, int(follows[at])) if follows[at] else seed)
-            yield NewJudgement(act_id, rater_id, class_id, LabelSource.IMPORT, runs)
+            yield NewJudgement(
+                act_id, rater_id, class_id, LabelSource.IMPORT, runs, details=details[name]
+            )
 
     def surplus(self, standing: Runs) -> Iterator[NewJudgement]:
         """Takes back the votes that a panel had on a segment beyond those that it has now."""

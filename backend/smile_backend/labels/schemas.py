@@ -36,6 +36,8 @@ class Seen(Schema):
     filter: Line | None = None
     shown_ms: Annotated[int, Field(ge=0, le=2**31 - 1)] | None = None
     prediction_visible: bool | None = None
+    proposal_shown: bool | None = None
+    """Smile's proposal of descriptors was on the screen."""
 
 
 class NewLabel(Seen):
@@ -43,6 +45,10 @@ class NewLabel(Seen):
     """Chosen by the client, so that a retry never votes twice. It is the judgement's id too."""
     segment: SegmentKey
     label: Line
+    descriptors: Annotated[dict[Line, Line | float | bool | None], Field(max_length=50)] | None = (
+        None
+    )
+    """ACNS terms by name, such as `side`. `GET /api/descriptors` lists those of each class."""
     round: RowId | None = None
     length: Annotated[int, Field(ge=1, le=MAX_JUDGEMENT_SEGMENTS)] | None = None
     """Label this many segments from `segment` on, as one judgement."""

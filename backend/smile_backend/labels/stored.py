@@ -30,7 +30,7 @@ STORED = Declaration(
     tables=[
         StoredTable(
             Judgement,
-            plain=[Judgement.source, Judgement.montage, Judgement.filter],
+            plain=[Judgement.source, Judgement.montage, Judgement.filter, Judgement.descriptors],
             of_patient=_on_no_other,
             append_only=True,
         ),

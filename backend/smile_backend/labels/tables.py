@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from uuid import UUID
 
-from sqlalchemy import JSON, BigInteger, CheckConstraint, ForeignKey, Index, false
+from sqlalchemy import JSON, BigInteger, CheckConstraint, ForeignKey, Index, false, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from smile_backend.access.tables import Round
@@ -12,8 +12,10 @@ from smile_backend.accounts.tables import Account, Rater
 from smile_backend.classes.tables import LabelClass
 from smile_backend.recordings.tables import Recording
 from smile_backend.schema import Base, BigSerial, now
+from smile_core.descriptors import Descriptors
 
 PRECEDENCE_STEP = 1024
+_DESCRIBED = text("descriptors IS NOT NULL")
 
 
 class LabelSource(StrEnum):
@@ -31,6 +33,14 @@ class Judgement(Base):
     """
 
     __tablename__ = "judgements"
+    __table_args__ = (
+        Index(
+            "ix_judgements_described",
+            "sequence",
+            sqlite_where=_DESCRIBED,
+            postgresql_where=_DESCRIBED,
+        ),
+    )
 
     sequence: Mapped[int] = mapped_column(BigSerial, primary_key=True, autoincrement=False)
     """That of its first segment."""
@@ -50,6 +60,9 @@ class Judgement(Base):
     filter: Mapped[str | None]
     shown_ms: Mapped[int | None]
     prediction_visible: Mapped[bool | None]
+    descriptors: Mapped[Descriptors | None] = mapped_column(JSON(none_as_null=True))
+    """Never empty."""
+    proposal_shown: Mapped[bool | None]
 
 
 class Run(Base):

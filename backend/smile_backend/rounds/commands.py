@@ -63,6 +63,15 @@ def start(
         bool | None,
         typer.Option(help="Withhold predictions and votes. Default: all kinds but adjudicate."),
     ] = None,
+    descriptors: Annotated[
+        str,
+        typer.Option(
+            metavar="A,B", help="Ask for these, such as side,frequency_hz.", show_default=False
+        ),
+    ] = "",
+    proposals: Annotated[
+        bool, typer.Option(help="Propose descriptors. A blind round can withhold them.")
+    ] = True,
     seed: Annotated[int | None, typer.Option(min=0, max=2**31 - 1)] = None,
     pass_share: Annotated[
         float | None,
@@ -91,6 +100,8 @@ def start(
                 raters=[name.strip() for name in raters.split(",") if name.strip()],
                 votes=votes,
                 blind=blind,
+                descriptors=descriptors.replace(",", " ").split(),
+                proposals=proposals,
                 part=part,
                 segments=found.segments if found else None,
                 seed=seed,

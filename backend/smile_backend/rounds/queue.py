@@ -44,6 +44,8 @@ class Queue(Schema):
     blind: bool
     state: RoundState
     items: list[QueueItem]
+    descriptors: list[str]
+    """Those that the round asks for."""
 
 
 def next_item(session: Session, scope: Scope, round_id: int) -> NextItem:
@@ -87,7 +89,13 @@ def queue_of(session: Session, scope: Scope, round_id: int) -> Queue:
             )
         )
     state = RoundState.OPEN if is_open_for(session, round_, rater_id) else RoundState.CLOSED
-    return Queue(kind=round_.kind, blind=round_.blind, state=state, items=items)
+    return Queue(
+        kind=round_.kind,
+        blind=round_.blind,
+        state=state,
+        items=items,
+        descriptors=round_.settings.get("descriptors", []),
+    )
 
 
 def skip(session: Session, scope: Scope, round_id: int, key: str) -> None:

@@ -30,6 +30,10 @@ class RoundRequest(Schema):
     """By default, one more than the number of earlier rounds."""
     pass_share: Annotated[float, Field(gt=0, le=1)] | None = None
     """In practice or an exam, the share of right answers that passes. An exam's default is 0.8."""
+    descriptors: Annotated[list[Line], Field(max_length=50)] | None = None
+    """The names of those to ask for after each class."""
+    proposals: bool = True
+    """Whether Smile proposes descriptors. Only a blind round can withhold them."""
 
 
 class RoundPlan(Schema):
@@ -44,6 +48,8 @@ class RoundPlan(Schema):
     segments: list[str]
     seed: int
     pass_share: float | None = None
+    descriptors: tuple[str, ...] = ()
+    proposals: bool = True
 
 
 def request_from(**fields: Any) -> RoundRequest:

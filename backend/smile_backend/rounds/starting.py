@@ -23,6 +23,7 @@ from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.quizzes.planning import as_quiz
 from smile_backend.rounds.request import RoundPlan, RoundRequest
 from smile_core.agreement.consensus import NO_CONSENSUS, leader
+from smile_core.descriptors import check_names
 from smile_core.errors import InvalidError
 from smile_core.keys import MAX_SEGMENTS
 from smile_core.store import new_token
@@ -68,7 +69,15 @@ def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPl
         part=request.part,
         segments=segments,
         seed=earlier + 1 if request.seed is None else request.seed,
+        descriptors=tuple(check_names(request.descriptors or ())),
+        proposals=request.proposals,
     )
+    if plan.descriptors and name in QUIZ_KINDS:
+        raise InvalidError("Practice and exams ask for the class alone. Leave out the descriptors.")
+    if not (plan.proposals or plan.blind):
+        raise InvalidError(
+            "Only a blind round can withhold proposals. Make it blind, or show them."
+        )
     listed_items(session, scope, plan)
     return as_quiz(plan, request)
 
@@ -100,7 +109,8 @@ def run(context: JobContext) -> dict[str, Any]:
         write_pool(context.store, token, choice.pool)
     with context.write() as session:
         settings = plan.model_dump(
-            mode="json", include={"size", "votes", "part", "seed", "pass_share"}
+            mode="json",
+            include={"size", "votes", "part", "seed", "pass_share", "descriptors", "proposals"},
         )
         round_ = Round(
             kind=plan.kind,

@@ -12,9 +12,12 @@ from smile_backend.accounts.tables import Rater, Standing
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
 from smile_backend.labels.decisions import BASES, NO_LABEL, decide
+from smile_backend.labels.tables import Judgement
 from smile_backend.labels.votes import read_evidence
 from smile_backend.viewer.overlays import flags_in, predictor_of
 from smile_backend.viewer.schemas import ColleagueVote, Opinions
+
+_DESCRIPTORS = select(Judgement.descriptors).where(Judgement.sequence == bindparam("sequence"))
 
 
 def read_opinions(home: Home, scope: Scope, key: str) -> Opinions:
@@ -25,8 +28,10 @@ def read_opinions(home: Home, scope: Scope, key: str) -> Opinions:
         cast, names = evidence.votes, {each.id: each.name for each in classes}
         votes = {int(r): names[c] for r, c in zip(cast.rater_id, cast.class_id, strict=True)}
         own, flags = votes.get(scope.rater.id), flags_in(session, scope, recording.id, here)
+        given = cast.judgement[cast.rater_id == scope.rater.id].tolist()
+        said = session.scalar(_DESCRIPTORS, {"sequence": given[0]}) if given else None
         if scope.blindfold(session).hides_segment(recording.id, index):
-            return Opinions(own=own, withheld=True, flags=flags)
+            return Opinions(own=own, own_descriptors=said, withheld=True, flags=flags)
         adjudicates = _adjudicates(session, scope, recording.id, index)
         colleagues = _colleagues(session, scope, votes) if adjudicates else None
         predictor = predictor_of(session, recording)
@@ -34,7 +39,12 @@ def read_opinions(home: Home, scope: Scope, key: str) -> Opinions:
     if predictor and not np.isnan(row := predictor.probabilities(home.store, index, 1)[0]).any():
         probabilities = dict(zip(predictor.model.classes, row.tolist(), strict=True))
     opinions = Opinions(
-        own=own, withheld=False, probabilities=probabilities, colleagues=colleagues, flags=flags
+        own=own,
+        own_descriptors=said,
+        withheld=False,
+        probabilities=probabilities,
+        colleagues=colleagues,
+        flags=flags,
     )
     if (len(cast) or len(evidence.spread)) and len(decided := decide(evidence, classes)):
         label, deciding = decided.label[0], decided.shares[0] * ~decided.is_spread[0]

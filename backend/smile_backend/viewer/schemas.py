@@ -5,6 +5,7 @@ from enum import StrEnum
 from smile_backend.api import Schema, WallClock
 from smile_backend.forecast.schemas import Risk
 from smile_backend.labels.decisions import Basis
+from smile_core.descriptors import Descriptors
 
 
 class MontageName(StrEnum):
@@ -119,6 +120,7 @@ class Opinions(Schema):
     """What the caller may know of one segment."""
 
     own: str | None
+    own_descriptors: Descriptors | None = None
     withheld: bool
     """A blind round of the caller's hides the rest."""
     votes: int = 0

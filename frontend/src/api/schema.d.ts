@@ -1692,6 +1692,8 @@ export interface components {
             raters: components["schemas"]["RaterFigures"][];
             /** Pairs */
             pairs: components["schemas"]["RaterPair"][];
+            /** Descriptors */
+            descriptors: components["schemas"]["DescriptorAgreement"][];
         };
         /** AllowRequest */
         AllowRequest: {
@@ -2001,6 +2003,33 @@ export interface components {
             /** Label */
             label: string;
             basis: components["schemas"]["Basis"];
+        };
+        /** DescriptorAgreement */
+        DescriptorAgreement: {
+            /** Name */
+            name: string;
+            /** Title */
+            title: string;
+            /**
+             * Segments
+             * @description Where two or more qualified raters gave it, for one class. The same judgements count once.
+             */
+            segments: number;
+            /**
+             * Proposal Shown
+             * @description Of those, where one of them had been shown a proposal, which may have drawn them together.
+             */
+            proposal_shown: number;
+            /**
+             * Agreement
+             * @description The share of pairs with the same value, or with frequencies within 0.25 Hz.
+             */
+            agreement: number;
+            /**
+             * Krippendorff Alpha
+             * @description For interval data for the frequency, and else for nominal.
+             */
+            krippendorff_alpha: number | null;
         };
         /** DescriptorChoice */
         DescriptorChoice: {
@@ -2326,6 +2355,12 @@ export interface components {
             shown_ms: number | null;
             /** Prediction Visible */
             prediction_visible: boolean | null;
+            /** Proposal Shown */
+            proposal_shown: boolean | null;
+            /** Descriptors */
+            descriptors: {
+                [key: string]: string | number | boolean;
+            } | null;
         };
         /** ImportOptions */
         ImportOptions: {
@@ -2653,6 +2688,12 @@ export interface components {
             shown_ms: number | null;
             /** Prediction Visible */
             prediction_visible: boolean | null;
+            /** Proposal Shown */
+            proposal_shown: boolean | null;
+            /** Descriptors */
+            descriptors: {
+                [key: string]: string | number | boolean;
+            } | null;
         };
         /** KindOut */
         KindOut: {
@@ -3004,6 +3045,11 @@ export interface components {
             /** Prediction Visible */
             prediction_visible?: boolean | null;
             /**
+             * Proposal Shown
+             * @description Smile's proposal of descriptors was on the screen.
+             */
+            proposal_shown?: boolean | null;
+            /**
              * Id
              * Format: uuid
              * @description Chosen by the client, so that a retry never votes twice. It is the judgement's id too.
@@ -3013,6 +3059,13 @@ export interface components {
             segment: string;
             /** Label */
             label: string;
+            /**
+             * Descriptors
+             * @description ACNS terms by name, such as `side`. `GET /api/descriptors` lists those of each class.
+             */
+            descriptors?: {
+                [key: string]: string | number | boolean | null;
+            } | null;
             /** Round */
             round?: number | null;
             /**
@@ -3135,6 +3188,10 @@ export interface components {
         Opinions: {
             /** Own */
             own: string | null;
+            /** Own Descriptors */
+            own_descriptors: {
+                [key: string]: string | number | boolean;
+            } | null;
             /**
              * Withheld
              * @description A blind round of the caller's hides the rest.
@@ -3481,6 +3538,11 @@ export interface components {
             state: components["schemas"]["RoundState"];
             /** Items */
             items: components["schemas"]["QueueItem"][];
+            /**
+             * Descriptors
+             * @description Those that the round asks for.
+             */
+            descriptors: string[];
         };
         /** QueueItem */
         QueueItem: {
@@ -4080,6 +4142,17 @@ export interface components {
              * @description In practice or an exam, the share of right answers that passes. An exam's default is 0.8.
              */
             pass_share?: number | null;
+            /**
+             * Descriptors
+             * @description The names of those to ask for after each class.
+             */
+            descriptors?: string[] | null;
+            /**
+             * Proposals
+             * @description Whether Smile proposes descriptors. Only a blind round can withhold them.
+             * @default true
+             */
+            proposals?: boolean;
         };
         /**
          * RoundScores

@@ -87,6 +87,7 @@ function Round({ round, queue }: { round: number; queue: Queue }) {
       title={`Round ${round}`}
       round={round}
       blind={queue.blind}
+      asked={queue.descriptors}
       quiz={isExam ? { answer: walk.items[walk.position]?.label ?? null } : undefined}
       corner={<RoundProgress round={round} queue={queue} walk={walk} />}
       keys={{

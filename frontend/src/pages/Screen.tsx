@@ -4,6 +4,8 @@ import { Button, VisuallyHidden } from "@mantine/core";
 import { useCallbackRef, useWindowEvent } from "@mantine/hooks";
 import { memo, type ReactNode, useRef, useState } from "react";
 import { classTitle, useClasses } from "../features/classes/classes";
+import { inWords } from "../features/classes/descriptors";
+import { DescriptorBar, useProposal } from "../features/labeling/DescriptorBar";
 import { FlagDialog } from "../features/labeling/FlagDialog";
 import { KeySheet } from "../features/labeling/KeySheet";
 import { type Bindings, keyName, stepKeys, useKeys, viewerKeys } from "../features/labeling/keys";
@@ -15,7 +17,9 @@ import {
   type Press,
   TOO_SOON,
 } from "../features/labeling/reading";
+import { Ticks } from "../features/labeling/Ticks";
 import { type Act, type Direction, describeStep } from "../features/labeling/UndoHistory";
+import { useDescribing } from "../features/labeling/useDescribing";
 import { type Seen, useLabeler } from "../features/labeling/useLabeler";
 import { showsPrediction, useLabelsOnScreen } from "../features/labeling/useOpinions";
 import { isSuggested } from "../features/suggestions/suggestions";
@@ -33,6 +37,8 @@ interface Props {
   title: string;
   round?: number;
   blind?: boolean;
+  /** The descriptors that the round asks for. */
+  asked?: string[];
   /** In practice or an exam: the item's answer, and why it takes no class, if so. */
   quiz?: { answer: string | null; refusal?: string };
   /** Above the spectrogram: the map, or a round's progress. */
@@ -42,8 +48,9 @@ interface Props {
   keys: Bindings;
   /** For the sheet of keys, in place of the ordinary screen's own: pairs of keys and meaning. */
   keyHints?: string[][];
-  /** `runs` is what the label covers, and is never empty. */
-  onLabel: (drawn: Drawn, className: string, seen: Seen, runs: Run[]) => void;
+  /** `runs` is what the label covers, and is never empty. With `hasLeft`, the reader went elsewhere
+   * while describing it, and must not be moved. */
+  onLabel: (drawn: Drawn, className: string, seen: Seen, runs: Run[], hasLeft: boolean) => void;
   /** An act has been taken back or redone, and the page is to go where that leads. */
   onStep: (direction: Direction, act: Act) => void;
 }
@@ -54,6 +61,7 @@ export function Screen({
   title,
   round,
   blind = false,
+  asked = [],
   quiz,
   corner,
   above,
@@ -69,6 +77,8 @@ export function Screen({
   const [helping, setHelping] = useState(false);
   const [flagging, setFlagging] = useState<string | null>(null);
   const discharges = useRef<DischargesHandle>(null);
+  const describing = useDescribing(viewer, asked, !quiz);
+  const ticksS = useProposal(describing.draft).data?.ticks_s;
   useLabelsOnScreen(viewer);
 
   const last = useRef({ key: "", className: "", timeStamp: 0, wasInterval: false });
@@ -106,17 +116,23 @@ export function Screen({
       const { timeStamp } = press;
       last.current = { key: drawn.key, className, timeStamp, wasInterval: scope === "interval" };
       const isCut = runs[0]?.length !== drawn.covered.length;
-      onLabel(drawn, className, seenOn(viewer, drawn, discharges.current), runs);
-      // It stands beside the key of whatever is shown next, so it must not seem to speak of that.
-      setNews(
-        `Last ${quiz ? "answer" : "label"}: ${classTitle(className)}${isCut ? ", but not on gaps" : ""}`,
-      );
+      const seen = seenOn(viewer, drawn, discharges.current);
+      const waits = describing.begin(className, drawn, runs, (more, hasLeft) => {
+        onLabel(drawn, className, { ...seen, ...more, shown_ms: shownMs(drawn) }, runs, hasLeft);
+        const said = [classTitle(className), inWords(more.descriptors)].filter(Boolean).join(", ");
+        // It stands beside the key of whatever is shown next, so it must not seem to speak of that.
+        setNews(`Last ${quiz ? "answer" : "label"}: ${said}${isCut ? ", but not on gaps" : ""}`);
+      });
+      if (waits) setNews("");
     }
   });
 
   const step = useCallbackRef((direction: Direction) => {
-    const act = labeler.step(direction, { round });
     last.current.key = "";
+    if (direction === "redo" && describing.draft) return;
+    const unsaved = describing.cancel();
+    if (unsaved) return setNews(`Took back ${classTitle(unsaved)}`);
+    const act = labeler.step(direction, { round });
     setNews(describeStep(direction, act));
     if (act?.kind === "marks") discharges.current?.show();
     if (act && act.kind !== "flag") onStep(direction, act);
@@ -140,6 +156,7 @@ export function Screen({
     ...Object.fromEntries(labelKeys),
     ...stepKeys(step),
     f: flag,
+    c: quiz ? undefined : describing.toggle,
     "?": help,
     ...keys,
   });
@@ -153,10 +170,17 @@ export function Screen({
         {!above && <SpectrogramView viewer={viewer} />}
       </div>
       <div>
-        <Choices viewer={viewer} onHelp={help} />
+        <Choices
+          viewer={viewer}
+          onHelp={help}
+          describes={describing.wantsAll}
+          onDescribe={quiz ? undefined : describing.toggle}
+        />
         <Discharges viewer={viewer} round={round} ref={discharges}>
           <EegView viewer={viewer} />
+          {ticksS && ticksS.length > 0 && <Ticks viewer={viewer} timesS={ticksS} />}
         </Discharges>
+        {describing.isOn && <DescriptorBar describing={describing} />}
         <LabelBox
           viewer={viewer}
           inRound={inRound}
@@ -183,7 +207,14 @@ export function Screen({
   );
 }
 
-const Choices = memo(function Choices({ viewer, onHelp }: { viewer: Viewer; onHelp(): void }) {
+interface ChoicesProps {
+  viewer: Viewer;
+  describes: boolean;
+  onDescribe?: () => void;
+  onHelp(): void;
+}
+
+const Choices = memo(function Choices({ viewer, describes, onDescribe, onHelp }: ChoicesProps) {
   return (
     <div className="viewer-bar">
       <ChoiceSelect viewer={viewer} choice="montage" label="Montage" hint="M" />
@@ -191,12 +222,29 @@ const Choices = memo(function Choices({ viewer, onHelp }: { viewer: Viewer; onHe
       <ChoiceSelect viewer={viewer} choice="notchHz" label="Notch" />
       <ChoiceSelect viewer={viewer} choice="gainStep" label="Gain" hint="From row to row: ↑ ↓" />
       <ChoiceSelect viewer={viewer} choice="pageS" label="Page" />
-      <Button variant="default" size="compact-xs" ml="auto" onClick={onHelp}>
+      <span style={{ flex: 1 }} />
+      {onDescribe && (
+        <Button
+          variant={describes ? "light" : "default"}
+          size="compact-xs"
+          aria-pressed={describes}
+          aria-keyshortcuts="C"
+          title="After each class, ask for its side, frequency and other descriptors"
+          onClick={onDescribe}
+        >
+          <kbd aria-hidden>C</kbd>Describe
+        </Button>
+      )}
+      <Button variant="default" size="compact-xs" onClick={onHelp}>
         <kbd aria-hidden>?</kbd>Keys
       </Button>
     </div>
   );
 });
+
+function shownMs({ since }: Drawn): number {
+  return Math.min(Math.round(performance.now() - since), 2 ** 31 - 1);
+}
 
 function seenOn(viewer: Viewer, drawn: Drawn, discharges: DischargesHandle | null): Seen {
   const { settings, view } = viewer.state;
@@ -205,7 +253,6 @@ function seenOn(viewer: Viewer, drawn: Drawn, discharges: DischargesHandle | nul
     revisions: view ? { [view.id]: view.revision } : {},
     ...conditionsOf(settings),
     montage: montageOf(view as RecordingView, settings.montage).name,
-    shown_ms: Math.min(Math.round(performance.now() - drawn.since), 2 ** 31 - 1),
     prediction_visible:
       showsPrediction(viewer, drawn) ||
       isSuggested(drawn) ||

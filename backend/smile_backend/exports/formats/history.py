@@ -8,16 +8,19 @@ import pyarrow as pa
 from smile_backend.exports.files import File, table
 from smile_backend.exports.selection import Selection
 from smile_backend.labels.history import HistoryRow, iter_history
+from smile_core.descriptors import TERMS
 
 _INSTANT = pa.timestamp("us", tz="UTC")
 _NOT_TEXT = {
     **dict.fromkeys(("time", "client_time"), _INSTANT),
     **dict.fromkeys(("round", "sequence", "shown_ms"), pa.int64()),
     **dict.fromkeys(("undone", "recording_replaced", "recording_deleted"), pa.bool_()),
-    "prediction_visible": pa.bool_(),
-    "gain_uv": pa.float64(),
+    **dict.fromkeys(("prediction_visible", "proposal_shown"), pa.bool_()),
+    **dict.fromkeys(("triphasic", "birds", "sporadic_discharges"), pa.bool_()),
+    **dict.fromkeys(("gain_uv", "frequency_hz"), pa.float64()),
 }
-_SCHEMA = pa.schema({name: _NOT_TEXT.get(name, pa.string()) for name in HistoryRow.model_fields})
+_FIELDS = [name for name in HistoryRow.model_fields if name != "descriptors"]
+_SCHEMA = pa.schema({name: _NOT_TEXT.get(name, pa.string()) for name in (*_FIELDS, *TERMS)})
 
 
 def files(selection: Selection) -> Iterator[File]:
@@ -27,4 +30,5 @@ def files(selection: Selection) -> Iterator[File]:
 def _rows(selection: Selection) -> Iterator[Sequence[object]]:
     with selection.home.read() as session:
         rows = iter_history(session, selection.scope, selection.request)
-        yield from map(attrgetter(*_SCHEMA.names), rows)
+        fields = attrgetter(*_FIELDS)
+        yield from ((*fields(row), *map((row.descriptors or {}).get, TERMS)) for row in rows)

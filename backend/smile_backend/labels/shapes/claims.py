@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from smile_backend.labels.planning import ImportedVote, voter_name
+from smile_backend.labels.shapes.descriptors import descriptor_columns, details_of
 from smile_backend.labels.shapes.places import Place, Places, event_place, require_extent
 from smile_backend.labels.shapes.standing import are_votes
 from smile_backend.labels.shapes.times import AmbiguousTimesError, EventTime
@@ -36,6 +37,8 @@ class Claim(NamedTuple):
     judgement: str
     exported_id: str
     sequence: int
+    details: dict[str, Any] | None = None
+    """Its descriptors, as columns of `Judgement`."""
 
 
 @dataclass
@@ -116,15 +119,19 @@ def _rows(
     """Each row that can be read, and whether it is a point in time. The rest go to `claims`."""
     exported = [table.find(name) for name in _EXPORTED]
     split = len(places.columns)
-    rows = table.rows(*exported, *places.columns, *verdicts.columns)
+    # Counts do not say whose descriptors they would be.
+    terms = [] if verdicts.counts else descriptor_columns(table)
+    rows = table.rows(*exported, *terms, *places.columns, *verdicts.columns)
     for (line, row), is_vote in zip(rows, are_votes(table), strict=True):
         row_id, judgement, sequence, *cells = row
+        described, cells = cells[: len(terms)], cells[len(terms) :]
         if not is_vote or cells[split].endswith(_SPREAD_SUFFIX):
             claims.skipped += 1
             continue
         is_mark = places.is_mark(*cells[:split])
         try:
             verdict, place = verdicts.read(*cells[split:]), places.read(*cells[:split])
+            details = details_of(verdict.labels[0], terms, described) if terms else None
         except AmbiguousTimesError as error:
             raise InvalidError(f"{table.name}, line {line}: {error} Nothing was added.") from None
         except SmileError as error:
@@ -136,13 +143,16 @@ def _rows(
         # Other programs have columns of these names too, with other meanings.
         ours = len(judgement) == len(row_id) == 36
         order = int(sequence) if ours and sequence.isdecimal() and len(sequence) < 20 else 0
-        yield Claim(line, place, verdict, judgement if ours else "", row_id.lower(), order), is_mark
+        joined = judgement if ours else ""
+        yield Claim(line, place, verdict, joined, row_id.lower(), order, details), is_mark
 
 
 def named_votes(claims: list[Claim]) -> Iterator[ImportedVote]:
-    for _, place, verdict, judgement, exported_id, _ in claims:
+    for _, place, verdict, judgement, exported_id, _, details in claims:
         rater, (label,), *_ = verdict
-        yield ImportedVote(place.recording.id, place.segments, rater, label, judgement, exported_id)
+        yield ImportedVote(
+            place.recording.id, place.segments, rater, label, judgement, exported_id, details
+        )
 
 
 def anonymous_votes(claims: list[Claim]) -> Iterator[ImportedVote]:

@@ -16,6 +16,7 @@ import { Headings } from "../../shell/Headings";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
+import { DescriptorTable } from "./DescriptorTable";
 import { Figure } from "./Figure";
 import { RaterDetail } from "./RaterDetail";
 
@@ -148,6 +149,7 @@ export default function AgreementPage() {
             <>
               <Headlines agreement={agreement} />
               <Raters agreement={agreement} />
+              <DescriptorTable rows={agreement.descriptors} />
             </>
           )
         }

@@ -9,6 +9,7 @@ const EVERYWHERE = [
   ["↑ ↓", "Gain up or down by a factor of 1.5"],
   ["M", "Next montage"],
   ["F", "Flag for a second opinion"],
+  ["C", "Describe each label: Enter confirms, and Esc saves the class alone"],
   ["D", "Show and mark single discharges"],
   ["Drag, wheel", "Pan the EEG or the spectrogram"],
 ];

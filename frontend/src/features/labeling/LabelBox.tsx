@@ -4,6 +4,7 @@ import { formatCount, formatDuration, formatPercent } from "../../shell/format";
 import { Failure } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
 import { classTitle, useClasses } from "../classes/classes";
+import { inWords } from "../classes/descriptors";
 import { DayZeroNote } from "../models/DayZeroNote";
 import { clockS, formatClock } from "../viewer/clock";
 import { SEGMENT_S } from "../viewer/time";
@@ -44,6 +45,7 @@ export function LabelBox({ viewer, inRound, blind, answer, news, onLabel, onStep
   const isQuiz = answer !== undefined;
   const vote = drawn ? ownVote(drawn.key, opinions?.own, waiting) : null;
   const own = isQuiz ? { label: answer, unsent: vote?.unsent } : vote;
+  const described = isQuiz || own?.unsent ? "" : inWords(opinions?.own_descriptors);
   return (
     <section className="labeling-box" aria-label="Label box">
       <div className="labeling-line">
@@ -66,6 +68,11 @@ export function LabelBox({ viewer, inRound, blind, answer, news, onLabel, onStep
           {own?.label ? <ClassTag name={own.label} /> : "–"}
           {own?.unsent && <dfn>(unsent)</dfn>}
         </span>
+        {described && (
+          <span className="labeling-rest" title={described}>
+            {described}
+          </span>
+        )}
         {opinions && !isQuiz && <Others opinions={opinions} />}
         {!blind && (
           <span style={{ marginLeft: "auto" }}>

@@ -81,7 +81,10 @@ export function useLabelsOnScreen(viewer: Viewer): void {
         // A reply that is on its way was read before the label arrived.
         const cancelled = queryClient.cancelQueries({ queryKey });
         if (label)
-          queryClient.setQueryData<Opinions>(queryKey, (old) => old && { ...old, own: label });
+          queryClient.setQueryData<Opinions>(
+            queryKey,
+            (old) => old && { ...old, own: label, own_descriptors: null },
+          );
         await cancelled;
         await queryClient.invalidateQueries({ queryKey });
       }),

@@ -77,8 +77,11 @@ export function useRound(round: number, initial: QueueItem[], viewer: Viewer) {
   return {
     ...shown,
     go,
-    label(drawn: Drawn, className: string, seen: Seen): void {
-      const { items, position } = now.current;
+    label(drawn: Drawn, className: string, seen: Seen, _runs?: unknown, hasLeft = false): void {
+      const { items } = now.current;
+      const position = hasLeft
+        ? items.findIndex(({ segment }) => segment === drawn.key)
+        : now.current.position;
       const item = items[position];
       if (item?.segment !== drawn.key) return;
       labeler.label([[drawn.key]], className, {
@@ -86,7 +89,13 @@ export function useRound(round: number, initial: QueueItem[], viewer: Viewer) {
         round,
         replaces: { [drawn.key]: item.label },
       });
-      answer(position, { label: className });
+      if (hasLeft) {
+        now.current = {
+          ...now.current,
+          items: items.with(position, { ...item, label: className }),
+        };
+        setShown(now.current);
+      } else answer(position, { label: className });
     },
     /** An item that has its answer is only passed over. */
     skip(): void {

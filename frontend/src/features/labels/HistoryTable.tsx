@@ -4,6 +4,7 @@ import { SEGMENT_S } from "../../api/units";
 import { formatCount, formatDuration, formatInstant } from "../../shell/format";
 import { Headings } from "../../shell/Headings";
 import { ClassTag } from "../classes/ClassTag";
+import { inWords } from "../classes/descriptors";
 import { SegmentLink } from "./SegmentLink";
 
 type Row = Schemas["JudgementRow"];
@@ -47,6 +48,7 @@ function Verdict({ row }: { row: Row }) {
   return (
     <Group gap={6} wrap="nowrap">
       <ClassTag name={row.label} />
+      {row.descriptors && <Text size="xs">{inWords(row.descriptors)}</Text>}
       <Fate
         row={row}
         segments={row.undone}
@@ -67,6 +69,7 @@ function Details({ row }: { row: Row }) {
   return (
     <Group gap={6}>
       {row.recording_deleted && <Mark about="It trains no model.">recording deleted</Mark>}
+      {row.proposal_shown && <Mark about="Smile had proposed descriptors.">proposal shown</Mark>}
       {row.recording_replaced && (
         <Mark about="The file has been read again since, so the rater may have seen another signal.">
           signal replaced since

@@ -18,6 +18,7 @@ import { formatCount } from "../../shell/format";
 import { Failure, Loaded } from "../../shell/states";
 import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
+import { type Asking, DescriptorsInput } from "./DescriptorsInput";
 import { GOALS, type Goal } from "./goals";
 import { ListInput } from "./ListInput";
 import { isQuiz } from "./QuizResults";
@@ -51,6 +52,7 @@ function StartForm({ kinds, names, given }: FormProps) {
   const [part, setPart] = useState("");
   const [blind, setBlind] = useState<boolean | null>(null);
   const [passPercent, setPassPercent] = useState<number | string>(80);
+  const [asking, setAsking] = useState<Asking>({ descriptors: [], proposals: true });
   const [listed, setListed] = useState(given ?? null);
   const kind = kinds.find(({ name }) => name === kindName) as Schemas["RoundKindOut"];
   const quiz = isQuiz(kind.name);
@@ -76,6 +78,8 @@ function StartForm({ kinds, names, given }: FormProps) {
           : {
               votes: votes === "" ? null : Number(votes),
               blind,
+              descriptors: asking.descriptors,
+              proposals: asking.proposals || !(blind ?? kind.blind) || !asking.descriptors.length,
               part: (part || null) as Schemas["Part"] | null,
             }),
         ...(kind.takes_list ? { segments: listed } : { size: Number(size) }),
@@ -187,6 +191,9 @@ function StartForm({ kinds, names, given }: FormProps) {
             checked={blind ?? kind.blind}
             onChange={(event) => setBlind(event.currentTarget.checked)}
           />
+        )}
+        {!quiz && (
+          <DescriptorsInput value={asking} isBlind={blind ?? kind.blind} onChange={setAsking} />
         )}
         <Failure error={start.error} />
         {job && <JobProgress jobId={job.id} />}
