@@ -39,7 +39,7 @@ _BACKGROUNDS = (
 
 
 @dataclass(frozen=True)
-class Term:
+class DescriptorTerm:
     title: str
     values: Mapping[str, Sequence[Value]]
     """By each class that takes it, in lower case. A number has none listed."""
@@ -50,10 +50,10 @@ class Term:
 
 
 TERMS = {
-    "side": Term(
+    "side": DescriptorTerm(
         "Side", dict.fromkeys(("seizure", *LATERALIZED), ("left", "right", "bilateral-independent"))
     ),
-    "region": Term(
+    "region": DescriptorTerm(
         "Region",
         {
             "seizure": (*_LOBES, "midline"),
@@ -61,20 +61,22 @@ TERMS = {
             **dict.fromkeys(GENERALIZED, ("frontal", "midline", "occipital")),
         },
     ),
-    "frequency_hz": Term("Frequency", dict.fromkeys(PATTERNS, ())),
-    "voltage": Term("Voltage", dict.fromkeys(PATTERNS, tuple(VOLTAGES_FROM_UV))),
-    "plus": Term(
+    "frequency_hz": DescriptorTerm("Frequency", dict.fromkeys(PATTERNS, ())),
+    "voltage": DescriptorTerm("Voltage", dict.fromkeys(PATTERNS, tuple(VOLTAGES_FROM_UV))),
+    "plus": DescriptorTerm(
         "Plus",
         {
             **dict.fromkeys(DISCHARGES, ("F", "R", "FR", NO_PLUS)),
             **dict.fromkeys(DELTA, ("F", "S", "FS", NO_PLUS)),
         },
     ),
-    "evolution": Term("Evolution", dict.fromkeys(PATTERNS, ("static", "fluctuating", "evolving"))),
-    "triphasic": Term("Triphasic", dict.fromkeys(DISCHARGES, _YES_OR_NO)),
-    "birds": Term("BIRDs", {"other": _YES_OR_NO}),
-    "sporadic_discharges": Term("Sporadic discharges", {"other": _YES_OR_NO}),
-    "background": Term("Background", {ANY_CLASS: _BACKGROUNDS}),
+    "evolution": DescriptorTerm(
+        "Evolution", dict.fromkeys(PATTERNS, ("static", "fluctuating", "evolving"))
+    ),
+    "triphasic": DescriptorTerm("Triphasic", dict.fromkeys(DISCHARGES, _YES_OR_NO)),
+    "birds": DescriptorTerm("BIRDs", {"other": _YES_OR_NO}),
+    "sporadic_discharges": DescriptorTerm("Sporadic discharges", {"other": _YES_OR_NO}),
+    "background": DescriptorTerm("Background", {ANY_CLASS: _BACKGROUNDS}),
 }
 
 

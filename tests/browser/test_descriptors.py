@@ -43,7 +43,6 @@ def test_one_key_confirms_a_proposal_and_leaving_keeps_the_class_alone(visit, se
     choose_class(page, "2")
     proposal = page.request.get(f"/api/descriptors/{key(10)}?label=LPD").json()
     expect(page.get_by_role("img", name=f"{len(proposal['ticks_s'])} counted")).to_be_visible()
-    page.screenshot(path="/tmp/dsc/s1.png")
     assert_accessible(page)
     assert saved(page) == []
     page.get_by_label("Plus").select_option("F")
@@ -70,13 +69,11 @@ def test_one_key_confirms_a_proposal_and_leaving_keeps_the_class_alone(visit, se
     press(page, "6")
     expect_drawn(page, items[1])
     choose_class(page, "2")
-    page.screenshot(path="/tmp/dsc/s2.png")
     press(page, "Enter")
     expect_drawn(page, items[2])
     choose_class(page, "2")
     open_from_bar(page, "Labels")
     expect(page.get_by_role("table", name="History")).to_contain_text("proposal shown")
-    page.screenshot(path="/tmp/dsc/s3.png")
     assert saved(page)[:3] == [
         (items[2], "LPD", None, True),
         (items[1], "LPD", {"side": proposal["side"]}, True),

@@ -1,3 +1,4 @@
+import csv
 import json
 
 import numpy as np
@@ -7,7 +8,7 @@ from typer.testing import CliRunner
 from smile_backend.describing.commands import app
 from tests.support.homes import client_for
 from tests.support.importing import import_signals
-from tests.support.labels import RECORDING, key
+from tests.support.labels import RECORDING, key, vote
 from tests.support.recordings import noise_uv
 
 
@@ -32,3 +33,12 @@ def test_the_command_and_the_route_describe_any_segment_of_a_bare_window(home):
     assert client.get(path, params={"label": "Other"}).json()["frequency_hz"] is None
     assert client.get(path, params={"label": "LRAD"}).status_code == 422
     assert client.get("/api/labels").json()["rows"] == []
+
+
+def test_an_episode_is_exported_with_the_descriptors_of_most_of_its_time(home):
+    vote(home, "a", 0, "LRDA", length=3, descriptors={"side": "left", "frequency_hz": 1.5})
+    vote(home, "a", 3, "LRDA", length=2, descriptors={"side": "right", "plus": "S"})
+    reply = client_for(home, "ml").get("/api/exports/episodes", params={"origin": "labels"})
+    (row,) = csv.DictReader(reply.content.decode("utf-8-sig").splitlines())
+    said = [row[name] for name in ("duration", "side", "frequency_hz", "plus", "region")]
+    assert said == ["10", "left", "1.5", "S", ""]

@@ -36,7 +36,8 @@ class DescriptorChoice(Schema):
     title: str
     values: list[str | bool]
     """Empty for a number."""
-    limits: tuple[float, float] | None
+    limits: list[float] | None
+    """A number's lowest and highest."""
 
 
 def descriptor_choices(session: Session) -> dict[str, list[DescriptorChoice]]:

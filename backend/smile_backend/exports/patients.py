@@ -9,11 +9,13 @@ from sqlalchemy.orm import Session
 from smile_backend.access.scope import Scope
 from smile_backend.exports.choices import EpisodeSource
 from smile_backend.exports.files import Export, table
+from smile_backend.exports.formats.history import DESCRIPTOR_COLUMNS
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
 from smile_backend.models.lookup import current_model, scorings
 from smile_backend.models.tables import Model
+from smile_backend.patients.descriptors import described_time, episode_descriptors
 from smile_backend.patients.episodes import by_decisions, by_model
 from smile_backend.patients.summaries import files_of
 from smile_backend.patients.timing import valid_time
@@ -29,6 +31,7 @@ _EPISODES = pa.schema(
     {"patient": pa.string(), "recording": pa.string()}
     | {"onset": pa.int64(), "duration": pa.int64(), "label": pa.string()}
     | {"source": pa.string(), "model": pa.int64()}
+    | DESCRIPTOR_COLUMNS
 )
 _TRENDS = pa.schema({"segment": pa.string()} | dict.fromkeys(TRENDS, pa.float64()))
 _TREND_DECIMALS = 4
@@ -52,6 +55,9 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
                     found = by_model(home.store, session, scope, model, time).episodes
                 else:
                     found = by_decisions(session, scope, time).episodes
+                said = episode_descriptors(
+                    [] if model else described_time(session, scope, time), found
+                )
             durations_s = ((found.stop - found.start) * SEGMENT_S).tolist()
             for row, (recording, index) in enumerate(time.segments_at(found.start)):
                 if recording in chosen:
@@ -62,6 +68,7 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
                             request.origin.value,
                             model and model.id,
                         ),
+                        *map(said[row].get, DESCRIPTOR_COLUMNS),
                     )
 
     return Export.of(table("episodes", _EPISODES, rows(), request.parquet), warnings)

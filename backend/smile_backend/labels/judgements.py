@@ -37,6 +37,8 @@ def give_label(session: Session, scope: Scope, body: NewLabel) -> JudgementOut:
     label_class = class_named(all_classes(session), body.label)
     class_id, descriptors = label_class.id, checked(label_class.name, body.descriptors or {})
     if is_quiz(session, body.round):
+        if descriptors:
+            raise InvalidError("Practice and exams take the class alone. Send no descriptors.")
         return give_answer(session, scope, body, class_id)
     seen = {name: getattr(body, name) for name in Seen.model_fields}
     seen["descriptors"] = descriptors or None

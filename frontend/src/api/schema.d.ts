@@ -2042,11 +2042,11 @@ export interface components {
              * @description Empty for a number.
              */
             values: (string | boolean)[];
-            /** Limits */
-            limits: [
-                number,
-                number
-            ] | null;
+            /**
+             * Limits
+             * @description A number's lowest and highest.
+             */
+            limits: number[] | null;
         };
         /**
          * DescriptorProposal

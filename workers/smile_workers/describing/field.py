@@ -67,7 +67,8 @@ class PatternField:
             reference = list(RIGHT_TWINS)
         amplitudes = self._against(reference, samples_uv, channels)
         found = ([amplitudes[e] for e in each if e in amplitudes] for each in regions.values())
-        sizes = {name: np.mean(each) for name, each in zip(regions, found, strict=True) if each}
+        # The mean alone would favour a lobe of one electrode.
+        sizes = {name: np.mean(e) + max(e) for name, e in zip(regions, found, strict=True) if e}
         if len(sizes) < 3:
             return None
         best, second, *_, weakest = sorted(sizes, key=lambda name: -sizes[name])

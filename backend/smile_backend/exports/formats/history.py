@@ -16,11 +16,17 @@ _NOT_TEXT = {
     **dict.fromkeys(("round", "sequence", "shown_ms"), pa.int64()),
     **dict.fromkeys(("undone", "recording_replaced", "recording_deleted"), pa.bool_()),
     **dict.fromkeys(("prediction_visible", "proposal_shown"), pa.bool_()),
-    **dict.fromkeys(("triphasic", "birds", "sporadic_discharges"), pa.bool_()),
-    **dict.fromkeys(("gain_uv", "frequency_hz"), pa.float64()),
+    "gain_uv": pa.float64(),
 }
+DESCRIPTOR_COLUMNS = (
+    dict.fromkeys(TERMS, pa.string())
+    | dict.fromkeys(("triphasic", "birds", "sporadic_discharges"), pa.bool_())
+    | {"frequency_hz": pa.float64()}
+)
 _FIELDS = [name for name in HistoryRow.model_fields if name != "descriptors"]
-_SCHEMA = pa.schema({name: _NOT_TEXT.get(name, pa.string()) for name in (*_FIELDS, *TERMS)})
+_SCHEMA = pa.schema(
+    {name: _NOT_TEXT.get(name, pa.string()) for name in _FIELDS} | DESCRIPTOR_COLUMNS
+)
 
 
 def files(selection: Selection) -> Iterator[File]:

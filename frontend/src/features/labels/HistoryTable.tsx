@@ -48,7 +48,6 @@ function Verdict({ row }: { row: Row }) {
   return (
     <Group gap={6} wrap="nowrap">
       <ClassTag name={row.label} />
-      {row.descriptors && <Text size="xs">{inWords(row.descriptors)}</Text>}
       <Fate
         row={row}
         segments={row.undone}
@@ -104,8 +103,13 @@ export function HistoryTable({ rows }: { rows: Row[] }) {
             <Table.Td style={{ whiteSpace: "nowrap" }}>{extentOf(row)}</Table.Td>
             <Table.Td>
               <Verdict row={row} />
+              {row.descriptors && (
+                <Text size="xs" maw={220}>
+                  {inWords(row.descriptors)}
+                </Text>
+              )}
             </Table.Td>
-            <Table.Td maw={240} style={{ overflowWrap: "anywhere" }}>
+            <Table.Td miw={100} maw={240} style={{ overflowWrap: "anywhere" }}>
               {row.rater}
             </Table.Td>
             <Table.Td>{SOURCE_TITLES[row.source]}</Table.Td>
