@@ -26,9 +26,9 @@ class Targets:
     weight: Floats
     """1 for a segment judged alone; less for a spread label, or for one of many in a judgement."""
     votes: Ints
-    """How many votes the distribution is of. 0 for a spread label."""
+    """How many votes the distribution is of. 0 for a spread label or accepted time."""
     spread: Bools
-    """The target is a spread label, and not votes."""
+    """The target is a spread label or accepted time, and not votes."""
     relabeled: Bools
     """The segment has a vote in a closed round."""
     audited: Bools

@@ -193,7 +193,7 @@ def labels(
     round_id: Annotated[
         int | None, typer.Option("--round", metavar="ID", help="Only this round.")
     ] = None,
-    source: Annotated[str | None, typer.Option(help="Only direct, import or spread.")] = None,
+    source: Annotated[str | None, typer.Option(help="Only direct, import, accepted or spread.")] = None,
     since: Annotated[
         str | None, typer.Option(metavar="TIME", help="Only from this ISO date or time, in UTC.")
     ] = None,

@@ -128,8 +128,11 @@ class Selection:
                 spread=self._spread,
             ).through(self._through)
         if self.request.rater:  # Who is asked for by name is wanted whatever their standing.
-            runs = replace(evidence.runs, qualified=np.ones_like(evidence.runs.qualified))
-            evidence = replace(evidence, runs=runs)
+            runs, accepted = (
+                replace(each, qualified=np.ones_like(each.qualified))
+                for each in (evidence.runs, evidence.accepted)
+            )
+            evidence = replace(evidence, runs=runs, accepted=accepted)
         decided = decide(evidence, self.classes)
         if self.request.label:
             wanted = self.classes.index(class_named(self.classes, self.request.label))

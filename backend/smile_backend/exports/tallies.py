@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from smile_backend.classes.tables import LabelClass
-from smile_backend.labels.decisions import NO_LABEL, Decisions
+from smile_backend.labels.decisions import NO_LABEL, Basis, Decisions
 from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Bools, Ints
 from smile_core.intervals import RECORDING_STRIDE
@@ -21,12 +21,13 @@ class Event:
     onset_s: int
     duration_s: int
     label: str
-    spread: bool
+    source: Basis
+    """`votes`, `accepted` or `spread`."""
 
     @property
     def description(self) -> str:
         """For formats in which an event has one text."""
-        return f"{self.label} (spread)" if self.spread else self.label
+        return self.label if self.source == Basis.VOTES else f"{self.label} ({self.source})"
 
 
 @dataclass(frozen=True)
@@ -50,22 +51,22 @@ class Tally:
 
     @property
     def voted(self) -> Bools:
-        """The decision is of votes, and no spread label."""
-        return ~self.decided.is_spread
+        """The decision is of votes, and neither accepted time nor a spread label."""
+        return self.decided.is_voted
 
     def select(self, rows: Bools | slice) -> "Tally":
         return Tally(self.recording, self.decided.select(rows))
 
     def events(self) -> list[Event]:
-        label, voted = self.label, self.voted
+        label, source = self.label, self.decided.is_accepted + 2 * self.decided.is_spread
         return [
             Event(
                 onset_s=int(self.index[run.start]) * SEGMENT_S,
                 duration_s=(run.stop - run.start) * SEGMENT_S,
                 label=self.classes[label[run.start]].name,
-                spread=not voted[run.start],
+                source=(Basis.VOTES, Basis.ACCEPTED, Basis.SPREAD)[source[run.start]],
             )
-            for run in runs(self.index, (np.diff(label) != 0) | np.diff(voted))
+            for run in runs(self.index, (np.diff(label) != 0) | (np.diff(source) != 0))
             if label[run.start] != NO_LABEL
         ]
 

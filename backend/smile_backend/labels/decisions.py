@@ -27,6 +27,7 @@ class Basis(StrEnum):
     RULING = "ruling"
     RELABEL = "relabel"
     VOTES = "votes"
+    ACCEPTED = "accepted"
     SPREAD = "spread"
 
 
@@ -46,12 +47,13 @@ class Decisions:
     basis: Ints
     """A position in `BASES`."""
     shares: Ints
-    """`(pieces, classes)`: the votes that the decision is of, or a one for its spread label."""
+    """`(pieces, classes)`: the votes that the decision is of, the readers who accepted each
+    class, or a one for its spread label."""
     counted: Ints
     """`(pieces, classes)`: all counted votes, also those that were overruled."""
     judgement_segments: Ints
     """The size of the smallest judgement that the decision is of, or that it overruled with a
-    spread label. 0 if there is none."""
+    spread label. For accepted time, that of the shortest run. 0 if there is none."""
     spread_row: Ints
     """In the evidence: the spread label that decides, or else the latest. -1 if there is none."""
     spread_label: Ints
@@ -76,6 +78,15 @@ class Decisions:
     @property
     def is_spread(self) -> Bools:
         return np.asarray(self.basis == _SPREAD)
+
+    @property
+    def is_accepted(self) -> Bools:
+        return np.asarray(self.basis == BASES.index(Basis.ACCEPTED))
+
+    @property
+    def is_voted(self) -> Bools:
+        """The decision is of votes."""
+        return ~self.is_spread & ~self.is_accepted
 
     def rows_at(self, positions: Ints) -> Ints:
         """-1 where there is no decision."""
@@ -120,7 +131,14 @@ def decide(evidence: Evidence, classes: Sequence[LabelClass]) -> Decisions:
     spread_row, overrules = _spread(
         evidence, np.where(lone_import & (basis == _VOTES), last_vote, 0)
     )
-    is_spread = overrules | ((votes_cast == 0) & (spread_row >= 0))
+    is_accepted = np.zeros(count, bool)
+    if len(evidence.accepted):
+        runs, at = _accepted(evidence, votes_cast == 0)
+        is_accepted[at], basis[at] = True, BASES.index(Basis.ACCEPTED)
+        np.add.at(shares, (at, np.searchsorted(class_ids, runs.class_id)), 1)
+        np.minimum.at(size, at, runs.judgement_segments)
+    by_raters = (votes_cast > 0) | is_accepted
+    is_spread = overrules | (~by_raters & (spread_row >= 0))
     spread_columns = np.searchsorted(class_ids, evidence.spread.class_id)
     spread_label = np.append(spread_columns, NO_LABEL)[spread_row]
     basis[is_spread] = _SPREAD
@@ -134,7 +152,7 @@ def decide(evidence: Evidence, classes: Sequence[LabelClass]) -> Decisions:
         basis=basis,
         shares=shares,
         counted=counted,
-        judgement_segments=np.where(votes_cast > 0, size, 0),
+        judgement_segments=np.where(by_raters, size, 0),
         spread_row=spread_row,
         spread_label=spread_label,
         reviewed=answers.last_close(count) > 0,
@@ -142,7 +160,15 @@ def decide(evidence: Evidence, classes: Sequence[LabelClass]) -> Decisions:
         last_vote=last_vote,
         adjudicated=answers.last_close(count, "adjudicate") >= np.maximum(last_vote, 1),
     )
-    return every.select(((votes_cast > 0) | is_spread) & ~evidence.hidden.overlaps(start, stop))
+    return every.select((by_raters | is_spread) & ~evidence.hidden.overlaps(start, stop))
+
+
+def _accepted(evidence: Evidence, unvoted: Bools) -> tuple[Runs, Ints]:
+    """What each qualified reader last accepted on the pieces with no counted vote, and where."""
+    pieces = evidence.accepted_pieces
+    counts = (pieces.runs.qualified & pieces.runs.chosen) == 1
+    counts &= pieces.is_vote & unvoted[pieces.piece]
+    return pieces.runs.select(counts), pieces.piece[counts]
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,8 @@ def undo(session: Session, scope: Scope, body: NewUndo) -> JudgementOut:
         raise NotFoundError(f"You have given no label with the id {body.judgement}.")
     if given.class_id is None:
         raise InvalidError("An undo cannot be taken back. Give the label again.")
+    if given.source == LabelSource.ACCEPTED:
+        raise InvalidError("That time was accepted by signing. Reopen the reading to take it back.")
     runs = _runs_of(session, given)
     if stored:
         if not {run.cancels for run in _runs_of(session, stored)} <= {run.sequence for run in runs}:
@@ -157,6 +159,7 @@ def _precedence(
         Run, Judgement
     )
     own = own.where(Run.rater_id == rater_id, Run.class_id.is_not(None))
+    own = own.where(Run.source != LabelSource.ACCEPTED)
     rows = [
         row
         for name, first, stop in spans

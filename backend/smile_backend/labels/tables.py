@@ -21,6 +21,8 @@ _DESCRIBED = text("descriptors IS NOT NULL")
 class LabelSource(StrEnum):
     DIRECT = "direct"
     IMPORT = "import"
+    ACCEPTED = "accepted"
+    """The part of a signed reading that its reader did not judge on screen. Never a vote."""
     SPREAD = "spread"
     """Never a judgement's: the history shows spread labels under it."""
 

@@ -20,6 +20,8 @@ from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.targets import Targets
 
 SPREAD_WEIGHT = 0.3
+ACCEPTED_WEIGHT = 0.3
+"""Of what a judgement of the same length weighs."""
 MOST_TRAINING_SEGMENTS = 1_000_000
 MOST_SCORING_SEGMENTS = 500_000
 """Of each part."""
@@ -88,7 +90,10 @@ def training_targets(session: Session, scope: Scope) -> Targets:
 
 
 def scoring_targets(session: Session, scope: Scope) -> Targets:
-    """From votes alone: a spread label never scores a model. A very large home is sampled."""
+    """From votes alone: a spread label or accepted time never scores a model.
+
+    A very large home is sampled.
+    """
     return target_runs(session, scope, with_spread=False).for_scoring()
 
 
@@ -102,6 +107,7 @@ def judgement_weight(segments: Ints) -> Floats:
 
 
 def target_runs(session: Session, scope: Scope, *, with_spread: bool) -> TargetRuns:
+    """Accepted time comes and goes with the spread labels."""
     ids, classes = labeled_recordings(session, scope), model_classes(session)
     voted, numbers = all_classes(session), {name: number for number, name in enumerate(ids)}
     merging = np.equal.outer([each.counts_as for each in voted], classes).astype(np.float32)
@@ -111,16 +117,16 @@ def target_runs(session: Session, scope: Scope, *, with_spread: bool) -> TargetR
         decided = decide(evidence, voted)
         counts, size = decided.shares.astype(np.float32) @ merging, decided.judgement_segments
         own = np.array([numbers[name] for name in some], np.int64)
+        weight = judgement_weight(np.maximum(size, 1))
+        weight[decided.is_accepted] *= ACCEPTED_WEIGHT
         return {
             "recording": own[decided.start // RECORDING_STRIDE],
             "index": decided.start % RECORDING_STRIDE,
             "length": decided.stop - decided.start,
             "distribution": counts / counts.sum(axis=1, keepdims=True),
-            "weight": np.where(
-                size > 0, judgement_weight(np.maximum(size, 1)), np.float32(SPREAD_WEIGHT)
-            ),
-            "votes": np.where(decided.is_spread, 0, decided.shares.sum(axis=1)),
-            "spread": decided.is_spread,
+            "weight": np.where(size > 0, weight, np.float32(SPREAD_WEIGHT)),
+            "votes": np.where(decided.is_voted, decided.shares.sum(axis=1), 0),
+            "spread": ~decided.is_voted,
             "relabeled": decided.reviewed,
             "audited": decided.audited,
         }

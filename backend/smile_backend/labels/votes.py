@@ -82,7 +82,9 @@ class Runs(_Columns):
     precedence: Ints
     judgement: Ints
     judgement_segments: Ints
+    """For accepted time, those of the run alone."""
     imported: Ints
+    accepted: Ints
     qualified: Ints
     chosen: Ints
     """It meets the conditions that the reading was asked to mark."""
@@ -124,6 +126,8 @@ class Evidence:
     """By their numbers."""
     runs: Runs
     """In the order of writing."""
+    accepted: Runs
+    """Those of signed readings that nobody judged on screen. They are not among `runs`."""
     spread: SpreadRows
     rounds: Sequence[ClosedRound]
     """Those that the runs and spread labels belong to, in the order of closing."""
@@ -135,8 +139,16 @@ class Evidence:
 
     @cached_property
     def pieces(self) -> Pieces:
-        runs, every = self.runs, (self.runs, self.spread, self.hidden, self.apart)
+        every = (self.runs, self.accepted, self.spread, self.hidden, self.apart)
         cuts = distinct(np.concatenate([end for each in every for end in (each.start, each.stop)]))
+        return self._standing(self.runs, cuts)
+
+    @cached_property
+    def accepted_pieces(self) -> Pieces:
+        """On the same cuts. Here `is_vote` marks each reader's latest."""
+        return self._standing(self.accepted, self.pieces.cuts)
+
+    def _standing(self, runs: Runs, cuts: Ints) -> Pieces:
         row, piece = expand(np.searchsorted(cuts, runs.start), np.searchsorted(cuts, runs.stop))
         stands = runs.class_id[row] > 0
         if not stands.all():
@@ -158,7 +170,8 @@ class Evidence:
 
     def through(self, sequence: int) -> "Evidence":
         """With the judgements as they stood at that sequence number."""
-        return replace(self, runs=self.runs.select(self.runs.sequence <= sequence))
+        runs, accepted = (r.select(r.sequence <= sequence) for r in (self.runs, self.accepted))
+        return replace(self, runs=runs, accepted=accepted)
 
     def positions(self, segments: Iterable[tuple[str, int]]) -> Ints:
         """Of recordings and indices. One of another recording lies before them all."""
@@ -187,7 +200,8 @@ def read_evidence(
 
     Runs that fail `only` are as if never written, so it must keep an undo with what it takes back:
     use it for raters and rounds. Those that fail `marking` are not `chosen`. `spread` chooses among
-    the spread labels, and None leaves them all out. With no `recordings`, `only` finds them.
+    the spread labels, and None leaves out all that nobody judged: those, and accepted time. With no
+    `recordings`, `only` finds them.
     """
     listed = recordings is not None
     if recordings is None:
@@ -218,6 +232,8 @@ def read_evidence(
         chosen = _switch(and_(*marking)) if marking else always
         query = query.with_only_columns(*others, chosen).where(*only)
     runs = Runs(*columns(read(query, listed), len(fields(Runs))))
+    accepted = runs.select((runs.accepted == 1) & (spread is not None))
+    runs = runs.select(runs.accepted == 0) if runs.accepted.any() else runs
     query = _spread_query(scope.recordings)
     batches = iter(()) if spread is None else read(query.where(*spread) if spread else query)
     # A spread label also tells the decision on the segment that it came from.
@@ -225,7 +241,7 @@ def read_evidence(
     spread_rows = SpreadRows(*columns(shown, len(fields(SpreadRows))))
     rounds = _closed_rounds(session, np.concatenate([runs.round_id, spread_rows.round_id]))
     hidden = blindfold.end_to_end(numbers)
-    return Evidence(recordings, runs, spread_rows, rounds, hidden, scope.rater_id)
+    return Evidence(recordings, runs, accepted, spread_rows, rounds, hidden, scope.rater_id)
 
 
 def labeled_recordings(session: Session, scope: Scope, *among: ColumnElement[bool]) -> list[str]:
@@ -255,13 +271,16 @@ def _switch(condition: ColumnElement[bool]) -> ColumnElement[int]:
 # Building a query takes longer than running it for one segment, so these are kept.
 @lru_cache(maxsize=64)
 def _runs_query(among: ColumnElement[bool], by_id: bool) -> Select[*tuple[Any, ...]]:
+    is_accepted = Run.source == LabelSource.ACCEPTED
     return (
         select(
             *(Run.recording_id, Recording.segments, Run.first_index, Run.stop_index, Run.sequence),
             *(func.coalesce(Run.class_id, 0), func.coalesce(Run.round_id, 0), Run.rater_id),
             func.coalesce(Run.cancels, 0),
             func.coalesce(Run.precedence, Run.sequence * PRECEDENCE_STEP),
-            *(Run.judgement, Judgement.segments, _switch(Run.source == LabelSource.IMPORT)),
+            Run.judgement,
+            case((is_accepted, Run.stop_index - Run.first_index), else_=Judgement.segments),
+            *(_switch(Run.source == LabelSource.IMPORT), _switch(is_accepted)),
             *(_switch(Rater.standing == Standing.QUALIFIED), literal_column("1").label("chosen")),
         )
         .select_from(Run)

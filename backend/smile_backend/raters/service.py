@@ -13,7 +13,7 @@ from smile_backend.accounts.standing import Standing
 from smile_backend.accounts.tables import Account
 from smile_backend.api import Schema
 from smile_backend.labels.appending import note_change
-from smile_backend.labels.tables import Judgement, Run
+from smile_backend.labels.tables import Judgement, LabelSource, Run
 from smile_core.errors import NotFoundError
 
 
@@ -35,6 +35,7 @@ class RaterOut(Schema):
 
 def list_raters(session: Session) -> list[RaterOut]:
     given = select(Judgement.rater_id, func.count()).where(Judgement.class_id.is_not(None))
+    given = given.where(Judgement.source != LabelSource.ACCEPTED)
     judgements = {who: count for who, count in session.execute(given.group_by(Judgement.rater_id))}
     accounts = set(session.scalars(select(Account.id)))
 

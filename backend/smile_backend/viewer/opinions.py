@@ -46,8 +46,8 @@ def read_opinions(home: Home, scope: Scope, key: str) -> Opinions:
         colleagues=colleagues,
         flags=flags,
     )
-    if (len(cast) or len(evidence.spread)) and len(decided := decide(evidence, classes)):
-        label, deciding = decided.label[0], decided.shares[0] * ~decided.is_spread[0]
+    if len(evidence.pieces.cuts) and len(decided := decide(evidence, classes)):
+        label, deciding = decided.label[0], decided.shares[0] * decided.is_voted[0]
         opinions.basis, opinions.votes = BASES[decided.basis[0]], int(decided.counted.sum())
         opinions.deciding_votes = int(deciding.sum())
         if label != NO_LABEL:

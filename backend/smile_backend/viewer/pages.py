@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from smile_backend.access.scope import Scope
 from smile_backend.home import Home
-from smile_backend.labels.tables import Run
+from smile_backend.labels.tables import LabelSource, Run
 from smile_backend.patients.timing import laid_files, patient_recordings
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.montages import montages
@@ -103,7 +103,7 @@ def starting_segment(home: Home, scope: Scope, recording_id: str | None) -> str 
             .join(Recording)
             .where(Run.rater_id == scope.rater.id, scope.recordings)
         )
-        own = own.where(Run.first_index < Recording.segments)
+        own = own.where(Run.first_index < Recording.segments, Run.source != LabelSource.ACCEPTED)
         if found := session.execute(own.order_by(Run.sequence.desc()).limit(1)).first():
             name, stop, segments = found
             return segment_key(name, min(stop, segments) - 1)

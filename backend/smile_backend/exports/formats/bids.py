@@ -35,7 +35,7 @@ def tree_files(selection: Selection, tree: Tree) -> Iterator[File]:
 
 def _events(tally: Tally, stem: str) -> Iterator[File]:
     rows = [
-        (e.onset_s, e.duration_s, e.label, "spread" if e.spread else "votes", tally.recording.id)
+        (e.onset_s, e.duration_s, e.label, e.source.value, tally.recording.id)
         for e in tally.events()
     ]
     yield File(f"{stem}.tsv", delimited(_COLUMNS, [rows], tabs=True))
@@ -66,6 +66,7 @@ def _sidecar(tally: Tally) -> dict[str, object]:
             "Description": "Where the class comes from.",
             "Levels": {
                 "votes": "The class that the raters' votes decide.",
+                "accepted": "From a signed reading, whose reader did not judge it on screen.",
                 "spread": "Inferred from a reviewed segment like it, not from its own votes.",
             },
         },

@@ -29,6 +29,6 @@ def _rows(tally: Tally, parts: dict[str, Part]) -> Iterator[tuple[object, ...]]:
     whose = (patient, parts[patient].value if patient in parts else None)
     columns = (tally.index, decided.label, decided.spread_label, decided.basis, decided.counted)
     for index, label, spread, basis, votes in zip(*(c.tolist() for c in columns), strict=True):
-        source = "spread" if BASES[basis] == Basis.SPREAD else "votes"
+        source = "spread" if BASES[basis] in (Basis.SPREAD, Basis.ACCEPTED) else "votes"
         key = segment_key(tally.recording.id, index)
         yield key, names[label], source, names[spread], *votes, *whose, BASES[basis].value

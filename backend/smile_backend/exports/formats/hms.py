@@ -1,6 +1,7 @@
 """The layout of Kaggle's HMS set: `train.csv`, and the EEG around its rows in `train_eegs/`.
 
-A row counts the votes that its decision is of, so spread labels have no place in it.
+A row counts the votes that its decision is of, so spread labels and accepted time have no
+place in it.
 """
 
 from collections.abc import Iterator

@@ -14,12 +14,13 @@ _TRUE = (
 
 
 def are_votes(table: Table) -> Iterator[bool]:
-    """For each row, false if it is a spread label, an undo or a row that was taken back."""
+    """For each row, false if it is a spread label, accepted time, an undo, or was undone."""
     cancelled = set(table.column("cancels")) - {""} if table.find("cancels") else set()
-    columns = map(table.find, ("id", "source", "undone", "cancels"))
-    for _, (row_id, source, undone, cancels) in table.rows(*columns):
+    columns = map(table.find, ("id", "source", "basis", "undone", "cancels"))
+    for _, (row_id, source, basis, undone, cancels) in table.rows(*columns):
         yield not (
-            source.lower() == LabelSource.SPREAD
+            source.lower() in (LabelSource.SPREAD, LabelSource.ACCEPTED)
+            or basis.lower() == LabelSource.ACCEPTED
             or undone.lower() in _TRUE
             or cancels.lower() not in _NOTHING
             or row_id in cancelled
