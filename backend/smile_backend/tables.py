@@ -1,6 +1,7 @@
 """Every feature's tables, gathered into one schema."""
 
 import smile_backend.access.quiz_tables
+import smile_backend.access.reading_tables
 import smile_backend.access.tables
 import smile_backend.accounts.tables
 import smile_backend.binding

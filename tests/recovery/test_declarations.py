@@ -54,6 +54,7 @@ def use_every_feature(home):
     run_queued(home)
     import_signals(home, {long: noise_uv(3602, channels=("f7", "t3", "t5", "f8", "t4", "t6"))})
     admin.post(f"/api/suggestions/{long}/preparation").raise_for_status()
+    admin.post("/api/readings", json={"patient": "long", "blind": False}).raise_for_status()
     upload(admin, "p/a.edf", b"the start of a file")
     run_queued(home)
 

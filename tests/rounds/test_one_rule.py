@@ -6,6 +6,7 @@ import random
 from collections import Counter
 from dataclasses import replace
 from itertools import count
+from uuid import uuid4
 
 import numpy as np
 import pytest
@@ -15,8 +16,10 @@ from smile_backend.access.tables import Round, RoundItem
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.tables import Standing
 from smile_backend.classes.service import all_classes
+from smile_backend.labels.appending import NewJudgement, NewRun, append, last_sequence
 from smile_backend.labels.following import TIE, kept_labels
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
+from smile_backend.labels.tables import LabelSource
 from smile_backend.labels.targets import scoring_targets, training_targets
 from smile_backend.rounds import listing, undoing
 from smile_core.agreement.consensus import ConsensusMethod
@@ -24,7 +27,7 @@ from smile_core.errors import InvalidError
 from smile_core.intervals import RECORDING_STRIDE
 from smile_core.keys import parse_key, segment_key
 from tests.support.homes import client_for, token_for
-from tests.support.labels import undo
+from tests.support.labels import scope_of, undo
 from tests.support.maps import STRETCH
 from tests.support.recovery import invoke
 from tests.support.rounds import (
@@ -65,7 +68,7 @@ class Player:
     def __init__(self, home, seed):
         self.home, self.dice, self.clock = home, random.Random(seed), count(1)
         self.record, self.kinds, self.given = Record(), {}, []
-        self.barred, self.seen = set(), Counter()
+        self.barred, self.seen, self.signed = set(), Counter(), []
         self.ml = client_for(home, "ml")
         self.waiting_kinds = self.dice.sample(KINDS, len(KINDS))
         self.waiting_quizzes = ["exam", "practice"]
@@ -91,6 +94,8 @@ class Player:
             self.reopen: 2,
             self.withdraw: 2,
             self.change_standing: 3,
+            self.accept: 6,
+            self.take_back_accepted: 1,
         }
         moves = self.dice.sample(list(times), sum(times.values()), counts=times.values())
         for step, move in enumerate(moves, start=1):
@@ -124,6 +129,31 @@ class Player:
             given, act = self.dice.choice(self.given[-12:])
             undo(self.home, act.rater, given)
             act.undone = True
+
+    def accept(self):
+        """As signing writes it, but anywhere, so that it meets votes, spread labels and itself."""
+        (name, indices), rater = self.interval(), self.dice.choice(RATERS)
+        indices = range(indices.start, indices.stop + 4 * (indices.stop < 500))
+        label = self.dice.choice(CLASSES)
+        class_id = next(number for number, each in self.classes.items() if each.name == label)
+        run = NewRun(name, indices.start, indices.stop, "seen")
+        keys = {segment_key(name, index) for index in indices}
+        self.record.accepted.append(act := Act(next(self.clock), rater, keys, label))
+        self.signed.append((act, run._replace(cancels=self.write_accepted(rater, class_id, run))))
+
+    def take_back_accepted(self):
+        if self.signed:
+            act, run = self.signed.pop()
+            self.write_accepted(act.rater, None, run)
+            act.undone = True
+
+    def write_accepted(self, rater, class_id, run):
+        with self.home.write() as session:
+            rater_id, number = scope_of(session, rater).rater_id, last_sequence(session) + 1
+            append(
+                session, [NewJudgement(uuid4(), rater_id, class_id, LabelSource.ACCEPTED, [run])]
+            )
+        return number
 
     def import_interval(self):
         (name, indices), label = self.interval(), self.dice.choice(CLASSES)
@@ -315,7 +345,7 @@ class Player:
             shown, right = self.ml.get(f"/api/viewer/opinions/{key}").json(), decisions[key]
             assert [shown[name] for name in ("consensus", "basis", "votes", "deciding_votes")] == [
                 *(right.label, right.basis, right.counted.total()),
-                0 if right.spread else right.shares.total(),
+                0 if right.basis in ("spread", "accepted") else right.shares.total(),
             ]
         with self.home.read() as session, kept_labels(self.home, session) as kept:
             first = np.array([kept.numbers[name] * RECORDING_STRIDE for name in RECORDINGS])
@@ -347,4 +377,5 @@ def test_every_reader_of_labels_agrees_with_the_slow_rule(sqlite_home, monkeypat
     plant_features(monkeypatch)
     player = Player(plant_cohort(sqlite_home), seed)
     player.play()
-    assert player.seen.keys() >= {"ruling", "relabel", "votes", "spread", "practice", "exam"}
+    assert player.seen.keys() >= {"ruling", "relabel", "votes", "accepted", "spread"}
+    assert player.seen.keys() >= {"practice", "exam"}

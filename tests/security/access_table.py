@@ -38,6 +38,16 @@ _ROUTES = {
         GET /api/flags
         POST /api/flags
         POST /api/flags/{flag_id}/resolve
+        GET /api/readings
+        POST /api/readings
+        GET /api/readings/{reading_id}
+        POST /api/readings/{reading_id}/prepare
+        GET /api/readings/{reading_id}/timeline
+        GET /api/readings/{reading_id}/signing
+        POST /api/readings/{reading_id}/sign
+        POST /api/readings/{reading_id}/reopen
+        POST /api/readings/{reading_id}/give-up
+        GET /api/readings/{reading_id}/comparison/{other_id}
         GET /api/rounds/mine
         GET /api/rounds/{round_id}/next
         GET /api/rounds/{round_id}/queue

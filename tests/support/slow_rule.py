@@ -46,6 +46,8 @@ class Record:
     closed: dict[int, tuple[str, int]] = field(default_factory=dict)
     """By round, its kind and the time of its close."""
     unqualified: set[str] = field(default_factory=set)
+    accepted: list[Act] = field(default_factory=list)
+    """The unseen time of signed readings. It comes and goes with the spread labels."""
 
     def said(self, key):
         return [act for act in self.acts if key in act.keys and not act.undone]
@@ -71,12 +73,20 @@ class Record:
                     return Decision("spread", Counter([each.label]), counted, each)
         if votes:
             return Decision("votes", counted, counted)
+        readers = {
+            act.rater: act.label
+            for act in self.accepted
+            if key in act.keys and not act.undone and act.rater not in self.unqualified
+        }
+        if readers and with_spread:
+            return Decision("accepted", Counter(readers.values()), counted)
         if spread:
             return Decision("spread", Counter([spread[-1].label]), counted, spread[-1])
         return None
 
     def decisions(self, with_spread=True):
-        keys = {key for act in self.acts for key in act.keys} | {each.key for each in self.spread}
+        keys = {key for act in self.acts + self.accepted for key in act.keys}
+        keys |= {each.key for each in self.spread}
         return {key: found for key in keys if (found := self.decision(key, with_spread))}
 
     def _panels(self, said, kind):

@@ -2,7 +2,8 @@
 
 Predictions, map colours, decisions, spread labels and colleagues' votes are withheld around each
 item, whatever the caller's role. An item stays hidden until its round closes, and not only until
-it is answered, since a rater can go back and change an answer.
+it is answered, since a rater can go back and change an answer. A blind reading hides the same on
+all of its patient's recordings.
 """
 
 import hashlib
@@ -17,12 +18,13 @@ from smile_core.keys import MAX_SEGMENTS, MAX_STRETCH_SEGMENTS, SEGMENT_S
 
 # Reaches every segment of the item's stretch, and every one whose prediction has read the item.
 BLIND_RADIUS_SEGMENTS = MAX_STRETCH_SEGMENTS
+_WHOLE = Intervals(np.array([-BLIND_RADIUS_SEGMENTS]), np.array([MAX_SEGMENTS]))
 
 
 class Blindfold:
     """The blinded ranges of one rater. It is false if there are none."""
 
-    def __init__(self, items: Iterable[tuple[str, int]] = ()) -> None:
+    def __init__(self, items: Iterable[tuple[str, int]] = (), whole: Iterable[str] = ()) -> None:
         numbers: dict[str, int] = {}
         laid = (numbers.setdefault(name, len(numbers)) * RECORDING_STRIDE + i for name, i in items)
         at = np.fromiter(laid, np.int64)
@@ -35,6 +37,7 @@ class Blindfold:
             for name, low, high in zip(numbers, bounds, bounds[1:], strict=False)
         }
         """By recording id."""
+        self.ranges |= dict.fromkeys(whole, _WHOLE)
 
     def __bool__(self) -> bool:
         return bool(self.ranges)

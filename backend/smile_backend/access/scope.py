@@ -13,6 +13,7 @@ from sqlalchemy import ColumnElement, bindparam, select, true
 from sqlalchemy.orm import Session
 
 from smile_backend.access.blinding import Blindfold
+from smile_backend.access.reading_tables import READ, Reading
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account
@@ -23,7 +24,7 @@ from smile_core.classes import Part
 from smile_core.recording import StoredRecording
 
 _NOTHING_HIDDEN = Blindfold()
-_OPEN_BLIND_ROUNDS = select(Round.id, Round.created_at).where(
+_OPEN_BLIND_ROUNDS = select(Round.id, Round.created_at, Round.kind).where(
     Round.state == RoundState.OPEN, Round.blind.is_(True)
 )
 _ITEMS = (
@@ -33,6 +34,12 @@ _ITEMS = (
         Assignment.rater_id == bindparam("rater"),
         RoundItem.round_id.in_(bindparam("rounds", expanding=True)),
     )
+)
+_READ_BLIND = (
+    select(Recording.id)
+    .join(Reading, Reading.patient_id == Recording.patient_id)
+    .join(Round)
+    .where(Reading.rater_id == bindparam("rater"), Round.state == RoundState.OPEN, Round.blind)
 )
 _KEPT_BLINDFOLDS = 256
 # A round's items change only by an erasure, which leaves a kept blindfold hiding too much.
@@ -113,7 +120,10 @@ def _blindfold_of(session: Session, rater_id: int) -> Blindfold:
     rounds = frozenset(map(tuple, connection.execute(_OPEN_BLIND_ROUNDS)))
     if not rounds:
         return _NOTHING_HIDDEN
-    key, now_s = (connection.engine.url, rater_id, rounds), time.monotonic()
+    whole: frozenset[str] = frozenset()
+    if any(kind == READ for *_, kind in rounds):
+        whole = frozenset(connection.scalars(_READ_BLIND, {"rater": rater_id}))
+    key, now_s = (connection.engine.url, rater_id, rounds, whole), time.monotonic()
     with _keeping:
         while _blindfolds and (
             len(_blindfolds) > _KEPT_BLINDFOLDS or next(iter(_blindfolds.values()))[0] < now_s
@@ -122,7 +132,7 @@ def _blindfold_of(session: Session, rater_id: int) -> Blindfold:
         if kept := _blindfolds.get(key):
             return kept[1]
     items = connection.execute(_ITEMS, {"rater": rater_id, "rounds": [row[0] for row in rounds]})
-    blindfold = Blindfold((name, index) for name, index in items.all())
+    blindfold = Blindfold(((name, index) for name, index in items.all()), whole)
     with _keeping:
         _blindfolds[key] = now_s + _KEPT_S, blindfold
     return blindfold

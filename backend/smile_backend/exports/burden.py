@@ -13,12 +13,13 @@ from smile_backend.access.scope import Scope
 from smile_backend.classes.service import model_class_named
 from smile_backend.exports.choices import BurdenRows, EpisodeSource
 from smile_backend.exports.files import Export, table
-from smile_backend.exports.patients import scoring_model
+from smile_backend.exports.patients import chosen_readings, scoring_model
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
 from smile_backend.patients.episodes import class_names
 from smile_backend.patients.findings import Findings, FindingSource, cohort_findings
+from smile_backend.readings.timelines import reading_source
 from smile_core.burden import LABELED_PERCENT, Burden, Period
 from smile_core.classes import BURDEN_CLASSES
 from smile_core.errors import InvalidError
@@ -78,7 +79,8 @@ def burden_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
         raise InvalidError("Windows and first hours are for a table by patient. Leave them out.")
     with home.read() as session:
         recordings = chosen_recordings(session, scope, request)
-        source, warnings = FindingSource(), list[str]()
+        readings, warnings = chosen_readings(session, scope, request, recordings)
+        source = reading_source(readings) if readings else FindingSource()
         if request.origin == EpisodeSource.MODEL:
             model, warnings = scoring_model(session, scope, recordings)
             source = FindingSource(model)
@@ -89,7 +91,7 @@ def burden_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
     if request.dictionary:
         meanings = (column[:4] for column in columns)
         return Export.of(table(f"{stem}_columns", _DICTIONARY, meanings, request.parquet))
-    patients = sorted({each.patient_id for each in recordings})
+    patients = sorted(readings or {each.patient_id for each in recordings})
 
     def rows() -> Iterator[Sequence[object]]:
         for found in cohort_findings(home, scope, source, patients, counted):
@@ -186,7 +188,11 @@ _TIME = [
         "minutes",
         "Time with live signal. Overlapping files count once, gaps and flat signal not at all.",
     ),
-    _BurdenColumn("reviewed_min", "minutes", "Valid time that has a counted vote."),
+    _BurdenColumn(
+        "reviewed_min",
+        "minutes",
+        "Valid time that has a counted vote, or in a reading its reader's. Accepted time has none.",
+    ),
     _BurdenColumn(
         "unlabeled_min",
         "minutes",
@@ -289,7 +295,7 @@ _SOURCE = [
         lambda row: "+".join(row.burden.counted),
     ),
     _BurdenColumn(
-        *("source", "text", "model, or labels for the decisions.", ""),
+        *("source", "text", "model, labels for the decisions, or reading.", ""),
         lambda row: row.found.source.name,
     ),
     _BurdenColumn(

@@ -24,6 +24,8 @@ class BurdenRows(StrEnum):
 class EpisodeSource(StrEnum):
     MODEL = "model"
     LABELS = "labels"
+    READING = "reading"
+    """The one that a rater signed last."""
 
 
 class MneTimes(StrEnum):

@@ -23,6 +23,9 @@ OnePatient = Annotated[str | None, typer.Option(metavar="ID", help="Only this pa
 OnePart = Annotated[
     Part | None, typer.Option(case_sensitive=False, help="Only this part's patients.")
 ]
+Reader = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Whose signed reading, with --source reading.")
+]
 Raters = Annotated[
     list[str] | None,
     typer.Option("--rater", "--raters", metavar="A,B", help="Only these raters or panels."),
@@ -59,15 +62,19 @@ def episodes(
     out: Out,
     source: Annotated[
         EpisodeSource,
-        typer.Option(case_sensitive=False, help="The current model, or the raters' decisions."),
+        typer.Option(
+            case_sensitive=False, help="The current model, the decisions, or one reading."
+        ),
     ] = EpisodeSource.MODEL,
     patient: OnePatient = None,
+    rater: Reader = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """A row for each run of one class, across files that adjoin: CSV or Parquet."""
     parquet = out.suffix.lower() == ".parquet"
-    _export(Subject.EPISODES, out, folder, as_json, origin=source, patient=patient, parquet=parquet)
+    chosen = {"origin": source, "patient": patient, "rater": rater}
+    _export(Subject.EPISODES, out, folder, as_json, parquet=parquet, **chosen)
 
 
 @export.command()
@@ -75,12 +82,15 @@ def burden(
     out: Out,
     source: Annotated[
         EpisodeSource,
-        typer.Option(case_sensitive=False, help="The current model, or the raters' decisions."),
+        typer.Option(
+            case_sensitive=False, help="The current model, the decisions, or one reading."
+        ),
     ] = EpisodeSource.MODEL,
     by: Annotated[
         BurdenRows, typer.Option(case_sensitive=False, help="What a row is.")
     ] = BurdenRows.PATIENT,
     patient: OnePatient = None,
+    rater: Reader = None,
     part: OnePart = None,
     classes: Annotated[
         str | None,
@@ -107,6 +117,7 @@ def burden(
         folder,
         as_json,
         origin=source,
+        rater=rater,
         by=by,
         patient=patient,
         part=part,
@@ -193,7 +204,9 @@ def labels(
     round_id: Annotated[
         int | None, typer.Option("--round", metavar="ID", help="Only this round.")
     ] = None,
-    source: Annotated[str | None, typer.Option(help="Only direct, import, accepted or spread.")] = None,
+    source: Annotated[
+        str | None, typer.Option(help="Only direct, import, accepted or spread.")
+    ] = None,
     since: Annotated[
         str | None, typer.Option(metavar="TIME", help="Only from this ISO date or time, in UTC.")
     ] = None,

@@ -6,7 +6,9 @@ import numpy as np
 import pyarrow as pa
 from sqlalchemy.orm import Session
 
+from smile_backend.access.reading_tables import Reading
 from smile_backend.access.scope import Scope
+from smile_backend.accounts.raters import raters_named
 from smile_backend.exports.choices import EpisodeSource
 from smile_backend.exports.files import Export, table
 from smile_backend.exports.formats.history import DESCRIPTOR_COLUMNS
@@ -19,8 +21,10 @@ from smile_backend.patients.descriptors import described_time, episode_descripto
 from smile_backend.patients.episodes import by_decisions, by_model
 from smile_backend.patients.summaries import files_of
 from smile_backend.patients.timing import valid_time
+from smile_backend.readings.lookup import signed_readings
+from smile_backend.readings.timelines import by_reading
 from smile_backend.recordings.tables import Recording
-from smile_core.errors import ConflictError
+from smile_core.errors import ConflictError, InvalidError, NotFoundError
 from smile_core.keys import SEGMENT_S, segment_key
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
@@ -44,7 +48,9 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
         model, warnings = None, []
         if request.origin == EpisodeSource.MODEL:
             model, warnings = scoring_model(session, scope, recordings)
-        files = files_of(session, scope, sorted({each.patient_id for each in recordings}))
+        readings, lacking = chosen_readings(session, scope, request, recordings)
+        patients = readings or {each.patient_id for each in recordings}
+        files, warnings = files_of(session, scope, sorted(patients)), warnings + lacking
     chosen = {each.id for each in recordings}
 
     def rows() -> Iterator[Sequence[object]]:
@@ -53,10 +59,13 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
             with home.read() as session:
                 if model:
                     found = by_model(home.store, session, scope, model, time).episodes
+                elif readings:
+                    found = by_reading(session, scope, readings[patient], time).episodes
                 else:
                     found = by_decisions(session, scope, time).episodes
+                reader = readings[patient].rater_id if readings else None
                 said = episode_descriptors(
-                    [] if model else described_time(session, scope, time), found
+                    [] if model else described_time(session, scope, time, reader), found
                 )
             durations_s = ((found.stop - found.start) * SEGMENT_S).tolist()
             for row, (recording, index) in enumerate(time.segments_at(found.start)):
@@ -72,6 +81,28 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
                     )
 
     return Export.of(table("episodes", _EPISODES, rows(), request.parquet), warnings)
+
+
+def chosen_readings(
+    session: Session, scope: Scope, request: ExportRequest, recordings: Sequence[Recording]
+) -> tuple[dict[str, Reading], list[str]]:
+    """By patient, the rater's last signed reading, and warnings. None for another source."""
+    if request.origin != EpisodeSource.READING:
+        if request.rater:
+            raise InvalidError("A rater goes with --source reading. Add that, or leave them out.")
+        return {}, []
+    if len(named := raters_named(session, request.rater)) != 1:
+        raise InvalidError("A reading is one rater's. Name them with --rater.")
+    ((name, ids),), patients = named.items(), {each.patient_id for each in recordings}
+    found = {p: r for p, r in signed_readings(session, scope, list(ids)).items() if p in patients}
+    if not found:
+        raise NotFoundError(
+            f"{name} has signed no reading of {request.patient or 'these patients'}. "
+            "Wait for their signature, or check the name."
+        )
+    lacking = len(patients) - len(found)
+    warning = f"{name} has signed no reading of {lacking:,} of the patients, who have no rows."
+    return found, [warning] * bool(lacking)
 
 
 def trends_export(store: Store, recording: StoredRecording, as_parquet: bool) -> Export:

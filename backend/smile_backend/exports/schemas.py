@@ -16,7 +16,7 @@ class ExportRequest(LabelFilter):
     parquet: bool = False
     """Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV."""
     origin: EpisodeSource = EpisodeSource.MODEL
-    """Where episodes and burden come from: the current model, or the decisions."""
+    """Where episodes and burden come from: the model, the decisions, or a reading by `rater`."""
     times: MneTimes | None = None
     """For `mne`. By default `elapsed`, with a warning where the two differ."""
     notes: bool = False

@@ -31,7 +31,7 @@ _BLINDED = "You have a blind round open. Labels and predictions around its items
 _NO_LABELS = "No label matches, so the export holds none. Check the filters."
 _NO_RECORDINGS = "No recording matches, so the table has no rows. Check the filters."
 _NOTHING = {
-    LabelFormat.HMS: "No vote matches, and this format holds no spread labels.",
+    LabelFormat.HMS: "No vote matches, and this format holds no spread labels or accepted time.",
     LabelFormat.SZCORE: "No recording has a seizure by its votes, or is voted on throughout.",
 }
 
@@ -142,6 +142,7 @@ def _labels_export(selection: Selection) -> Export:
         cause = _NOTHING.get(request.format, "No label matches.")
         raise NotFoundError(f"There is nothing to export. {cause} Check the filters.")
     warnings = mne.warnings(selection) if request.format == LabelFormat.MNE else []
+    warnings += szcore.left_out(selection) if request.format == LabelFormat.SZCORE else []
     if request.format not in _NOTHING and selection.is_empty():
         warnings = [_NO_LABELS]
     if tree:

@@ -62,6 +62,7 @@ KINDS = {
     "repair": JobKind("Repair the store", "recovery.repairing:run", EVERY_LANE, Role.ADMIN),
     # Rounds
     "round-start": JobKind("Choose a round's items", "rounds.starting:run", "round", Role.ML),
+    "reading-start": JobKind("Prepare a reading", "readings.starting:run", "reading", Role.ML),
     "round-close": JobKind(
         "Close a round", "rounds.closing:run", "model", Role.ML, "rounds.closing:follow_job"
     ),

@@ -62,7 +62,7 @@ def _start_round(job: Job) -> JobSubject:
     return JobSubject(f"A new {kind} round", "/rounds")
 
 
-def _close_round(job: Job) -> JobSubject:
+def _own_round(job: Job) -> JobSubject:
     return JobSubject(f"Round {job.arguments['round']}", f"/rounds/{job.arguments['round']}")
 
 
@@ -72,7 +72,8 @@ BY_ARGUMENTS: dict[str, Callable[[Job], JobSubject]] = {
     "measure": _measure,
     "erase": _erase,
     "round-start": _start_round,
-    "round-close": _close_round,
+    "reading-start": _own_round,
+    "round-close": _own_round,
 }
 _ALWAYS = {
     "upload-removal": JobSubject("Imported files", "/upload"),

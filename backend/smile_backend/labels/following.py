@@ -26,6 +26,8 @@ from smile_core.intervals import RECORDING_STRIDE, expand, join_equal
 
 TIE = 0
 """In place of a class's id."""
+UNREAD, VOTED, ACCEPTED = range(3)
+"""What raters have done with a run."""
 
 _MOST_RECENT_RUNS = 50_000
 _VERSION = select(
@@ -67,7 +69,7 @@ class Changes:
 
 
 class KeptLabels:
-    """Runs of one label as `(4, runs)`: start, stop, class id and whether votes decide it.
+    """Runs of one label as `(4, runs)`: start, stop, class id and `VOTED`, `ACCEPTED` or neither.
 
     Recordings that changed lately are kept apart, so that a label does not copy them all.
     """
@@ -112,7 +114,7 @@ class KeptLabels:
         """For each id and length, how many of its segments have a counted vote."""
         start = RECORDING_STRIDE * np.array([self.numbers[name] for name, _ in recordings], int)
         owner, runs = self.within(start, start + np.array([n for _, n in recordings], int))
-        voted = np.bincount(owner, (runs[1] - runs[0]) * runs[3], len(recordings))
+        voted = np.bincount(owner, (runs[1] - runs[0]) * (runs[3] == VOTED), len(recordings))
         return list(map(int, voted))
 
     def _layers(self, positions: Ints) -> Iterator[tuple[Ints, Ints]]:
@@ -127,7 +129,7 @@ class KeptLabels:
         decided = decide(read_evidence(session, EVERYTHING, recordings), classes)
         class_ids = np.array([each.id for each in classes])
         class_id = np.where(decided.label == NO_LABEL, TIE, class_ids[decided.label])
-        voted = (decided.last_vote > 0).astype(np.int64)
+        voted = VOTED * (decided.last_vote > 0) + ACCEPTED * decided.is_accepted
         rows, stop = join_equal(decided.start, decided.stop, class_id, voted)
         runs = np.stack([decided.start[rows], stop, class_id[rows], voted[rows]])
         own = runs[0] // RECORDING_STRIDE

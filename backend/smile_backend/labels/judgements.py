@@ -13,6 +13,13 @@ from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.labels.answers import LONGEST_TRANSIT, give_answer, is_quiz, undo_answer
 from smile_backend.labels.appending import NewJudgement, NewRun, append
+from smile_backend.labels.extents import (
+    add_extents,
+    check_in_reading,
+    extents_asked,
+    extents_of,
+    patient_read,
+)
 from smile_backend.labels.schemas import JudgementOut, NewLabel, NewUndo, Seen
 from smile_backend.labels.tables import PRECEDENCE_STEP, Judgement, LabelSource, Run
 from smile_backend.labels.votes import read_evidence
@@ -42,16 +49,21 @@ def give_label(session: Session, scope: Scope, body: NewLabel) -> JudgementOut:
         return give_answer(session, scope, body, class_id)
     seen = {name: getattr(body, name) for name in Seen.model_fields}
     seen["descriptors"] = descriptors or None
+    extents = extents_asked(session, body)
     if stored := _find(session, body.id):
         said = {"rater_id": rater_id, "class_id": class_id, "round_id": body.round, **seen}
         runs = _runs_of(session, stored)
         placed = [(run.recording_id, run.first_index, run.stop_index) for run in runs]
         if placed != spans or any(getattr(stored, name) != said[name] for name in said):
             raise id_taken(body.id)
+        if extents != extents_of(session, stored.sequence):
+            raise id_taken(body.id)
         precedence = runs[0].precedence
     else:
         revisions = _revisions(session, scope, spans) | (body.revisions or {})
-        if body.round is not None:
+        patient = patient_read(session, rater_id, body.round)
+        check_in_reading(session, scope, body, patient, [span[0] for span in spans])
+        if body.round is not None and patient is None:
             _check_assigned(session, rater_id, body.round, spans)
         given_at = precedence = None
         if body.delayed_ms:
@@ -61,6 +73,8 @@ def give_label(session: Session, scope: Scope, body: NewLabel) -> JudgementOut:
         details = seen | {"given_at": given_at}
         act = (body.id, rater_id, class_id, LabelSource.DIRECT, new_runs, body.round)
         append(session, [NewJudgement(*act, precedence, details)])
+        if extents and (stored := _find(session, body.id)):
+            add_extents(session, stored.sequence, extents)
     segments = sum(stop - first for _, first, stop in spans)
     overtaken = 0 if precedence is None else segments - _votes_of(session, scope, body.id, spans)
     return JudgementOut(id=body.id, segments=segments, overtaken=overtaken)

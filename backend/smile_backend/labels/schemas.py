@@ -6,7 +6,7 @@ from uuid import UUID
 
 from pydantic import AfterValidator, ConfigDict, Field
 
-from smile_backend.api import Line, Paragraph, RowId, Schema, SegmentKey, WallClock
+from smile_backend.api import Line, Paragraph, RowId, Schema, SegmentKey, StrictSchema, WallClock
 from smile_backend.labels.choices import Times
 from smile_core.keys import SEGMENTS_PER_HOUR
 
@@ -40,6 +40,15 @@ class Seen(Schema):
     """Smile's proposal of descriptors was on the screen."""
 
 
+class NewExtent(StrictSchema):
+    """From one segment through another, which may be in a later file of the patient."""
+
+    first: SegmentKey
+    last: SegmentKey
+    label: Line | None = None
+    """By default the judgement's."""
+
+
 class NewLabel(Seen):
     id: UUID
     """Chosen by the client, so that a retry never votes twice. It is the judgement's id too."""
@@ -60,6 +69,9 @@ class NewLabel(Seen):
     delayed_ms: Annotated[int, Field(ge=0, le=_LONGEST_DELAY_MS)] | None = None
     """How long the label has waited to be sent. It then overrides nothing that the same rater
     gave in that time. This may differ between retries."""
+    extents: Annotated[list[NewExtent], Field(max_length=2)] | None = None
+    """In a reading: the episode of which these segments were on screen, and the time beside an edge
+    that has moved. The timeline takes their classes, and they are no votes."""
 
 
 class NewUndo(Schema):

@@ -6,6 +6,7 @@ from smile_backend.declarations import Declaration, StoredTable
 from smile_backend.labels.stems import TableStem, forget_stems_of
 from smile_backend.labels.tables import (
     ClockStep,
+    Extent,
     Flag,
     ImportedJudgement,
     ImportReceipt,
@@ -41,6 +42,7 @@ STORED = Declaration(
             counted_as="labels",
             count=func.coalesce(func.sum(Run.stop_index - Run.first_index), 0),
         ),
+        StoredTable(Extent),
         StoredTable(LabelCounter),
         StoredTable(LabelStamp),
         StoredTable(ClockStep),

@@ -113,6 +113,22 @@ class Run(Base):
     time: Mapped[datetime]
 
 
+class Extent(Base):
+    """Time whose class a judgement sets on a reading's timeline. Only its runs are votes."""
+
+    __tablename__ = "label_extents"
+
+    judgement: Mapped[int] = mapped_column(
+        BigInteger, ForeignKey(Judgement.sequence), primary_key=True, autoincrement=False
+    )
+    place: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    class_id: Mapped[int] = mapped_column(ForeignKey(LabelClass.id))
+    first_recording: Mapped[str] = mapped_column(ForeignKey(Recording.id))
+    first_index: Mapped[int]
+    last_recording: Mapped[str] = mapped_column(ForeignKey(Recording.id))
+    last_index: Mapped[int]
+
+
 class LabelCounter(Base):
     """One row, from the first label on. Rounds and models refer to sequence numbers, so those of
     an erased patient are never used again."""

@@ -102,7 +102,7 @@ def by_decisions(session: Session, scope: Scope, time: ValidTime) -> Decided:
     label, voted = np.where(decided.label == NO_LABEL, TIED, decided.label), decided.last_vote > 0
     piece = np.full(len(time), -1)
     for chosen in (~voted, voted):
-        _lay(time, decided.start, decided.stop, np.flatnonzero(chosen), piece)
+        lay_pieces(time, decided.start, decided.stop, np.flatnonzero(chosen), piece)
     labels, reviewed = np.append(label, NO_CLASS)[piece], np.append(voted, False)[piece]
     hidden = withheld_rows(session, scope, time)
     labels[hidden], reviewed[hidden] = WITHHELD, False
@@ -116,13 +116,13 @@ def by_rater(session: Session, scope: Scope, time: ValidTime) -> Classified:
     own = [Run.rater_id == scope.rater.id]
     votes = read_evidence(session, scope, ids, only=own, spread=None).votes
     piece = np.full(len(time), -1)
-    _lay(time, votes.start, votes.stop, np.arange(len(votes)), piece)
+    lay_pieces(time, votes.start, votes.stop, np.arange(len(votes)), piece)
     label = np.searchsorted([each.id for each in classes], votes.class_id)
     names, counts_as = zip(*((each.name, each.counts_as) for each in classes), strict=True)
     return Classified(time, np.append(label, NO_CLASS)[piece], names, counts_as)
 
 
-def _lay(time: ValidTime, start: Ints, stop: Ints, chosen: Ints, into: Ints) -> None:
+def lay_pieces(time: ValidTime, start: Ints, stop: Ints, chosen: Ints, into: Ints) -> None:
     """Write the numbers of the chosen pieces of evidence on their rows, the earliest file last."""
     number = start[chosen] // RECORDING_STRIDE
     for each in np.unique(number)[::-1].tolist():

@@ -1,6 +1,6 @@
-"""A patient's burden by one source: a model, or the decisions."""
+"""A patient's burden by one source: a model, the decisions, or a reading."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,14 @@ from smile_backend.access.scope import Scope
 from smile_backend.classes.service import model_classes
 from smile_backend.home import Home
 from smile_backend.models.tables import Model
-from smile_backend.patients.episodes import TIED, WITHHELD, Classified, by_decisions, by_model
+from smile_backend.patients.episodes import (
+    TIED,
+    WITHHELD,
+    Classified,
+    Decided,
+    by_decisions,
+    by_model,
+)
 from smile_backend.patients.summaries import files_of
 from smile_backend.patients.timing import valid_time
 from smile_core.burden import CONTINUUM_CLASSES, Burden
@@ -23,13 +30,15 @@ from smile_core.store import Store
 
 @dataclass(frozen=True)
 class FindingSource:
-    """Without a model, the decisions."""
+    """With neither field, the decisions."""
 
     model: Model | None = None
+    reading: Callable[[Session, Scope, ValidTime], Decided] | None = None
+    """Gives the patient's signed timeline, as `readings.timelines.reading_source` sets it."""
 
     @property
     def name(self) -> str:
-        return "model" if self.model else "labels"
+        return "model" if self.model else "reading" if self.reading else "labels"
 
     def classes(self, session: Session) -> tuple[str, ...]:
         return tuple(self.model.classes) if self.model else model_classes(session)
@@ -54,7 +63,8 @@ def findings_of(
     counted: tuple[str, ...] = BURDEN_CLASSES,
 ) -> Findings:
     """`time` is `timing.patient_time`'s, and `counted` are the model classes that are burden."""
-    decided, classes = by_decisions(session, scope, time), source.classes(session)
+    decided = (source.reading or by_decisions)(session, scope, time)
+    classes = source.classes(session)
     found = by_model(store, session, scope, source.model, time) if source.model else decided
     labels = found.merged(classes).labels
     if withheld := bool((labels == WITHHELD).any()):

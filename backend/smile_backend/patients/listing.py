@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.roles import Role
 from smile_backend.home import Home
-from smile_backend.labels.following import kept_labels
+from smile_backend.labels.following import UNREAD, kept_labels
 from smile_backend.labels.tables import LabelStamp
 from smile_backend.labels.votes import in_batches
 from smile_backend.models.lookup import current_model
@@ -109,7 +109,7 @@ def _shares_read(
                 start = RECORDING_STRIDE * np.array([kept.numbers[f.recording.id] for f in files])
                 owner, runs = kept.within(start, start + [f.recording.segments for f in files])
             shift = (np.array([file.first for file in files]) - start)[owner]
-            read = Intervals.union_of(*(runs[:2] + shift)[:, runs[3] > 0])
+            read = Intervals.union_of(*(runs[:2] + shift)[:, runs[3] > UNREAD])
             valid = kept_valid[patient] if patient in kept_valid else covered(files)
             total = int(valid.lengths_within(read.start, read.stop).sum())
             shares[patient] = total / max(valid.length, 1)

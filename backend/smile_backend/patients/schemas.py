@@ -16,7 +16,7 @@ class PatientOut(Schema):
     """Of valid time: overlaps count once, and gaps and flat signal not at all. Until a job has
     looked at a new file, all of it counts."""
     read: float
-    """The share of that time with a counted vote."""
+    """The share of that time with a counted vote, or accepted in a signed reading."""
     seizures: int | None
     """By the current model. Null until it has scored all their files, or if withheld."""
     burden: float | None

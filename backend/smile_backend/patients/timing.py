@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.blinding import Blindfold
 from smile_backend.access.scope import Scope
 from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Bools
@@ -47,7 +48,11 @@ def patient_time(store: Store, session: Session, scope: Scope, patient: str) -> 
 
 def withheld_rows(session: Session, scope: Scope, time: ValidTime) -> Bools:
     """Where a blind round hides opinions from the caller, in any file that holds the moment."""
-    blindfold, hidden = scope.blindfold(session), np.zeros(len(time), bool)
+    return hidden_rows(scope.blindfold(session), time)
+
+
+def hidden_rows(blindfold: Blindfold, time: ValidTime) -> Bools:
+    hidden = np.zeros(len(time), bool)
     for number, file in enumerate(time.files):
         if blindfold.hides_any(file.recording.id, 0, file.recording.segments):
             rows = time.rows_in(number)

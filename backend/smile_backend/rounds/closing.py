@@ -12,6 +12,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.quiz_tables import QUIZ_KINDS
+from smile_backend.access.reading_tables import READ
 from smile_backend.access.tables import Round, RoundState
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.audit import record
@@ -25,6 +26,7 @@ from smile_backend.models.lookup import current_model
 from smile_backend.models.schemas import Scores
 from smile_backend.models.tables import Model
 from smile_backend.models.training import NothingToLearnError, train
+from smile_backend.readings.signing import close_readings
 from smile_backend.rounds.kinds import ROUND_KINDS, Goal
 from smile_backend.rounds.lookup import get_round
 from smile_backend.rounds.measuring import as_trained, measure_close
@@ -73,6 +75,9 @@ def follow_job(session: Session, job: Job) -> None:
 def run(context: JobContext) -> dict[str, Any]:
     with context.home.read() as session:
         round_ = _own_round(session, context)
+    if round_.kind == READ:
+        with context.write() as session:
+            return dict(close_readings(session, _own_round(session, context)))
     if round_.kind in QUIZ_KINDS:
         with context.write() as session:
             results = close_quiz(session, EVERYTHING, _own_round(session, context))

@@ -44,7 +44,7 @@ def start(
         str,
         typer.Argument(
             help="teach, cover, relabel, uncertain, random, adjudicate, onsets, list, "
-            "practice or exam."
+            "read, practice or exam."
         ),
     ],
     raters: Annotated[str, typer.Option(metavar="A,B,C", help="The raters' account names.")],
@@ -79,6 +79,15 @@ def start(
             "--pass", metavar="SHARE", help="The share right that passes. An exam's: 0.8."
         ),
     ] = None,
+    patient: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ID", help="Whom to read. For adjudicate: where their last two readings differ."
+        ),
+    ] = None,
+    hide_model: Annotated[
+        bool, typer.Option("--hide-model", help="Start a reading from an empty timeline.")
+    ] = False,
     no_wait: NoWaitOption = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
@@ -106,6 +115,8 @@ def start(
                 segments=found.segments if found else None,
                 seed=seed,
                 pass_share=pass_share,
+                patient=patient,
+                hide_model=hide_model,
             )
             plan = plan_round(session, EVERYTHING, request)
         if found:
@@ -137,7 +148,9 @@ def close(
     from smile_backend.rounds.wording import report_lines
 
     def describe(result: dict[str, Any]) -> None:
-        if "pass_share" in result:
+        if "signed" in result:
+            say(f"Round {round_id} is closed. Signed: {result['signed']} of {result['readings']}.")
+        elif "pass_share" in result:
             say("\n".join(result_lines(QuizResults.model_validate(result))))
         else:
             say("\n".join(report_lines(RoundReport.model_validate(result))))

@@ -17,6 +17,7 @@ class Goal(StrEnum):
     """Why someone starts a round. The form asks for this first."""
 
     LABEL = "label"
+    READ = "read"
     CHECK = "check"
     SETTLE = "settle"
     MEASURE = "measure"
@@ -25,7 +26,8 @@ class Goal(StrEnum):
 
 @dataclass(frozen=True)
 class RoundKind:
-    choose: Callable[[JobContext, RoundPlan, Targets], RoundChoice]
+    choose: Callable[[JobContext, RoundPlan, Targets], RoundChoice] | None
+    """None for `read`, whose windows are chosen in `readings`."""
     description: str
     remedy: str
     """What to do when nothing qualifies."""
@@ -98,6 +100,12 @@ ROUND_KINDS = {
         "None of the listed segments is in that part: choose another, or none.",
         goals=(Goal.LABEL, Goal.CHECK),
         takes_list=True,
+    ),
+    "read": RoundKind(
+        None,
+        "Each rater annotates one patient from end to end, starting from the model, and signs.",
+        "Choose another patient.",
+        goals=(Goal.READ,),
     ),
     "practice": RoundKind(
         agreed.choose,

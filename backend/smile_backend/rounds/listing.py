@@ -4,11 +4,14 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.quiz_tables import QUIZ_KINDS
+from smile_backend.access.reading_tables import READ, Reading
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.accounts.tables import Rater
 from smile_backend.labels.answers import is_open_for
 from smile_backend.labels.appending import last_sequence
+from smile_backend.readings.lookup import known_readings
+from smile_backend.readings.showing import describe_reading, windows_of
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.lookup import answers_in, get_round, item_exists
 from smile_backend.rounds.outcome import outcome_of
@@ -61,7 +64,8 @@ def own_rounds(session: Session, scope: Scope) -> list[OwnRound]:
     """Open ones first, then the latest."""
     rater_id = scope.rater.id
     own = select(RoundItem.round_id).join(Assignment).where(Assignment.rater_id == rater_id)
-    rounds = session.scalars(select(Round).where(Round.id.in_(own), _NOT_DELETED)).all()
+    is_own = Round.id.in_(own) | Round.id.in_(select(Reading.round_id).filter_by(rater_id=rater_id))
+    rounds = session.scalars(select(Round).where(is_own, _NOT_DELETED)).all()
     return [
         OwnRound(
             id=round_.id,
@@ -85,6 +89,8 @@ def preview(
 ) -> ClosePreview:
     """A closed round is shown by the method that closed it."""
     round_ = get_round(session, round_id)
+    if round_.kind == READ:
+        raise ConflictError(f"Closing round {round_id} changes no label. Its readers sign instead.")
     if round_.kind in QUIZ_KINDS:
         raise ConflictError(f"Closing round {round_id} changes no label. See its results instead.")
     blind = scope.blindfold(session)
@@ -110,11 +116,26 @@ def preview(
     )
 
 
+def _reading_progress(session: Session, scope: Scope, reading: Reading) -> RaterProgress:
+    shown, windows = describe_reading(session, reading), windows_of(session, scope, reading)
+    return RaterProgress(
+        name=shown.rater,
+        reading=shown,
+        items=len(windows),
+        answered=sum(each.label is not None for each in windows),
+        skipped=sum(each.skipped for each in windows),
+    )
+
+
 def _progress(
     session: Session, scope: Scope, round_: Round, rater_id: int | None = None
 ) -> list[RaterProgress]:
     if round_.kind in QUIZ_KINDS:
         return quiz_progress(session, scope, round_, rater_id)
+    if round_.kind == READ:
+        readings = known_readings(scope).where(Reading.round_id == round_.id)
+        readings = readings.where(Reading.rater_id == rater_id) if rater_id else readings
+        return [_reading_progress(session, scope, each) for each in session.scalars(readings).all()]
     answers = answers_in(session, scope, round_.id, round_.labels_through, rater_id)
     votes = answers.votes
     dealt = select(Assignment.rater_id).join(RoundItem).join(Recording)

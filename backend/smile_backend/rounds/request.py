@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from smile_backend.api import Line, Schema, SegmentKey
+from smile_backend.api import Line, RowId, Schema, SegmentKey
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
 
@@ -34,6 +34,12 @@ class RoundRequest(Schema):
     """The names of those to ask for after each class."""
     proposals: bool = True
     """Whether Smile proposes descriptors. Only a blind round can withhold them."""
+    patient: Line | None = None
+    """Whom a `read` round reads. For `adjudicate`, the differences of their last two readings."""
+    hide_model: bool = False
+    """A `read` round starts from an empty timeline."""
+    readings: Annotated[list[RowId], Field(min_length=2, max_length=2)] | None = None
+    """For `adjudicate`, the two signed readings whose differences are its items."""
 
 
 class RoundPlan(Schema):
@@ -50,6 +56,9 @@ class RoundPlan(Schema):
     pass_share: float | None = None
     descriptors: tuple[str, ...] = ()
     proposals: bool = True
+    patient: str = ""
+    hide_model: bool = False
+    readings: list[int] = Field(default_factory=list)
 
 
 def request_from(**fields: Any) -> RoundRequest:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from smile_backend.api import Schema
 from smile_backend.models.schemas import Baseline, Gain
+from smile_backend.readings.schemas import ReadingOut
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.classes import Part
 
@@ -163,6 +164,8 @@ class RoundStage(StrEnum):
 
 class RaterProgress(Schema):
     name: str
+    reading: ReadingOut | None = None
+    """In a `read` round, whose items are its windows."""
     items: int
     answered: int
     skipped: int
@@ -186,6 +189,7 @@ class RoundOut(Schema):
 
 class OwnRound(Schema):
     id: int
+    reading: ReadingOut | None = None
     kind: str
     open: bool
     blind: bool

@@ -7,6 +7,7 @@ from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.quiz_tables import QUIZ_KINDS, ComparedExpert
+from smile_backend.access.reading_tables import READ
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.access.unscoped import EVERYTHING
@@ -17,9 +18,11 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.targets import training_targets
+from smile_backend.readings.starting import start_readings
 from smile_backend.rounds.choosing.choice import Item
 from smile_backend.rounds.choosing.listed import listed_items
 from smile_backend.rounds.kinds import ROUND_KINDS
+from smile_backend.rounds.of_patients import on_patient, reading_asked
 from smile_backend.rounds.quizzes.planning import as_quiz
 from smile_backend.rounds.request import RoundPlan, RoundRequest
 from smile_core.agreement.consensus import NO_CONSENSUS, leader
@@ -51,7 +54,7 @@ def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPl
         raise InvalidError("A list round needs its segments. Give a table of keys (--list).")
     if segments and not kind.takes_list:
         raise InvalidError(f"A {name} round chooses its own items. Use the kind list for a list.")
-    if not (request.size or segments):
+    if not (request.size or segments or name == READ):
         raise InvalidError(f"A {name} round needs a size. Say how many items it asks (--size).")
     rater_ids = _rater_ids(session, request.raters)
     if request.votes and request.votes > len(rater_ids):
@@ -79,10 +82,13 @@ def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPl
             "Only a blind round can withhold proposals. Make it blind, or show them."
         )
     listed_items(session, scope, plan)
-    return as_quiz(plan, request)
+    return on_patient(session, scope, as_quiz(plan, request), request)
 
 
 def enqueue_round(session: Session, plan: RoundPlan, account: Account | None = None) -> Job:
+    if plan.kind == READ:
+        reading, *_ = start_readings(session, Scope(account), reading_asked(plan), plan.rater_ids)
+        return session.get_one(Job, reading.job_id)
     return enqueue(session, "round-start", plan.model_dump(mode="json"), account)
 
 
@@ -94,6 +100,7 @@ def run(context: JobContext) -> dict[str, Any]:
     with context.home.read() as session:
         targets = training_targets(session, EVERYTHING)
         uncounted = _uncounted(session, plan)
+    assert kind.choose is not None
     choice = kind.choose(context, plan, targets)
     if not choice.items:
         among = f" among the {plan.part} patients" if plan.part else ""

@@ -4,6 +4,7 @@ from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
 from smile_backend.access.quiz_tables import QUIZ_KINDS, QuizAnswer
+from smile_backend.access.reading_tables import Reading
 from smile_backend.access.tables import Round, RoundItem, RoundState
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.audit import record
@@ -67,6 +68,10 @@ def delete(session: Session, round_id: int, account: Account | None = None) -> N
         raise ConflictError(
             f"Round {round_id} has votes, so it cannot be deleted. Close it instead."
         )
+    if session.scalar(
+        select(Reading.id).filter_by(round_id=round_id).where(Reading.signed_through > 0)
+    ):
+        raise ConflictError(f"Round {round_id} has a signed reading, so it cannot be deleted.")
     answers = select(QuizAnswer).join(RoundItem).where(RoundItem.round_id == round_id, STANDS)
     if session.scalar(select(answers.exists())):
         raise ConflictError(
@@ -84,6 +89,10 @@ def delete(session: Session, round_id: int, account: Account | None = None) -> N
 def reopen(session: Session, round_id: int, account: Account | None = None) -> Job | None:
     """If the model that the close trained is current, the one before it is restored by a job."""
     round_ = get_round(session, round_id)
+    if round_.close_job_id is None and round_.state == RoundState.CLOSED:
+        raise ConflictError(
+            f"Round {round_id} was ended by its readers. Each can reopen their own."
+        )
     if round_.close_job_id is None:
         raise ConflictError(f"Round {round_id} is open, so there is no close to undo.")
     if round_.kind in QUIZ_KINDS:

@@ -26,6 +26,7 @@ from smile_backend.map.routes import router as map_
 from smile_backend.models.routes import router as models
 from smile_backend.patients.routes import router as patients
 from smile_backend.raters.routes import router as raters
+from smile_backend.readings.routes import router as readings
 from smile_backend.recovery.routes import router as recovery
 from smile_backend.rounds.quizzes.routes import router as quizzes
 from smile_backend.rounds.routes import router as rounds
@@ -64,6 +65,7 @@ _ROUTERS = (
     exports,
     rounds,
     quizzes,
+    readings,
     agreement,
     models,
     suggestions,

@@ -12,7 +12,6 @@ from smile_backend.home import Home
 from smile_backend.models.lookup import current_model
 from smile_backend.patients.episodes import (
     TIED,
-    Classified,
     by_decisions,
     by_model,
     by_rater,
@@ -20,12 +19,11 @@ from smile_backend.patients.episodes import (
 )
 from smile_backend.patients.listing import describe_patient
 from smile_backend.patients.schemas import (
-    LabeledSpans,
     PatientFile,
     PatientLabels,
     PatientTimeline,
-    Spans,
 )
+from smile_backend.patients.spans import labeled_spans, spans_of
 from smile_backend.patients.timing import (
     laid_files,
     patient_recordings,
@@ -34,9 +32,9 @@ from smile_backend.patients.timing import (
     withheld_rows,
 )
 from smile_backend.viewer.openings import note_opening
-from smile_core.arrays import Bools, Ints
+from smile_core.arrays import Ints
 from smile_core.decoding import NO_CLASS
-from smile_core.patient_time import LaidFile, ValidTime
+from smile_core.patient_time import LaidFile
 from smile_core.recording import StoredRecording
 from smile_core.spectra import FREQUENCIES_HZ
 from smile_core.store import Store
@@ -61,10 +59,12 @@ def read_timeline(home: Home, scope: Scope, patient: str) -> PatientTimeline:
                 _file(file, is_scored, recordings[file.recording.id].has_trends)
                 for file, is_scored in zip(time.files, scored, strict=True)
             ],
-            valid=_spans(time, np.ones(len(time), bool)),
+            valid=spans_of(time, np.ones(len(time), bool)),
             model=model.id if model else None,
-            episodes=_labeled(by_model(home.store, session, scope, model, time)) if model else None,
-            withheld=_spans(time, withheld_rows(session, scope, time)),
+            episodes=labeled_spans(by_model(home.store, session, scope, model, time))
+            if model
+            else None,
+            withheld=spans_of(time, withheld_rows(session, scope, time)),
         )
     note_opening(home, scope.rater, time.files[0].recording)
     return timeline
@@ -78,10 +78,10 @@ def read_labels(home: Home, scope: Scope, patient: str) -> PatientLabels:
     note_opening(home, scope.rater, time.files[0].recording)
     return PatientLabels(
         read=read,
-        episodes=_labeled(decided),
-        tied=_spans(time, decided.labels == TIED),
-        own=_labeled(own),
-        unread=_spans(time, (decided.labels == NO_CLASS) & (own.labels == NO_CLASS)),
+        episodes=labeled_spans(decided),
+        tied=spans_of(time, decided.labels == TIED),
+        own=labeled_spans(own),
+        unread=spans_of(time, (decided.labels == NO_CLASS) & (own.labels == NO_CLASS)),
     )
 
 
@@ -156,20 +156,4 @@ def _file(file: LaidFile, scored: bool, has_trends: bool) -> PatientFile:
         segments=file.recording.segments,
         scored=scored,
         has_trends=has_trends,
-    )
-
-
-def _spans(time: ValidTime, chosen: Bools) -> Spans:
-    runs = time.runs(chosen)
-    return Spans(start=runs.start.tolist(), stop=runs.stop.tolist())
-
-
-def _labeled(classified: Classified) -> LabeledSpans:
-    found = classified.episodes
-    return LabeledSpans(
-        start=found.start.tolist(),
-        stop=found.stop.tolist(),
-        label=found.label.tolist(),
-        classes=list(classified.names),
-        counts_as=list(classified.counts_as),
     )

@@ -1361,6 +1361,181 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/readings": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Readings
+         * @description Oldest first. A clinician gets those of their own rounds.
+         */
+        get: operations["list_readings"];
+        put?: never;
+        /**
+         * Start Reading
+         * @description Start on a patient alone. If you have an open reading of them, the reply is that one.
+         */
+        post: operations["start_reading"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/readings/{reading_id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get Reading */
+        get: operations["get_reading"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/readings/{reading_id}/prepare": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Prepare Reading
+         * @description Try again, if it is `unprepared`.
+         */
+        post: operations["prepare_reading"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/readings/{reading_id}/timeline": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Reading Timeline
+         * @description As your answers fill it, or as you signed it.
+         */
+        get: operations["get_reading_timeline"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/readings/{reading_id}/signing": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Preview Signing */
+        get: operations["preview_signing"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/readings/{reading_id}/sign": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Sign Reading
+         * @description What has no vote of yours becomes accepted time. The last signature closes the round.
+         */
+        post: operations["sign_reading"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/readings/{reading_id}/reopen": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Reopen Reading
+         * @description Undo signing, or giving up.
+         */
+        post: operations["reopen_reading"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/readings/{reading_id}/give-up": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Give Up Reading
+         * @description End a reading that you started alone. Your votes stay, and nothing is accepted.
+         */
+        post: operations["give_up_reading"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/readings/{reading_id}/comparison/{other_id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Compare Readings */
+        get: operations["compare_readings"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/agreement": {
         parameters: {
             query?: never;
@@ -1777,7 +1952,7 @@ export interface components {
          * @description What a decision rests on.
          * @enum {string}
          */
-        Basis: "ruling" | "relabel" | "votes" | "spread";
+        Basis: "ruling" | "relabel" | "votes" | "accepted" | "spread";
         /**
          * BurdenRows
          * @enum {string}
@@ -1791,6 +1966,40 @@ export interface components {
             accuracy: number;
             /** Segments */
             segments: number;
+        };
+        /**
+         * ClassAgreement
+         * @description Each pair is of the first reading and the second.
+         */
+        ClassAgreement: {
+            /** Label */
+            label: string;
+            /** Seconds */
+            seconds: number[];
+            /** Shared S */
+            shared_s: number;
+            /**
+             * By Time
+             * @description Dice's coefficient: twice the shared time, over the sum of both.
+             */
+            by_time: number | null;
+            /** Episodes */
+            episodes: number[];
+            /**
+             * Matched
+             * @description The episodes that overlap one of the other's.
+             */
+            matched: number[];
+            /**
+             * By Events
+             * @description The share of both readings' episodes that are matched.
+             */
+            by_events: number | null;
+            /**
+             * Onset Difference S
+             * @description The median, over the first's matched episodes.
+             */
+            onset_difference_s: number | null;
         };
         /** ClassChange */
         ClassChange: {
@@ -1807,6 +2016,15 @@ export interface components {
             name: string;
             /** Definition */
             definition: string;
+        };
+        /** ClassExtent */
+        ClassExtent: {
+            /** Label */
+            label: string;
+            /** Episodes */
+            episodes: number;
+            /** Seconds */
+            seconds: number;
         };
         /** ClassMetrics */
         ClassMetrics: {
@@ -1974,6 +2192,20 @@ export interface components {
          * @enum {string}
          */
         ConsensusMethod: "majority" | "dawid-skene";
+        /**
+         * Contradiction
+         * @description Where the timeline differs from an earlier vote of the reader's.
+         */
+        Contradiction: {
+            /** Start */
+            start: number;
+            /** Stop */
+            stop: number;
+            /** Vote */
+            vote: string;
+            /** Timeline */
+            timeline: string;
+        };
         /** CurrentModelOut */
         CurrentModelOut: {
             /** Id */
@@ -2083,11 +2315,25 @@ export interface components {
              */
             withheld: boolean;
         };
+        /** Difference */
+        Difference: {
+            /** Start */
+            start: number;
+            /** Stop */
+            stop: number;
+            /**
+             * Segment
+             * @description Its middle.
+             */
+            segment: string;
+            /** Labels */
+            labels: string[];
+        };
         /**
          * EpisodeSource
          * @enum {string}
          */
-        EpisodeSource: "model" | "labels";
+        EpisodeSource: "model" | "labels" | "reading";
         /** ErasablePatient */
         ErasablePatient: {
             /** Patient */
@@ -2273,7 +2519,7 @@ export interface components {
          * @description Why someone starts a round. The form asks for this first.
          * @enum {string}
          */
-        Goal: "label" | "check" | "settle" | "measure" | "train";
+        Goal: "label" | "read" | "check" | "settle" | "measure" | "train";
         /** Health */
         Health: {
             /** Status */
@@ -2732,7 +2978,7 @@ export interface components {
          * LabelSource
          * @enum {string}
          */
-        LabelSource: "direct" | "import" | "spread";
+        LabelSource: "direct" | "import" | "accepted" | "spread";
         /** LabeledSpans */
         LabeledSpans: {
             /** Start */
@@ -2999,6 +3245,21 @@ export interface components {
              */
             definition?: string;
         };
+        /**
+         * NewExtent
+         * @description From one segment through another, which may be in a later file of the patient.
+         */
+        NewExtent: {
+            /** First */
+            first: string;
+            /** Last */
+            last: string;
+            /**
+             * Label
+             * @description By default the judgement's.
+             */
+            label?: string | null;
+        };
         /** NewFlag */
         NewFlag: {
             /**
@@ -3092,6 +3353,12 @@ export interface components {
              *     gave in that time. This may differ between retries.
              */
             delayed_ms?: number | null;
+            /**
+             * Extents
+             * @description In a reading: the episode of which these segments were on screen, and the time beside an edge
+             *     that has moved. The timeline takes their classes, and they are no votes.
+             */
+            extents?: components["schemas"]["NewExtent"][] | null;
         };
         /** NewMark */
         "NewMark-Input": {
@@ -3152,6 +3419,23 @@ export interface components {
              * @description For `undo`: the mark to take back.
              */
             cancels: string | null;
+        };
+        /** NewReading */
+        NewReading: {
+            /** Patient */
+            patient: string;
+            /**
+             * Blind
+             * @description Withhold colleagues' work on the patient, until the round closes.
+             * @default true
+             */
+            blind?: boolean;
+            /**
+             * Hide Model
+             * @description Start from an empty timeline.
+             * @default false
+             */
+            hide_model?: boolean;
         };
         /** NewUndo */
         NewUndo: {
@@ -3273,6 +3557,7 @@ export interface components {
         OwnRound: {
             /** Id */
             id: number;
+            reading: components["schemas"]["ReadingOut"] | null;
             /** Kind */
             kind: string;
             /** Open */
@@ -3392,7 +3677,7 @@ export interface components {
             hours: number;
             /**
              * Read
-             * @description The share of that time with a counted vote.
+             * @description The share of that time with a counted vote, or accepted in a signed reading.
              */
             read: number;
             /**
@@ -3665,6 +3950,8 @@ export interface components {
         RaterProgress: {
             /** Name */
             name: string;
+            /** @description In a `read` round, whose items are its windows. */
+            reading: components["schemas"]["ReadingOut"] | null;
             /** Items */
             items: number;
             /** Answered */
@@ -3692,6 +3979,131 @@ export interface components {
             passed: boolean | null;
             /** Classes */
             classes: components["schemas"]["ClassResult"][];
+        };
+        /** ReadingComparison */
+        ReadingComparison: {
+            /** Readings */
+            readings: components["schemas"]["ReadingOut"][];
+            /** Episodes */
+            episodes: components["schemas"]["LabeledSpans"][];
+            withheld: components["schemas"]["Spans"];
+            /**
+             * Compared S
+             * @description The time that both have labeled.
+             */
+            compared_s: number;
+            /** Agreement */
+            agreement: number | null;
+            /**
+             * Kappa
+             * @description Cohen's, over those segments.
+             */
+            kappa: number | null;
+            /** Classes */
+            classes: components["schemas"]["ClassAgreement"][];
+            /**
+             * Differences
+             * @description Those about a seizure first, and then the longest.
+             */
+            differences: components["schemas"]["Difference"][];
+        };
+        /**
+         * ReadingExtent
+         * @description Of the patient's valid time.
+         */
+        ReadingExtent: {
+            /**
+             * Seen S
+             * @description With a vote of the reader's.
+             */
+            seen_s: number;
+            /** Accepted S */
+            accepted_s: number;
+            /** Unlabeled S */
+            unlabeled_s: number;
+            /** Classes */
+            classes: components["schemas"]["ClassExtent"][];
+        };
+        /** ReadingOut */
+        ReadingOut: {
+            /** Id */
+            id: number;
+            /** Round */
+            round: number;
+            /** Patient */
+            patient: string;
+            /** Rater */
+            rater: string;
+            stage: components["schemas"]["ReadingStage"];
+            /**
+             * Error
+             * @description Why it is `unprepared`.
+             */
+            error: string | null;
+            /** Blind */
+            blind: boolean;
+            /**
+             * Model
+             * @description The one that its timeline starts from.
+             */
+            model: number | null;
+            /**
+             * Alone
+             * @description Its reader started it.
+             */
+            alone: boolean;
+            /**
+             * Revised
+             * @description It was reopened after its blind round had closed.
+             */
+            revised: boolean;
+            /** Round Open */
+            round_open: boolean;
+            /** Notes */
+            notes: string[];
+            /** Signed At */
+            signed_at: string | null;
+        };
+        /**
+         * ReadingStage
+         * @enum {string}
+         */
+        ReadingStage: "preparing" | "unprepared" | "open" | "signed" | "closed";
+        /** ReadingTimeline */
+        ReadingTimeline: {
+            reading: components["schemas"]["ReadingOut"];
+            episodes: components["schemas"]["LabeledSpans"];
+            /** @description Where the timeline has the class that the reader gave on screen. */
+            seen: components["schemas"]["Spans"];
+            /** @description The episodes that they have accepted or changed. Empty once signed. */
+            checked: components["schemas"]["Spans"];
+            withheld: components["schemas"]["Spans"];
+            /** Windows */
+            windows: components["schemas"]["ReadingWindow"][];
+            /**
+             * To Check
+             * @description Positions, in the order of the walk.
+             */
+            to_check: number[];
+            /**
+             * Urgent
+             * @description How many of those, at the front, are seizures or doubtful.
+             */
+            urgent: number;
+            /** @description Once signed. */
+            extent: components["schemas"]["ReadingExtent"] | null;
+        };
+        /** ReadingWindow */
+        ReadingWindow: {
+            /** Segment */
+            segment: string;
+            /**
+             * Label
+             * @description The reader's answer.
+             */
+            label: string | null;
+            /** Skipped */
+            skipped: boolean;
         };
         /** RecordingOut */
         RecordingOut: {
@@ -4153,6 +4565,22 @@ export interface components {
              * @default true
              */
             proposals?: boolean;
+            /**
+             * Patient
+             * @description Whom a `read` round reads. For `adjudicate`, the differences of their last two readings.
+             */
+            patient?: string | null;
+            /**
+             * Hide Model
+             * @description A `read` round starts from an empty timeline.
+             * @default false
+             */
+            hide_model?: boolean;
+            /**
+             * Readings
+             * @description For `adjudicate`, the two signed readings whose differences are its items.
+             */
+            readings?: number[] | null;
         };
         /**
          * RoundScores
@@ -4290,6 +4718,34 @@ export interface components {
             name: string;
             /** Password */
             password: string;
+        };
+        /** Signature */
+        Signature: {
+            /**
+             * Digest
+             * @description The preview's, so that nothing else than it showed is signed.
+             */
+            digest: string;
+            /**
+             * Replace
+             * @description The starts of the contradictions whose votes are taken back. The others are kept.
+             * @default []
+             */
+            replace?: number[];
+        };
+        /** SigningPreview */
+        SigningPreview: {
+            /** Digest */
+            digest: string;
+            /** @description If every vote is kept. */
+            extent: components["schemas"]["ReadingExtent"];
+            /** Contradictions */
+            contradictions: components["schemas"]["Contradiction"][];
+            /**
+             * Unchecked
+             * @description Seizures and doubtful places that the walk has not reached.
+             */
+            unchecked: number;
         };
         /** SkipRequest */
         SkipRequest: {
@@ -7308,7 +7764,7 @@ export interface operations {
                 format?: components["schemas"]["LabelFormat"];
                 /** @description Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV. */
                 parquet?: boolean;
-                /** @description Where episodes and burden come from: the current model, or the decisions. */
+                /** @description Where episodes and burden come from: the model, the decisions, or a reading by `rater`. */
                 origin?: components["schemas"]["EpisodeSource"];
                 /** @description For `mne`. By default `elapsed`, with a warning where the two differ. */
                 times?: components["schemas"]["MneTimes"] | null;
@@ -7391,7 +7847,7 @@ export interface operations {
                 format?: components["schemas"]["LabelFormat"];
                 /** @description Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV. */
                 parquet?: boolean;
-                /** @description Where episodes and burden come from: the current model, or the decisions. */
+                /** @description Where episodes and burden come from: the model, the decisions, or a reading by `rater`. */
                 origin?: components["schemas"]["EpisodeSource"];
                 /** @description For `mne`. By default `elapsed`, with a warning where the two differ. */
                 times?: components["schemas"]["MneTimes"] | null;
@@ -8205,6 +8661,405 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_readings: {
+        parameters: {
+            query: {
+                patient: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ReadingOut"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_reading: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewReading"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ReadingOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_reading: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                reading_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ReadingOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    prepare_reading: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                reading_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_reading_timeline: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                reading_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ReadingTimeline"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    preview_signing: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                reading_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SigningPreview"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    sign_reading: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                reading_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Signature"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    reopen_reading: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                reading_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    give_up_reading: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                reading_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    compare_readings: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                reading_id: number;
+                other_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ReadingComparison"];
+                };
             };
             /** @description Service Unavailable */
             503: {

@@ -51,6 +51,15 @@ def unpaired(selection: Selection, tree: Tree) -> list[str]:
     return [warning] if absent else []
 
 
+def left_out(selection: Selection) -> list[str]:
+    """A reference must not hold what a model proposed and nobody saw."""
+    warning = (
+        "Time that readers accepted unseen is left out, so their seizures are in parts. "
+        "For whole ones, export episodes, or the format bids."
+    )
+    return [warning] * any(tally.decided.is_accepted.any() for tally in selection.tallies())
+
+
 def _recordings(selection: Selection) -> Iterator[tuple[Recording, list[_Event]]]:
     for tally in selection.tallies():
         # A file with no rows would be read as a recording without seizures.

@@ -19,7 +19,7 @@ from smile_core.tables import Table, UnusableRow
 MAX_LISTED_REFUSALS = 1_000_000
 
 _EXPORTED = ("id", "judgement", "sequence")
-_SPREAD_SUFFIX = "(spread)"
+_UNJUDGED_SUFFIXES = ("(spread)", "(accepted)")
 _NO_SEGMENT = {
     None: "The event has no duration, or covers less than half of every segment that it touches. "
     "Lengthen it, or leave it out.",
@@ -125,7 +125,7 @@ def _rows(
     for (line, row), is_vote in zip(rows, are_votes(table), strict=True):
         row_id, judgement, sequence, *cells = row
         described, cells = cells[: len(terms)], cells[len(terms) :]
-        if not is_vote or cells[split].endswith(_SPREAD_SUFFIX):
+        if not is_vote or cells[split].endswith(_UNJUDGED_SUFFIXES):
             claims.skipped += 1
             continue
         is_mark = places.is_mark(*cells[:split])

@@ -1,4 +1,7 @@
-"""`adjudicate`: flagged segments, then ties, then the most evenly split votes."""
+"""`adjudicate`: flagged segments, then ties, then the most evenly split votes.
+
+Or, if two readings are named, the middle of each of their differences.
+"""
 
 from collections.abc import Iterator
 
@@ -13,10 +16,12 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.labels.decisions import NO_LABEL, decide
 from smile_backend.labels.tables import Flag
 from smile_backend.labels.votes import in_batches, labeled_recordings, read_evidence
+from smile_backend.readings.comparing import compare
 from smile_backend.rounds.choosing.choice import Item, RoundChoice
 from smile_backend.rounds.request import RoundPlan
+from smile_core.errors import InvalidError
 from smile_core.intervals import RECORDING_STRIDE
-from smile_core.keys import HALF_WINDOW
+from smile_core.keys import HALF_WINDOW, parse_key
 from smile_core.targets import Targets
 
 
@@ -32,13 +37,29 @@ def choose(context: JobContext, plan: RoundPlan, _targets: Targets) -> RoundChoi
         waiting = waiting.where(Round.state == RoundState.OPEN, Round.kind == plan.kind)
         covered = {(recording, index) for recording, index in session.execute(waiting)}
         items: list[Item] = []
-        for recording, index, reach in _disputed(session):
+        asked = _differing(context, session, plan) if plan.readings else _disputed(session)
+        for recording, index, reach in asked:
             if index < lengths.get(recording, 0) and (recording, index) not in covered:
                 items.append(Item(recording, index))
                 covered.update((recording, index + step) for step in range(-reach, reach + 1))
             if len(items) == plan.size:
                 break
+    if plan.readings and not items:
+        raise InvalidError(
+            "The two readings have no difference that is not adjudicated, or waiting in a round."
+        )
     return RoundChoice(items)
+
+
+def _differing(
+    context: JobContext, session: Session, plan: RoundPlan
+) -> Iterator[tuple[str, int, int]]:
+    found = compare(context.store, session, EVERYTHING, plan.readings).differences
+    places = [parse_key(each.segment) for each in found]
+    evidence = read_evidence(session, EVERYTHING, sorted({name for name, _ in places}), spread=None)
+    decided = decide(evidence, all_classes(session))
+    settled = np.append(decided.adjudicated, False)[decided.rows_at(evidence.positions(places))]
+    return ((*place, 0) for place, done in zip(places, settled, strict=True) if not done)
 
 
 def _disputed(session: Session) -> Iterator[tuple[str, int, int]]:

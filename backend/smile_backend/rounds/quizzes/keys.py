@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.access.blinding import Blindfold
 from smile_backend.access.quiz_tables import EXAM, QUIZ_KINDS, ComparedExpert
+from smile_backend.access.reading_tables import Reading
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.classes.service import all_classes
@@ -15,6 +16,7 @@ from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.decisions import NO_LABEL, decide
 from smile_backend.labels.tables import Run
 from smile_backend.labels.votes import read_evidence
+from smile_backend.recordings.tables import Recording
 
 
 @dataclass(frozen=True)
@@ -68,4 +70,8 @@ def blind_elsewhere(session: Session, rater_ids: Sequence[int]) -> Blindfold:
     items = select(RoundItem.recording_id, RoundItem.segment_index).join(Assignment).join(Round)
     items = items.where(Round.state == RoundState.OPEN, Round.blind, Round.kind.not_in(QUIZ_KINDS))
     rows = session.execute(items.where(Assignment.rater_id.in_(rater_ids)))
-    return Blindfold((name, index) for name, index in rows)
+    read = (
+        select(Recording.id).join(Reading, Reading.patient_id == Recording.patient_id).join(Round)
+    )
+    read = read.where(Round.state == RoundState.OPEN, Round.blind, Reading.rater_id.in_(rater_ids))
+    return Blindfold(((name, index) for name, index in rows.all()), session.scalars(read))

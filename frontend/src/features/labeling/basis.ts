@@ -25,6 +25,11 @@ export function describeBasis(counts: Counts): { brief: string; full: string } |
         brief: `relabeled, ${tally}${over}`,
         full: "The votes of those who relabeled this segment decide, with any cast since.",
       };
+    case "accepted":
+      return {
+        brief: "accepted unseen, no vote",
+        full: "It is part of a signed reading, whose reader did not judge it on screen.",
+      };
     case "spread":
       return {
         brief: `spread${setAside ? "; replaces an imported vote" : ", no vote"}`,

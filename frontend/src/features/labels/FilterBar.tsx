@@ -11,6 +11,7 @@ const OWN_SOURCES = [
   ANY,
   { value: "direct", label: "Direct" },
   { value: "import", label: "Imported" },
+  { value: "accepted", label: "Accepted" },
 ];
 const PARTS = [
   ANY,

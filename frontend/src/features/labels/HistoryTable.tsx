@@ -10,7 +10,12 @@ import { SegmentLink } from "./SegmentLink";
 type Row = Schemas["JudgementRow"];
 type FateProps = { row: Row; segments: number; name: string; about: string };
 
-const SOURCE_TITLES = { direct: "Direct", import: "Imported", spread: "Spread" };
+const SOURCE_TITLES = {
+  direct: "Direct",
+  import: "Imported",
+  accepted: "Accepted",
+  spread: "Spread",
+};
 
 function seenBy(row: Row): string {
   const parts = [

@@ -3,7 +3,7 @@ import type { paths } from "../../api/schema";
 type Query = NonNullable<paths["/api/labels"]["get"]["parameters"]["query"]>;
 export type LabelFilters = Omit<Query, "before" | "limit">;
 
-const SOURCES = ["direct", "import", "spread"] as const;
+const SOURCES = ["direct", "import", "accepted", "spread"] as const;
 const PARTS = ["training", "validation", "test"] as const;
 
 /** The start of a day, or of one some days later, in the reader's time zone. */

@@ -22,6 +22,7 @@ import { type Asking, DescriptorsInput } from "./DescriptorsInput";
 import { GOALS, type Goal } from "./goals";
 import { ListInput } from "./ListInput";
 import { isQuiz } from "./QuizResults";
+import { PatientInput, ReadingChoices } from "./ReadingChoices";
 
 const PARTS = [
   { value: "", label: "All patients" },
@@ -55,7 +56,10 @@ function StartForm({ kinds, names, given }: FormProps) {
   const [asking, setAsking] = useState<Asking>({ descriptors: [], proposals: true });
   const [listed, setListed] = useState(given ?? null);
   const kind = kinds.find(({ name }) => name === kindName) as Schemas["RoundKindOut"];
+  const [patient, setPatient] = useState("");
+  const [hideModel, setHideModel] = useState(false);
   const quiz = isQuiz(kind.name);
+  const reads = kind.name === "read";
   const start = useMutation({
     mutationFn: (body: Schemas["RoundRequest"]) => unwrap(api.POST("/api/rounds", { body })),
     meta: { inline: true },
@@ -70,20 +74,23 @@ function StartForm({ kinds, names, given }: FormProps) {
     if (isSending.current || (job && isUnfinished(job))) return;
     isSending.current = true;
     start.mutate(
-      {
-        kind: kind.name,
-        raters,
-        ...(quiz
-          ? { pass_share: kind.name === "exam" ? Number(passPercent) / 100 : null }
-          : {
-              votes: votes === "" ? null : Number(votes),
-              blind,
-              descriptors: asking.descriptors,
-              proposals: asking.proposals || !(blind ?? kind.blind) || !asking.descriptors.length,
-              part: (part || null) as Schemas["Part"] | null,
-            }),
-        ...(kind.takes_list ? { segments: listed } : { size: Number(size) }),
-      },
+      reads
+        ? { kind: kind.name, raters, patient, blind, hide_model: hideModel && blind !== false }
+        : {
+            kind: kind.name,
+            raters,
+            ...(quiz
+              ? { pass_share: kind.name === "exam" ? Number(passPercent) / 100 : null }
+              : {
+                  votes: votes === "" ? null : Number(votes),
+                  blind,
+                  descriptors: asking.descriptors,
+                  proposals:
+                    asking.proposals || !(blind ?? kind.blind) || !asking.descriptors.length,
+                  part: (part || null) as Schemas["Part"] | null,
+                }),
+            ...(kind.takes_list ? { segments: listed } : { size: Number(size) }),
+          },
       {
         onSettled: () => {
           isSending.current = false;
@@ -128,6 +135,7 @@ function StartForm({ kinds, names, given }: FormProps) {
           </>
         )}
         {kind.takes_list && !given && <ListInput onRead={setListed} />}
+        {reads && <PatientInput value={patient} onChange={setPatient} />}
         <Checkbox.Group label="Raters" value={raters} onChange={setRaters}>
           <Group gap="xs" mt={6} mah={120} style={{ overflowY: "auto" }}>
             {names.map((name) => (
@@ -135,65 +143,76 @@ function StartForm({ kinds, names, given }: FormProps) {
             ))}
           </Group>
         </Checkbox.Group>
-        <Group grow align="flex-start">
-          {!kind.takes_list && (
-            <NumberInput
-              label="Items"
-              min={1}
-              max={10_000}
-              allowDecimal={false}
-              hideControls
-              value={size}
-              onChange={setSize}
-            />
-          )}
-          {kind.name === "exam" && (
-            <NumberInput
-              label="Pass mark"
-              suffix="%"
-              min={1}
-              max={100}
-              allowDecimal={false}
-              hideControls
-              value={passPercent}
-              onChange={setPassPercent}
-            />
-          )}
-          {!quiz && (
-            <>
-              <NumberInput
-                label="Votes for each item"
-                placeholder={String(Math.min(kind.votes, raters.length || kind.votes))}
-                min={1}
-                allowDecimal={false}
-                hideControls
-                value={votes}
-                onChange={setVotes}
-              />
-              <NativeSelect
-                label="Patients"
-                data={PARTS}
-                value={part}
-                onChange={(event) => setPart(event.currentTarget.value)}
-              />
-            </>
-          )}
-        </Group>
-        <Text size="xs" c="dimmed">
-          {quiz
-            ? "Every rater gets the same items: training patients’ segments on which the qualified raters agree, as many of each class as of any other."
-            : "With fewer votes than raters, each rater gets different items, and a tenth go to all of them to measure agreement."}
-        </Text>
-        {!quiz && (
-          <Checkbox
-            label="Blind"
-            description="Raters see no prediction and no colleague's vote on or near their items."
-            checked={blind ?? kind.blind}
-            onChange={(event) => setBlind(event.currentTarget.checked)}
+        {reads ? (
+          <ReadingChoices
+            blind={blind ?? true}
+            hideModel={hideModel}
+            onBlind={setBlind}
+            onHideModel={setHideModel}
           />
-        )}
-        {!quiz && (
-          <DescriptorsInput value={asking} isBlind={blind ?? kind.blind} onChange={setAsking} />
+        ) : (
+          <>
+            <Group grow align="flex-start">
+              {!kind.takes_list && (
+                <NumberInput
+                  label="Items"
+                  min={1}
+                  max={10_000}
+                  allowDecimal={false}
+                  hideControls
+                  value={size}
+                  onChange={setSize}
+                />
+              )}
+              {kind.name === "exam" && (
+                <NumberInput
+                  label="Pass mark"
+                  suffix="%"
+                  min={1}
+                  max={100}
+                  allowDecimal={false}
+                  hideControls
+                  value={passPercent}
+                  onChange={setPassPercent}
+                />
+              )}
+              {!quiz && (
+                <>
+                  <NumberInput
+                    label="Votes for each item"
+                    placeholder={String(Math.min(kind.votes, raters.length || kind.votes))}
+                    min={1}
+                    allowDecimal={false}
+                    hideControls
+                    value={votes}
+                    onChange={setVotes}
+                  />
+                  <NativeSelect
+                    label="Patients"
+                    data={PARTS}
+                    value={part}
+                    onChange={(event) => setPart(event.currentTarget.value)}
+                  />
+                </>
+              )}
+            </Group>
+            <Text size="xs" c="dimmed">
+              {quiz
+                ? "Every rater gets the same items: training patients’ segments on which the qualified raters agree, as many of each class as of any other."
+                : "With fewer votes than raters, each rater gets different items, and a tenth go to all of them to measure agreement."}
+            </Text>
+            {!quiz && (
+              <Checkbox
+                label="Blind"
+                description="Raters see no prediction and no colleague's vote on or near their items."
+                checked={blind ?? kind.blind}
+                onChange={(event) => setBlind(event.currentTarget.checked)}
+              />
+            )}
+            {!quiz && (
+              <DescriptorsInput value={asking} isBlind={blind ?? kind.blind} onChange={setAsking} />
+            )}
+          </>
         )}
         <Failure error={start.error} />
         {job && <JobProgress jobId={job.id} />}
@@ -203,7 +222,7 @@ function StartForm({ kinds, names, given }: FormProps) {
             loading={start.isPending || (job && isUnfinished(job))}
             disabled={
               raters.length === 0 ||
-              !(kind.takes_list ? listed : size) ||
+              !(reads ? patient : kind.takes_list ? listed : size) ||
               (kind.name === "exam" && !passPercent)
             }
           >

@@ -1,0 +1,1 @@
+"""Readings: one rater annotates one patient from end to end, and signs it."""
