@@ -46,18 +46,17 @@ def known_windows(condition: str, label: str, count: int, seed: int) -> Iterator
     for number in range(first, first + count):
         patient = SimulatedPatient(seed, number, CONDITIONS[condition])
         episode = patient.episode(label, _WINDOW_S * RATE_HZ)
-        samples_uv, channels = episode.samples_uv, ELECTRODES
+        samples_uv = episode.samples_uv
         if condition.startswith("heartbeat"):
             rng = np.random.default_rng([seed, number])
             field = head.RIGHTWARD + head.FORWARD * rng.uniform(-0.7, 0.7)
             field = head.unit_bipolar(field + rng.normal(0, 0.12, len(SCALP)))
             beat = samples_uv[-1] / np.nanmax(samples_uv[-1])
             samples_uv[:-1] += head.project(field * _HEARTBEAT_UV, beat)
-        if condition.endswith("no EKG"):
-            samples_uv, channels = samples_uv[:-1], SCALP
+        channels = SCALP if condition.endswith("no EKG") else ELECTRODES
         side = ("left" if patient.lesion[0] < 0 else "right") if label.startswith("l") else None
         rate_hz = float(1 / np.median(np.diff(episode.cycles_s)))
-        yield KnownWindow(label, samples_uv, channels, rate_hz, side)
+        yield KnownWindow(label, samples_uv[: len(channels)], channels, rate_hz, side)
 
 
 def baseline_hz(window: KnownWindow) -> float:

@@ -43,7 +43,7 @@ def descriptor_agreement(session: Session, scope: Scope) -> list[DescriptorAgree
             alike[start, class_id].append(judgement)
         groups.update(map(tuple, alike.values()))
     prompted = select(Judgement.sequence).where(Judgement.descriptors.is_not(None))
-    shown = set(session.scalars(prompted.where(Judgement.proposal_shown)))
+    shown = set(session.scalars(prompted.where(Judgement.proposal_shown.is_(True))))
     figures = []
     for name, term in TERMS.items():
         giving = {tuple(each for each in group if name in said[each]) for group in groups}
