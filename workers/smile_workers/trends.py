@@ -99,7 +99,8 @@ def compute_trends(store: Store, recording: StoredRecording) -> tuple[Floats, Bo
         ]
     lower[~live] = upper[~live] = alpha_delta[~live] = np.nan
     margins = np.stack([lower, upper], axis=2).reshape(-1, 4)
-    return np.column_stack([margins, *both, alpha_delta]).astype(np.float32), live.any(axis=1)
+    trends = np.column_stack([margins, *both, alpha_delta]).astype(np.float32)
+    return trends, live[:, 0] | live[:, 1]
 
 
 def store_trends(store: Store, recording: StoredRecording) -> None:

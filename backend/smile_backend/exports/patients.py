@@ -1,5 +1,6 @@
 """Tables of whole patients: their episodes, and a recording's trends."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -45,7 +46,7 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
     """An episode belongs to the recording in which it begins, and may outlast it."""
     with home.read() as session:
         recordings = chosen_recordings(session, scope, request)
-        model, warnings = None, []
+        model, warnings = None, list[str]()
         if request.origin == EpisodeSource.MODEL:
             model, warnings = scoring_model(session, scope, recordings)
         readings, lacking = chosen_readings(session, scope, request, recordings)
@@ -108,8 +109,8 @@ def chosen_readings(
 def trends_export(store: Store, recording: StoredRecording, as_parquet: bool) -> Export:
     def rows() -> Iterator[Sequence[object]]:
         trends = trends_of(store, recording).astype(np.float64).round(_TREND_DECIMALS)
-        for index, row in enumerate(np.where(np.isfinite(trends), trends.astype(object), None)):
-            yield segment_key(recording.id, index), *row
+        for index, row in enumerate(trends.tolist()):
+            yield segment_key(recording.id, index), *(v if math.isfinite(v) else None for v in row)
 
     return Export.of(table(f"{recording.id}_trends", _TRENDS, rows(), as_parquet))
 

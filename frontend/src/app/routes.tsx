@@ -1,5 +1,5 @@
-import { lazy, type ReactNode, useEffect } from "react";
-import { createBrowserRouter, Navigate, useRouteError } from "react-router";
+import { type ComponentType, lazy, type ReactNode, useEffect, useState } from "react";
+import { createBrowserRouter, matchPath, Navigate, useRouteError } from "react-router";
 import { ApiError, isOutage, OUTAGE_RETRY_MS } from "../api/client";
 import { SessionGate } from "../features/session/SessionGate";
 import { type Role, useMay } from "../features/session/session";
@@ -38,8 +38,25 @@ function Crashed() {
   );
 }
 
+/** The choice is made once, since another component would lose the page's state. */
+function Chosen({ choose }: { choose: () => ComponentType }) {
+  const [Content] = useState(choose);
+  return <Content />;
+}
+
 const pages = PAGES.map(({ path, role, load }) => {
-  const Content = lazy(() =>
+  // The first page's script is fetched beside the session, and not after it. If it has come by
+  // then nothing suspends, and React does not hold the page back for its 300 ms.
+  let Fetched: ComponentType | undefined;
+  if (matchPath(path, location.pathname)) {
+    load().then(
+      (page) => {
+        Fetched = page.default;
+      },
+      () => undefined,
+    );
+  }
+  const Lazy = lazy(() =>
     load().catch((error: unknown) => {
       const isUnfetched = error instanceof Error && /import|preload/i.test(error.message);
       throw isUnfetched
@@ -52,7 +69,7 @@ const pages = PAGES.map(({ path, role, load }) => {
     errorElement: <Crashed />,
     element: (
       <Needs least={role}>
-        <Content />
+        <Chosen key={path} choose={() => Fetched ?? Lazy} />
       </Needs>
     ),
   };
