@@ -1,10 +1,11 @@
-"""How a route gets its home."""
+"""How a route gets its home, and the processes that read for it."""
 
 from typing import Annotated
 
 from fastapi import Depends, Request
 
 from smile_backend.home import Home
+from smile_backend.read_pool import ReadPool
 
 
 def home_of(request: Request) -> Home:
@@ -16,4 +17,10 @@ async def _home(request: Request) -> Home:
     return home_of(request)
 
 
+async def _read_pool(request: Request) -> ReadPool:
+    pool: ReadPool = request.app.state.read_pool
+    return pool
+
+
 HomeDep = Annotated[Home, Depends(_home)]
+ReadPoolDep = Annotated[ReadPool, Depends(_read_pool)]

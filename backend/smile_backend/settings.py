@@ -14,7 +14,7 @@ DEFAULT_HOME = Path("~/.smile")
 SETTINGS_FILE = "settings.env"
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -26,7 +26,8 @@ class Settings(BaseSettings):
     store_url: str | None = None
     cache_gb: float = Field(default=2, ge=0)
     log_level: Literal["info", "warning", "error"] = "warning"
-    workers: int = Field(default_factory=_cores, ge=1)
+    workers: int = Field(default_factory=cores, ge=1)
+    reading_processes: int | None = Field(default=None, ge=0, le=64)
     device: str = "auto"
     idle_sign_out_minutes: int = Field(default=8 * 60, ge=1)
     trusted_proxies: str = "127.0.0.1,::1"

@@ -57,6 +57,15 @@ class Scope:
         """The same with the deleted ones, whose labels stay in the history."""
         self._blindfold = None if account else _NOTHING_HIDDEN
 
+    def __copy__(self) -> "Scope":
+        scope = Scope(self.account)
+        vars(scope).update(vars(self))
+        return scope
+
+    def __reduce__(self) -> tuple[type["Scope"], tuple[Account | None]]:
+        """Another process builds it anew from the account."""
+        return Scope, (self.account,)
+
     @property
     def rater(self) -> Account:
         """The caller, where only a person can be one."""

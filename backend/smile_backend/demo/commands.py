@@ -37,7 +37,6 @@ def demo(
             preparing.import_files(home, paths)
         else:
             preparing.simulate_patients(home)
-        serving.warm_up(home)
         url = serving.address(listener)
         entries = preparing.open_accounts(home, url)
         lines = [
@@ -48,8 +47,7 @@ def demo(
         ]
         accounts = [entry._asdict() for entry in entries]
         document = {"url": url, "home": str(home.settings.home), "accounts": accounts}
-        print_result(as_json, document, "\n".join(lines))
-        serving.serve(home, listener)
+        serving.serve(home, listener, lambda: print_result(as_json, document, "\n".join(lines)))
 
 
 def _passwords(new: list[tuple[str, str]]) -> list[str]:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Query, Response
 from smile_backend.access.callers import ClinicianScope
 from smile_backend.accounts.callers import Ml
 from smile_backend.api import Line
-from smile_backend.dependencies import HomeDep
+from smile_backend.dependencies import HomeDep, ReadPoolDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.map import service
 from smile_backend.map.building import enqueue_refit
@@ -33,7 +33,7 @@ def get_map(home: HomeDep, scope: ClinicianScope) -> MapOut:
     responses={200: {"content": {_BINARY: {"schema": {"type": "string", "format": "binary"}}}}},
 )
 def get_map_tile(
-    home: HomeDep,
+    pool: ReadPoolDep,
     scope: ClinicianScope,
     z: Annotated[int, Path(ge=0, le=MAX_ZOOM)],
     x: _TileNumber,
@@ -45,7 +45,7 @@ def get_map_tile(
     (float32), `recording` and `first` (uint32), `length` (uint16), and `predicted`, `uncertainty`
     and `consensus` (uint8).
     """
-    return Response(read_tile(home, scope, z, x, y), media_type=_BINARY)
+    return Response(pool.read(read_tile, scope, z, x, y), media_type=_BINARY)
 
 
 @router.get("/points/{segment}")

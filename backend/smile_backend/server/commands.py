@@ -29,7 +29,6 @@ def serve(
         with home.read() as session:
             if not all_accounts(session):
                 warn("Nobody can sign in yet. Run `smile users add NAME --role admin`.")
-        serving.warm_up(home)
         url = serving.address(listener)
-        print_result(as_json, {"url": url}, f"Smile is at {url}. Press Ctrl+C to stop it.")
-        serving.serve(home, listener)
+        ready = f"Smile is at {url}. Press Ctrl+C to stop it."
+        serving.serve(home, listener, lambda: print_result(as_json, {"url": url}, ready))

@@ -11,17 +11,20 @@ from types import FrameType
 import uvicorn
 
 from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.accounts.service import all_accounts
 from smile_backend.agreement.cases import home_panel
 from smile_backend.home import Home
 from smile_backend.jobs.dispatcher import dispatching
-from smile_backend.labels.following import kept_labels
 from smile_backend.map.tiles import read_tile
 from smile_backend.server.app import create_app
 from smile_backend.server.logs import configure_logs
+from smile_backend.settings import cores
 from smile_core.errors import InvalidError, SmileError
 
 _DRAIN_S = 5
 _KEEP_ALIVE_S = 75
+_ACCOUNTS_A_PROCESS = 10
+_MOST_READING_PROCESSES = 3  # With more, the server itself is the limit.
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -44,18 +47,37 @@ def address(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def warm_up(home: Home) -> None:
-    """Load the decisions, agreement and the map first, so that no reader waits for them."""
-    with home.read() as session, kept_labels(home, session):
+def _warm_up(home: Home) -> None:
+    """Load agreement, the map and the decisions first, so that no reader waits for them."""
+    with home.read() as session:
         home_panel(home, session, EVERYTHING)
+    _load_map(home)
+
+
+def _load_map(home: Home) -> None:
     with suppress(SmileError):  # Whoever asks for the map is told what is wrong.
         read_tile(home, EVERYTHING, 0, 0, 0)
 
 
-def serve(home: Home, listener: socket.socket) -> None:
+def _reading_processes(home: Home) -> int:
+    """None for a bucket, since an erasure could not empty their caches."""
+    if not home.store.is_local:
+        return 0
+    if home.settings.reading_processes is not None:
+        return home.settings.reading_processes
+    with home.read() as session:
+        accounts = sum(not account.disabled for account in all_accounts(session))
+    return min(accounts // _ACCOUNTS_A_PROCESS, cores() - 1, _MOST_READING_PROCESSES)
+
+
+def serve(home: Home, listener: socket.socket, announce: Callable[[], None] = lambda: None) -> None:
     configure_logs(home.settings.log_level)
+    app = create_app(home)
+    app.state.read_pool.start(_reading_processes(home), _load_map)
+    _warm_up(home)
+    announce()
     config = uvicorn.Config(
-        create_app(home),
+        app,
         http="h11",  # Where httptools is installed it would be chosen, and it limits no header.
         access_log=False,  # Paths hold patient ids and sign-in links.
         log_config=None,

@@ -9,6 +9,7 @@ from smile_backend.access.scope import Scope
 from smile_backend.home import Home
 from smile_backend.labels.tables import LabelSource, Run
 from smile_backend.patients.timing import laid_files, patient_recordings
+from smile_backend.read_pool import ReadPool
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.montages import montages
 from smile_backend.viewer.openings import note_opening
@@ -20,6 +21,7 @@ from smile_core.patient_time import LaidFile
 from smile_core.recording import StoredRecording
 from smile_core.segments import read_signal
 from smile_core.stretches import read_stretches
+from smile_workers.overview import Span, read_tile
 
 PAGE_RADIUS_SEGMENTS = 4
 """Covers the default page of 16 s."""
@@ -80,17 +82,27 @@ def _adjacent(own: LaidFile, other: LaidFile | None) -> AdjacentFile | None:
 
 
 def read_page(
-    home: Home, scope: Scope, key: str, radius_segments: int, band: Band, notch: Notch
+    pool: ReadPool, scope: Scope, key: str, radius_segments: int, band: Band, notch: Notch
 ) -> tuple[StoredRecording, int, Floats]:
     """The recording, the page's first segment, and `(channels, samples)` in microvolts."""
-    recording, index = scope.stored_segment(home.database, key)
-    note_opening(home, scope.rater, recording)
+    recording, index = scope.stored_segment(pool.home.database, key)
+    note_opening(pool.home, scope.rater, recording)
     first, count = index - radius_segments, 2 * radius_segments + 1
+    return recording, first, pool.read(_filtered, recording, first, count, band, notch)
+
+
+def read_spectrogram(home: Home, recording: StoredRecording, span: Span, tile: int) -> bytes:
+    return read_tile(home.store, recording, span, tile).tobytes()
+
+
+def _filtered(
+    home: Home, recording: StoredRecording, first: int, count: int, band: Band, notch: Notch
+) -> Floats:
     margin = SETTLING_S // SEGMENT_S
     samples_uv = read_signal(home.store, recording, first - margin, count + 2 * margin)
     filtered_uv = filter_signal(samples_uv, _BANDS_HZ[band], notch.value or None)
     cut = margin * SEGMENT_SAMPLES
-    return recording, first, filtered_uv[:, cut:-cut]
+    return filtered_uv[:, cut:-cut]
 
 
 def starting_segment(home: Home, scope: Scope, recording_id: str | None) -> str | None:

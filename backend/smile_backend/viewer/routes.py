@@ -6,7 +6,7 @@ from fastapi import APIRouter, Path, Query, Response
 
 from smile_backend.access.callers import ClinicianScope
 from smile_backend.api import Line
-from smile_backend.dependencies import HomeDep
+from smile_backend.dependencies import HomeDep, ReadPoolDep
 from smile_backend.patients.schemas import PatientLabels, PatientTimeline
 from smile_backend.viewer import pages, timeline
 from smile_backend.viewer.opinions import read_opinions
@@ -14,7 +14,7 @@ from smile_backend.viewer.pages import PAGE_RADIUS_SEGMENTS, Band, Notch
 from smile_backend.viewer.schemas import Opinions, RecordingView, StartingPlace, Tracks
 from smile_backend.viewer.tracks import read_tracks
 from smile_core.keys import MAX_SEGMENTS
-from smile_workers.overview import Span, column_segments, read_tile
+from smile_workers.overview import Span, column_segments
 
 router = APIRouter(tags=["viewer"])
 
@@ -34,7 +34,7 @@ _BINARY_REPLY: dict[int | str, dict[str, Any]] = {
 
 @router.get("/eeg/{segment}", response_class=Response, responses=_BINARY_REPLY)
 def get_eeg(
-    home: HomeDep,
+    pool: ReadPoolDep,
     scope: ClinicianScope,
     segment: Line,
     radius: Annotated[int, Query(ge=0, le=MAX_RADIUS_SEGMENTS)] = PAGE_RADIUS_SEGMENTS,
@@ -46,7 +46,7 @@ def get_eeg(
     The body is little-endian float32 microvolts, one channel after another, with NaN in gaps and
     past either end. `Smile-Channels` names the channels and `Smile-First` is the first index.
     """
-    recording, first, samples_uv = pages.read_page(home, scope, segment, radius, band, notch)
+    recording, first, samples_uv = pages.read_page(pool, scope, segment, radius, band, notch)
     headers = {
         "Smile-Channels": ",".join(recording.channels),
         "Smile-First": str(first),
@@ -59,15 +59,15 @@ def get_eeg(
     "/spectrogram/{recording}/{minutes}/{tile}", response_class=Response, responses=_BINARY_REPLY
 )
 def get_spectrogram_tile(
-    home: HomeDep, scope: ClinicianScope, recording: Line, minutes: Span, tile: _Tile
+    pool: ReadPoolDep, scope: ClinicianScope, recording: Line, minutes: Span, tile: _Tile
 ) -> Response:
     """One byte for each column, chain (LL, RL, LP, RP) and frequency (0.5 to 25 Hz), so nested.
 
     0 is no signal; otherwise dB = byte / 3 - 25. A column is `Smile-Column-Segments` segments.
     """
-    stored = pages.open_recording(home, scope, recording)
+    stored = pages.open_recording(pool.home, scope, recording)
     headers = {"Smile-Column-Segments": str(column_segments(stored, minutes))}
-    return _Binary(read_tile(home.store, stored, minutes, tile).tobytes(), headers=headers)
+    return _Binary(pool.read(pages.read_spectrogram, stored, minutes, tile), headers=headers)
 
 
 @router.get("/viewer/start")
