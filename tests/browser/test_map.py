@@ -175,6 +175,7 @@ def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit
     page = visit(server, "ml", f"/label?segment={key(A, 0)}", allow="404")
     caught = [key(name, stretch) for name in RECORDINGS for stretch in (1, 4)]
     gallery = lasso(page, caught)
+    expect_ticked(gallery, 4)
     gallery.get_by_role("checkbox", name=caught[0]).uncheck()
     expect_ticked(gallery, 3)
     assert_accessible(page)
