@@ -11,6 +11,13 @@ RowId = Annotated[int, Field(ge=1, le=2**31 - 1)]
 # PostgreSQL cannot hold a NUL in text.
 Line = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Paragraph = Annotated[str, StringConstraints(max_length=2000, pattern=r"^[^\x00]*$")]
+Where = Annotated[
+    list[Line],
+    Field(
+        max_length=100,
+        description="A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values.",
+    ),
+]
 SegmentKey = Annotated[str, StringConstraints(pattern=f"^{KEY_PATTERN}$")]
 WallClock = Annotated[datetime, WithJsonSchema({"type": "string", "format": "date-time-local"})]
 """A recorder's own time. It has no zone, which the format `date-time` would promise."""

@@ -18,6 +18,7 @@ from smile_backend.jobs.commands import app as jobs
 from smile_backend.labels.commands import app as labels
 from smile_backend.map.commands import app as map_
 from smile_backend.models.commands import app as models
+from smile_backend.patients.commands import app as patients
 from smile_backend.raters.commands import app as raters
 from smile_backend.recovery.commands import app as recovery
 from smile_backend.rounds.commands import app as rounds
@@ -34,6 +35,7 @@ for feature in (
     accounts,
     raters,
     recordings,
+    patients,
     labels,
     describing,
     models,

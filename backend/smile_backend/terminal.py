@@ -23,6 +23,15 @@ HomeOption = Annotated[
     typer.Option("--home", metavar="DIR", help="The home. Default: SMILE_HOME, else ~/.smile."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+WhereOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where", metavar="COLUMN=VALUE", help="Only patients with this attribute. Repeatable."
+    ),
+]
+ByOption = Annotated[
+    str | None, typer.Option("--by", metavar="COLUMN", help="Break it down by this attribute.")
+]
 NoWaitOption = Annotated[
     bool, typer.Option("--no-wait", help="Queue the work for a server, and return at once.")
 ]

@@ -16,6 +16,7 @@ _ROUTES = {
         GET /api/recordings
         GET /api/recordings/{recording}
         GET /api/patients
+        GET /api/patients/attributes
         GET /api/patients/{patient}/timeline
         GET /api/patients/{patient}/labels
         GET /api/patients/{patient}/trends/{level}/{tile}
@@ -56,6 +57,7 @@ _ROUTES = {
         POST /api/rounds/{round_id}/hand-in
         GET /api/rounds/{round_id}/results
         GET /api/agreement
+        GET /api/agreement/groups
         GET /api/models/current
         GET /api/transients/{segment}
         POST /api/marks
@@ -115,6 +117,7 @@ _ROUTES = {
         POST /api/imports
         GET /api/imports/{job_id}
         GET /api/exports/names
+        PATCH /api/patients/{patient}/attributes
         GET /api/patients/erasable
         GET /api/patients/{patient}/erasure
         POST /api/patients/{patient}/erasure

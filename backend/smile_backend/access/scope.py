@@ -4,12 +4,12 @@ It is built once a request, and every lookup of a recording, label, point or pre
 A new restriction on who sees a recording goes into `Scope.recordings` and `Scope.ever_held`.
 """
 
-import copy
 import threading
 import time
 from collections import OrderedDict
+from functools import lru_cache
 
-from sqlalchemy import ColumnElement, bindparam, select, true
+from sqlalchemy import ColumnElement, bindparam, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.blinding import Blindfold
@@ -19,6 +19,7 @@ from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account
 from smile_backend.database import Database
 from smile_backend.recordings import lookup
+from smile_backend.recordings.attributes import Cohort, in_cohort
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.classes import Part
 from smile_core.recording import StoredRecording
@@ -49,22 +50,34 @@ _keeping = threading.Lock()
 
 
 class Scope:
-    def __init__(self, account: Account | None) -> None:
+    def __init__(self, account: Account | None, cohort: Cohort = ()) -> None:
         self.account = account
-        self.recordings: ColumnElement[bool] = lookup.NOT_DELETED
+        self._asked = cohort
+        self.cohort = cohort
+        """All that a patient must meet. It is empty if the scope has every patient."""
+        held, kept = _conditions(self.cohort)
+        self.recordings: ColumnElement[bool] = kept
         """On `Recording`: those that exist for the caller."""
-        self.ever_held: ColumnElement[bool] = true()
+        self.ever_held: ColumnElement[bool] = held
         """The same with the deleted ones, whose labels stay in the history."""
         self._blindfold = None if account else _NOTHING_HIDDEN
 
-    def __copy__(self) -> "Scope":
-        scope = Scope(self.account)
-        vars(scope).update(vars(self))
+    def __reduce__(self) -> tuple[type["Scope"], tuple[Account | None, Cohort]]:
+        """Another process builds it anew."""
+        return Scope, (self.account, self._asked)
+
+    def among(self, cohort: Cohort) -> "Scope":
+        """Only the patients who are in this cohort too."""
+        if not cohort:
+            return self
+        scope = Scope(self.account, (*self._asked, *cohort))
+        scope._blindfold = self._blindfold
         return scope
 
-    def __reduce__(self) -> tuple[type["Scope"], tuple[Account | None]]:
-        """Another process builds it anew from the account."""
-        return Scope, (self.account,)
+    @property
+    def patients(self) -> ColumnElement[bool]:
+        """On `Patient`: those that exist for the caller."""
+        return in_cohort(Patient.id, self.cohort)
 
     @property
     def rater(self) -> Account:
@@ -87,14 +100,19 @@ class Scope:
 
     def unblinded(self) -> "Scope":
         """The same recordings with nothing withheld, for a count that tells nobody's answer."""
-        scope = copy.copy(self)
+        scope = self._copy()
         scope._blindfold = _NOTHING_HIDDEN
         return scope
 
     def with_deleted(self) -> "Scope":
         """For the history, where a deleted recording's labels stay."""
-        scope = copy.copy(self)
+        scope = self._copy()
         scope.recordings = self.ever_held
+        return scope
+
+    def _copy(self) -> "Scope":
+        scope = Scope.__new__(Scope)
+        vars(scope).update(vars(self))
         return scope
 
     def recording(self, session: Session, recording_id: str) -> Recording:
@@ -121,6 +139,13 @@ class Scope:
     def origins(self, session: Session) -> tuple[bool, bool]:
         """Whether there are simulated recordings, and whether there are real ones."""
         return lookup.origins(session, self.recordings)
+
+
+@lru_cache(maxsize=256)
+def _conditions(cohort: Cohort) -> tuple[ColumnElement[bool], ColumnElement[bool]]:
+    """The same objects each time, since the queries that are built on them are kept by those."""
+    held = in_cohort(Recording.patient_id, cohort)
+    return held, (lookup.NOT_DELETED & held if cohort else lookup.NOT_DELETED)
 
 
 def _blindfold_of(session: Session, rater_id: int) -> Blindfold:

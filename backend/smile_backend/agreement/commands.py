@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from smile_backend.terminal import (
+    ByOption,
     HomeOption,
     JsonOption,
+    WhereOption,
     figure,
     open_home,
     print_json,
@@ -17,6 +19,7 @@ from smile_backend.terminal import (
 )
 
 if TYPE_CHECKING:
+    from smile_backend.agreement.groups import GroupAgreement
     from smile_backend.agreement.summary import Agreement
 
 app = typer.Typer()
@@ -34,16 +37,23 @@ def agreement(
         bool,
         typer.Option("--by-segment", help="Add each segment's majority and Dawid-Skene class."),
     ] = False,
+    where: WhereOption = None,
+    by: ByOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show how far raters agree, overall and one by one."""
+    from smile_backend.access.cohorts import narrowed
     from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.agreement.cases import home_panel
     from smile_backend.agreement.descriptors import descriptor_agreement
+    from smile_backend.agreement.groups import agreement_by
     from smile_backend.agreement.panel import keyed_panel, table_panel
     from smile_backend.agreement.summary import consensus_columns, summarise
 
+    if file and (where or by):
+        raise typer.BadParameter("a table has no patients' attributes", param_hint="--where, --by")
+    groups = []
     if file:
         table, refused, warnings = table_panel(file)
         for text in (*warnings, *refused):
@@ -51,18 +61,38 @@ def agreement(
         figures, keyed = summarise(table, votes), table if by_segment else None
     else:
         with open_home(folder) as home, home.read() as session:
-            panel, refused = home_panel(home, session, EVERYTHING), []
-            figures = summarise(panel, votes, descriptor_agreement(session, EVERYTHING))
-            keyed = keyed_panel(session, EVERYTHING, by_segment=True) if by_segment else None
+            scope = narrowed(session, EVERYTHING, where or ())
+            groups = agreement_by(home, session, scope, by, votes) if by else []
+            panel, refused = home_panel(home, session, scope), []
+            figures = summarise(panel, votes, descriptor_agreement(session, scope))
+            keyed = keyed_panel(session, scope, by_segment=True) if by_segment else None
     columns = consensus_columns(keyed) if keyed else None
     if as_json:
-        print_json(figures.model_dump() | ({"by_segment": columns} if columns else {}))
+        broken_down = {"groups": [group.model_dump() for group in groups]} if by else {}
+        print_json(
+            figures.model_dump() | broken_down | ({"by_segment": columns} if columns else {})
+        )
     else:
         _describe(figures)
+        if by:
+            _describe_groups(by, groups)
         if columns:
             print_table(list(columns), zip(*columns.values(), strict=True))
     if refused:
         raise typer.Exit(1)
+
+
+def _describe_groups(by: str, groups: "list[GroupAgreement]") -> None:
+    rows = [
+        (
+            *(f"{by}={group.value or ''}", own.votes, figure(own.krippendorff_alpha)),
+            *(own.alpha_segments, figure(own.fleiss_kappa), own.kappa_segments),
+        )
+        for group in groups
+        for own in [group.agreement]
+    ]
+    say("")
+    print_table(("Patients", "Votes", "Alpha", "Segments", "Kappa", "Segments"), rows)
 
 
 def _describe(figures: "Agreement") -> None:

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from smile_backend.exports.choices import BurdenRows, EpisodeSource, LabelFormat, MneTimes, Subject
-from smile_backend.terminal import HomeOption, JsonOption, open_home, print_result, warn
+from smile_backend.terminal import (
+    HomeOption,
+    JsonOption,
+    WhereOption,
+    open_home,
+    print_result,
+    warn,
+)
 from smile_core.classes import Part
 
 if TYPE_CHECKING:
@@ -68,13 +75,14 @@ def episodes(
     ] = EpisodeSource.MODEL,
     patient: OnePatient = None,
     rater: Reader = None,
+    where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """A row for each run of one class, across files that adjoin: CSV or Parquet."""
     parquet = out.suffix.lower() == ".parquet"
     chosen = {"origin": source, "patient": patient, "rater": rater}
-    _export(Subject.EPISODES, out, folder, as_json, parquet=parquet, **chosen)
+    _export(Subject.EPISODES, out, folder, as_json, where=where or [], parquet=parquet, **chosen)
 
 
 @export.command()
@@ -107,6 +115,7 @@ def burden(
     dictionary: Annotated[
         bool, typer.Option("--dictionary", help="Write what each column means, and no figures.")
     ] = False,
+    where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -116,6 +125,7 @@ def burden(
         out,
         folder,
         as_json,
+        where=where or [],
         origin=source,
         rater=rater,
         by=by,
@@ -131,10 +141,14 @@ def burden(
 
 @export.command("map")
 def map_(
-    out: Out, part: OnePart = None, folder: HomeOption = None, as_json: JsonOption = False
+    out: Out,
+    part: OnePart = None,
+    where: WhereOption = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Parquet with every point of the map."""
-    _export(Subject.MAP, out, folder, as_json, part=part)
+    _export(Subject.MAP, out, folder, as_json, where=where or [], part=part)
 
 
 @export.command()
@@ -146,12 +160,21 @@ def predictions(
     with_context: Annotated[
         bool, typer.Option("--with-context", help="Add the columns patient, time and model.")
     ] = False,
+    where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Parquet with the current model's probabilities for every segment."""
     chosen = {"recording": recording, "patient": patient, "part": part}
-    _export(Subject.PREDICTIONS, out, folder, as_json, with_context=with_context, **chosen)
+    _export(
+        Subject.PREDICTIONS,
+        out,
+        folder,
+        as_json,
+        where=where or [],
+        with_context=with_context,
+        **chosen,
+    )
 
 
 @export.command()
@@ -160,12 +183,20 @@ def transients(
     recording: OneRecording = None,
     patient: OnePatient = None,
     part: OnePart = None,
+    where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Parquet with each discharge that the transients model detects, and if it was rejected."""
     _export(
-        Subject.TRANSIENTS, out, folder, as_json, recording=recording, patient=patient, part=part
+        Subject.TRANSIENTS,
+        out,
+        folder,
+        as_json,
+        where=where or [],
+        recording=recording,
+        patient=patient,
+        part=part,
     )
 
 
@@ -179,13 +210,23 @@ def marks(
     windows: Annotated[
         bool, typer.Option("--windows", help="Add a row for each window that was declared done.")
     ] = False,
+    where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """The discharges that raters marked, accepted or rejected. CSV, or Parquet if --out says so."""
     chosen = {"recording": recording, "patient": patient, "part": part, "rater": rater}
     parquet = out.suffix.lower() == ".parquet"
-    _export(Subject.MARKS, out, folder, as_json, parquet=parquet, windows=windows, **chosen)
+    _export(
+        Subject.MARKS,
+        out,
+        folder,
+        as_json,
+        where=where or [],
+        parquet=parquet,
+        windows=windows,
+        **chosen,
+    )
 
 
 @export.command()
@@ -226,6 +267,7 @@ def labels(
     with_eeg: Annotated[
         bool, typer.Option("--with-eeg", help="Add the signal to the tree of bids.")
     ] = False,
+    where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -235,6 +277,7 @@ def labels(
         out,
         folder,
         as_json,
+        where=where or [],
         format=label_format,
         parquet=out.suffix.lower() == ".parquet",
         notes=notes,

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from smile_backend.api import Line, Schema
+from smile_backend.api import Line, Schema, Where
 from smile_backend.exports.choices import BurdenRows, EpisodeSource, LabelFormat, MneTimes
 from smile_backend.labels.filters import LabelFilter
 
@@ -12,6 +12,7 @@ class ExportRequest(LabelFilter):
     `part`, and marks also `rater`, `since` and `until`. Episodes take what predictions take. Burden
     takes `patient` and `part`. EEG, spectra and trends need `recording`."""
 
+    where: Where = Field(default_factory=list)
     format: LabelFormat = LabelFormat.HISTORY
     parquet: bool = False
     """Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV."""

@@ -8,6 +8,7 @@ from itertools import chain
 import pyarrow as pa
 from sqlalchemy import select
 
+from smile_backend.access.cohorts import narrowed
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.tables import Account
@@ -22,6 +23,7 @@ from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import Selection, check_names, chosen_recordings
 from smile_backend.exports.transients import transients_export
 from smile_backend.home import Home
+from smile_backend.recordings.attributes import SITE, name_and_value
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.errors import InvalidError, NotFoundError, SmileError
 
@@ -41,6 +43,9 @@ def start_export(home: Home, scope: Scope, subject: Subject, request: ExportRequ
     asked = request.model_dump(mode="json", exclude_defaults=True)
     if request.rater:
         asked["rater"] = ",".join(request.rater)
+    if request.where:  # Another attribute's value may tell of a patient who is erased later.
+        terms = map(name_and_value, request.where)
+        asked["where"] = ",".join(f"{k}={value}" if k == SITE else k for k, value in terms)
     if subject == Subject.LABELS:
         asked = {"format": request.format.value} | asked
     details = " ".join(f"{name}={value}" for name, value in asked.items())
@@ -62,6 +67,8 @@ def _audited(
 
 
 def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRequest) -> Export:
+    with home.read() as session:
+        scope = narrowed(session, scope, request.where)
     if subject in (Subject.EEG, Subject.SPECTRA):
         return _signal_export(home, scope, subject, request)
     if subject == Subject.TRENDS:

@@ -58,7 +58,8 @@ class Allocator:
     ) -> None:
         self._options, self._revisions = options, revisions
         self._owners = Owners(options)
-        self.patients = PatientBook(session, options, (self._owners.of(s).name for s, _ in files))
+        offered = ((self._owners.of(source).name, survey.hash) for source, survey in files)
+        self.patients = PatientBook(session, options, offered)
         self.accepted: list[Accepted] = []
         self._known = _Known(session, {survey.hash for _, survey in files})
         self._class_names = folded_class_names(session)
@@ -69,12 +70,14 @@ class Allocator:
 
     def place(self, source: Source, survey: Survey | Refusal, sidecars: Sidecars) -> ImportedFile:
         owner = self._owners.of(source)
-        if owner.refusal:
-            return refused(source.name, owner.refusal)
+        if refusal := owner.refusal or self.patients.refusal(owner.name):
+            return refused(source.name, refusal)
         earlier = self._earlier_owner(source, survey, owner)
         entry = self._place(source, survey, sidecars, earlier or owner)
         if earlier:
             self._kept.append(entry)
+        if entry.patient and not earlier:
+            entry.attributes = self.patients.attributes(owner.name)
         if isinstance(survey, Survey):
             self._placed.append(Placed(source, earlier or owner, survey, entry))
         return entry
@@ -82,6 +85,8 @@ class Allocator:
     def doubts(self, session: Session) -> list[tuple[ImportedFile, str]]:
         """Once every file is placed."""
         found = find_doubts(session, self._placed, self._revisions, self._options.replace)
+        moves = self.patients.moves
+        found += [(f, moves[f.entry.patient]) for f in self._placed if f.entry.patient in moves]
         return [*((entry, _KEPT) for entry in self._kept), *((f.entry, text) for f, text in found)]
 
     def _earlier_owner(

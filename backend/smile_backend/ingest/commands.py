@@ -1,6 +1,7 @@
 """`smile import`."""
 
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,6 +42,12 @@ def import_recordings(
     patients: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of file, patient and maybe part.")
     ] = None,
+    attributes: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Its columns to keep, besides site.")
+    ] = None,
+    site: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of patients to whom no table gives one.")
+    ] = None,
     patient_folder: Annotated[
         int | None, typer.Option(metavar="N", help="The patient is the Nth folder below PATH.")
     ] = None,
@@ -79,6 +86,7 @@ def import_recordings(
     options = _checked(
         patient=patient,
         patient_folder=patient_folder,
+        site=site,
         rate_hz=rate,
         unit=unit,
         map=not no_map,
@@ -91,31 +99,36 @@ def import_recordings(
     )
     if patient is not None and patient_folder is not None:
         raise typer.BadParameter("give it or --patient, not both", param_hint="--patient-folder")
+    kept = [name for name in (attributes or "").split(",") if name.strip()]
+    if kept and patients is None:
+        raise typer.BadParameter("it names columns of --patients", param_hint="--attributes")
+    warnings: list[str] = []
+
+    def warn_of_table(warning: str) -> None:
+        warnings.append(warning)
+        warn(f"Warning: {warning}")
+
     with open_home(folder) as home:
         max_rows = home.settings.max_table_rows
         if patients is not None:
             from smile_backend.ingest.option_tables import read_patients
 
-            options.patients = read_patients(patients, str(patients), max_rows, _warn_of_table)
+            options.patients = read_patients(patients, str(patients), max_rows, warn_of_table, kept)
         if channels is not None:
             from smile_backend.ingest.option_tables import read_channels
 
-            options.channels = read_channels(channels, str(channels), max_rows, _warn_of_table)
+            options.channels = read_channels(channels, str(channels), max_rows, warn_of_table)
         sources = find_sources(paths, home.settings.home)
         job = run_job(
             home,
-            lambda session: enqueue_import(session, sources, options, None),
+            lambda session: enqueue_import(session, sources, options, None, warnings),
             no_wait,
             as_json,
-            _describe,
+            lambda report: _describe(report, warnings),
         )
     result = job and job.result
     if result and any(entry["status"] == "refused" for entry in result["recordings"]):
         raise typer.Exit(1)
-
-
-def _warn_of_table(warning: str) -> None:
-    warn(f"Warning: {warning}")
 
 
 def _checked(**fields: Any) -> "ImportOptions":
@@ -134,7 +147,7 @@ def _checked(**fields: Any) -> "ImportOptions":
         ) from None
 
 
-def _describe(report: dict[str, Any]) -> None:
+def _describe(report: dict[str, Any], said: Collection[str] = ()) -> None:
     entries = report["recordings"]
     by_patient: dict[str | None, list[dict[str, Any]]] = defaultdict(list)
     for entry in entries:
@@ -152,7 +165,8 @@ def _describe(report: dict[str, Any]) -> None:
         for remark in filter(None, (entry["error"], *entry["warnings"], *left_out)):
             say(f"{entry['source']}: {remark}")
     for warning in report.get("warnings", ()):
-        say(warning)
+        if warning not in said:
+            say(warning)
     if skipped := report["skipped"]:
         more = f" and {len(skipped) - 10:,} more" if len(skipped) > 10 else ""
         say(f"Skipped, as they are not recordings: {', '.join(skipped[:10])}{more}.")

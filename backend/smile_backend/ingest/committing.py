@@ -29,7 +29,7 @@ def commit_recording(
     noted = options.model_dump(include=_NOTED_OPTIONS, exclude_defaults=True)
     noted[PARENT_MARK] = file.owner.parent_mark
     if file.replaces is None:
-        patients.enrol(session, file.owner.name)
+        patients.enrol(session, file.owner.name, account_id)
         recording = Recording(id=stored.id, patient_id=stored.patient)
         session.add(AuditEntry(account_id=account_id, action="recording.import", subject=stored.id))
     else:

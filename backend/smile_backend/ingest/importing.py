@@ -22,6 +22,7 @@ from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.importing import add_imported_votes
 from smile_backend.labels.stems import hide_stems_of
+from smile_backend.recordings.attributes import set_attributes
 from smile_core.errors import ConflictError, InvalidError, UnavailableError
 from smile_core.store import new_token
 from smile_workers.ingest.companions import with_companions
@@ -33,15 +34,20 @@ _COPIES_A_WRITE = 200
 
 
 def enqueue_import(
-    session: Session, sources: Sequence[Source], options: ImportOptions, account: Account | None
+    session: Session,
+    sources: Sequence[Source],
+    options: ImportOptions,
+    account: Account | None,
+    warnings: Sequence[str] = (),
 ) -> Job:
-    """The job's result is an `ImportReport`."""
+    """The job's result is an `ImportReport`, which repeats the `warnings` of its tables."""
     if not sources:
         raise InvalidError("There is no file to import. Name files, or folders that hold some.")
     ordered = sorted(sources, key=lambda source: (source.path or source.name).split("/"))
     arguments = {
         "sources": [{k: v for k, v in asdict(s).items() if v or k == "size"} for s in ordered],
         "options": options.model_dump(mode="json", exclude_defaults=True),
+        **({"warnings": list(warnings)} if warnings else {}),
     }
     return enqueue(session, "import", arguments, account)
 
@@ -62,6 +68,7 @@ def run(context: JobContext) -> dict[str, Any]:
     if not options.dry_run:
         _convert(context, allocator, options, revisions[-1])
         _note_copies(context, [source for source, _ in files], entries)
+        _keep_attributes(context, entries)
         votes = _add_votes(context, allocator)
         _ask_for_refresh(context, options, any(entry.status != "refused" for entry in entries))
     for entry, doubt in doubts:
@@ -73,7 +80,10 @@ def run(context: JobContext) -> dict[str, Any]:
         recordings=entries,
         skipped=skipped,
         derived=derived,
-        warnings=list(_not_taken(derived, [sidecars[source] for source, _ in files], options)),
+        warnings=[
+            *context.arguments.get("warnings", ()),
+            *_not_taken(derived, [sidecars[source] for source, _ in files], options),
+        ],
         dry_run=options.dry_run,
         votes=votes,
     )
@@ -191,6 +201,15 @@ def _note_copies(context: JobContext, sources: list[Source], entries: list[Impor
             for recording_id, file_name in batch:
                 note_copy(session, recording_id, file_name)
             hide_stems_of(session, [recording_id for recording_id, _ in batch])
+
+
+def _keep_attributes(context: JobContext, entries: list[ImportedFile]) -> None:
+    """Of the patients who were in the home already. A new one got theirs with their row."""
+    given = list({e.patient: e.attributes for e in entries if e.patient and e.attributes}.items())
+    for first in range(0, len(given), _COPIES_A_WRITE):
+        with context.write() as session:
+            for patient, attributes in given[first : first + _COPIES_A_WRITE]:
+                set_attributes(session, patient, attributes, context.account_id)
 
 
 def _add_votes(context: JobContext, allocator: Allocator) -> int:

@@ -5,10 +5,18 @@ wrong patient, or without an electrode.
 """
 
 import re
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from smile_backend.ingest.options import PatientRow
+from smile_backend.recordings.attributes import (
+    MAX_ATTRIBUTES,
+    SITE,
+    attribute_name,
+    attribute_value,
+)
+from smile_backend.recordings.identifying import identity_warning
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
 from smile_core.folding import fold
@@ -35,29 +43,40 @@ _PARTS = {part.value: part for part in Part} | {
 _LEAVE_OUT = ("", "-", "none", "ignore", "skip", "drop", "n/a")
 _MAX_NAME = 200
 _LINES_SHOWN = 20
+_COLUMNS_SHOWN = 50
 
 
 def read_patients(
-    content: bytes | Path, name: str, max_rows: int = MAX_ROWS, warn: Warn | None = None
+    content: bytes | Path,
+    name: str,
+    max_rows: int = MAX_ROWS,
+    warn: Warn | None = None,
+    attributes: Sequence[str] = (),
 ) -> list[PatientRow]:
-    expected = (*_FILE, *_PATIENT, *_PART)
+    """Of the other columns, `site` and the `attributes` are kept."""
+    wanted = list(map(attribute_name, attributes))
+    expected = (*_FILE, *_PATIENT, *_PART, SITE, *wanted)
     table = read_table(content, name, expected, headerless=("file", "patient"), max_rows=max_rows)
     part_column = table.find(*_PART)
     # In a BIDS participants.tsv, a participant's id is also the name of their folder.
     file_column = table.find(*_FILE, "participant_id")
-    if not part_column:
+    kept = list(dict.fromkeys(filter(None, (table.find(SITE), *map(table.require, wanted)))))
+    if len(kept) > MAX_ATTRIBUTES:
+        raise InvalidError(f"A table gives up to {MAX_ATTRIBUTES} attributes. Name fewer.")
+    if not (part_column or kept):
         file_column = file_column or table.require(*_FILE)
     patients: dict[str, str] = {}
     parts: dict[str, Part | None] = {}
-    refused = []
-    for line, cells in table.rows(file_column, table.require(*_PATIENT), part_column):
-        file, patient, text = map(whole_number, cells)
+    described: dict[str, dict[str, str]] = defaultdict(dict)
+    refused, columns = [], (file_column, table.require(*_PATIENT), part_column)
+    for line, cells in table.rows(*columns, *kept):
+        file, patient, text = map(whole_number, cells[:3])
         patient = patient.replace("\N{NO-BREAK SPACE}", " ")
         file += "/" if file and file_column == "participant_id" else ""
         part, reason = _PARTS.get(text.casefold()), None
         if not patient or len(patient) > _MAX_NAME or not patient.isprintable():
             reason = f"The patient must be one line of 1 to {_MAX_NAME} characters."
-        elif not (file or text):
+        elif not (file or text or any(cells[3:]) or (kept and not file_column)):
             reason = "The row names no file."
         elif text and part is None:
             reason = f"{text[:40]!r} is not a part. Use training, validation or test."
@@ -65,13 +84,49 @@ def read_patients(
             reason = "An earlier row gives this file another patient."
         elif part and parts.setdefault(patient, part) != part:
             reason = "An earlier row puts this patient in another part."
+        elif kept:
+            reason = _describe(described[patient], zip(kept, cells[3:], strict=True))
         if reason:
             refused.append(UnusableRow(line, reason))
     _check(table, refused, warn)
+    if warn:
+        for warning in _of_columns(table, {*columns, *kept}, kept, described.values()):
+            warn(warning)
     return [
         *(PatientRow(file=file, patient=patient) for file, patient in patients.items()),
         *(PatientRow(patient=patient, part=part) for patient, part in parts.items()),
+        *(PatientRow(patient=patient, attributes=own) for patient, own in described.items() if own),
     ]
+
+
+def _describe(known: dict[str, str], cells: Iterable[tuple[str, str]]) -> str | None:
+    """Add a row's attributes to its patient's, or say why they cannot be."""
+    for name, cell in cells:
+        try:
+            value = attribute_value(cell)
+        except InvalidError as error:
+            return f"{name}: {error}"
+        if value and fold(known.setdefault(name, value)) != fold(value):
+            return (
+                f"An earlier row gives this patient another {name}. "
+                "If they are two people, give them different names."
+            )
+    return None
+
+
+def _of_columns(
+    table: Table, used: set[str | None], kept: list[str], described: Collection[dict[str, str]]
+) -> Iterator[str]:
+    if left_out := [name for name in dict.fromkeys(table.headings) if name and name not in used]:
+        more = len(left_out) - _COLUMNS_SHOWN
+        names = ", ".join(name[:60] for name in left_out[:_COLUMNS_SHOWN])
+        yield (
+            f"These columns of the table of patients were left out: {names}"
+            f"{f' and {more:,} more' if more > 0 else ''}. To keep one, name it in --attributes."
+        )
+    for name in kept:
+        if warning := identity_warning(name, [own.get(name, "") for own in described]):
+            yield warning
 
 
 def read_channels(

@@ -4,7 +4,7 @@ import hashlib
 import re
 import secrets
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import count
 
@@ -12,16 +12,24 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.ingest.options import ImportOptions
-from smile_backend.recordings.tables import PSEUDONYM, Patient
+from smile_backend.recordings.attributes import SITE, set_attributes, sites_of
+from smile_backend.recordings.tables import PSEUDONYM, Patient, Recording
 from smile_core.classes import PART_SHARES, Part
+from smile_core.folding import fold
 from smile_core.keys import MAX_PATIENT_LENGTH, PATIENT_PATTERN
 
 
 class PatientBook:
-    """The home's patients, and those that this import adds."""
+    """The home's patients, and those that this import adds.
 
-    def __init__(self, session: Session, options: ImportOptions, names: Iterable[str]) -> None:
+    `files` has the name of each file's patient, and the hash of its bytes.
+    """
+
+    def __init__(
+        self, session: Session, options: ImportOptions, files: Iterable[tuple[str, str | None]]
+    ) -> None:
         known = session.execute(select(Patient.id, Patient.source_name, Patient.part)).all()
+        self._sites = sites_of(session)
         self._ids: dict[str, str] = {
             patient.id: patient.id for patient in known if PSEUDONYM.fullmatch(patient.id)
         }
@@ -30,13 +38,28 @@ class PatientBook:
         self._parts = {patient.id: Part(patient.part) for patient in known}
         self._sizes = Counter(self._parts.values())
         self._asked = {_normal(row.patient): row.part for row in options.patients if row.part}
+        self._site = options.site
+        self._described: dict[str, dict[str, str]] = defaultdict(dict)
+        for row in options.patients:
+            self._described[_normal(row.patient)] |= row.attributes
         self._pseudonyms = options.pseudonyms
         self._warnings: dict[str, str] = {}
+        self._refusals: dict[str, str] = {}
+        self.moves: dict[str, str] = {}
+        """By id, a warning for each patient whose site changes."""
         self._taken = set(self._parts)
+        hashes = defaultdict(set)
+        for name, source_hash in files:
+            hashes[_normal(name)].add(source_hash)
+        for name in hashes:
+            self._settle_site(session, name, hashes[name])
         # A name that is an id already has the first claim to it.
-        new = {_normal(name) for name in names} - self._ids.keys()
+        new = hashes.keys() - self._ids.keys() - self._refusals.keys()
         for name in sorted(new, key=lambda name: (name != _plain_id(name), name)):
             self._ids[name] = self._new_id(name)
+
+    def refusal(self, name: str) -> str | None:
+        return self._refusals.get(_normal(name))
 
     def id_of(self, name: str) -> str:
         return self._ids[_normal(name)]
@@ -52,6 +75,10 @@ class PatientBook:
     def is_pseudonym(self, name: str) -> bool:
         return PSEUDONYM.fullmatch(self.id_of(name)) is not None
 
+    def attributes(self, name: str) -> dict[str, str]:
+        """Those that this import gives them."""
+        return ({SITE: self._site} if self._site else {}) | self._described[_normal(name)]
+
     def warnings(self, name: str) -> list[str]:
         name, patient = _normal(name), self.id_of(name)
         warnings = [self._warnings[name]] if name in self._warnings else []
@@ -63,7 +90,7 @@ class PatientBook:
             )
         return warnings
 
-    def enrol(self, session: Session, name: str) -> None:
+    def enrol(self, session: Session, name: str, account_id: int | None) -> None:
         """Add the patient's row, if this is their first recording."""
         name, patient = _normal(name), self.id_of(name)
         if session.get(Patient, patient) is None:
@@ -71,6 +98,26 @@ class PatientBook:
             self._sizes[part] += 1
             session.add(Patient(id=patient, source_name=name, part=part))
             session.flush()
+            set_attributes(session, patient, self.attributes(name), account_id)
+
+    def _settle_site(self, session: Session, name: str, hashes: set[str | None]) -> None:
+        """Hospitals number their patients alike, so a name alone does not join two sites' files."""
+        site, patient = self.attributes(name).get(SITE, ""), self._ids.get(name)
+        if (
+            patient is None
+            or not site
+            or fold(before := self._sites.get(patient, site)) == fold(site)
+        ):
+            return
+        held = session.scalars(select(Recording.source_hash).filter_by(patient_id=patient))
+        if hashes.isdisjoint(held):
+            self._refusals[name] = (
+                f"The patient {patient} is of the site {before}, and this file is of {site}. If it "
+                "is someone else's, give them another name in --patients. If not, correct the "
+                "patient's site first."
+            )
+        else:
+            self.moves[patient] = f"This import changes the patient's site from {before} to {site}."
 
     def _new_id(self, name: str) -> str:
         plain = _plain_id(name)
@@ -90,6 +137,11 @@ class PatientBook:
         yield plain
         for attempt in count():
             yield f"{plain[: MAX_PATIENT_LENGTH - 7]}-{_digest(f'{attempt}{name}')}"
+
+
+def with_site(name: str, site: str) -> str:
+    """The name of a patient whose own was taken at another site."""
+    return f"{name} ({fold(site)})"
 
 
 def emptiest_part(sizes: Counter[Part]) -> Part:

@@ -21,6 +21,8 @@ class ImportedFile(Schema):
     """An id from a file or folder name shows that name in every key."""
     patient_name: str | None = None
     """Whom the patient's id stands for, if it is a pseudonym. Only admins see an import."""
+    attributes: dict[str, str] = Field(default_factory=dict)
+    """Those that this import gives the patient."""
     start: WallClock | None = None
     segments: int = 0
     electrodes: list[str] = Field(default_factory=list)

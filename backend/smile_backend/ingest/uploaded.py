@@ -18,10 +18,11 @@ from smile_backend.ingest.report import ImportReport
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job, JobState
+from smile_backend.recordings.attributes import MAX_ATTRIBUTES
 from smile_backend.uploads import service
 from smile_backend.uploads.removing import remove_uploads
 from smile_backend.uploads.tables import Upload, UploadPurpose
-from smile_core.errors import ConflictError, NotFoundError
+from smile_core.errors import ConflictError, InvalidError, NotFoundError
 from smile_workers.ingest.sources import Source
 
 
@@ -32,6 +33,8 @@ class NewImport(Schema):
     options: ImportOptions = Field(default_factory=ImportOptions)
     patients_table: Line | None = None
     """An upload to read `options.patients` from."""
+    attributes: list[Line] = Field(default_factory=list, max_length=MAX_ATTRIBUTES)
+    """The columns of that table to keep, besides `site`."""
     channels_table: Line | None = None
     """An upload to read `options.channels` from."""
 
@@ -95,7 +98,10 @@ def _with_tables(home: Home, request: NewImport, account: Account, warn: Warn) -
     options = request.options.model_copy()
     if request.patients_table:
         name, content = service.read_upload(home, request.patients_table, account)
-        options.patients = read_patients(content, name, home.settings.max_table_rows, warn)
+        limit = home.settings.max_table_rows
+        options.patients = read_patients(content, name, limit, warn, request.attributes)
+    elif request.attributes:
+        raise InvalidError("Attributes are columns of a table of patients. Give one in --patients.")
     if request.channels_table:
         name, content = service.read_upload(home, request.channels_table, account)
         options.channels = read_channels(content, name, home.settings.max_table_rows, warn)

@@ -32,6 +32,7 @@ from smile_backend.api import Line, RowId, Schema
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.labels.schemas import Moment
 from smile_backend.labels.tables import ClockStep, LabelSource, Run, SpreadLabel
+from smile_backend.recordings.attributes import last_change
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.classes import Part
 
@@ -141,7 +142,7 @@ def run_search(session: Session, scope: Scope, chosen: LabelFilter) -> Search:
         broad.append((Run.rater_id, raters))
     if chosen.source:
         broad.append((Run.source, [] if chosen.source == LabelSource.SPREAD else [chosen.source]))
-    search = _search(session, chosen, Run, Run.sequence, broad)
+    search = _search(session, scope, chosen, Run, Run.sequence, broad)
     if raters == [scope.rater_id] or not (blindfold := scope.blindfold(session)):
         return search
     return replace(
@@ -157,7 +158,7 @@ def spread_search(session: Session, scope: Scope, chosen: LabelFilter) -> Search
     of_raters = chosen_raters(session, scope, chosen) is not None
     if of_raters or chosen.source not in (None, LabelSource.SPREAD):
         return Search([false()], SpreadLabel.id, (SpreadLabel.id,))
-    search = _search(session, chosen, SpreadLabel, SpreadLabel.id, [])
+    search = _search(session, scope, chosen, SpreadLabel, SpreadLabel.id, [])
     if not (blindfold := scope.blindfold(session)):
         return search
     # A spread label also tells the decision on the segment that it came from.
@@ -184,6 +185,7 @@ def chosen_raters(session: Session, scope: Scope, chosen: LabelFilter) -> list[i
 
 def _search(
     session: Session,
+    scope: Scope,
     chosen: LabelFilter,
     table: type[Run] | type[SpreadLabel],
     number: InstrumentedAttribute[int],
@@ -203,12 +205,15 @@ def _search(
     if chosen.part:
         in_part = select(Recording.id).join(Patient).where(Patient.part == chosen.part)
         search.conditions.append(_unindexed(table.recording_id).in_(in_part))
+    if scope.cohort:
+        held = select(Recording.id).where(scope.ever_held).correlate(None)
+        search.conditions.append(_unindexed(table.recording_id).in_(held))
     if chosen.since or chosen.until:
         search.conditions.append(_written_in(session, chosen, table, number))
     matches = ((column.key, *values) for column, values in narrow + broad)
-    return replace(
-        search, name=(table, chosen.since, chosen.until, *matches), is_stable=not chosen.part
-    )
+    cohort = scope.cohort and (scope.cohort, last_change(session))
+    name = (table, cohort, chosen.since, chosen.until, *matches)
+    return replace(search, name=name, is_stable=not chosen.part)
 
 
 def _from_one_index(

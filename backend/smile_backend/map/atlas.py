@@ -1,6 +1,7 @@
 """The map as a reader holds it: the shards, and where each recording lies in them."""
 
 import json
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,13 +13,15 @@ from numpy.typing import NDArray
 from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.scope import Scope
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.tables import AuditEntry
 from smile_backend.home import Home
 from smile_backend.map.ranges import first_row_from, read_rows
 from smile_backend.map.tables import MapLayout, Shard
+from smile_backend.recordings.attributes import last_change
 from smile_backend.recordings.tables import DELETION, REPLACEMENT, Recording
-from smile_core.arrays import Bools
+from smile_core.arrays import Bools, Ints
 from smile_core.errors import DamagedError
 from smile_core.store import Store
 from smile_workers.map import quadtree, shards
@@ -28,6 +31,10 @@ T = TypeVar("T")
 
 # Only points too close to be told apart at the deepest zoom can fill a range this long.
 MAX_RANGE_POINTS = 2 * quadtree.TILE_CELLS
+# The levels down to this one hold at most 262,144 points, so stay in the cache.
+_DEEPEST_BORROWED = 3
+_KEPT_COHORTS = 256
+
 # Looking for deleted and replaced recordings reads them all, so the audit log says when to look.
 _LAST_ENTRY = select(func.max(AuditEntry.id))
 _NEWS = select(
@@ -57,9 +64,19 @@ class Atlas:
     rows: list[tuple[Shard, int]]
     """For each member, its shard and its first row in order of time."""
     present: Bools
-    """False for a member that has since been deleted or replaced."""
+    """False for a member that has since been deleted or replaced, or is outside the scope."""
     checked_through: int
     """The last entry of the audit log that `present` takes into account."""
+    sizes: Ints
+    """Each member's points."""
+    deeper: int = 0
+    """How many levels further down a tile must reach to be as full as the whole home's."""
+
+    def within(self, session: Session, scope: Scope) -> "Atlas":
+        if not scope.cohort:
+            return self
+        inside, deeper = _members_within(session, self, scope)
+        return replace(self, present=self.present & inside, deeper=deeper)
 
     @property
     def max_zoom(self) -> int:
@@ -83,12 +100,15 @@ class Atlas:
     def tile(self, zoom: int, column: int, row: int) -> Columns:
         """The same columns for a tile's points, with `member`, `predicted` and `uncertainty`."""
         pieces = [_NO_POINTS]
+        ranges = quadtree.tile_ranges(
+            zoom, column, row, max(min(self.deeper, _DEEPEST_BORROWED - zoom), 0)
+        )
         for shard, first_member in self.shards:
             path = shards.tiles_path(shard.folder)
-            for low, high in quadtree.tile_ranges(zoom, column, row)[: shard.max_zoom + 1]:
+            for level, (low, high) in enumerate(ranges[: shard.max_zoom + 1]):
                 start, stop = (first_row_from(self.store, path, code) for code in (low, high))
                 if start < stop:
-                    rows = (start, min(stop, start + MAX_RANGE_POINTS))
+                    rows = (start, min(stop, start + MAX_RANGE_POINTS * 4 ** max(level - zoom, 0)))
                     piece = read_rows(self.store, path, *rows)
                     piece |= read_rows(self.store, shards.colours_path(shard.colours_folder), *rows)
                     pieces.append(piece | {"member": piece["member"] + first_member})
@@ -108,6 +128,7 @@ _NO_POINTS: Columns = {
 }
 _atlases: WeakKeyDictionary[Home, Atlas] = WeakKeyDictionary()
 _loading = threading.Lock()
+_cohorts: dict[object, tuple[Bools, int]] = {}
 
 
 def reading_map(home: Home, read: Callable[[Session, Atlas], T]) -> T:
@@ -125,6 +146,22 @@ def reading_map(home: Home, read: Callable[[Session, Atlas], T]) -> T:
 
 def layout_of(session: Session) -> MapLayout | None:
     return session.scalar(select(MapLayout))
+
+
+def _members_within(session: Session, atlas: Atlas, scope: Scope) -> tuple[Bools, int]:
+    """Which they are, and `Atlas.deeper`. Each level has four times the points of the one above."""
+    key = atlas.stamp, scope.cohort, last_change(session)
+    if (kept := _cohorts.get(key)) is None:
+        ids = select(func.aggregate_strings(Recording.id, " ")).where(scope.ever_held)
+        names = atlas.numbers.keys() & (session.scalar(ids) or "").split(" ")
+        inside = np.zeros(len(atlas.members), bool)
+        inside[[atlas.numbers[name] for name in names]] = True
+        own = int(atlas.sizes[inside].sum())
+        kept = inside, round(math.log(atlas.sizes.sum() / own, 4)) if own else 0
+        if len(_cohorts) >= _KEPT_COHORTS:
+            _cohorts.clear()
+        _cohorts[key] = kept
+    return kept
 
 
 def _stamp(session: Session) -> str:
@@ -155,7 +192,8 @@ def _load(store: Store, session: Session, stamp: str) -> Atlas:
             row += member.points
     numbers = {member.id: number for number, member in enumerate(members)}
     ids = np.array([f"{json.dumps(member.id)}," for member in members], np.bytes_)
-    return Atlas(store, stamp, numbered, members, ids, numbers, rows, np.empty(0, bool), 0)
+    sizes = np.array([member.points for member in members], np.int64)
+    return Atlas(store, stamp, numbered, members, ids, numbers, rows, np.empty(0, bool), 0, sizes)
 
 
 def _caught_up(session: Session, atlas: Atlas) -> Atlas:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
 
-from smile_backend.access.callers import ClinicianScope
+from smile_backend.access.callers import ClinicianScope, CohortScope, QuickCohortScope
 from smile_backend.accounts.callers import Ml
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep, ReadPoolDep
@@ -23,7 +23,7 @@ _TileNumber = Annotated[int, Path(ge=0, lt=2**MAX_ZOOM)]
 
 
 @router.get("")
-def get_map(home: HomeDep, scope: ClinicianScope) -> MapOut:
+def get_map(home: HomeDep, scope: CohortScope) -> MapOut:
     return service.describe_map(home, scope)
 
 
@@ -34,7 +34,7 @@ def get_map(home: HomeDep, scope: ClinicianScope) -> MapOut:
 )
 def get_map_tile(
     pool: ReadPoolDep,
-    scope: ClinicianScope,
+    scope: QuickCohortScope,
     z: Annotated[int, Path(ge=0, le=MAX_ZOOM)],
     x: _TileNumber,
     y: _TileNumber,
@@ -57,7 +57,7 @@ def get_map_point(home: HomeDep, scope: ClinicianScope, segment: Line) -> PointO
 @router.get("/points/{segment}/similar")
 def list_similar_segments(
     home: HomeDep,
-    scope: ClinicianScope,
+    scope: CohortScope,
     segment: Line,
     count: Annotated[int, Query(ge=1, le=200)] = 24,
 ) -> list[Neighbour]:

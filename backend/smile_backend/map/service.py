@@ -27,7 +27,8 @@ from smile_workers.map.shards import Columns
 def describe_map(home: Home, scope: Scope) -> MapOut:
     def read(session: Session, atlas: Atlas) -> MapOut:
         layout, blind = layout_of(session), scope.blindfold(session)
-        gone = np.flatnonzero(~atlas.present).tolist()
+        present = atlas.within(session, scope).present
+        shown = np.packbits(present).tobytes()
         refreshing = exists().where(Job.kind == "refresh", Job.state.in_(UNFINISHED))
         updating, current = bool(session.scalar(select(refreshing))), current_model(session)
         tokens = {shard.model_token for shard, _ in atlas.shards}
@@ -35,16 +36,17 @@ def describe_map(home: Home, scope: Scope) -> MapOut:
         return MapOut(
             layout=layout and layout.version,
             model=layout and layout.model_id,
-            points=sum(shard.points for shard, _ in atlas.shards)
-            - sum(atlas.members[number].points for number in gone),
+            points=int(atlas.sizes[present].sum()),
             max_zoom=atlas.max_zoom,
             model_classes=atlas.classes,
-            blind=any(name in atlas.numbers for name in blind.ranges),
+            blind=any(present[atlas.numbers[name]] for name in atlas.numbers.keys() & blind.ranges),
             updating=updating,
             coloured_by=coloured_by,
             colours_outdated=coloured_by not in (None, current and current.id),
             stopped_job=None if updating else _stopped_update(session),
-            stamp=hashlib.sha256(repr((atlas.stamp, gone, blind.digest)).encode()).hexdigest()[:16],
+            stamp=hashlib.sha256(repr((atlas.stamp, shown, blind.digest)).encode()).hexdigest()[
+                :16
+            ],
             labels_through=last_sequence(session),
             labels_version=label_version(session),
         )

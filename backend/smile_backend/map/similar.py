@@ -33,7 +33,7 @@ SEARCHED_RECORDINGS = 100
 
 def find_similar(home: Home, scope: Scope, key: str, count: int) -> list[Neighbour]:
     def read(session: Session, atlas: Atlas) -> list[Neighbour]:
-        recording, index = scope.segment(session, key)
+        recording, index = Scope(scope.account).segment(session, key)  # It may be of any cohort.
         if atlas.number_of(recording) is None:
             raise ConflictError(f"{recording.id} is not on the map yet. Try again once it is.")
         blind = scope.blindfold(session)
@@ -42,7 +42,7 @@ def find_similar(home: Home, scope: Scope, key: str, count: int) -> list[Neighbo
                 "Segments like this one would give away its class. Ask after your blind round."
             )
         position, point = located
-        nearby = _nearby_recordings(atlas, point, recording.patient_id)
+        nearby = _nearby_recordings(atlas.within(session, scope), point, recording.patient_id)
         rows = session.scalars(select(Recording).where(Recording.id.in_(nearby), scope.recordings))
         others = [row for row in rows if atlas.number_of(row) is not None]
         own, *theirs = _features(home, session, [recording, *others])
@@ -58,7 +58,8 @@ def find_similar(home: Home, scope: Scope, key: str, count: int) -> list[Neighbo
 
 def _nearby_recordings(atlas: Atlas, point: Columns, patient: str) -> list[str]:
     """Other patients' recordings, from the point's deepest tile outward."""
-    others = {name: None for name in atlas.numbers if patient_of(name) != patient}
+    present = (atlas.members[number].id for number in np.flatnonzero(atlas.present).tolist())
+    others = {name: None for name in present if patient_of(name) != patient}
     if len(others) <= SEARCHED_RECORDINGS:
         return list(others)
     x, y = point["x"][0], point["y"][0]

@@ -41,7 +41,7 @@ def read_tile(home: Home, scope: Scope, zoom: int, column: int, row: int) -> byt
         )
 
     def read(session: Session, atlas: Atlas) -> bytes:
-        points = _thinned(atlas, atlas.tile(zoom, column, row), zoom)
+        points = _thinned(atlas, atlas.within(session, scope).tile(zoom, column, row), zoom)
         if blind := scope.blindfold(session):
             points = chosen(points, ~hidden(atlas, blind, points))
         members, points["recording"] = np.unique(points["member"], return_inverse=True)

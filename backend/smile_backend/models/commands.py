@@ -8,6 +8,7 @@ from smile_backend.jobs.terminal import run_job
 from smile_backend.models.flags import with_kind_flags
 from smile_backend.models.starts import Start
 from smile_backend.terminal import (
+    ByOption,
     HomeOption,
     JsonOption,
     NoWaitOption,
@@ -140,13 +141,22 @@ def list_models(folder: HomeOption = None, as_json: JsonOption = False) -> None:
 
 @models.command("compare")
 def compare_models(
-    no_wait: NoWaitOption = False, folder: HomeOption = None, as_json: JsonOption = False
+    by: ByOption = None,
+    no_wait: NoWaitOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Score the newest model of each kind on the same votes of the test patients."""
     from smile_backend.models.comparison import enqueue_comparison
 
     with open_home(folder) as home:
-        run_job(home, enqueue_comparison, no_wait, as_json, _describe_comparison)
+        run_job(
+            home,
+            lambda session: enqueue_comparison(session, by=by),
+            no_wait,
+            as_json,
+            _describe_comparison,
+        )
 
 
 def _describe_comparison(result: dict[str, Any]) -> None:
@@ -157,6 +167,20 @@ def _describe_comparison(result: dict[str, Any]) -> None:
     headings = "Model", "Kind", "Macro F1", "Micro F1", "UAR", "Seizure AUC"
     print_table(headings, map(cells, result["rows"]))
     say(f"Segments: {result['segments']:,}. Test patients: {result['patients']}.")
+    if result["by"]:
+        say("")
+        headings = "Model", "Patients", "In test", "Segments", "Macro F1", "Micro F1"
+        rows = [
+            (
+                *(row["model"], f"{result['by']}={group['value'] or ''}"),
+                *(own.get("patients", 0), own.get("segments", 0)),
+                *(figure(own.get("macro_f1")), figure(own.get("micro_f1"))),
+            )
+            for row in result["rows"]
+            for group in row["groups"]
+            for own in [group["figures"] or {}]
+        ]
+        print_table(headings, rows)
 
 
 @models.command("use")

@@ -3,11 +3,15 @@
 A model's own figures date from its training, when there may have been other votes.
 """
 
+from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.cohorts import groups_by
+from smile_backend.access.scope import Scope
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.tables import Account
 from smile_backend.jobs.context import JobContext
@@ -19,9 +23,10 @@ from smile_backend.labels.targets import scoring_targets
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.evaluation import measure_votes, predict_votes, sample_of
 from smile_backend.models.lookup import current_model
-from smile_backend.models.schemas import ComparedModel, Comparison, Metrics
+from smile_backend.models.schemas import ComparedModel, Comparison, GroupScores, Metrics
 from smile_backend.models.tables import Model
 from smile_backend.models.trainers import trainer_of
+from smile_backend.recordings.attributes import attribute_name
 from smile_backend.schema import now
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
@@ -30,9 +35,15 @@ from smile_workers.models.examples import agreed
 from smile_workers.models.kinds import KINDS
 from smile_workers.models.metrics import seizure_auc
 
+_GROUP_SEGMENTS = 2000
 
-def enqueue_comparison(session: Session, account: Account | None = None) -> Job:
-    return enqueue(session, "compare", {}, account)
+
+def enqueue_comparison(
+    session: Session, account: Account | None = None, by: str | None = None
+) -> Job:
+    if by:
+        groups_by(session, Scope(account), by)
+    return enqueue(session, "compare", {"by": attribute_name(by)} if by else {}, account)
 
 
 def latest_comparison(session: Session) -> Comparison | None:
@@ -53,7 +64,13 @@ def run(context: JobContext) -> dict[str, Any]:
     with context.home.read() as session:
         models, labels_through = _entrants(session), last_sequence(session)
         labels_version = label_version(session)
-        votes = agreed(sample_of(scoring_targets(session, EVERYTHING).in_part(Part.TEST)))
+        scope, by = EVERYTHING, context.arguments.get("by")
+        tested = scoring_targets(session, scope).in_part(Part.TEST)
+        votes = agreed(sample_of(tested))
+        groups = {
+            value: _sample_among(tested, own.patient_parts(session))
+            for value, own in (groups_by(session, scope, by) if by else ())
+        }
     if not len(votes):
         raise InvalidError(
             "No test patient has votes, so there is nothing to compare the models on. "
@@ -65,7 +82,8 @@ def run(context: JobContext) -> dict[str, Any]:
         labels_version=labels_version,
         segments=len(votes),
         patients=len({votes.recordings[at].patient for at in set(votes.recording.tolist())}),
-        rows=[_row(context, model, votes) for model in models],
+        by=by,
+        rows=[_row(context, model, votes, groups) for model in models],
     ).model_dump(mode="json")
 
 
@@ -79,9 +97,24 @@ def _entrants(session: Session) -> list[Model]:
     return sorted(models, key=lambda model: list(KINDS).index(model.kind))
 
 
-def _row(context: JobContext, model: Model, votes: Targets) -> ComparedModel:
-    figures = None
+def _sample_among(votes: Targets, patients: Collection[str]) -> Targets:
+    """Each group has a sample of its own, so that a small hospital is not lost in a large one."""
+    is_theirs = np.array([each.patient in patients for each in votes.recordings], bool)
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(is_theirs[votes.recording]))
+    return agreed(votes.select(np.sort(rows[:_GROUP_SEGMENTS])))
+
+
+def _group_row(context: JobContext, model: Model, value: str | None, votes: Targets) -> GroupScores:
+    measured = measure_votes(votes, predict_votes(context, model, votes)[0]) if len(votes) else None
+    return GroupScores.model_validate({"value": value, "figures": measured})
+
+
+def _row(
+    context: JobContext, model: Model, votes: Targets, groups: Mapping[str | None, Targets]
+) -> ComparedModel:
+    figures, by_group = None, []
     if KINDS[model.kind].classifies:
+        by_group = [_group_row(context, model, *group) for group in groups.items()]
         probabilities, _ = predict_votes(context, model, votes)
         measured = measure_votes(votes, probabilities)
         figures = Metrics.model_validate(measured) if measured else None
@@ -89,4 +122,6 @@ def _row(context: JobContext, model: Model, votes: Targets) -> ComparedModel:
     else:
         scores = trainer_of(model.kind).seizure_scores(context, model, votes)
         auc = None if scores is None else context.run(seizure_auc, votes, scores)
-    return ComparedModel(model=model.id, variant=model.variant, figures=figures, seizure_auc=auc)
+    return ComparedModel(
+        model=model.id, variant=model.variant, figures=figures, seizure_auc=auc, groups=by_group
+    )

@@ -10,6 +10,7 @@ from smile_backend.models import comparison, registry
 from smile_backend.models.lookup import current_model
 from smile_backend.models.schemas import (
     Comparison,
+    ComparisonRequest,
     CurrentModelOut,
     KindOut,
     ModelOut,
@@ -51,10 +52,10 @@ def get_comparison(home: HomeDep, _: Ml) -> Comparison | None:
 
 
 @router.post("/comparison", status_code=202)
-def compare_models(home: HomeDep, account: Ml) -> JobOut:
+def compare_models(home: HomeDep, account: Ml, body: ComparisonRequest | None = None) -> JobOut:
     """Score the newest model of each kind on the same votes of the test patients."""
     with home.write() as session:
-        return JobOut.of(comparison.enqueue_comparison(session, account))
+        return JobOut.of(comparison.enqueue_comparison(session, account, body.by if body else None))
 
 
 @router.get("/current")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, computed_field
 
-from smile_backend.api import Line, Schema
+from smile_backend.api import Line, Schema, StrictSchema
 from smile_backend.models.starts import Start
 
 
@@ -144,12 +144,25 @@ class ModelOut(CurrentModelOut):
     created_at: datetime
 
 
+class ComparisonRequest(StrictSchema):
+    by: Line | None = None
+    """An attribute of the patients, such as `site`, to break the scores down by."""
+
+
+class GroupScores(Schema):
+    value: str | None
+    """Null for the patients who have none."""
+    figures: Metrics | None
+    """Null if none of them is a test patient with votes."""
+
+
 class ComparedModel(Schema):
     model: int
     variant: str
     figures: Metrics | None
     """Null for a kind that classifies no segments."""
     seizure_auc: float | None
+    groups: list[GroupScores] = Field(default_factory=list)
 
 
 class Comparison(Schema):
@@ -159,6 +172,8 @@ class Comparison(Schema):
     """Changes with a ruling or a rater's standing too, which add no label."""
     segments: int
     patients: int
+    by: str | None = None
+    """The attribute that each row's `groups` are of."""
     rows: list[ComparedModel]
     outdated: bool = False
     """There are newer labels or models."""

@@ -6,6 +6,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, or_, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.cohorts import narrowed
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.roles import Role
 from smile_backend.home import Home
@@ -16,7 +17,8 @@ from smile_backend.models.lookup import current_model
 from smile_backend.patients.schemas import PatientOut, PatientPage, PatientQuery
 from smile_backend.patients.summaries import Holdings, files_of, holdings
 from smile_backend.patients.tables import PatientSummary
-from smile_backend.recordings.tables import Patient, Recording
+from smile_backend.recordings.attributes import attributes_of
+from smile_backend.recordings.tables import Patient, PatientAttribute, Recording
 from smile_backend.schema import has_text
 from smile_core.intervals import RECORDING_STRIDE, Intervals
 from smile_core.keys import SEGMENTS_PER_HOUR, patient_of
@@ -24,6 +26,7 @@ from smile_core.patient_time import covered
 
 
 def patient_page(home: Home, session: Session, scope: Scope, query: PatientQuery) -> PatientPage:
+    scope = narrowed(session, scope, query.where)
     model, among = current_model(session), []
     if words := query.search.strip():
         columns = [Patient.id, *([Patient.source_name] if scope.may(Role.ADMIN) else [])]
@@ -81,6 +84,7 @@ def _described(
     figures: Mapping[str, Mapping[str, float | None]],
 ) -> list[PatientOut]:
     read, withheld = _shares_read(home, session, scope, shown), _withheld(session, scope)
+    attributes = attributes_of(session, PatientAttribute.patient_id.in_(shown))
     names: dict[str, str] = {}
     if scope.may(Role.ADMIN):
         rows = session.scalars(select(Patient).where(Patient.id.in_(shown)))
@@ -88,6 +92,7 @@ def _described(
     return [
         PatientOut.model_validate(
             {"id": patient, "name": names.get(patient), "files": now.files}
+            | {"attributes": attributes.get(patient, {})}
             | {"read": read[patient], "withheld": patient in withheld, **figures[patient]}
         )
         for patient, now in shown.items()

@@ -4,13 +4,15 @@ from typing import Literal
 
 from pydantic import Field
 
-from smile_backend.api import Line, Schema, WallClock
+from smile_backend.api import Line, Schema, StrictSchema, WallClock, Where
 
 
 class PatientOut(Schema):
     id: str
     name: str | None
     """The name that the id stands for, for admins only."""
+    attributes: dict[str, str]
+    """Such as `site` and `age`."""
     files: int
     hours: float
     """Of valid time: overlaps count once, and gaps and flat signal not at all. Until a job has
@@ -28,6 +30,7 @@ class PatientOut(Schema):
 class PatientQuery(Schema):
     search: Line = ""
     """Part of an id. For admins, also part of a name."""
+    where: Where = Field(default_factory=list)
     sort: Literal["id", "hours", "read", "seizures", "burden"] = "id"
     descending: bool = False
     offset: int = Field(default=0, ge=0, le=2**31 - 1)
@@ -41,6 +44,18 @@ class PatientPage(Schema):
     total_hours: float
     model: int | None
     """The one that `seizures` and `burden` come from."""
+
+
+class AttributeChange(StrictSchema):
+    attributes: dict[Line, Line | None] = Field(max_length=50)
+    """Null or an empty value clears one. Those that are not named stay."""
+    dry_run: bool = False
+
+
+class ChangedAttributes(Schema):
+    attributes: dict[str, str]
+    """All that the patient has now, or would have."""
+    warnings: list[str]
 
 
 class PatientFile(Schema):

@@ -16,7 +16,7 @@ from smile_backend.declarations import (
     StoredTable,
 )
 from smile_backend.jobs.context import JobContext
-from smile_backend.recordings.tables import Note, Patient, Recording
+from smile_backend.recordings.tables import Note, Patient, PatientAttribute, Recording
 from smile_core.recording import StoredRecording
 from smile_core.stretches import stretches_path
 from smile_core.trends import trends_path
@@ -95,6 +95,10 @@ STORED = Declaration(
                 *(Recording.source_name, Recording.source_hash, Recording.options),
             ],
             counted_as="recordings",
+        ),
+        StoredTable(
+            PatientAttribute,
+            plain=[PatientAttribute.name, PatientAttribute.value, PatientAttribute.folded],
         ),
         StoredTable(Note, free_text=[Note.text]),
     ],

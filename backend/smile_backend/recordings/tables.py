@@ -27,6 +27,22 @@ class Patient(Base):
     part: Mapped[str]
 
 
+class PatientAttribute(Base):
+    """A column of the table of patients, such as `site` or `age`."""
+
+    __tablename__ = "patient_attributes"
+    __table_args__ = (Index(None, "name", "folded", "patient_id"),)
+
+    patient_id: Mapped[str] = mapped_column(ForeignKey("patients.id"), primary_key=True)
+    name: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[str]
+    """Empty once it has been cleared. The row stays, so that `changed_at` tells of that too."""
+    folded: Mapped[str]
+    """The form in which values are compared."""
+    changed_at: Mapped[datetime] = mapped_column(index=True)
+    """Later than any before it. What is kept of a cohort holds while the latest is the same."""
+
+
 class Recording(Base):
     """A row exists only once every file of the recording is in the store."""
 

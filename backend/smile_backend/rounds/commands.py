@@ -10,6 +10,7 @@ from smile_backend.terminal import (
     HomeOption,
     JsonOption,
     NoWaitOption,
+    WhereOption,
     figure,
     open_home,
     print_json,
@@ -59,6 +60,7 @@ def start(
     part: Annotated[
         Part | None, typer.Option(case_sensitive=False, help="Only this part's patients.")
     ] = None,
+    where: WhereOption = None,
     blind: Annotated[
         bool | None,
         typer.Option(help="Withhold predictions and votes. Default: all kinds but adjudicate."),
@@ -112,6 +114,7 @@ def start(
                 descriptors=descriptors.replace(",", " ").split(),
                 proposals=proposals,
                 part=part,
+                where=where or [],
                 segments=found.segments if found else None,
                 seed=seed,
                 pass_share=pass_share,

@@ -51,6 +51,7 @@ def describe(session: Session, scope: Scope, round_: Round) -> RoundOut:
         items=session.scalar(items.where(RoundItem.round_id == round_.id, item_exists(scope))) or 0,
         votes=round_.settings["votes"],
         part=round_.settings["part"],
+        where=round_.settings.get("where", []),
         notes=round_.settings["notes"],
         created_at=round_.created_at,
         closed_at=round_.closed_at,

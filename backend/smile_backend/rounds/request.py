@@ -4,7 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from smile_backend.api import Line, RowId, Schema, SegmentKey
+from smile_backend.access.scope import Scope
+from smile_backend.api import Line, RowId, Schema, SegmentKey, Where
+from smile_backend.recordings.attributes import parse_cohort
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
 
@@ -24,6 +26,7 @@ class RoundRequest(Schema):
     """By default every kind but `adjudicate` is blind."""
     part: Part | None = None
     """Take items only from the patients of this part."""
+    where: Where = Field(default_factory=list)
     segments: Annotated[list[SegmentKey], Field(max_length=MAX_ITEMS)] | None = None
     """The items of a `list` round."""
     seed: Annotated[int, Field(ge=0, le=2**31 - 1)] | None = None
@@ -54,11 +57,17 @@ class RoundPlan(Schema):
     segments: list[str]
     seed: int
     pass_share: float | None = None
+    where: list[str] = Field(default_factory=list)
     descriptors: tuple[str, ...] = ()
     proposals: bool = True
     patient: str = ""
     hide_model: bool = False
     readings: list[int] = Field(default_factory=list)
+
+    @property
+    def scope(self) -> Scope:
+        """What its items are chosen from."""
+        return Scope(None, parse_cohort(self.where))
 
 
 def request_from(**fields: Any) -> RoundRequest:

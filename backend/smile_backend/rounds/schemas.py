@@ -179,6 +179,8 @@ class RoundOut(Schema):
     items: int
     votes: int
     part: Part | None
+    where: list[str]
+    """Its cohort."""
     notes: list[str]
     created_at: datetime
     closed_at: datetime | None

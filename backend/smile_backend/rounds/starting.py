@@ -6,11 +6,11 @@ import numpy as np
 from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.cohorts import narrowed
 from smile_backend.access.quiz_tables import QUIZ_KINDS, ComparedExpert
 from smile_backend.access.reading_tables import READ
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem
-from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.service import account_named
 from smile_backend.accounts.tables import Account, Rater, Standing
 from smile_backend.api import Schema
@@ -62,6 +62,7 @@ def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPl
             f"{request.votes} votes an item need as many raters, and the round has "
             f"{len(rater_ids)}. Name more raters, or ask for fewer votes."
         )
+    cohort = narrowed(session, scope, request.where)
     earlier = session.scalar(select(func.count()).select_from(Round)) or 0
     plan = RoundPlan(
         kind=name,
@@ -70,6 +71,7 @@ def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPl
         votes=request.votes or min(kind.votes, len(rater_ids)),
         blind=kind.blind if request.blind is None else request.blind,
         part=request.part,
+        where=request.where,
         segments=segments,
         seed=earlier + 1 if request.seed is None else request.seed,
         descriptors=tuple(check_names(request.descriptors or ())),
@@ -82,7 +84,7 @@ def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPl
             "Only a blind round can withhold proposals. Make it blind, or show them."
         )
     listed_items(session, scope, plan)
-    return on_patient(session, scope, as_quiz(plan, request), request)
+    return on_patient(session, cohort, as_quiz(plan, request), request)
 
 
 def enqueue_round(session: Session, plan: RoundPlan, account: Account | None = None) -> Job:
@@ -98,12 +100,13 @@ def run(context: JobContext) -> dict[str, Any]:
     plan = RoundPlan.model_validate(context.arguments)
     kind = ROUND_KINDS[plan.kind]
     with context.home.read() as session:
-        targets = training_targets(session, EVERYTHING)
+        targets = training_targets(session, plan.scope)
         uncounted = _uncounted(session, plan)
     assert kind.choose is not None
     choice = kind.choose(context, plan, targets)
     if not choice.items:
         among = f" among the {plan.part} patients" if plan.part else ""
+        among += f" with {', '.join(plan.where)}" if plan.where else ""
         raise InvalidError(f"No segment{among} qualifies for a {plan.kind} round. {kind.remedy}")
     notes = [*choice.notes, *uncounted]
     if len(choice.items) < plan.size:
@@ -117,7 +120,16 @@ def run(context: JobContext) -> dict[str, Any]:
     with context.write() as session:
         settings = plan.model_dump(
             mode="json",
-            include={"size", "votes", "part", "seed", "pass_share", "descriptors", "proposals"},
+            include={
+                "size",
+                "votes",
+                "part",
+                "where",
+                "seed",
+                "pass_share",
+                "descriptors",
+                "proposals",
+            },
         )
         round_ = Round(
             kind=plan.kind,

@@ -36,6 +36,8 @@ TITLES = {
     **{option.flag: option.title for kind in KINDS.values() for option in kind.options},
     "--patient": "Patient",
     "--patients": "Table of patients",
+    "--attributes": "Columns to keep",
+    "--site": "Site",
     "--patient-folder": "Patient’s folder",
     "--annotation-labels": "Annotations as labels",
     "--channels": "Channel map",

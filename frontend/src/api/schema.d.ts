@@ -855,6 +855,43 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/patients/attributes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Attributes
+         * @description What a cohort can be picked by, with the patients who have each value.
+         */
+        get: operations["list_attributes"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/patients/{patient}/attributes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        /** Change Patient Attributes */
+        patch: operations["change_patient_attributes"];
+        trace?: never;
+    };
     "/api/patients/erasable": {
         parameters: {
             query?: never;
@@ -1573,6 +1610,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/agreement/groups": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Agreement By Attribute
+         * @description For each value of the attribute `by`. A clinician gets only their own row.
+         */
+        get: operations["get_agreement_by_attribute"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/models": {
         parameters: {
             query?: never;
@@ -1883,6 +1940,35 @@ export interface components {
             /** Allowed */
             allowed: number;
         };
+        /** AttributeChange */
+        AttributeChange: {
+            /**
+             * Attributes
+             * @description Null or an empty value clears one. Those that are not named stay.
+             */
+            attributes: {
+                [key: string]: string | null;
+            };
+            /**
+             * Dry Run
+             * @default false
+             */
+            dry_run?: boolean;
+        };
+        /** AttributeOut */
+        AttributeOut: {
+            /** Name */
+            name: string;
+            /** Values */
+            values: components["schemas"]["AttributeValue"][];
+        };
+        /** AttributeValue */
+        AttributeValue: {
+            /** Value */
+            value: string;
+            /** Patients */
+            patients: number;
+        };
         /**
          * Audit
          * @description The model in use, on the test patients' segments that `random` rounds have asked.
@@ -1966,6 +2052,18 @@ export interface components {
             accuracy: number;
             /** Segments */
             segments: number;
+        };
+        /** ChangedAttributes */
+        ChangedAttributes: {
+            /**
+             * Attributes
+             * @description All that the patient has now, or would have.
+             */
+            attributes: {
+                [key: string]: string;
+            };
+            /** Warnings */
+            warnings: string[];
         };
         /**
          * ClassAgreement
@@ -2159,6 +2257,8 @@ export interface components {
             figures: components["schemas"]["Metrics"] | null;
             /** Seizure Auc */
             seizure_auc: number | null;
+            /** Groups */
+            groups: components["schemas"]["GroupScores"][];
         };
         /** Comparison */
         Comparison: {
@@ -2178,6 +2278,11 @@ export interface components {
             segments: number;
             /** Patients */
             patients: number;
+            /**
+             * By
+             * @description The attribute that each row's `groups` are of.
+             */
+            by: string | null;
             /** Rows */
             rows: components["schemas"]["ComparedModel"][];
             /**
@@ -2186,6 +2291,14 @@ export interface components {
              * @default false
              */
             outdated: boolean;
+        };
+        /** ComparisonRequest */
+        ComparisonRequest: {
+            /**
+             * By
+             * @description An attribute of the patients, such as `site`, to break the scores down by.
+             */
+            by?: string | null;
         };
         /**
          * ConsensusMethod
@@ -2520,6 +2633,25 @@ export interface components {
          * @enum {string}
          */
         Goal: "label" | "read" | "check" | "settle" | "measure" | "train";
+        /** GroupAgreement */
+        GroupAgreement: {
+            /**
+             * Value
+             * @description Null for the patients who have none.
+             */
+            value: string | null;
+            agreement: components["schemas"]["Agreement"];
+        };
+        /** GroupScores */
+        GroupScores: {
+            /**
+             * Value
+             * @description Null for the patients who have none.
+             */
+            value: string | null;
+            /** @description Null if none of them is a test patient with votes. */
+            figures: components["schemas"]["Metrics"] | null;
+        };
         /** Health */
         Health: {
             /** Status */
@@ -2622,6 +2754,11 @@ export interface components {
              * @description The patient is this folder below the one given, from 1, unless the above name one.
              */
             patient_folder?: number | null;
+            /**
+             * Site
+             * @description The site of the patients to whom `patients` gives none.
+             */
+            site?: string | null;
             /**
              * Channels
              * @description From a name in the files to an electrode or a derivation, or to nothing to leave it out.
@@ -2735,6 +2872,13 @@ export interface components {
              * @description Whom the patient's id stands for, if it is a pseudonym. Only admins see an import.
              */
             patient_name: string | null;
+            /**
+             * Attributes
+             * @description Those that this import gives the patient.
+             */
+            attributes: {
+                [key: string]: string;
+            };
             /** Start */
             start: string | null;
             /**
@@ -3286,6 +3430,11 @@ export interface components {
              */
             patients_table?: string | null;
             /**
+             * Attributes
+             * @description The columns of that table to keep, besides `site`.
+             */
+            attributes?: string[];
+            /**
              * Channels Table
              * @description An upload to read `options.channels` from.
              */
@@ -3667,6 +3816,13 @@ export interface components {
              * @description The name that the id stands for, for admins only.
              */
             name: string | null;
+            /**
+             * Attributes
+             * @description Such as `site` and `age`.
+             */
+            attributes: {
+                [key: string]: string;
+            };
             /** Files */
             files: number;
             /**
@@ -3720,12 +3876,19 @@ export interface components {
         PatientRow: {
             /**
              * File
-             * @description A file's name or stem, perhaps after its folders. Without it, the row only gives a part.
+             * @description A file's name or stem, perhaps after its folders. Without it, the row only describes.
              */
             file?: string | null;
             /** Patient */
             patient: string;
             part?: components["schemas"]["Part"] | null;
+            /**
+             * Attributes
+             * @description To keep with the patient, such as `site`.
+             */
+            attributes?: {
+                [key: string]: string;
+            };
         };
         /** PatientTimeline */
         PatientTimeline: {
@@ -4372,6 +4535,11 @@ export interface components {
             /** Votes */
             votes: number;
             part: components["schemas"]["Part"] | null;
+            /**
+             * Where
+             * @description Its cohort.
+             */
+            where: string[];
             /** Notes */
             notes: string[];
             /**
@@ -4539,6 +4707,11 @@ export interface components {
             blind?: boolean | null;
             /** @description Take items only from the patients of this part. */
             part?: components["schemas"]["Part"] | null;
+            /**
+             * Where
+             * @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values.
+             */
+            where?: string[];
             /**
              * Segments
              * @description The items of a `list` round.
@@ -5524,7 +5697,10 @@ export interface operations {
     };
     get_map: {
         parameters: {
-            query?: never;
+            query?: {
+                /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
+                where?: string[];
+            };
             header?: never;
             path?: never;
             cookie?: never;
@@ -5562,7 +5738,10 @@ export interface operations {
     };
     get_map_tile: {
         parameters: {
-            query?: never;
+            query?: {
+                /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
+                where?: string[];
+            };
             header?: never;
             path: {
                 z: number;
@@ -5646,6 +5825,8 @@ export interface operations {
         parameters: {
             query?: {
                 count?: number;
+                /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
+                where?: string[];
             };
             header?: never;
             path: {
@@ -7219,6 +7400,8 @@ export interface operations {
             query?: {
                 /** @description Part of an id. For admins, also part of a name. */
                 search?: string;
+                /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
+                where?: string[];
                 sort?: "id" | "hours" | "read" | "seizures" | "burden";
                 descending?: boolean;
                 offset?: number;
@@ -7237,6 +7420,88 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["PatientPage"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_attributes: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AttributeOut"][];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    change_patient_attributes: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                patient: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AttributeChange"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ChangedAttributes"];
                 };
             };
             /** @description Service Unavailable */
@@ -7761,6 +8026,8 @@ export interface operations {
                 since?: string | null;
                 /** @description Rows written before this time. */
                 until?: string | null;
+                /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
+                where?: string[];
                 format?: components["schemas"]["LabelFormat"];
                 /** @description Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV. */
                 parquet?: boolean;
@@ -7844,6 +8111,8 @@ export interface operations {
                 since?: string | null;
                 /** @description Rows written before this time. */
                 until?: string | null;
+                /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
+                where?: string[];
                 format?: components["schemas"]["LabelFormat"];
                 /** @description Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV. */
                 parquet?: boolean;
@@ -9085,6 +9354,8 @@ export interface operations {
         parameters: {
             query?: {
                 votes?: number;
+                /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
+                where?: string[];
             };
             header?: never;
             path?: never;
@@ -9137,6 +9408,49 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["VersusModel"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_agreement_by_attribute: {
+        parameters: {
+            query: {
+                by: string;
+                votes?: number;
+                /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
+                where?: string[];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["GroupAgreement"][];
                 };
             };
             /** @description Service Unavailable */
@@ -9322,7 +9636,11 @@ export interface operations {
             path?: never;
             cookie?: never;
         };
-        requestBody?: never;
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["ComparisonRequest"] | null;
+            };
+        };
         responses: {
             /** @description Successful Response */
             202: {

@@ -29,11 +29,14 @@ def tile_of(x: float, y: float, zoom: int) -> tuple[int, int]:
     return int(column), int(row)
 
 
-def tile_ranges(zoom: int, column: int, row: int) -> list[tuple[int, int]]:
-    """The ranges of sort codes, each a start and a stop, that make up a tile."""
+def tile_ranges(zoom: int, column: int, row: int, deeper: int = 0) -> list[tuple[int, int]]:
+    """The ranges of sort codes, each a start and a stop, that make up a tile.
+
+    There is one a level, down to `deeper` levels below the tile's own.
+    """
     span = 4 ** (_AXIS_BITS - zoom)
     start = int(_interleave(np.array(column), np.array(row))) * span
-    starts = ((level << _LEVEL_SHIFT) + start for level in range(zoom + 1))
+    starts = ((level << _LEVEL_SHIFT) + start for level in range(zoom + deeper + 1))
     return [(first, first + span) for first in starts]
 
 

@@ -78,12 +78,12 @@ def choose(context: JobContext, plan: RoundPlan, _targets: Targets) -> RoundChoi
         classes, past = all_classes(session), _past(session, plan.rater_ids)
         blindfold = blind_elsewhere(session, plan.rater_ids)
         training = Recording.patient_id.in_(select(Patient.id).where(Patient.part == Part.TRAINING))
-        for ids in in_batches(labeled_recordings(session, EVERYTHING, training)):
+        for ids in in_batches(labeled_recordings(session, plan.scope, training)):
             evidence = read_evidence(session, EVERYTHING, ids, spread=None)
             hidden = blindfold.end_to_end({name: number for number, name in enumerate(ids)})
             for label, found in _candidates(evidence, classes, plan, past, hidden, rng):
                 by_class[label] += found
-        stored = {each.id: each.stored for each in EVERYTHING.all_recordings(session)}
+        stored = {each.id: each.stored for each in plan.scope.all_recordings(session)}
     stretches = cache(lambda name: read_stretches(context.store, stored[name]))
 
     def has_signal(item: Item) -> bool:

@@ -27,10 +27,10 @@ from smile_core.targets import Targets
 
 def choose(context: JobContext, plan: RoundPlan, _targets: Targets) -> RoundChoice:
     with context.home.read() as session:
-        parts = EVERYTHING.patient_parts(session)
+        parts = plan.scope.patient_parts(session)
         lengths = {
             recording.id: recording.segments
-            for recording in EVERYTHING.all_recordings(session)
+            for recording in plan.scope.all_recordings(session)
             if plan.part in (None, parts[recording.patient_id])
         }
         waiting = select(RoundItem.recording_id, RoundItem.segment_index).join(Round)

@@ -15,15 +15,18 @@ def choose(context: JobContext, plan: RoundPlan, _targets: Targets) -> RoundChoi
         items = listed_items(session, EVERYTHING, plan)
     left_out = len(items) - plan.size
     notes = [f"The list is longer than the size: its last {left_out} segments were left out."]
-    return RoundChoice(items[: plan.size], notes=notes if left_out > 0 else [])
+    notes = notes if left_out > 0 else []
+    if plan.scope.cohort and (outside := len(plan.segments) - len(items)):
+        notes.append(f"Listed segments of patients outside the round's cohort: {outside:,}.")
+    return RoundChoice(items[: plan.size], notes=notes)
 
 
 def listed_items(session: Session, scope: Scope, plan: RoundPlan) -> list[Item]:
     """Refuses a key that names no segment."""
-    parts = scope.patient_parts(session)
+    parts = plan.scope.patient_parts(session)
     segments = [scope.segment(session, key) for key in plan.segments]
     return [
         Item(recording.id, index)
         for recording, index in segments
-        if plan.part in (None, parts[recording.patient_id])
+        if recording.patient_id in parts and plan.part in (None, parts[recording.patient_id])
     ]

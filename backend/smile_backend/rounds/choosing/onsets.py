@@ -3,7 +3,6 @@
 import numpy as np
 from sqlalchemy.orm import Session
 
-from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.forecast.lookup import forecast_model, tracked_recordings
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.batching import batches
@@ -39,7 +38,7 @@ def choose(context: JobContext, plan: RoundPlan, targets: Targets) -> RoundChoic
 
 
 def _sources(session: Session, plan: RoundPlan, targets: Targets) -> list[onsets.OnsetSource]:
-    parts, model = EVERYTHING.patient_parts(session), forecast_model(session)
+    parts, model = plan.scope.patient_parts(session), forecast_model(session)
     tracked = tracked_recordings(session, model) if model else set()
     # The risk of a model that foresees nothing rises with the seizure, whatever its horizon.
     ahead_s = model.settings["ahead"] if model and model.settings["foresees_onsets"] else 0
@@ -53,6 +52,6 @@ def _sources(session: Session, plan: RoundPlan, targets: Targets) -> list[onsets
             model=model.stored if model and each.id in tracked else None,
             warning_segments=segments_ahead(ahead_s),
         )
-        for each in EVERYTHING.all_recordings(session)
+        for each in plan.scope.all_recordings(session)
         if plan.part in (None, parts[each.patient_id]) and (each.id in voted or each.id in tracked)
     ]

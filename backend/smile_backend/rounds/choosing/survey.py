@@ -36,12 +36,12 @@ def survey(
     targets: Targets,
     needs_model: bool,
 ) -> tuple[Gatherer, list[CandidateSource]]:
-    parts = EVERYTHING.patient_parts(session)
+    parts = plan.scope.patient_parts(session)
     recordings = [
-        r for r in EVERYTHING.all_recordings(session) if plan.part in (None, parts[r.patient_id])
+        r for r in plan.scope.all_recordings(session) if plan.part in (None, parts[r.patient_id])
     ]
     model = None if population is Population.ANY_SEGMENT else current_model(session)
-    scored = scorings(session, EVERYTHING, model) if model else {}
+    scored = scorings(session, plan.scope, model) if model else {}
     if needs_model and model is None:
         raise InvalidError(f"A {plan.kind} round needs a model. Train one, or start a teach round.")
     if needs_model:

@@ -16,14 +16,23 @@ import { Headings } from "../../shell/Headings";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { ClassTag } from "../classes/ClassTag";
+import { BreakdownSelect, CohortFilter } from "../cohorts/CohortFilter";
+import { useCohort } from "../cohorts/cohorts";
 import { DescriptorTable } from "./DescriptorTable";
 import { Figure } from "./Figure";
+import { GroupTable } from "./GroupTable";
 import { RaterDetail } from "./RaterDetail";
 
 type Agreement = Schemas["Agreement"];
 
 const VOTE_COUNTS = ["2", "3", "4", "5", "6", "7", "8", "9", "10"];
 const HEADINGS = ["Rater", "Votes", "Agrees with the others", "Over-calls", "Under-calls", "Pace"];
+
+function withParam(search: URLSearchParams, name: string, value: string): URLSearchParams {
+  const next = new URLSearchParams(search);
+  next.set(name, value);
+  return next;
+}
 
 function Headlines({ agreement }: { agreement: Agreement }) {
   const { ties, ties_decided: decided, majorities_overruled: overruled } = agreement.dawid_skene;
@@ -59,7 +68,7 @@ function Classes({ names }: { names: string[] }) {
   );
 }
 
-function Raters({ agreement: { raters, pairs, kappa_votes: votes } }: { agreement: Agreement }) {
+function Raters({ agreement: { raters, pairs } }: { agreement: Agreement }) {
   const [search] = useSearchParams();
   const chosen = raters.find(({ name }) => name === search.get("rater")) ?? raters[0];
   if (!chosen)
@@ -76,7 +85,7 @@ function Raters({ agreement: { raters, pairs, kappa_votes: votes } }: { agreemen
                   <Table.Th scope="row">
                     <Anchor
                       component={Link}
-                      to={`?${new URLSearchParams({ votes: String(votes), rater: rater.name })}`}
+                      to={`?${withParam(search, "rater", rater.name)}`}
                       size="sm"
                       aria-current={rater === chosen}
                     >
@@ -118,9 +127,12 @@ function Raters({ agreement: { raters, pairs, kappa_votes: votes } }: { agreemen
 export default function AgreementPage() {
   const [search, setSearch] = useSearchParams();
   const votes = VOTE_COUNTS.find((count) => count === search.get("votes")) ?? "3";
+  const [where, setWhere] = useCohort();
+  const by = search.get("by") ?? "";
   const query = useQuery({
-    queryKey: ["agreement", votes],
-    queryFn: () => unwrap(api.GET("/api/agreement", { params: { query: { votes: +votes } } })),
+    queryKey: ["agreement", votes, where],
+    queryFn: () =>
+      unwrap(api.GET("/api/agreement", { params: { query: { votes: +votes, where } } })),
     placeholderData: keepPreviousData,
   });
   return (
@@ -133,11 +145,15 @@ export default function AgreementPage() {
           data={VOTE_COUNTS.map((value) => ({ value, label: `κ at ${value} votes` }))}
           value={votes}
           onChange={({ currentTarget }) =>
-            setSearch({ ...Object.fromEntries(search), votes: currentTarget.value })
+            setSearch(withParam(search, "votes", currentTarget.value))
           }
         />
       }
     >
+      <Group gap="sm" className="hidden-if-empty">
+        <CohortFilter value={where} onChange={setWhere} />
+        <BreakdownSelect by={by} onChange={(name) => setSearch(withParam(search, "by", name))} />
+      </Group>
       <Loaded query={query}>
         {(agreement) =>
           agreement.votes === 0 && agreement.raters.length === 0 ? (
@@ -148,6 +164,7 @@ export default function AgreementPage() {
           ) : (
             <>
               <Headlines agreement={agreement} />
+              {by && <GroupTable by={by} where={where} votes={+votes} />}
               <Raters agreement={agreement} />
               <DescriptorTable rows={agreement.descriptors} />
             </>

@@ -41,7 +41,7 @@ export function MapPanel(props: MapPanelProps) {
   if (!summary) return error ? <Failure error={error} retry={refetch} /> : <Loading />;
   return (
     <>
-      {summary.points > 0 ? (
+      {summary.points > 0 || summary.where.length > 0 ? (
         <LiveMap {...props} summary={summary} onRefit={onRefit} />
       ) : (
         <NoMap updating={summary.updating} onRefit={props.selected ? onRefit : null} />

@@ -23,7 +23,10 @@ const SETTLE_MS = 200;
 export class MapStage {
   readonly canvas: HTMLCanvasElement;
   readonly scene = new Scene();
-  readonly tiles = new TileCache(fetchTile, () => this.repaint());
+  readonly tiles: TileCache = new TileCache(
+    (id, signal) => fetchTile(id, this.summary?.where ?? [], signal),
+    () => this.repaint(),
+  );
   viewport: Viewport;
   lassoing = false;
   private view: View;

@@ -10,6 +10,7 @@ import {
   IconRefresh,
 } from "@tabler/icons-react";
 import { memo } from "react";
+import { CohortButton } from "./CohortButton";
 import { COLOURINGS, type Colouring } from "./colouring";
 import { WHOLE_MAP } from "./geometry";
 import { ZOOM_STEP } from "./MapInput";
@@ -83,6 +84,7 @@ export const Toolbar = memo(function Toolbar({
       >
         More like this
       </Button>
+      <CohortButton />
       <Tool label="Zoom in" icon={IconPlus} onClick={() => stage?.zoomBy(ZOOM_STEP)} />
       <Tool label="Zoom out" icon={IconMinus} onClick={() => stage?.zoomBy(1 / ZOOM_STEP)} />
       <Tool

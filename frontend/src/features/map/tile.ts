@@ -30,9 +30,9 @@ export interface MapPoint extends Position {
   length: number;
 }
 
-export async function fetchTile(path: TileId, signal: AbortSignal): Promise<Tile> {
+export async function fetchTile(path: TileId, where: string[], signal: AbortSignal): Promise<Tile> {
   const requestedAt = performance.now();
-  const options = { params: { path }, parseAs: "arrayBuffer", signal } as const;
+  const options = { params: { path, query: { where } }, parseAs: "arrayBuffer", signal } as const;
   return decodeTile(await unwrap(api.GET("/api/map/tiles/{z}/{x}/{y}", options)), requestedAt);
 }
 

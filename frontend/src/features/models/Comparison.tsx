@@ -1,9 +1,12 @@
 import { Anchor, Button, Group, Stack, Text, Title } from "@mantine/core";
 import { useMutation, useQuery } from "@tanstack/react-query";
+import { useState } from "react";
 import { Link } from "react-router";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { formatCount, formatInstant } from "../../shell/format";
 import { Failure, Loaded } from "../../shell/states";
+import { BreakdownSelect } from "../cohorts/CohortFilter";
+import { termTitle } from "../cohorts/cohorts";
 import { FigureTable } from "./FigureTable";
 import { withInterval } from "./models";
 
@@ -15,15 +18,18 @@ export function Comparison({ onStarted }: { onStarted: (jobId: number) => void }
     queryKey: ["models", "comparison"],
     queryFn: () => unwrap(api.GET("/api/models/comparison")),
   });
+  const [chosen, choose] = useState<string | null>(null);
+  const by = chosen ?? latest.data?.by ?? "";
   const compare = useMutation({
     meta: { inline: true },
-    mutationFn: () => unwrap(api.POST("/api/models/comparison")),
+    mutationFn: () => unwrap(api.POST("/api/models/comparison", { body: { by: by || null } })),
     onSuccess: (job) => onStarted(job.id),
   });
   return (
     <Stack component="section" gap={4}>
       <Group>
         <Title order={2}>{TITLE}</Title>
+        <BreakdownSelect by={by} onChange={choose} />
         <Button
           variant="default"
           size="compact-sm"
@@ -65,5 +71,27 @@ function Compared({ comparison }: { comparison: Schemas["Comparison"] }) {
     figures?.uar,
     seizure_auc,
   ]);
-  return <FigureTable title={TITLE} columns={COLUMNS} rows={cells} note={note} />;
+  const byGroup = rows.flatMap(({ model, groups }) =>
+    groups.map(({ value, figures }) => [
+      `Model ${model}, ${termTitle(`${comparison.by}=${value ?? ""}`)}`,
+      formatCount(figures?.patients ?? 0),
+      formatCount(figures?.segments ?? 0),
+      withInterval(figures?.macro_f1, figures?.macro_f1_interval),
+      withInterval(figures?.micro_f1, figures?.micro_f1_interval),
+      figures?.uar,
+    ]),
+  );
+  return (
+    <>
+      <FigureTable title={TITLE} columns={COLUMNS} rows={cells} note={note} />
+      {comparison.by && (
+        <FigureTable
+          title={`Scores by ${comparison.by}`}
+          columns={[`By ${comparison.by}`, "Test patients", "Segments", ...COLUMNS.slice(2, 5)]}
+          rows={byGroup}
+          note="A group has no score until one of its test patients has votes."
+        />
+      )}
+    </>
+  );
 }

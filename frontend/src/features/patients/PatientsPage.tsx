@@ -6,11 +6,14 @@ import { Page } from "../../shell/Page";
 import { SearchBox } from "../../shell/SearchBox";
 import { SortHeading } from "../../shell/SortHeading";
 import { Empty, Loaded } from "../../shell/states";
+import { CohortFilter } from "../cohorts/CohortFilter";
+import { useAttributes, useCohort } from "../cohorts/cohorts";
 import { DayZeroNote } from "../models/DayZeroNote";
 import { EraseDialog } from "../recordings/EraseDialog";
 import { HomeActions, NothingImported } from "../recordings/HomeActions";
 import { PAGE_SIZE, useView } from "../recordings/recordings";
 import { useMay } from "../session/session";
+import { AttributesDialog } from "./AttributesDialog";
 import {
   BURDEN_HINT,
   formatHours,
@@ -30,22 +33,30 @@ const COLUMNS: [Sort, string][] = [
   ["burden", "Burden"],
 ];
 
+const ATTRIBUTE_COLUMNS = 4;
+
 export default function PatientsPage() {
   const view = useView();
   const { search, descending, offset, limit } = view.query;
   const [sort] = COLUMNS.find(([name]) => name === view.query.sort) ?? ["id" as const];
-  const listed = usePatients({ search, sort, descending, offset, limit });
+  const [where, setWhere] = useCohort();
+  const shown = useAttributes()
+    .slice(0, ATTRIBUTE_COLUMNS)
+    .map(({ name }) => name);
+  const [editing, setEditing] = useState<Patient | null>(null);
+  const listed = usePatients({ search, where, sort, descending, offset, limit });
   const isAdmin = useMay("admin");
   const [erasing, setErasing] = useState<{ patient?: string } | null>(null);
   const model = listed.data?.model;
   return (
-    <Page title="Patients" actions={<HomeActions onErase={() => setErasing({})} />}>
+    <Page title="Patients" actions={<HomeActions where={where} onErase={() => setErasing({})} />}>
       <Group gap="sm">
         <SearchBox
           value={search}
           placeholder={isAdmin ? "Id or name" : "Id"}
           onSearch={(words) => view.change({ search: words })}
         />
+        <CohortFilter value={where} onChange={setWhere} />
         <Anchor component={Link} to="/recordings" size="sm" underline="always">
           All recordings
         </Anchor>
@@ -61,7 +72,7 @@ export default function PatientsPage() {
       <Loaded query={listed}>
         {({ patients, total, total_hours }) =>
           patients.length === 0 ? (
-            <NoPatients isFiltered={search !== "" || view.page > 1} />
+            <NoPatients isFiltered={search !== "" || where.length > 0 || view.page > 1} />
           ) : (
             <>
               <Table highlightOnHover verticalSpacing={4} style={{ whiteSpace: "nowrap" }}>
@@ -72,6 +83,11 @@ export default function PatientsPage() {
                         {title}
                       </SortHeading>
                     ))}
+                    {shown.map((name) => (
+                      <Table.Th key={name} tt="capitalize">
+                        {name.replaceAll("_", " ")}
+                      </Table.Th>
+                    ))}
                     <Table.Th>Files</Table.Th>
                     {isAdmin && <Table.Td />}
                   </Table.Tr>
@@ -81,6 +97,8 @@ export default function PatientsPage() {
                     <Row
                       key={patient.id}
                       patient={patient}
+                      shown={shown}
+                      onEdit={() => setEditing(patient)}
                       onErase={isAdmin ? () => setErasing({ patient: patient.id }) : undefined}
                     />
                   ))}
@@ -102,6 +120,7 @@ export default function PatientsPage() {
           )
         }
       </Loaded>
+      {editing && <AttributesDialog patient={editing} onClose={() => setEditing(null)} />}
       {erasing && <EraseDialog {...erasing} onClose={() => setErasing(null)} />}
     </Page>
   );
@@ -119,7 +138,17 @@ function NoPatients({ isFiltered }: { isFiltered: boolean }) {
   );
 }
 
-function Row({ patient, onErase }: { patient: Patient; onErase?: () => void }) {
+interface RowProps {
+  patient: Patient;
+  /** The attributes that have a column. */
+  shown: string[];
+  onEdit(): void;
+  /** Admins only. */
+  onErase?: () => void;
+}
+
+function Row({ patient, shown, onEdit, onErase }: RowProps) {
+  const attributes = new Map(Object.entries(patient.attributes));
   const { id, name, files, hours, read, seizures, burden, withheld } = patient;
   return (
     <Table.Tr>
@@ -145,6 +174,13 @@ function Row({ patient, onErase }: { patient: Patient; onErase?: () => void }) {
           <Table.Td>{formatPercent(burden)}</Table.Td>
         </>
       )}
+      {shown.map((column) => (
+        <Table.Td key={column}>
+          <Text size="sm" truncate maw={160} title={attributes.get(column)}>
+            {attributes.get(column) ?? "–"}
+          </Text>
+        </Table.Td>
+      ))}
       <Table.Td>
         <Anchor component={Link} to={`/recordings?patient=${id}`} size="sm">
           {formatCount(files, "file")}
@@ -152,6 +188,15 @@ function Row({ patient, onErase }: { patient: Patient; onErase?: () => void }) {
       </Table.Td>
       {onErase && (
         <Table.Td ta="right">
+          <Button
+            variant="subtle"
+            color="gray"
+            size="compact-sm"
+            aria-label={`Attributes of ${id}`}
+            onClick={onEdit}
+          >
+            Attributes…
+          </Button>
           <Button
             variant="subtle"
             color="gray"

@@ -4,8 +4,15 @@ import { Empty } from "../../shell/states";
 import { ExportMenu } from "../exports/ExportMenu";
 import { useMay } from "../session/session";
 
+interface Props {
+  patient?: string;
+  /** A cohort. */
+  where?: string[];
+  onErase(): void;
+}
+
 /** What can be done with all the home's data or one patient's, as far as the caller's role allows. */
-export function HomeActions({ patient, onErase }: { patient?: string; onErase(): void }) {
+export function HomeActions({ patient, where, onErase }: Props) {
   const isAdmin = useMay("admin");
   return (
     <>
@@ -14,7 +21,7 @@ export function HomeActions({ patient, onErase }: { patient?: string; onErase():
           Erase {patient ? "this" : "a"} patient…
         </Button>
       )}
-      <ExportMenu filters={{ patient }} withData />
+      <ExportMenu filters={{ patient, where: where?.length ? where : undefined }} withData />
       {isAdmin && (
         <Button component={Link} to="/upload">
           Upload

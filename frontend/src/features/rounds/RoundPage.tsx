@@ -13,6 +13,7 @@ import { useParams } from "react-router";
 import { formatCount, formatInstant } from "../../shell/format";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
+import { termTitle } from "../cohorts/cohorts";
 import { BaselineNote } from "../models/BaselineNote";
 import { Answered } from "./Answered";
 import {
@@ -123,6 +124,7 @@ function summary(round: Round): string {
   return [
     round.kind,
     formatCount(round.items, "item") + (round.part ? ` from ${round.part} patients` : ""),
+    ...round.where.map(termTitle),
     `${formatCount(round.votes, "vote")} each`,
     round.blind ? "blind" : "not blind",
     `started ${formatInstant(round.created_at)}`,

@@ -16,6 +16,7 @@ import { Navigate } from "react-router";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { formatCount } from "../../shell/format";
 import { Failure, Loaded } from "../../shell/states";
+import { CohortFilter } from "../cohorts/CohortFilter";
 import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
 import { type Asking, DescriptorsInput } from "./DescriptorsInput";
@@ -51,6 +52,7 @@ function StartForm({ kinds, names, given }: FormProps) {
   const [votes, setVotes] = useState<number | string>("");
   const [raters, setRaters] = useState<string[]>([]);
   const [part, setPart] = useState("");
+  const [where, setWhere] = useState<string[]>([]);
   const [blind, setBlind] = useState<boolean | null>(null);
   const [passPercent, setPassPercent] = useState<number | string>(80);
   const [asking, setAsking] = useState<Asking>({ descriptors: [], proposals: true });
@@ -79,6 +81,7 @@ function StartForm({ kinds, names, given }: FormProps) {
         : {
             kind: kind.name,
             raters,
+            where,
             ...(quiz
               ? { pass_share: kind.name === "exam" ? Number(passPercent) / 100 : null }
               : {
@@ -196,6 +199,7 @@ function StartForm({ kinds, names, given }: FormProps) {
                 </>
               )}
             </Group>
+            {!given && <CohortFilter label="Cohort" value={where} onChange={setWhere} />}
             <Text size="xs" c="dimmed">
               {quiz
                 ? "Every rater gets the same items: training patients’ segments on which the qualified raters agree, as many of each class as of any other."

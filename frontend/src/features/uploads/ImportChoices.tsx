@@ -1,4 +1,5 @@
 import {
+  Autocomplete,
   Checkbox,
   FileInput,
   Group,
@@ -9,6 +10,7 @@ import {
   TextInput,
 } from "@mantine/core";
 import { useMutation } from "@tanstack/react-query";
+import { useSiteNames } from "../cohorts/cohorts";
 import type { Choices, OptionTable } from "./imports";
 import { uploadFile } from "./uploadFile";
 
@@ -20,6 +22,8 @@ const OPTION_TITLES = {
   patient: "Patient of every file",
   patients: "Table of patients",
   patient_folder: "Patient’s folder",
+  attributes: "Columns to keep",
+  site: "Site",
   channels: "Channel map",
   unit: "Unit",
   rate: "Rate, Hz",
@@ -68,6 +72,7 @@ interface Props {
 }
 
 export function ImportChoices({ choices, levels, onChange }: Props) {
+  const sites = useSiteNames();
   const tick = (name: keyof Choices, description: string) => (
     <Checkbox
       label={OPTION_TITLES[name]}
@@ -78,7 +83,7 @@ export function ImportChoices({ choices, levels, onChange }: Props) {
   );
   return (
     <Paper withBorder p="sm" component="section" aria-label="Options">
-      <SimpleGrid cols={{ base: 2, sm: 3, lg: 6 }} spacing="sm">
+      <SimpleGrid cols={{ base: 2, sm: 4 }} spacing="sm">
         <TextInput
           label={OPTION_TITLES.patient}
           placeholder="From files or folders"
@@ -96,9 +101,25 @@ export function ImportChoices({ choices, levels, onChange }: Props) {
         />
         <TableInput
           label={OPTION_TITLES.patients}
-          placeholder="Columns: file, patient, part"
+          placeholder="Columns: file, patient, site, part"
           table={choices.patients}
           onChange={(patients) => onChange({ patients })}
+        />
+        <TextInput
+          label={OPTION_TITLES.attributes}
+          placeholder="Of that table, such as: age, sex"
+          autoComplete="off"
+          disabled={!choices.patients}
+          value={choices.attributes}
+          onChange={(event) => onChange({ attributes: event.currentTarget.value })}
+        />
+        <Autocomplete
+          label={OPTION_TITLES.site}
+          placeholder="If the table gives none"
+          maxLength={130}
+          data={sites}
+          value={choices.site}
+          onChange={(site) => onChange({ site })}
         />
         <TableInput
           label={OPTION_TITLES.channels}

@@ -18,6 +18,9 @@ export interface Choices {
   patient: string;
   /** The level below the chosen folder, from 1, or nothing. */
   patient_folder: string;
+  site: string;
+  /** Columns of the table of patients, with commas between. */
+  attributes: string;
   unit: string;
   rate: string;
   pseudonyms: boolean;
@@ -36,6 +39,8 @@ export type Habits = Pick<Choices, "pseudonyms" | "no_notes">;
 export const NEW_BATCH: Omit<Choices, keyof Habits> = {
   patient: "",
   patient_folder: "",
+  site: "",
+  attributes: "",
   unit: "",
   rate: "",
   annotation_labels: false,
@@ -51,10 +56,12 @@ export function importOf(uploads: string[], choices: Choices, dryRun: boolean): 
   return {
     uploads,
     patients_table: choices.patients?.id,
+    attributes: choices.patients ? choices.attributes.split(",").filter((name) => name.trim()) : [],
     channels_table: choices.channels?.id,
     options: {
       patient: choices.patient.trim() || null,
       patient_folder: Number(choices.patient_folder) || null,
+      site: choices.site.trim() || null,
       unit: choices.unit || null,
       rate_hz: choices.rate ? Number(choices.rate) : null,
       pseudonyms: choices.pseudonyms,
