@@ -12,11 +12,12 @@ from smile_core.predictions import write_probabilities
 from tests.support.browser import assert_accessible, open_from_bar
 from tests.support.homes import open_home
 from tests.support.importing import import_signals
-from tests.support.labeling import expect_drawn, press
+from tests.support.labeling import drag, expect_drawn, place_of, press
 from tests.support.labels import current_votes
 from tests.support.maps import plant_model
 from tests.support.patients import likely, summarise
 from tests.support.recordings import noise_uv
+from tests.support.waiting import until
 
 # The second adjoins the first at an odd second, and the third follows a gap.
 FIRST, SECOND, THIRD = "p1_20200101_235900", "p1_20200102_000001", "p1_20200102_001000"
@@ -111,3 +112,44 @@ def test_a_reader_walks_a_patient_across_files_by_keys(server, visit):
     expect(page.get_by_role("heading", level=1)).to_have_text("Patient p0")
     page.get_by_role("link", name="1 file").click()
     expect(page.locator("tbody tr")).to_have_text([re.compile(OTHER)])
+
+
+def test_an_interval_is_carried_across_a_files_end_and_survives_a_look_elsewhere(server, visit):
+    def voted():
+        votes = current_votes(server.home).items()
+        return {key: label for (key, rater), label in votes if rater == "clinician-2"}
+
+    page = visit(server, "clinician-2", f"/label?segment={FIRST}_000020")
+    interval = page.get_by_role("group", name="Interval")
+    expect_drawn(page, f"{FIRST}_000020")
+    press(page, "i", "1")
+    expect(page.get_by_text("Not labeled: the interval has no end")).to_be_visible()
+    press(page, "PageDown", "PageDown")
+    expect_drawn(page, f"{SECOND}_000005")
+    press(page, "o", "End")
+    expect_drawn(page, f"{SECOND}_000030")
+    for words in ("1 Jan 23:59:40", "2 Jan 00:00:13", "33 s, 17 segments in 2 files"):
+        expect(interval).to_contain_text(words)
+    assert_accessible(page)
+    interval.get_by_title("Show the EEG at the start").click()
+    expect_drawn(page, f"{FIRST}_000020")
+    expect(page.get_by_role("img", name="Spectrogram")).to_have_attribute("aria-busy", "false")
+    press(page, "1")
+    # The first file's last segment is half empty, and so no valid time.
+    keys = [f"{FIRST}_{at:06}" for at in range(20, 30)] + [f"{SECOND}_{at:06}" for at in range(6)]
+    until(lambda: voted() == dict.fromkeys(keys, "Seizure"))
+    expect(interval).to_be_hidden()
+    press(page, "z")
+    until(lambda: not voted())
+
+    # By mouse: a click sets the start, a drag then pans, and a button sets the end.
+    page.get_by_text("Interval", exact=True).click()
+    page.mouse.click(*place_of(page, "EEG", 0.75))
+    drag(page, "EEG", 0.875, 0.125)
+    expect_drawn(page, f"{FIRST}_000026")
+    drag(page, "EEG", 0.875, 0.1875)
+    expect_drawn(page, f"{SECOND}_000001")
+    interval.get_by_role("button", name="End here").click()
+    expect(page.get_by_role("img", name="Spectrogram")).to_have_attribute("aria-busy", "false")
+    page.get_by_role("button", name="LPD", exact=True).click()
+    until(lambda: voted() == dict.fromkeys(keys[2:12], "LPD"))

@@ -31,7 +31,8 @@ const KEY_HINTS = [
   ["Click, drag", "On the timeline: open the EEG there, or pan"],
   ["Space", "Skip to the next stretch"],
   ["S", "Label one segment, or its whole stretch"],
-  ["Shift+drag", "Choose an interval to label; Esc lets it go"],
+  ["I, O", "Start or end an interval here, to label at once; Esc lets it go"],
+  ["Shift+click, drag", "Set an edge of the interval, or both"],
   ["Home, End", "The start or the end of the patient's time"],
 ];
 

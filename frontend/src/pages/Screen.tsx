@@ -2,7 +2,7 @@ import "../features/viewer/viewer.css";
 import "../features/labeling/labeling.css";
 import { Button, VisuallyHidden } from "@mantine/core";
 import { useCallbackRef, useWindowEvent } from "@mantine/hooks";
-import { memo, type ReactNode, useRef, useState } from "react";
+import { memo, type ReactNode, useEffect, useRef, useState } from "react";
 import { classTitle, useClasses } from "../features/classes/classes";
 import { inWords } from "../features/classes/descriptors";
 import { DescriptorBar, useProposal } from "../features/labeling/DescriptorBar";
@@ -26,10 +26,10 @@ import { isSuggested } from "../features/suggestions/suggestions";
 import { Discharges, type DischargesHandle } from "../features/transients/Discharges";
 import { ChoiceSelect } from "../features/viewer/ChoiceSelect";
 import { EegView } from "../features/viewer/EegView";
+import { type FileRun, segmentsIn } from "../features/viewer/interval";
 import { SpectrogramView } from "../features/viewer/SpectrogramView";
 import { conditionsOf } from "../features/viewer/settings";
 import { montageOf, type RecordingView } from "../features/viewer/signal";
-import type { Run } from "../features/viewer/time";
 import type { Drawn, Viewer } from "../features/viewer/Viewer";
 
 interface Props {
@@ -50,7 +50,7 @@ interface Props {
   keyHints?: string[][];
   /** `runs` is what the label covers, and is never empty. With `hasLeft`, the reader went elsewhere
    * while describing it, and must not be moved. */
-  onLabel: (drawn: Drawn, className: string, seen: Seen, runs: Run[], hasLeft: boolean) => void;
+  onLabel: (drawn: Drawn, className: string, seen: Seen, runs: FileRun[], hasLeft: boolean) => void;
   /** An act has been taken back or redone, and the page is to go where that leads. */
   onStep: (direction: Direction, act: Act) => void;
 }
@@ -80,6 +80,15 @@ export function Screen({
   const describing = useDescribing(viewer, asked, !quiz);
   const ticksS = useProposal(describing.draft).data?.ticks_s;
   useLabelsOnScreen(viewer);
+  // A refusal must not stand beside an interval that has since been mended.
+  useEffect(() => {
+    let { interval } = viewer.state;
+    return viewer.subscribe(() => {
+      if (viewer.state.interval === interval) return;
+      interval = viewer.state.interval;
+      setNews((said) => (said.startsWith(NOT_LABELED) ? "" : said));
+    });
+  }, [viewer]);
 
   const last = useRef({ key: "", className: "", timeStamp: 0, wasInterval: false });
 
@@ -94,14 +103,16 @@ export function Screen({
     // Outside a round the reader chose the place, so a key may follow an arrow within one frame.
     // In a round, a key that was struck before the item appeared was not meant for it.
     if (!inRound) viewer.flush();
-    const { drawn, scope } = viewer.state;
+    const { drawn, scope, interval } = viewer.state;
     const runs = viewer.labelable();
     if (quiz?.refusal) {
       setNews(`${NOT_LABELED}: ${quiz.refusal}`);
     } else if (!drawn || (inRound && press.timeStamp < drawn.since)) {
       setNews(`${NOT_LABELED}: the EEG was not on the screen yet`);
+    } else if (interval?.problem) {
+      setNews(`${NOT_LABELED}: ${interval.problem}`);
     } else if (!drawn.covered) {
-      setNews(`${NOT_LABELED}: no interval in sight`);
+      setNews(`${NOT_LABELED}: no interval in sight. Click one of its times`);
     } else if (!runs) {
       setNews(`${NOT_LABELED}: still looking for gaps. Press again`);
     } else if (runs.length === 0) {
@@ -115,7 +126,9 @@ export function Screen({
     } else {
       const { timeStamp } = press;
       last.current = { key: drawn.key, className, timeStamp, wasInterval: scope === "interval" };
-      const isCut = runs[0]?.length !== drawn.covered.length;
+      const chosen = interval?.parts.map(({ run }) => run) ?? [drawn.covered];
+      // A file's last segment is often a partial one, which is no gap to the reader.
+      const isCut = segmentsIn(runs) < segmentsIn(chosen) - (chosen.length - 1);
       const seen = seenOn(viewer, drawn, discharges.current);
       const waits = describing.begin(className, drawn, runs, (more, hasLeft) => {
         onLabel(drawn, className, { ...seen, ...more, shown_ms: shownMs(drawn) }, runs, hasLeft);

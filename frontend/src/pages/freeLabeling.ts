@@ -35,15 +35,18 @@ export function freeLabeling(
     keys: {
       " ": () => skipStretch(viewer, labeler),
       s: () => viewer.setScope(viewer.state.scope === "stretch" ? "segment" : "stretch"),
+      i: () => viewer.setEdge("start"),
+      o: () => viewer.setEdge("end"),
       Escape: () => viewer.setScope("segment"),
       Home: () => viewer.panTo(0),
       End: () => viewer.panTo(Number.POSITIVE_INFINITY),
     },
-    onLabel({ recording, key }, className, seen, runs) {
-      const judged = runs.map((run) => keysOf(recording, run));
+    onLabel({ key }, className, seen, runs) {
+      const judged = runs.map((run) => keysOf(run.recording, run));
       const keys = judged.flat();
       labeler.label(judged, className, {
         ...seen,
+        revisions: Object.fromEntries(runs.map((run) => [run.recording, run.revision])),
         place: keys.includes(key) ? key : (keys[0] as string),
       });
       viewer.clearInterval();

@@ -21,7 +21,8 @@ const IN_A_ROUND = [
 const OUTSIDE_A_ROUND = [
   ["Space", "Skip to the next stretch"],
   ["S", "Label one segment, or its whole stretch"],
-  ["Shift+drag", "Choose an interval to label; Esc lets it go"],
+  ["I, O", "Start or end an interval here, to label at once; Esc lets it go"],
+  ["Shift+click, drag", "Set an edge of the interval, or both"],
   ["N, E", "The next likely seizure, or doubtful segment, by your labels"],
   ["G", "Back to the gallery that you left"],
   ["Home, End", "The start or the end of the recording"],

@@ -11,6 +11,7 @@ import { SEGMENT_S } from "../viewer/time";
 import { useViewerState } from "../viewer/useViewer";
 import type { Drawn, Scope, Viewer } from "../viewer/Viewer";
 import { describeBasis } from "./basis";
+import { IntervalLine } from "./IntervalLine";
 import { LEAST_READING_MS, NOT_LABELED, type Press, useIsReadable } from "./reading";
 import type { Direction } from "./UndoHistory";
 import { useOutbox } from "./useLabeler";
@@ -60,6 +61,7 @@ export function LabelBox({ viewer, inRound, blind, answer, news, onLabel, onStep
         </span>
         {!inRound && <ScopeChoice viewer={viewer} />}
       </div>
+      <IntervalLine viewer={viewer} />
       <Buttons voted={own?.label ?? null} onLabel={onLabel} onStep={onStep} onFlag={onFlag} />
       <div className="labeling-line">
         {drawn?.isGap && <b>A gap: no signal was recorded here</b>}
@@ -145,14 +147,14 @@ const ScopeChoice = memo(function ScopeChoice({ viewer }: { viewer: Viewer }) {
   const scope = useViewerState(viewer, "scope");
   // With one segment there is no extent to tell, and no need to render again at each step.
   const drawn = useSyncExternalStore(viewer.subscribe, () =>
-    viewer.state.scope === "segment" ? null : viewer.state.drawn,
+    viewer.state.scope === "stretch" ? viewer.state.drawn : null,
   );
   const length = drawn?.covered?.length;
   const extent =
     length && `${formatCount(length, "segment")}, ${formatDuration(length * SEGMENT_S)}`;
   return (
     <span style={{ marginLeft: "auto" }}>
-      {drawn && <b>{extent ?? "Drag over the EEG or the spectrogram"}</b>}
+      {extent && <b>{extent}</b>}
       <SegmentedControl
         aria-label="A label covers"
         size="xs"

@@ -1,7 +1,8 @@
 import { useCallbackRef } from "@mantine/hooks";
 import { useEffect, useRef, useState } from "react";
 import { type DescriptorChoice, useDescriptorChoices } from "../classes/descriptors";
-import { type Run, segmentKey } from "../viewer/time";
+import type { FileRun } from "../viewer/interval";
+import { holds, segmentKey } from "../viewer/time";
 import type { Drawn, Viewer } from "../viewer/Viewer";
 import type { Seen } from "./useLabeler";
 
@@ -73,7 +74,7 @@ export function useDescribing(viewer: Viewer, asked: string[], isOffered: boolea
       shownOn.current = now.current?.drawn.key ?? null;
     }),
     /** Saves at once, unless there is something to ask of that class. Returns whether it waits. */
-    begin(className: string, drawn: Drawn, runs: Run[], save: Draft["save"]): boolean {
+    begin(className: string, drawn: Drawn, runs: FileRun[], save: Draft["save"]): boolean {
       const taken = (isOn && byClass?.[className]) || [];
       const choices = taken.filter(({ name }) => wantsAll || asked.includes(name));
       if (choices.length === 0) {
@@ -81,7 +82,7 @@ export function useDescribing(viewer: Viewer, asked: string[], isOffered: boolea
         save(shownOn.current === drawn.key ? { proposal_shown: true } : {}, false);
         return false;
       }
-      const segment = segmentKey(drawn.recording, nearestIn(runs, drawn.index));
+      const segment = nearestIn(runs, drawn);
       hold({ className, drawn, segment, choices, since: performance.now(), save });
       return true;
     },
@@ -95,8 +96,8 @@ export function useDescribing(viewer: Viewer, asked: string[], isOffered: boolea
 }
 
 /** The page's centre if the label covers it, and else the middle of its first run. */
-function nearestIn(runs: Run[], index: number): number {
-  if (runs.some(({ first, length }) => first <= index && index < first + length)) return index;
-  const { first, length } = runs[0] as Run;
-  return first + Math.floor(length / 2);
+function nearestIn(runs: FileRun[], { recording, index, key }: Drawn): string {
+  if (runs.some((run) => run.recording === recording && holds(run, index))) return key;
+  const run = runs[0] as FileRun;
+  return segmentKey(run.recording, run.first + Math.floor(run.length / 2));
 }

@@ -13,9 +13,7 @@ const WHILE_WORKING_MS = 10_000;
 
 export const BURDEN_HINT = "Burden is the share of valid time in Seizure, LPD, GPD or LRDA";
 
-export function patientOf(recording: string): string {
-  return recording.slice(0, recording.indexOf("_"));
-}
+export { patientOf } from "../viewer/time";
 
 export function patientPath(patient: string): string {
   return `/patients/${encodeURIComponent(patient)}`;

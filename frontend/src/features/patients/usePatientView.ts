@@ -1,6 +1,7 @@
 import { useCallback, useEffect, useMemo, useState } from "react";
 import type { Bindings } from "../labeling/keys";
 import { savePreferences, useSession } from "../session/session";
+import { awaitsInterval } from "../viewer/gestures";
 import { type Extent, extentOf, SEGMENT_S, segmentAt } from "../viewer/time";
 import { useViewerState } from "../viewer/useViewer";
 import type { Viewer } from "../viewer/Viewer";
@@ -59,17 +60,16 @@ export function usePatientView({ patient, files, valid }: PatientTimeline, viewe
       position: () => (viewer.place && clock.positionOf(viewer.place)) ?? 0,
       goTo,
       goToTime: (timeS: number) => goTo(segmentAt(timeS)),
-      /** An interval lies in the file in which the drag began. */
       gripInterval(anchorS: number, withShift: boolean): TimelineGrip | null {
-        if (!withShift && viewer.state.scope !== "interval") return null;
-        const place = clock.placeAt(segmentAt(anchorS));
-        const startS = ((clock.positionOf(place) as number) - place.index) * SEGMENT_S;
-        viewer.open(place);
-        function select(timeS: number): void {
-          if (viewer.state.view?.id === place.recording)
-            viewer.selectInterval(anchorS - startS, timeS - startS);
-        }
-        return { drag: select, release: select };
+        if (!withShift && !awaitsInterval(viewer.state)) return null;
+        const anchor = clock.placeAt(segmentAt(anchorS));
+        const select = (timeS: number) =>
+          viewer.selectBetween(anchor, clock.placeAt(segmentAt(timeS)));
+        viewer.open(anchor);
+        return {
+          drag: select,
+          release: (timeS, moved) => (moved ? select(timeS) : viewer.setEdge(null, anchor)),
+        };
       },
     };
   }, [viewer, clock]);

@@ -4,7 +4,7 @@ import { Failure } from "../../shell/states";
 import { SIDE_COLOURS } from "./colours";
 import { EegRenderer } from "./EegRenderer";
 import { eegLayout, scaleBar } from "./eegGeometry";
-import { gripPage } from "./gestures";
+import { awaitsInterval, gripPage } from "./gestures";
 import { formatMicrovolts, gainUv } from "./settings";
 import { montageOf } from "./signal";
 import { useRenderer, useViewerState } from "./useViewer";
@@ -14,7 +14,7 @@ export const EegView = memo(function EegView({ viewer }: { viewer: Viewer }) {
   const { canvas, size } = useRenderer(viewer, EegRenderer, gripPage);
   const view = useViewerState(viewer, "view");
   const settings = useViewerState(viewer, "settings");
-  const scope = useViewerState(viewer, "scope");
+  const selects = awaitsInterval({ interval: useViewerState(viewer, "interval") });
   const error = useViewerState(viewer, "error");
   const hiddenRows = useViewerState(viewer, "hiddenRows");
   const away = useViewerState(viewer, "away");
@@ -22,7 +22,7 @@ export const EegView = memo(function EegView({ viewer }: { viewer: Viewer }) {
   const layout = montage && eegLayout(size.width, size.height, montage.groups);
   const bar = layout && scaleBar(layout, gainUv(settings.gainStep));
   return (
-    <section className="viewer-canvas" data-scope={scope} aria-label="EEG page">
+    <section className="viewer-canvas" data-selects={selects} aria-label="EEG page">
       <canvas ref={canvas} role="img" aria-label="EEG" />
       {layout?.rows.map(({ name, side, y }) => (
         <button

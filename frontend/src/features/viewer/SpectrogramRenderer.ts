@@ -45,7 +45,7 @@ export class SpectrogramRenderer {
       scene && layout.plot.width > 0 ? new TimeAxis(layout.plot, scene.spanExtent) : null;
     [this.axis, this.scene] = [axis, scene];
     surface.clear();
-    surface.setBusy(!scene || scene.awaitsTiles || !scene.gapTiles);
+    surface.setBusy(!scene || scene.awaitsTiles || scene.coverage.some(({ tiles }) => !tiles));
     drawFrame(surface, layout);
     if (!scene || !axis) return;
     this.pictures = new Map([...this.pictures].filter(([tile]) => scene.tiles.includes(tile)));

@@ -2,7 +2,7 @@ import { NumberInput } from "@mantine/core";
 import { memo, type PointerEvent, useState } from "react";
 import { ChoiceSelect } from "./ChoiceSelect";
 import { RAINBOW_GRADIENT } from "./colours";
-import { gripSpan } from "./gestures";
+import { awaitsInterval, gripSpan } from "./gestures";
 import { SpectrogramRenderer } from "./SpectrogramRenderer";
 import { areLimits, DB_RANGE } from "./settings";
 import { choose, useRenderer, useViewerState } from "./useViewer";
@@ -27,7 +27,7 @@ export const SpectrogramView = memo(function SpectrogramView({ viewer }: { viewe
 
 function Strips({ viewer }: { viewer: Viewer }) {
   const { canvas, renderer } = useRenderer(viewer, SpectrogramRenderer, gripSpan);
-  const scope = useViewerState(viewer, "scope");
+  const selects = awaitsInterval({ interval: useViewerState(viewer, "interval") });
   const [readout, setReadout] = useState("");
 
   function read(event: PointerEvent): void {
@@ -36,7 +36,7 @@ function Strips({ viewer }: { viewer: Viewer }) {
   }
 
   return (
-    <div className="viewer-canvas" data-scope={scope}>
+    <div className="viewer-canvas" data-selects={selects}>
       <canvas
         ref={canvas}
         role="img"

@@ -1,8 +1,21 @@
-import { isInGap, pageGaps, withoutGaps } from "./gaps";
+import { isInGap, pageGaps } from "./gaps";
+import {
+  type Edges,
+  edgeFor,
+  type FileRun,
+  gapTilesFor,
+  inFile,
+  type LaidInterval,
+  labelableRuns,
+  layInterval,
+  NO_EDGES,
+  runInSight,
+  withEdge,
+} from "./interval";
 import { extentOfNeighbour, joinNeighbours, type Neighbour, neighboursOf } from "./neighbours";
 import { Position } from "./Position";
 import { Sources } from "./Sources";
-import { contentAt, gapTilesFor, isOnPage, type LabelRun, type Scene, showsTarget } from "./scene";
+import { contentAt, isOnPage, type LabelRun, type Scene, showsTarget } from "./scene";
 import type { ViewSettings } from "./settings";
 import type { RecordingView } from "./signal";
 import type { Track } from "./Track";
@@ -13,7 +26,6 @@ import {
   intervalBetween,
   isIn,
   middleS,
-  overlaps,
   type Place,
   type Run,
   SEGMENT_S,
@@ -50,6 +62,8 @@ export interface Drawn extends Place {
 export interface ViewerState {
   settings: ViewSettings;
   scope: Scope;
+  /** Set while the scope is "interval". It stays wherever the reader looks. */
+  interval: LaidInterval | null;
   view: RecordingView | null;
   /** The names of the rows that the reader has put away, for this recording only. */
   hiddenRows: string[];
@@ -78,7 +92,6 @@ export class Viewer {
   private readonly listeners = new Set<() => void>();
   private readonly painters = new Set<(scene: Scene | null) => void>();
   private position: Position | null = null;
-  private interval: Run | null = null;
   private ahead: Place[] = [];
   private unsent: UnsentRun[] = [];
   private shownUnsent: UnsentRun[] = [];
@@ -100,7 +113,7 @@ export class Viewer {
     private readonly options: ViewerOptions = {},
   ) {
     const nowhere = { view: null, drawn: null, settled: null, away: false, error: null };
-    this.state = { settings, scope: "segment", hiddenRows: [], ...nowhere };
+    this.state = { settings, scope: "segment", interval: null, hiddenRows: [], ...nowhere };
   }
 
   get centreS(): number {
@@ -141,7 +154,7 @@ export class Viewer {
     this.isComplete = false;
     this.inSight = new Map(isRead ? [[place.index, -Infinity]] : []);
     if (this.state.drawn) this.lingering = setTimeout(() => this.stopLingering(), LINGER_MS);
-    this.clearInterval();
+    if (pinned && this.state.interval) this.update({ scope: "segment", interval: null });
     this.update({ drawn: null, settled: segmentKey(place.recording, place.index), away: false });
     this.sources.prepare(place, this.state.settings, "now");
     this.invalidate();
@@ -207,7 +220,6 @@ export class Viewer {
     const shift = Math.round(file.offset_s / SEGMENT_S);
     this.inSight = new Map(adjoins ? [...this.inSight].map(([at, ms]) => [at - shift, ms]) : []);
     this.position = entered;
-    this.clearInterval();
     this.update({ drawn: null, hiddenRows: adjoins ? this.state.hiddenRows : [] });
     clearTimeout(this.settling);
     this.settling = setTimeout(() => this.settle(entered), SETTLE_MS);
@@ -243,16 +255,45 @@ export class Viewer {
     this.invalidate();
   }
 
-  setScope(scope: Scope, interval: Run | null = null): void {
+  setScope(scope: Scope, edges: Edges = NO_EDGES): void {
     if (this.pinned) return;
-    this.interval = interval;
-    this.update({ scope });
+    this.update({ scope, interval: scope === "interval" ? this.laid(edges) : null });
     this.invalidate();
   }
 
+  /** In the seconds of the recording in view. */
   selectInterval(anchorS: number, endS: number): void {
     const { view } = this.state;
-    if (view) this.setScope("interval", intervalBetween(anchorS, endS, view.segments));
+    if (!view) return;
+    const { first, length } = intervalBetween(anchorS, endS, view.segments);
+    const at = (index: number) => ({ recording: view.id, index });
+    this.selectBetween(at(first), at(first + length - 1));
+  }
+
+  selectBetween(anchor: Place, other: Place): void {
+    this.setScope("interval", withEdge({ start: anchor, end: null }, "end", other));
+  }
+
+  /** By default at the target. With no `edge`, the one that a click there would mean. */
+  setEdge(edge: keyof Edges | null, place = this.place): void {
+    const { start, end } = this.state.interval ?? NO_EDGES;
+    if (!place) return;
+    this.setScope(
+      "interval",
+      withEdge({ start, end }, edge ?? edgeFor({ start, end }, place), place),
+    );
+  }
+
+  /** The same object for as long as it says the same, so that nothing renders again for it. */
+  private laid({ start, end }: Edges): LaidInterval {
+    const before = this.state.interval;
+    const laid = layInterval({ start, end }, (recording) => this.sources.view(recording, "now"));
+    const isSame =
+      before?.start === laid.start &&
+      before.end === laid.end &&
+      before.problem === laid.problem &&
+      laid.parts.every(({ view }, at) => view === before.parts[at]?.view);
+    return isSame ? before : laid;
   }
 
   clearInterval(): void {
@@ -260,12 +301,13 @@ export class Viewer {
   }
 
   /** The runs that a label would go to: what `state.drawn` covers, less the gaps, once known. */
-  labelable(): Run[] | null {
+  labelable(): FileRun[] | null {
     const { scene, state } = this;
     const { covered, index, isGap } = state.drawn ?? {};
-    if (!scene || !covered) return [];
-    if (covered.length === 1 && covered.first === index) return isGap ? [] : [covered];
-    return scene.gapTiles && withoutGaps(covered, scene.gaps, scene.gapTiles);
+    if (!scene || !covered || state.interval?.problem) return [];
+    const isTarget = !state.interval && covered.length === 1 && covered.first === index;
+    if (isTarget) return isGap ? [] : [inFile(scene.view, covered)];
+    return labelableRuns(scene.coverage);
   }
 
   setUnsent(unsent: UnsentRun[]): void {
@@ -309,6 +351,7 @@ export class Viewer {
     if (!position) return;
     position.glide(performance.now(), this.state.settings.pageS);
     if (position.centreS !== position.goalS) this.invalidate();
+    if (this.state.interval) this.update({ interval: this.laid(this.state.interval) });
     const { value: view = null, error } = this.sources.view(position.opened.recording, "now");
     const scene = view && position.target < view.segments ? this.compose(view, position) : null;
     const isComplete = scene !== null && scene.page.awaited.length === 0 && !scene.awaitsTiles;
@@ -345,23 +388,29 @@ export class Viewer {
     // A delivered label stays among the unsent until the tracks that hold it have come.
     if (!this.sources.trackTiles.busy) this.shownUnsent = this.unsent;
     const unsent = this.shownUnsent.filter(({ recording }) => recording === view.id);
+    const { interval } = this.state;
     const covered = {
       segment: { first: content.target, length: 1 },
       stretch: stretchAt(view.stretch_starts, view.segments, content.target),
       // One that has been panned out of sight must not take a label.
-      interval:
-        this.interval && overlaps(extentOf(this.interval), content.spanExtent)
-          ? this.interval
-          : null,
+      interval: interval && runInSight(interval, content),
     }[this.state.scope];
+    const gaps = pageGaps(content);
+    const parts = covered ? (interval?.parts ?? [{ view, run: covered }]) : [];
+    const coverage = parts.map(({ view: file, run }) => ({
+      view: file,
+      run,
+      gaps: file.id === view.id ? gaps : [],
+      tiles: interval || run.length > 1 ? gapTilesFor(this.sources, content, file, run) : [],
+    }));
     const own = [...content.tracks.flatMap((tile) => tile.own), ...unsent];
     const scene = {
       ...content,
       neighbours,
       covered,
       own,
-      gaps: pageGaps(content),
-      gapTiles: gapTilesFor(this.sources, content, covered),
+      gaps,
+      coverage,
       hiddenRows: this.state.hiddenRows,
       shownTracks: [],
     };

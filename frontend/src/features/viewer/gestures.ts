@@ -1,6 +1,7 @@
+import { extentOfNeighbour } from "./neighbours";
 import type { TimeAxis } from "./Surface";
-import { middleS, segmentAt } from "./time";
-import type { Viewer } from "./Viewer";
+import { clamp, holds, isIn, middleS, segmentAt } from "./time";
+import type { Viewer, ViewerState } from "./Viewer";
 
 export const CLICK_SLOP_PX = 4;
 const CURSOR_REACH_PX = 6;
@@ -39,9 +40,26 @@ export const gripSpan: Gripper = (viewer, { extent, pxPerS }, timeS) => {
   };
 };
 
+/** Once an edge is set, a plain press pans again, so that the reader can go to the other. */
+export function awaitsInterval({ interval }: Pick<ViewerState, "interval">): boolean {
+  return interval !== null && !interval.start && !interval.end;
+}
+
 const gripInterval: Gripper = (viewer, _, timeS) => ({
   drag: (shiftS) => viewer.selectInterval(timeS, timeS + shiftS),
-  click: () => viewer.selectInterval(timeS, timeS),
+  click() {
+    const { view } = viewer.state;
+    if (!view) return;
+    const file = [view.before, view.after].find(
+      (other) =>
+        other &&
+        !holds({ first: 0, length: view.segments }, segmentAt(timeS)) &&
+        isIn(extentOfNeighbour(other), timeS),
+    ) ?? { id: view.id, offset_s: 0, segments: view.segments };
+    const index = clamp(segmentAt(timeS - file.offset_s), 0, file.segments - 1);
+    const place = { recording: file.id, index };
+    viewer.setEdge(null, place);
+  },
 });
 
 /** Drag, click and wheel along a canvas's time axis, until `signal` aborts. */
@@ -57,7 +75,7 @@ export function listenForGestures(
   function begin(event: PointerEvent): void {
     const { axis } = renderer;
     if (!axis || event.button !== 0 || event.offsetX < axis.plot.left) return;
-    const selects = !viewer.pinned && (event.shiftKey || viewer.state.scope === "interval");
+    const selects = !viewer.pinned && (event.shiftKey || awaitsInterval(viewer.state));
     const grip = (selects ? gripInterval : gripper)(viewer, axis, axis.timeS(event.offsetX));
     press = { x: event.clientX, pxPerS: axis.pxPerS, grip, moved: false };
     viewer.held = true;

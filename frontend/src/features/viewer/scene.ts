@@ -1,4 +1,5 @@
 import type { Schemas } from "../../api/client";
+import type { Coverage } from "./interval";
 import type { Neighbours } from "./neighbours";
 import type { Position } from "./Position";
 import type { Page, Sources, Tracks } from "./Sources";
@@ -6,19 +7,9 @@ import type { ViewSettings } from "./settings";
 import { type Montage, montageOf, type RecordingView } from "./signal";
 import { spanShown, type Tile } from "./spectrogramGeometry";
 import type { Track } from "./Track";
-import {
-  around,
-  type Extent,
-  extentOf,
-  holds,
-  isIn,
-  middleS,
-  overlaps,
-  type Run,
-  WINDOW_S,
-} from "./time";
+import { around, type Extent, holds, middleS, overlaps, type Run, WINDOW_S } from "./time";
 
-const WIDEST_UNPOOLED_MINUTES = 60;
+export const WIDEST_UNPOOLED_MINUTES = 60;
 
 export type LabelRun = Schemas["LabelRun"];
 
@@ -42,12 +33,12 @@ export interface Scene extends Content {
   neighbours: Neighbours;
   /** The reader's labels, with those that the server does not have yet last. */
   own: LabelRun[];
-  /** What a label would cover. */
+  /** What a label would cover. An interval may reach past either end of the recording. */
   covered: Run | null;
   /** Where on the page no signal was recorded. */
   gaps: Extent[];
-  /** The spectrogram in which to look for gaps in `covered`, or null while it is on its way. */
-  gapTiles: Tile[] | null;
+  /** `covered`, file by file. */
+  coverage: Coverage[];
   hiddenRows: string[];
   /** The tracks that have room under the spectrogram. */
   shownTracks: Track[];
@@ -82,23 +73,6 @@ export function contentAt(
     tracks: tracks.flatMap(({ value }) => value ?? []),
     error: page.error ?? [...tiles, ...tracks].find(({ value, error }) => error && !value)?.error,
   };
-}
-
-/** A wide span's column stands for several segments, and would hide a short gap and a gap's edges. */
-export function gapTilesFor(
-  sources: Sources,
-  content: Content,
-  covered: Run | null,
-): Tile[] | null {
-  const { view, tiles, pageExtent } = content;
-  if (!covered || covered.length === 1) return tiles;
-  const extent = extentOf(covered);
-  const fitsPage = isIn(pageExtent, extent.fromS) && isIn(pageExtent, extent.toS);
-  if (fitsPage || tiles.every(({ columnSegments }) => columnSegments === 1)) return tiles;
-  const fine = sources.spectrogram(view, WIDEST_UNPOOLED_MINUTES, extent, "now");
-  // In an outage, labeling goes on with what is known.
-  if (fine.some(({ value, error }) => !value && !error)) return null;
-  return [...tiles, ...fine.flatMap(({ value }) => value ?? [])];
 }
 
 export function isOnPage({ target, pageExtent }: Content): boolean {

@@ -6,7 +6,7 @@ export const SEGMENT_SAMPLES = RATE_HZ * SEGMENT_S;
 /** The segments on either side of one that, with it, make the window on which it is judged. */
 export const WINDOW_RADIUS = 2;
 export const WINDOW_S = (2 * WINDOW_RADIUS + 1) * SEGMENT_S;
-const MOST_INTERVAL_SEGMENTS = (24 * 3600) / SEGMENT_S;
+export const MOST_INTERVAL_SEGMENTS = (24 * 3600) / SEGMENT_S;
 
 /** Seconds into a recording. */
 export interface Extent {
@@ -28,6 +28,10 @@ export interface Place {
 export function parseKey(key: string): Place | null {
   const parts = /^([a-z0-9-]+_\d{8}_\d{6})_(\d{6})$/.exec(key);
   return parts && { recording: parts[1] as string, index: Number(parts[2]) };
+}
+
+export function patientOf(recording: string): string {
+  return recording.slice(0, recording.indexOf("_"));
 }
 
 export function segmentKey(recording: string, index: number): string {
