@@ -37,7 +37,7 @@ def test_a_patient_whose_recordings_were_all_deleted_is_found_and_erased(small_h
         recording.source_name, recording.deleted_at = "Quillfeather-night1.edf", now()
     upload(client_for(small_home, "admin"), "Quillfeather-night1 (2).edf", b"the start of a file")
     with serving(small_home) as server:
-        page = visit(server, "admin", "/recordings")
+        page = visit(server, "admin", "/patients")
         page.get_by_role("button", name="Erase a patient").click()
         dialog = page.get_by_role("dialog")
         expect(dialog.get_by_role("row").first).to_contain_text("1 recording, deleted")
@@ -54,4 +54,11 @@ def test_a_patient_whose_recordings_were_all_deleted_is_found_and_erased(small_h
         dialog.get_by_role("button", name="Erase for good").click()
         expect(dialog).to_contain_text("The patient is erased")
         assert small_home.store.listing("patients/emu303") == {}
+        page.keyboard.press("Escape")
+        page.get_by_role("row", name="emu101").get_by_role("button", name="Erase").click()
+        dialog.get_by_label("Type emu101 to confirm").fill("emu101")
+        dialog.get_by_role("button", name="Erase for good").click()
+        expect(dialog).to_contain_text("The patient is erased")
+        page.keyboard.press("Escape")
+        expect(page.locator("tbody tr")).to_have_count(1)
         page.goto("about:blank")

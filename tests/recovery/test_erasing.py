@@ -50,6 +50,7 @@ from tests.support.recovery import (
     unmounted,
 )
 from tests.support.uploads import upload
+from tests.support.vendors import persyst
 
 PATIENT, RECORDING = "emu101", RECORDINGS[0]
 
@@ -333,6 +334,43 @@ def test_no_byte_of_the_home_holds_any_name_that_the_patient_ever_had(home, tmp_
         "Bystander.edf",
         "night1.parquet",
     ]
+    assert check(home).report.ok
+
+
+@pytest.mark.slow
+def test_the_names_of_companions_and_of_a_bids_subject_go_too(sqlite_home, tmp_path):
+    home, admin = sqlite_home, client_for(sqlite_home, "admin")
+    # Each header names its samples. The second name is the exporter's, so is anybody's.
+    for seed, (patient, data) in enumerate(
+        [("Quillfeather", "Maidenname"), ("Quillfeather", "Exporter"), ("other", "Exporter")]
+    ):
+        folder, signals = tmp_path / str(seed), noise_uv(4, seed, channels=("fp1", "f7"))
+        header = persyst(folder, signals, 200, File=f"{data}.dat")
+        (folder / "rec.dat").rename(folder / f"{data}.dat")
+        (entry,) = import_paths(home, header, patient=patient, pseudonyms=True)
+        assert entry["status"] == "imported"
+    import_uploads(
+        home, admin, [upload(admin, f"{n}.dat", b"0") for n in ("Maidenname", "Exporter")]
+    )
+    bids = {
+        "set/participants.tsv": b"participant_id\nsub-Mrn4471\nsub-Mrn44710\n",
+        "set/sub-Mrn4471/sub-Mrn4471_scans.tsv": b"filename\tacq_time\n",
+        "set/sub-Mrn4471/eeg/sub-Mrn4471_task-rest_eeg.parquet": clip(3),
+        "set/sub-Mrn4471/eeg/sub-Mrn4471_task-rest_channels.tsv": b"name\tstatus\n",
+        "set/derivatives/clean/sub-Mrn4471/sub-Mrn4471_desc-clean_eeg.edf": b"0 cut",
+        "set/sub-Mrn44710/eeg/sub-Mrn44710_task-rest_eeg.edf": b"0 cut",
+    }
+    waiting = [upload(admin, name, content) for name, content in bids.items()]
+    import_uploads(home, admin, waiting, dry_run=True)
+    file = write_file(tmp_path / "sub-Mrn4471_task-rest_eeg.parquet", clip(3))
+    import_paths(home, file, patient="Quillfeather", pseudonyms=True)
+    names = ["Maidenname", "Mrn4471_", "Mrn4471/", "Mrn4471\n"]
+    assert [name for name in names if not traces(home, name)] == []
+
+    erase(home, "Quillfeather")
+    assert {name: traces(home, name) for name in names} == {name: [] for name in names}
+    kept = {each["name"] for each in admin.get("/api/uploads").json()}
+    assert kept == {"Exporter.dat", "set/sub-Mrn44710/eeg/sub-Mrn44710_task-rest_eeg.edf"}
     assert check(home).report.ok
 
 

@@ -1,18 +1,20 @@
 """A patient's files outside their recordings: uploads, and the names in every import's job.
 
 A file that was refused or only previewed has no patient, and may have been offered without one.
-So it is also known by its place, and by a name that only this patient's files bear.
+So it is also known by its place, and by a name that only this patient's files bear: a recording's,
+a companion's, or the subject of a BIDS name.
 """
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import PureWindowsPath
 from typing import Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.ingest.layouts import BidsName
 from smile_backend.ingest.options import ImportOptions
 from smile_backend.ingest.owners import Owners
 from smile_backend.jobs.tables import Job
@@ -26,6 +28,7 @@ _COMMON_WORDS = re.compile(
     "icu|ieeg|morning|new|night|old|overnight|part|patient|raw|rec|record|recording|rest|routine|"
     "run|sample|segment|seizure|ses|session|signal|sleep|study|sub|subject|task|test|tmp|ward"
 )
+_BIDS_PEOPLE = "participants.tsv"
 
 
 class PatientFiles:
@@ -40,8 +43,8 @@ class PatientFiles:
         }
         self._own_files: set[str] = set()
         self._others_files: set[tuple[str, str]] = set()
-        own = {*self._recordings_files(), *self._offered_files()}
-        shared = {_stem(file_name) for _, file_name in self._others_files}
+        own = _with_subjects([*self._recordings_files(), *self._offered_files()])
+        shared = set(map(_stem, _with_subjects(file_name for _, file_name in self._others_files)))
         self.file_names = {f for f in own if _is_telling(_stem(f)) and _stem(f) not in shared}
         """Those that can identify the patient."""
         self._stems = set(map(_stem, self.file_names))
@@ -110,11 +113,18 @@ class PatientFiles:
         """Those that any import took for this patient's, by its own rule."""
         for job in self._imports():
             options = ImportOptions.model_validate(job.arguments["options"])
-            owners = Owners(options)
+            owners, headers = Owners(options), set()
             for source in (Source(**fields) for fields in job.arguments["sources"]):
                 if self._is_filed_as_own(source, owners):
                     self._places.update(filter(None, (source.path, source.folder)))
+                    headers.add(source.name)
                     yield source.file_name
+            for entry in (job.result or {}).get("recordings", ()):
+                companions = [PureWindowsPath(name).name for name in entry.get("companions", ())]
+                if entry["patient"] == self._id or entry["source"] in headers:
+                    yield from companions
+                elif entry["patient"] in self._other_ids:
+                    self._others_files.update((entry["patient"], name) for name in companions)
             listed = (row.file for row in options.patients if self._is_name(row.patient))
             yield from (PureWindowsPath(file).name for file in listed if file)
 
@@ -143,7 +153,9 @@ class PatientFiles:
         return was_own or self._is_name(owner.name)
 
     def _is_own(self, source: Source, owners: Owners) -> bool:
-        if self._is_filed_as_own(source, owners):
+        # A BIDS set's list of its people may describe them, and no import needs it.
+        lists_people = source.path is None and source.file_name == _BIDS_PEOPLE
+        if lists_people or self._is_filed_as_own(source, owners):
             return True
         owner = owners.of(source).name
         other = self._other_ids.get(_composed(owner))
@@ -164,6 +176,13 @@ class PatientFiles:
 
     def _is_name(self, name: str) -> bool:
         return _composed(name) in self._names
+
+
+def _with_subjects(files: Iterable[str]) -> set[str]:
+    """All of a person's files in a BIDS set begin with their `sub-`, whatever Smile calls them."""
+    names = set(files)
+    entities = [name.entities for name in map(BidsName.of, names) if name]
+    return names | {f"sub-{each['sub']}" for each in entities if "sub" in each}
 
 
 def _composed(name: str) -> str:

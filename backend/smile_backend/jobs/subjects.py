@@ -52,7 +52,7 @@ def _measure(job: Job) -> JobSubject:
 def _erase(job: Job) -> JobSubject:
     """The id is gone from the arguments once the patient is."""
     patient = job.arguments.get("id")
-    return JobSubject(f"Patient {patient}" if patient else "A patient", "/recordings")
+    return JobSubject(f"Patient {patient}" if patient else "A patient", "/patients")
 
 
 def _start_round(job: Job) -> JobSubject:
