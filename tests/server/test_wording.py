@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from smile_backend.jobs.service import enqueue
+from smile_backend.labels.choices import Times
 from smile_backend.server.wording import FLAG, TITLES, for_pages
 from smile_workers.models.kinds import KINDS
 from tests.support.homes import client_for
@@ -54,6 +55,14 @@ def test_every_message_that_names_a_flag_or_a_command_has_words_for_the_pages():
     assert [message for message in messages if leaks(message)] == []
     assert sum(for_pages(message) != message for message in messages) > len(TITLES)
     assert leaks("Add --force, or run `smile train`.") == ["--force", "train"]
+
+
+def test_the_choices_of_time_are_named_as_the_form_names_them():
+    form = (ROOT / "frontend/src/features/labels/ImportTable.tsx").read_text(encoding="utf-8")
+    choices = dict(re.findall(r'value: "(\w+)", label: "(.+?)"', form))
+    assert {value: for_pages(f"give --times {value}") for value in Times} == {
+        value: f"choose Times “{label}”" for value, label in choices.items()
+    }
 
 
 def test_the_steps_of_a_recovery_are_left_to_the_terminal():

@@ -31,6 +31,17 @@ _PHRASES = {
     ", or with `smile train --model transients`": "",
     "start one with `smile models use": "have an admin run `smile models use",
     "start one with `smile transients": "have an admin run `smile transients",
+    "`smile labels imports`": "“Earlier imports” on the Labels page",
+    "Choose one with `smile models use`": "Choose one on the Models page",
+    "export with --source labels": "export “Episodes by the labels”",
+    "--source reading": "the origin “reading”",
+    "export with --times mne (MNE, gaps closed)": "export as “MNE, gaps closed”",
+    "; --times elapsed gives them without this warning": "",
+    "leave --times out": "leave the times out",
+    "give --times": "choose --times",
+    "--times elapsed": "Times “Since the recording began”",
+    "--times clock": "Times “Times of day”",
+    "--times mne": "Times “MNE's, with gaps closed”",
 }
 TITLES = {
     **{option.flag: option.title for kind in KINDS.values() for option in kind.options},

@@ -36,17 +36,6 @@ const TIMES: { value: Times; label: string }[] = [
   { value: "mne", label: "MNE's, with gaps closed" },
 ];
 
-/** The server's messages name the command's options. */
-function inScreenWords(message: string): string {
-  const labelOf = (value: string) => TIMES.find((each) => each.value === value)?.label;
-  return message
-    .replace(/(?:give )?--times (elapsed|clock|mne)/g, (whole, value) => {
-      const verb = whole.startsWith("give") ? "choose " : "";
-      return `${verb}Times “${labelOf(value)}”`;
-    })
-    .replaceAll("--rater", "a name under Rater");
-}
-
 function summaryOf(report: Report): string {
   const { votes, used, skipped, refused, changed, kept, withdrawn, dry_run } = report;
   const did = (past: string, verb: string) => (dry_run ? `Would ${verb}` : past);
@@ -94,7 +83,7 @@ function Outcome({ report }: { report: Report }) {
       <Text size="sm">{summaryOf(report)}</Text>
       {report.warnings.map((warning) => (
         <Text key={warning} size="sm" mt={4}>
-          {inScreenWords(warning)}
+          {warning}
         </Text>
       ))}
     </>
@@ -122,7 +111,7 @@ function Outcome({ report }: { report: Report }) {
             {report.refusals.map(({ line, reason }) => (
               <Table.Tr key={line}>
                 <Table.Td>{line}</Table.Td>
-                <Table.Td style={{ overflowWrap: "anywhere" }}>{inScreenWords(reason)}</Table.Td>
+                <Table.Td style={{ overflowWrap: "anywhere" }}>{reason}</Table.Td>
               </Table.Tr>
             ))}
           </Table.Tbody>
@@ -218,7 +207,7 @@ function ImportForm() {
           }}
         />
       </Group>
-      <Failure error={error && new Error(inScreenWords(error.message))} />
+      <Failure error={error} />
       {importing.isIdle && preview.isLoading && <Loading />}
       {report && (
         <Box mah={280} style={{ overflowY: "auto" }} tabIndex={0}>
