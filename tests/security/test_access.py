@@ -107,8 +107,9 @@ def test_nobody_acts_on_a_colleagues_label_round_or_upload(staff, role):
         other.get("/api/rounds/1/next"),
         other.get("/api/rounds/1/queue"),
         other.post("/api/rounds/1/skip", json={"segment": SEGMENT}),
+        other.get(f"/api/rounds/1/feedback/{SEGMENT}"),
     ]
-    assert [reply.status_code for reply in replies] == [409, 403, 404, 404, 404, 404]
+    assert [reply.status_code for reply in replies] == [409, 403, 404, 404, 404, 404, 404]
     replies = [
         other.head(f"/api/uploads/{table}"),
         other.patch(f"/api/uploads/{table}", content=b"x", headers=offset),

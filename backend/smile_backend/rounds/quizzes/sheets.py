@@ -126,10 +126,10 @@ def waiting_items(sheet: Sheet, keys: dict[int, ItemKey]) -> list[RoundItem]:
 
 
 def feedback_on(session: Session, scope: Scope, round_: Round, segment: str) -> Feedback:
-    item = session.get_one(RoundItem, own_item(session, scope, round_.id, segment))
+    sheet = _own_sheet(session, scope, round_)
     if round_.kind != PRACTICE:
         raise ConflictError(f"Only practice shows answers, and round {round_.id} is no practice.")
-    sheet = _own_sheet(session, scope, round_)
+    item = session.get_one(RoundItem, own_item(session, scope, round_.id, segment))
     if (answer := sheet.last.get(item.id)) is None:
         raise ConflictError(f"You have not answered {segment} yet. Answer it first.")
     keys = _shown_keys(session, scope, round_, [item])
