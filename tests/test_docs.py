@@ -1,6 +1,8 @@
 """The manual against the product."""
 
+import json
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -75,6 +77,37 @@ def test_pages_that_the_code_names_exist():
     named = {name for path in sources for name in re.findall(r"docs/[\w/]+\.md", path.read_text())}
     assert named
     assert {name for name in named if not (ROOT / name).exists()} == set()
+
+
+def drawn_floors(heading):
+    """From the top, the names on each line of the drawing under a heading of the architecture."""
+    section = (ROOT / "docs" / "architecture.md").read_text().split(f"\n## {heading}\n")[1]
+    lines = section.split("```")[1].strip().splitlines()
+    return [set(line.split("  ")[0].split(" | ")) for line in lines]
+
+
+def test_the_drawing_of_the_backend_has_the_floors_of_the_contract():
+    linter = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    (contract,) = (each for each in linter["contracts"] if each.get("exhaustive"))
+    assert not any("ignore_imports" in each for each in linter["contracts"])
+    floors = [set(layer.split(" | ")) for layer in contract["layers"]]
+    above_ground = floors[1 : floors.index({"accounts"}) + 1]
+    assert drawn_floors("The backend's floors")[:-1] == above_ground
+
+
+def test_the_drawing_of_the_frontend_has_the_floors_that_biome_holds():
+    features = {path.name for path in (ROOT / "frontend/src/features").iterdir()}
+    floors = drawn_floors("The frontend's floors")[2:-2]
+    assert set().union(*floors) == features
+    allowed = {name: set() for name in features}
+    for override in json.loads((ROOT / "frontend/biome.json").read_text())["overrides"]:
+        rule = override["linter"]["rules"]["style"]["noRestrictedImports"]
+        lower = re.findall(r"!\.\./\{?([\w,]+)\}?/", str(rule["options"]["patterns"]))
+        for name in re.findall(r"src/features/(\w+)/", str(override["includes"])):
+            allowed[name] = set(",".join(lower).split(","))
+    assert allowed == {
+        name: set().union(*floors[at + 1 :]) for at, floor in enumerate(floors) for name in floor
+    }
 
 
 def test_the_glossary_has_every_class_and_every_kind_of_round_and_model():
