@@ -14,6 +14,7 @@ import smile_backend.map.tables
 import smile_backend.models.tables
 import smile_backend.patients.tables
 import smile_backend.recordings.tables
+import smile_backend.rounds.estimates.tables
 import smile_backend.transients.tables
 import smile_backend.uploads.tables  # noqa: F401
 from smile_backend.schema import Base

@@ -103,6 +103,14 @@ class Burden:
     def by_hour(self) -> dict[int, Period]:
         return dict(zip(self.hours.tolist(), self.periods(*self._hour_bounds), strict=True))
 
+    def labeled_hours(self) -> tuple[Ints, Ints, Ints]:
+        """The hours that have a share, their valid segments, and `(hours, classes)` of them."""
+        bounds = self._hour_bounds
+        valid = self.valid.lengths_within(*bounds)
+        counts = np.stack([self.segments([name], *bounds) for name in self.episodes.classes], 1)
+        enough = 100 * counts.sum(axis=1) >= LABELED_PERCENT * valid
+        return self.hours[enough], valid[enough], counts[enough]
+
     def segments(self, classes: Sequence[str], start: Ints, stop: Ints) -> Ints:
         """The valid segments of these classes in each range."""
         return self._within(self._spans(classes), start, stop)

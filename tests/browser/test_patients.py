@@ -10,13 +10,14 @@ from smile_backend.models.tables import Scoring
 from smile_backend.recordings.tables import Recording
 from smile_core.predictions import write_probabilities
 from tests.support.browser import assert_accessible, open_from_bar
-from tests.support.homes import open_home
+from tests.support.homes import open_home, token_for
 from tests.support.importing import import_signals
 from tests.support.labeling import drag, expect_drawn, place_of, press
 from tests.support.labels import current_votes
 from tests.support.maps import plant_model
 from tests.support.patients import likely, summarise
 from tests.support.recordings import noise_uv
+from tests.support.rounds import answer
 from tests.support.waiting import until
 
 # The second adjoins the first at an odd second, and the third follows a gap.
@@ -153,3 +154,24 @@ def test_an_interval_is_carried_across_a_files_end_and_survives_a_look_elsewhere
     expect(page.get_by_role("img", name="Spectrogram")).to_have_attribute("aria-busy", "false")
     page.get_by_role("button", name="LPD", exact=True).click()
     until(lambda: voted() == dict.fromkeys(keys[2:12], "LPD"))
+
+
+def test_the_cohort_is_plotted_and_a_button_starts_an_estimate(server, visit):
+    token_for(server.home, "clinician-2")
+    page = visit(server, "ml", "/patients")
+    plot = page.get_by_role("figure", name="Burden over time")
+    expect(plot.locator(".recharts-bar-rectangle path")).to_have_count(2)
+    assert_accessible(page)
+    page.get_by_text("Readers", exact=True).click()
+    expect(plot).to_contain_text("No patient has an hour that is 95% labeled.")
+    plot.get_by_role("button", name="Estimate burden").click()
+    page.get_by_role("checkbox", name="clinician-2").check()
+    page.get_by_label("Items").fill("10")
+    page.get_by_role("button", name="Start", exact=True).click()
+    table = page.get_by_role("table", name="Estimate")
+    expect(table).to_be_visible(timeout=60_000)
+    number = int(page.url.rpartition("/")[2])
+    answer(server.home, number, lambda _: "Other", ["clinician-2"])
+    page.reload()
+    expect(table.get_by_role("row").nth(1)).to_contain_text(re.compile(r"% to .*about \d+"))
+    assert_accessible(page)

@@ -10,10 +10,12 @@ from smile_core.burden import Burden, Peak, Windows, on_continuum, prevalence
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError
 from smile_core.intervals import Intervals
+from smile_core.keys import patient_of
 from smile_core.patient_time import Episodes
+from smile_workers.simulator.cohort import TRUTH_FILE, write_cohort
 from tests.patients.test_episodes import four_files
 from tests.support.homes import client_for
-from tests.support.labels import RECORDING, open_round
+from tests.support.labels import RECORDING, open_round, vote
 from tests.support.patients import add_scored_file, summarise
 from tests.support.recovery import invoke
 
@@ -172,7 +174,7 @@ def test_the_export_over_midnight_overlaps_and_gaps(home, tmp_path):
     assert (row["burden_classes"], row["burden_share"]) == ("seizure+other", 103 / 300)
     assert row["first_hours_share"] == row["window_max_share"] == 103 / 180
     dictionary = exported(home, tmp_path, *options, "--dictionary")
-    assert [each["column"] for each in dictionary] == list(row)
+    assert [each["column"] for each in dictionary] == ["patient", "hour", *list(row)[1:]]
     invoke(home, "export", "burden", *options, "--out", tmp_path / "burden.parquet")
     assert pq.read_table(tmp_path / "burden.parquet").to_pylist() == [row]
     with pytest.raises(InvalidError, match="not a model class"):
@@ -193,3 +195,47 @@ def test_a_blind_round_withholds_the_patient_s_burden(sqlite_home):
     row = dict(zip(header.split(","), line.split(","), strict=True))
     assert (row["withheld"], row["seizures"], row["status_epilepticus"]) == ("True", "", "")
     assert row["unlabeled_min"] == row["valid_min"]
+
+
+def test_time_on_the_continuum_needs_ten_seconds_and_the_reader_s_word(sqlite_home, tmp_path):
+    add_scored_file(sqlite_home, 0, [("other", 300)], name=RECORDING)
+
+    def after(first, length, label, **said):
+        vote(sqlite_home, "a", first, label, length=length, descriptors=said or None)
+        (row,) = exported(sqlite_home, tmp_path, "--source", "labels")
+        return [row[f"iic_{name}min"] for name in ("", "known_", "unsaid_")]
+
+    assert after(0, 30, "Other") == [None, 0, 0]
+    assert after(30, 4, "LPD", frequency_hz=2) == [0, 0, 0]
+    assert after(34, 1, "LPD") == [None, 0, 5 / 30]
+    assert after(34, 2, "LPD", frequency_hz=1, plus="F") == [0.2, 0.2, 0]
+    assert after(60, 30, "LRDA", frequency_hz=2) == [None, 0.2, 1]
+    assert after(60, 30, "LRDA", frequency_hz=2, plus="none", evolution="static") == [0.2, 0.2, 0]
+
+
+@pytest.mark.slow
+def test_a_simulated_cohort_s_burden_is_its_truth_on_the_page_too(sqlite_home, tmp_path):
+    truth = pd.DataFrame(write_cohort(tmp_path, patients=3, hours=0.1, seed=3))
+    truth["patient"] = truth.recording.map(patient_of)
+    truth["label"] = truth.label.replace("artifact", "other")
+    for name, own in truth.groupby("recording"):
+        add_scored_file(sqlite_home, 0, [("gpd", int(own.duration_s.sum()) // 2)], name=name)
+    invoke(sqlite_home, "labels", "import", tmp_path / TRUTH_FILE, "--rater", "truth")
+    summarise(sqlite_home)
+    client = client_for(sqlite_home, "clinician")
+
+    rows = exported(sqlite_home, tmp_path, "--source", "labels")
+    for row, (patient, own) in zip(rows, truth.groupby("patient"), strict=True):
+        minutes = [own.duration_s[own.label == name].sum() / 60 for name in MODEL_CLASSES]
+        assert [row[f"{name}_min"] for name in MODEL_CLASSES] == pytest.approx(minutes)
+        assert (row["patient"], row["seizures"]) == (patient, (own.label == "seizure").sum())
+    assert any(row["burden_min"] for row in rows)
+    for source in ("model", "labels"):
+        rows = exported(sqlite_home, tmp_path, "--source", source, "--by", "hour")
+        listed = client.get("/api/patients", params={"source": source}).json()["patients"]
+        assert [(each["id"], each["seizures"], each["burden"]) for each in listed] == [
+            (row["patient"], row["seizures"], pytest.approx(row["burden_share"])) for row in rows
+        ]
+        (hour,) = client.get("/api/patients/burden", params={"source": source}).json()["hours"]
+        shares = [np.mean([row[f"{name}_share"] for row in rows]) for name in MODEL_CLASSES]
+        assert hour == {"hour": 0, "patients": 3, "shares": pytest.approx(shares)}

@@ -45,7 +45,8 @@ def test_the_list_the_timeline_and_the_export_agree(home, tmp_path):
     assert timeline["valid"] == {"start": [0, 240, 500], "stop": [220, 270, 550]}
     figures = {"hours": 300 / 1800, "read": 92 / 300, "seizures": 1, "burden": 203 / 300}
     assert (
-        timeline["patient"] == {"id": "p1", "name": None, "files": 4, "withheld": False} | figures
+        timeline["patient"]
+        == {"id": "p1", "name": None, "attributes": {}, "files": 4, "withheld": False} | figures
     )
     for sort in figures:
         page = client.get("/api/patients", params={"sort": sort, "descending": sort != "hours"})

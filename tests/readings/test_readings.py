@@ -89,7 +89,7 @@ def test_what_was_seen_and_what_was_accepted_stay_apart(home, tmp_path):
         (row,) = exported(ml, "burden", **asked)
         minutes = [float(row[f"{name}_min"]) for name in ("seizure", "reviewed", "unlabeled")]
         assert minutes == pytest.approx([1, 32 / 60, 0], abs=1e-3)
-        assert row["source"] == asked["origin"]
+        assert (row["source"], row["rater"]) == (asked["origin"], asked.get("rater", ""))
     sources = [row["source"] for row in exported(ml, "labels")]
     assert (sources.count("direct"), sources.count("accepted")) == (16, 384)
     rows = exported(ml, "labels", format="consensus")

@@ -17,6 +17,7 @@ _ROUTES = {
         GET /api/recordings/{recording}
         GET /api/patients
         GET /api/patients/attributes
+        GET /api/patients/burden
         GET /api/patients/{patient}/timeline
         GET /api/patients/{patient}/labels
         GET /api/patients/{patient}/trends/{level}/{tile}
@@ -89,6 +90,7 @@ _ROUTES = {
         POST /api/rounds/lists
         GET /api/rounds/{round_id}
         GET /api/rounds/{round_id}/preview
+        GET /api/rounds/{round_id}/estimate
         POST /api/rounds/{round_id}/close
         POST /api/rounds/{round_id}/reopen
         POST /api/rounds/{round_id}/withdraw

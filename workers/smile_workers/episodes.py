@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smile_core.arrays import Floats
 from smile_core.decoding import decode
 from smile_core.errors import DamagedError
 from smile_core.intervals import Intervals
@@ -34,13 +35,21 @@ def decode_patients(
     return decoded
 
 
+def live_time(store: Store, files: Sequence[LaidFile]) -> ValidTime:
+    return ValidTime.of(files, [live_segments(store, file.recording) for file in files])
+
+
+def valid_probabilities(store: Store, model: StoredModel, time: ValidTime) -> Floats:
+    """`(rows, classes)`, of a model that has scored every file."""
+    recordings = (file.recording for file in time.files)
+    by_file = (read_probabilities(store, each, model, 0, each.segments) for each in recordings)
+    return time.gather(by_file, np.empty((len(time), len(model.classes)), np.float32))
+
+
 def _decoded(store: Store, files: Sequence[LaidFile], model: StoredModel | None) -> DecodedPatient:
-    recordings = [file.recording for file in files]
-    time = ValidTime.of(files, [live_segments(store, each) for each in recordings])
+    time = live_time(store, files)
     bounds = Intervals.union_of(time.position, time.position + 1)
     if model is None:
         return DecodedPatient(bounds, None)
-    by_file = (read_probabilities(store, each, model, 0, each.segments) for each in recordings)
-    probabilities = time.gather(by_file, np.empty((len(time), len(model.classes)), np.float32))
-    labels = decode(probabilities, model.classes, time.begins)
+    labels = decode(valid_probabilities(store, model, time), model.classes, time.begins)
     return DecodedPatient(bounds, time.episodes(labels, model.classes))

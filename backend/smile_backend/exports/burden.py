@@ -89,8 +89,9 @@ def burden_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
         names = dict(zip(classes, class_names(session, list(classes)), strict=True))
     columns, stem = _columns(request, names), f"burden_by_{request.by}"
     if request.dictionary:
-        meanings = (column[:4] for column in columns)
-        return Export.of(table(f"{stem}_columns", _DICTIONARY, meanings, request.parquet))
+        both = columns if by_hour else [columns[0], *_HOUR, *columns[1:]]
+        meanings = (column[:4] for column in both)
+        return Export.of(table("burden_columns", _DICTIONARY, meanings, request.parquet))
     patients = sorted(readings or {each.patient_id for each in recordings})
 
     def rows() -> Iterator[Sequence[object]]:
@@ -178,7 +179,7 @@ _HOUR = [
     _BurdenColumn(
         "hour",
         "integer",
-        "Hours since the first file began, from 0. An hour with no valid time has no row.",
+        "Only by hour: hours since the first file began, from 0. An empty hour has no row.",
         read=lambda row: row.hour,
     ),
 ]
@@ -301,6 +302,14 @@ _SOURCE = [
     _BurdenColumn(
         *("model", "integer", "The model's id.", "The source is no model."),
         lambda row: row.found.source.model and row.found.source.model.id,
+    ),
+    _BurdenColumn(
+        *("reading", "integer", "The reading's id.", "The source is no reading."),
+        lambda row: row.found.reading_id,
+    ),
+    _BurdenColumn(
+        *("rater", "text", "Who signed it.", "The source is no reading."),
+        lambda row: row.found.reader,
     ),
     _BurdenColumn(
         "withheld",

@@ -11,29 +11,38 @@ from smile_backend.access.scope import Scope
 from smile_backend.accounts.roles import Role
 from smile_backend.home import Home
 from smile_backend.labels.following import UNREAD, kept_labels
-from smile_backend.labels.tables import LabelStamp
 from smile_backend.labels.votes import in_batches
 from smile_backend.models.lookup import current_model
-from smile_backend.patients.schemas import PatientOut, PatientPage, PatientQuery
+from smile_backend.models.tables import Model
+from smile_backend.patients.cohort import burdens, labeled_among, over_time, withheld_patients
+from smile_backend.patients.findings import FindingSource
+from smile_backend.patients.schemas import (
+    CohortOverTime,
+    CohortQuery,
+    PatientOut,
+    PatientPage,
+    PatientQuery,
+)
 from smile_backend.patients.summaries import Holdings, files_of, holdings
 from smile_backend.patients.tables import PatientSummary
 from smile_backend.recordings.attributes import attributes_of
 from smile_backend.recordings.tables import Patient, PatientAttribute, Recording
 from smile_backend.schema import has_text
 from smile_core.intervals import RECORDING_STRIDE, Intervals
-from smile_core.keys import SEGMENTS_PER_HOUR, patient_of
+from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.patient_time import covered
 
 
 def patient_page(home: Home, session: Session, scope: Scope, query: PatientQuery) -> PatientPage:
     scope = narrowed(session, scope, query.where)
-    model, among = current_model(session), []
-    if words := query.search.strip():
-        columns = [Patient.id, *([Patient.source_name] if scope.may(Role.ADMIN) else [])]
-        named = select(Patient.id).where(or_(*(has_text(each, words) for each in columns)))
-        among.append(Recording.patient_id.in_(named))
-    held = holdings(session, scope, model, *among)
+    model, held = _matching(session, scope, query)
     figures = _figures(session, scope, held)
+    if query.source == "labels":
+        model = None
+        for own in figures.values():
+            own.update(seizures=None, burden=None)
+        for patient, found in burdens(home, session, scope, FindingSource(), held):
+            figures[patient].update(seizures=found.whole.seizures, burden=found.whole.burden_share)
     ids = sorted(held, reverse=query.descending and query.sort == "id")
     if query.sort != "id":
         if query.sort == "read":
@@ -51,6 +60,30 @@ def patient_page(home: Home, session: Session, scope: Scope, query: PatientQuery
     )
 
 
+def cohort_over_time(
+    home: Home, session: Session, scope: Scope, query: CohortQuery
+) -> CohortOverTime:
+    scope = narrowed(session, scope, query.where)
+    model, held = _matching(session, scope, query)
+    if query.source == "model" and model is None:
+        return CohortOverTime(
+            source="model", model=None, classes=[], hours=[], has_later_hours=False
+        )
+    source = FindingSource(model if query.source == "model" else None)
+    return over_time(home, session, scope, source, held)
+
+
+def _matching(
+    session: Session, scope: Scope, query: CohortQuery
+) -> tuple[Model | None, dict[str, Holdings]]:
+    model, among = current_model(session), []
+    if words := query.search.strip():
+        columns = [Patient.id, *([Patient.source_name] if scope.may(Role.ADMIN) else [])]
+        named = select(Patient.id).where(or_(*(has_text(each, words) for each in columns)))
+        among.append(Recording.patient_id.in_(named))
+    return model, holdings(session, scope, model, *among)
+
+
 def describe_patient(home: Home, session: Session, scope: Scope, patient: str) -> PatientOut:
     """Of one who is known to have a recording."""
     own: ColumnElement[bool] = Recording.patient_id == patient
@@ -62,7 +95,7 @@ def _figures(
     session: Session, scope: Scope, held: Mapping[str, Holdings]
 ) -> dict[str, dict[str, float | None]]:
     """What is withheld is None here already, since a place in the order would give it away."""
-    withheld = _withheld(session, scope)
+    withheld = withheld_patients(session, scope)
     new = files_of(session, scope, [patient for patient, now in held.items() if not now.summary])
     figures = {}
     for patient, now in held.items():
@@ -83,7 +116,7 @@ def _described(
     shown: Mapping[str, Holdings],
     figures: Mapping[str, Mapping[str, float | None]],
 ) -> list[PatientOut]:
-    read, withheld = _shares_read(home, session, scope, shown), _withheld(session, scope)
+    read, withheld = _shares_read(home, session, scope, shown), withheld_patients(session, scope)
     attributes = attributes_of(session, PatientAttribute.patient_id.in_(shown))
     names: dict[str, str] = {}
     if scope.may(Role.ADMIN):
@@ -104,10 +137,7 @@ def _shares_read(
 ) -> dict[str, float]:
     shares = dict.fromkeys(held, 0.0)
     for some in in_batches(list(held)):
-        stamped = select(Recording.patient_id).join(
-            LabelStamp, LabelStamp.recording_id == Recording.id
-        )
-        labeled = session.scalars(stamped.where(Recording.patient_id.in_(some)).distinct()).all()
+        labeled = labeled_among(session, some)
         kept_valid = _valid_spans(session, [each for each in labeled if held[each].summary])
         for patient, files in files_of(session, scope, labeled).items():
             with kept_labels(home, session) as kept:
@@ -125,7 +155,3 @@ def _valid_spans(session: Session, patients: Sequence[str]) -> dict[str, Interva
     rows = select(PatientSummary.patient_id, PatientSummary.valid)
     found = session.execute(rows.where(PatientSummary.patient_id.in_(patients)))
     return {patient: Intervals(*np.array(valid, np.int64)) for patient, valid in found}
-
-
-def _withheld(session: Session, scope: Scope) -> set[str]:
-    return set(map(patient_of, scope.blindfold(session).ranges))

@@ -1,4 +1,4 @@
-"""The route that lists patients. Those of one patient's timeline are the viewer's."""
+"""The routes of the list of patients. Those of one patient's timeline are the viewer's."""
 
 from typing import Annotated
 
@@ -13,8 +13,10 @@ from smile_backend.patients.correcting import change_attributes
 from smile_backend.patients.schemas import (
     AttributeChange,
     ChangedAttributes,
+    CohortOverTime,
     PatientPage,
     PatientQuery,
+    StrictCohortQuery,
 )
 
 router = APIRouter(prefix="/patients", tags=["patients"])
@@ -26,6 +28,15 @@ def list_patients(
 ) -> PatientPage:
     with home.read() as session:
         return listing.patient_page(home, session, scope, query)
+
+
+@router.get("/burden")
+def get_cohort_burden(
+    home: HomeDep, scope: ClinicianScope, query: Annotated[StrictCohortQuery, Query()]
+) -> CohortOverTime:
+    """Each class's share by the hour, over the patients whom the list shows on any page."""
+    with home.read() as session:
+        return listing.cohort_over_time(home, session, scope, query)
 
 
 @router.get("/attributes")

@@ -20,17 +20,27 @@ class PatientOut(Schema):
     read: float
     """The share of that time with a counted vote, or accepted in a signed reading."""
     seizures: int | None
-    """By the current model. Null until it has scored all their files, or if withheld."""
+    """Null if withheld, and until the model has scored all their files, or one has a label."""
     burden: float | None
-    """The share of valid time in its episodes of Seizure, LPD, GPD and LRDA. Null likewise."""
+    """The share of valid time in its episodes of Seizure, LPD, GPD and LRDA. Null likewise,
+    and where under 95% of it is labeled."""
     withheld: bool
     """They have an item of one of the caller's open blind rounds."""
 
 
-class PatientQuery(Schema):
+class CohortQuery(Schema):
     search: Line = ""
     """Part of an id. For admins, also part of a name."""
     where: Where = Field(default_factory=list)
+    source: Literal["model", "labels"] = "model"
+    """Where seizures and burden come from: the current model, or the decisions."""
+
+
+class StrictCohortQuery(CohortQuery, StrictSchema):
+    pass
+
+
+class PatientQuery(CohortQuery):
     sort: Literal["id", "hours", "read", "seizures", "burden"] = "id"
     descending: bool = False
     offset: int = Field(default=0, ge=0, le=2**31 - 1)
@@ -43,7 +53,25 @@ class PatientPage(Schema):
     """The patients that match, on all pages."""
     total_hours: float
     model: int | None
-    """The one that `seizures` and `burden` come from."""
+    """The one that `seizures` and `burden` come from, unless they are the decisions'."""
+
+
+class CohortHour(Schema):
+    hour: int
+    """Since each patient's first file began."""
+    patients: int
+    """Those with 95% of their valid time in that hour labeled."""
+    shares: list[float]
+    """Of their valid time together, for each of `classes`."""
+
+
+class CohortOverTime(Schema):
+    source: str
+    model: int | None
+    classes: list[str]
+    hours: list[CohortHour]
+    """Within the first week."""
+    has_later_hours: bool
 
 
 class AttributeChange(StrictSchema):

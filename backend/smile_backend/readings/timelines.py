@@ -52,7 +52,7 @@ def reading_source(readings: Mapping[str, Reading]) -> FindingSource:
     def timeline(session: Session, scope: Scope, time: ValidTime) -> Decided:
         return by_reading(session, scope, readings[time.files[0].recording.patient], time)
 
-    return FindingSource(reading=timeline)
+    return FindingSource(reading=timeline, readings=readings)
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from smile_backend.models.schemas import Scores
 from smile_backend.models.tables import Model
 from smile_backend.models.training import NothingToLearnError, train
 from smile_backend.readings.signing import close_readings
+from smile_backend.rounds.estimates.results import estimate_at_close
 from smile_backend.rounds.kinds import ROUND_KINDS, Goal
 from smile_backend.rounds.lookup import get_round
 from smile_backend.rounds.measuring import as_trained, measure_close
@@ -103,8 +104,8 @@ def _apply_votes(context: JobContext, round_: Round) -> RoundReport:
         outcome = outcome_of(
             session, EVERYTHING, context.store, round_, round_.labels_through or 0, method
         )
-        before = as_trained(current_model(session))
-    figures = outcome.figures.model_dump()
+        before, estimate = as_trained(current_model(session)), estimate_at_close(session, round_)
+    figures = outcome.figures.model_dump() | {"estimate": estimate}
     figures |= {"notes": method_notes(method), "pending": True}
     report = RoundReport(round=round_.id, consensus=method, before=before, **figures)
     with context.write() as session:

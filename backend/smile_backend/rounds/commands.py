@@ -45,14 +45,16 @@ def start(
         str,
         typer.Argument(
             help="teach, cover, relabel, uncertain, random, adjudicate, onsets, list, "
-            "read, practice or exam."
+            "read, estimate, practice or exam."
         ),
     ],
     raters: Annotated[str, typer.Option(metavar="A,B,C", help="The raters' account names.")],
     size: Annotated[int | None, typer.Option(min=1, help="How many items.")] = None,
     votes: Annotated[
         int | None,
-        typer.Option(min=1, help="Raters an item. Default: 1 for teach and cover, else 3."),
+        typer.Option(
+            min=1, help="Raters an item. Default: 1 for teach, cover and estimate, else 3."
+        ),
     ] = None,
     listed: Annotated[
         Path | None, typer.Option("--list", metavar="FILE", help="A list round's table of keys.")
@@ -84,7 +86,8 @@ def start(
     patient: Annotated[
         str | None,
         typer.Option(
-            metavar="ID", help="Whom to read. For adjudicate: where their last two readings differ."
+            metavar="ID",
+            help="Whom to read or estimate. For adjudicate: where their last two readings differ.",
         ),
     ] = None,
     hide_model: Annotated[
@@ -171,14 +174,20 @@ def close(
 
 @rounds.command()
 def results(round_id: RoundId, folder: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Show each rater's score by class in practice or an exam."""
+    """Show each rater's score by class in practice or an exam, or an estimate round's shares."""
     from smile_backend.access.unscoped import EVERYTHING
+    from smile_backend.rounds.estimates.results import estimate_of
+    from smile_backend.rounds.estimates.wording import estimate_lines
     from smile_backend.rounds.lookup import get_round
     from smile_backend.rounds.quizzes.results import results_of
     from smile_backend.rounds.quizzes.wording import result_lines
 
     with open_home(folder) as home, home.read() as session:
-        found = results_of(session, EVERYTHING, get_round(session, round_id))
+        if (round_ := get_round(session, round_id)).kind == "estimate":
+            shares = estimate_of(session, EVERYTHING, round_)
+            print_result(as_json, shares.model_dump(mode="json"), "\n".join(estimate_lines(shares)))
+            return
+        found = results_of(session, EVERYTHING, round_)
     print_result(as_json, found.model_dump(mode="json"), "\n".join(result_lines(found)))
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from smile_backend.jobs.context import JobContext
 from smile_backend.rounds.choosing import agreed, disputed, listed, onsets, ruled, teaching
 from smile_backend.rounds.choosing.choice import RoundChoice
+from smile_backend.rounds.estimates import drawing
 from smile_backend.rounds.request import RoundPlan
 from smile_core.targets import Targets
 from smile_workers.selection.rules import cover, random, relabel, uncertain
@@ -21,6 +22,7 @@ class Goal(StrEnum):
     CHECK = "check"
     SETTLE = "settle"
     MEASURE = "measure"
+    ESTIMATE = "estimate"
     TRAIN = "train"
 
 
@@ -79,6 +81,13 @@ ROUND_KINDS = {
         "Audits the model on segments drawn at random. Draw from test patients for a fair score.",
         "Import more recordings, or name raters who have not judged them.",
         goals=(Goal.MEASURE,),
+    ),
+    "estimate": RoundKind(
+        drawing.choose,
+        "Corrects the model's share of each class by a sample of votes, and gives a 95% interval.",
+        "It needs EEG with live signal: choose other patients, or import recordings.",
+        goals=(Goal.ESTIMATE,),
+        votes=1,
     ),
     "adjudicate": RoundKind(
         disputed.choose,

@@ -1,4 +1,4 @@
-"""What sets apart the start of a round on one patient: readings, or their differences."""
+"""What sets apart the start of a round on one patient: readings, their differences, an estimate."""
 
 from sqlalchemy.orm import Session
 
@@ -8,6 +8,8 @@ from smile_backend.patients.timing import patient_recordings
 from smile_backend.readings.comparing import latest_pair, pair_of
 from smile_backend.readings.schemas import NewReading
 from smile_backend.readings.starting import check_reading
+from smile_backend.rounds.estimates.drawing import check_estimate
+from smile_backend.rounds.estimates.tables import ESTIMATE
 from smile_backend.rounds.request import RoundPlan, RoundRequest
 from smile_core.errors import InvalidError
 
@@ -37,6 +39,9 @@ def on_patient(session: Session, scope: Scope, plan: RoundPlan, request: RoundRe
         if patient not in ("", pair[0].patient_id):
             raise InvalidError(f"Those readings are not of {patient}. Leave the patient out.")
         plan = plan.model_copy(update={"readings": [each.id for each in pair]})
+    elif plan.kind == ESTIMATE:
+        plan = plan.model_copy(update={"patient": patient})
+        check_estimate(session, scope, plan)
     elif patient:
         raise InvalidError(f"A {plan.kind} round is not of one patient. Leave the patient out.")
     return plan

@@ -21,7 +21,7 @@ class RoundRequest(Schema):
     raters: Annotated[list[Line], Field(min_length=1, max_length=MAX_RATERS)]
     """The names of accounts."""
     votes: Annotated[int, Field(ge=1, le=MAX_RATERS)] | None = None
-    """Raters for each item. By default one in `teach` and `cover`, else three or all."""
+    """Raters for each item. By default one in `teach`, `cover` and `estimate`, else three."""
     blind: bool | None = None
     """By default every kind but `adjudicate` is blind."""
     part: Part | None = None
@@ -38,7 +38,7 @@ class RoundRequest(Schema):
     proposals: bool = True
     """Whether Smile proposes descriptors. Only a blind round can withhold them."""
     patient: Line | None = None
-    """Whom a `read` round reads. For `adjudicate`, the differences of their last two readings."""
+    """Whom a `read` or `estimate` round is of. For `adjudicate`, where their readings differ."""
     hide_model: bool = False
     """A `read` round starts from an empty timeline."""
     readings: Annotated[list[RowId], Field(min_length=2, max_length=2)] | None = None

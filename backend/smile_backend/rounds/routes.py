@@ -11,6 +11,8 @@ from smile_backend.api import Line, RowId, Schema, SegmentKey, StrictSchema
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.rounds import closing, listing, queue, starting, undoing
+from smile_backend.rounds.estimates.results import estimate_of
+from smile_backend.rounds.estimates.schemas import EstimateWithItems
 from smile_backend.rounds.kinds import ROUND_KINDS, Goal
 from smile_backend.rounds.lists import SegmentList, read_list
 from smile_backend.rounds.lookup import get_round
@@ -135,6 +137,13 @@ def preview_round(
 ) -> ClosePreview:
     with home.read() as session:
         return listing.preview(session, home.store, round_id, consensus, scope)
+
+
+@router.get("/{round_id}/estimate")
+def get_round_estimate(home: HomeDep, scope: MlScope, round_id: RowId) -> EstimateWithItems:
+    """What an estimate round's votes come to so far, with the sample that it rests on."""
+    with home.read() as session:
+        return estimate_of(session, scope, get_round(session, round_id))
 
 
 @router.post("/{round_id}/close")

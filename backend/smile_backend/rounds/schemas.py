@@ -8,6 +8,7 @@ from pydantic import Field
 from smile_backend.api import Schema
 from smile_backend.models.schemas import Baseline, Gain
 from smile_backend.readings.schemas import ReadingOut
+from smile_backend.rounds.estimates.schemas import RoundEstimate
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.classes import Part
 
@@ -104,6 +105,8 @@ class RoundReport(RoundFigures, RoundScores):
     gain: Gain | None = None
     """Of the trained model over that one. In an audit, of that one over the one it replaced."""
     audit: Audit | None = None
+    estimate: RoundEstimate | None = None
+    """Of an estimate round, as it stood at the close."""
     pending: bool = False
     """The close has yet to train or score."""
     notes: list[str]

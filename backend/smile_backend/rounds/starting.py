@@ -140,6 +140,8 @@ def run(context: JobContext) -> dict[str, Any]:
         session.add(round_)
         session.flush()
         _add_items(session, round_.id, plan, rows, choice.items)
+        if choice.keep:
+            choice.keep(session, round_)
         started = Started(round=round_.id, items=len(choice.items), notes=notes).model_dump()
         context.checkpoint["started"] = started
     return started

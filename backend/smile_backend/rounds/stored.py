@@ -7,9 +7,17 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.tables import Round
-from smile_backend.declarations import FROM_BACKUP, Declaration, FileKind, Listing, OwnedFolder
+from smile_backend.declarations import (
+    FROM_BACKUP,
+    Declaration,
+    FileKind,
+    Listing,
+    OwnedFolder,
+    StoredTable,
+)
 from smile_backend.home import Home
 from smile_backend.recordings.tables import Recording
+from smile_backend.rounds.estimates.tables import EstimateDraw, EstimateFrame
 from smile_core.errors import DamagedError
 from smile_workers.selection.members import members_path, read_members, round_folder, write_members
 from smile_workers.selection.teaching.pool import pool_path, read_pool, write_pool
@@ -66,6 +74,10 @@ def _drop_files(home: Home, round_id: int, token: str) -> None:
 
 
 STORED = Declaration(
+    tables=[
+        StoredTable(EstimateFrame, plain=[EstimateFrame.totals]),
+        StoredTable(EstimateDraw, plain=[EstimateDraw.probabilities]),
+    ],
     files=[
         FileKind(
             "the clusters of round {}",
@@ -76,5 +88,5 @@ STORED = Declaration(
             personal=True,
             scrub=_drop_unknown_members,
         )
-    ]
+    ],
 )

@@ -1,5 +1,6 @@
 """A round's figures in words."""
 
+from smile_backend.rounds.estimates.wording import estimate_lines
 from smile_backend.rounds.schemas import OverruledPanel, RoundFigures, RoundReport
 from smile_backend.terminal import figure
 from smile_core.agreement.consensus import ConsensusMethod
@@ -59,6 +60,8 @@ def figure_lines(figures: RoundFigures) -> list[str]:
 
 def report_lines(report: RoundReport) -> list[str]:
     lines = [f"Round {report.round} is closed.", *figure_lines(report)]
+    if report.estimate:
+        lines += estimate_lines(report.estimate)
     if report.model is not None:
         lines.append(f"Model {report.model}, macro and micro F1 on test patients:")
         lines += [

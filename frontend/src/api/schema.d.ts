@@ -855,6 +855,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/patients/burden": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Cohort Burden
+         * @description Each class's share by the hour, over the patients whom the list shows on any page.
+         */
+        get: operations["get_cohort_burden"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/patients/attributes": {
         parameters: {
             query?: never;
@@ -1236,6 +1256,26 @@ export interface paths {
         };
         /** Preview Round */
         get: operations["preview_round"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/rounds/{round_id}/estimate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Round Estimate
+         * @description What an estimate round's votes come to so far, with the sample that it rests on.
+         */
+        get: operations["get_round_estimate"];
         put?: never;
         post?: never;
         delete?: never;
@@ -2240,6 +2280,40 @@ export interface components {
          * @enum {string}
          */
         ClusterState: "spread" | "undecided" | "failed-check" | "contradicted" | "withdrawn" | "voted" | "superseded";
+        /** CohortHour */
+        CohortHour: {
+            /**
+             * Hour
+             * @description Since each patient's first file began.
+             */
+            hour: number;
+            /**
+             * Patients
+             * @description Those with 95% of their valid time in that hour labeled.
+             */
+            patients: number;
+            /**
+             * Shares
+             * @description Of their valid time together, for each of `classes`.
+             */
+            shares: number[];
+        };
+        /** CohortOverTime */
+        CohortOverTime: {
+            /** Source */
+            source: string;
+            /** Model */
+            model: number | null;
+            /** Classes */
+            classes: string[];
+            /**
+             * Hours
+             * @description Within the first week.
+             */
+            hours: components["schemas"]["CohortHour"][];
+            /** Has Later Hours */
+            has_later_hours: boolean;
+        };
         /** ColleagueVote */
         ColleagueVote: {
             /** Rater */
@@ -2442,6 +2516,24 @@ export interface components {
             /** Labels */
             labels: string[];
         };
+        /** DrawnItem */
+        DrawnItem: {
+            /** Segment */
+            segment: string;
+            /** Chance */
+            chance: number;
+            /** Probabilities */
+            probabilities: {
+                [key: string]: number;
+            };
+            /**
+             * Votes
+             * @description This round's counted ones, by model class.
+             */
+            votes: {
+                [key: string]: number;
+            };
+        };
         /**
          * EpisodeSource
          * @enum {string}
@@ -2536,6 +2628,92 @@ export interface components {
              * @description The patient's id once more.
              */
             confirm: string;
+        };
+        /** EstimateWithItems */
+        EstimateWithItems: {
+            /** Round */
+            round: number;
+            /**
+             * Model
+             * @description The one whose predictions were frozen.
+             */
+            model: number;
+            /** Patients */
+            patients: number;
+            /**
+             * Patient
+             * @description If there is only one. A close's report names none.
+             */
+            patient: string | null;
+            /** Valid Min */
+            valid_min: number;
+            /** Items */
+            items: number;
+            /**
+             * Answered
+             * @description Items with a counted vote in this round.
+             */
+            answered: number;
+            /**
+             * Skipped
+             * @description Items with none, which a rater passed over.
+             */
+            skipped: number;
+            /**
+             * Least Chance
+             * @description No valid segment had less chance of being drawn.
+             */
+            least_chance: number;
+            burden: components["schemas"]["EstimatedShare"];
+            /** Classes */
+            classes: components["schemas"]["EstimatedShare"][];
+            /**
+             * Accuracy
+             * @description The share of votes that the model's top class would get, weighted as the estimate is.
+             */
+            accuracy: number | null;
+            /**
+             * Macro F1
+             * @description Weighted likewise, over the classes that were voted or predicted.
+             */
+            macro_f1: number | null;
+            /** @description With the earlier, closed rounds that drew from the same time with the same model. */
+            pooled: components["schemas"]["PooledEstimate"] | null;
+            /** Notes */
+            notes: string[];
+            /**
+             * Sample
+             * @description But for those that the caller is blind to.
+             */
+            sample: components["schemas"]["DrawnItem"][];
+        };
+        /** EstimatedShare */
+        EstimatedShare: {
+            /**
+             * Name
+             * @description A model class, or `burden` for Seizure, LPD, GPD and LRDA together.
+             */
+            name: string;
+            /**
+             * Model Share
+             * @description The model's mean probability over all the valid time. That is not minutes of episodes.
+             */
+            model_share: number;
+            /**
+             * Estimate
+             * @description The mean share of votes that it would get over that time. Null under two answered items.
+             */
+            estimate: number | null;
+            /**
+             * Interval
+             * @description At 95%.
+             */
+            interval: number[] | null;
+            /**
+             * More To Halve
+             * @description About how many more answered items would halve the interval.
+             */
+            more_to_halve: number | null;
         };
         /**
          * ExpertAndModel
@@ -2632,7 +2810,7 @@ export interface components {
          * @description Why someone starts a round. The form asks for this first.
          * @enum {string}
          */
-        Goal: "label" | "read" | "check" | "settle" | "measure" | "train";
+        Goal: "label" | "read" | "check" | "settle" | "measure" | "estimate" | "train";
         /** GroupAgreement */
         GroupAgreement: {
             /**
@@ -3838,12 +4016,13 @@ export interface components {
             read: number;
             /**
              * Seizures
-             * @description By the current model. Null until it has scored all their files, or if withheld.
+             * @description Null if withheld, and until the model has scored all their files, or one has a label.
              */
             seizures: number | null;
             /**
              * Burden
-             * @description The share of valid time in its episodes of Seizure, LPD, GPD and LRDA. Null likewise.
+             * @description The share of valid time in its episodes of Seizure, LPD, GPD and LRDA. Null likewise,
+             *     and where under 95% of it is labeled.
              */
             burden: number | null;
             /**
@@ -3865,7 +4044,7 @@ export interface components {
             total_hours: number;
             /**
              * Model
-             * @description The one that `seizures` and `burden` come from.
+             * @description The one that `seizures` and `burden` come from, unless they are the decisions'.
              */
             model: number | null;
         };
@@ -3954,6 +4133,16 @@ export interface components {
             probabilities: {
                 [key: string]: number;
             } | null;
+        };
+        /** PooledEstimate */
+        PooledEstimate: {
+            /** Rounds */
+            rounds: number[];
+            /** Answered */
+            answered: number;
+            burden: components["schemas"]["EstimatedShare"];
+            /** Classes */
+            classes: components["schemas"]["EstimatedShare"][];
         };
         /**
          * Problem
@@ -4424,6 +4613,59 @@ export interface components {
          * @enum {string}
          */
         Role: "clinician" | "ml" | "admin";
+        /** RoundEstimate */
+        RoundEstimate: {
+            /** Round */
+            round: number;
+            /**
+             * Model
+             * @description The one whose predictions were frozen.
+             */
+            model: number;
+            /** Patients */
+            patients: number;
+            /**
+             * Patient
+             * @description If there is only one. A close's report names none.
+             */
+            patient: string | null;
+            /** Valid Min */
+            valid_min: number;
+            /** Items */
+            items: number;
+            /**
+             * Answered
+             * @description Items with a counted vote in this round.
+             */
+            answered: number;
+            /**
+             * Skipped
+             * @description Items with none, which a rater passed over.
+             */
+            skipped: number;
+            /**
+             * Least Chance
+             * @description No valid segment had less chance of being drawn.
+             */
+            least_chance: number;
+            burden: components["schemas"]["EstimatedShare"];
+            /** Classes */
+            classes: components["schemas"]["EstimatedShare"][];
+            /**
+             * Accuracy
+             * @description The share of votes that the model's top class would get, weighted as the estimate is.
+             */
+            accuracy: number | null;
+            /**
+             * Macro F1
+             * @description Weighted likewise, over the classes that were voted or predicted.
+             */
+            macro_f1: number | null;
+            /** @description With the earlier, closed rounds that drew from the same time with the same model. */
+            pooled: components["schemas"]["PooledEstimate"] | null;
+            /** Notes */
+            notes: string[];
+        };
         /**
          * RoundFigures
          * @description What a round's own votes come to.
@@ -4672,6 +4914,8 @@ export interface components {
             /** @description Of the trained model over that one. In an audit, of that one over the one it replaced. */
             gain: components["schemas"]["Gain"] | null;
             audit: components["schemas"]["Audit"] | null;
+            /** @description Of an estimate round, as it stood at the close. */
+            estimate: components["schemas"]["RoundEstimate"] | null;
             /**
              * Pending
              * @description The close has yet to train or score.
@@ -4697,7 +4941,7 @@ export interface components {
             raters: string[];
             /**
              * Votes
-             * @description Raters for each item. By default one in `teach` and `cover`, else three or all.
+             * @description Raters for each item. By default one in `teach`, `cover` and `estimate`, else three.
              */
             votes?: number | null;
             /**
@@ -4740,7 +4984,7 @@ export interface components {
             proposals?: boolean;
             /**
              * Patient
-             * @description Whom a `read` round reads. For `adjudicate`, the differences of their last two readings.
+             * @description Whom a `read` or `estimate` round is of. For `adjudicate`, where their readings differ.
              */
             patient?: string | null;
             /**
@@ -7402,6 +7646,8 @@ export interface operations {
                 search?: string;
                 /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
                 where?: string[];
+                /** @description Where seizures and burden come from: the current model, or the decisions. */
+                source?: "model" | "labels";
                 sort?: "id" | "hours" | "read" | "seizures" | "burden";
                 descending?: boolean;
                 offset?: number;
@@ -7420,6 +7666,51 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["PatientPage"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_cohort_burden: {
+        parameters: {
+            query?: {
+                /** @description Part of an id. For admins, also part of a name. */
+                search?: string;
+                /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
+                where?: string[];
+                /** @description Where seizures and burden come from: the current model, or the decisions. */
+                source?: "model" | "labels";
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CohortOverTime"];
                 };
             };
             /** @description Service Unavailable */
@@ -8596,6 +8887,46 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["ClosePreview"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_round_estimate: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                round_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["EstimateWithItems"];
                 };
             };
             /** @description Service Unavailable */

@@ -1,8 +1,11 @@
 """What every way of choosing returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from smile_backend.access.tables import Purpose
+from sqlalchemy.orm import Session
+
+from smile_backend.access.tables import Purpose, Round
 from smile_workers.selection.members import ClusterMember
 from smile_workers.selection.teaching.pool import Pool
 
@@ -24,3 +27,5 @@ class RoundChoice:
     notes: list[str] = field(default_factory=list)
     pool: Pool | None = None
     """Of a kind whose clusters form at the close."""
+    keep: Callable[[Session, Round], None] | None = None
+    """Writes what else the kind keeps, in the transaction that adds the round and its items."""

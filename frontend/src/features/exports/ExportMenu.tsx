@@ -18,6 +18,13 @@ const LABEL_FORMATS: [string, string, ExportQuery][] = [
   ["MNE, gaps closed", "As MNE reads an EDF+D file", { format: "mne", times: "mne" }],
   ["EDF+", "The signal, with labels as annotations", { format: "edf" }],
 ];
+const BURDEN_TABLES: [string, string, ExportQuery][] = [
+  ["Burden by the model", "A row a patient", {}],
+  ["Burden by the labels", "The same, from the decisions", { origin: "labels" }],
+  ["Hourly burden by the model", "A row for each hour", { by: "hour" }],
+  ["Hourly burden by the labels", "The same, from the decisions", { by: "hour", origin: "labels" }],
+  ["Burden’s columns", "What each one means", { dictionary: true, origin: "labels" }],
+];
 const WITH_NOTES = { subject: "labels", format: "edf", notes: true } as const;
 
 interface Props {
@@ -86,6 +93,10 @@ export function ExportMenu({ filters, withData = false, size }: Props) {
               subject: "episodes",
               origin: "labels",
             })}
+            {!filters.recording &&
+              BURDEN_TABLES.map(([title, about, query]) =>
+                choice(title, about, { subject: "burden", ...query }),
+              )}
             {filters.recording && choice("Trends", "A row a segment", { subject: "trends" })}
             <Menu.Label>Data, as Parquet</Menu.Label>
             {choice("Predictions", "The current model's, by segment", { subject: "predictions" })}

@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { formatCount, formatPercent } from "../../shell/format";
 import { ExportMenu } from "../exports/ExportMenu";
+import { EstimateButton } from "../rounds/EstimateButton";
 import { BURDEN_HINT, formatHours, type PatientTimeline } from "./patients";
 
 interface Props {
@@ -35,6 +36,7 @@ export function PatientBar({ timeline: { patient, files }, read = patient.read, 
       {files.some((file) => !file.has_trends) && <span>Some trends are not computed yet</span>}
       <span style={{ flex: 1 }} />
       {children}
+      <EstimateButton patient={id} />
       <Button component={Link} to={`/labels?patient=${id}`} variant="default" size="compact-xs">
         Labels
       </Button>

@@ -1,6 +1,6 @@
-import { Anchor, Button, Group, Pagination, Table, Text } from "@mantine/core";
+import { Anchor, Button, Group, Pagination, SegmentedControl, Table, Text } from "@mantine/core";
 import { useState } from "react";
-import { Link } from "react-router";
+import { Link, useSearchParams } from "react-router";
 import { formatCount, formatPercent } from "../../shell/format";
 import { Page } from "../../shell/Page";
 import { SearchBox } from "../../shell/SearchBox";
@@ -14,6 +14,7 @@ import { HomeActions, NothingImported } from "../recordings/HomeActions";
 import { PAGE_SIZE, useView } from "../recordings/recordings";
 import { useMay } from "../session/session";
 import { AttributesDialog } from "./AttributesDialog";
+import { BurdenPlot } from "./BurdenPlot";
 import {
   BURDEN_HINT,
   formatHours,
@@ -34,17 +35,22 @@ const COLUMNS: [Sort, string][] = [
 ];
 
 const ATTRIBUTE_COLUMNS = 4;
+const SOURCES = [
+  { value: "model", label: "Model" },
+  { value: "labels", label: "Readers" },
+];
 
 export default function PatientsPage() {
   const view = useView();
   const { search, descending, offset, limit } = view.query;
   const [sort] = COLUMNS.find(([name]) => name === view.query.sort) ?? ["id" as const];
+  const source = useSearchParams()[0].get("source") === "labels" ? "labels" : "model";
   const [where, setWhere] = useCohort();
   const shown = useAttributes()
     .slice(0, ATTRIBUTE_COLUMNS)
     .map(({ name }) => name);
   const [editing, setEditing] = useState<Patient | null>(null);
-  const listed = usePatients({ search, where, sort, descending, offset, limit });
+  const listed = usePatients({ search, where, source, sort, descending, offset, limit });
   const isAdmin = useMay("admin");
   const [erasing, setErasing] = useState<{ patient?: string } | null>(null);
   const model = listed.data?.model;
@@ -60,14 +66,22 @@ export default function PatientsPage() {
         <Anchor component={Link} to="/recordings" size="sm" underline="always">
           All recordings
         </Anchor>
-        <div style={{ marginLeft: "auto", textAlign: "right" }}>
-          {model && (
+        <div style={{ flex: 1, textAlign: "right" }}>
+          {(model || source === "labels") && (
             <Text size="xs" c="dimmed">
-              Seizures and burden are by model {model}, not by readers. {BURDEN_HINT}.
+              Seizures and burden are by{" "}
+              {model ? `model ${model}, not by readers` : "the readers’ decisions"}. {BURDEN_HINT}.
             </Text>
           )}
-          <DayZeroNote />
+          {source === "model" && <DayZeroNote />}
         </div>
+        <SegmentedControl
+          aria-label="Source of the figures"
+          size="xs"
+          data={SOURCES}
+          value={source}
+          onChange={(value) => view.change({ source: value === "labels" && value })}
+        />
       </Group>
       <Loaded query={listed}>
         {({ patients, total, total_hours }) =>
@@ -75,6 +89,10 @@ export default function PatientsPage() {
             <NoPatients isFiltered={search !== "" || where.length > 0 || view.page > 1} />
           ) : (
             <>
+              <BurdenPlot
+                {...{ search, where, source }}
+                scored={patients.filter((row) => row.seizures !== null).length}
+              />
               <Table highlightOnHover verticalSpacing={4} style={{ whiteSpace: "nowrap" }}>
                 <Table.Thead>
                   <Table.Tr>
@@ -99,6 +117,7 @@ export default function PatientsPage() {
                       patient={patient}
                       shown={shown}
                       onEdit={() => setEditing(patient)}
+                      lacking={source === "labels" ? "Not labeled yet" : "Not scored yet"}
                       onErase={isAdmin ? () => setErasing({ patient: patient.id }) : undefined}
                     />
                   ))}
@@ -140,6 +159,8 @@ function NoPatients({ isFiltered }: { isFiltered: boolean }) {
 
 interface RowProps {
   patient: Patient;
+  /** Why there may be no figures. */
+  lacking: string;
   /** The attributes that have a column. */
   shown: string[];
   onEdit(): void;
@@ -147,7 +168,7 @@ interface RowProps {
   onErase?: () => void;
 }
 
-function Row({ patient, shown, onEdit, onErase }: RowProps) {
+function Row({ patient, shown, lacking, onEdit, onErase }: RowProps) {
   const attributes = new Map(Object.entries(patient.attributes));
   const { id, name, files, hours, read, seizures, burden, withheld } = patient;
   return (
@@ -166,12 +187,19 @@ function Row({ patient, shown, onEdit, onErase }: RowProps) {
       <Table.Td>{formatPercent(read)}</Table.Td>
       {seizures === null ? (
         <Table.Td colSpan={2} c="dimmed">
-          {withheld ? "Withheld for your blind round" : "Not scored yet"}
+          {withheld ? "Withheld for your blind round" : lacking}
         </Table.Td>
       ) : (
         <>
-          <Table.Td>{formatCount(seizures)}</Table.Td>
-          <Table.Td>{formatPercent(burden)}</Table.Td>
+          <Table.Td>
+            {formatCount(seizures)}
+            {burden === null && hours > 0 && " so far"}
+          </Table.Td>
+          {burden === null && hours > 0 ? (
+            <Table.Td c="dimmed">Under 95% labeled</Table.Td>
+          ) : (
+            <Table.Td>{formatPercent(burden)}</Table.Td>
+          )}
         </>
       )}
       {shown.map((column) => (

@@ -34,8 +34,21 @@ export function usePatients(query: PatientQuery) {
     queryFn: ({ signal }) => unwrap(api.GET("/api/patients", { params: { query }, signal })),
     placeholderData: keepPreviousData,
     refetchInterval: ({ state }) =>
+      query.source !== "labels" &&
       state.data?.patients.some((row) => row.seizures === null && !row.withheld) &&
       WHILE_WORKING_MS,
+  });
+}
+
+/** `scored` makes it follow the list while a model is at work. */
+export function useCohortBurden(
+  query: Pick<PatientQuery, "search" | "where" | "source">,
+  scored: number,
+) {
+  return useQuery({
+    queryKey: ["patients", { ...query, scored }, "burden"],
+    queryFn: ({ signal }) => unwrap(api.GET("/api/patients/burden", { params: { query }, signal })),
+    placeholderData: keepPreviousData,
   });
 }
 

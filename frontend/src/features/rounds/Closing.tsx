@@ -30,7 +30,7 @@ export function useConsensus(): [Consensus, (method: string) => void] {
 
 export function CloseButton({ round }: { round: Round }) {
   const [consensus] = useConsensus();
-  const [train, setTrain] = useState(!isAudit(round));
+  const [train, setTrain] = useState(!isAudit(round) && round.kind !== "estimate");
   const preview = useOpenPreview(round, consensus).data;
   const { items, answered } = totalProgress(round);
   const body = { consensus, train };

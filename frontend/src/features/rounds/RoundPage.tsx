@@ -25,6 +25,7 @@ import {
   useConsensus,
 } from "./Closing";
 import { Clusters } from "./Clusters";
+import { Estimate } from "./Estimate";
 import { QuizPage } from "./QuizPage";
 import { isQuiz } from "./QuizResults";
 import { ModelScores, SameVotes, VoteFigures } from "./RoundFigures";
@@ -167,6 +168,7 @@ export default function RoundPage() {
             {round.close_job !== null && (
               <CloseProgress key={round.close_job} round={round} jobId={round.close_job} />
             )}
+            {round.kind === "estimate" && <Estimate round={round} />}
             {round.report ? (
               <Report round={round} report={round.report} />
             ) : (

@@ -37,22 +37,25 @@ interface Props {
   onClose: () => void;
   /** Makes it a list round of these. */
   segments?: string[];
+  /** Makes it an estimate round, of one patient or of a cohort. */
+  estimate?: { patient?: string; where?: string[] };
 }
 
 interface FormProps {
   kinds: Schemas["RoundKindOut"][];
   names: string[];
   given?: string[];
+  estimate?: Props["estimate"];
 }
 
-function StartForm({ kinds, names, given }: FormProps) {
+function StartForm({ kinds, names, given, estimate }: FormProps) {
   const [goal, setGoal] = useState<Goal>("label");
-  const [kindName, setKindName] = useState(given ? "list" : "teach");
+  const [kindName, setKindName] = useState(given ? "list" : estimate ? "estimate" : "teach");
   const [size, setSize] = useState<number | string>(100);
   const [votes, setVotes] = useState<number | string>("");
   const [raters, setRaters] = useState<string[]>([]);
   const [part, setPart] = useState("");
-  const [where, setWhere] = useState<string[]>([]);
+  const [where, setWhere] = useState(estimate?.where ?? []);
   const [blind, setBlind] = useState<boolean | null>(null);
   const [passPercent, setPassPercent] = useState<number | string>(80);
   const [asking, setAsking] = useState<Asking>({ descriptors: [], proposals: true });
@@ -82,6 +85,7 @@ function StartForm({ kinds, names, given }: FormProps) {
             kind: kind.name,
             raters,
             where,
+            patient: estimate?.patient,
             ...(quiz
               ? { pass_share: kind.name === "exam" ? Number(passPercent) / 100 : null }
               : {
@@ -118,6 +122,8 @@ function StartForm({ kinds, names, given }: FormProps) {
       <Stack gap="sm">
         {given ? (
           <Text size="sm">A list round of the {formatCount(given.length, "segment")} chosen.</Text>
+        ) : estimate ? (
+          <Text size="sm">{kind.description} Its raters are blind to the model.</Text>
         ) : (
           <>
             <Radio.Group label="Goal" value={goal} onChange={(value) => changeGoal(value as Goal)}>
@@ -190,22 +196,26 @@ function StartForm({ kinds, names, given }: FormProps) {
                     value={votes}
                     onChange={setVotes}
                   />
-                  <NativeSelect
-                    label="Patients"
-                    data={PARTS}
-                    value={part}
-                    onChange={(event) => setPart(event.currentTarget.value)}
-                  />
+                  {!estimate?.patient && (
+                    <NativeSelect
+                      label="Patients"
+                      data={PARTS}
+                      value={part}
+                      onChange={(event) => setPart(event.currentTarget.value)}
+                    />
+                  )}
                 </>
               )}
             </Group>
-            {!given && <CohortFilter label="Cohort" value={where} onChange={setWhere} />}
+            {!given && !estimate?.patient && (
+              <CohortFilter label="Cohort" value={where} onChange={setWhere} />
+            )}
             <Text size="xs" c="dimmed">
               {quiz
                 ? "Every rater gets the same items: training patients’ segments on which the qualified raters agree, as many of each class as of any other."
                 : "With fewer votes than raters, each rater gets different items, and a tenth go to all of them to measure agreement."}
             </Text>
-            {!quiz && (
+            {!quiz && kind.name !== "estimate" && (
               <Checkbox
                 label="Blind"
                 description="Raters see no prediction and no colleague's vote on or near their items."
@@ -213,7 +223,7 @@ function StartForm({ kinds, names, given }: FormProps) {
                 onChange={(event) => setBlind(event.currentTarget.checked)}
               />
             )}
-            {!quiz && (
+            {!quiz && !estimate && (
               <DescriptorsInput value={asking} isBlind={blind ?? kind.blind} onChange={setAsking} />
             )}
           </>
@@ -239,7 +249,7 @@ function StartForm({ kinds, names, given }: FormProps) {
 }
 
 /** Starts a round, and goes to its page once its items are chosen. */
-export function StartRoundModal({ opened, onClose, segments }: Props) {
+export function StartRoundModal({ opened, onClose, segments, estimate }: Props) {
   const choices = useQuery({
     queryKey: ["round-choices"],
     queryFn: () =>
@@ -247,13 +257,21 @@ export function StartRoundModal({ opened, onClose, segments }: Props) {
     enabled: opened,
   });
   return (
-    <Modal opened={opened} onClose={onClose} title="Start a round" size="lg">
+    <Modal
+      opened={opened}
+      onClose={onClose}
+      title={
+        estimate ? `Estimate the burden of ${estimate.patient ?? "the cohort"}` : "Start a round"
+      }
+      size="lg"
+    >
       <Loaded query={choices}>
         {([kinds, accounts]) => (
           <StartForm
             kinds={kinds}
             names={accounts.filter(({ disabled }) => !disabled).map(({ name }) => name)}
             given={segments}
+            estimate={estimate}
           />
         )}
       </Loaded>

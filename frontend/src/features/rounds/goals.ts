@@ -16,5 +16,6 @@ export const GOALS: Record<Goal, GoalEntry> = {
   check: { title: "Check existing labels", about: "Find and correct wrong ones." },
   settle: { title: "Settle disputes", about: "Decide ties, split votes and flags." },
   measure: { title: "Measure the model", about: "Score it on a random sample.", part: "test" },
+  estimate: { title: "Estimate burden", about: "Each class’s share, with an interval." },
   train: { title: "Train or examine raters", about: "Practice and exams. No answer is a vote." },
 };
