@@ -13,6 +13,7 @@ from smile_backend.demo.commands import app as demo
 from smile_backend.demo.simulating import app as simulating
 from smile_backend.describing.commands import app as describing
 from smile_backend.exports.commands import app as exports
+from smile_backend.exports.model_commands import app as predicting
 from smile_backend.ingest.commands import app as recordings
 from smile_backend.jobs.commands import app as jobs
 from smile_backend.labels.commands import app as labels
@@ -39,6 +40,7 @@ for feature in (
     labels,
     describing,
     models,
+    predicting,
     rounds,
     agreement,
     exports,

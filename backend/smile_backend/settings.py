@@ -41,6 +41,8 @@ class Settings(BaseSettings):
 
     max_file_gb: float = Field(default=200, gt=0)
     max_channels: int = Field(default=1024, ge=1)
+    onnx_memory_gb: float = Field(default=4, gt=0, le=10_000)
+    onnx_timeout_s: float = Field(default=60, gt=0, le=86_400)
     max_table_rows: int = Field(default=10_000_000, ge=1)
 
     @field_validator("device")

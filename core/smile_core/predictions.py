@@ -20,6 +20,15 @@ class StoredModel:
 
     token: str
     classes: tuple[str, ...]
+    imports: tuple[str, ...] = ()
+    """For a table from outside, or a head on one: the tokens of the imports that make it up."""
+    embedding_width: int | None = None
+    """For a model from outside: how many of its first features are its embedding. It may be 0."""
+
+    @property
+    def results(self) -> str:
+        """The folder of its results, below a recording's. Extending a table gives a new one."""
+        return f"{self.folder}-{len(self.imports)}" if self.imports else self.folder
 
     @property
     def folder(self) -> str:
@@ -27,7 +36,7 @@ class StoredModel:
 
 
 def predictions_folder(recording: StoredRecording, model: StoredModel) -> str:
-    return f"{recording.folder}/{model.folder}"
+    return f"{recording.folder}/{model.results}"
 
 
 def write_representatives(
@@ -65,7 +74,7 @@ def write_probabilities(
 ) -> None:
     """Store an hour, `(segments, classes)`."""
     table = pa.table(list(np.ascontiguousarray(probabilities.T)), names=list(model.classes))
-    store.write_table(recording.hour_path(model.folder, hour_first), table, use_dictionary=False)
+    store.write_table(recording.hour_path(model.results, hour_first), table, use_dictionary=False)
 
 
 def read_probabilities(
@@ -74,7 +83,7 @@ def read_probabilities(
     """`(segments, classes)`, with NaN past either end."""
     probabilities = np.full((count, len(model.classes)), np.nan, np.float32)
     for hour_first, start, stop in recording.pieces(first, count):
-        table = store.read_table(recording.hour_path(model.folder, hour_first))[start:stop]
+        table = store.read_table(recording.hour_path(model.results, hour_first))[start:stop]
         at = hour_first + start - first
         probabilities[at : at + stop - start] = np.column_stack(
             [column.to_numpy() for column in table.columns]

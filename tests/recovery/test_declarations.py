@@ -55,6 +55,9 @@ def use_every_feature(home):
     import_signals(home, {long: noise_uv(3602, channels=("f7", "t3", "t5", "f8", "t4", "t6"))})
     admin.post(f"/api/suggestions/{long}/preparation").raise_for_status()
     admin.post("/api/readings", json={"patient": "long", "blind": False}).raise_for_status()
+    scores = f"segment,seizure,other\n{long}_000001,1,0".encode()
+    sent = [upload(admin, "scores.csv", scores, purpose="table")]
+    admin.post("/api/models/import", json={"uploads": sent, "name": "theirs"}).raise_for_status()
     upload(admin, "p/a.edf", b"the start of a file")
     run_queued(home)
 

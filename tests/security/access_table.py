@@ -100,6 +100,8 @@ _ROUTES = {
         GET /api/models
         POST /api/models
         GET /api/models/kinds
+        POST /api/models/import
+        GET /api/models/imports/{job_id}
         GET /api/models/comparison
         POST /api/models/comparison
         POST /api/models/{model_id}/use

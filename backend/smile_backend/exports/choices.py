@@ -8,6 +8,7 @@ class Subject(StrEnum):
     SPECTRA = "spectra"
     MAP = "map"
     PREDICTIONS = "predictions"
+    EMBEDDINGS = "embeddings"
     TRANSIENTS = "transients"
     MARKS = "marks"
     LABELS = "labels"

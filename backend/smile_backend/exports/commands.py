@@ -178,6 +178,20 @@ def predictions(
 
 
 @export.command()
+def embeddings(
+    out: Out,
+    recording: OneRecording = None,
+    patient: OnePatient = None,
+    part: OnePart = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Parquet with the current model's embedding and probabilities for each point of the map."""
+    chosen = {"recording": recording, "patient": patient, "part": part}
+    _export(Subject.EMBEDDINGS, out, folder, as_json, **chosen)
+
+
+@export.command()
 def transients(
     out: Out,
     recording: OneRecording = None,

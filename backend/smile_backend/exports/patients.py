@@ -16,7 +16,7 @@ from smile_backend.exports.formats.history import DESCRIPTOR_COLUMNS
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
-from smile_backend.models.lookup import current_model, scorings
+from smile_backend.models.lookup import current_model, how_to_score, scorings
 from smile_backend.models.tables import Model
 from smile_backend.patients.descriptors import described_time, episode_descriptors
 from smile_backend.patients.episodes import by_decisions, by_model
@@ -130,7 +130,7 @@ def scoring_model(
     unscored = (
         f"The current model has not scored every segment of {lacking:,} of the "
         f"{len(recordings):,} recordings, so they have no episodes. "
-        f"Wait for its job, or start one with `smile models use {model.id}`."
+        f"{how_to_score(model)}"
     )
     if lacking == len(recordings):
         raise ConflictError(unscored)

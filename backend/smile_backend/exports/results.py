@@ -1,4 +1,4 @@
-"""The map and the current model's predictions as Parquet."""
+"""The map and the current model's predictions and embeddings, as Parquet."""
 
 from collections.abc import Iterator
 
@@ -13,10 +13,16 @@ from smile_backend.home import Home
 from smile_backend.labels.filters import LabelFilter
 from smile_backend.map.atlas import layout_of
 from smile_backend.map.points import POINT_SCHEMA, iter_points
-from smile_backend.models.lookup import current_model, scorings
+from smile_backend.models.lookup import current_model, how_to_score, scorings
+from smile_core.columns import list_column
 from smile_core.errors import ConflictError
 from smile_core.keys import SEGMENT_S, parse_key, patient_of, segment_key
-from smile_core.predictions import read_probabilities
+from smile_core.predictions import (
+    read_model_features,
+    read_probabilities,
+    read_representative_probabilities,
+)
+from smile_core.stretches import read_stretches
 
 _GROUP_POINTS = 100_000
 _CONTEXT = pa.schema({"patient": pa.string(), "time": pa.timestamp("us"), "model": pa.int64()})
@@ -55,8 +61,7 @@ def predictions_export(home: Home, scope: Scope, chosen: ExportRequest) -> Expor
     scored = [recording.stored for recording in recordings if recording.id in complete]
     unscored = (
         f"The current model has not scored every segment of {len(recordings) - len(scored):,} of "
-        f"the {len(recordings):,} recordings. "
-        f"Wait for its job, or start one with `smile models use {model.id}`."
+        f"the {len(recordings):,} recordings. {how_to_score(model)}"
     )
     if recordings and not scored:
         raise ConflictError(unscored)
@@ -82,4 +87,51 @@ def predictions_export(home: Home, scope: Scope, chosen: ExportRequest) -> Expor
             yield pa.table(columns, schema=schema)
 
     file = File("predictions.parquet", parquet(schema, tables()))
+    return Export.of(file, [unscored] if len(scored) < len(recordings) else [])
+
+
+def embeddings_export(home: Home, scope: Scope, chosen: LabelFilter) -> Export:
+    """A row for each representative that the model covers, in a form that imports as a model."""
+    with home.read() as session:
+        blindfold = scope.blindfold(session)
+        model, recordings = current_model(session), chosen_recordings(session, scope, chosen)
+        if model is None:
+            raise ConflictError("There is no current model, so no embeddings. Train one first.")
+        done = scorings(session, scope, model)
+    stored, scored = model.stored, [each.stored for each in recordings if each.id in done]
+    if stored.embedding_width == 0:
+        raise ConflictError(
+            f"Model {model.id} was imported without embeddings. Make another one current."
+        )
+    unscored = (
+        f"The current model has not scored {len(recordings) - len(scored):,} of the "
+        f"{len(recordings):,} recordings. {how_to_score(model)}"
+    )
+    if recordings and not scored:
+        raise ConflictError(unscored)
+    schema = pa.schema(
+        [
+            *{"segment": pa.string(), "embedding": pa.list_(pa.float32())}.items(),
+            *((name, pa.float32()) for name in model.classes),
+            *((name, pa.int64()) for name in ("first", "length")),
+        ]
+    )
+
+    def tables() -> Iterator[pa.Table]:
+        for recording in scored:
+            stretches = read_stretches(home.store, recording)
+            rows = read_representative_probabilities(home.store, recording, stored)
+            shown = np.isfinite(rows[:, 0]) & ~blindfold.hides(
+                recording.id, stretches.representative
+            )
+            features = read_model_features(home.store, recording, stored)
+            columns = [
+                [segment_key(recording.id, n) for n in stretches.representative[shown].tolist()],
+                list_column(features[shown, : stored.embedding_width]),
+                *np.ascontiguousarray(rows[shown].T),
+                *(stretches.first[shown], stretches.length[shown]),
+            ]
+            yield pa.table(columns, schema=schema)
+
+    file = File("embeddings.parquet", parquet(schema, tables()))
     return Export.of(file, [unscored] if len(scored) < len(recordings) else [])

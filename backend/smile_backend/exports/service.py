@@ -86,6 +86,8 @@ def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
         export = results.map_export(home, scope, request)
     elif subject == Subject.PREDICTIONS:
         export = results.predictions_export(home, scope, request)
+    elif subject == Subject.EMBEDDINGS:
+        export = results.embeddings_export(home, scope, request)
     elif subject == Subject.EPISODES:
         export = patients.episodes_export(home, scope, request)
     elif subject == Subject.BURDEN:

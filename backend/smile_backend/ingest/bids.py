@@ -12,11 +12,11 @@ from pathlib import PurePosixPath
 
 import pyarrow.fs as pafs
 
-from smile_backend.home import Home
 from smile_backend.ingest.layouts import BidsName, folders_of, subject_folder_at
 from smile_backend.labels.shapes.standing import are_votes
 from smile_backend.labels.shapes.verdicts import rater_column
 from smile_core.errors import InvalidError, SmileError
+from smile_core.store import Store
 from smile_core.tables import Table, read_table
 from smile_workers.ingest.contents import Annotation
 from smile_workers.ingest.sources import Source, mount, open_source, reaching_bucket
@@ -65,8 +65,8 @@ def without_derived(sources: Sequence[Source]) -> tuple[list[Source], list[str]]
 class SidecarReader:
     """On a disk or in a bucket it also finds tables that lie above the folder that was given."""
 
-    def __init__(self, home: Home, sources: Sequence[Source], with_events: bool) -> None:
-        self._home, self._with_events = home, with_events
+    def __init__(self, store: Store, sources: Sequence[Source], with_events: bool) -> None:
+        self._store, self._with_events = store, with_events
         self._listings: dict[_Folder, list[tuple[BidsName, Source]]] = defaultdict(list)
         self._starts: dict[Source, dict[str, str]] = {}
         for upload in (source for source in sources if source.path is None):
@@ -123,7 +123,7 @@ class SidecarReader:
         return self._listings[folder]
 
     def _read(self, table: Source, *expected: str) -> Table:
-        with open_source(self._home.store, table) as file:
+        with open_source(self._store, table) as file:
             content = file.read(_MAX_TABLE_BYTES + 1)
         if len(content) > _MAX_TABLE_BYTES:
             raise InvalidError(f"It is over {_MAX_TABLE_BYTES // 2**20} MB.")

@@ -83,7 +83,7 @@ def import_recordings(
     from smile_backend.ingest.finding import find_sources
     from smile_backend.ingest.importing import enqueue_import
 
-    options = _checked(
+    options = checked_options(
         patient=patient,
         patient_folder=patient_folder,
         site=site,
@@ -131,7 +131,7 @@ def import_recordings(
         raise typer.Exit(1)
 
 
-def _checked(**fields: Any) -> "ImportOptions":
+def checked_options(**fields: Any) -> "ImportOptions":
     from pydantic import ValidationError
 
     from smile_backend.ingest.options import ImportOptions

@@ -94,7 +94,7 @@ def _read_sidecars(
     context: JobContext, sources: Sequence[Source], options: ImportOptions
 ) -> dict[Source, Sidecars]:
     """By each source, which now knows its bad channels."""
-    reader, found = SidecarReader(context.home, sources, options.annotation_labels), {}
+    reader, found = SidecarReader(context.store, sources, options.annotation_labels), {}
     for source in sources:
         sidecars = reader.of(source)
         found[replace(source, bad_channels=sidecars.bad_channels)] = sidecars

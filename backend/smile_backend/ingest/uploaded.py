@@ -87,7 +87,7 @@ def remove_imported(context: JobContext) -> dict[str, Any]:
         uploads = session.scalars(select(Upload).where(Upload.job_id == job.id)).all()
         # Without its BIDS tables, it would go in with its bad channels and at another time.
         sources = [Source(name=upload.name, size=upload.size) for upload in uploads]
-        reader = SidecarReader(context.home, sources, with_events=False)
+        reader = SidecarReader(context.store, sources, with_events=False)
         tables = (reader.tables_of(source) for source in sources if source.name in refused)
         kept = refused | {table.name for own in tables for table in own.values()}
         ids = [upload.id for upload in uploads if upload.name not in kept]

@@ -55,6 +55,7 @@ KINDS = {
     "scan": JobKind("Find discharges", "transients.scans:run", "predict", Role.ML),
     # Models
     "train": JobKind("Train a model", "models.training:run", "model", Role.ML),
+    "model-import": JobKind("Import a model", "pipeline.outside:run", "model", Role.ML),
     "compare": JobKind("Compare the models", "models.comparison:run", "model", Role.ML),
     "measure": JobKind("Measure a recording", "suggestions.measuring:run", "measure", Role.ML),
     # The whole home

@@ -81,6 +81,7 @@ _ALWAYS = {
     "forecast": JobSubject("All recordings", "/recordings"),
     "scan": JobSubject("All recordings", "/recordings"),
     "trends": JobSubject("Older recordings", "/patients"),
+    "model-import": JobSubject("A model from outside", "/models"),
     "compare": JobSubject("All models", "/models"),
     "repair": JobSubject("The store"),
 }

@@ -66,5 +66,6 @@ def count_points(members: Iterable[ShardMember]) -> int:
 
 def digest(palette: Palette) -> str:
     """Equal for two palettes that would give a shard the same colours."""
-    names = [palette.model.token if palette.model else "", *sorted(palette.scored)]
+    name = palette.model.results.removeprefix("models/") if palette.model else ""
+    names = [name, *sorted(palette.scored)]
     return hashlib.sha256(" ".join(names).encode()).hexdigest()[:12]

@@ -19,11 +19,12 @@ from smile_backend.map.schemas import Neighbour
 from smile_backend.map.service import locate
 from smile_backend.map.tiles import hidden
 from smile_backend.models.lookup import current_model, scoring_of
+from smile_backend.models.tables import Model
 from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Floats
 from smile_core.errors import ConflictError, ForbiddenError
 from smile_core.keys import patient_of, segment_key
-from smile_core.predictions import read_model_features
+from smile_core.predictions import read_model_features, read_representative_probabilities
 from smile_core.stretches import read_spectral_features, read_stretches
 from smile_workers.map.quadtree import tile_of
 from smile_workers.map.shards import Columns
@@ -45,7 +46,7 @@ def find_similar(home: Home, scope: Scope, key: str, count: int) -> list[Neighbo
         nearby = _nearby_recordings(atlas.within(session, scope), point, recording.patient_id)
         rows = session.scalars(select(Recording).where(Recording.id.in_(nearby), scope.recordings))
         others = [row for row in rows if atlas.number_of(row) is not None]
-        own, *theirs = _features(home, session, [recording, *others])
+        own, *theirs = _features(home, session, [recording, *others], position)
         found = (
             neighbour
             for other, features in zip(others, theirs, strict=True)
@@ -74,12 +75,27 @@ def _nearby_recordings(atlas: Atlas, point: Columns, patient: str) -> list[str]:
     return list(found)[:SEARCHED_RECORDINGS]
 
 
-def _features(home: Home, session: Session, recordings: list[Recording]) -> list[Floats]:
+def _features(
+    home: Home, session: Session, recordings: list[Recording], position: int
+) -> list[Floats]:
     """The current model's if it has scored all the recordings, else the spectral ones."""
     model = current_model(session)
-    if model and all(scoring_of(session, model, row) for row in recordings):
+    if model and model.stored.embedding_width:
+        own, *theirs = (_embeddings(home, session, model, row) for row in recordings)
+        if np.isfinite(own[position]).all() and any(np.isfinite(each).any() for each in theirs):
+            return [own, *theirs]
+    elif model and all(scoring_of(session, model, row) for row in recordings):
         return [read_model_features(home.store, row.stored, model.stored) for row in recordings]
     return [read_spectral_features(home.store, row.stored) for row in recordings]
+
+
+def _embeddings(home: Home, session: Session, model: Model, recording: Recording) -> Floats:
+    """An outside model's, with NaN for the stretches that it does not cover."""
+    width, place = model.stored.embedding_width or 0, (home.store, recording.stored, model.stored)
+    if not scoring_of(session, model, recording):
+        return np.full((recording.stretches, width), np.nan, np.float32)
+    covered = np.isfinite(read_representative_probabilities(*place)[:, :1])
+    return np.where(covered, read_model_features(*place)[:, :width], np.float32("nan"))
 
 
 def _nearest(
@@ -89,7 +105,9 @@ def _nearest(
     member = np.full(len(stretches.first), atlas.numbers[recording.id])
     points = {"member": member, "first": stretches.first, "length": stretches.length}
     distances = np.linalg.norm(offsets, axis=1)
-    allowed = np.flatnonzero(stretches.usable & ~hidden(atlas, blind, points))
+    allowed = np.flatnonzero(
+        stretches.usable & np.isfinite(distances) & ~hidden(atlas, blind, points)
+    )
     nearest = allowed[np.argsort(distances[allowed])[:count]]
     for index, distance in zip(stretches.representative[nearest], distances[nearest], strict=True):
         yield Neighbour(segment=segment_key(recording.id, index), distance=distance)

@@ -1,5 +1,7 @@
 """`smile train` and `smile models`."""
 
+from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -18,11 +20,16 @@ from smile_backend.terminal import (
     print_result,
     print_table,
     say,
+    warn,
 )
-from smile_workers.models.kinds import KINDS
+from smile_workers.models.kinds import EVERY_KIND, KINDS
+
+_SHOWN_REFUSALS = 20
 
 app = typer.Typer()
-models = typer.Typer(help="Compare models, and choose the current one.", no_args_is_help=True)
+models = typer.Typer(
+    help="Compare, import and export models, and choose the current one.", no_args_is_help=True
+)
 app.add_typer(models, name="models")
 
 
@@ -78,7 +85,7 @@ def train(
 
 def _describe(result: dict[str, Any]) -> None:
     model = result["model"]
-    if KINDS[result["kind"]].classifies:
+    if EVERY_KIND[result["kind"]].classifies:
         _describe_classifier(result)
     else:
         say(f"Model {model} is trained, and is now the {result['kind']} model in use.")
@@ -162,9 +169,10 @@ def compare_models(
 def _describe_comparison(result: dict[str, Any]) -> None:
     def cells(row: dict[str, Any]) -> list[str]:
         figures = [(row["figures"] or {}).get(name) for name in ("macro_f1", "micro_f1", "uar")]
-        return [row["model"], row["variant"], *map(figure, [*figures, row["seizure_auc"]])]
+        scored = row["figures"] and row["figures"]["segments"]
+        return [row["model"], row["variant"], *map(figure, [*figures, row["seizure_auc"]]), scored]
 
-    headings = "Model", "Kind", "Macro F1", "Micro F1", "UAR", "Seizure AUC"
+    headings = "Model", "Kind", "Macro F1", "Micro F1", "UAR", "Seizure AUC", "Segments"
     print_table(headings, map(cells, result["rows"]))
     say(f"Segments: {result['segments']:,}. Test patients: {result['patients']}.")
     if result["by"]:
@@ -197,3 +205,78 @@ def use_model(
         job = run_job(home, lambda session: registry.use_model(session, model_id), no_wait)
     document = {"model": model_id, "job": job and job.id}
     print_result(as_json, document, f"Model {model_id} is now current.")
+
+
+@models.command("import")
+def import_model(
+    paths: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PATH...",
+            help="A table of probabilities, a folder of SPaRCNet's scores, or an ONNX file.",
+        ),
+    ],
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="An earlier table's name extends it.")
+    ],
+    use: Annotated[bool, typer.Option("--use", help="Make it current.")] = False,
+    description: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="F.json",
+            help="Of an ONNX file's input. Default: <stem>.json beside it, else its metadata.",
+        ),
+    ] = None,
+    no_wait: NoWaitOption = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Bring in a model from outside, and score it beside the others."""
+    from pydantic import ValidationError
+
+    from smile_backend.ingest.finding import find_sources
+    from smile_backend.models.outside import enqueue_model_import
+    from smile_backend.models.schemas import ModelImport
+
+    try:
+        options = ModelImport(name=name, use=use)
+    except ValidationError:
+        raise typer.BadParameter("give 1 to 60 characters", param_hint="--name") from None
+    description = description or (description_beside(Path(paths[0])) if len(paths) == 1 else None)
+    with open_home(folder) as home:
+        sources = find_sources([*paths, *filter(None, [description])], home.settings.home)
+        request = partial(enqueue_model_import, sources=sources, options=options)
+        job = run_job(home, request, no_wait, as_json, _describe_import)
+    if job and job.result and job.result["refused"]:
+        raise typer.Exit(1)
+
+
+def description_beside(model_file: Path) -> Path | None:
+    beside = model_file.with_suffix(".json") if model_file.suffix.lower() == ".onnx" else None
+    return beside if beside and beside.is_file() else None
+
+
+def _describe_import(result: dict[str, Any]) -> None:
+    from smile_backend.models.schemas import ModelImported
+
+    done = ModelImported.model_validate(result)
+    for warning in done.warnings:
+        warn(f"Warning: {warning}")
+    for refusal in done.refusals[:_SHOWN_REFUSALS]:
+        warn(f"Refused {refusal}")
+    if done.refused > _SHOWN_REFUSALS:
+        warn(f"{done.refused - _SHOWN_REFUSALS:,} more were refused. --json lists up to 1,000.")
+    verb = (
+        "was imported" if not done.extended else "was extended" if done.segments else "is as it was"
+    )
+    state = (
+        "It is current." if done.current else f"`smile models use {done.model}` makes it current."
+    )
+    say(f"Model {done.model}, {done.name}, {verb}. {state}")
+    if done.segments is not None:
+        say(
+            f"Segments added: {done.segments:,}; already there: {done.unchanged:,}; refused: "
+            f"{done.refused:,}. Recordings that it covers: {done.recordings:,}; "
+            f"that it does not: {done.uncovered_recordings:,}."
+        )
+    say(f"Macro F1 on test patients: {figure(done.macro_f1)}")

@@ -32,7 +32,7 @@ from smile_core.classes import Part
 from smile_core.errors import InvalidError
 from smile_core.targets import Targets
 from smile_workers.models.examples import agreed
-from smile_workers.models.kinds import KINDS
+from smile_workers.models.kinds import EVERY_KIND
 from smile_workers.models.metrics import seizure_auc
 
 _GROUP_SEGMENTS = 2000
@@ -94,7 +94,7 @@ def _entrants(session: Session) -> list[Model]:
     newest = {model.variant: model for model in general}
     current = current_model(session)
     models = [model for model in general if model in (current, newest[model.variant])]
-    return sorted(models, key=lambda model: list(KINDS).index(model.kind))
+    return sorted(models, key=lambda model: list(EVERY_KIND).index(model.kind))
 
 
 def _sample_among(votes: Targets, patients: Collection[str]) -> Targets:
@@ -113,7 +113,7 @@ def _row(
     context: JobContext, model: Model, votes: Targets, groups: Mapping[str | None, Targets]
 ) -> ComparedModel:
     figures, by_group = None, []
-    if KINDS[model.kind].classifies:
+    if EVERY_KIND[model.kind].classifies:
         by_group = [_group_row(context, model, *group) for group in groups.items()]
         probabilities, _ = predict_votes(context, model, votes)
         measured = measure_votes(votes, probabilities)

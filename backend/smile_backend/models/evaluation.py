@@ -26,9 +26,13 @@ def evaluate(context: JobContext, model: Model, rival: Model | None, votes: Targ
     # A rival that was fitted to a validation patient knows their votes.
     unseen = votes.select(~votes.are_of(rival.patient if rival else None))
     validation = sample_of(unseen.in_part(Part.VALIDATION))
-    scores["validation"] = measure_votes(validation, predict_votes(context, model, validation)[0])
+    own = predict_votes(context, model, validation)[0]
+    theirs = predict_votes(context, rival, validation)[0] if rival else own
+    if rival and rival.from_outside and np.isfinite(theirs).all(1).any():
+        own = np.where(np.isnan(theirs), theirs, own)  # Only where both predict.
+    scores["validation"] = measure_votes(validation, own)
     if rival is not None:
-        figures = measure_votes(validation, predict_votes(context, rival, validation)[0])
+        figures = measure_votes(validation, theirs)
         scores |= {"rival_id": rival.id, "rival_macro_f1": figures and figures["macro_f1"]}
     return Scores.model_validate(scores)
 

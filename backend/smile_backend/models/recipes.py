@@ -6,12 +6,14 @@ from smile_backend.models.schemas import TrainOptions
 from smile_backend.models.starts import Start
 from smile_backend.models.tables import Model
 from smile_core.errors import InvalidError
-from smile_workers.models.kinds import DEFAULT_KIND, KINDS
+from smile_workers.models.kinds import DEFAULT_KIND, EVERY_KIND, HEAD, KINDS, OUTSIDE_KINDS
 
 
 def recipe(options: TrainOptions, current: Model | None) -> tuple[str, dict[str, Any]]:
     """The kind, and the settings that hold its preset and every one of its options."""
     inherited = current if options.start == Start.CURRENT else None
+    if inherited and inherited.from_outside:
+        return HEAD, _head_settings(options, inherited)
     name, preset = _kind_and_preset(options, inherited)
     kind = KINDS[name]
     if options.use:
@@ -24,8 +26,19 @@ def recipe(options: TrainOptions, current: Model | None) -> tuple[str, dict[str,
     return name, {"preset": preset, **settings}
 
 
+def _head_settings(options: TrainOptions, under: Model) -> dict[str, Any]:
+    if (options.kind or HEAD).lower() != HEAD or options.preset or options.end_to_end:
+        raise InvalidError(
+            "The current model came from outside, so starting from it fits a head on its outputs. "
+            "Choose no kind, preset or end-to-end training, or start from day zero."
+        )
+    OUTSIDE_KINDS[HEAD].read_options(HEAD, options.options)
+    shared = ("name", "preset", "imports", "embedding_width")
+    return {name: under.settings[name] for name in shared if name in under.settings}
+
+
 def require_classifier(kind: str) -> None:
-    if not KINDS[kind].classifies:
+    if not EVERY_KIND[kind].classifies:
         able = ", ".join(name for name, each in KINDS.items() if each.classifies)
         raise InvalidError(
             f"A {kind} model does not classify segments, so it cannot become current. "

@@ -6,14 +6,18 @@ from smile_backend.accounts.callers import Clinician, Ml
 from smile_backend.api import RowId
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
+from smile_backend.jobs.service import get_job
 from smile_backend.models import comparison, registry
 from smile_backend.models.lookup import current_model
+from smile_backend.models.outside import enqueue_uploaded_model
 from smile_backend.models.schemas import (
     Comparison,
     ComparisonRequest,
     CurrentModelOut,
     KindOut,
+    ModelImported,
     ModelOut,
+    ModelUpload,
     TrainOptions,
 )
 from smile_backend.models.training import enqueue_training
@@ -71,3 +75,19 @@ def use_model(home: HomeDep, account: Ml, model_id: RowId) -> JobOut:
     """The model is current at once. The job brings predictions and the map in line."""
     with home.write() as session:
         return JobOut.of(registry.use_model(session, model_id, account))
+
+
+@router.post("/import", status_code=202)
+def import_model(home: HomeDep, account: Ml, request: ModelUpload) -> JobOut:
+    """From uploads of the purpose `table`."""
+    with home.write() as session:
+        return JobOut.of(enqueue_uploaded_model(session, request, account))
+
+
+@router.get("/imports/{job_id}")
+def get_model_import(home: HomeDep, account: Ml, job_id: RowId) -> ModelImported | None:
+    """Null until the job is done, and for a job of another kind."""
+    with home.read() as session:
+        job = get_job(session, job_id, account)
+        is_done = job.kind == "model-import" and job.result
+        return ModelImported.model_validate(job.result) if is_done else None

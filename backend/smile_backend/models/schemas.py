@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import Field, computed_field
+from pydantic import Field, StringConstraints, computed_field
 
 from smile_backend.api import Line, Schema, StrictSchema
 from smile_backend.models.starts import Start
@@ -128,6 +128,8 @@ class CurrentModelOut(Schema):
     kind: str
     classes: list[str]
     seen_real_eeg: bool
+    from_outside: bool
+    """It was imported, or is a head on such a model. It may not cover every segment."""
 
 
 class ModelOut(CurrentModelOut):
@@ -198,3 +200,47 @@ class KindOut(Schema):
     fine_tunes: bool
     options: list[OptionOut]
     presets: list[str]
+
+
+class ModelImport(StrictSchema):
+    name: Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00-\x1f]{1,60}$")]
+    """A table under an earlier table's name extends that model."""
+    use: bool = False
+    """Make the model current."""
+
+
+class ModelUpload(ModelImport):
+    uploads: Annotated[list[Line], Field(min_length=1, max_length=1000)]
+    """Tables, SPaRCNet's files, or an ONNX file with perhaps its JSON description."""
+
+
+class RefusedScore(Schema):
+    file: str
+    line: int | None
+    """Null if the whole file was refused."""
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.file}{f', line {self.line}' if self.line else ''}: {self.reason}"
+
+
+class ModelImported(Schema):
+    """The counts are a table's, and null for an ONNX file."""
+
+    model: int
+    current: bool
+    kind: str
+    name: str
+    embedding_width: int
+    macro_f1: float | None
+    extended: bool = False
+    segments: int | None = None
+    """Those that this import added."""
+    unchanged: int | None = None
+    recordings: int | None = None
+    """Those that the model now covers, whole or in part."""
+    uncovered_recordings: int | None = None
+    refused: int = 0
+    refusals: list[RefusedScore] = Field(default_factory=list)
+    """The first 1,000."""
+    warnings: list[str]

@@ -8,7 +8,7 @@ from sqlalchemy import delete, select
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.day_zero import day_zero_model
-from smile_backend.models.lookup import current_model, scorings
+from smile_backend.models.lookup import covered_recordings, current_model, scorings
 from smile_backend.models.sweeping import Sweep, is_unchanged
 from smile_backend.models.tables import Model, Scoring
 from smile_backend.recordings.tables import Recording
@@ -37,6 +37,9 @@ def score_representatives(context: JobContext) -> list[DamagedError]:
             return []
         scored = scorings(session, EVERYTHING, model)
         wanted = [row.stored for row in EVERYTHING.all_recordings(session) if row.id not in scored]
+        if model.stored.imports:
+            covered = covered_recordings(session, model)
+            wanted = [recording for recording in wanted if recording.id in covered]
     sweep = Sweep(context, "Scoring the map's points", _FAILING)
     for finished in sweep.over(wanted, score_hours, model.stored, representatives):
         for recording, hours in finished.items():
@@ -76,6 +79,8 @@ def _commit(
     with context.write() as session:
         current = current_model(session)
         if current is None or current.made_current_at != model.made_current_at:
+            return False
+        if current.stored != model.stored:  # Its table was extended.
             return False
         for recording, hours in finished.items():
             if is_unchanged(session, recording):

@@ -19,14 +19,15 @@ from smile_backend.declarations import (
     StoredTable,
 )
 from smile_backend.jobs.context import JobContext
-from smile_backend.models.tables import Model, ModelPatient, Scoring
+from smile_backend.models.tables import ImportedScores, Model, ModelPatient, Scoring
 from smile_backend.recordings.stored import READING, hour_paths, recut, stored_recordings
 from smile_backend.schema import Base
 from smile_core.checksums import checked_path
 from smile_core.predictions import StoredModel, predictions_folder, representatives_path
 from smile_core.recording import StoredRecording
 from smile_workers.models.interface import weights_path
-from smile_workers.models.kinds import kind_path
+from smile_workers.models.kinds import TABLE, kind_path
+from smile_workers.models.outside.kept import kept_folder, kept_path
 
 _Required = Callable[[Row[Any], StoredRecording, StoredModel], list[str]]
 
@@ -39,7 +40,9 @@ def model_results(table: type[Base], required: _Required | None = None) -> FileK
     return FileKind(
         "a model's results for recording {}",
         [f"{READING}/models/*/*.parquet"],
-        partial(_results, table, required or (lambda _, rec, model: hour_paths(rec, model.folder))),
+        partial(
+            _results, table, required or (lambda _, rec, model: hour_paths(rec, model.results))
+        ),
         forget=partial(_forget_results, table),
         rebuild=_delete_results,
         uncommitted=f"{READING}/models/*",
@@ -88,18 +91,25 @@ def _delete_results(context: JobContext, damage: Damage) -> None:
 
 
 def _predictions(row: Row[Any], recording: StoredRecording, model: StoredModel) -> list[str]:
-    hours = hour_paths(recording, model.folder) if row.complete else []
+    hours = hour_paths(recording, model.results) if row.complete else []
     return [representatives_path(recording, model), *hours]
 
 
 def _parameters(session: Session, listing: Listing) -> Iterator[OwnedFolder]:
-    """Each kind names its own files, but none does without one."""
+    """Each kind names its own files, but only a table does without one."""
     files = [checked_path(path) or path for path in listing if path.startswith("models/")]
     for row in session.scalars(select(Model)):
         model = row.stored
         found = {path for path in files if path.startswith(f"{model.folder}/")}
-        weights = [] if found - {kind_path(model)} else [weights_path(model)]
+        weights = [] if found - {kind_path(model)} or row.kind == TABLE else [weights_path(model)]
         yield OwnedFolder(model.folder, [kind_path(model), *weights], str(row.id), model_id=row.id)
+
+
+def _imported(session: Session, _: Listing) -> Iterator[OwnedFolder]:
+    for row in session.scalars(select(ImportedScores)):
+        files = [kept_path(row.recording_id, row.token, hour) for hour in row.hours]
+        folder = kept_folder(row.recording_id, row.token)
+        yield OwnedFolder(folder, files, row.recording_id, model_id=row.model_id)
 
 
 def _write_shipped(context: JobContext, damage: Damage) -> None:
@@ -125,6 +135,7 @@ STORED = Declaration(
             plain=[Model.kind, Model.token, Model.classes],
         ),
         StoredTable(ModelPatient),
+        StoredTable(ImportedScores, plain=[ImportedScores.token, ImportedScores.hours]),
         StoredTable(Scoring, plain=[Scoring.revision, Scoring.shares]),
     ],
     files=[
@@ -139,6 +150,12 @@ STORED = Declaration(
             written_outside_jobs=True,  # The day-zero model is.
         ),
         model_results(Scoring, _predictions),
+        FileKind(
+            "the imported predictions for recording {}",
+            ["patients/*/*/imported/*/*.parquet"],
+            _imported,
+            f"{FROM_BACKUP}. Without a backup, import the table again under a new name.",
+        ),
     ],
     before_erasure=_mark_models,
 )

@@ -3,13 +3,13 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import BigInteger, ForeignKey, false
+from sqlalchemy import JSON, BigInteger, ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.schema import Base, now
 from smile_core.predictions import StoredModel
-from smile_workers.models.kinds import KINDS
+from smile_workers.models.kinds import EVERY_KIND, OUTSIDE_KINDS
 
 
 class Model(Base):
@@ -40,21 +40,27 @@ class Model(Base):
 
     @property
     def stored(self) -> StoredModel:
-        return StoredModel(self.token, tuple(self.classes))
+        imports, width = self.settings.get("imports", ()), self.settings.get("embedding_width")
+        return StoredModel(self.token, tuple(self.classes), tuple(imports), width)
 
     @property
     def variant(self) -> str:
         """Such as `features (svm, no embedding)`: the kind, and what sets this one apart in it."""
-        kind, settings = KINDS[self.kind], self.settings
+        kind, settings = EVERY_KIND[self.kind], self.settings
         name_parts = [settings.get("preset", kind.presets[0])] if len(kind.presets) > 1 else []
         name_parts += filter(
             None, (each.name_part(settings.get(each.name)) for each in kind.options)
         )
+        name_parts += [settings["name"]] if "name" in settings else []
         return f"{self.kind} ({', '.join(name_parts)})" if name_parts else self.kind
 
     @property
+    def from_outside(self) -> bool:
+        return self.kind in OUTSIDE_KINDS
+
+    @property
     def classifies(self) -> bool:
-        return KINDS[self.kind].classifies
+        return EVERY_KIND[self.kind].classifies
 
 
 class ModelPatient(Base):
@@ -78,3 +84,17 @@ class Scoring(Base):
     """Every segment is scored, and not only the representatives."""
     shares: Mapped[dict[str, Any]]
     """The share of the recording's time in each predicted class."""
+
+
+class ImportedScores(Base):
+    """One import of a table gave a model these predictions, which cannot be made again."""
+
+    __tablename__ = "imported_scores"
+
+    token: Mapped[str] = mapped_column(primary_key=True)
+    recording_id: Mapped[str] = mapped_column(
+        ForeignKey(Recording.id), primary_key=True, index=True
+    )
+    model_id: Mapped[int] = mapped_column(ForeignKey("models.id"))
+    hours: Mapped[list[int]] = mapped_column(JSON)
+    """Those of the recording, from 0, that have a file."""

@@ -24,8 +24,8 @@ from smile_backend.models.trainers import TrainingData, trainer_of
 from smile_backend.recordings.tables import Recording
 from smile_core.classes import Part
 from smile_core.store import new_token
-from smile_workers.models.interface import TrainingPlan
-from smile_workers.models.kinds import KINDS, train_model
+from smile_workers.models.interface import TrainingPlan, UncoveredError
+from smile_workers.models.kinds import EVERY_KIND, HEAD, train_model
 
 FINE_TUNING = TrainOptions(start=Start.CURRENT, baseline=True)
 
@@ -74,7 +74,7 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
         model = _new_model(session, kind, options, parent, data)
     model.settings |= settings | {"steps": options.steps or context.home.settings.training_steps}
     tables = _fit(context, model, parent, data)
-    classifies = KINDS[kind].classifies
+    classifies = EVERY_KIND[kind].classifies
     scores = evaluate(context, model, current, data.votes) if classifies else Scores()
     scores.tables = tables + trainer.metrics(context, model, data)
     if options.baseline and classifies and kind != "functionals":
@@ -104,7 +104,10 @@ def _fit(
     start, validation = parent.stored if parent else None, data.votes.in_part(Part.VALIDATION)
     targets = data.training, validation, data.material
     plan = TrainingPlan(model.stored, start, model.settings, model.seed, *targets)
-    recorded = context.run(train_model, context.store, model.kind, plan, context.progress())
+    try:
+        recorded = context.run(train_model, context.store, model.kind, plan, context.progress())
+    except UncoveredError as error:
+        raise NothingToLearnError(str(error)) from None
     tables = [MetricTable.model_validate(each) for each in recorded.pop("tables", [])]
     model.settings |= recorded
     return tables
@@ -118,7 +121,7 @@ def _patients(data: TrainingData) -> set[str]:
 
 def _can_start_from(parent: Model, kind: str, settings: dict[str, Any]) -> bool:
     alike = (parent.kind, parent.settings["preset"]) == (kind, settings["preset"])
-    return alike and KINDS[kind].fine_tunes
+    return (alike or kind == HEAD) and EVERY_KIND[kind].fine_tunes
 
 
 def _new_model(

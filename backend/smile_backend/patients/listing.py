@@ -104,7 +104,9 @@ def _figures(
         figures[patient] = {
             "hours": valid / SEGMENTS_PER_HOUR,
             "seizures": found.seizures if found else None,
-            "burden": (found.burden_segments or 0) / valid if found and valid else None,
+            "burden": (found.burden_segments or 0) / valid
+            if found and found.seizures is not None and valid
+            else None,
         }
     return figures
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, and_, func, select
+from sqlalchemy import ColumnElement, and_, delete, func, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
@@ -115,6 +115,8 @@ def update_summaries(context: JobContext) -> None:
     )
     for done, (position, outcomes) in enumerate(context.run_each(decode_patients, calls), 1):
         with context.write() as session:
+            if model and session.get_one(Model, model.id).stored != stored:
+                return  # Its table was extended, and the refresh for that takes over.
             for patient, decoded in zip(groups[position], outcomes, strict=True):
                 if decoded and session.get(Patient, patient):
                     session.merge(_summary(patient, stale[patient], decoded))
@@ -124,7 +126,8 @@ def update_summaries(context: JobContext) -> None:
 def _summary(patient: str, now: Holdings, decoded: DecodedPatient) -> PatientSummary:
     valid, found = decoded.valid, decoded.episodes
     seizures = burden = None
-    if found is not None:
+    # An imported model may cover so little that "no seizures" would mislead.
+    if found is not None and 2 * (found.stop - found.start).sum() >= valid.length:
         whole = Burden(valid, found).whole
         seizures, burden = whole.seizures or 0, round(whole.burden_min * SEGMENTS_PER_HOUR / 60)
     return PatientSummary(
@@ -138,3 +141,8 @@ def _summary(patient: str, now: Holdings, decoded: DecodedPatient) -> PatientSum
         valid=[valid.start.tolist(), valid.stop.tolist()],
         episodes=[] if found is None else np.stack([found.start, found.stop, found.label]).tolist(),
     )
+
+
+def forget_episodes(session: Session, model_ids: list[int]) -> None:
+    """For models whose predictions have changed. The next refresh decodes them again."""
+    session.execute(delete(PatientSummary).where(PatientSummary.model_id.in_(model_ids)))

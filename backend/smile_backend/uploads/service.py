@@ -41,6 +41,7 @@ TABLE_SUFFIXES = (
     ".tse",
     ".tse_bi",
     ".csv_bi",
+    ".onnx",
 )
 ID_PATTERN = "[0-9a-f]{24}"
 

@@ -14,7 +14,7 @@ from smile_backend.home import Home
 from smile_backend.labels.decisions import BASES, NO_LABEL, decide
 from smile_backend.labels.tables import Judgement
 from smile_backend.labels.votes import read_evidence
-from smile_backend.viewer.overlays import flags_in, predictor_of
+from smile_backend.viewer.overlays import flags_in, may_leave_uncovered, predictor_of
 from smile_backend.viewer.schemas import ColleagueVote, Opinions
 
 _DESCRIPTORS = select(Judgement.descriptors).where(Judgement.sequence == bindparam("sequence"))
@@ -35,6 +35,7 @@ def read_opinions(home: Home, scope: Scope, key: str) -> Opinions:
         adjudicates = _adjudicates(session, scope, recording.id, index)
         colleagues = _colleagues(session, scope, votes) if adjudicates else None
         predictor = predictor_of(session, recording)
+        partial = may_leave_uncovered(session, recording, predictor)
     probabilities = None
     if predictor and not np.isnan(row := predictor.probabilities(home.store, index, 1)[0]).any():
         probabilities = dict(zip(predictor.model.classes, row.tolist(), strict=True))
@@ -43,6 +44,7 @@ def read_opinions(home: Home, scope: Scope, key: str) -> Opinions:
         own_descriptors=said,
         withheld=False,
         probabilities=probabilities,
+        uncovered=partial and probabilities is None,
         colleagues=colleagues,
         flags=flags,
     )

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, exists, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.tables import Rater
 from smile_backend.labels.tables import Flag
 from smile_backend.models.lookup import current_model, scoring_of
+from smile_backend.models.tables import ImportedScores
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.pages import stretches_of
 from smile_backend.viewer.schemas import TrackFlag
@@ -62,6 +63,17 @@ def predictor_of(session: Session, recording: Recording) -> Predictor | None:
     if model is None or (scoring := scoring_of(session, model, recording)) is None:
         return None
     return Predictor(recording.stored, model.stored, scoring.complete)
+
+
+def may_leave_uncovered(
+    session: Session, recording: Recording, predictor: Predictor | None
+) -> bool:
+    """Whether a segment with no prediction is one that a model from outside does not cover."""
+    if predictor:
+        return predictor.complete and predictor.model.embedding_width is not None
+    imports = model.stored.imports if (model := current_model(session)) else ()
+    own = ImportedScores.recording_id == recording.id, ImportedScores.token.in_(imports)
+    return bool(imports) and not session.scalar(select(exists().where(*own)))
 
 
 def flags_in(session: Session, scope: Scope, recording_id: str, indices: range) -> list[TrackFlag]:

@@ -100,6 +100,8 @@ class Tracks(SegmentRun):
     column_segments: int
     percents: list[list[int] | None]
     """For each column, the current model's probability of each class."""
+    uncovered: bool = False
+    """A column with none, unless it is withheld, is one that an imported model does not cover."""
     risk: Risk | None
     """From the newest forecast that has been run over the recording."""
     own: list[LabelRun]
@@ -132,6 +134,8 @@ class Opinions(Schema):
     """The votes that the decision is of: fewer than `votes` if a panel overruled some."""
     consensus_votes: int = 0
     """Of those, the ones for its label."""
+    uncovered: bool = False
+    """The current model came from outside, and has no prediction for the segment."""
     probabilities: dict[str, float] | None = None
     colleagues: list[ColleagueVote] | None = None
     """Those that count, and only for the caller's items in an open `adjudicate` round."""

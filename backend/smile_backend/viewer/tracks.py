@@ -13,7 +13,7 @@ from smile_backend.labels.decisions import BASES, NO_LABEL, Decisions, decide
 from smile_backend.labels.votes import Runs, read_evidence
 from smile_backend.recordings.tables import Note
 from smile_backend.viewer.openings import note_opening
-from smile_backend.viewer.overlays import flags_in, predictor_of
+from smile_backend.viewer.overlays import flags_in, may_leave_uncovered, predictor_of
 from smile_backend.viewer.schemas import DecidedRun, LabelRun, SegmentRun, TrackNote, Tracks
 from smile_core.arrays import Bools, Floats
 from smile_core.classes import MODEL_CLASSES
@@ -37,6 +37,7 @@ def read_tracks(home: Home, scope: Scope, recording_id: str, span: Span, tile: i
         flags = flags_in(session, scope, recording.id, indices)
         notes = _notes_in(session, recording.id, indices)
         predictor = predictor_of(session, recording)
+        partial = may_leave_uncovered(session, recording, predictor)
     note_opening(home, scope.rater, recording.stored)
     hidden = blind.hides(recording.id, np.arange(first, first + count))
     step = -(-count // _MOST_COLUMNS)
@@ -49,6 +50,7 @@ def read_tracks(home: Home, scope: Scope, recording_id: str, span: Span, tile: i
         classes=list(predictor.model.classes) if predictor else [],
         column_segments=step,
         percents=percents,
+        uncovered=partial,
         risk=risk_in(home, recording, blind, indices, step),
         own=_own_runs(evidence.votes, scope.rater.id, classes),
         consensus=_decided_runs(decide(evidence, classes)),

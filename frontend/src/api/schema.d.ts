@@ -1772,6 +1772,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/models/import": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Import Model
+         * @description From uploads of the purpose `table`.
+         */
+        post: operations["import_model"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/models/imports/{job_id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Model Import
+         * @description Null until the job is done, and for a job of another kind.
+         */
+        get: operations["get_model_import"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/suggestions/{recording}": {
         parameters: {
             query?: never;
@@ -2403,6 +2443,11 @@ export interface components {
             classes: string[];
             /** Seen Real Eeg */
             seen_real_eeg: boolean;
+            /**
+             * From Outside
+             * @description It was imported, or is a head on such a model. It may not cover every segment.
+             */
+            from_outside: boolean;
         };
         /** DawidSkeneFigures */
         DawidSkeneFigures: {
@@ -3457,6 +3502,55 @@ export interface components {
          * @enum {string}
          */
         MneTimes: "elapsed" | "mne";
+        /**
+         * ModelImported
+         * @description The counts are a table's, and null for an ONNX file.
+         */
+        ModelImported: {
+            /** Model */
+            model: number;
+            /** Current */
+            current: boolean;
+            /** Kind */
+            kind: string;
+            /** Name */
+            name: string;
+            /** Embedding Width */
+            embedding_width: number;
+            /** Macro F1 */
+            macro_f1: number | null;
+            /**
+             * Extended
+             * @default false
+             */
+            extended: boolean;
+            /**
+             * Segments
+             * @description Those that this import added.
+             */
+            segments: number | null;
+            /** Unchanged */
+            unchanged: number | null;
+            /**
+             * Recordings
+             * @description Those that the model now covers, whole or in part.
+             */
+            recordings: number | null;
+            /** Uncovered Recordings */
+            uncovered_recordings: number | null;
+            /**
+             * Refused
+             * @default 0
+             */
+            refused: number;
+            /**
+             * Refusals
+             * @description The first 1,000.
+             */
+            refusals: components["schemas"]["RefusedScore"][];
+            /** Warnings */
+            warnings: string[];
+        };
         /** ModelOut */
         ModelOut: {
             /** Id */
@@ -3467,6 +3561,11 @@ export interface components {
             classes: string[];
             /** Seen Real Eeg */
             seen_real_eeg: boolean;
+            /**
+             * From Outside
+             * @description It was imported, or is a head on such a model. It may not cover every segment.
+             */
+            from_outside: boolean;
             /** Variant */
             variant: string;
             /** Classifies */
@@ -3494,6 +3593,25 @@ export interface components {
              * Format: date-time
              */
             created_at: string;
+        };
+        /** ModelUpload */
+        ModelUpload: {
+            /**
+             * Name
+             * @description A table under an earlier table's name extends that model.
+             */
+            name: string;
+            /**
+             * Use
+             * @description Make the model current.
+             * @default false
+             */
+            use?: boolean;
+            /**
+             * Uploads
+             * @description Tables, SPaRCNet's files, or an ONNX file with perhaps its JSON description.
+             */
+            uploads: string[];
         };
         /** Montage */
         Montage: {
@@ -3832,6 +3950,12 @@ export interface components {
              * @default 0
              */
             consensus_votes: number;
+            /**
+             * Uncovered
+             * @description The current model came from outside, and has no prediction for the segment.
+             * @default false
+             */
+            uncovered: boolean;
             /** Probabilities */
             probabilities: {
                 [key: string]: number;
@@ -4570,6 +4694,18 @@ export interface components {
             /** Reason */
             reason: string;
         };
+        /** RefusedScore */
+        RefusedScore: {
+            /** File */
+            file: string;
+            /**
+             * Line
+             * @description Null if the whole file was refused.
+             */
+            line: number | null;
+            /** Reason */
+            reason: string;
+        };
         /** Retraction */
         Retraction: {
             /** Id */
@@ -5277,7 +5413,7 @@ export interface components {
          * Subject
          * @enum {string}
          */
-        Subject: "eeg" | "spectra" | "map" | "predictions" | "transients" | "marks" | "labels" | "episodes" | "trends" | "burden";
+        Subject: "eeg" | "spectra" | "map" | "predictions" | "embeddings" | "transients" | "marks" | "labels" | "episodes" | "trends" | "burden";
         /** Suggestion */
         Suggestion: {
             /** Index */
@@ -5432,6 +5568,12 @@ export interface components {
              * @description For each column, the current model's probability of each class.
              */
             percents: (number[] | null)[];
+            /**
+             * Uncovered
+             * @description A column with none, unless it is withheld, is one that an imported model does not cover.
+             * @default false
+             */
+            uncovered: boolean;
             /** @description From the newest forecast that has been run over the recording. */
             risk: components["schemas"]["Risk"] | null;
             /** Own */
@@ -10058,6 +10200,88 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    import_model: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ModelUpload"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobOut"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_model_import: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                job_id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModelImported"] | null;
                 };
             };
             /** @description Service Unavailable */

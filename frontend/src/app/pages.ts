@@ -69,7 +69,7 @@ export const PAGES: PageEntry[] = [
     role: "ml",
     link: "Models",
     daily: true,
-    load: () => import("../features/models/ModelsPage"),
+    load: () => import("../pages/ModelsScreen"),
   },
   { path: "/jobs", role: "ml", link: "Jobs", load: () => import("../features/jobs/JobsPage") },
   {

@@ -8,11 +8,16 @@ from typing import Any, Protocol
 import numpy as np
 
 from smile_core.arrays import Floats, Ints
+from smile_core.errors import InvalidError
 from smile_core.predictions import StoredModel
 from smile_core.progress import Report
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_core.targets import Targets
+
+
+class UncoveredError(InvalidError):
+    """The outside model has a prediction for no labeled segment."""
 
 
 @dataclass(frozen=True)

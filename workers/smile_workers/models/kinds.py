@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import importlib
+from collections import ChainMap
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, cast
 
@@ -35,6 +36,15 @@ KINDS = {
     "forecast": FORECAST,
     "transients": TRANSIENTS,
 }
+"""Those that `smile train` offers."""
+
+TABLE, ONNX, HEAD = "table", "onnx", "head"
+OUTSIDE_KINDS = {
+    TABLE: ModelKind("outside.table_kind", "Probabilities that were computed elsewhere."),
+    ONNX: ModelKind("outside.onnx_kind", "A network that was trained elsewhere."),
+    HEAD: ModelKind("outside.head", "A linear layer on either one's outputs.", fine_tunes=True),
+}
+EVERY_KIND = ChainMap(OUTSIDE_KINDS, KINDS)
 
 
 def kind_path(model: StoredModel) -> str:
@@ -44,7 +54,7 @@ def kind_path(model: StoredModel) -> str:
 
 def train_model(store: Store, kind: str, plan: TrainingPlan, progress: Progress) -> dict[str, Any]:
     # A worker on another machine may lack what the server has.
-    KINDS[kind].require_libraries(kind, plan.settings)
+    EVERY_KIND[kind].require_libraries(kind, plan.settings)
     recorded = _implementation(kind).train(store, plan, progress.report)
     store.write_bytes(kind_path(plan.model), kind.encode())
     return recorded
@@ -52,8 +62,13 @@ def train_model(store: Store, kind: str, plan: TrainingPlan, progress: Progress)
 
 @lru_cache(maxsize=2)
 def load_classifier(store: Store, model: StoredModel) -> Classifier:
-    return _implementation(store.read_bytes(kind_path(model)).decode()).load(store, model)
+    return _implementation(kind_of(store, model)).load(store, model)
+
+
+def kind_of(store: Store, model: StoredModel) -> str:
+    return store.read_bytes(kind_path(model)).decode()
 
 
 def _implementation(kind: str) -> Implementation:
-    return cast("Implementation", importlib.import_module(f"{__package__}.{KINDS[kind].module}"))
+    module = importlib.import_module(f"{__package__}.{EVERY_KIND[kind].module}")
+    return cast("Implementation", module)

@@ -1,6 +1,7 @@
 """SzCORE: each recording's seizures. It has no way to mark a spread label, so holds votes only."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from smile_backend.exports.selection import Selection
 from smile_backend.exports.tallies import Tally, runs
 from smile_backend.recordings.tables import Recording
 from smile_core.keys import RATE_HZ, SEGMENT_S, UNKNOWN_START
+from smile_core.recording import StoredRecording
 from smile_core.segments import read_signal
 from smile_core.store import Store
 
@@ -26,7 +28,7 @@ _Event = tuple[int, float, str, str]
 def files(selection: Selection) -> Iterator[File]:
     for recording, events in _recordings(selection):
         length_s = recording.segments * SEGMENT_S
-        yield File(f"{recording.id}_events.tsv", _table(recording, events, length_s))
+        yield File(f"{recording.id}_events.tsv", events_table(recording.start, events, length_s))
 
 
 def tree_files(selection: Selection, tree: Tree) -> Iterator[File]:
@@ -34,8 +36,8 @@ def tree_files(selection: Selection, tree: Tree) -> Iterator[File]:
     has_files = False
     for recording, events in _recordings(selection):
         if place := tree.places.get(recording.id):  # Else it came in after the request.
-            length_s = _recorded_s(selection.home.store, recording)
-            yield File(place.path("events.tsv"), _table(recording, events, length_s))
+            length_s = recorded_s(selection.home.store, recording.stored)
+            yield File(place.path("events.tsv"), events_table(recording.start, events, length_s))
             has_files = True
     if has_files:
         yield description("Seizures")
@@ -67,18 +69,17 @@ def _recordings(selection: Selection) -> Iterator[tuple[Recording, list[_Event]]
             yield tally.recording, events
 
 
-def _recorded_s(store: Store, recording: Recording) -> float:
+def recorded_s(store: Store, recording: StoredRecording) -> float:
     """The length without the last segment's padding.
 
     The scorer takes a file whose length is a second off the reference's as free of seizures.
     """
     last = recording.segments - 1
-    present = np.flatnonzero(np.isfinite(read_signal(store, recording.stored, last, 1)).any(axis=0))
+    present = np.flatnonzero(np.isfinite(read_signal(store, recording, last, 1)).any(axis=0))
     return last * SEGMENT_S + ((int(present[-1]) + 1) / RATE_HZ if len(present) else SEGMENT_S)
 
 
-def _table(recording: Recording, events: list[_Event], length_s: float) -> Iterator[bytes]:
-    start = recording.start
+def events_table(start: datetime, events: list[_Event], length_s: float) -> Iterator[bytes]:
     start_text = _UNKNOWN if start == UNKNOWN_START else start.isoformat(" ", "seconds")
     shared = (_UNKNOWN, start_text, round(length_s, 3))
     rows = [

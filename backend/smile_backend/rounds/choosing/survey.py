@@ -44,7 +44,10 @@ def survey(
     scored = scorings(session, plan.scope, model) if model else {}
     if needs_model and model is None:
         raise InvalidError(f"A {plan.kind} round needs a model. Train one, or start a teach round.")
-    if needs_model:
+    # The embeddings of a table from outside are worth leaving out the few recordings that it lacks.
+    covered = sum(recording.stretches for recording in recordings if recording.id in scored)
+    embeds = model and model.stored.imports and model.stored.embedding_width
+    if needs_model or (embeds and 2 * covered >= sum(each.stretches for each in recordings)):
         recordings = [recording for recording in recordings if recording.id in scored]
     elif any(recording.id not in scored for recording in recordings):
         model = None

@@ -100,6 +100,7 @@ export function ExportMenu({ filters, withData = false, size }: Props) {
             {filters.recording && choice("Trends", "A row a segment", { subject: "trends" })}
             <Menu.Label>Data, as Parquet</Menu.Label>
             {choice("Predictions", "The current model's, by segment", { subject: "predictions" })}
+            {choice("Embeddings", "The current model's, by map point", { subject: "embeddings" })}
             {choice("Transients", "Each detected discharge", { subject: "transients" })}
             {filters.recording
               ? [

@@ -189,6 +189,11 @@ function Others({ opinions }: { opinions: Opinions }) {
           <dfn>({basis.brief})</dfn>
         </span>
       )}
+      {opinions.uncovered && (
+        <span>
+          <dfn>Model</dfn>Not covered
+        </span>
+      )}
       {likeliest.length > 0 && (
         <span>
           <dfn>Model</dfn>

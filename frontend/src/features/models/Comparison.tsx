@@ -65,7 +65,9 @@ function Compared({ comparison }: { comparison: Schemas["Comparison"] }) {
     <Anchor key={model} component={Link} to={`/models/${model}`} size="sm">
       Model {model}
     </Anchor>,
-    variant,
+    figures && figures.segments < segments
+      ? `${variant}, on ${formatCount(figures.segments)} of the segments`
+      : variant,
     withInterval(figures?.macro_f1, figures?.macro_f1_interval),
     withInterval(figures?.micro_f1, figures?.micro_f1_interval),
     figures?.uar,

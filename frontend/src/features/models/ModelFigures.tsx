@@ -47,7 +47,7 @@ export function ModelFigures({ model }: { model: Model }) {
         model.classifies && (
           <Empty>
             No figures: there were no votes on validation or test patients to score it with. Label
-            some of their segments, then train a model.
+            some of their segments, then {model.from_outside ? "press Compare" : "train a model"}.
           </Empty>
         )
       )}
@@ -74,7 +74,12 @@ export function ModelFigures({ model }: { model: Model }) {
   );
 }
 
-function provenance({ settings, seed, scores }: Model): string {
+function provenance({ settings, seed, scores, from_outside, parent_id }: Model): string {
+  if (from_outside && parent_id === null)
+    return (
+      `Imported ${settings.embedding_width ? "with" : "without"} embeddings, and scored on the ` +
+      "votes that it covers. Smile cannot know whether it learned from these patients."
+    );
   const learned = settings.trained_on
     ? `Learned from ${settings.trained_on}, with seed ${seed}.`
     : `Learned from ${formatCount(Number(settings.voted_segments), "segment")} with votes and ` +

@@ -1,4 +1,4 @@
-import { Alert, Button, Modal } from "@mantine/core";
+import { Alert, Button, Group, Modal } from "@mantine/core";
 import { useDisclosure } from "@mantine/hooks";
 import { useMutation, useQueryClient } from "@tanstack/react-query";
 import { useParams, useSearchParams } from "react-router";
@@ -7,15 +7,17 @@ import { Page } from "../../shell/Page";
 import { Empty, Failure, Loaded } from "../../shell/states";
 import { JobProgress } from "../jobs/JobProgress";
 import { Comparison } from "./Comparison";
+import { ImportModelForm, ImportOutcome, type Uploader } from "./ImportModel";
 import { ModelFigures } from "./ModelFigures";
 import { ModelTable } from "./ModelTable";
 import { useModels } from "./models";
 import { TrainForm } from "./TrainForm";
 
-export default function ModelsPage() {
+export default function ModelsPage({ upload }: { upload: Uploader }) {
   const { modelId } = useParams();
   const [search, setSearch] = useSearchParams();
   const [training, form] = useDisclosure();
+  const [importing, importForm] = useDisclosure();
   const client = useQueryClient();
   const models = useModels();
   const jobId = Number(search.get("job"));
@@ -33,7 +35,14 @@ export default function ModelsPage() {
     <Page
       title="Models"
       lead="The current model colours the map and chooses the items of rounds. A new one replaces it unless it is worse on the validation patients."
-      actions={<Button onClick={form.open}>Train a model</Button>}
+      actions={
+        <Group gap="xs" wrap="nowrap">
+          <Button variant="default" onClick={importForm.open}>
+            Import a model
+          </Button>
+          <Button onClick={form.open}>Train a model</Button>
+        </Group>
+      }
     >
       <Modal opened={training} onClose={form.close} title="Train a model">
         <TrainForm
@@ -43,7 +52,23 @@ export default function ModelsPage() {
           }}
         />
       </Modal>
+      <Modal
+        opened={importing}
+        onClose={importForm.close}
+        title="Import a model"
+        size="lg"
+        closeOnClickOutside={false}
+      >
+        <ImportModelForm
+          upload={upload}
+          onStarted={(id) => {
+            importForm.close();
+            follow(id);
+          }}
+        />
+      </Modal>
       {jobId > 0 && <JobProgress key={jobId} jobId={jobId} />}
+      {jobId > 0 && <ImportOutcome jobId={jobId} />}
       <Failure error={use.error} />
       <Loaded query={models}>
         {(all) => {

@@ -4,6 +4,7 @@ import { useState } from "react";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { Failure, Loaded } from "../../shell/states";
 import { KindOption } from "./KindOption";
+import { useCurrentModel } from "./models";
 
 type Options = Schemas["TrainOptions"];
 type Kind = Schemas["KindOut"];
@@ -39,9 +40,11 @@ function Fields({ kinds, onStarted }: Props & { kinds: Kind[] }) {
   const change = (changes: Partial<Options>) => setOptions({ ...options, ...changes });
   const [main, ...companions] = kinds as [Kind, ...Kind[]];
   const kind = companions.find(({ name }) => name === options.kind) ?? main;
+  const fitsHead = useCurrentModel().data?.from_outside && options.start === "current";
+  const chosen = fitsHead ? { kind: null, end_to_end: false } : { kind: kind.name };
   const train = useMutation({
     meta: { inline: true },
-    mutationFn: () => unwrap(api.POST("/api/models", { body: { ...options, kind: kind.name } })),
+    mutationFn: () => unwrap(api.POST("/api/models", { body: { ...options, ...chosen } })),
     onSuccess: (job) => onStarted(job.id),
   });
   return (
@@ -65,6 +68,7 @@ function Fields({ kinds, onStarted }: Props & { kinds: Kind[] }) {
       {kind.fine_tunes && (
         <NativeSelect
           label="Start from"
+          description={fitsHead && "It was imported, so a head is fitted on its outputs."}
           data={STARTS}
           value={options.start}
           onChange={({ target }) =>
@@ -91,7 +95,7 @@ function Fields({ kinds, onStarted }: Props & { kinds: Kind[] }) {
         value={options.seed}
         onChange={(seed) => change({ seed: Number(seed) })}
       />
-      {kind.fine_tunes && (
+      {kind.fine_tunes && !fitsHead && (
         <Checkbox
           label="Train end to end (slow without a GPU)"
           checked={options.end_to_end}

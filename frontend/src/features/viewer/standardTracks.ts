@@ -7,6 +7,7 @@ import { type LabelRun, openTileAt, type Scene } from "./scene";
 import type { Track } from "./Track";
 import { around, extentOf, holds, middleS, SEGMENT_S, segmentAt, stretchAt } from "./time";
 
+const LEAST_CAPTION_PX = 90;
 const LEAST_MARK_PX = 2;
 const STRETCH_SHADES = ["#adb5bd", "#dee2e6"];
 
@@ -32,7 +33,7 @@ export const MODEL: Track = {
   describe(scene, timeS) {
     const tile = openTileAt(scene, segmentAt(timeS));
     const percents = percentsAt(scene, segmentAt(timeS));
-    if (!tile || !percents) return [];
+    if (!tile || !percents) return tile?.uncovered ? ["Model: not covered"] : [];
     const most = Math.max(...percents);
     return [`Model: ${classTitle(tile.classes[percents.indexOf(most)] as string)} ${most}%`];
   },
@@ -138,6 +139,19 @@ function drawProbabilities(surface: Surface, axis: TimeAxis, box: Box, tile: Tra
   surface.context.drawImage(picture, surface.snap(left), surface.snap(top), ...size);
 }
 
+function captionUncovered(surface: Surface, axis: TimeAxis, box: Box, tile: Tracks): void {
+  const stop = tile.first + tile.length;
+  const covered = tile.percents.flatMap((percents, column) =>
+    percents ? [tile.first + column * tile.column_segments] : [],
+  );
+  let first = tile.first;
+  for (const next of [...covered, stop]) {
+    const gap = axis.across(extentOf({ first, length: Math.max(next - first, 0) }), box);
+    if (gap.width >= LEAST_CAPTION_PX) surface.caption("Not covered", gap);
+    first = next + tile.column_segments;
+  }
+}
+
 /** Stacked bars, with the first class, seizure, at the bottom. */
 function paintProbabilities(tile: Tracks, widthPx: number, heightPx: number): HTMLCanvasElement {
   const picture = document.createElement("canvas");
@@ -147,6 +161,7 @@ function paintProbabilities(tile: Tracks, widthPx: number, heightPx: number): HT
   surface.resize(Math.ceil(widthPx), heightPx);
   surface.clear();
   surface.fill(colours.VACANT, box);
+  if (tile.uncovered) captionUncovered(surface, axis, box, tile);
   const fills = tile.classes.map(classColour);
   const columns = tile.percents.flatMap((percents, column) => {
     const first = tile.first + column * tile.column_segments;

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smile_core.arrays import Floats
+from smile_core.predictions import read_model_features
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 from smile_core.stretches import read_stretches
@@ -20,7 +21,7 @@ POOL_STRETCHES = 3000
 
 
 def draw(gatherer: Gatherer, sources: list[CandidateSource], limit: int, seed: int) -> Pool:
-    """At most `limit` of these recordings' stretches, without features."""
+    """At most `limit` of these recordings' stretches, with only an outside model's features."""
     rng = np.random.default_rng([seed, sources[0].number])
     pieces = [_stretches(gatherer, source) for source in sources]
     sizes = np.repeat([source.patient_stretches for source in sources], [*map(len, pieces)])
@@ -33,6 +34,8 @@ def draw(gatherer: Gatherer, sources: list[CandidateSource], limit: int, seed: i
 
 def describe(store: Store, recordings: dict[str, StoredRecording], pool: Pool) -> Pool:
     """With features, and without the stretches that turn out to be flat."""
+    if pool.features.shape[1]:  # An outside model's embeddings.
+        return pool
     from smile_workers.models.cnn_bilstm.fixed_features import stretch_features
 
     pieces = []
@@ -57,6 +60,12 @@ def _stretches(gatherer: Gatherer, source: CandidateSource) -> Pool:
     stretches = read_stretches(gatherer.store, source.recording)
     rows = np.arange(len(stretches.first))
     probabilities = gatherer.probabilities(source, stretches.representative, rows)
+    features, model = np.zeros((len(rows), 0), np.float32), gatherer.model
+    if model and model.embedding_width:
+        stored = read_model_features(gatherer.store, source.recording, model)
+        features = stored[:, : model.embedding_width]
+    elif model and model.embedding_width == 0:  # What it does not cover can still be asked.
+        probabilities = np.nan_to_num(probabilities)
     votes: Floats = np.zeros_like(probabilities)
     np.add.at(votes, stretches.containing(source.labeled), source.votes)
     pool = Pool(
@@ -69,7 +78,7 @@ def _stretches(gatherer: Gatherer, source: CandidateSource) -> Pool:
         askable=~votes.any(1) & ~np.isin(rows, stretches.containing(source.barred)),
         probabilities=probabilities * (gatherer.model is not None),
         votes=votes,
-        features=np.zeros((len(rows), 0), np.float32),
+        features=features,
         number=rows,
     )
     return pool.select(stretches.usable & np.isfinite(probabilities).all(1))
