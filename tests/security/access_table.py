@@ -5,6 +5,8 @@ _ROUTES = {
         GET /api/health
         POST /api/session
         GET /api/session/link/{secret}
+        POST /api/session/provider
+        GET /api/session/provider/callback
     """,
     "clinician": """
         GET /api/openapi.json
@@ -12,6 +14,9 @@ _ROUTES = {
         DELETE /api/session
         PUT /api/session/password
         PATCH /api/session/preferences
+        GET /api/session/tokens
+        POST /api/session/tokens
+        DELETE /api/session/tokens/{token_id}
         GET /api/classes
         GET /api/recordings
         GET /api/recordings/{recording}

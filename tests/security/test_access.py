@@ -85,7 +85,7 @@ def test_no_route_serves_another_origin(staff, headers):
     before = row_counts(home)
     for method, path in LEAST_ROLE:
         reply = clients["admin"].request(method, address(path), headers=headers)
-        follows_a_link = "/link/" in path and "Origin" in headers
+        follows_a_link = re.search("/link/|/callback", path) and "Origin" in headers
         assert reply.status_code == (303 if follows_a_link else 403), (method, path)
         assert "access-control-allow-origin" not in reply.headers
     assert row_counts(home) == before

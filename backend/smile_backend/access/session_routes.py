@@ -8,8 +8,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from smile_backend.access.scope import Scope
-from smile_backend.accounts import credentials, service
-from smile_backend.accounts.callers import COOKIE, Clinician, Cookie
+from smile_backend.accounts import credentials, identities, service
+from smile_backend.accounts.callers import AFRESH_COOKIE, COOKIE, Clinician, Cookie, set_cookie
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.schemas import PasswordChange, SessionOut, SignIn
 from smile_backend.accounts.tables import Account, CredentialKind
@@ -28,9 +28,10 @@ _BROWSER_KNOWN_S = 180 * 24 * 3600
 
 @router.post("")
 def sign_in(home: HomeDep, body: SignIn, request: Request, response: Response) -> SessionOut:
+    credentials.require_passwords(home.settings)
     with request.app.state.throttle.attempt(_guesser(home, request, body.name), fold(body.name)):
         account, secret = credentials.sign_in(home, body.name, body.password)
-    _set_cookie(request, response, secret)
+    set_cookie(request, response, COOKIE, secret)
     _mark_browser(request, response, account)
     return _describe(home, account)
 
@@ -42,7 +43,7 @@ def follow_link(home: HomeDep, secret: Line, request: Request) -> RedirectRespon
         cookie = credentials.redeem_link(session, secret)
     response = RedirectResponse("/" if cookie else "/?link=used", 303)
     if cookie:
-        _set_cookie(request, response, cookie)
+        set_cookie(request, response, COOKIE, cookie)
     return response
 
 
@@ -52,10 +53,14 @@ def get_session(home: HomeDep, account: Clinician) -> SessionOut:
 
 
 @router.delete("", status_code=204)
-def sign_out(home: HomeDep, _: Clinician, cookie: Cookie, response: Response) -> None:
+def sign_out(
+    home: HomeDep, _: Clinician, cookie: Cookie, request: Request, response: Response
+) -> None:
     with home.write() as session:
         credentials.sign_out(session, cookie or "")
     response.delete_cookie(COOKIE)
+    if home.settings.oidc_issuer:
+        set_cookie(request, response, AFRESH_COOKIE, "1", _BROWSER_KNOWN_S)
 
 
 @router.put("/password", status_code=204)
@@ -63,6 +68,8 @@ def change_password(
     home: HomeDep, account: Clinician, body: PasswordChange, request: Request, response: Response
 ) -> None:
     """Ends every other sign-in of the account."""
+    with home.read() as session:
+        identities.refuse_password(session, home.settings, account)
     with request.app.state.throttle.attempt(f"account {account.id}", fold(account.name)):
         if account.password_hash and not service.password_matches(
             body.current, account.password_hash
@@ -74,8 +81,8 @@ def change_password(
         if row.password_hash != account.password_hash:
             raise ConflictError("The password was reset a moment ago. Sign in again.")
         service.set_password(session, row, password_hash, account)
-        secret = credentials.issue(session, row, CredentialKind.COOKIE)
-    _set_cookie(request, response, secret)
+        secret = credentials.issue(session, row, CredentialKind.COOKIE, credentials.BY_PASSWORD)
+    set_cookie(request, response, COOKIE, secret)
     _mark_browser(request, response, row)
 
 
@@ -105,6 +112,7 @@ def _is_deeper(value: object, levels: int) -> bool:
 def _describe(home: Home, account: Account) -> SessionOut:
     with home.read() as session:
         simulated, real = Scope(account).origins(session)
+        connected = account.id in identities.connected_ids(session, home.settings)
     return SessionOut(
         id=account.id,
         name=account.name,
@@ -112,6 +120,7 @@ def _describe(home: Home, account: Account) -> SessionOut:
         preferences=account.preferences,
         simulated=simulated,
         real=real,
+        single_sign_on=connected,
     )
 
 
@@ -138,8 +147,3 @@ def _mark_browser(request: Request, response: Response, account: Account) -> Non
         samesite="strict",
         secure=request.url.scheme == "https",
     )
-
-
-def _set_cookie(request: Request, response: Response, secret: str) -> None:
-    secure = request.url.scheme == "https"
-    response.set_cookie(COOKIE, secret, httponly=True, samesite="lax", secure=secure)

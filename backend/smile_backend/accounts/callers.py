@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated
 
-from fastapi import Depends, Request
+from fastapi import Depends, Request, Response
 from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBearer
 
 from smile_backend.accounts.credentials import authenticate
@@ -13,6 +13,10 @@ from smile_backend.dependencies import home_of
 from smile_core.errors import ForbiddenError, UnauthenticatedError
 
 COOKIE = "smile_session"
+AFRESH_COOKIE = "smile_afresh"
+"""Left by a sign-out, so that the provider does not let the next person in as the last."""
+REFUSAL_COOKIE = "smile_refusal"
+"""Carries to the sign-in page why single sign-on failed. In the address, anybody could word it."""
 UNATTENDED = "Smile-Unattended"
 """The header of a request that a page makes with nobody at it."""
 MEANT_FOR = "Smile-Account"
@@ -20,6 +24,20 @@ MEANT_FOR = "Smile-Account"
 
 Cookie = Annotated[str | None, Depends(APIKeyCookie(name=COOKIE, auto_error=False))]
 _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+
+
+def set_cookie(
+    request: Request,
+    response: Response,
+    name: str,
+    value: str,
+    life_s: int | None = None,
+    path: str = "/",
+) -> None:
+    secure = request.url.scheme == "https"
+    response.set_cookie(
+        name, value, life_s, path=path, httponly=True, samesite="lax", secure=secure
+    )
 
 
 def _caller(role: Role) -> Callable[..., Account]:

@@ -88,7 +88,8 @@ def password(
     password_hash = service.hash_password(read_password(password_stdin))
     with open_home(folder) as home, home.write() as session:
         service.set_password(session, service.account_named(session, name), password_hash)
-    print_result(as_json, {"name": name}, f"Set the password of {name}.")
+    unusable = "" if home.settings.passwords else " It works only once SMILE_PASSWORDS is on."
+    print_result(as_json, {"name": name}, f"Set the password of {name}.{unusable}")
 
 
 @users.command()
@@ -112,6 +113,31 @@ def change(
         {"name": account.name, "role": account.role, "disabled": account.disabled},
         f"{account.name} is {account.role}, and {'disabled' if account.disabled else 'enabled'}.",
     )
+
+
+@users.command()
+def connect(
+    name: Name,
+    subject: Annotated[str, typer.Option(help="The person's id at the provider: its `sub` claim.")],
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Have single sign-on lead to an existing account, which loses its password."""
+    from smile_backend.accounts import identities, service
+
+    with open_home(folder) as home, home.write() as session:
+        identities.connect(session, home.settings, service.account_named(session, name), subject)
+    print_result(as_json, {"name": name, "subject": subject}, f"{name} now uses single sign-on.")
+
+
+@users.command()
+def disconnect(name: Name, folder: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Part an account from single sign-on, and end its sign-ins."""
+    from smile_backend.accounts import identities, service
+
+    with open_home(folder) as home, home.write() as session:
+        identities.disconnect(session, service.account_named(session, name))
+    print_result(as_json, {"name": name}, f"{name} now needs a password or a link to sign in.")
 
 
 def read_password(from_stdin: bool) -> str:

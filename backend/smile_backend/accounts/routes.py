@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from smile_backend.accounts import service
+from smile_backend.accounts import identities, service
 from smile_backend.accounts.callers import Admin, Ml
 from smile_backend.accounts.schemas import AccountChange, AccountOut
 from smile_backend.api import Line
@@ -15,7 +15,9 @@ router = APIRouter(prefix="/accounts", tags=["accounts"])
 def list_accounts(home: HomeDep, _: Ml) -> list[AccountOut]:
     """ML staff need the list to choose a round's raters."""
     with home.read() as session:
-        return [AccountOut.model_validate(account) for account in service.all_accounts(session)]
+        accounts = [AccountOut.model_validate(each) for each in service.all_accounts(session)]
+        connected = identities.connected_ids(session, home.settings)
+    return [each.model_copy(update={"single_sign_on": each.id in connected}) for each in accounts]
 
 
 @router.patch("/{name}")
@@ -25,8 +27,10 @@ def change_account(home: HomeDep, admin: Admin, name: Line, body: AccountChange)
         account = service.account_named(session, name)
         service.change_account(session, account, body.role, body.disabled, admin)
         if password_hash:
+            identities.refuse_password(session, home.settings, account)
             service.set_password(session, account, password_hash, admin)
-        return AccountOut.model_validate(account)
+        connected = account.id in identities.connected_ids(session, home.settings)
+        return AccountOut.model_validate(account).model_copy(update={"single_sign_on": connected})
 
 
 @router.delete("/{name}/tokens", status_code=204)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.standing import Standing
-from smile_backend.api import Line, Schema
+from smile_backend.api import Line, Schema, StrictSchema
 
 Password = Annotated[str, Field(max_length=1000)]
 
@@ -26,6 +26,8 @@ class SessionOut(Schema):
     """The home holds simulated recordings."""
     real: bool
     """The home holds real recordings."""
+    single_sign_on: bool
+    """The provider signs this account in, so it has no password here."""
 
 
 class PasswordChange(Schema):
@@ -40,6 +42,8 @@ class AccountOut(Schema):
     standing: Standing
     disabled: bool
     created_at: datetime
+    single_sign_on: bool = False
+    """The provider signs it in, and its groups there set its rights each time."""
 
 
 class NewAccount(Schema):
@@ -54,3 +58,24 @@ class AccountChange(Schema):
     role: Role | None = None
     disabled: bool | None = None
     password: Password | None = None
+
+
+class NewToken(StrictSchema):
+    name: Line
+    days: Annotated[int, Field(ge=1, le=365)] = 90
+    """Until it expires."""
+
+
+class TokenSecret(Schema):
+    token: str
+    """It is not kept, and so cannot be shown again."""
+
+
+class TokenOut(Schema):
+    id: int
+    name: str | None
+    """One from `smile users token` has no name, and does not expire."""
+    created_at: datetime
+    expires_at: datetime | None
+    last_used_at: datetime | None
+    """To within a minute."""

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 MIN_PASSWORD_LENGTH = 8
 MAX_PASSWORD_LENGTH = 200
 _NAME = re.compile(r"\w[\w.@'-]*( [\w.@'-]+)*")
-_MAX_NAME_LENGTH = 64
+MAX_NAME_LENGTH = 64
 # A hash takes 64 MB, and anybody can ask for one by signing in.
 _HASHING = threading.Semaphore(2)
 
@@ -75,12 +75,14 @@ def add_account(
     role: Role,
     password_hash: str | None = None,
     by: Account | None = None,
+    *,
+    audited: bool = True,
 ) -> Account:
     """Votes already imported under this name become the account's own."""
-    if len(name) > _MAX_NAME_LENGTH or not _NAME.fullmatch(name):
+    if len(name) > MAX_NAME_LENGTH or not _NAME.fullmatch(name):
         raise InvalidError(
             f"{name[:80]!r} cannot be an account's name. "
-            f"Use up to {_MAX_NAME_LENGTH} letters, digits, single spaces and . @ ' - _"
+            f"Use up to {MAX_NAME_LENGTH} letters, digits, single spaces and . @ ' - _"
         )
     rater = rater_named(session, name)
     if session.get(Account, rater.id):
@@ -88,7 +90,8 @@ def add_account(
     account = Account(rater=rater, role=role, password_hash=password_hash)
     session.add(account)
     session.flush()
-    record(session, by, "account.add", f"{name} as {role}")
+    if audited:
+        record(session, by, "account.add", f"{name} as {role}")
     return account
 
 
@@ -97,7 +100,7 @@ def set_password(
 ) -> None:
     """Ends the account's sign-ins. Its tokens stay until they are revoked."""
     account.password_hash = password_hash
-    _drop_credentials(session, account, CredentialKind.COOKIE, CredentialKind.LINK)
+    drop_credentials(session, account, CredentialKind.COOKIE, CredentialKind.LINK)
     record(session, by, "account.password", account.name)
 
 
@@ -114,7 +117,7 @@ def change_account(
         record(session, by, "account.role", f"{account.name} to {role}")
     if disabled is not None and disabled != account.disabled:
         account.disabled = disabled
-        _drop_credentials(session, account, *CredentialKind)
+        drop_credentials(session, account, *CredentialKind)
         record(session, by, "account.disable" if disabled else "account.enable", account.name)
     admins = select(func.count()).where(Account.role == Role.ADMIN, Account.disabled.is_(False))
     if was_admin and not session.scalar(admins):
@@ -122,11 +125,11 @@ def change_account(
 
 
 def revoke_tokens(session: Session, account: Account, by: Account | None = None) -> None:
-    _drop_credentials(session, account, CredentialKind.TOKEN)
+    drop_credentials(session, account, CredentialKind.TOKEN)
     record(session, by, "token.revoke", account.name)
 
 
-def _drop_credentials(session: Session, account: Account, *kinds: CredentialKind) -> None:
+def drop_credentials(session: Session, account: Account, *kinds: CredentialKind) -> None:
     session.execute(
         delete(Credential).where(Credential.account_id == account.id, Credential.kind.in_(kinds))
     )

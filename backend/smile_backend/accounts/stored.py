@@ -3,7 +3,7 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from smile_backend.accounts.tables import Account, AuditEntry, Credential, Rater
+from smile_backend.accounts.tables import Account, AuditEntry, Credential, ProviderIdentity, Rater
 from smile_backend.declarations import Context, Declaration, ErasedPatient, StoredTable
 
 
@@ -22,7 +22,10 @@ STORED = Declaration(
         StoredTable(
             Account, free_text=[Account.preferences], plain=[Account.role, Account.password_hash]
         ),
-        StoredTable(Credential, plain=[Credential.kind, Credential.secret_hash]),
+        StoredTable(
+            Credential, free_text=[Credential.name], plain=[Credential.kind, Credential.secret_hash]
+        ),
+        StoredTable(ProviderIdentity, plain=[ProviderIdentity.issuer, ProviderIdentity.subject]),
         StoredTable(AuditEntry, free_text=[AuditEntry.subject], plain=[AuditEntry.action]),
     ],
     before_erasure=_rename_raters,

@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from smile_backend.accounts.roles import Role
@@ -68,8 +68,25 @@ class Credential(Base):
     secret_hash: Mapped[str] = mapped_column(unique=True)
     created_at: Mapped[datetime] = mapped_column(default=now)
     used_at: Mapped[datetime] = mapped_column(default=now)
+    """Of a cookie: idleness is counted from here."""
+    name: Mapped[str | None]
+    """What its owner calls a token, or `BY_PASSWORD` for a cookie that a password gave."""
+    expires_at: Mapped[datetime | None]
+    last_used_at: Mapped[datetime | None]
+    """Of a token. Releases up to 0.2 did not note it."""
 
     account: Mapped[Account] = relationship(lazy="joined", innerjoin=True)
+
+
+class ProviderIdentity(Base):
+    """Who an account is to an OpenID Connect provider. Only the pair is stable (OIDC Core 5.7)."""
+
+    __tablename__ = "provider_identities"
+    __table_args__ = (UniqueConstraint("issuer", "subject"),)
+
+    account_id: Mapped[int] = mapped_column(ForeignKey("accounts.id"), primary_key=True)
+    issuer: Mapped[str]
+    subject: Mapped[str]
 
 
 class AuditEntry(Base):

@@ -9,8 +9,10 @@ from sqlalchemy import select
 from smile_backend.access.session_routes import router as session
 from smile_backend.accounts.audit_routes import router as audit
 from smile_backend.accounts.callers import Clinician
+from smile_backend.accounts.provider_routes import router as provider
 from smile_backend.accounts.routes import router as accounts
 from smile_backend.accounts.throttle import Throttle
+from smile_backend.accounts.token_routes import router as tokens
 from smile_backend.agreement.routes import router as agreement
 from smile_backend.api import Problem, Schema
 from smile_backend.catalog.routes import router as recordings
@@ -53,6 +55,8 @@ _ROUTERS = (
     server,
     metrics,
     session,
+    provider,
+    tokens,
     accounts,
     raters,
     audit,

@@ -6,6 +6,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from smile_backend.accounts.provider_routes import CALLBACK
 from smile_backend.server.problems import problem
 from smile_backend.server.unknown_fields import warning_header
 from smile_backend.uploads.tus import protocol_headers
@@ -69,7 +70,7 @@ def _may_be_linked_to(scope: Scope, headers: Headers) -> bool:
     """Not the API: even reading from it writes the caller's name in the audit log."""
     if scope["method"] not in ("GET", "HEAD"):
         return False
-    if scope["path"].startswith("/api/session/link/"):
+    if scope["path"].startswith("/api/session/link/") or scope["path"] == CALLBACK:
         return headers.get("sec-fetch-dest", "document") == "document"
     return not scope["path"].startswith("/api/")
 

@@ -1,8 +1,10 @@
 """Serving the built frontend."""
 
+import html
 import secrets
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 from fastapi import FastAPI, Request
 from fastapi.concurrency import run_in_threadpool
@@ -14,7 +16,7 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from smile_backend.access.unscoped import EVERYTHING
-from smile_backend.accounts.callers import COOKIE
+from smile_backend.accounts.callers import COOKIE, REFUSAL_COOKIE
 from smile_backend.dependencies import home_of
 from smile_backend.server.guards import POLICY
 from smile_core.errors import UnavailableError
@@ -57,12 +59,16 @@ async def _page(scope: Scope, receive: Receive, send: Send) -> None:
         raise UnavailableError(
             "The pages are not built. Start Smile with ./run, which builds them."
         )
-    page = await run_in_threadpool(_index, Request(scope))
+    request = Request(scope)
+    page = await run_in_threadpool(_index, request)
     # Mantine writes style elements. The nonce admits those, and no others.
     nonce = secrets.token_urlsafe(16)
     page = page.replace("<head>", f'<head><meta property="csp-nonce" nonce="{nonce}" />', 1)
     headers = {"Content-Security-Policy": f"{POLICY}; style-src 'self' 'nonce-{nonce}'"}
-    await HTMLResponse(page, headers=headers)(scope, receive, send)
+    response = HTMLResponse(page, headers=headers)
+    if REFUSAL_COOKIE in request.cookies:
+        response.delete_cookie(REFUSAL_COOKIE)
+    await response(scope, receive, send)
 
 
 def _index(request: Request) -> str:
@@ -71,6 +77,14 @@ def _index(request: Request) -> str:
     # With the database away, the page still loads, and says so in words.
     with suppress(UnavailableError), home_of(request).read() as session:
         simulated, _ = EVERYTHING.origins(session)
-    marks = {"data-simulated": simulated, "data-signed-out": COOKIE not in request.cookies}
+    settings = home_of(request).settings
+    marks = {
+        "data-simulated": simulated,
+        "data-signed-out": COOKIE not in request.cookies,
+        "data-provider": settings.oidc_issuer,
+        "data-no-passwords": not settings.passwords,
+    }
     attributes = "".join(f' {name}="true"' for name, holds in marks.items() if holds)
+    if refusal := request.cookies.get(REFUSAL_COOKIE):
+        attributes += f' data-refusal="{html.escape(unquote(refusal))}"'
     return (UI / "index.html").read_text(encoding="utf-8").replace("<html", f"<html{attributes}", 1)

@@ -32,6 +32,8 @@ _LENIENT_NAMES = """
 LENIENT_ROUTES = frozenset(_LENIENT_NAMES.split())
 """No route joins these."""
 
+_CALLED_BY_PROVIDERS = "finish_provider_sign_in"
+"""Each adds fields of its own, which a client must ignore (RFC 6749, 4.1.2)."""
 _IGNORED = "smile.ignored_fields"
 _MOST_NAMED = 20
 _LONGEST_NAME = 60
@@ -48,7 +50,7 @@ async def check_fields(request: Request) -> None:
         except ValueError:
             body = None  # Validation says what is wrong with it.
         unknown += _unknown_in(body, route.body_field.field_info.annotation)
-    if not unknown:
+    if not unknown or route.name == _CALLED_BY_PROVIDERS:
         return
     if route.name not in LENIENT_ROUTES:
         raise InvalidError(

@@ -12,7 +12,7 @@ import { Headings } from "../../shell/Headings";
 import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { NewPassword } from "../session/NewPassword";
-import { ROLES, type Role, useSession } from "../session/session";
+import { ROLES, type Role, signInWays, useSession } from "../session/session";
 import { ImportedRaters, STANDINGS, type Standing, StandingSelect } from "./Standing";
 
 const RIGHTS: Record<Role, string> = {
@@ -43,7 +43,7 @@ export default function AccountsPage() {
     <Page
       title="Accounts"
       lead="Clinicians read and label. ML staff also run rounds and train models. Admins also bring in recordings and manage accounts. A disabled account keeps its labels. Only qualified raters’ votes count."
-      actions={<Button onClick={dialog.open}>Add account</Button>}
+      actions={signInWays().passwords && <Button onClick={dialog.open}>Add account</Button>}
     >
       <Loaded query={accounts}>
         {(rows) => (
@@ -110,7 +110,14 @@ function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
   }
   return (
     <Table.Tr>
-      <Table.Td>{account.name}</Table.Td>
+      <Table.Td>
+        {account.name}
+        {account.single_sign_on && (
+          <Badge variant="light" color="gray" ml="xs">
+            single sign-on
+          </Badge>
+        )}
+      </Table.Td>
       <Table.Td>
         <NativeSelect
           aria-label={`Role of ${account.name}`}
@@ -132,9 +139,11 @@ function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
       <Table.Td>{formatInstant(account.created_at)}</Table.Td>
       <Table.Td>
         <Group gap="xs" justify="flex-end">
-          <Button variant="default" size="compact-xs" onClick={dialog.open}>
-            Reset password
-          </Button>
+          {signInWays().passwords && !account.single_sign_on && (
+            <Button variant="default" size="compact-xs" onClick={dialog.open}>
+              Reset password
+            </Button>
+          )}
           <Button variant="default" size="compact-xs" onClick={() => ask("revoke")}>
             Revoke tokens
           </Button>
@@ -182,6 +191,11 @@ function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
             {isOwn && (
               <Alert color="red" p="sm">
                 You will lose this page at once. Only another admin can give you the role back.
+              </Alert>
+            )}
+            {account.single_sign_on && (
+              <Alert color="yellow" p="sm">
+                Their groups at the provider set the role again when they next sign in.
               </Alert>
             )}
             {RIGHTS[asked]}

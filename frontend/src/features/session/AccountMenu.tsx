@@ -7,12 +7,14 @@ import { api, unwrap } from "../../api/client";
 import { Form } from "../../shell/Form";
 import { formatCount } from "../../shell/format";
 import { NewPassword } from "./NewPassword";
-import { useSession } from "./session";
+import { signInWays, useSession } from "./session";
+import { Tokens } from "./Tokens";
 
 /** `unsent` counts the labels and the like that only this browser has. */
 export function AccountMenu({ unsent }: { unsent: number }) {
   const session = useSession();
   const [changing, dialog] = useDisclosure();
+  const [listing, tokens] = useDisclosure();
   const [leaving, warning] = useDisclosure();
   const signOut = useMutation({
     mutationFn: () => unwrap(api.DELETE("/api/session")),
@@ -35,7 +37,10 @@ export function AccountMenu({ unsent }: { unsent: number }) {
         </Menu.Target>
         <Menu.Dropdown>
           <Menu.Label>Role: {session.role}</Menu.Label>
-          <Menu.Item onClick={dialog.open}>Change password</Menu.Item>
+          {signInWays().passwords && !session.single_sign_on && (
+            <Menu.Item onClick={dialog.open}>Change password</Menu.Item>
+          )}
+          <Menu.Item onClick={tokens.open}>Tokens for scripts</Menu.Item>
           <Menu.Item onClick={() => (unsent > 0 ? warning.open() : signOut.mutate())}>
             Sign out
           </Menu.Item>
@@ -43,6 +48,9 @@ export function AccountMenu({ unsent }: { unsent: number }) {
       </Menu>
       <Modal opened={changing} onClose={dialog.close} title="Change password">
         <PasswordForm onDone={dialog.close} />
+      </Modal>
+      <Modal opened={listing} onClose={tokens.close} title="Tokens for scripts" size={760}>
+        <Tokens />
       </Modal>
       <Modal opened={leaving} onClose={warning.close} title="Sign out?">
         <Text size="sm">

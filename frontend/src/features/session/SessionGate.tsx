@@ -11,6 +11,7 @@ async function fetchSession(): Promise<Session | null> {
   try {
     const session = await unwrap(api.GET("/api/session"));
     speakFor(session.id);
+    delete document.documentElement.dataset.refusal;
     return session;
   } catch (error) {
     if (error instanceof ApiError && error.status === 401) return null;
@@ -35,6 +36,7 @@ export function SessionGate({ children }: { children: ReactNode }) {
 
   function enter(session: Session) {
     delete document.documentElement.dataset.signedOut;
+    delete document.documentElement.dataset.refusal;
     // Another reader must get nothing that was fetched for the last one.
     if (previous.current && previous.current.id !== session.id) return location.reload();
     speakFor(session.id);

@@ -6,6 +6,12 @@ export type Session = Schemas["SessionOut"];
 export type Role = Schemas["Role"];
 
 export const ROLES: Role[] = ["clinician", "ml", "admin"];
+/** The ways to sign in, which the server marks on the page. */
+export function signInWays(): { provider: boolean; passwords: boolean } {
+  const { provider, noPasswords } = document.documentElement.dataset;
+  return { provider: Boolean(provider), passwords: !noPasswords };
+}
+
 export const SESSION_KEY = ["session"];
 export const SessionContext = createContext<Session | null>(null);
 
