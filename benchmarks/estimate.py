@@ -31,6 +31,8 @@ class Scenario(NamedTuple):
     wrong_votes: float = 0.0
     overlooked: float = 0.0
     """The share of Seizure and LRDA that the model takes for Other, and is sure of it."""
+    imagined: float = 0.0
+    """The share of Other that it takes for LRDA, and is sure of it."""
 
 
 SCENARIOS = {
@@ -38,6 +40,7 @@ SCENARIOS = {
     "blind to half of Seizure and LRDA": Scenario(overlooked=0.5),
     "a tenth of the votes wrong": Scenario(wrong_votes=0.1),
     "strong model": Scenario(lead_nats=7),
+    "sure of false LRDA": Scenario(lead_nats=10, imagined=0.01),
     "weak model": Scenario(lead_nats=3.5),
 }
 
@@ -60,6 +63,10 @@ def measure(
     true = rng.choice(classes, SEGMENTS, p=TRUE_SHARES)
     overlooked = np.isin(true, (0, 3)) & (rng.random(SEGMENTS) < scenario.overlooked)
     seen = np.eye(classes)[np.where(overlooked, classes - 1, true)]
+    if scenario.imagined:
+        seen[(true == classes - 1) & (rng.random(SEGMENTS) < scenario.imagined)] = np.eye(classes)[
+            3
+        ]
     logits = scenario.lead_nats * seen + BIAS_NATS + rng.normal(0, 1.5, seen.shape)
     predicted = softmax(logits, axis=1).astype(np.float32)
     wrong = rng.random(SEGMENTS) < scenario.wrong_votes

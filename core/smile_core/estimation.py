@@ -107,10 +107,8 @@ def powered_shares(
     # Successive differences (Wolter 2007), since the draw is stratified along the cells.
     steps = np.diff(weight * (residual - correction), axis=0)
     variance = (steps**2).sum(axis=0) * len(order) / (2 * len(steps))
-    missed, false = (
-        ((weight * room) ** 2).sum(axis=0) / (weight * room).sum(axis=0)
-        for room in (1 - predicted + 1e-9, predicted + 1e-9)
-    )
+    missed = _unseen(weight, 1 - predicted, 1 - model_mean)
+    false = _unseen(weight, predicted, model_mean)
     return PoweredShares(model_mean + correction, variance, missed, false)
 
 
@@ -121,6 +119,17 @@ def weighted_scores(predicted: Doubles, voted: Doubles, chance: Doubles) -> tupl
     both = confusion.sum(axis=0) + confusion.sum(axis=1)
     f1 = 2 * confusion.diagonal()[both > 0] / both[both > 0]
     return float(confusion.trace() / confusion.sum()), float(f1.mean())
+
+
+def _unseen(weight: Doubles, room: Doubles, mean_room: Doubles) -> Doubles:
+    """The weighted residual of one more vote against the model. `room` is how wrong it can be.
+
+    A rare call may have no answered item at all. What the sample lacks of the model's mean is
+    unchecked, so the interval reaches over it, as far as the rule of three allows.
+    """
+    weighed = weight * (room + 1e-9)
+    unchecked = np.minimum((mean_room - weighed.sum(axis=0)) / 2, (weight**2).sum())
+    return np.asarray(np.maximum((weighed**2).sum(axis=0) / weighed.sum(axis=0), unchecked))
 
 
 def _reach(variance: Doubles, unseen: Doubles) -> Doubles:

@@ -39,6 +39,9 @@ def test_a_worked_estimate_and_one_with_no_residual():
     found = estimation.powered_shares(np.zeros(1), never, never, np.ones(100), np.zeros(100, int))
     assert found.interval.ravel() == pytest.approx([0, 0.0296], abs=1e-4)  # The rule of three.
     assert found.growth_to_halve() == pytest.approx(2)
+    # None of the model's rare calls was drawn, so all of them may be false.
+    found = estimation.powered_shares(np.array([0.01]), never, never, np.ones(100), np.arange(100))
+    assert (found.estimate[0], found.interval[0, 0]) == (0.01, 0)
 
 
 @pytest.mark.slow
