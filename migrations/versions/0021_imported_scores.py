@@ -10,8 +10,8 @@ down_revision = "0020"
 def upgrade() -> None:
     op.create_table(
         "imported_scores",
-        sa.Column("token", sa.String(), primary_key=True),
-        sa.Column("recording_id", sa.String(), sa.ForeignKey("recordings.id"), primary_key=True),
+        sa.Column("token", sa.Text(), primary_key=True),
+        sa.Column("recording_id", sa.Text(), sa.ForeignKey("recordings.id"), primary_key=True),
         sa.Column("model_id", sa.Integer(), sa.ForeignKey("models.id"), nullable=False),
         sa.Column("hours", sa.JSON(), nullable=False),
     )
