@@ -19,7 +19,7 @@ from smile_backend.accounts.roles import Role
 from smile_backend.accounts.tables import Account
 from smile_backend.database import Database
 from smile_backend.recordings import lookup
-from smile_backend.recordings.attributes import Cohort, in_cohort
+from smile_backend.recordings.attributes import Cohort, at_sites, in_cohort
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.classes import Part
 from smile_core.recording import StoredRecording
@@ -53,7 +53,9 @@ class Scope:
     def __init__(self, account: Account | None, cohort: Cohort = ()) -> None:
         self.account = account
         self._asked = cohort
-        self.cohort = cohort
+        self.sites = account.sites if account else None
+        """Those that the caller is granted, or None for all."""
+        self.cohort = (*at_sites(self.sites), *cohort)
         """All that a patient must meet. It is empty if the scope has every patient."""
         held, kept = _conditions(self.cohort)
         self.recordings: ColumnElement[bool] = kept

@@ -117,6 +117,7 @@ def _describe(home: Home, account: Account) -> SessionOut:
         id=account.id,
         name=account.name,
         role=Role(account.role),
+        sites=account.sites,
         preferences=account.preferences,
         simulated=simulated,
         real=real,

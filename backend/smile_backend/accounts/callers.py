@@ -40,7 +40,7 @@ def set_cookie(
     )
 
 
-def _caller(role: Role) -> Callable[..., Account]:
+def _caller(role: Role, every_site: bool = False) -> Callable[..., Account]:
     def caller(request: Request, bearer: _Bearer, cookie: Cookie) -> Account:
         home = home_of(request)
         if bearer:
@@ -58,6 +58,10 @@ def _caller(role: Role) -> Callable[..., Account]:
             raise ForbiddenError(
                 f"This needs the role {role}, and yours is {account.role}. Ask an admin."
             )
+        if every_site and account.sites is not None:
+            raise ForbiddenError(
+                "This concerns every site, and you have only some. Ask someone who has them all."
+            )
         return account
 
     return caller
@@ -66,3 +70,6 @@ def _caller(role: Role) -> Callable[..., Account]:
 Clinician = Annotated[Account, Depends(_caller(Role.CLINICIAN))]
 Ml = Annotated[Account, Depends(_caller(Role.ML))]
 Admin = Annotated[Account, Depends(_caller(Role.ADMIN))]
+# For what all sites share, such as the model, the map's layout and the classes.
+MlOfAll = Annotated[Account, Depends(_caller(Role.ML, every_site=True))]
+AdminOfAll = Annotated[Account, Depends(_caller(Role.ADMIN, every_site=True))]

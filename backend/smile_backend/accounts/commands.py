@@ -1,11 +1,10 @@
-"""`smile users`. Its `add` is in `raters`, since it gives a standing too."""
+"""`smile users`. Its `add` and `change` are in `raters`, since they read labels and patients."""
 
 import sys
 from typing import Annotated
 
 import typer
 
-from smile_backend.accounts.roles import Role
 from smile_backend.terminal import (
     HomeOption,
     JsonOption,
@@ -29,15 +28,19 @@ PasswordStdin = Annotated[
 def list_accounts(folder: HomeOption = None, as_json: JsonOption = False) -> None:
     """Show every account."""
     from smile_backend.accounts.service import all_accounts
+    from smile_backend.accounts.sites import sites_text
 
     with open_home(folder) as home, home.read() as session:
-        rows = [(a.name, a.role, a.disabled, a.standing) for a in all_accounts(session)]
+        rows = [(a.name, a.role, a.disabled, a.standing, a.sites) for a in all_accounts(session)]
     if as_json:
-        fields = ("name", "role", "disabled", "standing")
+        fields = ("name", "role", "disabled", "standing", "sites")
         print_json({"users": [dict(zip(fields, row, strict=True)) for row in rows]})
     else:
-        shown = [(name, role, "yes" if off else "", standing) for name, role, off, standing in rows]
-        print_table(("Name", "Role", "Disabled", "Standing"), shown)
+        shown = [
+            (name, role, "yes" if off else "", standing, sites_text(sites))
+            for name, role, off, standing, sites in rows
+        ]
+        print_table(("Name", "Role", "Disabled", "Standing", "Sites"), shown)
 
 
 @users.command()
@@ -90,29 +93,6 @@ def password(
         service.set_password(session, service.account_named(session, name), password_hash)
     unusable = "" if home.settings.passwords else " It works only once SMILE_PASSWORDS is on."
     print_result(as_json, {"name": name}, f"Set the password of {name}.{unusable}")
-
-
-@users.command()
-def change(
-    name: Name,
-    role: Annotated[Role | None, typer.Option(case_sensitive=False, help="A new role.")] = None,
-    disabled: Annotated[
-        bool | None, typer.Option("--disable/--enable", help="Its labels stay either way.")
-    ] = None,
-    folder: HomeOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Change an account's role, or disable or enable it."""
-    from smile_backend.accounts import service
-
-    with open_home(folder) as home, home.write() as session:
-        account = service.account_named(session, name)
-        service.change_account(session, account, role, disabled)
-    print_result(
-        as_json,
-        {"name": account.name, "role": account.role, "disabled": account.disabled},
-        f"{account.name} is {account.role}, and {'disabled' if account.disabled else 'enabled'}.",
-    )
 
 
 @users.command()

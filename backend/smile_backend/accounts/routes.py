@@ -12,10 +12,10 @@ router = APIRouter(prefix="/accounts", tags=["accounts"])
 
 
 @router.get("")
-def list_accounts(home: HomeDep, _: Ml) -> list[AccountOut]:
+def list_accounts(home: HomeDep, caller: Ml) -> list[AccountOut]:
     """ML staff need the list to choose a round's raters."""
     with home.read() as session:
-        accounts = [AccountOut.model_validate(each) for each in service.all_accounts(session)]
+        accounts = [AccountOut.of(each, caller) for each in service.all_accounts(session, caller)]
         connected = identities.connected_ids(session, home.settings)
     return [each.model_copy(update={"single_sign_on": each.id in connected}) for each in accounts]
 
@@ -24,16 +24,18 @@ def list_accounts(home: HomeDep, _: Ml) -> list[AccountOut]:
 def change_account(home: HomeDep, admin: Admin, name: Line, body: AccountChange) -> AccountOut:
     password_hash = None if body.password is None else service.hash_password(body.password)
     with home.write() as session:
-        account = service.account_named(session, name)
+        account = service.managed_account(session, name, admin)
         service.change_account(session, account, body.role, body.disabled, admin)
+        if "sites" in body.model_fields_set:
+            service.set_sites(session, account, body.sites, admin)
         if password_hash:
             identities.refuse_password(session, home.settings, account)
             service.set_password(session, account, password_hash, admin)
         connected = account.id in identities.connected_ids(session, home.settings)
-        return AccountOut.model_validate(account).model_copy(update={"single_sign_on": connected})
+        return AccountOut.of(account, admin).model_copy(update={"single_sign_on": connected})
 
 
 @router.delete("/{name}/tokens", status_code=204)
 def revoke_tokens(home: HomeDep, admin: Admin, name: Line) -> None:
     with home.write() as session:
-        service.revoke_tokens(session, service.account_named(session, name), admin)
+        service.revoke_tokens(session, service.managed_account(session, name, admin), admin)

@@ -6,10 +6,13 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from smile_backend.accounts.roles import Role
+from smile_backend.accounts.sites import MAX_SITES, in_common, includes
 from smile_backend.accounts.standing import Standing
+from smile_backend.accounts.tables import Account
 from smile_backend.api import Line, Schema, StrictSchema
 
 Password = Annotated[str, Field(max_length=1000)]
+SiteList = Annotated[list[Line], Field(max_length=MAX_SITES)]
 
 
 class SignIn(Schema):
@@ -21,6 +24,8 @@ class SessionOut(Schema):
     id: int
     name: str
     role: Role
+    sites: list[str] | None
+    """Null for every site."""
     preferences: dict[str, Any]
     simulated: bool
     """The home holds simulated recordings."""
@@ -40,10 +45,20 @@ class AccountOut(Schema):
     name: str
     role: Role
     standing: Standing
+    sites: list[str] | None
+    """Null for every site. A caller who lacks some is told only of their own."""
+    manageable: bool = True
+    """It has no site that the caller lacks."""
     disabled: bool
     created_at: datetime
     single_sign_on: bool = False
     """The provider signs it in, and its groups there set its rights each time."""
+
+    @classmethod
+    def of(cls, account: Account, caller: Account) -> "AccountOut":
+        sites = None if account.sites is None else in_common(account.sites, caller.sites)
+        own = {"sites": sites, "manageable": includes(caller.sites, account.sites)}
+        return cls.model_validate(account).model_copy(update=own)
 
 
 class NewAccount(Schema):
@@ -52,12 +67,16 @@ class NewAccount(Schema):
     password: Password
     standing: Standing | None = None
     """By default qualified, or that of the votes imported under this name."""
+    sites: SiteList | None = None
+    """By default, all that the caller has."""
 
 
 class AccountChange(Schema):
     role: Role | None = None
     disabled: bool | None = None
     password: Password | None = None
+    sites: SiteList | None = None
+    """Null grants every site. Leave it out to change nothing."""
 
 
 class NewToken(StrictSchema):

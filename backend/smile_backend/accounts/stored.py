@@ -20,7 +20,9 @@ STORED = Declaration(
             Rater, plain=[Rater.name, Rater.folded_name, Rater.standing], counted_as="raters"
         ),
         StoredTable(
-            Account, free_text=[Account.preferences], plain=[Account.role, Account.password_hash]
+            Account,
+            free_text=[Account.preferences],
+            plain=[Account.role, Account.password_hash, Account.sites],
         ),
         StoredTable(
             Credential, free_text=[Credential.name], plain=[Credential.kind, Credential.secret_hash]

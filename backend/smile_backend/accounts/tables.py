@@ -35,6 +35,8 @@ class Account(Base):
     """An account is a rater, under the same id."""
     role: Mapped[str]
     password_hash: Mapped[str | None]
+    sites: Mapped[list[str] | None]
+    """Those whose patients exist for it. None stands for all."""
     disabled: Mapped[bool] = mapped_column(default=False)
     preferences: Mapped[dict[str, Any]] = mapped_column(default=dict)
     created_at: Mapped[datetime] = mapped_column(default=now)

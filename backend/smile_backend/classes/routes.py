@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 
 from smile_backend.accounts.audit import record
-from smile_backend.accounts.callers import Admin, Clinician
+from smile_backend.accounts.callers import AdminOfAll, Clinician
 from smile_backend.api import Line, Paragraph, RowId, Schema
 from smile_backend.classes import service
 from smile_backend.dependencies import HomeDep
@@ -45,7 +45,7 @@ def list_classes(home: HomeDep, _: Clinician) -> list[ClassOut]:
 
 
 @router.post("", status_code=201)
-def add_class(home: HomeDep, admin: Admin, body: NewClass) -> ClassOut:
+def add_class(home: HomeDep, admin: AdminOfAll, body: NewClass) -> ClassOut:
     with home.write() as session:
         label_class = service.add_class(session, body.name, body.counts_as, body.definition)
         record(session, admin, "class.add", label_class.name)
@@ -53,7 +53,7 @@ def add_class(home: HomeDep, admin: Admin, body: NewClass) -> ClassOut:
 
 
 @router.patch("/{class_id}")
-def change_class(home: HomeDep, admin: Admin, class_id: RowId, body: ClassChange) -> ClassOut:
+def change_class(home: HomeDep, admin: AdminOfAll, class_id: RowId, body: ClassChange) -> ClassOut:
     with home.write() as session:
         row = service.added_class(session, class_id)
         if body.name is not None and body.name != row.name:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
+from sqlalchemy import ColumnElement, func, select
+from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Round
@@ -21,7 +22,9 @@ from smile_backend.labels.filters import LabelFilter, run_search, spread_search
 from smile_backend.labels.history import PageQuery, history_page
 from smile_backend.labels.tables import Run, SpreadLabel
 from smile_backend.labels.votes import labeled_recordings, read_evidence
+from smile_backend.raters.service import known_raters
 from smile_backend.recordings.tables import Patient, Recording
+from smile_backend.rounds.lookup import known_round
 from smile_core.errors import NotFoundError
 from smile_core.intervals import RECORDING_STRIDE
 
@@ -45,15 +48,19 @@ def check_names(
 ) -> None:
     """A misspelt filter must not pass for a selection with no labels."""
     for rater, ids in raters_named(session, chosen.rater).items():
-        if not ids:
+        if known_raters(session, scope).isdisjoint(ids):
             raise NotFoundError(f"There is no rater {rater!r}. Correct that filter.")
     for field, finds in (
-        ("recording", lambda name: session.get(Recording, name.strip().lower())),
-        ("patient", lambda name: session.get(Patient, name.strip().lower())),
-        ("round", lambda number: session.get(Round, number)),
+        ("recording", partial(_is_held, session, Recording.id, scope.ever_held)),
+        ("patient", partial(_is_held, session, Patient.id, scope.patients)),
+        (
+            "round",
+            lambda n: session.scalar(select(Round.id).where(Round.id == n, known_round(scope))),
+        ),
     ):
         if (value := getattr(chosen, field)) and not finds(value):
-            raise NotFoundError(f"There is no {field} {value!r}. Correct that filter.")
+            among = " in that cohort" if getattr(chosen, "where", None) else ""
+            raise NotFoundError(f"There is no {field} {value!r}{among}. Correct that filter.")
     if chosen.recording and not deleted_too:
         recording = session.get_one(Recording, chosen.recording.strip().lower())
         if recording.deleted_at is not None:
@@ -63,6 +70,12 @@ def check_names(
             )
     if chosen.label:
         class_named(all_classes(session), chosen.label)
+
+
+def _is_held(
+    session: Session, column: InstrumentedAttribute[str], among: ColumnElement[bool], name: str
+) -> bool:
+    return session.scalar(select(column).where(column == name.strip().lower(), among)) is not None
 
 
 class Selection:

@@ -77,10 +77,12 @@ def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
     warnings = []
     with home.read() as session:
         check_names(session, scope, request, deleted_too=subject in (Subject.LABELS, Subject.MAP))
-        blindfold = scope.blindfold(session)
+        blinded = set(scope.blindfold(session).ranges)
+        if blinded and scope.cohort:
+            blinded &= set(session.scalars(select(Recording.id).where(scope.ever_held)))
         if subject in _BY_RECORDING and not chosen_recordings(session, scope, request):
             warnings.append(_NO_RECORDINGS)
-    if blindfold:
+    if blinded:
         warnings.append(_BLINDED)
     if subject == Subject.MAP:
         export = results.map_export(home, scope, request)

@@ -8,6 +8,8 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.accounts.sites import Sites
 from smile_backend.ingest.annotations import Annotations, folded_class_names, sort_annotations
 from smile_backend.ingest.bids import Sidecars
 from smile_backend.ingest.doubts import Placed, find_doubts
@@ -17,6 +19,7 @@ from smile_backend.ingest.owners import PARENT_MARK, Owner, Owners
 from smile_backend.ingest.patients import PatientBook
 from smile_backend.ingest.report import ImportedFile, PatientOrigin
 from smile_backend.labels.importing import ImportedVote
+from smile_backend.recordings.attributes import at_sites
 from smile_backend.recordings.tables import COPY_NAMES, Recording
 from smile_core.keys import UNKNOWN_START, recording_id
 from smile_core.recording import StoredRecording
@@ -47,7 +50,10 @@ class Accepted:
 
 
 class Allocator:
-    """`revisions` are those of this job's attempts, the present one last."""
+    """`revisions` are those of this job's attempts, the present one last.
+
+    A patient outside the importer's `sites` does not exist here, even for a warning.
+    """
 
     def __init__(
         self,
@@ -55,11 +61,13 @@ class Allocator:
         files: Sequence[tuple[Source, Survey | Refusal]],
         options: ImportOptions,
         revisions: list[str],
+        sites: Sites = None,
     ) -> None:
         self._options, self._revisions = options, revisions
         self._owners = Owners(options)
         offered = ((self._owners.of(source).name, survey.hash) for source, survey in files)
-        self.patients = PatientBook(session, options, offered)
+        self.patients = PatientBook(session, options, offered, sites)
+        self._held = EVERYTHING.among(at_sites(sites)).recordings
         self.accepted: list[Accepted] = []
         self._known = _Known(session, {survey.hash for _, survey in files})
         self._class_names = folded_class_names(session)
@@ -84,7 +92,9 @@ class Allocator:
 
     def doubts(self, session: Session) -> list[tuple[ImportedFile, str]]:
         """Once every file is placed."""
-        found = find_doubts(session, self._placed, self._revisions, self._options.replace)
+        found = find_doubts(
+            session, self._held, self._placed, self._revisions, self._options.replace
+        )
         moves = self.patients.moves
         found += [(f, moves[f.entry.patient]) for f in self._placed if f.entry.patient in moves]
         return [*((entry, _KEPT) for entry in self._kept), *((f.entry, text) for f, text in found)]

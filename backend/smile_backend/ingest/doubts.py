@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from smile_backend.ingest.layouts import folders_of, names_an_occasion
@@ -53,13 +53,17 @@ _Doubts = Iterator[tuple[Placed, str]]
 
 
 def find_doubts(
-    session: Session, files: Sequence[Placed], revisions: Sequence[str], replacing: bool
+    session: Session,
+    among: ColumnElement[bool],
+    files: Sequence[Placed],
+    revisions: Sequence[str],
+    replacing: bool,
 ) -> list[tuple[Placed, str]]:
     """What this job's `revisions` added does not count as the home's, so a retry says the same."""
     rows = select(
         *(Recording.id, Recording.patient_id, Recording.start, Recording.segments),
         *(Recording.source_hash, Recording.options, Recording.revision),
-    ).where(Recording.deleted_at.is_(None))
+    ).where(among)
     held = [
         _Held(id_, patient, start, segments, source_hash, options.get(PARENT_MARK))
         for id_, patient, start, segments, source_hash, options, revision in session.execute(rows)

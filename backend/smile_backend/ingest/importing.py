@@ -61,7 +61,7 @@ def run(context: JobContext) -> dict[str, Any]:
     surveys = survey_all(context, within_reach(context, sources), _read_options(context, options))
     files, skipped = _set_apart(list(zip(sources, surveys, strict=True)))
     with context.home.read() as session:
-        allocator = Allocator(session, files, options, revisions)
+        allocator = Allocator(session, files, options, revisions, context.sites)
         entries = [allocator.place(source, survey, sidecars[source]) for source, survey in files]
         doubts = allocator.doubts(session)
     votes = None

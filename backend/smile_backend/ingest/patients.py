@@ -11,6 +11,7 @@ from itertools import count
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.accounts.sites import Sites, includes, sites_text
 from smile_backend.ingest.options import ImportOptions
 from smile_backend.recordings.attributes import SITE, set_attributes, sites_of
 from smile_backend.recordings.tables import PSEUDONYM, Patient, Recording
@@ -26,19 +27,32 @@ class PatientBook:
     """
 
     def __init__(
-        self, session: Session, options: ImportOptions, files: Iterable[tuple[str, str | None]]
+        self,
+        session: Session,
+        options: ImportOptions,
+        files: Iterable[tuple[str, str | None]],
+        granted: Sites = None,
     ) -> None:
-        known = session.execute(select(Patient.id, Patient.source_name, Patient.part)).all()
-        self._sites = sites_of(session)
+        every = session.execute(select(Patient.id, Patient.source_name, Patient.part)).all()
+        sites, self._granted = sites_of(session), granted
+        known = [patient for patient in every if includes(granted, [sites.get(patient.id, "")])]
+        self._sites = {patient.id: sites[patient.id] for patient in known if patient.id in sites}
+        self._spellings = {fold(site): site for site in self._sites.values()}
+        self._source_names = {patient.source_name for patient in every}
+        self._renamed: dict[str, str] = {}
+        self._namesakes: dict[str, list[str]] = defaultdict(list)
+        for id_, source_name, _ in known:
+            if (name := without_site(source_name, sites.get(id_, ""))) != source_name:
+                self._namesakes[name].append(id_)
         self._ids: dict[str, str] = {
             patient.id: patient.id for patient in known if PSEUDONYM.fullmatch(patient.id)
         }
         self._ids |= {patient.source_name: patient.id for patient in known}
         self._names = {patient.id: patient.source_name for patient in known}
-        self._parts = {patient.id: Part(patient.part) for patient in known}
+        self._parts = {patient.id: Part(patient.part) for patient in every}
         self._sizes = Counter(self._parts.values())
         self._asked = {_normal(row.patient): row.part for row in options.patients if row.part}
-        self._site = options.site
+        self._site = options.site or (granted[0] if granted and len(granted) == 1 else None)
         self._described: dict[str, dict[str, str]] = defaultdict(dict)
         for row in options.patients:
             self._described[_normal(row.patient)] |= row.attributes
@@ -56,7 +70,7 @@ class PatientBook:
         # A name that is an id already has the first claim to it.
         new = hashes.keys() - self._ids.keys() - self._refusals.keys()
         for name in sorted(new, key=lambda name: (name != _plain_id(name), name)):
-            self._ids[name] = self._new_id(name)
+            self._ids[name] = self._new_id(self._renamed.get(name, name))
 
     def refusal(self, name: str) -> str | None:
         return self._refusals.get(_normal(name))
@@ -77,7 +91,10 @@ class PatientBook:
 
     def attributes(self, name: str) -> dict[str, str]:
         """Those that this import gives them."""
-        return ({SITE: self._site} if self._site else {}) | self._described[_normal(name)]
+        given = ({SITE: self._site} if self._site else {}) | self._described[_normal(name)]
+        if site := given.get(SITE):
+            given[SITE] = self._spellings.setdefault(fold(site), site)
+        return given
 
     def warnings(self, name: str) -> list[str]:
         name, patient = _normal(name), self.id_of(name)
@@ -96,18 +113,42 @@ class PatientBook:
         if session.get(Patient, patient) is None:
             part = self._parts[patient] = self._asked.get(name) or emptiest_part(self._sizes)
             self._sizes[part] += 1
-            session.add(Patient(id=patient, source_name=name, part=part))
+            session.add(Patient(id=patient, source_name=self._renamed.get(name, name), part=part))
             session.flush()
             set_attributes(session, patient, self.attributes(name), account_id)
 
     def _settle_site(self, session: Session, name: str, hashes: set[str | None]) -> None:
         """Hospitals number their patients alike, so a name alone does not join two sites' files."""
-        site, patient = self.attributes(name).get(SITE, ""), self._ids.get(name)
-        if (
-            patient is None
-            or not site
-            or fold(before := self._sites.get(patient, site)) == fold(site)
-        ):
+        site = self.attributes(name).get(SITE, "")
+        bearers = [*filter(None, [self._ids.get(name)]), *self._namesakes[name]]
+        bearers = [
+            each for each in bearers if includes([site], [self._sites.get(each, "")])
+        ] or bearers
+        if site and not includes(self._granted, [site]):
+            self._refusals[name] = (
+                f"The patient is of the site {site}, and you upload only to "
+                f"{sites_text(self._granted)}. Correct the site, or leave the file out."
+            )
+        elif len(bearers) > 1:
+            self._refusals[name] = "Patients of several sites have this name. Give one in --site."
+        elif bearers:
+            self._ids[name] = bearers[0]
+            self._check_move(session, name, site, hashes)
+        elif not site and self._granted is not None:
+            self._refusals[name] = (
+                f"A new patient needs one of your sites: {sites_text(self._granted)}. "
+                "Give it in --site, or in a site column of --patients."
+            )
+        elif name in self._source_names:  # At a site that the importer may not know of.
+            own = with_site(name, site)
+            while own in self._source_names:
+                own = with_site(own, site)
+            self._renamed[name] = own
+
+    def _check_move(self, session: Session, name: str, site: str, hashes: set[str | None]) -> None:
+        """Only one of the patient's own files shows that another site is a correction."""
+        patient = self._ids[name]
+        if not site or fold(before := self._sites.get(patient, site)) == fold(site):
             return
         held = session.scalars(select(Recording.source_hash).filter_by(patient_id=patient))
         if hashes.isdisjoint(held):
@@ -122,7 +163,8 @@ class PatientBook:
     def _new_id(self, name: str) -> str:
         plain = _plain_id(name)
         patient = next(free for free in self._candidates(name) if free not in self._taken)
-        if plain in self._taken and not self._pseudonyms:
+        is_hidden = plain in self._parts and plain not in self._names
+        if plain in self._taken and not (self._pseudonyms or is_hidden):
             self._warnings[name] = (
                 f"A patient under another name has the id {plain}, so this one is {patient}. "
                 "If they are one person, import the file with --patient and the earlier name."
@@ -142,6 +184,10 @@ class PatientBook:
 def with_site(name: str, site: str) -> str:
     """The name of a patient whose own was taken at another site."""
     return f"{name} ({fold(site)})"
+
+
+def without_site(name: str, site: str) -> str:
+    return name.removesuffix(with_site("", site)) if site else name
 
 
 def emptiest_part(sizes: Counter[Part]) -> Part:

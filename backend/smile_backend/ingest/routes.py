@@ -26,6 +26,6 @@ def start_import(home: HomeDep, account: Admin, body: uploaded.NewImport) -> Sta
 
 
 @router.get("/imports/{job_id}")
-def get_import_report(home: HomeDep, _: Admin, job_id: RowId) -> ImportReport:
+def get_import_report(home: HomeDep, account: Admin, job_id: RowId) -> ImportReport:
     with home.read() as session:
-        return uploaded.import_report(session, job_id)
+        return uploaded.import_report(session, job_id, account)

@@ -17,7 +17,9 @@ from sqlalchemy.orm import Session
 from smile_backend.ingest.layouts import BidsName
 from smile_backend.ingest.options import ImportOptions
 from smile_backend.ingest.owners import Owners
+from smile_backend.ingest.patients import without_site
 from smile_backend.jobs.tables import Job
+from smile_backend.recordings.attributes import sites_of
 from smile_backend.recordings.tables import COPY_NAMES, Patient, Recording
 from smile_backend.uploads.tables import Upload, UploadPurpose
 from smile_workers.ingest.sources import Source
@@ -34,6 +36,7 @@ _BIDS_PEOPLE = "participants.tsv"
 class PatientFiles:
     def __init__(self, session: Session, patient_id: str, name: str) -> None:
         self._session, self._id, self._names = session, patient_id, {patient_id, name}
+        self._names.add(without_site(name, sites_of(session).get(patient_id, "")))
         self._places: set[str] = set()
         self._other_ids = {
             each: row.id

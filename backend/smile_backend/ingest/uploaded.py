@@ -16,7 +16,7 @@ from smile_backend.ingest.option_tables import Warn, read_channels, read_patient
 from smile_backend.ingest.options import ImportOptions
 from smile_backend.ingest.report import ImportReport
 from smile_backend.jobs.context import JobContext
-from smile_backend.jobs.service import enqueue
+from smile_backend.jobs.service import enqueue, is_within
 from smile_backend.jobs.tables import Job, JobState
 from smile_backend.recordings.attributes import MAX_ATTRIBUTES
 from smile_backend.uploads import service
@@ -62,9 +62,9 @@ def start_import(home: Home, request: NewImport, account: Account, warn: Warn) -
     return job
 
 
-def import_report(session: Session, job_id: int) -> ImportReport:
+def import_report(session: Session, job_id: int, account: Account | None = None) -> ImportReport:
     job = session.get(Job, job_id)
-    if job is None or job.kind != "import":
+    if job is None or job.kind != "import" or not is_within(job, account):
         raise NotFoundError(f"There is no import {job_id}. See the list of jobs for their numbers.")
     if job.state != JobState.DONE:
         raise ConflictError(f"Job {job_id} is {job.state}. It has a report once it is done.")

@@ -36,6 +36,7 @@ class JobContext:
         self.job_id = job.id
         self.arguments = job.arguments
         self.account_id = job.account_id
+        self.sites = job.sites
         self.checkpoint = deepcopy(job.checkpoint)
         """Saved by every `write`, in the same transaction."""
         self.scratch = f"scratch/{job.id}-{job.lease}"
@@ -68,6 +69,7 @@ class JobContext:
                 arguments=arguments,
                 origin_id=self._origin_id,
                 account_id=self.account_id,
+                sites=self.sites,
             )
         )
 

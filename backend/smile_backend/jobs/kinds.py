@@ -27,6 +27,8 @@ class JobKind:
     on_stop_or_retry: str | None = None
     """A function of the session and the job, named like the handler, for a kind whose request
     changes something at once. It runs in the transaction that cancels, fails or retries the job."""
+    of_own_sites: bool = False
+    """Its result and error tell only of its asker's sites, so can be shown to them."""
 
     def load(self) -> Callable[..., dict[str, Any]]:
         return load(self.handler)
@@ -41,9 +43,15 @@ AFTER_EACH_JOB = "recovery.leftovers:collect_leftovers"
 
 KINDS = {
     # Recordings
-    "import": JobKind("Import recordings", "ingest.importing:run", "import", Role.ADMIN),
+    "import": JobKind(
+        "Import recordings", "ingest.importing:run", "import", Role.ADMIN, of_own_sites=True
+    ),
     "upload-removal": JobKind(
-        "Remove the uploads", "ingest.uploaded:remove_imported", "import", Role.ADMIN
+        "Remove the uploads",
+        "ingest.uploaded:remove_imported",
+        "import",
+        Role.ADMIN,
+        of_own_sites=True,
     ),
     # What is derived from them
     "refresh": JobKind("Update the map", "pipeline.refresh:run", "map", Role.ML),
@@ -56,15 +64,30 @@ KINDS = {
     # Models
     "train": JobKind("Train a model", "models.training:run", "model", Role.ML),
     "model-import": JobKind("Import a model", "pipeline.outside:run", "model", Role.ML),
-    "compare": JobKind("Compare the models", "models.comparison:run", "model", Role.ML),
-    "measure": JobKind("Measure a recording", "suggestions.measuring:run", "measure", Role.ML),
+    "compare": JobKind(
+        "Compare the models", "models.comparison:run", "model", Role.ML, of_own_sites=True
+    ),
+    "measure": JobKind(
+        "Measure a recording", "suggestions.measuring:run", "measure", Role.ML, of_own_sites=True
+    ),
     # The whole home
-    "erase": JobKind("Erase a patient", "recovery.erasing:run", EVERY_LANE, Role.ADMIN),
+    "erase": JobKind(
+        "Erase a patient", "recovery.erasing:run", EVERY_LANE, Role.ADMIN, of_own_sites=True
+    ),
     "repair": JobKind("Repair the store", "recovery.repairing:run", EVERY_LANE, Role.ADMIN),
     # Rounds
-    "round-start": JobKind("Choose a round's items", "rounds.starting:run", "round", Role.ML),
-    "reading-start": JobKind("Prepare a reading", "readings.starting:run", "reading", Role.ML),
+    "round-start": JobKind(
+        "Choose a round's items", "rounds.starting:run", "round", Role.ML, of_own_sites=True
+    ),
+    "reading-start": JobKind(
+        "Prepare a reading", "readings.starting:run", "reading", Role.ML, of_own_sites=True
+    ),
     "round-close": JobKind(
-        "Close a round", "rounds.closing:run", "model", Role.ML, "rounds.closing:follow_job"
+        "Close a round",
+        "rounds.closing:run",
+        "model",
+        Role.ML,
+        "rounds.closing:follow_job",
+        of_own_sites=True,
     ),
 }

@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Any
 
+from smile_backend.accounts.tables import Account
 from smile_backend.api import Schema
 from smile_backend.jobs.kinds import KINDS
 from smile_backend.jobs.subjects import subject_of
@@ -30,7 +31,7 @@ class JobOut(Schema):
     finished_at: datetime | None
 
     @classmethod
-    def of(cls, job: Job) -> "JobOut":
+    def of(cls, job: Job, viewer: Account | None = None) -> "JobOut":
         about, link = subject_of(job)
         asked_by = job.account.name if job.account else None
         worded = {
@@ -40,4 +41,16 @@ class JobOut(Schema):
             "asked_by": asked_by,
         }
         stored = {name: getattr(job, name) for name in cls.model_fields if name not in worded}
+        if viewer and viewer.sites is not None:
+            stored |= _of_other_sites(job)
         return cls.model_validate(stored | worded)
+
+
+def _of_other_sites(job: Job) -> dict[str, Any]:
+    """What takes the place of fields that may count or name another site's recordings."""
+    # Even a round's start may first score the whole home, and say how far it is.
+    blank: dict[str, Any] = {} if job.kind == "import" else {"message": ""}
+    if not KINDS[job.kind].of_own_sites:
+        error = job.error and "It failed. Ask someone who has every site to look at this job."
+        blank |= {"result": None, "error": error}
+    return blank

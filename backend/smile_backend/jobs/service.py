@@ -5,6 +5,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, or_, select
 from sqlalchemy.orm import Session, defer, object_session, selectinload
 
+from smile_backend.accounts.sites import includes
 from smile_backend.accounts.tables import Account
 from smile_backend.jobs.kinds import KINDS, load
 from smile_backend.jobs.subjects import BY_ARGUMENTS
@@ -22,6 +23,7 @@ def enqueue(
     session: Session, kind: str, arguments: dict[str, Any], account: Account | None = None
 ) -> Job:
     job = Job(kind=kind, arguments=arguments, account=account and session.get(Account, account.id))
+    job.sites = account.sites if account else None
     session.add(job)
     session.flush()
     return job
@@ -34,16 +36,26 @@ def visible_to(account: Account | None) -> ColumnElement[bool]:
     )
 
 
+def is_within(job: Job, account: Account | None) -> bool:
+    return account is None or includes(account.sites, job.sites)
+
+
 def get_job(session: Session, job_id: int, account: Account | None = None) -> Job:
     job = session.scalar(select(Job).where(Job.id == job_id, visible_to(account)))
-    if job is None:
+    if job is None or not is_within(job, account):
         raise NotFoundError(f"There is no job {job_id}. See the list of jobs for their numbers.")
     return job
 
 
 def recent_jobs(session: Session, limit: int, account: Account | None = None) -> list[Job]:
-    rows = polled().where(visible_to(account)).order_by(Job.id.desc()).limit(limit)
-    return _to_show(session, rows)
+    rows = polled().where(visible_to(account)).order_by(Job.id.desc())
+    if account and account.sites is not None:
+        asked = session.execute(
+            rows.with_only_columns(Job.id, Job.sites).where(Job.sites.is_not(None))
+        )
+        own = [id_ for id_, sites in asked if includes(account.sites, sites)]
+        rows = rows.where(Job.id.in_(own[:limit]))
+    return _to_show(session, rows.limit(limit))
 
 
 def in_family(job_id: int) -> ColumnElement[bool]:

@@ -20,7 +20,7 @@ STORED = Declaration(
         StoredTable(
             Job,
             free_text=[Job.arguments, Job.checkpoint, Job.result, Job.message, Job.error],
-            plain=[Job.kind, Job.state, Job.lease],
+            plain=[Job.kind, Job.state, Job.lease, Job.sites],
         )
     ],
     work=[WorkFolder("scratch", _collect_scratch, while_jobs_run=True)],

@@ -42,6 +42,8 @@ class Job(Base):
     origin_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id"), index=True)
     """The job that a person asked for, if this one follows from it."""
     account_id: Mapped[int | None] = mapped_column(ForeignKey(Account.id))
+    sites: Mapped[list[str] | None]
+    """Those that its asker had, or None for all. It exists only for accounts that have them."""
     created_at: Mapped[datetime] = mapped_column(default=now)
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]

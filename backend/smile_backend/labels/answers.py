@@ -12,6 +12,7 @@ from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.schemas import JudgementOut, NewLabel, NewUndo
+from smile_backend.recordings.tables import Recording
 from smile_backend.schema import now
 from smile_core.arrays import Ints
 from smile_core.errors import ConflictError, ForbiddenError, InvalidError
@@ -60,6 +61,7 @@ def give_answer(session: Session, scope: Scope, body: NewLabel, class_id: int) -
 def undo_answer(session: Session, scope: Scope, body: NewUndo) -> JudgementOut | None:
     """None if the caller has given no such answer."""
     own = select(QuizAnswer).filter_by(id=body.judgement, rater_id=scope.rater.id)
+    own = own.join(RoundItem).join(Recording).where(scope.ever_held)
     if (answer := session.scalar(own)) is None:
         return None
     if answer.shown_after is not None:

@@ -51,7 +51,7 @@ class HistoryRow(Schema):
     undone: bool
     """The row was taken back, or the spread label withdrawn."""
     spread_from: str | None = None
-    """For a spread label, the reviewed segment."""
+    """For a spread label, the reviewed segment, unless it is of another site."""
     recording_replaced: bool = False
     """The recording has been read again since, so the rater may have seen another signal."""
     recording_deleted: bool
@@ -219,6 +219,10 @@ def spread_rows(session: Session, scope: Scope, numbers: Sequence[int]) -> Itera
     query = select(*SpreadLabel.__table__.columns).where(SpreadLabel.id.in_(numbers))
     rows = {row.id: row for row in session.execute(query)}
     names, recordings = class_names(session), _recordings(session, scope, rows.values())
+    origins = {row.from_recording_id for row in rows.values()}
+    if scope.sites is not None:
+        known = select(Recording.id).where(Scope(scope.account).ever_held)
+        origins = set(session.scalars(known.where(Recording.id.in_(origins))))
     for row in filter(None, map(rows.get, numbers)):
         if row.recording_id not in recordings:
             continue
@@ -231,7 +235,9 @@ def spread_rows(session: Session, scope: Scope, numbers: Sequence[int]) -> Itera
             round=row.round_id,
             sequence=row.id,
             undone=row.withdrawn_at is not None,
-            spread_from=segment_key(row.from_recording_id, row.from_segment_index),
+            spread_from=segment_key(row.from_recording_id, row.from_segment_index)
+            if row.from_recording_id in origins
+            else None,
             recording_deleted=recordings[row.recording_id][1],
         )
 

@@ -23,6 +23,7 @@ from smile_backend.labels.extents import (
 from smile_backend.labels.schemas import JudgementOut, NewLabel, NewUndo, Seen
 from smile_backend.labels.tables import PRECEDENCE_STEP, Judgement, LabelSource, Run
 from smile_backend.labels.votes import read_evidence
+from smile_backend.recordings.tables import Recording
 from smile_backend.schema import now
 from smile_core.descriptors import checked
 from smile_core.errors import ConflictError, ForbiddenError, InvalidError, NotFoundError
@@ -85,7 +86,7 @@ def undo(session: Session, scope: Scope, body: NewUndo) -> JudgementOut:
     given, stored = _find(session, body.judgement), _find(session, body.id)
     if given is None and (undone := undo_answer(session, scope, body)):
         return undone
-    if given is None or given.rater_id != scope.rater.id:
+    if given is None or given.rater_id != scope.rater.id or _is_beyond(session, scope, given):
         if stored:
             raise id_taken(body.id)
         raise NotFoundError(f"You have given no label with the id {body.judgement}.")
@@ -102,6 +103,14 @@ def undo(session: Session, scope: Scope, body: NewUndo) -> JudgementOut:
         act = (body.id, given.rater_id, None, LabelSource.DIRECT, left, given.round_id)
         append(session, [NewJudgement(*act)])
     return JudgementOut(id=body.id, segments=sum(run.stop_index - run.first_index for run in runs))
+
+
+def _is_beyond(session: Session, scope: Scope, judgement: _Stored) -> bool:
+    """It lies, at least in part, at a site that its rater no longer has."""
+    if scope.sites is None:
+        return False
+    runs = select(Run.sequence).join(Recording).where(Run.judgement == judgement.sequence)
+    return session.scalar(runs.where(~scope.ever_held).limit(1)) is not None
 
 
 def id_taken(row_id: UUID) -> ConflictError:

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session, aliased
 
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.audit import record
+from smile_backend.accounts.service import ids_within
 from smile_backend.accounts.tables import Rater
 from smile_backend.home import Home
 from smile_backend.labels.appending import NewJudgement, NewRun, append
@@ -31,7 +32,7 @@ _NAMED_RATERS = 3
 _MOST_IDS = 2**31 - 1
 
 
-def _within(scope: Scope) -> ColumnElement[bool]:
+def _within(session: Session, scope: Scope) -> ColumnElement[bool]:
     """The import touches no recording that the scope may not know of."""
     hidden = (
         select(Run.sequence)
@@ -39,7 +40,10 @@ def _within(scope: Scope) -> ColumnElement[bool]:
         .join(ImportedJudgement, ImportedJudgement.judgement == Run.judgement)
         .where(ImportedJudgement.import_id == LabelImport.id, ~scope.ever_held)
     )
-    return ~hidden.exists()
+    if scope.sites is None:
+        return ~hidden.exists()
+    # Were it listed by its votes alone, its absence would tell of those at other sites.
+    return ~hidden.exists() & LabelImport.account_id.in_(ids_within(session, scope.sites))
 
 
 def past_imports(
@@ -47,7 +51,7 @@ def past_imports(
 ) -> list[PastImport]:
     """Newest first."""
     query = select(LabelImport, Rater.name).outerjoin(Rater, Rater.id == LabelImport.account_id)
-    query = query.where(_within(scope), LabelImport.id < (before or _MOST_IDS))
+    query = query.where(_within(session, scope), LabelImport.id < (before or _MOST_IDS))
     listed = []
     for row, account in session.execute(query.order_by(LabelImport.id.desc()).limit(limit)).all():
         names = select(Rater.name).where(Rater.id.in_(row.rater_ids[:_NAMED_RATERS]))
@@ -72,7 +76,7 @@ def retract(home: Home, scope: Scope, import_id: int) -> Retraction:
     Writes in short transactions. After a crash, the same call takes back the rest.
     """
     with home.write() as session:
-        found = select(LabelImport).filter_by(id=import_id).where(_within(scope))
+        found = select(LabelImport).filter_by(id=import_id).where(_within(session, scope))
         row = session.scalar(found) if 0 < import_id < _MOST_IDS else None
         if row is None:
             raise NotFoundError(f"There is no import {import_id}. See `smile labels imports`.")

@@ -87,7 +87,7 @@ def import_table(
     claims = read_claims(table, where, said, limit)
     stem = claims.usable[0].verdict.rater if said.by_stem and claims.usable else None
     warnings = [*table.warnings, *_doubts(table, claims, rater)]
-    with _stem_noted(home, None if dry_run else stem):
+    with _stem_noted(home, scope, None if dry_run else stem):
         usable = _under_aliases(home, claims.usable)
         voter = usable[0].verdict.rater if usable else None
         digest = digest_of((hashlib.sha256(content).hexdigest(), voter, times and times.value))
@@ -100,7 +100,7 @@ def import_table(
             f"Since this table was imported, its raters have changed or undone {effect.kept:,} of "
             "its votes in Smile. Those stay as they left them."
         )
-    if stem and (voter != stem or (dry_run and _names_patient(home, stem))):
+    if stem and (voter != stem or (dry_run and _names_patient(home, scope, stem))):
         warnings.append(
             "The file's name may name a patient, so these are the votes of "
             f"{'an alias' if voter == stem else voter}. To have other such tables count as one "
@@ -145,20 +145,20 @@ def _placed(claim: Claim) -> PlacedRow:
     )
 
 
-def _names_patient(home: Home, stem: str) -> bool:
+def _names_patient(home: Home, scope: Scope, stem: str) -> bool:
     with home.read() as session:
-        return bool(all_names(session).bearers(stem))
+        return bool(all_names(session, scope.patients).bearers(stem))
 
 
 @contextmanager
-def _stem_noted(home: Home, stem: str | None) -> Iterator[None]:
+def _stem_noted(home: Home, scope: Scope, stem: str | None) -> Iterator[None]:
     if stem is None:
         yield
         return
     # Noted first, so that a recording that is imported from now on finds the stem.
     with home.write() as session:
         note_stem(session, stem, names_patient=False)
-    if names_patient := _names_patient(home, stem):
+    if names_patient := _names_patient(home, scope, stem):
         with home.write() as session:
             note_stem(session, stem, names_patient)
     try:

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 
 from smile_backend.access.callers import ClinicianScope, CohortScope, QuickCohortScope
-from smile_backend.accounts.callers import Ml
+from smile_backend.accounts.callers import MlOfAll
 from smile_backend.api import Line
 from smile_backend.dependencies import HomeDep, ReadPoolDep
 from smile_backend.jobs.schemas import JobOut
@@ -66,7 +66,7 @@ def list_similar_segments(
 
 
 @router.post("/refit", status_code=202)
-def refit_map(home: HomeDep, account: Ml) -> JobOut:
+def refit_map(home: HomeDep, account: MlOfAll) -> JobOut:
     """Lay the map out afresh, on the current model's features. Every point moves."""
     with home.write() as session:
         return JobOut.of(enqueue_refit(session, account))

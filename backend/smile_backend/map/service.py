@@ -43,7 +43,7 @@ def describe_map(home: Home, scope: Scope) -> MapOut:
             updating=updating,
             coloured_by=coloured_by,
             colours_outdated=coloured_by not in (None, current and current.id),
-            stopped_job=None if updating else _stopped_update(session),
+            stopped_job=None if updating or scope.sites is not None else _stopped_update(session),
             stamp=hashlib.sha256(repr((atlas.stamp, shown, blind.digest)).encode()).hexdigest()[
                 :16
             ],

@@ -12,7 +12,8 @@ from sqlalchemy.orm import Session
 
 from smile_backend.access.cohorts import groups_by
 from smile_backend.access.scope import Scope
-from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.access.unscoped import scope_of_job
+from smile_backend.accounts.sites import includes
 from smile_backend.accounts.tables import Account
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue, polled
@@ -46,9 +47,13 @@ def enqueue_comparison(
     return enqueue(session, "compare", {"by": attribute_name(by)} if by else {}, account)
 
 
-def latest_comparison(session: Session) -> Comparison | None:
+def latest_comparison(session: Session, account: Account | None = None) -> Comparison | None:
+    """Of those that were made on just the account's sites."""
+    sites = account.sites if account else None
     done = polled().where(Job.kind == "compare", Job.state == JobState.DONE)
-    job = session.scalar(done.order_by(Job.id.desc()).limit(1))
+    made = session.execute(done.with_only_columns(Job.id, Job.sites))
+    alike = [id_ for id_, own in made if includes(own, sites) and includes(sites, own)]
+    job = session.scalar(done.where(Job.id == max(alike, default=0)))
     if job is None:
         return None
     comparison = Comparison.model_validate(job.result)
@@ -64,7 +69,7 @@ def run(context: JobContext) -> dict[str, Any]:
     with context.home.read() as session:
         models, labels_through = _entrants(session), last_sequence(session)
         labels_version = label_version(session)
-        scope, by = EVERYTHING, context.arguments.get("by")
+        scope, by = scope_of_job(context), context.arguments.get("by")
         tested = scoring_targets(session, scope).in_part(Part.TEST)
         votes = agreed(sample_of(tested))
         groups = {

@@ -11,7 +11,7 @@ from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.models.lookup import current_model
 from smile_backend.models.recipes import require_classifier
-from smile_backend.models.schemas import ModelOut
+from smile_backend.models.schemas import ModelOut, Scores
 from smile_backend.models.tables import Model
 from smile_backend.schema import now
 from smile_core.errors import NotFoundError
@@ -24,14 +24,27 @@ def get_model(session: Session, model_id: int) -> Model:
     return model
 
 
-def describe_models(session: Session) -> list[ModelOut]:
+def describe_models(session: Session, account: Account | None = None) -> list[ModelOut]:
     """The newest first."""
     current = current_model(session)
     fields = ModelOut.model_fields.keys() - {"current"}
-    return [
+    described = [
         ModelOut(current=model is current, **{name: getattr(model, name) for name in fields})
         for model in session.scalars(select(Model).order_by(Model.id.desc()))
     ]
+    return described if account is None or account.sites is None else list(map(_shared, described))
+
+
+def _shared(model: ModelOut) -> ModelOut:
+    """Without what tells of the patients that it learned from or was scored on."""
+    settings = {k: v for k, v in model.settings.items() if isinstance(v, bool) or k == "preset"}
+    blank = {
+        "settings": settings | {"trained_on": "the labels of all sites"},
+        "variant": model.kind if model.settings.get("patient") else model.variant,
+        "scores": Scores(),
+        "seen_erased_patient": False,
+    }
+    return model.model_copy(update=blank)
 
 
 def make_current(session: Session, model: Model) -> None:

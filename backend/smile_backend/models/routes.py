@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from smile_backend.accounts.callers import Clinician, Ml
+from smile_backend.accounts.callers import Clinician, Ml, MlOfAll
 from smile_backend.api import RowId
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
@@ -27,14 +27,14 @@ router = APIRouter(prefix="/models", tags=["models"])
 
 
 @router.get("")
-def list_models(home: HomeDep, _: Ml) -> list[ModelOut]:
+def list_models(home: HomeDep, account: Ml) -> list[ModelOut]:
     """The newest first."""
     with home.read() as session:
-        return registry.describe_models(session)
+        return registry.describe_models(session, account)
 
 
 @router.post("", status_code=202)
-def train_model(home: HomeDep, account: Ml, options: TrainOptions) -> JobOut:
+def train_model(home: HomeDep, account: MlOfAll, options: TrainOptions) -> JobOut:
     with home.write() as session:
         return JobOut.of(enqueue_training(session, options, account))
 
@@ -49,10 +49,10 @@ def list_model_kinds(_: Ml) -> list[KindOut]:
 
 
 @router.get("/comparison")
-def get_comparison(home: HomeDep, _: Ml) -> Comparison | None:
+def get_comparison(home: HomeDep, account: Ml) -> Comparison | None:
     """The latest, or null if none was made."""
     with home.read() as session:
-        return comparison.latest_comparison(session)
+        return comparison.latest_comparison(session, account)
 
 
 @router.post("/comparison", status_code=202)
@@ -71,14 +71,14 @@ def get_current_model(home: HomeDep, _: Clinician) -> CurrentModelOut | None:
 
 
 @router.post("/{model_id}/use", status_code=202)
-def use_model(home: HomeDep, account: Ml, model_id: RowId) -> JobOut:
+def use_model(home: HomeDep, account: MlOfAll, model_id: RowId) -> JobOut:
     """The model is current at once. The job brings predictions and the map in line."""
     with home.write() as session:
         return JobOut.of(registry.use_model(session, model_id, account))
 
 
 @router.post("/import", status_code=202)
-def import_model(home: HomeDep, account: Ml, request: ModelUpload) -> JobOut:
+def import_model(home: HomeDep, account: MlOfAll, request: ModelUpload) -> JobOut:
     """From uploads of the purpose `table`."""
     with home.write() as session:
         return JobOut.of(enqueue_uploaded_model(session, request, account))

@@ -7,6 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
+from smile_backend.accounts.sites import includes, sites_text
 from smile_backend.ingest.options import PatientRow
 from smile_backend.ingest.patients import with_site
 from smile_backend.patients.schemas import ChangedAttributes
@@ -19,7 +20,7 @@ from smile_backend.recordings.attributes import (
 )
 from smile_backend.recordings.identifying import identity_warning
 from smile_backend.recordings.tables import Patient, PatientAttribute
-from smile_core.errors import InvalidError, NotFoundError
+from smile_core.errors import ForbiddenError, InvalidError, NotFoundError
 
 
 def change_attributes(
@@ -32,6 +33,10 @@ def change_attributes(
     if not session.scalar(select(Patient.id).where(Patient.id == patient, scope.patients)):
         raise NotFoundError(f"There is no patient {patient[:80]!r}. See the list of patients.")
     values = {attribute_name(name): attribute_value(text or "") for name, text in changes.items()}
+    if SITE in values and not includes(scope.sites, [values[SITE]]):
+        raise ForbiddenError(
+            f"You can give a patient only your own sites: {sites_text(scope.sites)}."
+        )
     before = attributes_of(session, PatientAttribute.patient_id == patient).get(patient, {})
     new = {name: value for name, value in values.items() if value != before.get(name)}
     if not dry_run:

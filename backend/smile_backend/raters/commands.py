@@ -1,12 +1,13 @@
 """`smile raters`, and `smile users add`, which may change the standing of imported votes."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from smile_backend.accounts.commands import Name, PasswordStdin, read_password, users
 from smile_backend.accounts.roles import Role
+from smile_backend.accounts.sites import ALL, Sites, checked, includes, parse_sites, sites_text
 from smile_backend.accounts.standing import Standing
 from smile_backend.terminal import (
     HomeOption,
@@ -15,20 +16,27 @@ from smile_backend.terminal import (
     print_json,
     print_result,
     print_table,
+    warn,
 )
+
+if TYPE_CHECKING:
+    from sqlalchemy.orm import Session
 
 app = typer.Typer()
 raters = typer.Typer(help="Say whose votes count.", no_args_is_help=True)
 app.add_typer(raters, name="raters")
 
+_SITES_HELP = f"The sites whose patients it sees, or {ALL}."
+
 
 @raters.command("list")
 def list_raters(folder: HomeOption = None, as_json: JsonOption = False) -> None:
     """Show every rater with their standing, imported ones and panels too."""
+    from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.raters import service
 
     with open_home(folder) as home, home.read() as session:
-        found = service.list_raters(session)
+        found = service.list_raters(session, EVERYTHING)
     if as_json:
         print_json({"raters": [each.model_dump(mode="json") for each in found]})
     else:
@@ -70,6 +78,7 @@ def add(
             help="Default: qualified, or that of the votes imported under this name.",
         ),
     ] = None,
+    sites: Annotated[str, typer.Option(metavar="A,B", help=_SITES_HELP)] = ALL,
     password_stdin: PasswordStdin = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
@@ -78,14 +87,65 @@ def add(
     from smile_backend.accounts.service import hash_password
     from smile_backend.raters.service import enrol
 
+    granted = parse_sites(sites)
     asked = password_stdin or sys.stdin.isatty()
     password_hash = hash_password(read_password(password_stdin)) if asked else None
     with open_home(folder) as home, home.write() as session:
-        account = enrol(session, name, role, password_hash, standing)
-        document = {"name": account.name, "role": role, "standing": account.standing}
-    text = f"Added {name} as {role}."
+        account = enrol(session, name, role, password_hash, standing, sites=granted)
+        _warn_of_unknown(session, granted)
+        document = {
+            "name": account.name,
+            "role": role,
+            "standing": account.standing,
+            "sites": granted,
+        }
+    text = f"Added {name} as {role}{f', for {sites_text(granted)}' if granted else ''}."
     if account.standing != Standing.QUALIFIED:
         text += f" Its standing is {account.standing}, so its votes do not count."
     if not asked:
         text += " It has no password: set one with `smile users password`."
     print_result(as_json, document, text)
+
+
+@users.command()
+def change(
+    name: Name,
+    role: Annotated[Role | None, typer.Option(case_sensitive=False, help="A new role.")] = None,
+    disabled: Annotated[
+        bool | None, typer.Option("--disable/--enable", help="Its labels stay either way.")
+    ] = None,
+    sites: Annotated[str | None, typer.Option(metavar="A,B", help=_SITES_HELP)] = None,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Change an account's role or sites, or disable or enable it."""
+    from smile_backend.accounts import service
+
+    with open_home(folder) as home, home.write() as session:
+        account = service.account_named(session, name)
+        service.change_account(session, account, role, disabled)
+        if sites is not None:
+            service.set_sites(session, account, parse_sites(sites))
+            _warn_of_unknown(session, account.sites)
+    print_result(
+        as_json,
+        {
+            "name": account.name,
+            "role": account.role,
+            "disabled": account.disabled,
+            "sites": account.sites,
+        },
+        f"{account.name} is {account.role}, and {'disabled' if account.disabled else 'enabled'}."
+        f" It has {sites_text(account.sites)}.",
+    )
+
+
+def _warn_of_unknown(session: "Session", sites: Sites) -> None:
+    from smile_backend.recordings.attributes import sites_of
+
+    known = checked(list(sites_of(session).values()))
+    for site in sites or ():
+        if not includes(known, [site]):
+            warn(
+                f"Warning: No patient is of the site {site} yet. The home has {sites_text(known)}."
+            )

@@ -20,6 +20,7 @@ from smile_backend.patients.episodes import scored_files
 from smile_backend.patients.timing import patient_recordings, patient_time
 from smile_backend.readings.lookup import open_reading
 from smile_backend.readings.schemas import NewReading
+from smile_backend.recordings.tables import Patient
 from smile_core.errors import ConflictError, InvalidError, NotFoundError
 from smile_core.store import new_token
 from smile_workers.reading.groundwork import prepare
@@ -30,9 +31,17 @@ def check_reading(session: Session, scope: Scope, asked: NewReading, raters: Seq
     if asked.hide_model and not asked.blind:
         raise InvalidError("Only a blind reading can hide the model. Make it blind, or show it.")
     for rater_id in raters:
+        rater = session.get_one(Account, rater_id)
+        if not session.scalar(
+            select(Patient.id).filter_by(id=asked.patient).where(Scope(rater).patients)
+        ):
+            raise InvalidError(
+                f"{rater.name} is not granted the site of {asked.patient}. "
+                "Name another rater, or have an admin grant it."
+            )
         if reading := open_reading(session, scope, asked.patient, rater_id):
             raise ConflictError(
-                f"{session.get_one(Rater, rater_id).name} is reading {asked.patient} already, in "
+                f"{rater.name} is reading {asked.patient} already, in "
                 f"round {reading.round_id}. Wait for their signature, or close that round."
             )
 

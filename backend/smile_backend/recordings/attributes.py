@@ -5,10 +5,22 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 
-from sqlalchemy import ColumnElement, SQLColumnExpression, and_, func, or_, select, true
+from sqlalchemy import (
+    ColumnElement,
+    SQLColumnExpression,
+    Text,
+    and_,
+    cast,
+    func,
+    or_,
+    select,
+    true,
+    update,
+)
 from sqlalchemy.orm import Session
 
 from smile_backend.accounts.tables import AuditEntry
+from smile_backend.jobs.tables import Job, JobState
 from smile_backend.recordings.tables import PatientAttribute
 from smile_backend.schema import now
 from smile_core.errors import InvalidError
@@ -116,6 +128,16 @@ def set_attributes(
     for name, value in changes.items():
         own = {"value": value, "folded": fold(value), "changed_at": moment}
         session.merge(PatientAttribute(patient_id=patient, name=name, **own))
+    if SITE in changes and before.get(SITE) and fold(changes[SITE]) != fold(before[SITE]):
+        _withhold_jobs(session, patient)
     session.add(AuditEntry(account_id=account_id, action=CHANGE, subject=f"patient={patient}"))
     session.flush()
     return True
+
+
+def _withhold_jobs(session: Session, patient: str) -> None:
+    """Those that name a patient who has moved are left to the accounts that have every site."""
+    texts = (cast(column, Text) for column in (Job.arguments, Job.result, Job.error))
+    names = or_(*(text.contains(f"{patient}_", autoescape=True) for text in texts))
+    ended = update(Job).where(Job.sites.is_not(None), Job.state == JobState.DONE, names)
+    session.connection().execute(ended.values(sites=None))

@@ -16,6 +16,8 @@ from typing import Any
 from sqlalchemy import Text, cast, func, or_, select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.scope import Scope
+from smile_backend.access.unscoped import EVERYTHING, scope_of_job
 from smile_backend.accounts.tables import Account, AuditEntry
 from smile_backend.declarations import ErasedPatient
 from smile_backend.home import Home
@@ -23,6 +25,7 @@ from smile_backend.ingest.traces import PatientFiles
 from smile_backend.jobs import service as jobs
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.tables import UNFINISHED, Job, JobState
+from smile_backend.labels.tables import SpreadLabel
 from smile_backend.migrate import earlier_copies
 from smile_backend.models.stored import models_of
 from smile_backend.recordings.tables import COPY_NAMES, Patient, Recording
@@ -52,11 +55,19 @@ _INTRODUCED = "(?:(?<=patients/)|(?<=patient=)|(?<=segments of )|(?<=has the id 
 _MOST_SQL_SEARCHES = 50
 
 
-def erasable(session: Session, search: str, limit: int) -> list[ErasablePatient]:
+def erasable(
+    session: Session, search: str, limit: int, scope: Scope = EVERYTHING
+) -> list[ErasablePatient]:
     """First come those whom no recording's page leads to."""
-    begun = {job.arguments.get("id"): job.arguments for job in _unfinished(session) if _is_due(job)}
+    begun = {
+        job.arguments.get("id"): job.arguments
+        for job in _unfinished(session, scope)
+        if _is_due(job)
+    }
     shown = func.count(Recording.id).filter(Recording.deleted_at.is_(None))
-    rows = select(Patient.id, Patient.source_name, func.count(Recording.id), shown)
+    rows = select(Patient.id, Patient.source_name, func.count(Recording.id), shown).where(
+        scope.patients
+    )
     found = {id_: (arguments.get("name", id_), 0, 0) for id_, arguments in begun.items() if id_}
     for id_, name, total, kept in session.execute(rows.outerjoin(Recording).group_by(Patient.id)):
         found[id_] = name, total, kept
@@ -71,20 +82,22 @@ def erasable(session: Session, search: str, limit: int) -> list[ErasablePatient]
     return patients[:limit]
 
 
-def find_patient(home: Home, id_or_name: str) -> str:
+def find_patient(home: Home, id_or_name: str, scope: Scope = EVERYTHING) -> str:
     """The id of a patient who has a row, an erasure that has not finished, or only files."""
     home.store.verify()
+    known = select(Patient).where(scope.patients)
     with home.read() as session:
-        patient = session.get(Patient, id_or_name) or session.scalar(
-            select(Patient).where(Patient.source_name == id_or_name)
+        patient = session.scalar(known.filter_by(id=id_or_name)) or session.scalar(
+            known.filter_by(source_name=id_or_name)
         )
-        begun = _unfinished(session)
+        begun = _unfinished(session, scope)
     if patient:
         return patient.id
     for job in begun:
         if id_or_name in (job.arguments.get("id"), job.arguments.get("name")):
             return str(job.arguments["id"])
-    if re.fullmatch(PATIENT_PATTERN, id_or_name) and home.store.listing(patient_folder(id_or_name)):
+    may_be_files = scope.sites is None and re.fullmatch(PATIENT_PATTERN, id_or_name)
+    if may_be_files and home.store.listing(patient_folder(id_or_name)):
         return id_or_name
     if nameless := [job.id for job in begun if not job.arguments and job.state not in UNFINISHED]:
         raise ConflictError(
@@ -97,20 +110,29 @@ def find_patient(home: Home, id_or_name: str) -> str:
     )
 
 
-def preview(session: Session, patient: str) -> ErasurePreview:
+def preview(session: Session, patient: str, scope: Scope = EVERYTHING) -> ErasurePreview:
     name, own = _name_of(session, patient), rows_of(session, patient)
     is_own = Recording.patient_id == patient
     recordings = session.scalars(select(Recording).where(is_own).order_by(Recording.id)).all()
     same_file = Recording.source_hash.in_(
         select(Recording.source_hash).where(is_own).correlate(None)
     )
+    uploads = PatientFiles(session, patient, name).uploads()
+    spread = count_rows(session, "spread_labels", own)
+    if scope.cohort:
+        uploads = [upload for upload in uploads if upload.account_id == scope.rater_id]
+        reached = select(func.count()).join_from(
+            SpreadLabel, Recording, Recording.id == SpreadLabel.recording_id
+        )
+        is_from = SpreadLabel.from_recording_id.in_([row.id for row in recordings])
+        spread = session.scalar(reached.where(scope.ever_held, is_own | is_from)) or 0
     return ErasurePreview(
         patient=patient,
         name=name,
         recordings=len(recordings),
         segments=sum(row.segments for row in recordings),
         labels=count_rows(session, "labels", own),
-        spread_labels=count_rows(session, "spread_labels", own),
+        spread_labels=spread,
         models=models_of(session, patient),
         files=[
             ErasedRecording(
@@ -121,8 +143,10 @@ def preview(session: Session, patient: str) -> ErasurePreview:
             )
             for row in recordings
         ],
-        uploads=[upload.name for upload in PatientFiles(session, patient, name).uploads()],
-        same_file=sorted(session.scalars(select(Recording.id).where(same_file, ~is_own))),
+        uploads=[upload.name for upload in uploads],
+        same_file=sorted(
+            session.scalars(select(Recording.id).where(same_file, ~is_own, scope.ever_held))
+        ),
         unfinished=(job := _erasure_of(session, patient)) is not None and _is_due(job),
     )
 
@@ -136,8 +160,9 @@ def request_erasure(session: Session, patient: str, account: Account | None = No
     return job
 
 
-def _unfinished(session: Session) -> list[Job]:
-    return list(session.scalars(select(Job).where(Job.kind == "erase", Job.state != JobState.DONE)))
+def _unfinished(session: Session, scope: Scope = EVERYTHING) -> list[Job]:
+    found = session.scalars(select(Job).where(Job.kind == "erase", Job.state != JobState.DONE))
+    return [job for job in found if jobs.is_within(job, scope.account)]
 
 
 def _is_due(job: Job) -> bool:
@@ -176,7 +201,7 @@ def run(context: JobContext) -> dict[str, Any]:
 
 
 def _erase_rows(context: JobContext, session: Session, patient_id: str) -> None:
-    gone, alias = preview(session, patient_id), f"erased-{context.job_id}"
+    gone, alias = preview(session, patient_id, scope_of_job(context)), f"erased-{context.job_id}"
     file_names = PatientFiles(session, patient_id, gone.name).file_names
     mentions = _Mentions(patient_id, gone.name, file_names, alias)
     patient = ErasedPatient(patient_id, gone.name, alias, mentions.is_in)

@@ -33,7 +33,7 @@ from smile_backend.rounds.lookup import get_round
 from smile_backend.rounds.measuring import as_trained, measure_close
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.quizzes.results import close_quiz
-from smile_backend.rounds.schemas import CloseRequest, RoundReport
+from smile_backend.rounds.schemas import CloseRequest, RoundReport, RoundScores
 from smile_backend.rounds.superseding import note_round_change, supersede
 from smile_backend.rounds.wording import method_notes
 from smile_backend.schema import now
@@ -55,6 +55,7 @@ def request_close(
     job = session.get_one(Job, round_.close_job_id)
     if round_.takes_votes:  # The earlier request came to nothing.
         job.arguments, job.account_id = arguments, account.id if account else None
+        job.sites = account.sites if account else None
         record(session, account, "round.close", str(round_id))
     if job.arguments["consensus"] != request.consensus:
         raise ConflictError(
@@ -105,6 +106,8 @@ def _apply_votes(context: JobContext, round_: Round) -> RoundReport:
             session, EVERYTHING, context.store, round_, round_.labels_through or 0, method
         )
         before, estimate = as_trained(current_model(session)), estimate_at_close(session, round_)
+    if context.sites is not None:  # Those scores are of every site's patients.
+        before = RoundScores(model=before.model)
     figures = outcome.figures.model_dump() | {"estimate": estimate}
     figures |= {"notes": method_notes(method), "pending": True}
     report = RoundReport(round=round_.id, consensus=method, before=before, **figures)
@@ -149,6 +152,8 @@ def _fine_tune(context: JobContext, report: RoundReport) -> tuple[Model | None, 
     """The new model, if any, and notes for the report."""
     if not context.arguments["train"]:
         return None, ["No model was trained, as was asked."]
+    if context.sites is not None:
+        return None, ["No model was trained, since that takes an account with every site."]
     if not report.votes:
         return None, ["No model was trained, since the round has no votes."]
     try:

@@ -13,15 +13,24 @@ from smile_backend.labels.appending import last_sequence
 from smile_backend.readings.lookup import known_readings
 from smile_backend.readings.showing import describe_reading, windows_of
 from smile_backend.recordings.tables import Recording
-from smile_backend.rounds.lookup import answers_in, get_round, item_exists
+from smile_backend.rounds.lookup import (
+    answers_in,
+    get_round,
+    is_theirs,
+    item_exists,
+    known_round,
+    may_follow_close,
+)
 from smile_backend.rounds.outcome import outcome_of
 from smile_backend.rounds.quizzes.sheets import quiz_progress
 from smile_backend.rounds.schemas import (
     ClosePreview,
     OwnRound,
     RaterProgress,
+    RoundFigures,
     RoundOut,
     RoundReport,
+    RoundScores,
     RoundStage,
 )
 from smile_backend.rounds.wording import method_notes
@@ -36,13 +45,17 @@ _NOT_DELETED = Round.state != RoundState.DELETED
 
 def all_rounds(session: Session, scope: Scope) -> list[RoundOut]:
     """The latest first."""
-    rounds = session.scalars(select(Round).where(_NOT_DELETED).order_by(Round.id.desc()))
+    rounds = session.scalars(
+        select(Round).where(_NOT_DELETED, known_round(scope)).order_by(Round.id.desc())
+    )
     return [describe(session, scope, round_) for round_ in rounds.all()]
 
 
 def describe(session: Session, scope: Scope, round_: Round) -> RoundOut:
     items = select(func.count()).select_from(RoundItem).join(Recording)
     closing = RoundStage.OPEN if round_.takes_votes else RoundStage.CLOSING
+    whole, follows = is_theirs(session, scope, round_), may_follow_close(session, scope, round_)
+    report = RoundReport.model_validate(round_.report) if round_.report and whole else None
     return RoundOut(
         id=round_.id,
         kind=round_.kind,
@@ -51,14 +64,21 @@ def describe(session: Session, scope: Scope, round_: Round) -> RoundOut:
         items=session.scalar(items.where(RoundItem.round_id == round_.id, item_exists(scope))) or 0,
         votes=round_.settings["votes"],
         part=round_.settings["part"],
-        where=round_.settings.get("where", []),
-        notes=round_.settings["notes"],
+        where=round_.settings.get("where", []) if whole else [],
+        partial=not whole,
+        notes=round_.settings["notes"] if whole else [],
         created_at=round_.created_at,
         closed_at=round_.closed_at,
-        close_job=round_.close_job_id,
+        close_job=round_.close_job_id if follows else None,
         raters=_progress(session, scope, round_),
-        report=RoundReport.model_validate(round_.report) if round_.report else None,
+        report=report if follows or report is None else _without_scores(report),
     )
+
+
+def _without_scores(report: RoundReport) -> RoundReport:
+    own = report.model_dump(include={*RoundFigures.model_fields, "round", "consensus"})
+    note = "The models' scores are of every site's patients, so are not shown to you."
+    return RoundReport(**own, before=RoundScores(), notes=[note, *method_notes(report.consensus)])
 
 
 def own_rounds(session: Session, scope: Scope) -> list[OwnRound]:
@@ -66,7 +86,7 @@ def own_rounds(session: Session, scope: Scope) -> list[OwnRound]:
     rater_id = scope.rater.id
     own = select(RoundItem.round_id).join(Assignment).where(Assignment.rater_id == rater_id)
     is_own = Round.id.in_(own) | Round.id.in_(select(Reading.round_id).filter_by(rater_id=rater_id))
-    rounds = session.scalars(select(Round).where(is_own, _NOT_DELETED)).all()
+    rounds = session.scalars(select(Round).where(is_own, _NOT_DELETED, known_round(scope))).all()
     return [
         OwnRound(
             id=round_.id,
@@ -89,7 +109,7 @@ def preview(
     scope: Scope,
 ) -> ClosePreview:
     """A closed round is shown by the method that closed it."""
-    round_ = get_round(session, round_id)
+    round_ = get_round(session, round_id, scope)
     if round_.kind == READ:
         raise ConflictError(f"Closing round {round_id} changes no label. Its readers sign instead.")
     if round_.kind in QUIZ_KINDS:

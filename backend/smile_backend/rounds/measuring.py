@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.access.unscoped import scope_of_job
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import scoring_targets
 from smile_backend.models.evaluation import SameVotes
@@ -29,7 +29,7 @@ def measure_close(
     with context.home.read() as session:
         in_use = session.get_one(Model, in_use_id)
         replaced = session.get(Model, _rival_id(in_use) or 0)
-        votes = scoring_targets(session, EVERYTHING).in_part(Part.TEST)
+        votes = scoring_targets(session, scope_of_job(context)).in_part(Part.TEST)
     earlier, later = (replaced, in_use) if audits else (in_use, trained)
     models = [model for model in (earlier, later) if model]
     for model in models:  # One that was fitted to a test patient knows their votes.

@@ -50,7 +50,7 @@ class Queue(Schema):
 
 def next_item(session: Session, scope: Scope, round_id: int) -> NextItem:
     rater_id = scope.rater.id
-    round_ = _own_round(session, round_id, rater_id)
+    round_ = _own_round(session, scope, round_id)
     if not is_open_for(session, round_, rater_id):
         return NextItem(segment=None, remaining=0)
     if round_.kind in QUIZ_KINDS:
@@ -66,7 +66,7 @@ def next_item(session: Session, scope: Scope, round_id: int) -> NextItem:
 
 def queue_of(session: Session, scope: Scope, round_id: int) -> Queue:
     rater_id = scope.rater.id
-    round_ = _own_round(session, round_id, rater_id)
+    round_ = _own_round(session, scope, round_id)
     answers = answers_in(session, scope, round_id, round_.labels_through, rater_id)
     own, names = answers.votes, {each.id: each.name for each in all_classes(session)}
     labels = {segment_key(at, i): names[own.class_id[row]] for row, at, i in answers.segments(own)}
@@ -101,7 +101,7 @@ def queue_of(session: Session, scope: Scope, round_id: int) -> Queue:
 def skip(session: Session, scope: Scope, round_id: int, key: str) -> None:
     """The rater can still go back and answer it."""
     rater_id = scope.rater.id
-    round_ = _own_round(session, round_id, rater_id)
+    round_ = _own_round(session, scope, round_id)
     recording_id, index = parse_key(key)
     assignment = session.scalar(
         select(Assignment)
@@ -116,11 +116,13 @@ def skip(session: Session, scope: Scope, round_id: int, key: str) -> None:
         assignment.skipped_at = assignment.skipped_at or now()
 
 
-def _own_round(session: Session, round_id: int, rater_id: int) -> Round:
+def _own_round(session: Session, scope: Scope, round_id: int) -> Round:
     assigned = exists().where(
         RoundItem.round_id == Round.id,
         Assignment.item_id == RoundItem.id,
-        Assignment.rater_id == rater_id,
+        Assignment.rater_id == scope.rater.id,
+        Recording.id == RoundItem.recording_id,
+        scope.ever_held,
     )
     round_ = session.scalar(select(Round).where(Round.id == round_id, assigned))
     if round_ is None:

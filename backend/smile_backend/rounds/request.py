@@ -6,7 +6,7 @@ from pydantic import Field, ValidationError
 
 from smile_backend.access.scope import Scope
 from smile_backend.api import Line, RowId, Schema, SegmentKey, Where
-from smile_backend.recordings.attributes import parse_cohort
+from smile_backend.recordings.attributes import at_sites, parse_cohort
 from smile_core.classes import Part
 from smile_core.errors import InvalidError
 
@@ -58,6 +58,8 @@ class RoundPlan(Schema):
     seed: int
     pass_share: float | None = None
     where: list[str] = Field(default_factory=list)
+    sites: list[str] | None = None
+    """Those that its starter, its raters and its cohort leave. None for all."""
     descriptors: tuple[str, ...] = ()
     proposals: bool = True
     patient: str = ""
@@ -67,7 +69,7 @@ class RoundPlan(Schema):
     @property
     def scope(self) -> Scope:
         """What its items are chosen from."""
-        return Scope(None, parse_cohort(self.where))
+        return Scope(None, (*at_sites(self.sites), *parse_cohort(self.where)))
 
 
 def request_from(**fields: Any) -> RoundRequest:

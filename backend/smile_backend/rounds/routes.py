@@ -15,7 +15,7 @@ from smile_backend.rounds.estimates.results import estimate_of
 from smile_backend.rounds.estimates.schemas import EstimateWithItems
 from smile_backend.rounds.kinds import ROUND_KINDS, Goal
 from smile_backend.rounds.lists import SegmentList, read_list
-from smile_backend.rounds.lookup import get_round
+from smile_backend.rounds.lookup import check_runs, get_round
 from smile_backend.rounds.request import RoundRequest
 from smile_backend.rounds.schemas import ClosePreview, CloseRequest, OwnRound, RoundOut
 from smile_backend.uploads.service import read_upload
@@ -105,7 +105,7 @@ def read_round_list(home: HomeDep, scope: MlScope, request: ListUpload) -> Segme
 @router.get("/{round_id}")
 def get_one_round(home: HomeDep, scope: MlScope, round_id: RowId) -> RoundOut:
     with home.read() as session:
-        return listing.describe(session, scope, get_round(session, round_id))
+        return listing.describe(session, scope, get_round(session, round_id, scope))
 
 
 @router.get("/{round_id}/next")
@@ -136,6 +136,7 @@ def preview_round(
     consensus: ConsensusMethod = ConsensusMethod.MAJORITY,
 ) -> ClosePreview:
     with home.read() as session:
+        check_runs(session, scope, round_id)
         return listing.preview(session, home.store, round_id, consensus, scope)
 
 
@@ -143,44 +144,54 @@ def preview_round(
 def get_round_estimate(home: HomeDep, scope: MlScope, round_id: RowId) -> EstimateWithItems:
     """What an estimate round's votes come to so far, with the sample that it rests on."""
     with home.read() as session:
-        return estimate_of(session, scope, get_round(session, round_id))
+        check_runs(session, scope, round_id)  # Its chances follow from all that it drew on.
+        return estimate_of(session, scope, get_round(session, round_id, scope))
 
 
 @router.post("/{round_id}/close")
 def close_round(
-    home: HomeDep, account: Ml, round_id: RowId, request: CloseRequest | None = None
+    home: HomeDep, scope: MlScope, round_id: RowId, request: CloseRequest | None = None
 ) -> JobOut:
     """The job's result is the round's report. Asking again gives the same job."""
     with home.write() as session:
-        job = closing.request_close(session, round_id, request or CloseRequest(), account)
+        check_runs(session, scope, round_id, with_close=True)
+        job = closing.request_close(session, round_id, request or CloseRequest(), scope.rater)
         return JobOut.of(job)
 
 
 @router.post("/{round_id}/reopen")
-def reopen_round(home: HomeDep, account: Ml, round_id: RowId) -> JobOut | None:
+def reopen_round(home: HomeDep, scope: MlScope, round_id: RowId) -> JobOut | None:
     """Undoes a close. The job, if any, brings back the earlier model's predictions."""
     with home.write() as session:
-        job = undoing.reopen(session, round_id, account)
+        check_runs(session, scope, round_id, with_close=True)
+        job = undoing.reopen(session, round_id, scope.rater)
         return JobOut.of(job) if job else None
 
 
 @router.post("/{round_id}/withdraw")
 def withdraw_spread_labels(
-    home: HomeDep, account: Ml, round_id: RowId, request: WithdrawRequest
+    home: HomeDep, scope: MlScope, round_id: RowId, request: WithdrawRequest
 ) -> Withdrawn:
     with home.write() as session:
-        return Withdrawn(withdrawn=undoing.withdraw(session, round_id, request.cluster, account))
+        check_runs(session, scope, round_id)
+        return Withdrawn(
+            withdrawn=undoing.withdraw(session, round_id, request.cluster, scope.rater)
+        )
 
 
 @router.post("/{round_id}/allow")
-def allow_spreading(home: HomeDep, account: Ml, round_id: RowId, request: AllowRequest) -> Allowed:
+def allow_spreading(
+    home: HomeDep, scope: MlScope, round_id: RowId, request: AllowRequest
+) -> Allowed:
     """Lets closes spread to withdrawn segments again. It brings no label back."""
     with home.write() as session:
-        return Allowed(allowed=undoing.allow(session, round_id, request.cluster, account))
+        check_runs(session, scope, round_id)
+        return Allowed(allowed=undoing.allow(session, round_id, request.cluster, scope.rater))
 
 
 @router.delete("/{round_id}", status_code=204)
-def delete_round(home: HomeDep, account: Ml, round_id: RowId) -> None:
+def delete_round(home: HomeDep, scope: MlScope, round_id: RowId) -> None:
     """Only one that has no votes."""
     with home.write() as session:
-        undoing.delete(session, round_id, account)
+        check_runs(session, scope, round_id)
+        undoing.delete(session, round_id, scope.rater)

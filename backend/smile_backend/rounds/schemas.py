@@ -184,6 +184,8 @@ class RoundOut(Schema):
     part: Part | None
     where: list[str]
     """Its cohort."""
+    partial: bool = False
+    """It is for more sites than the caller has, who gets their share and cannot close it."""
     notes: list[str]
     created_at: datetime
     closed_at: datetime | None

@@ -1,5 +1,6 @@
 """Starting a round: checking the request, then the job that chooses and deals its items."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from smile_backend.access.reading_tables import READ
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem
 from smile_backend.accounts.service import account_named
+from smile_backend.accounts.sites import includes, sites_text
 from smile_backend.accounts.tables import Account, Rater, Standing
 from smile_backend.api import Schema
 from smile_backend.jobs.context import JobContext
@@ -19,19 +21,20 @@ from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.targets import training_targets
 from smile_backend.readings.starting import start_readings
+from smile_backend.recordings.attributes import SITE, parse_cohort
 from smile_backend.rounds.choosing.choice import Item
 from smile_backend.rounds.choosing.listed import listed_items
+from smile_backend.rounds.dealing import hands, sites_to_draw_on
 from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.of_patients import on_patient, reading_asked
 from smile_backend.rounds.quizzes.planning import as_quiz
 from smile_backend.rounds.request import RoundPlan, RoundRequest
 from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.descriptors import check_names
-from smile_core.errors import InvalidError
+from smile_core.errors import ConflictError, InvalidError
 from smile_core.keys import MAX_SEGMENTS
 from smile_core.store import new_token
 from smile_core.targets import Targets
-from smile_workers.selection.dealing import deal
 from smile_workers.selection.members import write_members
 from smile_workers.selection.teaching.pool import write_pool
 
@@ -56,7 +59,7 @@ def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPl
         raise InvalidError(f"A {name} round chooses its own items. Use the kind list for a list.")
     if not (request.size or segments or name == READ):
         raise InvalidError(f"A {name} round needs a size. Say how many items it asks (--size).")
-    rater_ids = _rater_ids(session, request.raters)
+    rater_ids = _rater_ids(session, scope, request.raters)
     if request.votes and request.votes > len(rater_ids):
         raise InvalidError(
             f"{request.votes} votes an item need as many raters, and the round has "
@@ -83,6 +86,7 @@ def plan_round(session: Session, scope: Scope, request: RoundRequest) -> RoundPl
         raise InvalidError(
             "Only a blind round can withhold proposals. Make it blind, or show them."
         )
+    plan.sites = sites_to_draw_on(session, scope, plan)
     listed_items(session, scope, plan)
     return on_patient(session, cohort, as_quiz(plan, request), request)
 
@@ -107,6 +111,7 @@ def run(context: JobContext) -> dict[str, Any]:
     if not choice.items:
         among = f" among the {plan.part} patients" if plan.part else ""
         among += f" with {', '.join(plan.where)}" if plan.where else ""
+        among += "" if plan.sites is None else f" at {sites_text(plan.sites)}"
         raise InvalidError(f"No segment{among} qualifies for a {plan.kind} round. {kind.remedy}")
     notes = [*choice.notes, *uncounted]
     if len(choice.items) < plan.size:
@@ -118,6 +123,10 @@ def run(context: JobContext) -> dict[str, Any]:
     if token and choice.pool:
         write_pool(context.store, token, choice.pool)
     with context.write() as session:
+        dealt = list(hands(session, plan, [row["recording_id"] for row in rows]))
+        if not dealt:
+            raise ConflictError("The raters have lost these sites meanwhile. Start it again.")
+        notes += _site_notes(context, plan, len(rows), dealt)
         settings = plan.model_dump(
             mode="json",
             include={
@@ -125,6 +134,7 @@ def run(context: JobContext) -> dict[str, Any]:
                 "votes",
                 "part",
                 "where",
+                "sites",
                 "seed",
                 "pass_share",
                 "descriptors",
@@ -139,7 +149,7 @@ def run(context: JobContext) -> dict[str, Any]:
         )
         session.add(round_)
         session.flush()
-        _add_items(session, round_.id, plan, rows, choice.items)
+        _add_items(session, round_.id, dealt, rows, choice.items)
         if choice.keep:
             choice.keep(session, round_)
         started = Started(round=round_.id, items=len(choice.items), notes=notes).model_dump()
@@ -147,8 +157,22 @@ def run(context: JobContext) -> dict[str, Any]:
     return started
 
 
-def _rater_ids(session: Session, names: list[str]) -> list[int]:
-    accounts = [account_named(session, name) for name in names]
+def _site_notes(
+    context: JobContext, plan: RoundPlan, items: int, dealt: list[tuple[int, int]]
+) -> list[str]:
+    notes, votes = [], Counter(position for position, _ in dealt)
+    if not includes(plan.sites, context.sites) and SITE not in dict(parse_cohort(plan.where)):
+        notes.append(f"Its items come only from its raters' sites: {sites_text(plan.sites)}.")
+    if short := sum(votes[position] < plan.votes for position in range(items)):
+        notes.append(
+            f"{short:,} of the items go to fewer than {plan.votes} raters, since no more have "
+            "their site."
+        )
+    return notes
+
+
+def _rater_ids(session: Session, scope: Scope, names: list[str]) -> list[int]:
+    accounts = [account_named(session, name, scope.account) for name in names]
     for account in accounts:
         if account.disabled:
             raise InvalidError(
@@ -192,15 +216,19 @@ def _leading_classes(items: list[Item], targets: Targets) -> list[str | None]:
 
 
 def _add_items(
-    session: Session, round_id: int, plan: RoundPlan, rows: list[dict[str, Any]], items: list[Item]
+    session: Session,
+    round_id: int,
+    dealt: list[tuple[int, int]],
+    rows: list[dict[str, Any]],
+    items: list[Item],
 ) -> None:
     session.connection().execute(insert(RoundItem).values(round_id=round_id), rows)
     added = select(RoundItem.recording_id, RoundItem.segment_index, RoundItem.id)
     ids = {(r, i): id_ for r, i, id_ in session.execute(added.filter_by(round_id=round_id))}
     item_ids = [ids[row["recording_id"], row["segment_index"]] for row in rows]
     assignments = [
-        {"item_id": item_ids[position], "rater_id": plan.rater_ids[seat], "position": position}
-        for position, seat in np.argwhere(deal(len(rows), len(plan.rater_ids), plan.votes)).tolist()
+        {"item_id": item_ids[position], "rater_id": rater_id, "position": position}
+        for position, rater_id in dealt
     ]
     session.connection().execute(insert(Assignment), assignments)
     session.add_all(

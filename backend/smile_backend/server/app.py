@@ -6,8 +6,8 @@ from typing import Any
 from fastapi import APIRouter, Depends, FastAPI, Request
 from sqlalchemy import select
 
+from smile_backend.access.audit_routes import router as audit
 from smile_backend.access.session_routes import router as session
-from smile_backend.accounts.audit_routes import router as audit
 from smile_backend.accounts.callers import Clinician
 from smile_backend.accounts.provider_routes import router as provider
 from smile_backend.accounts.routes import router as accounts

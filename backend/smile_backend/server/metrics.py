@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, Gauge, Histogram, generate_late
 from sqlalchemy import func, select
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from smile_backend.accounts.callers import Admin
+from smile_backend.accounts.callers import AdminOfAll
 from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.tables import Job, JobState
 
@@ -54,7 +54,7 @@ class Measured:
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def read_metrics(home: HomeDep, _: Admin, request: Request) -> PlainTextResponse:
+def read_metrics(home: HomeDep, _: AdminOfAll, request: Request) -> PlainTextResponse:
     metrics: ServerMetrics = request.app.state.metrics
     with home.read() as session:
         rows = session.execute(select(Job.state, func.count()).group_by(Job.state))

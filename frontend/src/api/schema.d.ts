@@ -762,6 +762,7 @@ export interface paths {
          * @description Newest first. Pass the last id as `before` for the next page.
          *
          *     Each word of `search` must be in the name, the action or the subject, in any letter case.
+         *     An admin of some sites gets what was done with their patients, and their accounts' sign-ins.
          */
         get: operations["list_audit_entries"];
         put?: never;
@@ -2022,6 +2023,11 @@ export interface components {
             disabled?: boolean | null;
             /** Password */
             password?: string | null;
+            /**
+             * Sites
+             * @description Null grants every site. Leave it out to change nothing.
+             */
+            sites?: string[] | null;
         };
         /** AccountOut */
         AccountOut: {
@@ -2031,6 +2037,17 @@ export interface components {
             name: string;
             role: components["schemas"]["Role"];
             standing: components["schemas"]["Standing"];
+            /**
+             * Sites
+             * @description Null for every site. A caller who lacks some is told only of their own.
+             */
+            sites: string[] | null;
+            /**
+             * Manageable
+             * @description It has no site that the caller lacks.
+             * @default true
+             */
+            manageable: boolean;
             /** Disabled */
             disabled: boolean;
             /**
@@ -3017,7 +3034,7 @@ export interface components {
             undone: boolean;
             /**
              * Spread From
-             * @description For a spread label, the reviewed segment.
+             * @description For a spread label, the reviewed segment, unless it is of another site.
              */
             spread_from: string | null;
             /**
@@ -3753,6 +3770,11 @@ export interface components {
             password: string;
             /** @description By default qualified, or that of the votes imported under this name. */
             standing?: components["schemas"]["Standing"] | null;
+            /**
+             * Sites
+             * @description By default, all that the caller has.
+             */
+            sites?: string[] | null;
         };
         /** NewClass */
         NewClass: {
@@ -5027,6 +5049,12 @@ export interface components {
              * @description Its cohort.
              */
             where: string[];
+            /**
+             * Partial
+             * @description It is for more sites than the caller has, who gets their share and cannot close it.
+             * @default false
+             */
+            partial: boolean;
             /** Notes */
             notes: string[];
             /**
@@ -5340,6 +5368,11 @@ export interface components {
             /** Name */
             name: string;
             role: components["schemas"]["Role"];
+            /**
+             * Sites
+             * @description Null for every site.
+             */
+            sites: string[] | null;
             /** Preferences */
             preferences: {
                 [key: string]: unknown;

@@ -10,7 +10,9 @@ const addressOf = ({ path }: PageEntry) => path.replace(/\/:.*/, "");
 export function PageLinks() {
   const session = useSession();
   const { pathname } = useLocation();
-  const linked = PAGES.filter((page) => page.link && may(session, page.role));
+  const linked = PAGES.filter(
+    (page) => page.link && may(session, page.role) && !(page.ofAllSites && session.sites),
+  );
   const rest = linked.filter(({ daily }) => !daily);
   const current = rest.find(({ path }) => matchPath(path, pathname));
   return (

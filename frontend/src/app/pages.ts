@@ -8,6 +8,8 @@ export interface PageEntry {
   link?: string;
   /** It has a tab of its own instead. */
   daily?: true;
+  /** It changes what all sites share, so is offered only to those who have them all. */
+  ofAllSites?: true;
   load: () => Promise<{ default: ComponentType }>;
 }
 
@@ -88,6 +90,7 @@ export const PAGES: PageEntry[] = [
     path: "/classes",
     role: "admin",
     link: "Classes",
+    ofAllSites: true,
     load: () => import("../features/classes/ClassesPage"),
   },
   {

@@ -17,7 +17,7 @@ def choose(context: JobContext, plan: RoundPlan, _targets: Targets) -> RoundChoi
     notes = [f"The list is longer than the size: its last {left_out} segments were left out."]
     notes = notes if left_out > 0 else []
     if plan.scope.cohort and (outside := len(plan.segments) - len(items)):
-        notes.append(f"Listed segments of patients outside the round's cohort: {outside:,}.")
+        notes.append(f"Listed segments of patients outside its cohort or sites: {outside:,}.")
     return RoundChoice(items[: plan.size], notes=notes)
 
 

@@ -20,6 +20,7 @@ def choose(
     rule: Rule, context: JobContext, plan: RoundPlan, targets: Targets, needs_model: bool = False
 ) -> RoundChoice:
     notes = [str(error) for error in score_representatives(context)] if needs_model else []
+    notes = [] if plan.sites is not None else notes  # They name recordings of any site.
     with context.home.read() as session:
         gatherer, sources = survey(
             session, context.store, rule.population, plan, targets, needs_model

@@ -22,6 +22,7 @@ from smile_backend.rounds.estimates.schemas import (
     RoundEstimate,
 )
 from smile_backend.rounds.estimates.tables import ESTIMATE, EstimateDraw, EstimateFrame
+from smile_backend.rounds.lookup import is_theirs
 from smile_backend.rounds.tally import tally
 from smile_core.agreement.consensus import ConsensusMethod
 from smile_core.arrays import Bools, Ints
@@ -178,7 +179,8 @@ def _pooled(
     samples = {round_.id: sample}
     for other in session.scalars(earlier.where(Round.id < round_.id)).all():
         # One seed gives one sample, which must not count twice.
-        if other.settings["seed"] not in seeds and _frames(session, scope, other) == frames:
+        is_new = other.settings["seed"] not in seeds and is_theirs(session, scope, other)
+        if is_new and _frames(session, scope, other) == frames:
             seeds.add(other.settings["seed"])
             samples[other.id] = _sample(session, scope, other, classes)
     if len(samples) == 1:

@@ -13,6 +13,7 @@ import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { NewPassword } from "../session/NewPassword";
 import { ROLES, type Role, signInWays, useSession } from "../session/session";
+import { type Sites, SitesCell, SitesInput } from "./Sites";
 import { ImportedRaters, STANDINGS, type Standing, StandingSelect } from "./Standing";
 
 const RIGHTS: Record<Role, string> = {
@@ -27,11 +28,13 @@ export default function AccountsPage() {
     queryFn: () => unwrap(api.GET("/api/accounts")),
   });
   const [adding, dialog] = useDisclosure();
+  const [sites, setSites] = useState<Sites>(useSession().sites);
   async function add(field: (name: string) => string) {
     const body = {
       name: field("name").trim(),
       role: field("role") as Role,
       password: field("new"),
+      sites,
       // Left alone, an account keeps the standing of any votes imported under its name.
       standing: field("standing") === "qualified" ? null : (field("standing") as Standing),
     };
@@ -49,7 +52,7 @@ export default function AccountsPage() {
         {(rows) => (
           <>
             <Table highlightOnHover>
-              <Headings names={["Name", "Role", "Standing", "State", "Added"]} actions />
+              <Headings names={["Name", "Role", "Sites", "Standing", "State", "Added"]} actions />
               <Table.Tbody>
                 {rows.map((account) => (
                   <AccountRow key={account.id} account={account} />
@@ -80,6 +83,7 @@ export default function AccountsPage() {
             description="A trainee’s votes count only once they are qualified."
             data={STANDINGS}
           />
+          <SitesInput value={sites} onChange={setSites} />
           <NewPassword label="Password" />
         </Form>
       </Modal>
@@ -125,11 +129,15 @@ function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
           w={120}
           data={ROLES}
           value={account.role}
+          disabled={!account.manageable}
           onChange={(event) => ask(event.target.value as Role)}
         />
       </Table.Td>
       <Table.Td>
-        <StandingSelect rater={account} />
+        <SitesCell account={account} onSave={(sites) => change({ sites })} />
+      </Table.Td>
+      <Table.Td>
+        <StandingSelect rater={account} disabled={!account.manageable} />
       </Table.Td>
       <Table.Td>
         <Badge variant="light" color={account.disabled ? "gray" : "green"}>
@@ -138,7 +146,7 @@ function AccountRow({ account }: { account: Schemas["AccountOut"] }) {
       </Table.Td>
       <Table.Td>{formatInstant(account.created_at)}</Table.Td>
       <Table.Td>
-        <Group gap="xs" justify="flex-end">
+        <Group gap="xs" justify="flex-end" display={account.manageable ? undefined : "none"}>
           {signInWays().passwords && !account.single_sign_on && (
             <Button variant="default" size="compact-xs" onClick={dialog.open}>
               Reset password

@@ -7,6 +7,7 @@ import { ConfirmDialog } from "../../shell/ConfirmDialog";
 import { formatCount } from "../../shell/format";
 import { Headings } from "../../shell/Headings";
 import { Loaded } from "../../shell/states";
+import { useHasAllSites } from "../session/session";
 
 export type Standing = Schemas["Standing"];
 
@@ -19,7 +20,9 @@ export const STANDINGS = Object.keys(EFFECTS);
 
 export function StandingSelect({
   rater,
+  disabled,
 }: {
+  disabled: boolean;
   rater: Pick<Schemas["RaterOut"], "id" | "name" | "standing">;
 }) {
   const [asked, ask] = useState<Standing | null>(null);
@@ -35,6 +38,7 @@ export function StandingSelect({
         size="xs"
         w={120}
         data={STANDINGS}
+        disabled={disabled}
         value={rater.standing}
         onChange={(event) => ask(event.target.value as Standing)}
       />
@@ -55,6 +59,7 @@ export function StandingSelect({
 
 /** The raters who have votes and no account. */
 export function ImportedRaters() {
+  const hasAllSites = useHasAllSites();
   const raters = useQuery({
     queryKey: ["raters"],
     queryFn: () => unwrap(api.GET("/api/raters")),
@@ -77,7 +82,7 @@ export function ImportedRaters() {
                   <Table.Td>{rater.name}</Table.Td>
                   <Table.Td>{rater.kind === "panel" ? "panel" : "one rater"}</Table.Td>
                   <Table.Td>
-                    <StandingSelect rater={rater} />
+                    <StandingSelect rater={rater} disabled={!hasAllSites} />
                   </Table.Td>
                   <Table.Td>{formatCount(rater.judgements)}</Table.Td>
                 </Table.Tr>

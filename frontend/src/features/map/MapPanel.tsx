@@ -6,7 +6,7 @@ import { Empty, Failure, Loading } from "../../shell/states";
 import { useKeys } from "../labeling/keys";
 import { Key } from "../labeling/LabelBox";
 import { CURRENT_MODEL_KEY } from "../models/models";
-import { useMay } from "../session/session";
+import { useHasAllSites, useMay } from "../session/session";
 import { GalleryModal } from "./GalleryModal";
 import { useGalleryState } from "./galleryState";
 import { formatGathered, parseGathered } from "./gathered";
@@ -31,7 +31,8 @@ export function MapPanel(props: MapPanelProps) {
   const { data: summary, error, refetch } = useMapSummary();
   const [refitting, setRefitting] = useState(false);
   const refit = useCallbackRef(() => setRefitting(true));
-  const onRefit = useMay("ml") ? refit : null;
+  const hasAllSites = useHasAllSites();
+  const onRefit = useMay("ml") && hasAllSites ? refit : null;
   const stamp = summary?.stamp;
   // The map is polled, so it is the first to hear of a new model.
   useEffect(() => {

@@ -7,7 +7,7 @@ import { isDayZero, type Model, origin, withInterval } from "./models";
 interface Props {
   models: Model[];
   shownId: number | undefined;
-  onUse: (modelId: number) => void;
+  onUse?: (modelId: number) => void;
 }
 
 const HEADINGS = [
@@ -62,9 +62,11 @@ export function ModelTable({ models, shownId, onUse }: Props) {
                       <Badge variant="light">For {model.kind}</Badge>
                     )
                   ) : (
-                    <Button variant="default" size="compact-xs" onClick={() => onUse(model.id)}>
-                      Make current
-                    </Button>
+                    onUse && (
+                      <Button variant="default" size="compact-xs" onClick={() => onUse(model.id)}>
+                        Make current
+                      </Button>
+                    )
                   )}
                 </Table.Td>
               </Table.Tr>

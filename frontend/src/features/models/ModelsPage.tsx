@@ -6,6 +6,7 @@ import { api, unwrap } from "../../api/client";
 import { Page } from "../../shell/Page";
 import { Empty, Failure, Loaded } from "../../shell/states";
 import { JobProgress } from "../jobs/JobProgress";
+import { useHasAllSites } from "../session/session";
 import { Comparison } from "./Comparison";
 import { ImportModelForm, ImportOutcome, type Uploader } from "./ImportModel";
 import { ModelFigures } from "./ModelFigures";
@@ -19,6 +20,7 @@ export default function ModelsPage({ upload }: { upload: Uploader }) {
   const [training, form] = useDisclosure();
   const [importing, importForm] = useDisclosure();
   const client = useQueryClient();
+  const hasAllSites = useHasAllSites();
   const models = useModels();
   const jobId = Number(search.get("job"));
   const follow = (id: number) => setSearch({ job: String(id) });
@@ -36,12 +38,14 @@ export default function ModelsPage({ upload }: { upload: Uploader }) {
       title="Models"
       lead="The current model colours the map and chooses the items of rounds. A new one replaces it unless it is worse on the validation patients."
       actions={
-        <Group gap="xs" wrap="nowrap">
-          <Button variant="default" onClick={importForm.open}>
-            Import a model
-          </Button>
-          <Button onClick={form.open}>Train a model</Button>
-        </Group>
+        hasAllSites && (
+          <Group gap="xs" wrap="nowrap">
+            <Button variant="default" onClick={importForm.open}>
+              Import a model
+            </Button>
+            <Button onClick={form.open}>Train a model</Button>
+          </Group>
+        )
       }
     >
       <Modal opened={training} onClose={form.close} title="Train a model">
@@ -86,9 +90,18 @@ export default function ModelsPage({ upload }: { upload: Uploader }) {
                   from day zero or from scratch, and make it current.
                 </Alert>
               )}
-              <ModelTable models={all} shownId={shown?.id} onUse={use.mutate} />
+              <ModelTable
+                models={all}
+                shownId={shown?.id}
+                onUse={hasAllSites ? use.mutate : undefined}
+              />
               <Comparison onStarted={follow} />
-              {shown ? (
+              {!hasAllSites ? (
+                <Empty>
+                  Models are shared by all sites, so only those who have every site train them and
+                  see their own figures. Compare scores them on your patients.
+                </Empty>
+              ) : shown ? (
                 <ModelFigures model={shown} />
               ) : (
                 <Empty>There is no model {modelId}. Choose one in the table.</Empty>

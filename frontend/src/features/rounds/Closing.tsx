@@ -6,6 +6,7 @@ import { api, unwrap } from "../../api/client";
 import { formatCount } from "../../shell/format";
 import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
+import { useHasAllSites } from "../session/session";
 import { Confirm } from "./Confirm";
 import {
   type Consensus,
@@ -30,7 +31,8 @@ export function useConsensus(): [Consensus, (method: string) => void] {
 
 export function CloseButton({ round }: { round: Round }) {
   const [consensus] = useConsensus();
-  const [train, setTrain] = useState(!isAudit(round) && round.kind !== "estimate");
+  const hasAllSites = useHasAllSites();
+  const [train, setTrain] = useState(hasAllSites && !isAudit(round) && round.kind !== "estimate");
   const preview = useOpenPreview(round, consensus).data;
   const { items, answered } = totalProgress(round);
   const body = { consensus, train };
@@ -54,6 +56,7 @@ export function CloseButton({ round }: { round: Round }) {
       {preview && <Warnings warnings={preview.figures.warnings} />}
       <Checkbox
         label="Fine-tune the model"
+        disabled={!hasAllSites}
         checked={train}
         onChange={(event) => setTrain(event.currentTarget.checked)}
       />

@@ -147,8 +147,8 @@ export default function RoundPage() {
         shown && (
           <>
             <StageBadge stage={shown.stage} />
-            <DeleteButton round={shown} />
-            {shown.stage === "open" ? (
+            {!shown.partial && <DeleteButton round={shown} />}
+            {shown.partial ? null : shown.stage === "open" ? (
               <CloseButton round={shown} />
             ) : (
               <ReopenButton round={shown} />
@@ -168,8 +168,16 @@ export default function RoundPage() {
             {round.close_job !== null && (
               <CloseProgress key={round.close_job} round={round} jobId={round.close_job} />
             )}
-            {round.kind === "estimate" && <Estimate round={round} />}
-            {round.report ? (
+            {round.kind === "estimate" && !round.partial && <Estimate round={round} />}
+            {round.partial ? (
+              <>
+                <Text size="sm">
+                  This round is for more sites than yours. These are your sites’ items. Someone who
+                  has them all closes it and sees its report.
+                </Text>
+                <Raters round={round} />
+              </>
+            ) : round.report ? (
               <Report round={round} report={round.report} />
             ) : (
               <Preview round={round} />

@@ -37,6 +37,7 @@ export function AccountMenu({ unsent }: { unsent: number }) {
         </Menu.Target>
         <Menu.Dropdown>
           <Menu.Label>Role: {session.role}</Menu.Label>
+          {session.sites && <Menu.Label>Sites: {session.sites.join(", ") || "none"}</Menu.Label>}
           {signInWays().passwords && !session.single_sign_on && (
             <Menu.Item onClick={dialog.open}>Change password</Menu.Item>
           )}

@@ -29,6 +29,11 @@ export function useMay(role: Role): boolean {
   return may(useSession(), role);
 }
 
+/** What all sites share, such as the model, is changed only by those who have them all. */
+export function useHasAllSites(): boolean {
+  return useSession().sites === null;
+}
+
 /** Remembers choices with the account, so that they follow a reader to another desk. */
 export async function savePreferences(changes: Session["preferences"]): Promise<void> {
   queryClient.setQueryData<Session | null>(

@@ -11,6 +11,7 @@ import {
 } from "@mantine/core";
 import { useMutation } from "@tanstack/react-query";
 import { useSiteNames } from "../cohorts/cohorts";
+import { useSession } from "../session/session";
 import type { Choices, OptionTable } from "./imports";
 import { uploadFile } from "./uploadFile";
 
@@ -72,7 +73,8 @@ interface Props {
 }
 
 export function ImportChoices({ choices, levels, onChange }: Props) {
-  const sites = useSiteNames();
+  const known = useSiteNames();
+  const own = useSession().sites;
   const tick = (name: keyof Choices, description: string) => (
     <Checkbox
       label={OPTION_TITLES[name]}
@@ -115,9 +117,9 @@ export function ImportChoices({ choices, levels, onChange }: Props) {
         />
         <Autocomplete
           label={OPTION_TITLES.site}
-          placeholder="If the table gives none"
+          placeholder={own?.length === 1 ? own[0] : "If the table gives none"}
           maxLength={130}
-          data={sites}
+          data={own ?? known}
           value={choices.site}
           onChange={(site) => onChange({ site })}
         />
