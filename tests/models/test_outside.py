@@ -21,6 +21,7 @@ from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.models.outside import enqueue_model_import
 from smile_backend.models.schemas import ModelImport, TrainOptions
 from smile_backend.models.training import enqueue_training
+from smile_backend.recovery.archive import open_backup
 from smile_backend.recovery.checking import check
 from smile_backend.recovery.erasing import request_erasure
 from smile_core.classes import MODEL_CLASSES
@@ -33,6 +34,7 @@ from tests.support.importing import import_paths, import_signals
 from tests.support.jobs import run_job, run_queued
 from tests.support.models import import_cohort, run_all, train, vote_truth
 from tests.support.recordings import noise_uv
+from tests.support.rounds import answer, close
 from tests.support.uploads import upload
 
 A, B, C = (f"p{n}_20000101_000000" for n in (1, 2, 3))
@@ -165,8 +167,12 @@ def test_a_table_is_extended_under_its_head_outlasts_a_replace_and_is_erased(thr
     assert exported(three)[f"{A}_000000"]["lpd"] == pytest.approx(0.95)
     assert check(three).report.findings == []
     (kept,) = three.store.sizes(f"patients/p2/{B}/imported")
+    smile("backup", tmp_path / "backup.zip", "--home", three.settings.home)
     three.store.delete_file(kept)
     assert [each.path for each in check(three).report.findings] == [kept]
+    with open_backup(tmp_path / "backup.zip") as backup:
+        three.store.write_bytes(kept, backup.read_with_checksum(kept)[kept])
+    assert check(three).report.findings == []
     with three.write() as session:
         job = request_erasure(session, "p2")
     run_job(three, job.id)
@@ -199,6 +205,10 @@ def test_embeddings_drive_the_map_its_neighbours_and_teach(three, tmp_path, monk
     ml.post("/api/rounds", json={"kind": "teach", "size": 2, "raters": ["ml"]}).raise_for_status()
     run_queued(three)
     assert dict(zip(pools[0].recording, pools[0].features.tolist(), strict=True)) == places
+    answer(three, 1, lambda key: "lpd" if key.startswith(A) else "gpd", ["ml"])
+    assert close(three, 1, train=True)["current"] is True
+    run_all(three)
+    assert ml.get("/api/models").json()[0]["variant"] == "head (e)"
     with pytest.raises(InvalidError, match="embeddings differ"):
         bring_in(three, write(tmp_path / "a.csv", HEADER, *rows_of(A, "lpd")), name="e")
 

@@ -79,7 +79,8 @@ class Standalone:
         if self.with_embeddings and self.model.embedding_width == 0:
             raise InvalidError("The model has no output named `embedding`. Leave out --embeddings.")
         sources, _ = without_derived([each for each in found if not _is_output(each)])
-        sidecars, surveyed = SidecarReader(self.store, sources, with_events=False), {}
+        sidecars = SidecarReader(self.store, sources, with_events=False)
+        surveyed: dict[Source, Survey | Refusal] = {}
         for source in with_companions(self.store, sources):
             own = sidecars.of(source)
             survey = self._survey(replace(source, bad_channels=own.bad_channels), len(surveyed))

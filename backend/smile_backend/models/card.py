@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.accounts.audit import record
 from smile_backend.home import Home
+from smile_backend.models.comparison import latest_comparison
 from smile_backend.models.day_zero import day_zero_model
 from smile_backend.models.registry import get_model
 from smile_backend.models.schemas import Scores
@@ -59,6 +60,11 @@ def _card(session: Session, model: Model) -> dict[str, Any]:
         line.insert(0, session.get_one(Model, line[0].parent_id))
     scores = Scores.model_validate(model.scores).model_dump(mode="json", include=set(_VOTES))
     measured = {name: figures for name, figures in scores.items() if figures}
+    # The shipped model is never scored in training, but a comparison may have scored it.
+    compared = comparison.rows if (comparison := latest_comparison(session)) else []
+    for row in compared:
+        if row.model == model.id and row.figures:
+            measured.setdefault("test", row.figures.model_dump(mode="json"))
     warned = {
         "It has learned from no real EEG.": not model.seen_real_eeg,
         "It was scored on no test patient of the home that it comes from.": "test" not in measured,

@@ -172,8 +172,8 @@ def _describe_comparison(result: dict[str, Any]) -> None:
         scored = row["figures"] and row["figures"]["segments"]
         return [row["model"], row["variant"], *map(figure, [*figures, row["seizure_auc"]]), scored]
 
-    headings = "Model", "Kind", "Macro F1", "Micro F1", "UAR", "Seizure AUC", "Segments"
-    print_table(headings, map(cells, result["rows"]))
+    columns = "Model", "Kind", "Macro F1", "Micro F1", "UAR", "Seizure AUC", "Segments"
+    print_table(columns, map(cells, result["rows"]))
     say(f"Segments: {result['segments']:,}. Test patients: {result['patients']}.")
     if result["by"]:
         say("")

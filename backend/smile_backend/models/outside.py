@@ -168,7 +168,8 @@ def _import_tables(
         segments = {row.id: row.segments for row in scope.all_recordings(session)}
     finder.expect((_stem(source), "") for source in sources)
     files, limit = [_placed(finder, s) for s in sources], context.home.settings.max_table_rows
-    task = TableTask(new_token(), files, earlier and earlier.stored, names, segments, limit)
+    extended = earlier.stored if earlier else None
+    task = TableTask(new_token(), files, extended, names, segments, limit)
     kept = context.run(keep_tables, context.store, task)
     if not (kept.added or kept.unchanged):
         raise InvalidError(_nothing_usable(kept))

@@ -6,7 +6,7 @@ from smile_backend.access.tables import Purpose
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.scoring import score_representatives
 from smile_backend.rounds.choosing.choice import Item, RoundChoice
-from smile_backend.rounds.choosing.survey import barred_segments, in_batches, survey
+from smile_backend.rounds.choosing.survey import barred_segments, coverage_notes, in_batches, survey
 from smile_backend.rounds.request import RoundPlan
 from smile_core.arrays import Ints
 from smile_core.targets import Targets
@@ -26,6 +26,7 @@ def choose(
             session, context.store, rule.population, plan, targets, needs_model
         )
         barred = barred_segments(session, plan.rater_ids, outside_rounds=True)
+    notes += coverage_notes(gatherer)
     choice = _run(context, rule, plan, gatherer, sources, barred)
     if choice.items or rule.population is not Population.LABELED:
         return replace(choice, notes=notes)

@@ -80,6 +80,12 @@ def survey(
     return Gatherer(store, population, targets.classes, stored, share), sources
 
 
+def coverage_notes(gatherer: Gatherer) -> list[str]:
+    """For a round that was chosen by the predictions of a table from outside."""
+    note = "The current model is an imported table, so only EEG that it covers could be chosen."
+    return [note] if gatherer.model and gatherer.model.imports else []
+
+
 def _rows_by_recording(targets: Targets, fresh_only: bool) -> defaultdict[str, Ints]:
     """With `fresh_only`, without the segments that a closed round has reviewed."""
     rows = np.flatnonzero(~(targets.relabeled & fresh_only))

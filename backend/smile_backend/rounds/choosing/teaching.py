@@ -1,6 +1,7 @@
 """Choosing a `teach` round, on the workers."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from smile_backend.access.tables import Purpose
 from smile_backend.jobs.context import JobContext
 from smile_backend.rounds.choosing.choice import Item, RoundChoice
-from smile_backend.rounds.choosing.survey import barred_segments, in_batches, survey
+from smile_backend.rounds.choosing.survey import barred_segments, coverage_notes, in_batches, survey
 from smile_backend.rounds.request import RoundPlan
 from smile_core.recording import StoredRecording
 from smile_core.targets import Targets
@@ -49,7 +50,9 @@ def choose(context: JobContext, plan: RoundPlan, targets: Targets) -> RoundChoic
     pool = _pooled(context, tasks.describe, shares, 0.45, "Measuring their signal")
     if not pool.askable.any():
         return RoundChoice([])
-    return _named(*context.run(tasks.choose, pool, plan.size, plan.seed), recordings)
+    choice = _named(*context.run(tasks.choose, pool, plan.size, plan.seed), recordings)
+    embeds = gatherer.model and gatherer.model.embedding_width
+    return replace(choice, notes=coverage_notes(gatherer)) if embeds else choice
 
 
 def _pooled(

@@ -11,7 +11,7 @@ from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Round, RoundItem
 from smile_backend.jobs.context import JobContext
 from smile_backend.models.batching import batches
-from smile_backend.models.lookup import current_model
+from smile_backend.models.lookup import current_model, how_to_score
 from smile_backend.models.tables import Model
 from smile_backend.patients.summaries import files_of, holdings
 from smile_backend.patients.timing import patient_recordings
@@ -48,7 +48,7 @@ def check_estimate(session: Session, scope: Scope, plan: RoundPlan) -> tuple[Mod
     if lacking := sum(not each.model_id for each in held.values()):
         raise ConflictError(
             f"The current model has not scored all the EEG of {lacking:,} of the {len(held):,} "
-            f"patients. Wait for its job, or start one with `smile models use {model.id}`."
+            f"patients. {how_to_score(model)}"
         )
     return model, sorted(held)
 

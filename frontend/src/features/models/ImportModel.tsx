@@ -150,7 +150,8 @@ function summaryOf(done: Schemas["ModelImported"]): string {
     `Added ${formatCount(segments, "segment")} to ${name}, model ${model}.`,
     unchanged && `It already had ${formatCount(unchanged)}.`,
     `It has predictions in ${formatCount(recordings ?? 0)} of ${formatCount(all, "recording")}.`,
-    refused && `Refused ${formatCount(refused)}: mend them and import again under the same name.`,
+    refused &&
+      `Refused ${formatCount(refused)}: mend what is listed, and import under the same name.`,
   ];
   return parts.filter(Boolean).join(" ");
 }

@@ -154,7 +154,7 @@ def _lstm_cell(
 ) -> tuple[Tensor, Tensor]:
     from_input, from_hidden, input_bias, hidden_bias = weights
     gates = inputs @ from_input.T + state[0] @ from_hidden.T + input_bias + hidden_bias
-    enter, keep, new, leave = gates.split(int(from_hidden.shape[1]), 1)
+    enter, keep, new, leave = torch.split(gates, int(from_hidden.shape[1]), 1)
     memory = keep.sigmoid() * state[1] + enter.sigmoid() * new.tanh()
     return leave.sigmoid() * memory.tanh(), memory
 

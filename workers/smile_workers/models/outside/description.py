@@ -86,7 +86,7 @@ class InputDescription(_Stated):
             rate_hz = PRESETS[self.preset].rate_hz if self.preset in PRESETS else None
             own = CHAIN_CHANNELS, rate_hz, WINDOW_SEGMENTS * SEGMENT_S
             if (self.channels, self.rate_hz, self.window_s) != own:
-                raise ValueError("`preset` is only for a file from `smile models export`")
+                raise ValueError("`preset` is only for a file that Smile exported")
         return self
 
 

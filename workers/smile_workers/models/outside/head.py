@@ -105,7 +105,7 @@ def _fit(logs: Doubles, design: Doubles, votes: Floats) -> Doubles:
 def _logs(probabilities: Floats, own: tuple[str, ...], classes: tuple[str, ...]) -> Doubles:
     """A class that the site added starts at the floor."""
     widened = probabilities @ np.equal.outer(np.array(own), np.array(classes))
-    return np.log(np.maximum(widened, _FLOOR), dtype=np.float64)
+    return np.asarray(np.log(np.maximum(widened, _FLOOR)), np.float64)
 
 
 def _design(logs: Doubles, features: Floats, arrays: Arrays) -> Doubles:

@@ -131,7 +131,7 @@ def parse(table: Table, content: bytes, names: ClassNames, segments: Mapping[str
     values = np.column_stack([_numbers(table, name) for name in columns])
     for name, column in zip(columns, values.T, strict=True):
         outside = ~((column >= 0) & (column <= 1 + SUM_TOLERANCE))
-        reason = f"Its {name} is {{!r}}. Give a probability from 0 to 1, not a logit or a percent."
+        reason = f"The column {name} has {{!r}}. Give 0 to 1, not a logit or a percent."
         verdicts.refuse(outside, reason, cells[name])
     total = values.sum(axis=1, dtype=np.float64)
     reason = "Its probabilities sum to {}, and not to 1. Give every class, after a softmax."
@@ -211,7 +211,7 @@ def _embedding(table: Table, content: bytes, verdicts: _Verdicts) -> tuple[Float
     else:
         embedding = np.zeros((len(table), 0), np.float32)
     reason = f"Its embedding is not {embedding.shape[1]:,} finite numbers, as the other rows' are."
-    verdicts.refuse(~(np.abs(embedding) < 1e15).all(axis=1), reason)
+    verdicts.refuse(np.asarray(~(np.abs(embedding) < 1e15).all(axis=1)), reason)
     return embedding, used
 
 
