@@ -58,6 +58,7 @@ class Settings(BaseSettings):
     oidc_name_claim: str = "preferred_username"
     oidc_groups_claim: str = "groups"
     oidc_roles: str = ""
+    oidc_sites: str = ""
 
     dask_scheduler: str | None = None
     dask_timeout_s: float = Field(default=30, gt=0)
@@ -94,6 +95,12 @@ class Settings(BaseSettings):
                 raise ValueError(f"give {group} the role clinician, ml or admin")
             if re.search(r"=(clinician|ml|admin)\s*,", group, re.IGNORECASE):
                 raise ValueError("put ; between the groups, not a comma")
+        return text
+
+    @field_validator("oidc_sites")
+    @classmethod
+    def _paired_sites(cls, text: str) -> str:
+        group_pairs(text)
         return text
 
     @model_validator(mode="after")

@@ -74,6 +74,21 @@ def test_groups_set_the_role_at_each_sign_in_and_losing_them_ends_everything(hom
         sign_on(home, "1", "a")
 
 
+def test_groups_set_the_sites_at_each_sign_in(home):
+    def sites(*groups, subject="1"):
+        client = sign_on(home, subject, f"user-{subject}", ["readers", *groups])
+        return client.get("/api/session").json()["sites"]
+
+    assert sites() is None
+    home.settings.oidc_sites = "n=North; coast=South, West; leads=all"
+    assert sites("n", "coast") == ["North", "South", "West"]
+    assert sites("n", "leads") is None
+    assert sites() == []
+    assert sites("n") == ["North"]
+    home.settings.oidc_sites = ""
+    assert (sites(), sites(subject="2")) == (["North"], [])
+
+
 def test_with_passwords_off_a_link_from_the_shell_still_signs_in(home):
     with home.write() as session:
         account = add_account(session, "a", Role.ADMIN, hash_password("a password"))

@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts import credentials, service
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.roles import Role
+from smile_backend.accounts.sites import parse_sites, sites_text, together
 from smile_backend.accounts.tables import Account, CredentialKind, ProviderIdentity, Rater
 from smile_backend.home import Home
 from smile_backend.settings import Settings, group_pairs
@@ -124,6 +125,9 @@ def _is_taken(session: Session, name: str) -> bool:
 
 def _enrol(session: Session, settings: Settings, person: VouchedPerson, role: Role) -> Account:
     account = service.add_account(session, person.name, role, audited=False)
+    # Where sites are granted by hand, a newcomer must not start with them all.
+    if session.scalar(select(Account.id).where(Account.sites.is_not(None)).limit(1)):
+        account.sites = []
     identity = {"issuer": settings.oidc_issuer, "subject": person.subject}
     session.add(ProviderIdentity(account_id=account.id, **identity))
     record(session, account, "account.add", f"{account.name} as {role}, by the provider's groups")
@@ -137,6 +141,12 @@ def _grant(
     if account.role != role:
         account.role = role
         record(session, account, "account.role", f"{account.name} to {role}, by their groups")
+    if settings.oidc_sites.strip():
+        sites = together(map(parse_sites, _given(settings.oidc_sites, person)))
+        if sites != account.sites:
+            account.sites = sites
+            change = f"{account.name} to {sites_text(sites)}, by their groups"
+            record(session, account, "account.sites", change)
 
 
 def _role_of(settings: Settings, person: VouchedPerson) -> Role | None:
