@@ -8,6 +8,7 @@ from sqlalchemy import select
 
 from scripts.processes import serving
 from smile_backend.accounts.service import find_account
+from smile_backend.recordings.dates import shifts_of
 from smile_backend.recordings.lookup import all_recordings
 from smile_backend.uploads.service import read_upload
 from smile_backend.uploads.tables import Upload
@@ -102,11 +103,16 @@ def test_a_folder_is_previewed_then_imported_under_pseudonyms(server, visit, tmp
         assert all_recordings(session) == []
 
     page.get_by_label("Use pseudonyms").check()
+    expect(page.get_by_text("the true dates remain")).to_contain_text("Tick “Shift dates”")
+    page.get_by_label("Shift dates").check()
+    expect(page.get_by_text("the true dates remain")).to_have_count(0)
     page.get_by_role("button", name="Import 1 recording").click()
     expect(page.get_by_text("1 imported, 1 refused, 1 skipped")).to_be_visible()
     with server.home.read() as session:
         (recording,) = all_recordings(session)
     assert "surname" not in recording.id
+    with server.home.read() as session:
+        assert list(shifts_of(session)) == [recording.patient_id]
     page.reload()
     expect(page.get_by_role("link", name=recording.id)).to_be_visible()
     assert_accessible(page)

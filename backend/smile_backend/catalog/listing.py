@@ -20,6 +20,7 @@ from smile_backend.home import Home
 from smile_backend.labels.following import kept_labels
 from smile_backend.models.lookup import current_model
 from smile_backend.models.tables import Scoring
+from smile_backend.recordings.dates import true_start
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.schema import has_text
 from smile_core.keys import UNKNOWN_START
@@ -144,6 +145,7 @@ def _described(home: Home, session: Session, scope: Scope, query: _Rows) -> list
             withheld=recording.id in withheld,
             source_name=recording.source_name if is_admin else None,
             patient_name=patient.source_name if is_admin else None,
+            true_start=true_start(recording.start, patient.shift_days) if is_admin else None,
         )
         for (recording, patient, shares, state), voted in zip(rows, labeled, strict=True)
     ]

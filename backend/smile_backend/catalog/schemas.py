@@ -39,6 +39,8 @@ class RecordingOut(Schema):
     """The file's name, for admins only."""
     patient_name: str | None
     """The name that the patient's id stands for, for admins only."""
+    true_start: WallClock | None
+    """For admins only, and only if the patient's dates are shifted."""
 
 
 class RecordingQuery(Schema):

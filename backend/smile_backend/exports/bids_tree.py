@@ -10,6 +10,7 @@ from importlib.metadata import version
 from smile_backend.exports.files import File
 from smile_backend.exports.selection import Selection, chosen_recordings
 from smile_backend.ingest.layouts import BidsName
+from smile_backend.recordings.dates import shifts_of
 from smile_backend.recordings.tables import PSEUDONYM, Recording
 
 _TASK = "szMonitoring"  # As in SzCORE's own sets.
@@ -37,7 +38,10 @@ class Tree:
     def __init__(self, selection: Selection) -> None:
         with selection.home.read() as session:
             self.recordings = chosen_recordings(session, selection.scope, selection.request)
-        wanted = {row.id: place for row in self.recordings if (place := _source_place(row))}
+            shifts = shifts_of(session)
+        # A source's session is often named after its day.
+        unshifted = (row for row in self.recordings if row.patient_id not in shifts)
+        wanted = {row.id: place for row in unshifted if (place := _source_place(row))}
         kept = _unambiguous(self.recordings, wanted)
         self.renamed = wanted.keys() - kept.keys()
         """The recordings whose names in their source sets are another's too."""

@@ -24,6 +24,7 @@ from smile_backend.exports.selection import Selection, check_names, chosen_recor
 from smile_backend.exports.transients import transients_export
 from smile_backend.home import Home
 from smile_backend.recordings.attributes import SITE, name_and_value
+from smile_backend.recordings.dates import true_start
 from smile_backend.recordings.tables import Patient, Recording
 from smile_core.errors import InvalidError, NotFoundError, SmileError
 
@@ -104,7 +105,7 @@ def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
 
 
 def start_names_export(home: Home, scope: Scope) -> Export:
-    """What each id stands for. It is the one export that holds the names of files and patients."""
+    """What each id stands for. It is the one export that holds the names and true dates."""
     columns = {
         "recording": Recording.id,
         "patient": Patient.id,
@@ -112,9 +113,13 @@ def start_names_export(home: Home, scope: Scope) -> Export:
         "source_name": Recording.source_name,
     }
     with home.read() as session:
-        found = session.execute(select(*columns.values()).join(Patient).where(scope.recordings))
-        rows = sorted(map(tuple, found))
-    schema = pa.schema(dict.fromkeys(columns, pa.string()))
+        query = select(*columns.values(), Recording.start, Patient.shift_days).join(Patient)
+        found = sorted(map(tuple, session.execute(query.where(scope.recordings))))
+    names, rows = list(columns), [row[:-2] for row in found]
+    if any(starts := [true_start(*row[-2:]) for row in found]):
+        names.append("true_start")
+        rows = [(*row, at and at.isoformat()) for row, at in zip(rows, starts, strict=True)]
+    schema = pa.schema(dict.fromkeys(names, pa.string()))
     export = Export.of(table("names", schema, iter(rows), as_parquet=False))
     return _audited(home, scope.account, export, "export.names")
 

@@ -20,6 +20,7 @@ from smile_backend.ingest.patients import PatientBook
 from smile_backend.ingest.report import ImportedFile, PatientOrigin
 from smile_backend.labels.importing import ImportedVote
 from smile_backend.recordings.attributes import at_sites
+from smile_backend.recordings.dates import shifted, true_start, without_dates
 from smile_backend.recordings.tables import COPY_NAMES, Recording
 from smile_core.keys import UNKNOWN_START, recording_id
 from smile_core.recording import StoredRecording
@@ -113,7 +114,8 @@ class Allocator:
         elif stored:
             is_held = source.file_name in (stored.source_name, *stored.options.get(COPY_NAMES, ()))
         else:
-            is_held = self._options.replace and self._known.has_namesake(patient, source, survey)
+            start = self._own_start(patient, source, survey) if isinstance(survey, Survey) else None
+            is_held = self._options.replace and self._known.has_namesake(patient, source, start)
         origin: PatientOrigin = "file name" if dated_name(source) else "folder name"
         return Owner(str(owner.earlier_name), origin) if is_held else None
 
@@ -132,12 +134,14 @@ class Allocator:
             return earlier[-1]
         annotations = self._annotations(survey, sidecars)
         entry = self._surveyed_entry(source, owner, survey, sidecars, annotations)
+        if self.patients.shift_days(patient):
+            annotations = self._hide_dates(entry, annotations)
         entries = self._entries[patient, survey.hash] = [entry]
         self._annotated.append((entry, annotations))
         if stored and (stored.revision in self._revisions or not self._options.replace):
             return self._as_stored(entry, stored)
         if self._options.replace and stored is None:
-            starts = {entry.start, _own_start(source, survey)}
+            starts = {entry.start, self._own_start(patient, source, survey)}
             stored = self._known.claim_namesake(patient, source.file_name, starts, entry)
         entry.recording = stored.id if stored else self._known.free_id(patient, entry)
         entry.replaced = stored is not None
@@ -194,9 +198,22 @@ class Allocator:
         entry.warnings += [*survey.warnings, *sidecars.warnings, *annotations.warnings]
         return entry
 
+    def _own_start(self, patient: str, source: Source, survey: Survey) -> datetime:
+        return shifted(_own_start(source, survey), self.patients.shift_days(patient))
+
+    def _hide_dates(self, entry: ImportedFile, annotations: Annotations) -> Annotations:
+        """Before the recording has an id, which is made of its start."""
+        start, days = entry.start or UNKNOWN_START, self.patients.shift_days(entry.patient)
+        entry.start = shifted(start, days)
+        entry.true_start = true_start(entry.start, days)
+        entry.warnings = [without_dates(warning, start) for warning in entry.warnings]
+        notes = [replace(note, text=without_dates(note.text, start)) for note in annotations.notes]
+        return replace(annotations, notes=notes)
+
     def _as_stored(self, entry: ImportedFile, stored: Recording) -> ImportedFile:
         """A duplicate, unless it was an earlier attempt at this job that stored it."""
         entry.recording, entry.start = stored.id, stored.start
+        entry.true_start = true_start(stored.start, self.patients.shift_days(stored.patient_id))
         entry.segments, entry.electrodes = stored.segments, stored.channels
         if stored.revision in self._revisions:
             entry.warnings, entry.replaced = stored.warnings, "replaces" in stored.options
@@ -223,8 +240,7 @@ class _Known:
         self._load(patient)
         return self._by_bytes.get((patient, source_hash))
 
-    def has_namesake(self, patient: str, source: Source, survey: Survey | Refusal) -> bool:
-        start = _own_start(source, survey) if isinstance(survey, Survey) else None
+    def has_namesake(self, patient: str, source: Source, start: datetime | None) -> bool:
         return any(row.start == start for row in self._by_name[patient, source.file_name])
 
     def claim_namesake(

@@ -68,6 +68,9 @@ def import_recordings(
         bool, _switch("--replace", "Read known files again, under their ids.")
     ] = False,
     pseudonyms: Annotated[bool, _switch("--pseudonyms", "Generate new patients' ids.")] = False,
+    shift_dates: Annotated[
+        bool, _switch("--shift-dates", "Move new patients' dates by a secret number of days.")
+    ] = False,
     no_notes: Annotated[bool, _switch("--no-notes", "Leave out free-text annotations.")] = False,
     annotation_labels: Annotated[
         bool,
@@ -94,6 +97,7 @@ def import_recordings(
         dry_run=dry_run,
         replace=replace,
         pseudonyms=pseudonyms,
+        shift_dates=shift_dates,
         notes=not no_notes,
         annotation_labels=annotation_labels,
     )

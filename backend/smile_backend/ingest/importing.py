@@ -83,6 +83,7 @@ def run(context: JobContext) -> dict[str, Any]:
         warnings=[
             *context.arguments.get("warnings", ()),
             *_not_taken(derived, [sidecars[source] for source, _ in files], options),
+            *_dates_left(allocator, options),
         ],
         dry_run=options.dry_run,
         votes=votes,
@@ -111,6 +112,15 @@ def _not_taken(
         )
     if not options.annotation_labels and any(each.has_events for each in sidecars):
         yield "The set has events. Add --annotation-labels to take labels from them."
+
+
+def _dates_left(allocator: Allocator, options: ImportOptions) -> Iterator[str]:
+    shifts = (allocator.patients.shift_days(file.recording.patient) for file in allocator.accepted)
+    if options.pseudonyms and not options.shift_dates and not all(shifts):
+        yield (
+            "Pseudonyms hide names only: the true dates remain, in every key and export. "
+            "Add --shift-dates to a patient's first import to hide those too."
+        )
 
 
 def _begin_attempt(context: JobContext) -> list[str]:

@@ -50,6 +50,8 @@ class ImportOptions(Schema):
     """Read a file that was imported before again, under its id."""
     pseudonyms: bool = False
     """Give new patients generated ids."""
+    shift_dates: bool = False
+    """Move each new patient's dates by a secret number of days, which their later files keep."""
     notes: bool = True
     """Keep free-text annotations as notes."""
     annotation_labels: bool = False

@@ -14,6 +14,7 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.sites import Sites, includes, sites_text
 from smile_backend.ingest.options import ImportOptions
 from smile_backend.recordings.attributes import SITE, set_attributes, sites_of
+from smile_backend.recordings.dates import holds_date, new_shift_days, shifted_value, shifts_of
 from smile_backend.recordings.tables import PSEUDONYM, Patient, Recording
 from smile_core.classes import PART_SHARES, Part
 from smile_core.folding import fold
@@ -56,7 +57,8 @@ class PatientBook:
         self._described: dict[str, dict[str, str]] = defaultdict(dict)
         for row in options.patients:
             self._described[_normal(row.patient)] |= row.attributes
-        self._pseudonyms = options.pseudonyms
+        self._pseudonyms, self._shift_dates = options.pseudonyms, options.shift_dates
+        self._shifts = shifts_of(session)
         self._warnings: dict[str, str] = {}
         self._refusals: dict[str, str] = {}
         self.moves: dict[str, str] = {}
@@ -71,6 +73,8 @@ class PatientBook:
         new = hashes.keys() - self._ids.keys() - self._refusals.keys()
         for name in sorted(new, key=lambda name: (name != _plain_id(name), name)):
             self._ids[name] = self._new_id(self._renamed.get(name, name))
+            if options.shift_dates:
+                self._shifts[self._ids[name]] = new_shift_days()
 
     def refusal(self, name: str) -> str | None:
         return self._refusals.get(_normal(name))
@@ -89,9 +93,16 @@ class PatientBook:
     def is_pseudonym(self, name: str) -> bool:
         return PSEUDONYM.fullmatch(self.id_of(name)) is not None
 
+    def shift_days(self, patient: str | None) -> int | None:
+        return self._shifts.get(patient or "")
+
     def attributes(self, name: str) -> dict[str, str]:
         """Those that this import gives them."""
-        given = ({SITE: self._site} if self._site else {}) | self._described[_normal(name)]
+        days = self.shift_days(self._ids.get(_normal(name)))
+        given = ({SITE: self._site} if self._site else {}) | {
+            column: value if column == SITE else shifted_value(value, days)
+            for column, value in self._described[_normal(name)].items()
+        }
         if site := given.get(SITE):
             given[SITE] = self._spellings.setdefault(fold(site), site)
         return given
@@ -105,6 +116,11 @@ class PatientBook:
             warnings.append(
                 "The patient was first imported without a pseudonym, and keeps that id."
             )
+        if self._shift_dates and patient not in self._shifts:
+            warnings.append(
+                "The patient was first imported with true dates, and keeps them in all their "
+                "files. To shift them, erase the patient and import them again."
+            )
         return warnings
 
     def enrol(self, session: Session, name: str, account_id: int | None) -> None:
@@ -113,7 +129,8 @@ class PatientBook:
         if session.get(Patient, patient) is None:
             part = self._parts[patient] = self._asked.get(name) or emptiest_part(self._sizes)
             self._sizes[part] += 1
-            session.add(Patient(id=patient, source_name=self._renamed.get(name, name), part=part))
+            own, days = self._renamed.get(name, name), self.shift_days(patient)
+            session.add(Patient(id=patient, source_name=own, part=part, shift_days=days))
             session.flush()
             set_attributes(session, patient, self.attributes(name), account_id)
 
@@ -164,7 +181,9 @@ class PatientBook:
         plain = _plain_id(name)
         patient = next(free for free in self._candidates(name) if free not in self._taken)
         is_hidden = plain in self._parts and plain not in self._names
-        if plain in self._taken and not (self._pseudonyms or is_hidden):
+        if self._gives_date_away(name) and not self._pseudonyms:
+            self._warnings[name] = "The patient's name looks like a date, so they get a pseudonym."
+        elif plain in self._taken and not (self._pseudonyms or is_hidden):
             self._warnings[name] = (
                 f"A patient under another name has the id {plain}, so this one is {patient}. "
                 "If they are one person, import the file with --patient and the earlier name."
@@ -172,9 +191,12 @@ class PatientBook:
         self._taken.add(patient)
         return patient
 
+    def _gives_date_away(self, name: str) -> bool:
+        return self._shift_dates and holds_date(name)
+
     def _candidates(self, name: str) -> Iterator[str]:
         plain = _plain_id(name)
-        while self._pseudonyms:
+        while self._pseudonyms or self._gives_date_away(name):
             yield f"p-{secrets.token_hex(4)}"
         yield plain
         for attempt in count():

@@ -24,6 +24,8 @@ class ImportedFile(Schema):
     attributes: dict[str, str] = Field(default_factory=dict)
     """Those that this import gives the patient."""
     start: WallClock | None = None
+    true_start: WallClock | None = None
+    """The file's own, if `start` is shifted."""
     segments: int = 0
     electrodes: list[str] = Field(default_factory=list)
     """The stored channels: derivations, if the file holds nothing else."""

@@ -37,6 +37,7 @@ from smile_backend.labels.shapes.claims import (
 from smile_backend.labels.shapes.files import read_label_file
 from smile_backend.labels.shapes.finder import RecordingFinder
 from smile_backend.labels.stems import Aliases, all_names, note_stem
+from smile_backend.recordings.dates import holds_date, shifts_of
 from smile_backend.recordings.gaps import Gaps, gaps_of
 from smile_core.errors import UnavailableError
 from smile_core.keys import SEGMENT_S, UNKNOWN_START
@@ -147,7 +148,8 @@ def _placed(claim: Claim) -> PlacedRow:
 
 def _names_patient(home: Home, scope: Scope, stem: str) -> bool:
     with home.read() as session:
-        return bool(all_names(session, scope.patients).bearers(stem))
+        may_date_one = holds_date(stem) and shifts_of(session, scope.patients)
+        return bool(may_date_one or all_names(session, scope.patients).bearers(stem))
 
 
 @contextmanager

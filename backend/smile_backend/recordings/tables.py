@@ -25,6 +25,8 @@ class Patient(Base):
     source_name: Mapped[str] = mapped_column(unique=True)
     """The name that the id was made from. It may identify a person: admins only."""
     part: Mapped[str]
+    shift_days: Mapped[int | None]
+    """What was added to their dates, if anything: admins only. See `dates.py`."""
 
 
 class PatientAttribute(Base):
@@ -53,7 +55,7 @@ class Recording(Base):
     patient_id: Mapped[str] = mapped_column(ForeignKey("patients.id"))
     revision: Mapped[str]
     start: Mapped[datetime] = mapped_column(DateTime)
-    """The recorder's own clock, with no time zone."""
+    """The recorder's own clock, with no time zone, moved by the patient's `shift_days`."""
     segments: Mapped[int]
     stretches: Mapped[int]
     channels: Mapped[list[str]]

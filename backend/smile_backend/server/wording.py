@@ -21,6 +21,7 @@ _FREE_FORM_FIELDS = ("preferences", "settings")
 _PHRASES = {
     " (--list)": "",
     " (--size)": "",
+    "Add --shift-dates to": "Tick --shift-dates for",
     "Add --replace": "Tick --replace",
     "Add --annotation-labels": "Tick --annotation-labels",
     "Add --patients with": "Under --patients, choose",
@@ -54,6 +55,7 @@ TITLES = {
     "--channels": "Channel map",
     "--unit": "Unit",
     "--rate": "Rate",
+    "--shift-dates": "Shift dates",
     "--replace": "Replace",
     "--rater": "Rater",
 }

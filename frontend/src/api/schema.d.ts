@@ -3123,6 +3123,12 @@ export interface components {
              */
             pseudonyms?: boolean;
             /**
+             * Shift Dates
+             * @description Move each new patient's dates by a secret number of days, which their later files keep.
+             * @default false
+             */
+            shift_dates?: boolean;
+            /**
              * Notes
              * @description Keep free-text annotations as notes.
              * @default true
@@ -3205,6 +3211,11 @@ export interface components {
             };
             /** Start */
             start: string | null;
+            /**
+             * True Start
+             * @description The file's own, if `start` is shifted.
+             */
+            true_start: string | null;
             /**
              * Segments
              * @default 0
@@ -4769,6 +4780,11 @@ export interface components {
              * @description The name that the patient's id stands for, for admins only.
              */
             patient_name: string | null;
+            /**
+             * True Start
+             * @description For admins only, and only if the patient's dates are shifted.
+             */
+            true_start: string | null;
         };
         /** RecordingPage */
         RecordingPage: {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from smile_backend.labels.choices import Times
 from smile_backend.labels.importing import covered_segments
-from smile_backend.labels.shapes.finder import Found
+from smile_backend.labels.shapes.finder import ADMINS_ONLY, Found
 from smile_backend.labels.shapes.moments import DAY_S, WrittenTime, dates_in, written_time
 from smile_backend.recordings.gaps import CLOSED_MARK, Gaps
 from smile_core.errors import InvalidError
@@ -45,8 +45,11 @@ class EventTime(NamedTuple):
 
 
 def seconds_into(recording: Found, moment: datetime) -> float:
-    """The one place where a date in a table meets the recording's."""
-    since_s = (moment - recording.start).total_seconds()
+    """The one place where a date in a table meets the recording's.
+
+    A lab's table has the true dates and Smile's exports the shifted ones, over a year apart.
+    """
+    since_s = min(((moment - start).total_seconds() for start in recording.starts), key=abs)
     # MNE dates annotations that have no `orig_time` from the start of 1970.
     if _EPOCH <= moment < datetime(1970, 2, 1) and not 0 <= since_s <= recording.length_s:
         return (moment - _EPOCH).total_seconds()
@@ -118,7 +121,7 @@ class TimeReader:
         onset_s = self._seconds(onset)
         duration_s = self._seconds(extent) - onset_s * self._is_end if extent else 0
         # MNE drops the fraction of a second at which an EDF+ file starts.
-        if self._orig_time in (None, recording.start.replace(microsecond=0)):
+        if self._orig_time in (None, *(at.replace(microsecond=0) for at in recording.starts)):
             return EventTime(onset_s, duration_s)
         assert self._orig_time
         event = EventTime(seconds_into(recording, self._orig_time) + onset_s, duration_s)
@@ -126,7 +129,7 @@ class TimeReader:
             raise InvalidError(
                 f"The onset counts from the orig_time {self._orig_time}, which puts it outside "
                 f"{_described(recording)}. If it counts from the recording's start, remove the "
-                "orig_time line."
+                f"orig_time line.{_on_shifts(recording)}"
             )
         return event
 
@@ -155,6 +158,7 @@ class TimeReader:
         raise InvalidError(
             f"The event at {onset.moments[0]:%Y-%m-%d %H:%M:%S} is outside "
             f"{_described(recording)}. Check the date, or give seconds from the recording's start."
+            f"{_on_shifts(recording)}"
         )
 
     def _on_each_day(self, recording: Found, onset: WrittenTime, extent: str) -> list[EventTime]:
@@ -273,6 +277,12 @@ def _day_s(moment: datetime) -> float:
 
 def _hms(day_s: float) -> str:
     return f"{_EPOCH + timedelta(seconds=day_s):%H:%M:%S}"
+
+
+def _on_shifts(recording: Found) -> str:
+    if recording.true_start:
+        return " That start is shifted, and the true one does not fit either."
+    return f" {ADMINS_ONLY}" if recording.is_shifted else ""
 
 
 def _described(recording: Found) -> str:

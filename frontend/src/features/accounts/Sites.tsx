@@ -40,7 +40,10 @@ interface Props {
   onSave(sites: Sites): Promise<unknown>;
 }
 
-export function SitesCell({ account: { id, name, sites, manageable }, onSave }: Props) {
+export function SitesCell({
+  account: { id, name, sites, manageable, single_sign_on },
+  onSave,
+}: Props) {
   const [draft, setDraft] = useState<Sites>();
   const isOwn = useSession().id === id;
   const text = sites === null ? "All" : sites.join(", ") || "None";
@@ -62,6 +65,11 @@ export function SitesCell({ account: { id, name, sites, manageable }, onSave }: 
         <Modal opened onClose={close} title={`Sites of ${name}`}>
           <Form action="Save" onSubmit={() => onSave(draft).then(close)}>
             <SitesInput value={draft} onChange={setDraft} />
+            {single_sign_on && (
+              <Text size="sm" c="dimmed">
+                If the provider’s groups give sites, they set them again at the next sign-in.
+              </Text>
+            )}
             <Text size="sm" c={isOwn ? "red.9" : "dimmed"}>
               {isOwn
                 ? "Only another admin can give you back a site that you give up."

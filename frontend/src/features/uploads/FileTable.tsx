@@ -78,7 +78,14 @@ function Outcome({ entry, isPreview, shared }: { entry: Entry } & Shown) {
           </Anchor>
         )}
       </Table.Td>
-      <Table.Td>{formatStart(entry.start === UNKNOWN_START ? null : entry.start)}</Table.Td>
+      <Table.Td>
+        {formatStart(entry.start === UNKNOWN_START ? null : entry.start)}
+        {entry.true_start && (
+          <Text size="xs" c="dimmed">
+            Shifted from {formatStart(entry.true_start)}
+          </Text>
+        )}
+      </Table.Td>
       <Table.Td>{formatDuration(entry.segments * SEGMENT_S)}</Table.Td>
       <Table.Td fz="xs">
         <div>

@@ -29,6 +29,7 @@ const OPTION_TITLES = {
   unit: "Unit",
   rate: "Rate, Hz",
   pseudonyms: "Use pseudonyms",
+  shift_dates: "Shift dates",
   no_notes: "Leave out notes",
   annotation_labels: "Annotations as labels",
   replace: "Replace",
@@ -147,8 +148,9 @@ export function ImportChoices({ choices, levels, onChange }: Props) {
           onChange={(rate) => onChange({ rate: String(rate) })}
         />
       </SimpleGrid>
-      <Group mt="sm" gap="xl" align="flex-start">
+      <Group mt="sm" gap="lg" align="flex-start">
         {tick("pseudonyms", "Only admins see whom an id stands for")}
+        {tick("shift_dates", "Only admins see the true ones")}
         {tick("no_notes", "Free text in a file may name people")}
         {tick("annotation_labels", "And BIDS events, if they name a class")}
         {tick("replace", "Read known files again, under their ids")}

@@ -26,7 +26,7 @@ function Uploading({ onStarted }: { onStarted: (jobId: number) => void }) {
   });
   function change(changes: Partial<Choices>) {
     setChoices((before) => ({ ...before, ...changes }));
-    if ("pseudonyms" in changes || "no_notes" in changes)
+    if ("pseudonyms" in changes || "shift_dates" in changes || "no_notes" in changes)
       remember.mutate(habitsFrom({ ...chosen, ...changes }));
   }
   const clear = () => setChoices((before) => ({ ...NEW_BATCH, ...habitsFrom(before) }));

@@ -24,6 +24,7 @@ export interface Choices {
   unit: string;
   rate: string;
   pseudonyms: boolean;
+  shift_dates: boolean;
   no_notes: boolean;
   annotation_labels: boolean;
   replace: boolean;
@@ -34,7 +35,7 @@ export interface Choices {
 const TYPING_MS = 500;
 
 /** These guard privacy, and so are remembered with the account. */
-export type Habits = Pick<Choices, "pseudonyms" | "no_notes">;
+export type Habits = Pick<Choices, "pseudonyms" | "shift_dates" | "no_notes">;
 /** These are true of some files only, and would misfile or misread the next ones. */
 export const NEW_BATCH: Omit<Choices, keyof Habits> = {
   patient: "",
@@ -48,8 +49,12 @@ export const NEW_BATCH: Omit<Choices, keyof Habits> = {
 };
 
 export function habitsFrom(preference: unknown): Habits {
-  const { pseudonyms, no_notes } = (preference ?? {}) as Record<string, unknown>;
-  return { pseudonyms: pseudonyms === true, no_notes: no_notes === true };
+  const { pseudonyms, shift_dates, no_notes } = (preference ?? {}) as Record<string, unknown>;
+  return {
+    pseudonyms: pseudonyms === true,
+    shift_dates: shift_dates === true,
+    no_notes: no_notes === true,
+  };
 }
 
 export function importOf(uploads: string[], choices: Choices, dryRun: boolean): NewImport {
@@ -65,6 +70,7 @@ export function importOf(uploads: string[], choices: Choices, dryRun: boolean): 
       unit: choices.unit || null,
       rate_hz: choices.rate ? Number(choices.rate) : null,
       pseudonyms: choices.pseudonyms,
+      shift_dates: choices.shift_dates,
       notes: !choices.no_notes,
       annotation_labels: choices.annotation_labels,
       replace: choices.replace,
