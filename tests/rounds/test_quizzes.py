@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.labels.following import label_version
 from smile_backend.labels.targets import training_targets
-from smile_core.errors import InvalidError
+from smile_core.errors import ConflictError, InvalidError
 from smile_core.keys import parse_key
 from tests.support.homes import client_for
 from tests.support.recovery import erase, invoke
@@ -167,6 +167,25 @@ def test_a_vote_after_the_answer_was_shown_stays_out_of_agreement(sqlite_home):
     assert ml.get(f"/api/viewer/opinions/{late}").json()["votes"] == 4
     erase(home, late[:2])
     assert ml.get(f"/api/rounds/{round_id}/results").json()["items"] < 3
+
+
+def test_a_rounds_kappa_leaves_out_votes_after_the_answer_was_shown(sqlite_home):
+    home = sqlite_home
+    fellow, practice = plant_panel(home), begin(home, "practice", 6)
+    invoke(home, "raters", "set", "fellow", "--standing", "qualified")
+    dealt, raters = items(home, practice, "fellow"), ["fellow", "clinician-1"]
+    round_id = start(home, "list", raters=raters, segments=dealt, votes=2)["round"]
+    for key in dealt:
+        vote(home, "clinician-1", key, truth(key), round=round_id)
+    vote(home, "fellow", dealt[0], truth(dealt[0]), round=round_id)
+    for key in dealt[:3]:
+        send(fellow, practice, key, "GRDA").raise_for_status()
+    for key in dealt[1:]:
+        vote(home, "fellow", key, truth(key), round=round_id)
+    report = close(home, round_id)
+    assert (report["votes"], report["kappa_items"], report["kappa_votes"]) == (12, 4, 2)
+    with pytest.raises(ConflictError, match="has answers"):
+        invoke(home, "round", "delete", practice)
 
 
 def test_what_cannot_be_a_quiz_is_refused(sqlite_home):

@@ -341,8 +341,10 @@ def _figures(
         spread_changed=sum(cluster.spread_changed for cluster in clusters),
         failed_clusters=sum(cluster.state in failed for cluster in clusters),
         spot_checks=_spot_checks(int(verdicts.passed.sum()), int(verdicts.checked.sum())),
-        fleiss_kappa=fleiss_kappa(counted.counts, kappa_votes),
-        kappa_items=int((votes_cast == kappa_votes).sum()) if kappa_votes else 0,
+        fleiss_kappa=fleiss_kappa(counted.unprompted, kappa_votes),
+        kappa_items=int((counted.unprompted.sum(axis=1) == kappa_votes).sum())
+        if kappa_votes
+        else 0,
         kappa_votes=kappa_votes,
         expert_minutes=minutes,
     )

@@ -10,6 +10,7 @@ from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Round, RoundItem
 from smile_backend.classes.service import all_classes
 from smile_backend.classes.tables import LabelClass
+from smile_backend.labels.answers import answers_shown
 from smile_backend.labels.tables import Judgement, Run
 from smile_backend.recordings.tables import Recording
 from smile_backend.rounds.lookup import answers_in, item_exists
@@ -27,10 +28,12 @@ class RoundTally:
     """`(items, classes)`."""
     labels: list[LabelClass | None]
     """Each item's consensus."""
+    unprompted: Ints
+    """The `counts`, without votes given after practice had shown their rater the answer."""
 
     def kappa_votes(self, dealt: int) -> int:
         """The votes dealt for each item, if any item has them all; else the commonest number."""
-        votes_cast = self.counts.sum(axis=1)
+        votes_cast = self.unprompted.sum(axis=1)
         if dealt >= 2 and dealt in votes_cast:
             return dealt
         return int(np.bincount(votes_cast[votes_cast >= 2], minlength=1).argmax())
@@ -61,7 +64,13 @@ def tally(
     unvoted = len(items) - len(ballots.counts)
     leaders = [*consensus(ballots, method), *[NO_CONSENSUS] * unvoted]
     labels = [None if at == NO_CONSENSUS else classes[at] for at in leaders]
-    return RoundTally(items, np.pad(ballots.counts, ((0, unvoted), (0, 0))), labels)
+    counts = np.pad(ballots.counts, ((0, unvoted), (0, 0)))
+    unprompted, item_position = counts.copy(), answers.positions(position)
+    for shown, rater_id, after in zip(*answers_shown(session, answers.recordings), strict=True):
+        prompted = (item_position[item] == shown) & (votes.rater_id[row] == rater_id)
+        prompted &= votes.sequence[row] > after
+        unprompted[item[prompted], ballots.label[prompted]] -= 1
+    return RoundTally(items, counts, labels, unprompted)
 
 
 def expert_minutes(session: Session, round_id: int, through: int) -> float | None:
