@@ -97,6 +97,7 @@ def test_public_layouts_name_their_patients(path, name):
         (["ds1/sub-1/eeg/sub-1_eeg.edf", "ds2/sub-1/eeg/sub-1_eeg.edf"], "different parents"),
         (["p1/day1/a.edf", "p1/2020-01-31/b.edf"], "anyone might have"),
         (["rec_20200101_000000.edf", "rec_20200102_000000.edf"], "anyone might have"),
+        (["Patient_20200101_000000.edf", "Patient_20200102_000000.edf"], "anyone might have"),
         (["p1/a.edf", "p1/more/b.edf"], "one inside it"),
         (["p1/NK_20200101_000000.edf", "p2/NK_20200102_000000.edf"], "names start alike"),
         (["p1/a.edf", "p1/jo_20200101_000000.edf"], "became different patients"),

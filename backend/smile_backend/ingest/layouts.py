@@ -15,7 +15,8 @@ _NO_NAME = re.compile(
 _OCCASION = re.compile(
     r"(?:(?:day|night|ses|session|visit|run|rec|recording|record|exam|admission|export|edf|bdf|"
     r"[aciv]?eeg|raw|data|files?|baseline|routine|ltm|sleep|awake|ictal|interictal|seizure)s?"
-    r"[ _-]?)+[0-9]{0,2}|(?:19|20)[0-9]{2}([._-]?)[01][0-9]\1[0-3][0-9]",
+    r"[ _-]?)+[0-9]{0,2}|(?:19|20)[0-9]{2}([._-]?)[01][0-9]\1[0-3][0-9]"
+    r"|patient|subject|anon|anonymous|unknown|untitled|natus|xltek|persyst|nicolet|nk",
     re.IGNORECASE,
 )
 
