@@ -1,14 +1,15 @@
 """When a label is, and what it is called, in the files that labs and public sets hold."""
 
 import json
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 
 import pytest
 
 from smile_backend.labels.choices import Times
 from smile_backend.labels.table_import import import_table
 from smile_backend.labels.terms import Edge, Term, TermReader
-from smile_backend.recordings.tables import Recording
+from smile_backend.recordings.dates import true_start
+from smile_backend.recordings.tables import Patient, Recording
 from smile_core.errors import InvalidError
 from tests.support.recordings import add_recording_row
 from tests.support.tables import SAVERS
@@ -92,6 +93,46 @@ def test_a_time_that_fits_both_ways_is_never_taken_in_silence(night):
         night("Start time,duration,label", row)
     report = night("Start time,duration,label", row, times=Times.ELAPSED)
     assert (spans(report), report.warnings) == ([(10_800, 20)], [])
+
+
+def test_a_date_column_is_never_passed_over(night, sqlite_home):
+    rows = ("2001-02-04,,10:00:20,10:00:30,sz", "2001-02-05,,10:00:20,10:00:30,sz")
+    rows += ("2001-02-03,,11:00:00,11:00:10,sz", "04/02/2001,05/02/2001,01:00:00,01:10:00,lpd")
+    report = night("date,end_date,start,end,label", *rows, times=Times.CLOCK)
+    assert spans(report) == [(36_620, 10), (40_200, 10), (4200, 87_000)]
+    assert [(each.line, "2001-02-05" in each.reason) for each in report.refusals] == [(3, True)]
+    assert "Line 4: The row has the date on which the recording began" in report.warnings[0]
+    with sqlite_home.write() as session:
+        session.get(Patient, "n").shift_days = -400
+    true_day = true_start(datetime(2001, 2, 4), -400).date()
+    report = night("date,start,end,label", f"{true_day},10:00:20,10:00:30,sz", times=Times.CLOCK)
+    assert (spans(report), report.warnings) == ([(36_620, 10)], [])
+
+
+def test_a_spreadsheets_serial_numbers_and_elapsed_cells(night, sqlite_home):
+    lines = ("start,end,label", "36926.00023148,36926.00034722,sz")
+    assert spans(night(*lines, times=Times.CLOCK)) == [(620, 10)]
+    with pytest.raises(InvalidError, match=r"2001-02-04 00:00:20\. Say which"):
+        night(*lines)
+    lines = ("onset,duration,label", "36926.00023148,10,sz")
+    assert spans(night(*lines)) == [(36_926, 10)]
+    assert "--times clock" in night(*lines).warnings[0]
+    assert night(*lines, times=Times.ELAPSED).warnings == []
+    cells = [timedelta(hours=3), timedelta(hours=3, seconds=20.5), "sz"]
+    sheet = SAVERS["xlsx"]([["Start time", "End time", "label"], cells])
+    assert spans(night(content=sheet, times=Times.CLOCK)) == [(11_400, 20)]
+    with pytest.raises(InvalidError, match="Say which"):
+        night(content=sheet)
+    with sqlite_home.write() as session:
+        session.get(Recording, NIGHT).segments = 1800
+    assert spans(night(*lines)) == [(620, 10)]
+
+
+def test_label_studios_spans_that_may_count_samples_are_warned_of(night):
+    for end, warned in ((4010, False), (6000, True), (6000.5, False)):
+        span = {"start": 4000, "end": end, "timeserieslabels": ["Seizure"]}
+        report = night(json.dumps([{"csv": "rec.csv", "label": [span]}]))
+        assert any("count samples" in each for each in report.warnings) is warned
 
 
 def test_marks_pair_within_a_class_and_a_forgotten_end_joins_nothing(night):

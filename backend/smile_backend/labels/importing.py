@@ -6,7 +6,7 @@ over other imports, but a receipt keeps it from reversing what the rater has don
 
 import math
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -52,6 +52,8 @@ class Effect:
     """A panel's, beyond those that it has now."""
     is_repeat: bool = True
     """These raters have said all of this before."""
+    unsaid: Counter[int] = field(default_factory=Counter)
+    """As `VotePlan.unsaid`. They stay, since one rater may keep several tables of a recording."""
 
 
 def covered_segments(onset_s: float, duration_s: float, segments: int) -> range:
@@ -97,6 +99,7 @@ def apply_votes(
             for plan in planned:
                 effect.changed += plan.changed
                 effect.kept += plan.kept
+                effect.unsaid.update(plan.unsaid)
                 effect.is_repeat &= plan.is_repeat
                 if plan.judgements or not plan.is_repeat:
                     yield plan

@@ -1,6 +1,7 @@
 """Remembering what has been imported: to take it back, and so that a table that comes again
 reverses nothing that a rater has done since."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from smile_backend.labels.appending import NewJudgement, id_series
 from smile_backend.labels.tables import ImportedJudgement, ImportReceipt, Judgement, LabelImport
 from smile_backend.recordings.tables import Recording
 
-_BATCH_RECORDINGS = 5000
+_BATCH_IDS = 5000
 
 
 class Receipt(NamedTuple):
@@ -36,7 +37,7 @@ def digest_of(said: object) -> UUID:
 
 def not_yet_kept(session: Session, receipts: Collection[Receipt]) -> set[Receipt]:
     missing, ids = set(receipts), iter({receipt.recording_id for receipt in receipts})
-    while batch := list(islice(ids, _BATCH_RECORDINGS)):
+    while batch := list(islice(ids, _BATCH_IDS)):
         kept = select(ImportReceipt.recording_id, ImportReceipt.digest)
         rows = session.execute(kept.where(ImportReceipt.recording_id.in_(batch)))
         missing -= {Receipt(*row) for row in rows}
@@ -66,6 +67,17 @@ def link(session: Session, import_id: int, added: Sequence[NewJudgement]) -> Non
     rows = select(Judgement.sequence, literal(import_id))
     rows = rows.where(Judgement.id.in_([each.id for each in added]))
     session.execute(insert(ImportedJudgement).from_select(["judgement", "import_id"], rows))
+
+
+def by_import(session: Session, votes: Counter[int]) -> Counter[int]:
+    """From counts by judgement. Those of no import on record are left out."""
+    found, judgements = Counter[int](), iter(votes)
+    links = select(ImportedJudgement.judgement, ImportedJudgement.import_id)
+    while batch := list(islice(judgements, _BATCH_IDS)):
+        rows = session.execute(links.where(ImportedJudgement.judgement.in_(batch)))
+        for judgement, import_id in rows:
+            found[import_id] += votes[judgement]
+    return found
 
 
 def finish(session: Session, origin: TableOrigin) -> int | None:

@@ -19,6 +19,7 @@ from smile_backend.labels.importing import BATCH_ROWS, Effect, apply_votes
 from smile_backend.labels.receipts import (
     Receipt,
     TableOrigin,
+    by_import,
     digest_of,
     finish,
     keep,
@@ -101,6 +102,8 @@ def import_table(
             f"Since this table was imported, its raters have changed or undone {effect.kept:,} of "
             "its votes in Smile. Those stay as they left them."
         )
+    if effect.unsaid and not said.counts:
+        warnings += _left_standing(home, effect.unsaid)
     if stem and (voter != stem or (dry_run and _names_patient(home, scope, stem))):
         warnings.append(
             "The file's name may name a patient, so these are the votes of "
@@ -121,6 +124,19 @@ def import_table(
         withdrawn=effect.withdrawn,
         preview=list(map(_placed, nsmallest(_PREVIEW_ROWS, usable, key=lambda each: each.line))),
     )
+
+
+def _left_standing(home: Home, unsaid: Counter[int]) -> Iterator[str]:
+    with home.read() as session:
+        votes = by_import(session, unsaid)
+    if ids := sorted(votes, reverse=True):
+        more = f" and {len(ids) - _LISTED_LINES:,} more" if len(ids) > _LISTED_LINES else ""
+        named = f"import{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:_LISTED_LINES]))}{more}"
+        yield (
+            f"Votes that stay from {named}, by the same raters on these recordings, where this "
+            f"table has no row: {votes.total():,}. If you shortened, moved or removed rows, "
+            f"retract {named} (smile labels retract {ids[0]}), then import this table again."
+        )
 
 
 def _gaps(home: Home, scope: Scope, recording_id: str) -> Gaps:

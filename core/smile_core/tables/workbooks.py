@@ -140,7 +140,10 @@ def _stored_rows(sheet: Any) -> Iterator[tuple[int, list[dict[str, Any]]]]:
 
 def _text(value: object) -> str:
     if isinstance(value, timedelta):
-        value = value.total_seconds()
+        # As it is shown, since a time of day may have this format too.
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
+        value = value.total_seconds() if minutes < 0 else clock
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, datetime):

@@ -15,6 +15,7 @@ from smile_core.tables import Table, UnusableRow
 _JSON = re.compile(r'\s*\[\s*\{\s*"')
 _SPANS = re.compile(r'\[\s*\{.*"(timeseries)?labels"', re.DOTALL)
 _UPLOADED = re.compile(r"(.*/)?upload/(\d+/)?([0-9a-f]{8}-)?")
+_FEWEST_SAMPLES = 100  # A second of EEG has at least as many.
 
 _Task = tuple[int, dict[str, Any], Any, list[Any]]
 """Its line or position, its data, its annotator and its spans."""
@@ -58,7 +59,9 @@ def with_spans_as_rows(table: Table) -> Table:
                 yield line, row, row.get("annotator"), spans
 
     spans = _table(table.name, tasks())
-    return replace(spans, refused=[*refused, *spans.refused], warnings=table.warnings)
+    return replace(
+        spans, refused=[*refused, *spans.refused], warnings=[*table.warnings, *spans.warnings]
+    )
 
 
 def _json_tasks(tasks: list[dict[str, Any]]) -> Iterator[_Task]:
@@ -90,7 +93,19 @@ def _table(name: str, tasks: Iterable[_Task]) -> Table:
     headings = ["start", "end", "label", "rater", "patient", "recording"]
     if not any(cells[-1] for _, cells in rows):  # Then the export is named after the recording.
         headings, rows = headings[:-1], [(line, cells[:-1]) for line, cells in rows]
-    return replace(Table.of(name, headings, rows), refused=refused)
+    warnings = list(_may_count_samples([cells[:2] for _, cells in rows if cells[1]]))
+    return replace(Table.of(name, headings, rows), refused=refused, warnings=warnings)
+
+
+def _may_count_samples(spans: list[list[str]]) -> Iterator[str]:
+    """A project with no time column counts rows, and its export does not say so."""
+    if not all(re.fullmatch(r"[0-9]{1,15}(\.0)?", edge) for span in spans for edge in span):
+        return
+    if any(float(end) - float(start) >= _FEWEST_SAMPLES for start, end in spans):
+        yield (
+            "The spans are whole numbers, and were read as seconds. If the project had no time "
+            "column, they count samples: divide them by the sampling rate, and retract any import."
+        )
 
 
 def _file(data: dict[str, Any]) -> str:

@@ -21,6 +21,7 @@ _DATE_FORMATS = (
     *("%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d"),
 )
 _SPREADSHEET_ZERO = (datetime(1899, 12, 30), datetime(1899, 12, 31), datetime(1900, 1, 1))
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _LONGEST = 64
 
 
@@ -63,6 +64,15 @@ def written_time(text: str) -> WrittenTime | None:
         has_seconds=found["second"] is not None,
         zoned=bool((found["offset"] or "").strip("+-0:")),
     )
+
+
+def serial_date(text: str) -> WrittenTime | None:
+    """A spreadsheet's date that has lost its format: days since the end of 1899."""
+    if len(text) > _LONGEST or not _SERIAL.fullmatch(text):
+        return None
+    days, fraction = divmod(float(text.replace(",", ".")), 1)
+    date = _SPREADSHEET_ZERO[0] + timedelta(days=days)
+    return WrittenTime(round(fraction * DAY_S, 1), (date,), of_day=True)
 
 
 @lru_cache(maxsize=4096)

@@ -31,6 +31,7 @@ _ONSET = (*_DOCUMENTED_ONSET, *_in_seconds("start", "start_time", "onset_time", 
 _DURATION = _in_seconds("duration")
 _END = _in_seconds("end", "end_time", "stop", "stop_time", "end_datetime")
 _DATE = ("date", "start_date", "onset_date")
+_END_DATE = ("end_date", "stop_date")
 _LATENCY = "latency"
 
 HEADINGS = (
@@ -126,7 +127,8 @@ def _events(
         return event_place(recording, reader.read(recording, *when))
 
     whose = (name_column, key_column, table.find(*_PATIENT))
-    when = (onset_column, extent_column, table.find(*_DATE), table.find(LISTED_START))
+    dates = (table.find(*_DATE), table.find(*_END_DATE))
+    when = (onset_column, extent_column, *dates, table.find(LISTED_START))
     return Places((*whose, *when), read, lambda *cells: reader.is_mark(*cells[3:5]), True)
 
 

@@ -8,7 +8,13 @@ from typing import NamedTuple
 from smile_backend.labels.choices import Times
 from smile_backend.labels.importing import covered_segments
 from smile_backend.labels.shapes.finder import ADMINS_ONLY, Found
-from smile_backend.labels.shapes.moments import DAY_S, WrittenTime, dates_in, written_time
+from smile_backend.labels.shapes.moments import (
+    DAY_S,
+    WrittenTime,
+    dates_in,
+    serial_date,
+    written_time,
+)
 from smile_backend.recordings.gaps import CLOSED_MARK, Gaps
 from smile_core.errors import InvalidError
 from smile_core.keys import UNKNOWN_START
@@ -86,19 +92,25 @@ class TimeReader:
             return True
         return extent == onset if self._is_end else bool(_NO_DURATION.fullmatch(extent))
 
-    def read(self, recording: Found, onset: str, extent: str, date: str, listed: str) -> EventTime:
+    def read(
+        self, recording: Found, onset: str, extent: str, date: str, end_date: str, listed: str
+    ) -> EventTime:
         extent = "" if self.is_mark(onset, extent) else extent
         written = written_time(onset)
-        if written is None and self._times is Times.CLOCK and not self._orig_time:
+        serial = None if written else self._by_serial(recording, onset, extent)
+        if not (written or serial) and self._times is Times.CLOCK and not self._orig_time:
             raise InvalidError(
                 f"{onset[:40]!r} is not a time of day. Write hh:mm:ss, or leave out --times clock."
             )
-        if written and written.dates:
+        if serial:
+            event = self._unless_seconds(recording, serial, onset, extent)
+        elif written and written.dates:
             event = self._dated(recording, written, extent)
         elif written and (start := written_time(listed)) and self._times is not Times.CLOCK:
             event = self._from_listed_start(recording, written, extent, start)
         elif written and (written.of_day or self._times is Times.CLOCK):
             event = self._by_clock(recording, written, extent, date)
+            event = self._until(event, written, extent, date, end_date)
         else:
             event = self._elapsed(recording, onset, extent)
             if written and self._times is None:
@@ -137,7 +149,7 @@ class TimeReader:
         """Of an event whose onset is a time of day. It may end after midnight."""
         if not (extent and self._is_end):
             return self._seconds(extent) if extent else 0
-        if (end := written_time(extent)) is None:
+        if (end := written_time(extent) or (serial_date(extent) if onset.dates else None)) is None:
             raise InvalidError(
                 f"The end {extent[:40]!r} is not a time of day, as the onset is. Write both alike."
             )
@@ -160,6 +172,41 @@ class TimeReader:
             f"{_described(recording)}. Check the date, or give seconds from the recording's start."
             f"{_on_shifts(recording)}"
         )
+
+    def _by_serial(self, recording: Found, onset: str, extent: str) -> EventTime | None:
+        """The event, if its onset is a spreadsheet's number for a moment of this recording."""
+        may_be_dated = self._times in (None, Times.CLOCK) and not self._orig_time
+        if not (may_be_dated and recording.start.date() != UNKNOWN_START.date()):
+            return None
+        if (written := serial_date(onset)) is None:
+            return None
+        if not _fits(recording, EventTime(seconds_into(recording, written.moments[0]), 0)):
+            return None
+        return self._dated(recording, written, extent)
+
+    def _unless_seconds(
+        self, recording: Found, dated: EventTime, onset: str, extent: str
+    ) -> EventTime:
+        if self._times is Times.CLOCK:
+            return dated
+        moment = f"{recording.start + timedelta(seconds=dated.onset_s):%Y-%m-%d %H:%M:%S}"
+        if not _fits(recording, event := self._elapsed(recording, onset, extent)):
+            return dated.doubting("serial", f"{onset} was read as a spreadsheet's date, {moment}.")
+        text = f"{onset} may be seconds from the recording's start, or a spreadsheet's {moment}."
+        if not self._is_documented:
+            raise AmbiguousTimesError(f"{text} Say which with --times elapsed or --times clock.")
+        advice = "The first was taken. For dates, give --times clock."
+        return event.doubting("serial or seconds", f"{text} {advice}")
+
+    def _until(
+        self, event: EventTime, onset: WrittenTime, extent: str, date: str, end_date: str
+    ) -> EventTime:
+        """With a column for each date, an event may last over a day."""
+        first, last = dates_in(date), dates_in(end_date)
+        if not (first and last and self._is_end and (end := written_time(extent))):
+            return event
+        days = min((stop - start for stop in last for start in first), key=abs).days
+        return event._replace(duration_s=days * DAY_S + end.day_s - onset.day_s) if days else event
 
     def _on_each_day(self, recording: Found, onset: WrittenTime, extent: str) -> list[EventTime]:
         """Wherever the recording has that time of day."""
@@ -187,7 +234,7 @@ class TimeReader:
             raise InvalidError(
                 f"The time {_hms(onset.day_s)} is outside {_described(recording)}. Check the row."
             )
-        return events[0]
+        return _on_its_date(recording, events[0], dates_in(date))
 
     def _from_listed_start(
         self, recording: Found, onset: WrittenTime, extent: str, start: WrittenTime
@@ -247,6 +294,22 @@ class TimeReader:
             f"{onset_s:g} s, to {onset_s + duration_s:g} s. Say which with --times elapsed or "
             "--times mne.",
         )
+
+
+def _on_its_date(recording: Found, event: EventTime, dates: tuple[datetime, ...]) -> EventTime:
+    """A sheet of a week's events has each time of day on other days too."""
+    days = [(start + timedelta(seconds=event.onset_s)).date() for start in recording.starts]
+    stated = [date.date() for date in dates]
+    if not stated or set(days) & set(stated) or recording.start.date() == UNKNOWN_START.date():
+        return event
+    if any(start.date() in stated for start in recording.starts):
+        text = f"The row has the date on which the recording began, and was put on {days[0]}"
+        return event.doubting("date", f"{text}, the only day on which it has that time.")
+    raise InvalidError(
+        f"The date {stated[0]} is not that of this time in {_described(recording)}. Check the "
+        "row. If the recording's date was changed to hide it, remove the date column."
+        f"{_on_shifts(recording)}"
+    )
 
 
 def _orig_time(table: Table) -> datetime | None:
