@@ -66,7 +66,7 @@ class RoundItem(Base):
     purpose: Mapped[str]
     cluster: Mapped[int | None]
     label_before: Mapped[str | None]
-    """The model class that led its training target when the round started."""
+    """Earlier releases kept the item's leading class here. Nothing writes or reads it now."""
 
 
 class Assignment(Base):

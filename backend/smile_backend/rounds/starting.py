@@ -29,12 +29,9 @@ from smile_backend.rounds.kinds import ROUND_KINDS
 from smile_backend.rounds.of_patients import on_patient, reading_asked
 from smile_backend.rounds.quizzes.planning import as_quiz
 from smile_backend.rounds.request import RoundPlan, RoundRequest
-from smile_core.agreement.consensus import NO_CONSENSUS, leader
 from smile_core.descriptors import check_names
 from smile_core.errors import ConflictError, InvalidError
-from smile_core.keys import MAX_SEGMENTS
 from smile_core.store import new_token
-from smile_core.targets import Targets
 from smile_workers.selection.members import write_members
 from smile_workers.selection.teaching.pool import write_pool
 
@@ -116,7 +113,7 @@ def run(context: JobContext) -> dict[str, Any]:
     notes = [*choice.notes, *uncounted]
     if len(choice.items) < plan.size:
         notes.append(f"Only {len(choice.items)} of the {plan.size} items asked for were found.")
-    rows = _item_rows(plan, choice.items, targets)
+    rows = _item_rows(plan, choice.items)
     token = new_token() if choice.members else None
     if token:
         write_members(context.store, token, choice.members)
@@ -188,7 +185,7 @@ def _uncounted(session: Session, plan: RoundPlan) -> list[str]:
     return [note] if names and plan.kind not in QUIZ_KINDS else []
 
 
-def _item_rows(plan: RoundPlan, items: list[Item], targets: Targets) -> list[dict[str, Any]]:
+def _item_rows(plan: RoundPlan, items: list[Item]) -> list[dict[str, Any]]:
     """In the order of the queues."""
     if not ROUND_KINDS[plan.kind].takes_list:
         # In the rule's own order, an item's place would hint at its predicted class.
@@ -199,20 +196,9 @@ def _item_rows(plan: RoundPlan, items: list[Item], targets: Targets) -> list[dic
             "segment_index": item.index,
             "purpose": item.purpose,
             "cluster": item.cluster,
-            "label_before": label,
         }
-        for item, label in zip(items, _leading_classes(items, targets), strict=True)
+        for item in items
     ]
-
-
-def _leading_classes(items: list[Item], targets: Targets) -> list[str | None]:
-    positions = {recording.id: number for number, recording in enumerate(targets.recordings)}
-    wanted = [positions.get(item.recording, -1) * MAX_SEGMENTS + item.index for item in items]
-    labeled = targets.recording * MAX_SEGMENTS + targets.index
-    _, found, rows = np.intersect1d(wanted, labeled, return_indices=True)
-    leaders = np.full(len(items), NO_CONSENSUS)
-    leaders[found] = leader(targets.distribution[rows].astype(np.float64))
-    return [None if column == NO_CONSENSUS else targets.classes[column] for column in leaders]
 
 
 def _add_items(
