@@ -22,6 +22,7 @@ from smile_backend.models.commands import app as models
 from smile_backend.patients.commands import app as patients
 from smile_backend.raters.commands import app as raters
 from smile_backend.recovery.commands import app as recovery
+from smile_backend.reports.commands import app as reports
 from smile_backend.rounds.commands import app as rounds
 from smile_backend.server.commands import app as server
 from smile_backend.terminal import HomeOption, output, print_json, warn
@@ -44,6 +45,7 @@ for feature in (
     rounds,
     agreement,
     exports,
+    reports,
     map_,
     transients,
     jobs,

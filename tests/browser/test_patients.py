@@ -175,3 +175,22 @@ def test_the_cohort_is_plotted_and_a_button_starts_an_estimate(server, visit):
     page.reload()
     expect(table.get_by_role("row").nth(1)).to_contain_text(re.compile(r"% to .*about \d+"))
     assert_accessible(page)
+
+
+def test_a_figure_is_saved_as_the_reader_has_the_page_and_the_timeline(server, visit):
+    def saved(menu):
+        page.get_by_role("button", name=menu).click()
+        with page.expect_download() as download:
+            page.get_by_role("menuitem", name="SVG").click()
+        return download.value.suggested_filename, download.value.path().read_text()
+
+    page = visit(server, "clinician-3", f"/patients/p1?segment={FIRST}_000020")
+    expect_drawn(page, f"{FIRST}_000020")
+    press(page, "m", "ArrowUp", "ArrowUp")
+    page.get_by_role("button", name="T3-Avg").click()
+    name, svg = saved("Save figure")
+    assert name == "eeg.svg"
+    assert [words in svg for words in ("F7-Avg", "50 µV", "T3-Avg")] == [True, True, False]
+    name, svg = saved("Figure or report")
+    assert name == "timeline.svg"
+    assert [words in svg for words in ("aEEG", "Seizure", "Asymmetry")] == [True, True, False]

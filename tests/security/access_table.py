@@ -26,6 +26,9 @@ _ROUTES = {
         GET /api/patients/{patient}/timeline
         GET /api/patients/{patient}/labels
         GET /api/patients/{patient}/trends/{level}/{tile}
+        GET /api/patients/{patient}/report
+        GET /api/figures/eeg/{segment}
+        GET /api/figures/timeline/{patient}
         GET /api/eeg/{segment}
         GET /api/spectrogram/{recording}/{minutes}/{tile}
         GET /api/viewer/start

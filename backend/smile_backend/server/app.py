@@ -31,6 +31,7 @@ from smile_backend.raters.routes import router as raters
 from smile_backend.read_pool import ReadPool
 from smile_backend.readings.routes import router as readings
 from smile_backend.recovery.routes import router as recovery
+from smile_backend.reports.routes import router as reports
 from smile_backend.rounds.quizzes.routes import router as quizzes
 from smile_backend.rounds.routes import router as rounds
 from smile_backend.server.guards import Guards
@@ -68,6 +69,7 @@ _ROUTERS = (
     uploads,
     imports,
     exports,
+    reports,
     rounds,
     quizzes,
     readings,

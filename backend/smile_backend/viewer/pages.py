@@ -75,10 +75,15 @@ def recording_view(home: Home, scope: Scope, recording_id: str) -> RecordingView
 def _adjacent(own: LaidFile, other: LaidFile | None) -> AdjacentFile | None:
     if other is None:
         return None
-    offset_s: float = (other.first - own.first) * SEGMENT_S
+    stored = other.recording
+    return AdjacentFile(id=stored.id, offset_s=offset_s(own, other), segments=stored.segments)
+
+
+def offset_s(own: LaidFile, other: LaidFile) -> float:
+    """From one file's start to another's."""
     if own.dated and other.dated:
-        offset_s = (other.start - own.start).total_seconds()
-    return AdjacentFile(id=other.recording.id, offset_s=offset_s, segments=other.recording.segments)
+        return (other.start - own.start).total_seconds()
+    return (other.first - own.first) * SEGMENT_S
 
 
 def read_page(
@@ -88,16 +93,17 @@ def read_page(
     recording, index = scope.stored_segment(pool.home.database, key)
     note_opening(pool.home, scope.rater, recording)
     first, count = index - radius_segments, 2 * radius_segments + 1
-    return recording, first, pool.read(_filtered, recording, first, count, band, notch)
+    return recording, first, pool.read(filtered_signal, recording, first, count, band, notch)
 
 
 def read_spectrogram(home: Home, recording: StoredRecording, span: Span, tile: int) -> bytes:
     return read_tile(home.store, recording, span, tile).tobytes()
 
 
-def _filtered(
+def filtered_signal(
     home: Home, recording: StoredRecording, first: int, count: int, band: Band, notch: Notch
 ) -> Floats:
+    """`(channels, samples)` of `count` segments, in microvolts."""
     margin = SETTLING_S // SEGMENT_S
     samples_uv = read_signal(home.store, recording, first - margin, count + 2 * margin)
     filtered_uv = filter_signal(samples_uv, _BANDS_HZ[band], notch.value or None)

@@ -3,6 +3,7 @@
 The audit log has it as an opening of their first recording.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -31,8 +32,9 @@ from smile_backend.patients.timing import (
     valid_time,
     withheld_rows,
 )
+from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.openings import note_opening
-from smile_core.arrays import Ints
+from smile_core.arrays import Floats, Ints
 from smile_core.decoding import NO_CLASS
 from smile_core.patient_time import LaidFile
 from smile_core.recording import StoredRecording
@@ -86,14 +88,21 @@ def read_labels(home: Home, scope: Scope, patient: str) -> PatientLabels:
 
 
 def read_trend_tile(home: Home, scope: Scope, patient: str, step: int, tile: int) -> bytes:
-    """Columns of `step` segments. Each has the means of its trends and of its stored levels.
-
-    Those hold the highest sustained power already. Its highest again would paint a week all red.
-    """
     with home.read() as session:
         recordings = patient_recordings(session, scope, patient)
+    note_opening(home, scope.rater, laid_files(recordings)[0].recording)
+    values, levels = trend_columns(home.store, recordings, step, tile)
+    return values.astype("<f4").tobytes() + levels.tobytes()
+
+
+def trend_columns(
+    store: Store, recordings: Sequence[Recording], step: int, tile: int
+) -> tuple[Floats, Levels]:
+    """Means over `step` segments: `(columns, TRENDS)` and `(columns, sides, frequencies)`.
+
+    The levels hold the highest sustained power already. Its highest again would paint a week red.
+    """
     files = laid_files(recordings)
-    note_opening(home, scope.rater, files[0].recording)
     with_trends = {row.id for row in recordings if row.has_trends}
     sums, counts = np.zeros((2, TILE_COLUMNS, len(TRENDS)), np.float32)
     levels, filled = np.zeros((2, TILE_COLUMNS, 2, len(FREQUENCIES_HZ)), np.uint32)
@@ -102,19 +111,19 @@ def read_trend_tile(home: Home, scope: Scope, patient: str, step: int, tile: int
         first, stop = max(-shift, 0), min(TILE_COLUMNS * step - shift, file.recording.segments)
         if first >= stop:
             continue
-        for middles, source in _side_levels(home.store, file.recording, first, stop, step):
+        for middles, source in _side_levels(store, file.recording, first, stop, step):
             columns, starts = _groups((middles + shift) // step)
             levels[columns] += np.add.reduceat(source, starts, dtype=np.uint32)
             filled[columns] += np.add.reduceat(source[..., :1] > 0, starts, dtype=np.uint32)
         if file.recording.id in with_trends:
-            values = _trends(home.store, file.recording)[first:stop]
+            values = _trends(store, file.recording)[first:stop]
             columns, starts = _groups((np.arange(first, stop) + shift) // step)
             known = np.isfinite(values)
             sums[columns] += np.add.reduceat(np.where(known, values, 0), starts)
             counts[columns] += np.add.reduceat(known, starts, dtype=np.float32)
     mean_levels = (levels // np.maximum(filled, 1)).astype(np.uint8)
     with np.errstate(invalid="ignore"):
-        return (sums / counts).astype("<f4").tobytes() + mean_levels.tobytes()
+        return sums / counts, mean_levels
 
 
 def _side_levels(

@@ -1179,6 +1179,66 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/figures/eeg/{segment}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Eeg Figure
+         * @description The page of EEG around a segment, with no id or date.
+         */
+        get: operations["get_eeg_figure"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/figures/timeline/{patient}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Timeline Figure
+         * @description A patient's trends and episodes, with no id or date.
+         */
+        get: operations["get_timeline_figure"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/patients/{patient}/report": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get Report
+         * @description Refused while a blind round of the caller's withholds any of it.
+         */
+        get: operations["get_report"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/rounds": {
         parameters: {
             query?: never;
@@ -2902,6 +2962,11 @@ export interface components {
             /** Comes Back */
             comes_back: boolean;
         };
+        /**
+         * FigureFormat
+         * @enum {string}
+         */
+        FigureFormat: "svg" | "pdf";
         /** FlagOut */
         FlagOut: {
             /**
@@ -5859,6 +5924,11 @@ export interface components {
              */
             marks: components["schemas"]["NewMark-Output"][];
         };
+        /**
+         * TrendName
+         * @enum {string}
+         */
+        TrendName: "spectrogram" | "aeeg" | "suppression" | "asymmetry" | "alpha-delta";
         /** UploadOut */
         UploadOut: {
             /** Id */
@@ -8982,6 +9052,152 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["ExportCheck"];
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_eeg_figure: {
+        parameters: {
+            query?: {
+                format?: components["schemas"]["FigureFormat"];
+                montage?: components["schemas"]["MontageName"];
+                band?: components["schemas"]["Band"];
+                notch?: components["schemas"]["Notch"];
+                /** @description From row to row. */
+                gain_uv?: number;
+                page_s?: number;
+                /** @description The names of rows to leave out. */
+                hide?: string[];
+            };
+            header?: never;
+            path: {
+                segment: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "image/svg+xml": string;
+                    "application/pdf": string;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_timeline_figure: {
+        parameters: {
+            query?: {
+                format?: components["schemas"]["FigureFormat"];
+                from_s?: number;
+                /** @description Both count from the start of the first file. By default, the end of the last. */
+                to_s?: number | null;
+                /** @description The trends to leave out. */
+                hide?: components["schemas"]["TrendName"][];
+                low_db?: number;
+                high_db?: number;
+            };
+            header?: never;
+            path: {
+                patient: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "image/svg+xml": string;
+                    "application/pdf": string;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_report: {
+        parameters: {
+            query?: {
+                /** @description By default the labels, if they cover 95% of valid time or no model does. Else the model. */
+                source?: components["schemas"]["EpisodeSource"] | null;
+                /** @description Whose reading. By default the caller's, which is all that a clinician may ask for. */
+                rater?: string | null;
+            };
+            header?: never;
+            path: {
+                patient: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/pdf": string;
                 };
             };
             /** @description Service Unavailable */

@@ -27,6 +27,7 @@ import { Discharges, type DischargesHandle } from "../features/transients/Discha
 import { ChoiceSelect } from "../features/viewer/ChoiceSelect";
 import { EegView } from "../features/viewer/EegView";
 import { type FileRun, segmentsIn } from "../features/viewer/interval";
+import { SaveFigure } from "../features/viewer/SaveFigure";
 import { SpectrogramView } from "../features/viewer/SpectrogramView";
 import { conditionsOf } from "../features/viewer/settings";
 import { montageOf, type RecordingView } from "../features/viewer/signal";
@@ -248,6 +249,7 @@ const Choices = memo(function Choices({ viewer, describes, onDescribe, onHelp }:
           <kbd aria-hidden>C</kbd>Describe
         </Button>
       )}
+      <SaveFigure viewer={viewer} />
       <Button variant="default" size="compact-xs" onClick={onHelp}>
         <kbd aria-hidden>?</kbd>Keys
       </Button>

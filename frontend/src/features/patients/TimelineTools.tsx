@@ -2,6 +2,7 @@ import { Button, Checkbox, Popover, Stack } from "@mantine/core";
 import { IconChevronDown } from "@tabler/icons-react";
 import { useSyncExternalStore } from "react";
 import { formatDuration } from "../../shell/format";
+import { SaveTimeline } from "./SaveTimeline";
 import { lengthS } from "./span";
 import { TREND_NAMES, TRENDS, type TrendName } from "./trends";
 import { type PatientView, ZOOM_STEP } from "./usePatientView";
@@ -54,6 +55,7 @@ export function TimelineTools({ view }: { view: PatientView }) {
           </Checkbox.Group>
         </Popover.Dropdown>
       </Popover>
+      <SaveTimeline view={view} />
     </>
   );
 }

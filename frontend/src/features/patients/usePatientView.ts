@@ -83,5 +83,15 @@ export function usePatientView({ patient, files, valid }: PatientTimeline, viewe
     Home: () => moves.goTo(0),
     End: () => moves.goTo(clock.stop - 1),
   };
-  return { clock, timeline, tiles, rows, trends, chooseTrends, keys, ...moves };
+  return {
+    clock,
+    timeline,
+    tiles,
+    rows,
+    trends,
+    chooseTrends,
+    limits: { lowDb, highDb },
+    keys,
+    ...moves,
+  };
 }
