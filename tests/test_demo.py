@@ -87,8 +87,26 @@ def test_the_simulated_demo_signs_in_says_so_on_every_page_and_starts_again_with
             link.click()
             expect(page.get_by_text("Simulated data", exact=True)).to_be_visible()
         jobs = page.request.get("/api/jobs").json()
+        page.goto("/rounds")
+        expect(page.get_by_role("heading", name="Should we go on?")).to_be_visible()
+        rounds = page.request.get("/api/rounds").json()
         page.close()
-    assert {"import", "train", "refresh"} <= {job["kind"] for job in jobs}
+        clinicians = [each for each in ready["accounts"] if each["role"] == "clinician"]
+        for account in clinicians:
+            page = visit(server, None)
+            page.goto(account["link"])
+            readings = page.request.get("/api/readings?patient=sim2-001").json()
+            own = [(r["patient"], r["stage"]) for r in readings if r["rater"] == account["name"]]
+            assert own == [("sim2-001", "open")]
+            assert page.request.get("/api/rounds/3/next").json()["remaining"] == 20
+            patient = page.request.get("/api/patients/sim2-001/timeline").json()["patient"]
+            assert (patient["files"], round(patient["hours"])) == (2, 3)
+            page.close()
+    assert all(account["password"] for account in clinicians)
+    closed = [each["report"] for each in rounds if each["closed_at"]]
+    assert [report["votes"] for report in closed] == [120, 120]
+    assert all(report["macro_f1"] or report["audit"] for report in closed)
+    assert {"import", "round-close", "refresh"} <= {job["kind"] for job in jobs}
     assert not (tmp_path / ".smile").exists()
     with demo(installed, tmp_path) as (again, _):
         assert jobs_of(again) == [(job["kind"], "done") for job in jobs]

@@ -4,15 +4,16 @@ import hashlib
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts import credentials
 from smile_backend.accounts.roles import Role
-from smile_backend.accounts.service import add_account, find_account, hash_password
+from smile_backend.accounts.service import add_account, find_account, hash_password, set_password
 from smile_backend.home import Home
 from smile_backend.ingest.finding import find_sources
 from smile_backend.ingest.importing import enqueue_import
@@ -21,13 +22,14 @@ from smile_backend.ingest.report import ImportReport
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.waiting import wait_for
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
-from smile_backend.models.schemas import TrainOptions
-from smile_backend.models.training import enqueue_training
 from smile_backend.terminal import warn
 from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import InvalidError
 from smile_core.keys import SEGMENT_S
 from smile_workers.ingest.sources import Source
+
+if TYPE_CHECKING:
+    from smile_workers.simulator.raters import SimulatedRater
 
 # Three clinicians, since a round asks for three votes.
 ACCOUNTS = {
@@ -38,8 +40,10 @@ ACCOUNTS = {
     "clinician3": Role.CLINICIAN,
 }
 _PATIENTS = 16
-_HOURS = 0.25
+_HOURS = 1 / 6
+_READ_HOURS, _READ_FILES = 3, 2
 _SEED = 1
+_SIMULATED_STAMP = "demo-simulated.done"
 _TRAINING_STEPS = 150
 # Each simulated rater votes on every so-manyth segment: one first pass, and two who check it.
 _RATER_STRIDES = (4, 12, 12)
@@ -51,7 +55,7 @@ class Entry(NamedTuple):
     role: str
     link: str
     password: str | None
-    """Known only when the account is new."""
+    """Known only when it is new."""
 
 
 def import_files(home: Home, paths: Sequence[str]) -> None:
@@ -71,43 +75,65 @@ def import_files(home: Home, paths: Sequence[str]) -> None:
 
 
 def simulate_patients(home: Home) -> None:
-    """Recordings, simulated votes on some of their segments, a model and the map."""
-    stamp = home.settings.home / "demo-simulated.done"
+    """Recordings, simulated votes on some of their segments, a model, the map and rounds."""
+    stamp = home.settings.home / _SIMULATED_STAMP
     with home.read() as session:
         _, has_real = EVERYTHING.origins(session)
     if stamp.exists() or has_real:
         return
+    from smile_backend.demo import rounds
     from smile_workers.simulator.cohort import RICH, write_cohort
+    from smile_workers.simulator.raters import built_in_raters
 
-    warn(f"Simulating {_PATIENTS} patients")
+    warn(f"Simulating {_PATIENTS + 1} patients")
     folder = home.settings.home / "demo-recordings"
     truth = write_cohort(folder, _PATIENTS, _HOURS, _SEED, RICH)
+    to_read = write_cohort(folder, 1, _READ_HOURS, _SEED + 1, files=_READ_FILES)
     files = sorted(folder.glob("*/*.parquet"))
     _import(home, find_sources(files, home.settings.home), ImportOptions(map=False, predict=False))
-    add_imported_votes(home, _simulated_votes(truth))
+    raters = built_in_raters(len(_RATER_STRIDES))
+    add_imported_votes(home, _simulated_votes(truth, raters))
     shutil.rmtree(folder)
-    with home.write() as session:
-        steps = home.settings.training_steps or _TRAINING_STEPS
-        training = enqueue_training(session, TrainOptions(steps=steps))
-    if not wait_for(home, training.id)["current"]:
+    with _training_briefly(home):
+        is_current = rounds.teach(home, truth + to_read, raters)
+    if not is_current:
         with home.write() as session:
             refresh = enqueue(session, "refresh", {})
         wait_for(home, refresh.id)
+    rounds.audit(home, truth + to_read, raters)
+    clinicians = [name for name, role in ACCOUNTS.items() if role == Role.CLINICIAN]
+    rounds.assign(home, clinicians, to_read[0].recording.partition("_")[0])
     stamp.touch()
+
+
+@contextmanager
+def _training_briefly(home: Home) -> Iterator[None]:
+    settings = home.settings
+    steps = settings.training_steps or _TRAINING_STEPS
+    home.settings = settings.model_copy(update={"training_steps": steps})
+    try:
+        yield
+    finally:
+        home.settings = settings
 
 
 def open_accounts(home: Home, url: str) -> list[Entry]:
     """A fresh link for each of the demo's accounts, which are added if they are new."""
-    entries = []
+    entries, is_simulated = [], (home.settings.home / _SIMULATED_STAMP).exists()
     for name, role in ACCOUNTS.items():
         with home.read() as session:
             account = find_account(session, name)
         if account and account.disabled:
             continue
-        password = None if account else secrets.token_hex(8)
+        # A simulated demo's clinicians were added with their rounds, and have no password yet.
+        is_new = account is None or (is_simulated and not account.password_hash)
+        password = secrets.token_hex(8) if is_new else None
         password_hash = hash_password(password) if password else None
         with home.write() as session:
-            account = account or add_account(session, name, role, password_hash)
+            if (account := find_account(session, name)) is None:
+                account = add_account(session, name, role, password_hash)
+            elif password_hash:
+                set_password(session, account, password_hash)
             link = url + credentials.issue_link(session, account)
         entries.append(Entry(name, account.role, link, password))
     return entries
@@ -124,11 +150,11 @@ def _fingerprint(sources: Sequence[Source]) -> str:
     return hashlib.sha256(ascii((sources, changed)).encode()).hexdigest()
 
 
-def _simulated_votes(truth: Sequence[tuple[str, int, int, str]]) -> Iterator[ImportedVote]:
-    from smile_workers.simulator.raters import built_in_raters
-
+def _simulated_votes(
+    truth: Sequence[tuple[str, int, int, str]], raters: Sequence["SimulatedRater"]
+) -> Iterator[ImportedVote]:
     rng = np.random.default_rng(_SEED)
-    for rater, stride in zip(built_in_raters(len(_RATER_STRIDES)), _RATER_STRIDES, strict=True):
+    for rater, stride in zip(raters, _RATER_STRIDES, strict=True):
         for recording, onset_s, duration_s, label in truth:
             stop = min((onset_s + duration_s) // SEGMENT_S, _VOTED_SEGMENTS)
             span = range(onset_s // SEGMENT_S, stop)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -97,26 +97,34 @@ def write_cohort(
     seed: int,
     cohort: Cohort = DEFAULT,
     report: Callable[[float], None] = lambda fraction: None,
+    files: int = 1,
 ) -> list[Truth]:
-    """Write `<patient>/<recording>.parquet` for each patient, and the truth, which is returned."""
-    total_s = patients * _segments(hours) * SEGMENT_S
+    """Write `<patient>/<recording>.parquet` for each patient, and the truth, which is returned.
+
+    With several `files`, each adjoins the last, and begins with an episode.
+    """
+    each_s = _segments(hours) * SEGMENT_S
     folder, done_s = Store(out), 0
     truth: list[Truth] = []
     schema = pa.schema([(name, pa.float32()) for name in ELECTRODES], {"smile.simulated": "true"})
     for number in range(patients):
-        recording, spans = recording_name(number, seed, cohort), []
-        with (
-            folder.create(f"{recording.partition('_')[0]}/{recording}.parquet") as file,
-            pq.ParquetWriter(file, schema, compression="none", use_dictionary=False) as writer,
-        ):
-            for episode in episodes(number, hours, seed, cohort):
-                writer.write_table(pa.table(list(episode.samples_uv), schema=schema))
-                spans.append(
-                    Truth(recording, int(episode.onset_s), int(episode.duration_s), episode.label)
-                )
-                done_s += spans[-1].duration_s
-                report(done_s / total_s)
-        truth.extend(_merged(spans))
+        patient = recording_name(number, seed, cohort).partition("_")[0]
+        whole = episodes(number, hours, seed, cohort)
+        for _, part in groupby(whole, lambda episode: episode.onset_s * files // each_s):
+            first, spans = next(part), []
+            start = _FIRST_START + timedelta(number, first.onset_s)
+            recording = recording_id(patient, start)
+            with (
+                folder.create(f"{patient}/{recording}.parquet") as file,
+                pq.ParquetWriter(file, schema, compression="none", use_dictionary=False) as writer,
+            ):
+                for episode in chain([first], part):
+                    writer.write_table(pa.table(list(episode.samples_uv), schema=schema))
+                    onset_s = int(episode.onset_s - first.onset_s)
+                    spans.append(Truth(recording, onset_s, int(episode.duration_s), episode.label))
+                    done_s += spans[-1].duration_s
+                    report(done_s / (patients * each_s))
+            truth.extend(_merged(spans))
     rows = ["recording,onset,duration,label", *(",".join(map(str, row)) for row in truth)]
     folder.write_bytes(TRUTH_FILE, "".join(f"{row}\n" for row in rows).encode())
     return truth
