@@ -130,6 +130,9 @@ def test_sparcnet_s_row_n_is_segment_n_plus_2_in_its_own_order(home, tmp_path):
     write(tmp_path / "s" / f"{A}_score.csv", *rows)
     write(tmp_path / "s" / f"{B}_score.csv", *rows, *rows)
     write(tmp_path / "s" / "nobody_score.csv", *rows)
+    write(tmp_path / "t" / f"{B}_score.csv", "Ward 3,,,,,", *rows[:5])
+    with pytest.raises(InvalidError, match="where the rows begin"):
+        bring_in(home, tmp_path / "t")
     write(tmp_path / "s" / "notes.txt", "ignored")
     done = bring_in(home, tmp_path / "s")
     refused = {(each["file"], each["line"]) for each in done["refusals"]}

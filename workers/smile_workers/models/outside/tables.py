@@ -88,6 +88,11 @@ def sparcnet_table(
         headings = [heading(cell) for cell in rows.pop(0)[1]]
     elif rows[0][1] == list("012345"):  # The header that pandas makes up.
         rows.pop(0)
+    if rows and _is_title(rows[0][1]):
+        raise InvalidError(
+            f"Line {rows[0][0]} of {name} is neither scores nor the classes' names, so it is in "
+            "doubt where the rows begin. Remove the lines above the scores."
+        )
     if len(rows) > (room := max(segments - HALF_WINDOW, 0)):
         raise InvalidError(
             f"{name} has {len(rows):,} rows, and from line {rows[room][0]} they lie past the end "
@@ -113,6 +118,12 @@ def sparcnet_table(
             "were placed from its start. If SPaRCNet read it with gaps closed up, they are early."
         )
     return table
+
+
+def _is_title(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell.lower() not in _BLANKS]
+    numbers = sum(bool(re.fullmatch(r"[-+\d.,eE]+", cell)) for cell in filled)
+    return bool(filled) and 2 * numbers < len(SPARCNET_CLASSES)
 
 
 def keyed_table(content: bytes, name: str, names: ClassNames, max_rows: int) -> Table:
