@@ -30,6 +30,7 @@ def test_a_new_home_is_scored_by_the_shipped_model_and_says_so(home):
         "kind": "cnn-bilstm",
         "classes": list(MODEL_CLASSES),
         "seen_real_eeg": False,
+        "from_outside": False,
     }
 
 
