@@ -16,6 +16,7 @@ from benchmarks.at_scale.labels import time_labels
 from benchmarks.at_scale.map import compare_with_tsne, time_building
 from benchmarks.at_scale.readers import time_readers
 from benchmarks.at_scale.rounds import KINDS, bare_read_s, time_rounds
+from benchmarks.at_scale.sites import time_sites
 from scripts.postgres import throwaway_postgres
 from scripts.processes import serving
 from smile_backend.binding import set_binding
@@ -31,6 +32,7 @@ def time_requests(home: Home, recordings: int, ward: Path) -> None:
     print("On SQLite" if home.database.is_embedded else "On PostgreSQL")
     with serving(home) as server:
         time_labels(server)
+        time_sites(server, recordings)
         time_readers(server, recordings, ward)
 
 

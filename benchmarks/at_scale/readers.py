@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -27,7 +28,7 @@ _BASELINE_SHARE = 0.1  # Of keys. It is no part of a reader's work, so it must a
 
 
 class Reader(Caller):
-    def __init__(self, server: Server, number: int, recordings: int) -> None:
+    def __init__(self, server: Server, number: int, recordings: Sequence[int]) -> None:
         super().__init__(server, made_up.RATERS[number])
         self._rng = np.random.default_rng([3, number])
         self._recordings = recordings
@@ -36,7 +37,7 @@ class Reader(Caller):
 
     def press_key(self) -> None:
         rng = self._rng
-        recording = made_up.recording_at(int(rng.integers(self._recordings))).id
+        recording = made_up.recording_at(self._recordings[rng.integers(len(self._recordings))]).id
         index, minutes = int(rng.integers(made_up.SEGMENTS)), int(rng.choice(list(Span)))
         tile = index * SEGMENT_S // (60 * minutes) if minutes else 0
         zoom, (x, y) = int(rng.integers(self._zooms)), rng.choice(self._places).tolist()
@@ -56,7 +57,9 @@ class Reader(Caller):
 def time_readers(server: Server, recordings: int, ward: Path) -> None:
     with ExitStack() as stack:
         numbers = range(len(made_up.RATERS))
-        readers = [stack.enter_context(closing(Reader(server, n, recordings))) for n in numbers]
+        readers = [
+            stack.enter_context(closing(Reader(server, n, range(recordings)))) for n in numbers
+        ]
         readers[0].timed("the first tile, which loads the votes", "map/tiles/0/0/0")
         for _ in range(_KEYS_ALONE):
             readers[0].press_key()

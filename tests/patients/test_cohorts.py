@@ -18,6 +18,7 @@ from tests.support.homes import client_for
 from tests.support.importing import import_signals
 from tests.support.jobs import run_queued
 from tests.support.recordings import noise_uv
+from tests.support.recovery import copy_of, erase, traces
 
 DESCRIBED = {
     "p1": {"site": "North", "sex": "F"},
@@ -148,3 +149,13 @@ def test_commands_correct_attributes(sqlite_home, tmp_path):
     assert "a name" in smile("set", "p1", "age=", "surname=Lee")["warnings"][0]
     (listed,) = smile("list", "--where", "site=north")["patients"]
     assert listed["attributes"] == {"site": "North", "surname": "Lee"}
+
+
+@pytest.mark.slow
+def test_attributes_follow_backup_and_erasure(sqlite_home, tmp_path):
+    rows = read_patients(b"patient,site,ward\np1,North,zq9ward\n", "t.csv", attributes=["ward"])
+    import_signals(sqlite_home, {"p1_20000101_000000": noise_uv(10)}, patients=rows)
+    with copy_of(sqlite_home, tmp_path / "copy") as copy:
+        assert kept(copy) == {"p1": {"site": "North", "ward": "zq9ward"}}
+        erase(copy, "p1")
+        assert traces(copy, "zq9ward") == []

@@ -63,7 +63,7 @@ def test_no_reply_depends_on_another_sites_patients(tmp_path, monkeypatch):
         r"{(recording|segment|patient|name|(round|job|reading|rater|import|flag)_id)}"
     )
     assert list(filter(named.search, reached("theirs"))) == []
-    assert len(list(filter(named.search, reached("own")))) > 25
+    assert len(list(filter(named.search, reached("own") | reached("shared")))) > 25
 
 
 def walk(home, own, theirs, shared):

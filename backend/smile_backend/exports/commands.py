@@ -183,12 +183,13 @@ def embeddings(
     recording: OneRecording = None,
     patient: OnePatient = None,
     part: OnePart = None,
+    where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Parquet with the current model's embedding and probabilities for each point of the map."""
     chosen = {"recording": recording, "patient": patient, "part": part}
-    _export(Subject.EMBEDDINGS, out, folder, as_json, **chosen)
+    _export(Subject.EMBEDDINGS, out, folder, as_json, where=where or [], **chosen)
 
 
 @export.command()
