@@ -28,6 +28,9 @@ _READ = """
     /api/patients/{patient}/timeline
     /api/patients/{patient}/labels
     /api/patients/{patient}/trends/{level}/{tile}
+    /api/patients/{patient}/report
+    /api/figures/eeg/{segment}
+    /api/figures/timeline/{patient}
     /api/eeg/{segment}
     /api/spectrogram/{recording}/{minutes}/{tile}
     /api/viewer/start ? ?recording={recording}

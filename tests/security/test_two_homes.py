@@ -134,6 +134,10 @@ def tile_gist(content):
 
 
 def file_gist(content):
+    if content.startswith(b"%PDF"):  # Its pages are compressed, and say when they were made.
+        return len(re.findall(rb"/Type /Page\b", content))
+    if b"<svg" in content[:500]:
+        return plain(re.findall(r">([^<]+)</text>", content.decode()))
     if content.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             return {name: file_gist(archive.read(name)) for name in archive.namelist()}
