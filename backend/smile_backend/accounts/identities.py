@@ -78,7 +78,7 @@ def connect(session: Session, settings: Settings, account: Account, subject: str
     holder = _account_of(session, settings.oidc_issuer, subject)
     if holder and holder.id != account.id:
         raise ConflictError(
-            f"That subject signs in as {holder.name}. Run `smile users disconnect` on it first."
+            f"That subject signs in as {holder.name}. Disconnect that account first."
         )
     session.execute(delete(ProviderIdentity).filter_by(account_id=account.id))
     session.add(

@@ -43,5 +43,5 @@ def revoke_token(session: Session, account: Account, token_id: int) -> None:
     session.delete(token)
 
 
-def _tokens_of(account: Account) -> Select[tuple[Credential]]:
+def _tokens_of(account: Account) -> Select[Credential]:
     return select(Credential).filter_by(account_id=account.id, kind=CredentialKind.TOKEN)
