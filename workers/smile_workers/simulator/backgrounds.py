@@ -42,7 +42,7 @@ def background(scene: Scene, state: str) -> Floats:
     """`(electrodes, samples)` in microvolts."""
     patient_sampler, ranges = scene.patient_sampler, BACKGROUNDS[state]
     level_uv = patient_sampler.log_uniform(*ranges.level_uv) * scene.sampler.lognormal(0.12)
-    signal = _diffuse(scene, ranges) + _dominant_rhythm(scene, ranges)
+    signal = diffuse_activity(scene, ranges) + _dominant_rhythm(scene, ranges)
     signal += _irregular_delta(scene) * patient_sampler.log_uniform(*ranges.delta)
     if patient_sampler.bernoulli(0.35):  # Sedatives bring frontal fast activity.
         field = head.bilateral((0.4, patient_sampler.uniform(0.1, 0.7)), 0.8)
@@ -60,7 +60,7 @@ def background(scene: Scene, state: str) -> Floats:
     return signal
 
 
-def _diffuse(scene: Scene, ranges: _State) -> Floats:
+def diffuse_activity(scene: Scene, ranges: _State) -> Floats:
     """Broadband activity from everywhere, alike at neighbouring and at mirrored electrodes."""
     patient_sampler, sampler, count = scene.patient_sampler, scene.sampler, len(SCALP)
     spectrum = band(

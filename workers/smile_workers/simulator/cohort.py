@@ -19,6 +19,7 @@ from smile_core.store import Store
 from smile_workers.simulator.patient import Episode, SimulatedPatient
 from smile_workers.simulator.sampling import Sampler
 from smile_workers.simulator.scene import Site
+from smile_workers.simulator.varied.patient import VariedPatient
 
 TRUTH_FILE = "truth.csv"
 # Neighbours in this ring tend to occur in one patient.
@@ -26,7 +27,6 @@ _RING = ("lpd", "seizure", "lrda", "grda", "gpd")
 _SHORTEST_SEGMENTS = 8
 _LONGEST_SEGMENTS = 240
 _LONGEST_SEIZURE_SEGMENTS = 75
-_FADE = np.linspace(0, np.pi / 2, RATE_HZ // 2, dtype=np.float32)
 _FIRST_START = datetime(2020, 1, 1, 8)
 
 
@@ -41,6 +41,9 @@ class Cohort:
     site: Site = field(default_factory=Site)
     prefix: str = "sim"
     """Begins each patient's id."""
+    patient: type[SimulatedPatient] = SimulatedPatient
+    fade_s: float = 0.5
+    """How long one episode takes to give way to the next."""
 
     def __post_init__(self) -> None:
         shares = self.mix.values()
@@ -48,6 +51,8 @@ class Cohort:
             raise InvalidError(f"A mix gives shares of {', '.join(_RING)} that sum to 1 or less.")
         if not 1 <= self.patterns_each <= len(_RING):
             raise InvalidError(f"A patient has from 1 to {len(_RING)} patterns.")
+        if not 0 <= self.fade_s <= SEGMENT_S:
+            raise InvalidError(f"A fade lasts from 0 to {SEGMENT_S} seconds.")
 
 
 DEFAULT = Cohort()
@@ -60,6 +65,8 @@ UNLIKE = Cohort(
     prefix="far",
 )
 """Another hospital: fainter, blunter and more posterior patterns, more artifact, another filter."""
+VARIED = Cohort(prefix="var", patient=VariedPatient, fade_s=2)
+"""Healthy waking and sleep, subtler patterns, more kinds of seizure, and states that drift."""
 
 
 class Truth(NamedTuple):
@@ -76,15 +83,16 @@ def recording_name(number: int, seed: int, cohort: Cohort = DEFAULT) -> str:
 
 def episodes(number: int, hours: float, seed: int, cohort: Cohort = DEFAULT) -> Iterator[Episode]:
     """The recording of patient `number`, from 0, in adjoining episodes of whole segments."""
-    patient = SimulatedPatient(seed, number, cohort.site)
+    patient = cohort.patient(seed, number, cohort.site)
+    fade = np.linspace(0, np.pi / 2, round(cohort.fade_s * RATE_HZ), dtype=np.float32)
     onset_s, tail = 0, None
     for label, segments in timeline(number, hours, seed, cohort):
         samples = segments * SEGMENT_S * RATE_HZ
-        episode = patient.episode(label, samples + len(_FADE), onset_s)
+        episode = patient.episode(label, samples + len(fade), onset_s)
         signal = episode.samples_uv
         if tail is not None:
-            signal[:, : len(_FADE)] = signal[:, : len(_FADE)] * np.sin(_FADE) + tail * np.cos(_FADE)
-        faded_s, end_s = onset_s + len(_FADE) / RATE_HZ / 2, onset_s + segments * SEGMENT_S
+            signal[:, : len(fade)] = signal[:, : len(fade)] * np.sin(fade) + tail * np.cos(fade)
+        faded_s, end_s = onset_s + len(fade) / RATE_HZ / 2, onset_s + segments * SEGMENT_S
         discharges = [d for d in episode.discharges if faded_s <= d.time_s < end_s]
         onset_s, tail = end_s, signal[:, samples:]
         yield replace(episode, samples_uv=signal[:, :samples], discharges=discharges)

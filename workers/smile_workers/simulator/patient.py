@@ -89,20 +89,14 @@ class SimulatedPatient:
             return Scene(samples, self.site, self.lesion, patient_sampler, sampler)
 
         state = self._state(label, onset_s)
-        background_uv = background(scene(state), state)
-        pattern = _PATTERNS[label](scene(label), background_uv)
+        background_uv = self._background(scene, state)
+        pattern = self._pattern(scene(label), label, state, background_uv)
         signal = np.vstack([background_uv + pattern.samples_uv, artifacts.ekg(scene("ekg"))])
         unplugged = self.sampler("unplugged", onset_s + 1).bernoulli(0.03 * self.site.artifacts)
         if unplugged and label == "other" and not pattern.samples_uv.any():
             artifacts.unplugged(scene("unplugged"), signal)
         self._amplify(scene("amplifier"), signal)
-        moving = state == "normal" or (label == "seizure" and self.sampler("motor").bernoulli(0.4))
-        proneness, luck = self.sampler("proneness"), self.sampler("artifacts", onset_s + 1)
-        for artifact, share in artifacts.ARTIFACTS.items():
-            share *= proneness.uniform(0.2, 1.8)
-            share += moving * artifacts.WHEN_MOVING.get(artifact, 0)
-            if luck.bernoulli(share * self.site.artifacts):
-                artifact(scene(artifact.__name__), signal)
+        self._add_artifacts(scene, signal, label, state, self.site.artifacts)
         discharges = [d._replace(time_s=d.time_s + onset_s) for d in pattern.discharges]
         cycles_s = pattern.cycles_s[
             (pattern.cycles_s >= 0) & (pattern.cycles_s < samples / RATE_HZ)
@@ -110,6 +104,23 @@ class SimulatedPatient:
         return Episode(
             onset_s, label, state, signal, pattern.shares, discharges, cycles_s + onset_s
         )
+
+    def _background(self, scene: Callable[[str], Scene], state: str) -> Floats:
+        return background(scene(state), state)
+
+    def _pattern(self, scene: Scene, label: str, state: str, background_uv: Floats) -> Pattern:
+        return _PATTERNS[label](scene, background_uv)
+
+    def _add_artifacts(
+        self, scene: Callable[[str], Scene], signal: Floats, label: str, state: str, often: float
+    ) -> None:
+        moving = state == "normal" or (label == "seizure" and self.sampler("motor").bernoulli(0.4))
+        proneness, luck = self.sampler("proneness"), scene("artifacts").sampler
+        for artifact, share in artifacts.ARTIFACTS.items():
+            share *= proneness.uniform(0.2, 1.8)
+            share += moving * artifacts.WHEN_MOVING.get(artifact, 0)
+            if luck.bernoulli(share * often):
+                artifact(scene(artifact.__name__), signal)
 
     def _state(self, label: str, onset_s: int) -> str:
         """Each patient has three states, and keeps to one for twenty minutes or more."""
