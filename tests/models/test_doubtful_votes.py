@@ -9,9 +9,10 @@ import torch
 from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.models.day_zero import WEIGHTS
 from smile_core.classes import MODEL_CLASSES
+from smile_core.label_noise import label_noise_rate
 from smile_core.targets import Targets
-from smile_workers.models.cnn_bilstm import stages
-from smile_workers.models.cnn_bilstm.fitting import TrainingSet, fit_power, label_noise_rate
+from smile_workers.models.cnn_bilstm import recipe, stages
+from smile_workers.models.cnn_bilstm.fitting import TrainingSet, fit_power
 from smile_workers.models.cnn_bilstm.network import load_network, new_network
 from smile_workers.models.cnn_bilstm.shortcuts import POWER_WIDTH
 from smile_workers.models.cnn_bilstm.validating import try_change
@@ -44,8 +45,8 @@ def test_the_label_noise_rate_is_recovered_from_agreement_up_to_a_half(raters, n
 
 
 @pytest.mark.parametrize(("segments", "raters"), [(100, 1), (4, 3)])
-def test_votes_are_trusted_where_too_few_can_be_compared(segments, raters):
-    assert label_noise_rate(targets_of(votes_on(np.zeros(segments, int), 1, raters))) == 0
+def test_there_is_no_estimate_where_too_few_votes_can_be_compared(segments, raters):
+    assert label_noise_rate(targets_of(votes_on(np.zeros(segments, int), 1, raters))) is None
 
 
 @pytest.mark.parametrize(("allowed", "least", "most"), [(0, 0.6, 0.7), (0.4, 0.85, 1)])
@@ -73,7 +74,7 @@ def test_a_few_doubtful_votes_move_the_day_zero_model_by_their_share(sqlite_home
     home = sqlite_home
 
     def trained(day_zero_votes):
-        monkeypatch.setattr(stages, "_DAY_ZERO_VOTES", day_zero_votes)
+        monkeypatch.setattr(recipe, "_DAY_ZERO_VOTES", day_zero_votes)
         return load_network(home.store.read_bytes(weights_path(train(home).stored)))
 
     def vote(rater, segments, shift):

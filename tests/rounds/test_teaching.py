@@ -9,6 +9,7 @@ from sqlalchemy import select
 
 from smile_backend.access.tables import Purpose, Round, RoundItem
 from smile_backend.classes.service import add_class
+from smile_backend.labels.importing import ImportedVote, add_imported_votes
 from smile_backend.recovery.erasing import request_erasure
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
@@ -18,9 +19,13 @@ from smile_workers.models.cnn_bilstm import fixed_features
 from smile_workers.models.cnn_bilstm.inputs import prepare, windows_at
 from smile_workers.models.cnn_bilstm.presets import PRESETS
 from smile_workers.selection.candidates import NONE
-from smile_workers.selection.teaching.gaussian_process import posterior_of, spreading_from
+from smile_workers.selection.teaching.gaussian_process import (
+    posterior_of,
+    spreading_from,
+    vote_variance,
+)
 from smile_workers.selection.teaching.kernel import standardised
-from smile_workers.selection.teaching.pool import Pool, pool_path, read_pool
+from smile_workers.selection.teaching.pool import USUAL_NOISE_RATE, Pool, pool_path, read_pool
 from smile_workers.selection.teaching.variance_reduction import query
 from tests.support.homes import client_for
 from tests.support.maps import STRETCH, clustered
@@ -272,3 +277,25 @@ def test_a_damaged_pool_stops_the_close_and_spreads_nothing(cohort):
     with pytest.raises(DamagedError):
         close(cohort, 1)
     assert not standing_spread(cohort)
+
+
+def test_a_vote_counts_for_more_the_less_the_raters_slip():
+    assert vote_variance(USUAL_NOISE_RATE) == pytest.approx(2.5)
+    pool = pool_of(np.repeat([0, 1], 20))
+    pool.votes[[0, 20]] = ONE_HOT[[0, 1]]
+    careful, careless = (posterior_of(replace(pool, noise_rate=e)).margin for e in (0, 0.5))
+    assert (careful > 2 * careless).all()
+
+
+def test_a_round_takes_the_noise_rate_that_training_would_and_keeps_it(cohort):
+    def noise_rate(number):
+        with cohort.read() as session:
+            return read_pool(cohort.store, session.get_one(Round, number).token).noise_rate
+
+    start(cohort, "teach", 2)
+    said = [(name, at, "lpd" if name == "a" or at else "gpd") for name in "ab" for at in range(8)]
+    votes = [ImportedVote(RECORDINGS[0], range(at, at + 1), by, label) for by, at, label in said]
+    add_imported_votes(cohort, votes)
+    start(cohort, "teach", 2)
+    assert noise_rate(1) == USUAL_NOISE_RATE
+    assert noise_rate(2) == pytest.approx(1 - ((7 / 8 - 1 / 6) / (5 / 6)) ** 0.5)

@@ -11,6 +11,8 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.rounds.choosing.choice import Item, RoundChoice
 from smile_backend.rounds.choosing.survey import barred_segments, coverage_notes, in_batches, survey
 from smile_backend.rounds.request import RoundPlan
+from smile_core.classes import Part
+from smile_core.label_noise import label_noise_rate
 from smile_core.recording import StoredRecording
 from smile_core.targets import Targets
 from smile_workers.selection.candidates import Population
@@ -50,6 +52,8 @@ def choose(context: JobContext, plan: RoundPlan, targets: Targets) -> RoundChoic
     pool = _pooled(context, tasks.describe, shares, 0.45, "Measuring their signal")
     if not pool.askable.any():
         return RoundChoice([])
+    if (noise_rate := label_noise_rate(targets.in_part(Part.TRAINING))) is not None:
+        pool = replace(pool, noise_rate=noise_rate)
     choice = _named(*context.run(tasks.choose, pool, plan.size, plan.seed), recordings)
     embeds = gatherer.model and gatherer.model.embedding_width
     return replace(choice, notes=coverage_notes(gatherer)) if embeds else choice

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from smile_core.arrays import Bools, Doubles, Floats, Ints
-from smile_core.targets import Targets
 from smile_workers.models.balancing import sampling_probabilities
 from smile_workers.models.cnn_bilstm.augmenting import augment
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
@@ -24,8 +23,6 @@ _NORM_MOMENTUM = 0.05
 _POWER_L2 = 2.0
 # Raters' slips on Other are much of a rare class's labels, and full balancing would magnify them.
 BALANCING = 0.5
-_FEWEST_SEGMENTS = 5
-_MAX_NOISE_RATE = 0.5
 
 
 @dataclass(frozen=True)
@@ -188,21 +185,3 @@ def _run_adamw(
 
 def _tensor(network: Network, array: NDArray[Any]) -> Tensor:
     return torch.from_numpy(array).to(network.device)
-
-
-def label_noise_rate(targets: Targets) -> float:
-    """Estimate ε, the share of votes that are uniform guesses, from the raters' agreement.
-
-    Two votes over K classes then agree with probability a = 1/K + (1 - ε)² (1 - 1/K), so
-
-        ε = 1 - √((a - 1/K) / (1 - 1/K)), at most 0.5
-
-    It is 0 where too few segments have two votes to tell.
-    """
-    shared = targets.select(targets.votes > 1)
-    if len(shared) < _FEWEST_SEGMENTS:
-        return 0.0
-    agreement = (shared.votes * np.square(shared.distribution).sum(1) - 1) / (shared.votes - 1)
-    by_chance = 1 / len(targets.classes)
-    beyond_chance = np.clip((agreement.mean() - by_chance) / (1 - by_chance), 0, 1)
-    return min(1 - float(np.sqrt(beyond_chance)), _MAX_NOISE_RATE)

@@ -1,6 +1,6 @@
 """The CNN+BiLSTM as a kind of model."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from smile_core.arrays import Ints
@@ -17,6 +17,7 @@ from smile_workers.models.cnn_bilstm.network import (
 )
 from smile_workers.models.cnn_bilstm.predicting import predict_from_features
 from smile_workers.models.cnn_bilstm.reading import read_cache
+from smile_workers.models.cnn_bilstm.recipe import recipe_for, recipe_table
 from smile_workers.models.cnn_bilstm.stages import Stages
 from smile_workers.models.devices import placement
 from smile_workers.models.interface import Predictions, TrainingPlan, weights_path
@@ -41,7 +42,8 @@ def train(store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
         network = new_network(plan.settings["preset"], plan.model.classes, plan.seed)
     else:
         network = with_classes(load(store, plan.parent).network, plan.model.classes, plan.seed)
-    stages = Stages(store, plan, network, report)
+    recipe = recipe_for(plan)
+    stages = Stages(store, plan, recipe, network, report)
     stages.train_cnn()
     if plan.settings["end_to_end"]:
         stages.train_end_to_end()
@@ -49,4 +51,9 @@ def train(store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
         stages.train_bilstm()
     store.write_bytes(weights_path(plan.model), dump_network(network))
     warning = placement().warning
-    return {"steps": stages.steps} | ({"device_warning": warning} if warning else {})
+    recorded = {
+        "steps": recipe.steps,
+        "recipe": asdict(recipe) | {"verdicts": stages.verdicts},
+        "tables": [recipe_table(recipe, stages.verdicts)],
+    }
+    return recorded | ({"device_warning": warning} if warning else {})

@@ -7,14 +7,15 @@ import numpy as np
 from smile_core.arrays import Floats, Ints
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
-from smile_core.keys import HALF_WINDOW, SEGMENT_S, WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW, SEGMENT_SAMPLES, WINDOW_SEGMENTS
 from smile_core.targets import Targets
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
 from smile_workers.models.cnn_bilstm.inputs import prepare, windows_at
 from smile_workers.models.cnn_bilstm.presets import Preset
-from smile_workers.simulator.patient import clip
+from smile_workers.models.cnn_bilstm.recipe import ENOUGH_LABELS
+from smile_workers.simulator.cohort import DEFAULT, VARIED
 
-ENOUGH_LABELS = 20
+_SEED = 7_000_000_005  # No other cohort has these patients.
 _MAX_CLIPS = 200
 _STEPS_PER_CLIP = 4
 _LEAST_WEIGHT = 2.0
@@ -32,25 +33,23 @@ class Replay:
     """`(examples, 31)`: each example between others of its class."""
 
 
-def replay_for(targets: Targets, preset: Preset, steps: int, seed: int) -> Replay | None:
-    """The examples to mix into training, or None once every class has enough labels.
+def replay_for(targets: Targets, preset: Preset, steps: int, seed: int) -> Replay:
+    """The examples to mix into training.
 
     Labeled classes are replayed too, or the network would tell the others by their looking
     simulated.
     """
     known = [targets.classes.index(name) for name in MODEL_CLASSES]
     labels = (targets.weight @ targets.distribution)[known]
-    if labels.min() >= ENOUGH_LABELS:
-        return None
     each = min(steps // _STEPS_PER_CLIP + 1, _MAX_CLIPS)
     rng = np.random.default_rng(seed)
     label = np.repeat(np.arange(len(MODEL_CLASSES)), each)
     distribution = np.zeros((len(label), len(targets.classes)), np.float32)
     windows = []
     for row, position in enumerate(label):
-        episode = clip(
-            MODEL_CLASSES[position], WINDOW_SEGMENTS * SEGMENT_S, int(rng.integers(2**31))
-        )
+        cohort = VARIED if row % 4 else DEFAULT  # As the day-zero model learned them.
+        patient = cohort.patient(_SEED, int(rng.integers(2**31)), cohort.site)
+        episode = patient.episode(MODEL_CLASSES[position], WINDOW_SEGMENTS * SEGMENT_SAMPLES)
         prepared = prepare(episode.samples_uv, ELECTRODES, preset)
         windows.append(windows_at(prepared, np.array([HALF_WINDOW])))
         distribution[row, known] = episode.shares

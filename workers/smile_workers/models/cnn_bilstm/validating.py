@@ -55,10 +55,15 @@ def loss_without_context(store: Store, sample: Targets, network: Network) -> flo
 
 def try_change(
     network: Network, change: Callable[[], object], loss: Callable[[], float], on_tie: bool
-) -> None:
-    """Change the network's weights, and undo that if the loss rises. `on_tie` keeps it at a tie."""
+) -> bool:
+    """Change the network's weights, and undo that if the loss rises. True if the change stands.
+
+    `on_tie` keeps it at a tie.
+    """
     before, weights = loss(), deepcopy(network.state_dict())
     change()
     after = loss()
     if after > before or (after == before and not on_tie):
         network.load_state_dict(weights)
+        return False
+    return True

@@ -14,13 +14,10 @@ from smile_workers.selection.candidates import NONE
 from smile_workers.selection.teaching.kernel import rbf_kernel, with_shrinkage_lda
 from smile_workers.selection.teaching.pool import Pool
 
-VOTE_VARIANCE = 2.5
-"""σ², the noise variance of one vote. The prior variance of a stretch is 1."""
-
+_KERNEL_VARIANCE = 13 / 18  # What the kernel cannot explain. With it, ε = 0.4 gives σ² = 2.5.
 _MOST_VOTES = 5  # Of one stretch. Past that they are the same raters again.
 _PRIOR_MODEL_WEIGHT = 0.6
 _MAX_MODEL_WEIGHT = 0.8
-_VOTE_SLOPE = 0.6  # The slope of raters' votes on a model that is never wrong.
 _LDA_PASSES = 2
 _PRIOR_DISCOUNT = 0.4  # Regression pulls the rare classes toward the common one.
 _LEAST_MARGIN = 0.05
@@ -39,12 +36,20 @@ class Posterior:
     """The kernel's inputs."""
 
 
-def vote_covariance(votes: Floats, features: Floats) -> tuple[Ints, Floats, Floats]:
+def vote_variance(noise_rate: float) -> float:
+    """σ², the noise variance of one vote, where the prior variance of a stretch is 1.
+
+    Guesses shrink the mean vote by 1 - ε, so their variance is 1 / (1 - ε)² - 1 of the signal's.
+    """
+    return _KERNEL_VARIANCE + (1 - noise_rate) ** -2 - 1
+
+
+def vote_covariance(pool: Pool, features: Floats) -> tuple[Ints, Floats, Floats]:
     """The voted rows, K + σ²/n among them for n votes each, and their kernel with all rows."""
-    count = votes.sum(1)
+    count = pool.votes.sum(1)
     voted = np.flatnonzero(count)
     kernel = rbf_kernel(features[voted], features)
-    noise = VOTE_VARIANCE / np.minimum(count[voted], _MOST_VOTES)
+    noise = vote_variance(pool.noise_rate) / np.minimum(count[voted], _MOST_VOTES)
     return voted, kernel[:, voted] + np.diag(noise), kernel
 
 
@@ -72,29 +77,29 @@ def _posterior_mean(pool: Pool, features: Floats, fresh: Bools) -> Posterior:
 
     Classes are ranked by f - 0.4 π.
     """
-    voted, covariance, kernel = vote_covariance(pool.votes, features)
+    voted, covariance, kernel = vote_covariance(pool, features)
     shares = pool.votes[voted] / pool.votes[voted].sum(1, keepdims=True)
     prior = (shares.sum(0) + 1) / (len(voted) + len(pool.classes))
     predicted = pool.probabilities - prior * pool.probabilities.sum(1, keepdims=True)
     precision = np.linalg.inv(covariance)
     of_votes, of_model = precision @ (shares - prior), precision @ predicted[voted]
     left_out = (fresh[voted] / precision.diagonal())[:, None]
-    model_weight = _model_weight(of_votes * left_out, of_model * left_out)
+    model_weight = _model_weight(of_votes * left_out, of_model * left_out, pool.noise_rate)
     scores = model_weight * predicted + kernel.T @ (of_votes - model_weight * of_model)
     scores = scores.astype(np.float64) + (1 - _PRIOR_DISCOUNT) * prior
     ranked = np.sort(scores, axis=1)
     return Posterior(scores.argmax(1), ranked[:, -1] - ranked[:, -2], features)
 
 
-def _model_weight(of_votes: Floats, of_model: Floats) -> float:
+def _model_weight(of_votes: Floats, of_model: Floats, noise_rate: float) -> float:
     """β: the slope of the fresh votes' leave-one-out residuals r on the model's, q.
 
-        β = (Σ r q / 0.6 + β₀) / (Σ q² + 1), clipped to 0..0.8
+        β = (Σ r q / (1 - ε) + β₀) / (Σ q² + 1), clipped to 0..0.8
 
     This is ridge regression toward β₀. The residuals are [K⁻¹ y]ᵢ / [K⁻¹]ᵢᵢ (Rasmussen and
     Williams, section 5.4.2). A model that only repeats the other votes gets no weight from them.
     """
-    product = (of_votes * of_model).sum() / _VOTE_SLOPE + _PRIOR_MODEL_WEIGHT
+    product = (of_votes * of_model).sum() / (1 - noise_rate) + _PRIOR_MODEL_WEIGHT
     return float(np.clip(product / (np.square(of_model).sum() + 1), 0, _MAX_MODEL_WEIGHT))
 
 

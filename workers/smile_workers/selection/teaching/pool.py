@@ -17,6 +17,8 @@ from smile_workers.selection.members import round_folder
 
 _LONGEST_SEGMENTS = 90
 _MOST_MEMBERS = 8
+USUAL_NOISE_RATE = 0.4
+"""Of experts who match the majority 65% of the time. It serves until the votes can tell."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Pool:
     """`(stretches, features)`, compared by Euclidean distance."""
     number: Ints
     """What the round's items and members call it, and the number of the cluster around it."""
+    noise_rate: float = USUAL_NOISE_RATE
+    """The raters' label-noise rate ε, as `label_noise_rate` gave it when the round began."""
 
     def __len__(self) -> int:
         return len(self.first)
@@ -71,10 +75,10 @@ class Pool:
     @staticmethod
     def join(pieces: Sequence["Pool"]) -> "Pool":
         columns = (np.concatenate([getattr(each, name) for each in pieces]) for name in _COLUMNS)
-        return Pool(pieces[0].classes, *columns)
+        return replace(pieces[0], **dict(zip(_COLUMNS, columns, strict=True)))
 
 
-_COLUMNS = [field.name for field in fields(Pool)[1:]]
+_COLUMNS = [field.name for field in fields(Pool)[1:-1]]
 _MATRICES = ("probabilities", "votes", "features")
 _STORED_NAMES = {"features": "traits"}
 """The columns that the store's format 1 calls otherwise."""
@@ -87,7 +91,8 @@ def write_pool(store: Store, token: str, pool: Pool) -> None:
         )
         for name in _COLUMNS
     }
-    table = pa.table(columns, metadata={"smile.classes": json.dumps(pool.classes)})
+    metadata = {"smile.classes": json.dumps(pool.classes), "smile.noise_rate": str(pool.noise_rate)}
+    table = pa.table(columns, metadata=metadata)
     store.write_table(pool_path(token), table)
 
 
@@ -99,7 +104,9 @@ def read_pool(store: Store, token: str) -> Pool:
         else np.array(table[name].to_pylist())
         for name in _COLUMNS
     )
-    return Pool(tuple(json.loads(table.schema.metadata[b"smile.classes"])), *columns)
+    metadata = table.schema.metadata
+    pool = Pool(tuple(json.loads(metadata[b"smile.classes"])), *columns)
+    return replace(pool, noise_rate=float(metadata.get(b"smile.noise_rate", USUAL_NOISE_RATE)))
 
 
 def pool_path(token: str) -> str:

@@ -9,10 +9,10 @@ from smile_core.arrays import Bools, Floats, Ints
 from smile_core.keys import WINDOW_SEGMENTS
 from smile_workers.selection.quotas import apportion
 from smile_workers.selection.teaching.gaussian_process import (
-    VOTE_VARIANCE,
     Posterior,
     posterior_of,
     vote_covariance,
+    vote_variance,
 )
 from smile_workers.selection.teaching.kernel import rbf_kernel
 from smile_workers.selection.teaching.pool import Pool
@@ -79,7 +79,7 @@ def _greedy_variance_reduction(pool: Pool, askable: Bools, count: int) -> Ints:
     from scipy.linalg import blas, cholesky, solve_triangular
 
     posterior = posterior_of(pool)
-    voted, vote_matrix, kernel = vote_covariance(pool.votes, posterior.features)
+    voted, vote_matrix, kernel = vote_covariance(pool, posterior.features)
     covariance = rbf_kernel(posterior.features, posterior.features)
     if len(voted):
         solved = solve_triangular(cholesky(vote_matrix, lower=True), kernel, lower=True)
@@ -88,7 +88,7 @@ def _greedy_variance_reduction(pool: Pool, askable: Bools, count: int) -> Ints:
     reduction = np.einsum("ij,ij,j->i", covariance, covariance, importance).astype(np.float64)
     chosen = np.empty(count, np.int64)
     for place in range(count):
-        variance = covariance.diagonal() + VOTE_VARIANCE
+        variance = covariance.diagonal() + vote_variance(pool.noise_rate)
         chosen[place] = row = np.where(open_, reduction / variance, -np.inf).argmax()
         open_[row] = False
         update = covariance[row] / np.sqrt(variance[row])
