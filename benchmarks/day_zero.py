@@ -4,8 +4,10 @@ The ICU clips are development data: the simulator was compared with them, so fig
 optimistic. Each Siena file holds one class, which flatters any model.
 """
 
+import argparse
 import csv
 from collections.abc import Iterator
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -31,9 +33,9 @@ from smile_core.keys import (
 from smile_workers.models.cnn_bilstm.inputs import prepare
 from smile_workers.models.cnn_bilstm.network import Network, load_network
 from smile_workers.models.cnn_bilstm.predicting import predict
-from smile_workers.models.day_zero import WEIGHTS
+from smile_workers.models.day_zero import FIRST_EDITION, WEIGHTS
 from smile_workers.models.interface import Predictions
-from smile_workers.simulator.cohort import DEFAULT, UNLIKE, Cohort, episodes
+from smile_workers.simulator.cohort import DEFAULT, UNLIKE, VARIED, Cohort, episodes
 
 _SIMULATED_PATIENTS = 40
 _SIMULATED_HOURS = 0.1
@@ -55,6 +57,13 @@ def _windows(network: Network, samples_uv: Floats, channels: list[str]) -> Predi
     return predict(
         network, prepared, np.arange(HALF_WINDOW, len(prepared) - HALF_WINDOW, WINDOW_SEGMENTS)
     )
+
+
+def _edf_windows(network: Network, path: Path) -> Predictions:
+    signals = edfio.read_edf(path).signals
+    resampled = [soxr.resample(each.data, each.sampling_frequency, RATE_HZ) for each in signals]
+    names = [each.label.lower().removeprefix("eeg ") for each in signals]
+    return _windows(network, np.array(resampled, np.float32), names)
 
 
 def _judge_clip(network: Network, key: str, bare: bool) -> Floats:
@@ -95,10 +104,7 @@ def siena_rows(network: Network) -> Iterator[tuple[str, ...]]:
     files = {path.stem: path for path in (DATA / "siena").rglob("*.edf")}
     judged, labels = [], []
     for row in _rows("siena-events.csv"):
-        signals = edfio.read_edf(files[row["recording"]]).signals
-        resampled = [soxr.resample(each.data, each.sampling_frequency, RATE_HZ) for each in signals]
-        names = [each.label.lower() for each in signals]
-        judged.append(_windows(network, np.array(resampled, np.float32), names))
+        judged.append(_edf_windows(network, files[row["recording"]]))
         labels += [row["label"] == "Seizure"] * len(judged[-1].probabilities)
     truth, seizure = np.array(labels), MODEL_CLASSES.index("seizure")
     for name, probabilities in _both_ways(judged):
@@ -111,6 +117,15 @@ def siena_rows(network: Network) -> Iterator[tuple[str, ...]]:
             f"{called[truth].mean():.0%}",
             f"{called[~truth].mean():.0%}",
         )
+
+
+def healthy_rows(network: Network) -> Iterator[tuple[str, ...]]:
+    judged = [_edf_windows(network, path) for path in sorted((DATA / "healthy").rglob("*.edf"))]
+    ends = np.cumsum([len(each.probabilities) for each in judged])
+    for name, probabilities in _both_ways(judged):
+        called = probabilities.argmax(1) == MODEL_CLASSES.index("seizure")
+        worst = max(each.mean() for each in np.split(called, ends[:-1]))
+        yield name, str(len(called)), f"{called.mean():.1%}", f"{worst:.0%}"
 
 
 def simulated_row(network: Network, cohort: Cohort) -> list[str]:
@@ -132,9 +147,12 @@ def _both_ways(judged: list[Predictions]) -> Iterator[tuple[str, Floats]]:
 
 
 def main() -> None:
-    network = load_network(WEIGHTS.read_bytes())
-    say(f"Weights: {WEIGHTS.stat().st_size / 1e6:.2f} MB\n\nNew simulated patients, macro F1")
-    cohorts = {"Default": DEFAULT, "Unlike": UNLIKE}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first-edition", action="store_true")
+    weights = FIRST_EDITION if parser.parse_args().first_edition else WEIGHTS
+    network = load_network(weights.read_bytes())
+    say(f"Weights: {weights.stat().st_size / 1e6:.2f} MB\n\nNew simulated patients, macro F1")
+    cohorts = {"Default": DEFAULT, "Unlike": UNLIKE, "Varied": VARIED}
     print_table(
         ("Cohort", "With context", "CNN alone"),
         [(name, *simulated_row(network, cohort)) for name, cohort in cohorts.items()],
@@ -147,6 +165,10 @@ def main() -> None:
     say("\nReal Siena recordings, seizure against baseline")
     headings = ("Day zero", "Windows", "AUC", "Seizure called seizure", "Baseline called seizure")
     print_table(headings, siena_rows(network))
+    say("\nReal healthy adults at rest")
+    print_table(
+        ("Day zero", "Windows", "Called seizure", "In the worst adult"), healthy_rows(network)
+    )
 
 
 if __name__ == "__main__":

@@ -31,7 +31,8 @@ def test_it_knows_each_class_in_a_bare_10_s_recording_of_a_new_patient(shipped, 
 
 
 def test_a_small_rebuild_repeats_exactly_and_can_replace_the_shipped_weights(shipped):
-    first, again = (day_zero.build(16, steps=2, recordings=1, context_steps=2) for _ in range(2))
+    sizes = {"windows": 16, "steps": 2, "recordings": 2, "context_steps": 2}
+    first, again = (day_zero.improve(day_zero.build(**sizes), **sizes) for _ in range(2))
     assert dump_network(first) == dump_network(again)
     shapes = [{name: w.shape for name, w in each.state_dict().items()} for each in (first, shipped)]
     assert shapes[0] == shapes[1]

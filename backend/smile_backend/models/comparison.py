@@ -21,7 +21,7 @@ from smile_backend.jobs.tables import Job, JobState
 from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.following import label_version
 from smile_backend.labels.targets import scoring_targets
-from smile_backend.models.day_zero import day_zero_model
+from smile_backend.models.day_zero import day_zero_model, is_shipped
 from smile_backend.models.evaluation import measure_votes, predict_votes, sample_of
 from smile_backend.models.lookup import current_model
 from smile_backend.models.schemas import ComparedModel, Comparison, GroupScores, Metrics
@@ -96,7 +96,8 @@ def _entrants(session: Session) -> list[Model]:
     """The current model and the newest of each variant, but none that knows just one patient."""
     every = session.scalars(select(Model).order_by(Model.id))
     general = [model for model in every if not model.patient]
-    newest = {model.variant: model for model in general}
+    # A new edition of the shipped model does not push aside one that was trained here.
+    newest = {model.variant: model for model in sorted(general, key=lambda m: not is_shipped(m))}
     current = current_model(session)
     models = [model for model in general if model in (current, newest[model.variant])]
     return sorted(models, key=lambda model: list(EVERY_KIND).index(model.kind))

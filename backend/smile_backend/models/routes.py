@@ -8,6 +8,7 @@ from smile_backend.dependencies import HomeDep
 from smile_backend.jobs.schemas import JobOut
 from smile_backend.jobs.service import get_job
 from smile_backend.models import comparison, registry
+from smile_backend.models.day_zero import offer_new_edition
 from smile_backend.models.lookup import current_model
 from smile_backend.models.outside import enqueue_uploaded_model
 from smile_backend.models.schemas import (
@@ -29,6 +30,7 @@ router = APIRouter(prefix="/models", tags=["models"])
 @router.get("")
 def list_models(home: HomeDep, account: Ml) -> list[ModelOut]:
     """The newest first."""
+    offer_new_edition(home)
     with home.read() as session:
         return registry.describe_models(session, account)
 

@@ -23,7 +23,7 @@ export function isDayZero(model: Model): boolean {
 }
 
 export function origin(model: Model): string {
-  if (isDayZero(model)) return "Shipped with Smile";
+  if (isDayZero(model)) return `Shipped with Smile, edition ${model.settings.edition ?? 1}`;
   if (model.from_outside && model.parent_id === null) return "Imported";
   return model.parent_id === null ? "From scratch" : `From model ${model.parent_id}`;
 }
