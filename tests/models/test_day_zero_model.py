@@ -9,6 +9,7 @@ from smile_core.electrodes import ELECTRODES
 from smile_workers.models.cnn_bilstm.inputs import prepare
 from smile_workers.models.cnn_bilstm.network import load_network
 from smile_workers.models.cnn_bilstm.predicting import predict
+from smile_workers.models.day_zero import FIRST_EDITION
 from smile_workers.models.interface import weights_path
 from smile_workers.simulator.patient import clip
 from tests.released.home import unpack
@@ -71,7 +72,7 @@ def test_an_older_home_keeps_repairs_and_trains_from_its_edition_and_can_choose_
         assert [each["id"] for each in older if each["current"]] == [current.id]
 
         weights = tmp_path / "store" / weights_path(first.stored)
-        shipped = weights.read_bytes()
+        shipped = FIRST_EDITION.read_bytes()
         assert shipped != WEIGHTS.read_bytes()
         flip(weights)
         invoke(home, "check", "--repair")

@@ -290,7 +290,7 @@ def test_a_vote_counts_for_more_the_less_the_raters_slip():
 def test_a_round_takes_the_noise_rate_that_training_would_and_keeps_it(cohort):
     def noise_rate(number):
         with cohort.read() as session:
-            return read_pool(cohort.store, session.get_one(Round, number).token).noise_rate
+            return read_pool(cohort.store, session.get_one(Round, number).members_token).noise_rate
 
     start(cohort, "teach", 2)
     said = [(name, at, "lpd" if name == "a" or at else "gpd") for name in "ab" for at in range(8)]
