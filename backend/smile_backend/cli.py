@@ -14,6 +14,7 @@ from smile_backend.demo.simulating import app as simulating
 from smile_backend.describing.commands import app as describing
 from smile_backend.exports.commands import app as exports
 from smile_backend.exports.model_commands import app as predicting
+from smile_backend.frozen.commands import app as datasets
 from smile_backend.ingest.commands import app as recordings
 from smile_backend.jobs.commands import app as jobs
 from smile_backend.labels.commands import app as labels
@@ -40,6 +41,7 @@ for feature in (
     patients,
     labels,
     describing,
+    datasets,
     models,
     predicting,
     rounds,

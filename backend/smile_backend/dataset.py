@@ -1,5 +1,7 @@
 """Smile from Python: a home's EEG and labels as NumPy arrays, and as a torch `Dataset`."""
 
+import re
+import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -10,13 +12,15 @@ from torch.utils.data import Dataset
 
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.audit import record
+from smile_backend.frozen.snapshot import Snapshot
 from smile_backend.home import Home
+from smile_backend.labels.filters import LabelFilter
 from smile_backend.labels.targets import target_runs
 from smile_backend.settings import load_settings
 from smile_core.arrays import Bools, Floats
 from smile_core.classes import Part
 from smile_core.electrodes import CHAINS, ELECTRODES, derivation
-from smile_core.errors import InvalidError
+from smile_core.errors import InvalidError, NotFoundError
 from smile_core.keys import HALF_WINDOW, WINDOW_SEGMENTS, segment_key
 from smile_core.recording import StoredRecording
 from smile_core.segments import read_signal
@@ -63,16 +67,27 @@ class LabeledWindows(Dataset[tuple[torch.Tensor, torch.Tensor]]):
         spread: bool = False,
         channels: Sequence[str] = BIPOLAR,
         home: str | Path | None = None,
+        dataset: str | None = None,
     ) -> None:
-        """`part` is training, validation or test. With `spread`, spread labels are targets too."""
+        """`part` is training, validation or test. With `spread`, spread labels are targets too.
+
+        With `dataset`, the labels, split and classes are those that were frozen under that name.
+        """
         _check_channels(channels)
         if part not in (None, *Part):
             raise InvalidError(f"{part!r} is not a part. Use one of {', '.join(Part)}.")
         with _open(home) as opened:
             with opened.read() as session:
-                runs = target_runs(session, EVERYTHING, with_spread=spread)
+                if dataset is None:
+                    runs = target_runs(session, EVERYTHING, with_spread=spread)
+                else:
+                    chosen = LabelFilter(part=Part(part) if part else None)
+                    frozen = Snapshot(session, opened.store, EVERYTHING, dataset, chosen)
+                    runs = frozen.target_runs(session, with_spread=spread)
+                    for warning in frozen.warnings:
+                        warnings.warn(warning, stacklevel=2)
             with opened.write() as session:
-                record(session, None, "export.python", part or "")
+                record(session, None, "export.python", " ".join(filter(None, (part, dataset))))
         targets = (runs.in_part(Part(part)) if part else runs).by_segment()
         self._store, self._rows = opened.store, targets
         self.channels = tuple(channels)
@@ -96,6 +111,11 @@ class LabeledWindows(Dataset[tuple[torch.Tensor, torch.Tensor]]):
 
 
 def _open(home: str | Path | None) -> Home:
+    if re.match(r"[a-z][a-z0-9+.-]+:/", str(home), re.IGNORECASE):  # A `Path` keeps one slash.
+        raise NotFoundError(
+            "There is no home at an address: `home` is a folder on this machine. From another "
+            "machine, use the exports with a token, as examples/remote_model.py does."
+        )
     return Home(load_settings(None if home is None else Path(home)), create=False)
 
 

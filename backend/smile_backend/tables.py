@@ -7,6 +7,7 @@ import smile_backend.accounts.tables
 import smile_backend.binding
 import smile_backend.classes.tables
 import smile_backend.forecast.tables
+import smile_backend.frozen.tables
 import smile_backend.jobs.tables
 import smile_backend.labels.stems
 import smile_backend.labels.tables

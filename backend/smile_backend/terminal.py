@@ -29,6 +29,10 @@ WhereOption = Annotated[
         "--where", metavar="COLUMN=VALUE", help="Only patients with this attribute. Repeatable."
     ),
 ]
+DatasetOption = Annotated[
+    str | None,
+    typer.Option("--dataset", metavar="NAME", help="Take the labels of this frozen dataset."),
+]
 ByOption = Annotated[
     str | None, typer.Option("--by", metavar="COLUMN", help="Break it down by this attribute.")
 ]

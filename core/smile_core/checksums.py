@@ -51,6 +51,12 @@ def read_footer(file: pa.NativeFile) -> bytes:
     return tail
 
 
+def read_seal(file: pa.NativeFile) -> bytes | None:
+    """A Parquet file's seal, which stands for all its bytes. None if it has none."""
+    seal: bytes = file.read_at(_SEAL.size, file.size() - len(read_footer(file)) - _SEAL.size)
+    return seal if seal.startswith(_MARK) else None
+
+
 def checksum_of(content: bytes) -> bytes:
     return b"%08x\n" % crc32(content)
 

@@ -90,6 +90,7 @@ _ROUTES = {
         POST /api/labels/import
         GET /api/labels/imports
         POST /api/labels/imports/{import_id}/retract
+        GET /api/datasets
         GET /api/exports/{subject}
         GET /api/exports/{subject}/check
         GET /api/rounds

@@ -72,6 +72,7 @@ _READ = """
     /api/models/kinds
     /api/models/imports/{job_id}
     /api/models/comparison
+    /api/datasets
     /api/exports/names
     /api/exports/{subject}
     /api/exports/{subject}/check ?recording={recording} ?patient={patient} ?round={round_id}

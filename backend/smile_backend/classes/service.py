@@ -22,8 +22,12 @@ def all_classes(session: Session) -> list[LabelClass]:
 
 
 def model_classes(session: Session) -> tuple[str, ...]:
+    return as_model_classes(all_classes(session))
+
+
+def as_model_classes(classes: list[LabelClass]) -> tuple[str, ...]:
     """The six that every model knows, then those that added classes stand for."""
-    counted = (label_class.counts_as for label_class in all_classes(session))
+    counted = (label_class.counts_as for label_class in classes)
     return tuple(dict.fromkeys((*MODEL_CLASSES, *counted)))
 
 

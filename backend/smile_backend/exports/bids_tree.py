@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from smile_backend.exports.files import File
-from smile_backend.exports.selection import Selection, chosen_recordings
+from smile_backend.exports.selection import Selection
 from smile_backend.ingest.layouts import BidsName
 from smile_backend.recordings.dates import shifts_of
 from smile_backend.recordings.tables import PSEUDONYM, Recording
@@ -36,8 +36,8 @@ class Tree:
     """The names do not depend on the filters of labels, so two raters' trees pair."""
 
     def __init__(self, selection: Selection) -> None:
+        self.recordings = selection.recordings()
         with selection.home.read() as session:
-            self.recordings = chosen_recordings(session, selection.scope, selection.request)
             shifts = shifts_of(session)
         # A source's session is often named after its day.
         unshifted = (row for row in self.recordings if row.patient_id not in shifts)

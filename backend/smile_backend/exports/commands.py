@@ -7,6 +7,7 @@ import typer
 
 from smile_backend.exports.choices import BurdenRows, EpisodeSource, LabelFormat, MneTimes, Subject
 from smile_backend.terminal import (
+    DatasetOption,
     HomeOption,
     JsonOption,
     WhereOption,
@@ -282,6 +283,7 @@ def labels(
     with_eeg: Annotated[
         bool, typer.Option("--with-eeg", help="Add the signal to the tree of bids.")
     ] = False,
+    dataset: DatasetOption = None,
     where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
@@ -293,6 +295,7 @@ def labels(
         folder,
         as_json,
         where=where or [],
+        dataset=dataset,
         format=label_format,
         parquet=out.suffix.lower() == ".parquet",
         notes=notes,

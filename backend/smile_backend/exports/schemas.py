@@ -13,6 +13,8 @@ class ExportRequest(LabelFilter):
     takes `patient` and `part`. EEG, spectra and trends need `recording`."""
 
     where: Where = Field(default_factory=list)
+    dataset: Line | None = None
+    """A frozen dataset. Labels come from it; EEG and spectra are refused unless they are its."""
     format: LabelFormat = LabelFormat.HISTORY
     parquet: bool = False
     """Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV."""

@@ -19,12 +19,13 @@ from smile_backend.home import Home
 from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.decisions import NO_LABEL, decide
 from smile_backend.labels.filters import LabelFilter, run_search, spread_search
-from smile_backend.labels.history import PageQuery, history_page
+from smile_backend.labels.history import HistoryRow, PageQuery, history_page, iter_history
 from smile_backend.labels.tables import Run, SpreadLabel
 from smile_backend.labels.votes import labeled_recordings, read_evidence
 from smile_backend.raters.service import known_raters
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.rounds.lookup import known_round
+from smile_core.classes import Part
 from smile_core.errors import NotFoundError
 from smile_core.intervals import RECORDING_STRIDE
 
@@ -102,12 +103,23 @@ class Selection:
                 SpreadLabel.id + 0 <= (session.scalar(select(func.max(SpreadLabel.id))) or 0),
             ]
 
+    def recordings(self) -> list[Recording]:
+        """Those that the filters choose, labeled or not."""
+        with self.home.read() as session:
+            return chosen_recordings(session, self.scope, self.request)
+
+    def parts(self) -> dict[str, Part]:
+        with self.home.read() as session:
+            return self.scope.patient_parts(session)
+
+    def history(self) -> Iterator[HistoryRow]:
+        with self.home.read() as session:
+            yield from iter_history(session, self.scope, self.request)
+
     def is_empty(self) -> bool:
         """Whether the format asked for would hold no label."""
         if self.request.format == LabelFormat.HISTORY:
-            newest = PageQuery(**self.request.model_dump(), limit=1)
-            with self.home.read() as session:
-                return not history_page(session, self.scope, newest).rows
+            return not self._has_history()
         if self.request.format == LabelFormat.CONSENSUS:
             return not any(len(tally.index) for tally in self.tallies())
         return all((tally.label == NO_LABEL).all() for tally in self.tallies())
@@ -121,6 +133,11 @@ class Selection:
             for tally in self._read(recordings[first : first + _RECORDINGS_PER_READ]):
                 if keep_empty or len(tally.index):
                     yield tally
+
+    def _has_history(self) -> bool:
+        newest = PageQuery(**self.request.model_dump(), limit=1)
+        with self.home.read() as session:
+            return bool(history_page(session, self.scope, newest).rows)
 
     def _recordings(self, unlabeled_too: bool) -> list[Recording]:
         with self.home.read() as session:

@@ -18,10 +18,12 @@ from smile_backend.exports.burden import burden_export
 from smile_backend.exports.choices import LabelFormat, Subject
 from smile_backend.exports.files import Export, File, table
 from smile_backend.exports.formats import mne, szcore
+from smile_backend.exports.frozen import FrozenSelection
 from smile_backend.exports.marks import marks_export
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import Selection, check_names, chosen_recordings
 from smile_backend.exports.transients import transients_export
+from smile_backend.frozen.snapshot import Snapshot
 from smile_backend.home import Home
 from smile_backend.recordings.attributes import SITE, name_and_value
 from smile_backend.recordings.dates import true_start
@@ -72,6 +74,8 @@ def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
         scope = narrowed(session, scope, request.where)
     if subject in (Subject.EEG, Subject.SPECTRA):
         return _signal_export(home, scope, subject, request)
+    if request.dataset is not None:
+        return _frozen_export(home, scope, subject, request)
     if subject == Subject.TRENDS:
         recording = scope.stored_recording(home.database, request.recording or "")
         return patients.trends_export(home.store, recording, request.parquet)
@@ -127,7 +131,9 @@ def start_names_export(home: Home, scope: Scope) -> Export:
 def _signal_export(home: Home, scope: Scope, subject: Subject, request: ExportRequest) -> Export:
     with home.read() as session:
         recording = scope.recording(session, request.recording or "").stored
-        if request.part and not chosen_recordings(session, scope, request):
+        if request.dataset is not None:
+            Snapshot(session, home.store, scope, request.dataset, request)  # It refuses any other.
+        elif request.part and not chosen_recordings(session, scope, request):
             raise NotFoundError(
                 f"{recording.id} is not among the {request.part} patients chosen. "
                 "Choose another recording, or leave the part out."
@@ -139,6 +145,16 @@ def _signal_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
         home.store, recording, range(recording.segments), recording.channels
     )
     return Export.of(File(f"{recording.id}.parquet", content))
+
+
+def _frozen_export(home: Home, scope: Scope, subject: Subject, request: ExportRequest) -> Export:
+    if subject != Subject.LABELS:
+        raise InvalidError(
+            f"A dataset holds no {subject}. Leave it out, or export labels, eeg or spectra."
+        )
+    selection = FrozenSelection(home, scope, request)
+    export = _labels_export(selection)
+    return replace(export, warnings=[*export.warnings, *selection.warnings])
 
 
 def _labels_export(selection: Selection) -> Export:

@@ -67,6 +67,14 @@ class Decisions:
     adjudicated: Bools
     """A closed `adjudicate` round has answered it, and no vote has been cast since."""
 
+    @classmethod
+    def none(cls, classes: Sequence[LabelClass]) -> "Decisions":
+        ints, bools = np.zeros(0, np.int64), np.zeros(0, bool)
+        arrays: dict[str, Any] = dict.fromkeys(cls.__annotations__, ints)
+        arrays |= dict.fromkeys(("shares", "counted"), ints.reshape(0, len(classes)))
+        arrays |= dict.fromkeys(("reviewed", "audited", "adjudicated"), bools)
+        return cls(**arrays | {"classes": classes})
+
     def __len__(self) -> int:
         return len(self.start)
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache
 from itertools import islice
 from operator import attrgetter
-from typing import Annotated, Any, Protocol, TypeVar
+from typing import Annotated, Any, NamedTuple, Protocol, TypeVar
 from uuid import UUID
 
 from pydantic import Field, StringConstraints
@@ -19,7 +19,7 @@ from smile_backend.accounts.tables import Rater
 from smile_backend.api import Schema
 from smile_backend.classes.service import all_classes
 from smile_backend.labels.appending import id_series, last_sequence
-from smile_backend.labels.filters import LabelFilter, run_search, spread_search
+from smile_backend.labels.filters import LabelFilter, Search, run_search, spread_search
 from smile_backend.labels.schemas import Seen
 from smile_backend.labels.tables import Judgement, LabelSource, Run, SpreadLabel
 from smile_backend.recordings.tables import Recording
@@ -123,11 +123,14 @@ def merged_page(
     return rows, f"{label_end}-{spread_end}" if next(merged, None) else None
 
 
-def undos_of(session: Session, numbers: Sequence[int]) -> dict[int, list[tuple[int, int]]]:
-    """By run, the ranges that were taken back."""
+def undos_of(
+    session: Session, numbers: Sequence[int], through: int | None = None
+) -> dict[int, list[tuple[int, int]]]:
+    """By run, the ranges that were taken back, or had been at a sequence number."""
+    query = _UNDOS if through is None else _UNDOS.where(Run.sequence + 0 <= through)
     undos: dict[Any, list[tuple[int, int]]] = defaultdict(list)
     for at in range(0, len(numbers), _BATCH_ROWS):
-        rows = session.connection().execute(_UNDOS, {"numbers": numbers[at : at + _BATCH_ROWS]})
+        rows = session.connection().execute(query, {"numbers": numbers[at : at + _BATCH_ROWS]})
         for number, first, stop in rows.all():
             undos[number].append((first, stop))
     return undos
@@ -145,6 +148,29 @@ def iter_history(session: Session, scope: Scope, chosen: LabelFilter) -> Iterato
     return iter(merged)
 
 
+class AsOf(NamedTuple):
+    """An earlier moment."""
+
+    through: int
+    """Its last sequence number."""
+    class_names: dict[int, str]
+    revisions: dict[str, str]
+    """Of the recordings that are wanted, none of which was deleted then."""
+
+
+def judged_as_of(session: Session, scope: Scope, then: AsOf) -> Iterator[HistoryRow]:
+    """The rows of judgements as they stood, oldest first."""
+    earlier = Search(
+        [Run.sequence <= then.through],
+        Run.sequence,
+        (Run.sequence,),
+        tested=(Run.recording_id,),
+        shows=lambda recording: recording in then.revisions,
+    )
+    for some in earlier.batches(session, _BATCH_ROWS, None):
+        yield from _label_rows(session, scope, some, None, then)
+
+
 class RowIds:
     """The ids of a run's rows. A judgement's first row has its id, and the rest follow."""
 
@@ -158,15 +184,21 @@ class RowIds:
 
 
 def _label_rows(
-    session: Session, scope: Scope, numbers: Sequence[int], before: int | None
+    session: Session,
+    scope: Scope,
+    numbers: Sequence[int],
+    before: int | None,
+    then: AsOf | None = None,
 ) -> Iterator[HistoryRow]:
     """A row a segment of these runs. With `before`, those before that number, backwards."""
     execute, blindfold = session.connection().execute, scope.blindfold(session)
     runs = {run.sequence: run for run in execute(_runs(), {"numbers": numbers}).all()}
-    undos = undos_of(session, numbers)
+    undos = undos_of(session, numbers, then.through if then else None)
     targets = [run.cancels for run in runs.values() if run.cancels]
     cancelled = {r.sequence: r for r in execute(_runs(), {"numbers": targets})} if targets else {}
     names, recordings = class_names(session), _recordings(session, scope, runs.values())
+    if then:
+        names, recordings = then.class_names, {k: (then.revisions[k], False) for k in recordings}
     for run in filter(None, map(runs.get, numbers)):
         if run.recording_id not in recordings:
             continue

@@ -3,6 +3,7 @@
 They are gathered as runs, since a thousand labeled days have 43 million segments.
 """
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,9 +11,11 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
-from smile_backend.classes.service import all_classes, model_classes
-from smile_backend.labels.decisions import decide
+from smile_backend.classes.service import all_classes, as_model_classes
+from smile_backend.classes.tables import LabelClass
+from smile_backend.labels.decisions import Decisions, decide
 from smile_backend.labels.votes import in_batches, labeled_recordings, read_evidence
+from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Bools, Floats, Ints
 from smile_core.classes import Part
 from smile_core.intervals import RECORDING_STRIDE, expand
@@ -108,13 +111,31 @@ def judgement_weight(segments: Ints) -> Floats:
 
 def target_runs(session: Session, scope: Scope, *, with_spread: bool) -> TargetRuns:
     """Accepted time comes and goes with the spread labels."""
-    ids, classes = labeled_recordings(session, scope), model_classes(session)
-    voted, numbers = all_classes(session), {name: number for number, name in enumerate(ids)}
+    classes = all_classes(session)
+    decided = (
+        (
+            ids,
+            decide(read_evidence(session, scope, ids, spread=() if with_spread else None), classes),
+        )
+        for ids in in_batches(labeled_recordings(session, scope))
+    )
+    return as_target_runs(
+        classes, decided, scope.all_recordings(session), scope.patient_parts(session)
+    )
+
+
+def as_target_runs(
+    voted: list[LabelClass],
+    decisions: Iterable[tuple[Sequence[str], Decisions]],
+    recordings: Sequence[Recording],
+    parts: Mapping[str, Part],
+) -> TargetRuns:
+    """`decisions` come in batches, each with its recordings' ids, all in the order of the ids."""
+    recordings, classes = sorted(recordings, key=lambda each: each.id), as_model_classes(voted)
+    numbers = {each.id: number for number, each in enumerate(recordings)}
     merging = np.equal.outer([each.counts_as for each in voted], classes).astype(np.float32)
 
-    def read(some: list[str]) -> dict[str, Any]:
-        evidence = read_evidence(session, scope, some, spread=() if with_spread else None)
-        decided = decide(evidence, voted)
+    def read(some: Sequence[str], decided: Decisions) -> dict[str, Any]:
         counts, size = decided.shares.astype(np.float32) @ merging, decided.judgement_segments
         own = np.array([numbers[name] for name in some], np.int64)
         weight = judgement_weight(np.maximum(size, 1))
@@ -131,11 +152,10 @@ def target_runs(session: Session, scope: Scope, *, with_spread: bool) -> TargetR
             "audited": decided.audited,
         }
 
-    batches = [read(list(some)) for some in (in_batches(ids) if ids else [[]])]
+    batches = [read(*batch) for batch in decisions] or [read([], Decisions.none(voted))]
     columns = {name: np.concatenate([each[name] for each in batches]) for name in batches[0]}
     used, columns["recording"] = np.unique(columns["recording"], return_inverse=True)
-    recordings = {each.id: each for each in scope.all_recordings(session)}
-    own, parts = [recordings[ids[number]] for number in used], scope.patient_parts(session)
+    own = [recordings[number] for number in used]
     length = columns.pop("length")
     first = Targets(
         classes=classes,

@@ -11,6 +11,7 @@ from smile_backend.models.flags import with_kind_flags
 from smile_backend.models.starts import Start
 from smile_backend.terminal import (
     ByOption,
+    DatasetOption,
     HomeOption,
     JsonOption,
     NoWaitOption,
@@ -56,6 +57,7 @@ def train(
     baseline: Annotated[
         bool, typer.Option("--baseline", help="Say whether the simple functionals model beats it.")
     ] = False,
+    dataset: DatasetOption = None,
     no_wait: NoWaitOption = False,
     folder: HomeOption = None,
     as_json: JsonOption = False,
@@ -75,6 +77,7 @@ def train(
         end_to_end=end_to_end,
         use=use,
         baseline=baseline,
+        dataset=dataset,
         options={name: value for name, value in own.items() if value is not None},
     )
     with open_home(folder) as home:
@@ -89,6 +92,8 @@ def _describe(result: dict[str, Any]) -> None:
         _describe_classifier(result)
     else:
         say(f"Model {model} is trained, and is now the {result['kind']} model in use.")
+    for each in result.get("warnings", ()):
+        warn(f"Warning: {each}")
     if warning := result.get("device_warning"):
         say(warning)
     for table in result["tables"]:

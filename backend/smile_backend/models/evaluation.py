@@ -94,7 +94,10 @@ def _sample(wanted: Bools) -> Ints:
 def predict_votes(context: JobContext, model: Model, votes: Targets) -> tuple[Floats, Floats]:
     """Probabilities over the classes of `votes`, with context and without."""
     judged = np.zeros((2, len(votes), len(votes.classes)), np.float32)
-    columns = [votes.classes.index(name) for name in model.classes]
+    # A class that was added after a dataset was frozen counts there as Other.
+    known = [name if name in votes.classes else "other" for name in model.classes]
+    columns = sorted({votes.classes.index(name) for name in known})
+    merging = np.equal.outer(known, np.array(votes.classes)[columns]).astype(np.float32)
     groups = batches(by_recording(votes), lambda each: each[1].stop - each[1].start, _TASK_SEGMENTS)
     calls = (
         (context.store, model.stored, [(own, votes.index[rows]) for own, rows in group])
@@ -104,8 +107,8 @@ def predict_votes(context: JobContext, model: Model, votes: Targets) -> tuple[Fl
         context.report(1, "Scoring against the votes on held-out patients")
         for (_, rows), outcome in zip(groups[position], outcomes, strict=True):
             alone = outcome.without_context
-            judged[0, rows][:, columns] = outcome.probabilities
-            judged[1, rows][:, columns] = np.nan if alone is None else alone
+            judged[0, rows][:, columns] = outcome.probabilities @ merging
+            judged[1, rows][:, columns] = np.nan if alone is None else alone @ merging
     return judged[0], judged[1]
 
 

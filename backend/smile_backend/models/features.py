@@ -6,11 +6,17 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.frozen.snapshot import Snapshot
 from smile_backend.jobs.context import JobContext
-from smile_backend.labels.targets import target_runs
 from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
-from smile_backend.models.trainers import NothingToLearnError, Trainer, TrainingData, recordings_of
+from smile_backend.models.trainers import (
+    NothingToLearnError,
+    Trainer,
+    TrainingData,
+    recordings_of,
+    runs_of,
+)
 from smile_core.arrays import Bools
 from smile_core.classes import Part
 from smile_core.errors import NotFoundError
@@ -35,14 +41,19 @@ class FeaturesTrainer(Trainer):
             )
         super().check(session, settings)
 
-    def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
+    def training_data(
+        self, session: Session, settings: dict[str, Any], frozen: Snapshot | None = None
+    ) -> TrainingData:
         if not settings["patient"]:
-            return super().training_data(session, settings)
+            return super().training_data(session, settings, frozen)
         patient = settings["patient"].lower()
-        runs = target_runs(session, EVERYTHING, with_spread=False)
+        runs = runs_of(session, frozen, with_spread=False)
         own = agreed(runs.select(runs.first.are_of(patient)).by_segment())
         if not len(own):
-            raise NothingToLearnError(f"Patient {patient} has no labels. Label some segments.")
+            held = f" in the dataset {frozen.dataset.name}" if frozen else ""
+            raise NothingToLearnError(
+                f"Patient {patient} has no labels{held}. Label some segments."
+            )
         training, later = own.select(~later_runs(own)), own.select(later_runs(own))
         others = runs.select(~runs.first.are_of(patient)).for_scoring()
         trained_on = f"{len(training):,} segments of {patient}"

@@ -23,6 +23,8 @@ class TrainOptions(Schema):
     """Make the model current whatever its score."""
     baseline: bool = False
     """Also fit `functionals` to the same labels, and score it on the same votes."""
+    dataset: Line | None = None
+    """Learn from, and score on, this frozen dataset and not the present labels."""
     options: dict[Line, bool | float | Line | list[Line] | None] = Field(default_factory=dict)
     """The kind's own, by name. The list of kinds gives them."""
 

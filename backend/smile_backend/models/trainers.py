@@ -7,9 +7,10 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.frozen.snapshot import Snapshot
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.appending import last_sequence
-from smile_backend.labels.targets import scoring_targets, target_runs
+from smile_backend.labels.targets import TargetRuns, target_runs
 from smile_backend.models.schemas import MetricTable
 from smile_backend.models.tables import Model
 from smile_core.arrays import Floats
@@ -55,16 +56,24 @@ class Trainer:
                 "There are no labels to train on. Label some segments, or import a table of labels."
             )
 
-    def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
-        runs = target_runs(session, EVERYTHING, with_spread=True)
+    def training_data(
+        self, session: Session, settings: dict[str, Any], frozen: Snapshot | None = None
+    ) -> TrainingData:
+        runs = runs_of(session, frozen, with_spread=True)
         training = runs.in_part(Part.TRAINING).for_training()
         if not len(training):
             held_out = " Those that there are belong to validation or test patients."
+            if frozen:
+                raise NothingToLearnError(
+                    f"No training patient of the dataset {frozen.dataset.name} has a label. "
+                    "Label segments of one, and freeze a new dataset."
+                )
             raise NothingToLearnError(
                 f"There are no labels to train on.{held_out * bool(runs.first)} Label segments "
                 "of a training patient: the list of recordings gives each one's part."
             )
-        return TrainingData(training, scoring_targets(session, EVERYTHING), recordings_of(training))
+        votes = runs_of(session, frozen, with_spread=False).for_scoring()
+        return TrainingData(training, votes, recordings_of(training))
 
     def metrics(self, context: JobContext, model: Model, data: TrainingData) -> list[MetricTable]:
         """The kind's own figures for the Models page. The model is in the store, and has no id."""
@@ -84,6 +93,13 @@ def trainer_of(kind: str) -> Trainer:
         return Trainer()
     trainer: Trainer = pkgutil.resolve_name(f"smile_backend.{TRAINERS[kind]}")()
     return trainer
+
+
+def runs_of(session: Session, frozen: Snapshot | None, *, with_spread: bool) -> TargetRuns:
+    """A frozen dataset's, or else the present ones."""
+    if frozen:
+        return frozen.target_runs(session, with_spread=with_spread)
+    return target_runs(session, EVERYTHING, with_spread=with_spread)
 
 
 def recordings_of(targets: Targets) -> list[StoredRecording]:

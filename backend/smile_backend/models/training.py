@@ -5,7 +5,10 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.tables import Account
+from smile_backend.frozen.lookup import get_dataset
+from smile_backend.frozen.snapshot import Snapshot
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
@@ -23,6 +26,7 @@ from smile_backend.models.trainers import NothingToLearnError as NothingToLearnE
 from smile_backend.models.trainers import TrainingData, trainer_of
 from smile_backend.recordings.tables import Recording
 from smile_core.classes import Part
+from smile_core.errors import InvalidError
 from smile_core.store import new_token
 from smile_workers.models.interface import TrainingPlan, UncoveredError
 from smile_workers.models.kinds import EVERY_KIND, HEAD, train_model
@@ -34,6 +38,8 @@ def enqueue_training(
     session: Session, options: TrainOptions, account: Account | None = None
 ) -> Job:
     kind, settings = recipe(options, current_model(session))
+    if options.dataset is not None:
+        settings["dataset"] = get_dataset(session, EVERYTHING, options.dataset).name
     trainer_of(kind).check(session, settings)
     # Starting from the current model, the kind is that of whichever is current when the job runs.
     named = options if options.start == Start.CURRENT else options.model_copy(update={"kind": kind})
@@ -52,6 +58,8 @@ def run(context: JobContext) -> dict[str, Any]:
         "baseline": model.scores["baseline"],
         "patient": model.settings.get("patient"),
         "device_warning": model.settings.get("device_warning"),
+        "dataset": model.settings.get("dataset"),
+        "warnings": model.settings.get("dataset_warnings", []),
     }
 
 
@@ -68,10 +76,15 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
         current = current_model(session)
         kind, settings = recipe(options, current)
         trainer = trainer_of(kind)
-        data = trainer.training_data(session, settings)
+        frozen = None
+        if options.dataset is not None:
+            frozen = Snapshot(session, context.store, EVERYTHING, options.dataset)
+        data = trainer.training_data(session, settings, frozen)
         parent = {Start.DAY_ZERO: day_zero, Start.CURRENT: current}.get(options.start)
         parent = parent if parent and _can_start_from(parent, kind, settings) else None
         model = _new_model(session, kind, options, parent, data)
+        if frozen:
+            _note_dataset(model, parent, frozen)
     model.settings |= settings | {"steps": options.steps or context.home.settings.training_steps}
     tables = _fit(context, model, parent, data)
     classifies = EVERY_KIND[kind].classifies
@@ -90,6 +103,16 @@ def train(context: JobContext, options: TrainOptions = FINE_TUNING) -> Model:
             make_current(session, model)
             context.follow_with(session, "refresh", {"model": model.id})
     return model
+
+
+def _note_dataset(model: Model, parent: Model | None, frozen: Snapshot) -> None:
+    if parent and (added := sorted({*parent.classes} - {*model.classes})):
+        raise InvalidError(
+            f"The current model knows the class {added[0]}, which the dataset "
+            f"{frozen.dataset.name} does not. Start from day zero, or freeze a new dataset."
+        )
+    model.labels_through = frozen.dataset.labels_through
+    model.settings |= {"dataset": frozen.dataset.name, "dataset_warnings": frozen.warnings}
 
 
 def _may_replace(model: Model, current: Model | None, scores: Scores) -> bool:

@@ -20,6 +20,7 @@ from smile_backend.classes.routes import router as classes
 from smile_backend.dependencies import HomeDep
 from smile_backend.describing.routes import router as describing
 from smile_backend.exports.routes import router as exports
+from smile_backend.frozen.routes import router as datasets
 from smile_backend.home import Home
 from smile_backend.ingest.routes import router as imports
 from smile_backend.jobs.routes import router as jobs
@@ -70,6 +71,7 @@ _ROUTERS = (
     imports,
     exports,
     reports,
+    datasets,
     rounds,
     quizzes,
     readings,

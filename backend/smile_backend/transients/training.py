@@ -6,6 +6,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from smile_backend.access.unscoped import EVERYTHING
+from smile_backend.frozen.snapshot import Snapshot
 from smile_backend.jobs.context import JobContext
 from smile_backend.labels.targets import target_runs
 from smile_backend.models.schemas import MetricTable
@@ -15,6 +16,7 @@ from smile_backend.transients.marks import marked_in_part
 from smile_backend.transients.scans import follow_with_scan, is_voting
 from smile_core.arrays import Floats
 from smile_core.classes import Part
+from smile_core.errors import InvalidError
 from smile_core.targets import Targets
 from smile_workers.models.transients.metrics import metrics_on_marks
 from smile_workers.models.transients.scanning import rates_at
@@ -23,8 +25,15 @@ from smile_workers.models.transients.scanning import rates_at
 class TransientsTrainer(Trainer):
     def check(self, session: Session, settings: dict[str, Any]) -> None:
         """With no marks there is still the simulator."""
+        if "dataset" in settings:
+            raise InvalidError(
+                "A transients model learns from marks, which a frozen dataset does not hold. "
+                "Leave the dataset out."
+            )
 
-    def training_data(self, session: Session, settings: dict[str, Any]) -> TrainingData:
+    def training_data(
+        self, session: Session, settings: dict[str, Any], frozen: Snapshot | None = None
+    ) -> TrainingData:
         marked = marked_in_part(session, EVERYTHING, Part.TRAINING)
         no_labels = target_runs(session, EVERYTHING, with_spread=True).first.select(
             np.zeros(0, int)

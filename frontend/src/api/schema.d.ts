@@ -1239,6 +1239,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/datasets": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Datasets
+         * @description The oldest first.
+         */
+        get: operations["list_datasets"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/rounds": {
         parameters: {
             query?: never;
@@ -2609,6 +2629,54 @@ export interface components {
              * @description It was imported, or is a head on such a model. It may not cover every segment.
              */
             from_outside: boolean;
+        };
+        /**
+         * DatasetOut
+         * @description The counts are of the caller's sites.
+         */
+        DatasetOut: {
+            /** Name */
+            name: string;
+            /**
+             * Frozen At
+             * Format: date-time
+             */
+            frozen_at: string;
+            /** Cohort */
+            cohort: string[];
+            /** Classes */
+            classes: string[];
+            /** Patients */
+            patients: number;
+            /**
+             * Split
+             * @description The patients of each part.
+             */
+            split: {
+                [key: string]: number;
+            };
+            /** Recordings */
+            recordings: number;
+            /**
+             * Segments
+             * @description Those with a decision.
+             */
+            segments: number;
+            /**
+             * Erased
+             * @description An erasure has taken something out, so it no longer gives what it first gave.
+             */
+            erased: boolean;
+            /**
+             * Deleted
+             * @description Its recordings that were deleted since.
+             */
+            deleted: string[];
+            /**
+             * Replaced
+             * @description Those that were imported again since. They serve only if their signal is the same.
+             */
+            replaced: string[];
         };
         /** DawidSkeneFigures */
         DawidSkeneFigures: {
@@ -5893,6 +5961,11 @@ export interface components {
              */
             baseline?: boolean;
             /**
+             * Dataset
+             * @description Learn from, and score on, this frozen dataset and not the present labels.
+             */
+            dataset?: string | null;
+            /**
              * Options
              * @description The kind's own, by name. The list of kinds gives them.
              */
@@ -8924,6 +8997,8 @@ export interface operations {
                 until?: string | null;
                 /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
                 where?: string[];
+                /** @description A frozen dataset. Labels come from it; EEG and spectra are refused unless they are its. */
+                dataset?: string | null;
                 format?: components["schemas"]["LabelFormat"];
                 /** @description Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV. */
                 parquet?: boolean;
@@ -9009,6 +9084,8 @@ export interface operations {
                 until?: string | null;
                 /** @description A cohort, as `COLUMN=VALUE`s. A patient needs one of each column's values. */
                 where?: string[];
+                /** @description A frozen dataset. Labels come from it; EEG and spectra are refused unless they are its. */
+                dataset?: string | null;
                 format?: components["schemas"]["LabelFormat"];
                 /** @description Write `history`, `consensus`, marks, episodes, burden or trends as Parquet, and not CSV. */
                 parquet?: boolean;
@@ -9198,6 +9275,44 @@ export interface operations {
                 };
                 content: {
                     "application/pdf": string;
+                };
+            };
+            /** @description Service Unavailable */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            /** @description Client Error */
+            "4XX": {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_datasets: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DatasetOut"][];
                 };
             };
             /** @description Service Unavailable */

@@ -17,8 +17,7 @@ def files(selection: Selection) -> Iterator[File]:
     texts = dict.fromkeys(("segment", "label", "source", "spread_label"), pa.string())
     counts = {f"{row.name.casefold()}_vote": pa.int32() for row in selection.classes}
     last = dict.fromkeys(("patient", "part", "basis"), pa.string())
-    with selection.home.read() as session:
-        parts = selection.scope.patient_parts(session)
+    parts = selection.parts()
     rows = chain.from_iterable(_rows(tally, parts) for tally in selection.tallies())
     yield table("consensus", pa.schema(texts | counts | last), rows, selection.request.parquet)
 

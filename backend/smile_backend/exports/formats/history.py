@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from smile_backend.exports.files import File, table
 from smile_backend.exports.selection import Selection
-from smile_backend.labels.history import HistoryRow, iter_history
+from smile_backend.labels.history import HistoryRow
 from smile_core.descriptors import TERMS
 
 _INSTANT = pa.timestamp("us", tz="UTC")
@@ -34,7 +34,6 @@ def files(selection: Selection) -> Iterator[File]:
 
 
 def _rows(selection: Selection) -> Iterator[Sequence[object]]:
-    with selection.home.read() as session:
-        rows = iter_history(session, selection.scope, selection.request)
-        fields = attrgetter(*_FIELDS)
-        yield from ((*fields(row), *map((row.descriptors or {}).get, TERMS)) for row in rows)
+    fields = attrgetter(*_FIELDS)
+    for row in selection.history():
+        yield (*fields(row), *map((row.descriptors or {}).get, TERMS))

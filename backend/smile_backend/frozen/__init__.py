@@ -1,0 +1,1 @@
+"""Frozen datasets: the decisions, split, classes and signal of a moment, under a name."""
