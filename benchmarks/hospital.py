@@ -4,6 +4,7 @@ It needs about 10 GB of disk while it runs. `at_scale/home.py` says how the home
 """
 
 import argparse
+import time
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,6 +18,7 @@ from benchmarks.at_scale.map import compare_with_tsne, time_building
 from benchmarks.at_scale.readers import time_readers
 from benchmarks.at_scale.rounds import KINDS, bare_read_s, time_rounds
 from benchmarks.at_scale.sites import time_sites
+from benchmarks.at_scale.timing import Caller
 from scripts.postgres import throwaway_postgres
 from scripts.processes import serving
 from smile_backend.binding import set_binding
@@ -30,7 +32,14 @@ CASES = ("map", "fidelity", "sqlite", "postgresql", "rounds")
 
 def time_requests(home: Home, recordings: int, ward: Path) -> None:
     print("On SQLite" if home.database.is_embedded else "On PostgreSQL")
+    began = time.perf_counter()
     with serving(home) as server:
+        started_s = time.perf_counter() - began
+        with Caller(server, made_up.RATERS[0]) as caller:
+            caller.timed("first", "map/tiles/0/0/0")
+        print(
+            f"Started in {started_s:.1f} s; the first tile took {caller.times_ms['first'][0]:.0f} ms"
+        )
         time_labels(server)
         time_sites(server, recordings)
         time_readers(server, recordings, ward)

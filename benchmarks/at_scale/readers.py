@@ -9,6 +9,7 @@ from pathlib import Path
 from uuid import uuid4
 
 import numpy as np
+import psutil
 from sqlalchemy import update
 
 from benchmarks.at_scale import home as made_up
@@ -23,7 +24,8 @@ from smile_workers.map.quadtree import tile_of
 from smile_workers.overview import Span
 
 _KEYS_ALONE = 300
-_KEYS_TOGETHER = 40
+_KEYS_TOGETHER = 30
+_RUNS_TOGETHER = 3
 _BASELINE_SHARE = 0.1  # Of keys. It is no part of a reader's work, so it must add little load.
 
 
@@ -37,7 +39,9 @@ class Reader(Caller):
 
     def press_key(self) -> None:
         rng = self._rng
-        recording = made_up.recording_at(self._recordings[rng.integers(len(self._recordings))]).id
+        recording = made_up.recording_at(
+            self._recordings[int(rng.integers(len(self._recordings)))]
+        ).id
         index, minutes = int(rng.integers(made_up.SEGMENTS)), int(rng.choice(list(Span)))
         tile = index * SEGMENT_S // (60 * minutes) if minutes else 0
         zoom, (x, y) = int(rng.integers(self._zooms)), rng.choice(self._places).tolist()
@@ -60,19 +64,26 @@ def time_readers(server: Server, recordings: int, ward: Path) -> None:
         readers = [
             stack.enter_context(closing(Reader(server, n, range(recordings)))) for n in numbers
         ]
-        readers[0].timed("the first tile, which loads the votes", "map/tiles/0/0/0")
         for _ in range(_KEYS_ALONE):
             readers[0].press_key()
         show("One reader", [readers[0]])
-        stop = threading.Event()
-        with ThreadPoolExecutor(len(readers) + 1) as pool:
-            importing = pool.submit(_keep_importing, server, ward, stop)
-            try:
-                list(pool.map(Reader.press_a_key_a_second, readers))
-            finally:
-                stop.set()
-        imports = f"{importing.result()} imports of {made_up.SEGMENTS * SEGMENT_S / 3600:.1f} h"
-        show(f"{len(readers)} readers at a key a second, during {imports}", list(readers))
+        for _ in range(_RUNS_TOGETHER):
+            _time_together(server, readers, ward)
+
+
+def _time_together(server: Server, readers: list[Reader], ward: Path) -> None:
+    stop, process = threading.Event(), psutil.Process(server.process.pid)
+    process.cpu_percent()
+    with ThreadPoolExecutor(len(readers) + 1) as pool:
+        importing = pool.submit(_keep_importing, server, ward, stop)
+        try:
+            list(pool.map(Reader.press_a_key_a_second, readers))
+            busy = process.cpu_percent()
+        finally:
+            stop.set()
+    imports = f"{importing.result()} imports of {made_up.SEGMENTS * SEGMENT_S / 3600:.1f} h"
+    show(f"{len(readers)} readers at a key a second, during {imports}", list(readers))
+    print(f"  The server's main process took {busy:.0f}% of a core")
 
 
 def _keep_importing(server: Server, ward: Path, stop: threading.Event) -> int:

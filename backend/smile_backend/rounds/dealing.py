@@ -38,7 +38,8 @@ def hands(
 ) -> Iterator[tuple[int, int]]:
     """An item's position and a rater's id. Each item goes only to raters who have its site."""
     granted = {rater_id: session.get_one(Account, rater_id).sites for rater_id in plan.rater_ids}
-    sites, at_site, by_raters = sites_of(session), defaultdict(list), defaultdict(list)
+    sites, at_site = sites_of(session), defaultdict(list)
+    by_raters: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
     for position, recording in enumerate(recordings):
         at_site[sites.get(patient_of(recording), "")].append(position)
     for site, positions in at_site.items():
