@@ -37,9 +37,8 @@ def time_requests(home: Home, recordings: int, ward: Path) -> None:
         started_s = time.perf_counter() - began
         with Caller(server, made_up.RATERS[0]) as caller:
             caller.timed("first", "map/tiles/0/0/0")
-        print(
-            f"Started in {started_s:.1f} s; the first tile took {caller.times_ms['first'][0]:.0f} ms"
-        )
+        (first_ms,) = caller.times_ms["first"]
+        print(f"Started in {started_s:.1f} s; the first tile took {first_ms:.0f} ms")
         time_labels(server)
         time_sites(server, recordings)
         time_readers(server, recordings, ward)

@@ -1,8 +1,9 @@
 """The labels that an export is about, as they stood when it was asked for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sqlalchemy import ColumnElement, func, select
@@ -51,14 +52,13 @@ def check_names(
     for rater, ids in raters_named(session, chosen.rater).items():
         if known_raters(session, scope).isdisjoint(ids):
             raise NotFoundError(f"There is no rater {rater!r}. Correct that filter.")
-    for field, finds in (
-        ("recording", partial(_is_held, session, Recording.id, scope.ever_held)),
-        ("patient", partial(_is_held, session, Patient.id, scope.patients)),
-        (
-            "round",
-            lambda n: session.scalar(select(Round.id).where(Round.id == n, known_round(scope))),
-        ),
-    ):
+    rounds = select(Round.id).where(known_round(scope))
+    finders: dict[str, Callable[[Any], object]] = {
+        "recording": partial(_is_held, session, Recording.id, scope.ever_held),
+        "patient": partial(_is_held, session, Patient.id, scope.patients),
+        "round": lambda number: session.scalar(rounds.where(Round.id == number)),
+    }
+    for field, finds in finders.items():
         if (value := getattr(chosen, field)) and not finds(value):
             among = " in that cohort" if getattr(chosen, "where", None) else ""
             raise NotFoundError(f"There is no {field} {value!r}{among}. Correct that filter.")

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from itertools import chain
+from typing import Any
 
 import pyarrow as pa
 from sqlalchemy import select
@@ -118,7 +119,7 @@ def start_names_export(home: Home, scope: Scope) -> Export:
     }
     with home.read() as session:
         query = select(*columns.values(), Recording.start, Patient.shift_days).join(Patient)
-        found = sorted(map(tuple, session.execute(query.where(scope.recordings))))
+        found: list[Any] = sorted(map(tuple, session.execute(query.where(scope.recordings))))
     names, rows = list(columns), [row[:-2] for row in found]
     if any(starts := [true_start(*row[-2:]) for row in found]):
         names.append("true_start")
