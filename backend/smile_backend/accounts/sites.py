@@ -49,7 +49,7 @@ def parse_sites(text: str) -> Sites:
         return None
     cells = next(csv.reader([" ".join(text.split())], skipinitialspace=True), [])
     if not (names := [name for name in cells if name.strip()]):
-        raise InvalidError(f"--sites names no site. Give A,B, or {ALL}.")
+        raise InvalidError(f"The list of sites is empty. Give A,B, or {ALL}.")
     return checked(names)
 
 
