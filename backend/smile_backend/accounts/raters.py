@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 from sqlalchemy import select
@@ -55,9 +55,11 @@ def rater_groups(session: Session) -> list[RaterGroup]:
     return sorted(groups, key=lambda group: fold(group.name))
 
 
-def group_named(session: Session, name: str) -> RaterGroup:
-    """A voter's name stands for their whole panel."""
+def group_named(session: Session, name: str, among: Set[int] | None = None) -> RaterGroup:
+    """A voter's name stands for their whole panel. `among` are the ids that the caller knows."""
     for group in rater_groups(session):
+        if among is not None and among.isdisjoint(group.ids):
+            continue
         if fold(name) in (fold(group.name), *(each.folded_name for each in group.members)):
             return group
     raise NotFoundError(f"There is no rater {name[:80]!r}. See the list of raters for their names.")

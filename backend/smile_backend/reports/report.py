@@ -25,6 +25,7 @@ from smile_backend.patients.episodes import (
 )
 from smile_backend.patients.findings import FindingSource, findings_of
 from smile_backend.patients.timing import laid_files, patient_recordings, valid_time
+from smile_backend.raters.service import known_raters
 from smile_backend.readings.lookup import signed_readings
 from smile_backend.readings.timelines import by_reading, reading_source
 from smile_backend.reports.eeg import eeg_sheet
@@ -102,7 +103,7 @@ def _reading(session: Session, scope: Scope, patient: str, asked: ReportRequest)
         raise InvalidError("A reading is one rater's. Name them with --rater.")
     if not scope.may(Role.ML) and fold(name) != fold(scope.rater.name):
         raise ForbiddenError("Only ML staff can report a colleague's reading. Ask one of them.")
-    rater = group_named(session, name)
+    rater = group_named(session, name, known_raters(session, scope))
     if reading := signed_readings(session, scope, rater.ids).get(patient):
         return reading
     raise NotFoundError(
