@@ -44,9 +44,9 @@ class Snapshot:
         self._scope, chosen = scope, chosen or LabelFilter()
         self.dataset = get_dataset(session, scope, name)
         self.classes = [LabelClass(**fields) for fields in self.dataset.classes]
-        rows = sorted(session.execute(members_of(scope, self.dataset)), key=lambda row: row[1].id)
+        held = sorted(session.execute(members_of(scope, self.dataset)), key=lambda row: row[1].id)
         rows = [
-            (then, now) for then, now in rows if chosen.covers(now.id, now.patient_id, then.part)
+            (then, now) for then, now in held if chosen.covers(now.id, now.patient_id, then.part)
         ]
         if not rows and (named := chosen.recording or chosen.patient):
             among = f" among its {chosen.part} patients" if chosen.part else ""

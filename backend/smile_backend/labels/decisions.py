@@ -73,7 +73,8 @@ class Decisions:
         arrays: dict[str, Any] = dict.fromkeys(cls.__annotations__, ints)
         arrays |= dict.fromkeys(("shares", "counted"), ints.reshape(0, len(classes)))
         arrays |= dict.fromkeys(("reviewed", "audited", "adjudicated"), bools)
-        return cls(**arrays | {"classes": classes})
+        arrays["classes"] = classes
+        return cls(**arrays)
 
     def __len__(self) -> int:
         return len(self.start)
