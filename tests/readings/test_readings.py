@@ -1,7 +1,5 @@
 """A reading from its start to its signature, and what it leaves in labels, exports and targets."""
 
-import csv
-import io
 import json
 from uuid import uuid4
 
@@ -17,15 +15,10 @@ from tests.support.homes import client_for, token_for
 from tests.support.labels import vote
 from tests.support.models import run_all
 from tests.support.patients import add_scored_file
-from tests.support.readings import TRUTH, ApiReader, plant_patient, runs_in
+from tests.support.readings import TRUTH, ApiReader, exported, plant_patient, runs_in
 from tests.support.recovery import invoke
 
 pytestmark = pytest.mark.slow
-
-
-def exported(client, subject, **asked):
-    reply = client.get(f"/api/exports/{subject}", params=asked).raise_for_status()
-    return list(csv.DictReader(io.StringIO(reply.text)))
 
 
 def start(home, **request):

@@ -1,5 +1,7 @@
 """A reader who works through the API, and a patient for them whose truth the model gets wrong."""
 
+import csv
+import io
 from uuid import uuid4
 
 import numpy as np
@@ -45,6 +47,11 @@ def plant_patient(home, patient="p1"):
             recording = session.get_one(Recording, names[-1]).stored
         write_spectra(home.store, recording, 0, power_db)
     return names
+
+
+def exported(client, subject, **asked):
+    reply = client.get(f"/api/exports/{subject}", params=asked).raise_for_status()
+    return list(csv.DictReader(io.StringIO(reply.text)))
 
 
 def runs_in(spans):

@@ -4,13 +4,14 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.blinding import BLIND_RADIUS_SEGMENTS
+from smile_backend.access.reading_tables import Reading
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.api import Schema
 from smile_backend.classes.service import all_classes, class_named
 from smile_backend.home import Home
 from smile_core.descriptors import LOWEST_HZ, TERMS, highest_hz
-from smile_core.keys import HALF_WINDOW, SEGMENT_S, WINDOW_SEGMENTS
+from smile_core.keys import HALF_WINDOW, SEGMENT_S, WINDOW_SEGMENTS, patient_of
 from smile_core.segments import read_signal
 
 
@@ -77,7 +78,10 @@ def propose(home: Home, scope: Scope, key: str, label: str) -> DescriptorProposa
 
 
 def _is_withheld(session: Session, scope: Scope, recording_id: str, index: int) -> bool:
-    """As far around an item as its votes are, since the next window would tell as much."""
+    """As far around an item as its votes are, since the next window would tell as much.
+
+    A reading withholds them on all of its patient.
+    """
     if not scope.blindfold(session).hides_segment(recording_id, index):
         return False
     near = select(RoundItem.round_id).join(Assignment)
@@ -88,5 +92,10 @@ def _is_withheld(session: Session, scope: Scope, recording_id: str, index: int) 
             index - BLIND_RADIUS_SEGMENTS, index + BLIND_RADIUS_SEGMENTS
         ),
     )
-    rounds = select(Round.settings).where(Round.state == RoundState.OPEN, Round.id.in_(near))
+    read = select(Reading.round_id).filter_by(
+        rater_id=scope.rater_id, patient_id=patient_of(recording_id)
+    )
+    rounds = select(Round.settings).where(
+        Round.state == RoundState.OPEN, Round.id.in_(near) | Round.id.in_(read)
+    )
     return not all(settings.get("proposals", True) for settings in session.scalars(rounds))

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from smile_backend.access.reading_tables import Reading
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.raters import raters_named
+from smile_backend.accounts.tables import Rater
 from smile_backend.exports.choices import EpisodeSource
 from smile_backend.exports.files import Export, table
 from smile_backend.exports.formats.history import DESCRIPTOR_COLUMNS
@@ -37,6 +38,7 @@ _EPISODES = pa.schema(
     | {"onset": pa.int64(), "duration": pa.int64(), "label": pa.string()}
     | {"source": pa.string(), "model": pa.int64()}
     | DESCRIPTOR_COLUMNS
+    | {"reviewed": pa.int64(), "reading": pa.int64(), "rater": pa.string()}
 )
 _TRENDS = pa.schema({"segment": pa.string()} | dict.fromkeys(TRENDS, pa.float64()))
 _TREND_DECIMALS = 4
@@ -57,18 +59,20 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
     def rows() -> Iterator[Sequence[object]]:
         for patient in sorted(files):
             time = valid_time(home.store, files[patient])
+            reading, reader = readings.get(patient), None
             with home.read() as session:
-                if model:
-                    found = by_model(home.store, session, scope, model, time).episodes
-                elif readings:
-                    found = by_reading(session, scope, readings[patient], time).episodes
+                if reading:
+                    decided = by_reading(session, scope, reading, time)
+                    reader = session.get_one(Rater, reading.rater_id).name
                 else:
-                    found = by_decisions(session, scope, time).episodes
-                reader = readings[patient].rater_id if readings else None
+                    decided = by_decisions(session, scope, time)
+                shown = by_model(home.store, session, scope, model, time) if model else decided
+                found = shown.episodes
                 said = episode_descriptors(
-                    [] if model else described_time(session, scope, time, reader), found
+                    [] if model else described_time(session, scope, time, reading), found
                 )
             durations_s = ((found.stop - found.start) * SEGMENT_S).tolist()
+            reviewed = time.runs(decided.reviewed).lengths_within(found.start, found.stop)
             for row, (recording, index) in enumerate(time.segments_at(found.start)):
                 if recording in chosen:
                     yield (
@@ -79,6 +83,7 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
                             model and model.id,
                         ),
                         *map(said[row].get, DESCRIPTOR_COLUMNS),
+                        *(int(reviewed[row]) * SEGMENT_S, reading and reading.id, reader),
                     )
 
     return Export.of(table("episodes", _EPISODES, rows(), request.parquet), warnings)

@@ -45,15 +45,22 @@ def descriptors_by_judgement(session: Session, recordings: Sequence[str]) -> dic
 
 
 def described_ranges(
-    session: Session, scope: Scope, recording_id: str, rater_id: int | None = None
+    session: Session,
+    scope: Scope,
+    recording_id: str,
+    rater_id: int | None = None,
+    through: int | None = None,
 ) -> list[DescribedRange]:
     """In order: what the qualified raters who voted for the decision's class said, pooled.
 
-    With `rater_id`, what that rater's own votes say, whatever was decided.
+    With `rater_id`, what that rater's own votes say, whatever was decided. With `through`, as
+    they stood at that sequence number.
     """
     if not (said := descriptors_by_judgement(session, [recording_id])):
         return []
     evidence, classes = read_evidence(session, scope, [recording_id]), all_classes(session)
+    if through is not None:
+        evidence = evidence.through(through)
     votes = evidence.votes
     votes = votes.select(np.isin(votes.judgement, list(said)))
     if rater_id is None:

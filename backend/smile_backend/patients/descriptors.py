@@ -2,6 +2,7 @@
 
 from sqlalchemy.orm import Session
 
+from smile_backend.access.reading_tables import Reading
 from smile_backend.access.scope import Scope
 from smile_backend.labels.descriptors import (
     DescribedRange,
@@ -14,13 +15,17 @@ from smile_core.patient_time import Episodes, ValidTime
 
 
 def described_time(
-    session: Session, scope: Scope, time: ValidTime, rater_id: int | None = None
+    session: Session, scope: Scope, time: ValidTime, reading: Reading | None = None
 ) -> list[DescribedRange]:
-    """`described_ranges` of every file, in positions. They overlap where files do."""
+    """`described_ranges` of every file, in positions. They overlap where files do.
+
+    A reading's are its reader's, as they were signed.
+    """
+    whose = (reading.rater_id, reading.signed_through) if reading else (None, None)
     return [
         each._replace(first=file.first + each.first, stop=file.first + each.stop)
         for file in time.files
-        for each in described_ranges(session, scope, file.recording.id, rater_id)
+        for each in described_ranges(session, scope, file.recording.id, *whose)
     ]
 
 

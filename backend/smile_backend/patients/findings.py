@@ -82,7 +82,7 @@ def findings_of(
         labels = np.full(len(time), NO_CLASS)
     merged, continuum, unsaid = Classified(time, labels, classes, classes), None, NO_INTERVALS
     if not source.model:
-        said = described_time(session, scope, time, reader.id if reader else None)
+        said = described_time(session, scope, time, reading)
         continuum, unsaid = _continuum(merged, decided.reviewed, said)
     burden = Burden(
         valid=Intervals.union_of(time.position, time.position + 1),

@@ -15,6 +15,10 @@ class NewReading(StrictSchema):
     """Withhold colleagues' work on the patient, until the round closes."""
     hide_model: bool = False
     """Start from an empty timeline."""
+    descriptors: list[Line] = Field(default_factory=list, max_length=50)
+    """Those to ask for, of each class that takes them."""
+    proposals: bool = True
+    """Whether Smile proposes descriptors. Only a blind reading can withhold them."""
 
 
 class ReadingStage(StrEnum):
@@ -38,6 +42,8 @@ class ReadingOut(Schema):
     blind: bool
     model: int | None
     """The one that its timeline starts from."""
+    descriptors: list[str]
+    """Those that it asks for."""
     alone: bool
     """Its reader started it."""
     revised: bool

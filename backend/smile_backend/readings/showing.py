@@ -52,6 +52,7 @@ def describe_reading(session: Session, reading: Reading) -> ReadingOut:
         error=error,
         blind=round_.blind,
         model=round_.settings.get("model"),
+        descriptors=round_.settings.get("descriptors", []),
         alone=round_.settings["alone"],
         revised=reading.revised,
         round_open=round_.state == RoundState.OPEN,

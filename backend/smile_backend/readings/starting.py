@@ -21,6 +21,7 @@ from smile_backend.patients.timing import patient_recordings, patient_time
 from smile_backend.readings.lookup import open_reading
 from smile_backend.readings.schemas import NewReading
 from smile_backend.recordings.tables import Patient
+from smile_core.descriptors import check_names
 from smile_core.errors import ConflictError, InvalidError, NotFoundError
 from smile_core.store import new_token
 from smile_workers.reading.groundwork import prepare
@@ -30,6 +31,10 @@ def check_reading(session: Session, scope: Scope, asked: NewReading, raters: Seq
     patient_recordings(session, scope, asked.patient)
     if asked.hide_model and not asked.blind:
         raise InvalidError("Only a blind reading can hide the model. Make it blind, or show it.")
+    if not (asked.proposals or asked.blind):
+        raise InvalidError(
+            "Only a blind reading can withhold proposals. Make it blind, or show them."
+        )
     for rater_id in raters:
         rater = session.get_one(Account, rater_id)
         if not session.scalar(
@@ -53,6 +58,7 @@ def start_readings(
     check_reading(session, scope, asked, raters)
     settings = {"votes": len(raters), "part": None, "notes": []}
     settings |= {"hide_model": asked.hide_model, "alone": alone}
+    settings |= {"descriptors": list(check_names(asked.descriptors)), "proposals": asked.proposals}
     session.add(round_ := Round(kind=READ, blind=asked.blind, settings=settings))
     session.flush()
     readings = [Reading(round_id=round_.id, rater_id=r, patient_id=asked.patient) for r in raters]

@@ -68,7 +68,7 @@ def report_sheet(home: Home, scope: Scope, patient: str, asked: ReportRequest) -
         else:
             read, by = by_decisions(session, scope, time), _LABELS
             readers = readers_of(session, scope, patient, time)
-        described = described_time(session, scope, time, reading.rater_id if reading else None)
+        described = described_time(session, scope, time, reading)
         lists = [episode_table(read, episode_descriptors(described, patterns_of(read)), by)]
         rows: dict[str, Classified] = {"Reading" if reading else "Labels": read}
         found, seen = rows["Reading" if reading else "Labels"], read.reviewed

@@ -28,8 +28,6 @@ def on_patient(session: Session, scope: Scope, plan: RoundPlan, request: RoundRe
             raise InvalidError(
                 "Each rater reads the whole patient. Leave out the size, the votes and the part."
             )
-        if plan.descriptors:
-            raise InvalidError("A reader describes what they choose to. Leave out the descriptors.")
         plan = plan.model_copy(update={"patient": patient, "hide_model": request.hide_model})
         check_reading(session, scope, reading_asked(plan), plan.rater_ids)
     elif plan.kind == "adjudicate" and (patient or request.readings):
@@ -48,4 +46,5 @@ def on_patient(session: Session, scope: Scope, plan: RoundPlan, request: RoundRe
 
 
 def reading_asked(plan: RoundPlan) -> NewReading:
-    return NewReading(patient=plan.patient, blind=plan.blind, hide_model=plan.hide_model)
+    chosen = {"patient", "blind", "hide_model", "descriptors", "proposals"}
+    return NewReading.model_validate(plan.model_dump(mode="json", include=chosen))

@@ -4131,6 +4131,17 @@ export interface components {
              * @default false
              */
             hide_model?: boolean;
+            /**
+             * Descriptors
+             * @description Those to ask for, of each class that takes them.
+             */
+            descriptors?: string[];
+            /**
+             * Proposals
+             * @description Whether Smile proposes descriptors. Only a blind reading can withhold them.
+             * @default true
+             */
+            proposals?: boolean;
         };
         /** NewToken */
         NewToken: {
@@ -4798,6 +4809,11 @@ export interface components {
              * @description The one that its timeline starts from.
              */
             model: number | null;
+            /**
+             * Descriptors
+             * @description Those that it asks for.
+             */
+            descriptors: string[];
             /**
              * Alone
              * @description Its reader started it.
