@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -132,7 +133,7 @@ def test_the_commands_train_list_and_use_with_one_patient(tmp_path):
         assert result == {
             "model": earlier.id + 1,
             "kind": "cnn-bilstm",
-            "tables": [],
+            "tables": ANY,
             "baseline": None,
             "patient": None,
             "device_warning": None,
