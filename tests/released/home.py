@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import tarfile
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ FOLDER = Path(__file__).parent
 LATEST = FOLDER / "home-8c7d8ab.tar.xz"
 PASSWORD = "a simulated password"
 PATIENTS = {"emu101": "training", "emu202": "training", "emu303": "test"}
+PROGRESS = ("name", "items", "answered", "skipped")
 RECORDINGS = [f"{patient}_20000101_000000" for patient in PATIENTS]
 
 
@@ -51,7 +53,10 @@ def observe(home):
     client.post("/api/session", json={"name": "admin", "password": PASSWORD}).raise_for_status()
     history = client.get("/api/exports/labels?format=history").raise_for_status()
     fields = ("id", "segment", "rater", "label", "time", "source")
-    rows = csv.DictReader(io.StringIO(history.text))
+    rows = list(csv.DictReader(io.StringIO(history.text)))
+    # A cluster's own count leaves out the labels that later votes have superseded.
+    standing = (row for row in rows if (row["round"], row["undone"]) == ("1", "False"))
+    spread = Counter(row["spread_from"] for row in standing)
     labels = [[row[field] for field in fields] for row in rows]
     clusters = client.get("/api/rounds/1/preview").raise_for_status().json()["clusters"]
     points = exported(home)
@@ -63,7 +68,7 @@ def observe(home):
     client.get("/api/map/tiles/0/0/0").raise_for_status()
     same = {
         "labels": labels,
-        "clusters": [[each["centre"], each["label"], each["spread"]] for each in clusters],
+        "clusters": [[each["centre"], each["label"], spread[each["centre"]]] for each in clusters],
         "points": {key: point["predicted"] for key, point in points.items()},
         "history": history.text.splitlines(),
         "marks": [
@@ -71,7 +76,10 @@ def observe(home):
             for key in (f"{recording.id}_000031" for recording in recordings)
         ],
         "rounds": [
-            [each[field] for field in ("id", "kind", "stage", "items", "raters")]
+            [
+                *(each[field] for field in ("id", "kind", "stage", "items")),
+                [{field: rater[field] for field in PROGRESS} for rater in each["raters"]],
+            ]
             for each in client.get("/api/rounds").raise_for_status().json()
         ],
     }

@@ -17,11 +17,19 @@ ROOT = Path(__file__).parents[2]
 # Their messages arise only in a command, or before a server listens.
 TERMINAL_ONLY = re.compile(
     r"/(commands|cli|terminal|home)\.py$|/demo/|/exports/saving|/jobs/waiting|/server/(serv|word)ing"
-    r"|/exports/(standalone|model_commands)|/models/card"
+    r"|/exports/(standalone|model_commands)|/models/card|smile_workers/models/day_zero"
     r"|/models/flags|/recovery/(archive|backup|checking|restoring)"
 )
 # What no page can do, so that the message must name a command for the server's admin.
-NO_PAGE_DOES = ("check", "scheduler", "worker", "users token", "transients scan", "models use")
+NO_PAGE_DOES = (
+    "dataset",
+    "check",
+    "scheduler",
+    "worker",
+    "users token",
+    "transients scan",
+    "models use",
+)
 
 
 def strings_in(file):

@@ -50,6 +50,9 @@ class FrozenSelection(Selection):
         with self.home.read() as session:
             yield from self._snapshot.history(session, self.request.label)
 
+    def has_descriptors(self) -> bool:
+        return any(row.descriptors or row.proposal_shown for row in self.history())
+
     def _has_history(self) -> bool:
         return any(True for _ in self.history())
 

@@ -21,7 +21,7 @@ from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.decisions import NO_LABEL, decide
 from smile_backend.labels.filters import LabelFilter, run_search, spread_search
 from smile_backend.labels.history import HistoryRow, PageQuery, history_page, iter_history
-from smile_backend.labels.tables import Run, SpreadLabel
+from smile_backend.labels.tables import Judgement, Run, SpreadLabel
 from smile_backend.labels.votes import labeled_recordings, read_evidence
 from smile_backend.raters.service import known_raters
 from smile_backend.recordings.tables import Patient, Recording
@@ -111,6 +111,13 @@ class Selection:
     def parts(self) -> dict[str, Part]:
         with self.home.read() as session:
             return self.scope.patient_parts(session)
+
+    def has_descriptors(self) -> bool:
+        """Whether any judgement in the scope has one, or was given in sight of a proposal."""
+        described = select(Run.sequence).join(Judgement).join(Recording).where(self.scope.ever_held)
+        described = described.where(Judgement.descriptors.is_not(None) | Judgement.proposal_shown)
+        with self.home.read() as session:
+            return session.scalar(described.limit(1)) is not None
 
     def history(self) -> Iterator[HistoryRow]:
         with self.home.read() as session:

@@ -1,6 +1,6 @@
 """Every segment of every judgement, and every spread label, oldest first."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from operator import attrgetter
 
 import pyarrow as pa
@@ -24,16 +24,13 @@ DESCRIPTOR_COLUMNS = (
     | {"frequency_hz": pa.float64()}
 )
 _FIELDS = [name for name in HistoryRow.model_fields if name != "descriptors"]
-_SCHEMA = pa.schema(
-    {name: _NOT_TEXT.get(name, pa.string()) for name in _FIELDS} | DESCRIPTOR_COLUMNS
-)
 
 
 def files(selection: Selection) -> Iterator[File]:
-    yield table("history", _SCHEMA, _rows(selection), selection.request.parquet)
-
-
-def _rows(selection: Selection) -> Iterator[Sequence[object]]:
-    fields = attrgetter(*_FIELDS)
-    for row in selection.history():
-        yield (*fields(row), *map((row.descriptors or {}).get, TERMS))
+    """A home that uses no descriptors has no columns for them."""
+    terms = DESCRIPTOR_COLUMNS if selection.has_descriptors() else {}
+    names = [name for name in _FIELDS if terms or name != "proposal_shown"]
+    schema = pa.schema({name: _NOT_TEXT.get(name, pa.string()) for name in names} | terms)
+    fields = attrgetter(*names)
+    rows = ((*fields(row), *map((row.descriptors or {}).get, terms)) for row in selection.history())
+    yield table("history", schema, rows, selection.request.parquet)
