@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class Pool:
     """`(stretches, features)`, compared by Euclidean distance."""
     number: Ints
     """What the round's items and members call it, and the number of the cluster around it."""
-    noise_rate: float = USUAL_NOISE_RATE
+    noise_rate: float = field(default=USUAL_NOISE_RATE, kw_only=True)
     """The raters' label-noise rate ε, as `label_noise_rate` gave it when the round began."""
 
     def __len__(self) -> int:
@@ -75,10 +75,10 @@ class Pool:
     @staticmethod
     def join(pieces: Sequence["Pool"]) -> "Pool":
         columns = (np.concatenate([getattr(each, name) for each in pieces]) for name in _COLUMNS)
-        return replace(pieces[0], **dict(zip(_COLUMNS, columns, strict=True)))
+        return Pool(pieces[0].classes, *columns, noise_rate=pieces[0].noise_rate)
 
 
-_COLUMNS = [field.name for field in fields(Pool)[1:-1]]
+_COLUMNS = [each.name for each in fields(Pool)[1:-1]]
 _MATRICES = ("probabilities", "votes", "features")
 _STORED_NAMES = {"features": "traits"}
 """The columns that the store's format 1 calls otherwise."""

@@ -23,7 +23,8 @@ def contraction(scene: Scene) -> Floats:
     field = _MUSCLES[0] + sampler.log_uniform(0.15, 1.5) * _MUSCLES[1] + sampler.uniform(0, 0.25)
     field *= sampler.rng.lognormal(0, 0.35, len(SCALP))
     noise = sampler.noise(len(SCALP), scene.samples, band(sampler.uniform(9, 28), 55, 2))
-    return noise * (field / field.max()).astype(np.float32)[:, None]
+    noise *= (field / field.max()).astype(np.float32)[:, None]
+    return noise
 
 
 def straining(scene: Scene, signal: Floats) -> None:

@@ -16,7 +16,11 @@ from smile_workers.simulator.varied.artifacts import ARTIFACT_SHARES
 from smile_workers.simulator.varied.healthy import sleeping, waking
 from smile_workers.simulator.varied.seizures import seizure
 
-_HEALTHY = {"waking": waking, "alert": partial(waking, eyes_open=True), "sleep": sleeping}
+_HEALTHY: dict[str, Callable[[Scene], Floats]] = {
+    "waking": waking,
+    "alert": partial(waking, eyes_open=True),
+    "sleep": sleeping,
+}
 _STATES_UNDER = {
     "seizure": {"alert": 4.5, "sleep": 0.7, "slow": 2.5, "asymmetric": 2, "suppressed": 0.5},
     "lpd": {"asymmetric": 4.5, "slow": 3, "suppressed": 1, "alert": 1.5},
