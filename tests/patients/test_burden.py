@@ -185,6 +185,9 @@ def test_the_export_over_midnight_overlaps_and_gaps(home, tmp_path):
     assert list(predictions) == ["segment", *MODEL_CLASSES, "patient", "time", "model"]
     last = predictions.iloc[-1]
     assert (last.patient, str(last.time), last.model) == ("p1", "2021-03-05 00:08:18", 1)
+    invoke(home, "export", "predictions", "--with-context", "--out", tmp_path / "p.csv")
+    as_csv = pd.read_csv(tmp_path / "p.csv", parse_dates=["time"])
+    pd.testing.assert_frame_equal(as_csv, predictions, check_dtype=False)
 
 
 def test_a_blind_round_withholds_the_patient_s_burden(sqlite_home):

@@ -165,7 +165,7 @@ def predictions(
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Parquet with the current model's probabilities for every segment."""
+    """The current model's probabilities for every segment: Parquet, or CSV if --out ends so."""
     chosen = {"recording": recording, "patient": patient, "part": part}
     _export(
         Subject.PREDICTIONS,
@@ -174,6 +174,7 @@ def predictions(
         as_json,
         where=where or [],
         with_context=with_context,
+        csv=out.suffix.lower() == ".csv",
         **chosen,
     )
 

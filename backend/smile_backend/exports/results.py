@@ -1,4 +1,4 @@
-"""The map and the current model's predictions and embeddings, as Parquet."""
+"""The map and the current model's predictions and embeddings."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_backend.access.scope import Scope
-from smile_backend.exports.files import Export, File, parquet
+from smile_backend.exports.files import Export, File, delimited, parquet
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import chosen_recordings
 from smile_backend.home import Home
@@ -87,6 +87,9 @@ def predictions_export(home: Home, scope: Scope, chosen: ExportRequest) -> Expor
             yield pa.table(columns, schema=schema)
 
     file = File("predictions.parquet", parquet(schema, tables()))
+    if chosen.csv:
+        rows = (zip(*table.to_pydict().values(), strict=True) for table in tables())
+        file = File("predictions.csv", delimited(schema.names, rows))
     return Export.of(file, [unscored] if len(scored) < len(recordings) else [])
 
 

@@ -40,6 +40,8 @@ class ExportRequest(LabelFilter):
     """Add to burden its share in these first hours, and keep those windows within them."""
     dictionary: bool = False
     """Write what the columns of burden mean, in place of its rows."""
+    csv: bool = False
+    """Write predictions as CSV, and not Parquet."""
     with_context: bool = False
     """Add to predictions each segment's patient and time, and the model."""
 

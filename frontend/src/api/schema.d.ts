@@ -9040,6 +9040,8 @@ export interface operations {
                 first_hours?: number | null;
                 /** @description Write what the columns of burden mean, in place of its rows. */
                 dictionary?: boolean;
+                /** @description Write predictions as CSV, and not Parquet. */
+                csv?: boolean;
                 /** @description Add to predictions each segment's patient and time, and the model. */
                 with_context?: boolean;
             };
@@ -9127,6 +9129,8 @@ export interface operations {
                 first_hours?: number | null;
                 /** @description Write what the columns of burden mean, in place of its rows. */
                 dictionary?: boolean;
+                /** @description Write predictions as CSV, and not Parquet. */
+                csv?: boolean;
                 /** @description Add to predictions each segment's patient and time, and the model. */
                 with_context?: boolean;
             };
