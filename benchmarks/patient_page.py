@@ -21,6 +21,7 @@ from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.store import new_token
 
 LOADS, KEYS, FRAMES = 20, 40, 200
+PREPARING_MS = 600_000
 _PATH = f"/patients/{PATIENT}"
 
 
@@ -35,6 +36,20 @@ def time_keys(page: Page, key: str) -> list[float]:
     for _ in range(KEYS):
         arm(page, "keydown")
         page.keyboard.press(key)
+        waits_ms.append(page.evaluate("() => probe.waited"))
+    return waits_ms
+
+
+def time_refills(page: Page) -> list[float]:
+    """From each answer in a new reading until the server's refilled timeline is painted."""
+    page.get_by_role("button", name="Read", exact=True).click()
+    page.get_by_role("button", name="Start reading").click()
+    page.get_by_role("heading", name="Window 1 of").wait_for(timeout=PREPARING_MS)
+    waits_ms = []
+    for number in range(KEYS):
+        page.locator("[data-readable=true]").wait_for()
+        page.evaluate("() => probe.armRefill()")
+        page.keyboard.press("126"[number % 3])
         waits_ms.append(page.evaluate("() => probe.waited"))
     return waits_ms
 
@@ -66,6 +81,7 @@ def measure(browser: Browser, server: Server, size: tuple[int, int]) -> None:
     open_path(page, f"{_PATH}?segment={PATIENT}_20210301_080000_{near_end:06d}")
     pan = page.evaluate("(frames) => probe.turnWheel(frames)", FRAMES)
     report("Frame, panning the EEG into a file", pan, 33)
+    report("Answer to the refilled timeline", time_refills(page), 200)
     page.context.close()
 
 

@@ -54,6 +54,18 @@
       this.waited = Promise.race([painted, unmoved]);
     },
 
+    /** `waited` will be the time from the next key until a reading's timeline has it from the server. */
+    armRefill() {
+      const isFilled = () => document.querySelector("[data-filled=true]") !== null;
+      const input = new Promise((resolve) => {
+        addEventListener("keydown", resolve, { once: true, capture: true });
+      });
+      this.waited = changeTo(() => !isFilled())
+        .then(() => changeTo(isFilled))
+        .then(nextFrame)
+        .then(async () => performance.now() - (await input).timeStamp);
+    },
+
     rest: (frames) => frameTimes(frames, () => {}),
 
     /** Two pages a second. */

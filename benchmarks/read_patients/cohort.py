@@ -1,6 +1,8 @@
 """The simulated patients on whom readings are measured and tuned, fixed before any tuning."""
 
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from smile_backend.settings import Settings
 from smile_core.arrays import Ints
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import ELECTRODES
+from smile_core.keys import patient_of
 from smile_workers.simulator.cohort import UNLIKE, episodes, recording_name, timeline
 
 Case = tuple[int, int, int]
@@ -34,18 +37,18 @@ def recording_of(case: Case) -> str:
     return recording_name(case[1], case[0], UNLIKE)
 
 
-def home_of(folder: Path, cases: list[Case]) -> Home:
-    """With the patients imported and scored by the shipped model. One from before is kept."""
-    home = Home(Settings(home=folder / "home", database_url=None, store_url=None))
-    for case in cases:
-        patient = folder / recording_of(case).partition("_")[0]
-        if not (done := patient.with_suffix(".done")).exists():
-            patient.mkdir(parents=True, exist_ok=True)
-            _simulate(case, patient / f"{recording_of(case)}.parquet")
-            smile(home, "import", patient, "--no-map")
-            shutil.rmtree(patient)
+@contextmanager
+def home_of(folder: Path, case: Case) -> Iterator[Home]:
+    """With the patient imported and scored by the shipped model. One from before is used again."""
+    own = folder / patient_of(recording_of(case))
+    with Home(Settings(home=own / "home", database_url=None, store_url=None)) as home:
+        if not (done := own / "imported").exists():
+            (files := own / own.name).mkdir(parents=True, exist_ok=True)
+            _simulate(case, files / f"{recording_of(case)}.parquet")
+            smile(home, "import", files, "--no-map")
+            shutil.rmtree(files)
             done.touch()
-    return home
+        yield home
 
 
 def _simulate(case: Case, path: Path) -> None:

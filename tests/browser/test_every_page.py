@@ -13,14 +13,15 @@ from tests.support.browser import assert_accessible
 from tests.support.homes import open_home, token_for
 from tests.support.importing import import_signals
 from tests.support.maps import plant_model, plant_predictions, update
+from tests.support.readings import ApiReader
 from tests.support.recordings import noise_uv
 from tests.support.rounds import RATERS, start, vote
 
 RECORDING = "p1_20000101_000000"
 PAGES = (FRONTEND / "src" / "app" / "pages.ts").read_text(encoding="utf-8")
-# The first round and the first model both have the id 1.
+# The first round, model and reading all have the id 1.
 PATHS = [
-    re.sub(r":\w+\??", "1", path.replace(":patient", "p1"))
+    re.sub(r":\w+\??", "1", path.replace(":patient", "p1").replace(":otherId", "2"))
     for path in re.findall(r'path: "(.+?)"', PAGES)
 ]
 # It asks the server for nothing until it is given a file.
@@ -48,6 +49,10 @@ def server(tmp_path_factory):
             segments=[segment_key(RECORDING, 20)],
             blind=False,
         )
+        for name in ("admin", RATERS[0]):
+            reader = ApiReader(home, name, blind=False)
+            reader.say(4, "LPD")
+            reader.sign()
         with serving(home) as server:
             yield server
 

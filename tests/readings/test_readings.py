@@ -32,7 +32,7 @@ def test_answers_refill_the_timeline_and_each_can_be_undone(home):
     reader = ApiReader(home, "ann")
     by_model = [(a, b, name.replace("LPD", "GPD")) for a, b, name in TRUTH]
     assert reader.episodes() == by_model
-    assert reader.get("timeline")["to_check"][0] == 200, "The seizure comes first."
+    assert reader.get("timeline")["to_check"]["start"][0] == 185, "The seizure comes first."
 
     said = reader.say(80, "LPD")
     assert [name for *_, name in reader.episodes()] == [name for *_, name in TRUTH]
@@ -47,7 +47,7 @@ def test_answers_refill_the_timeline_and_each_can_be_undone(home):
     timeline = reader.get("timeline")
     assert runs_in(timeline["episodes"])[3:5] == [(185, 212, "Seizure"), (212, 300, "Other")]
     assert timeline["checked"] == {"start": [185], "stop": [215]}
-    assert sorted(timeline["to_check"]) == [80, 320]
+    assert sorted(timeline["to_check"]["start"]) == [60, 300]
     reader.undo(moved)
     assert reader.episodes() == TRUTH
 
@@ -114,7 +114,7 @@ def test_signing_keeps_or_replaces_earlier_votes_and_reopening_undoes_it(home):
         vote(home, "ann", index, label, first, length=2)
     reader, ml = ApiReader(home, "ann"), client_for(home, "ml")
     reader.say(62, "LRDA")
-    stale = reader.get("signing")["digest"]
+    stale = reader.preview()["digest"]
     reader.say(76, "LPD", 8, episode=(60, 100))
     assert "has changed" in reader.post("sign", {"digest": stale}).json()["detail"]
     before = reader.get("timeline"), exported(ml, "labels", format="consensus")
@@ -126,6 +126,7 @@ def test_signing_keeps_or_replaces_earlier_votes_and_reopening_undoes_it(home):
     ]
     signed = [(0, 10, "Other"), (10, 12, "GRDA"), (12, 60, "Other"), (60, 100, "LPD")]
     assert reader.episodes()[:4] == signed
+    assert reader.get("timeline")["extent"] == preview["extent"]
     assert exported(ml, "labels", format="consensus")[20]["basis"] == "accepted"
     assert reader.post("sign", {"digest": preview["digest"]}).status_code == 409
     reader.post("reopen").raise_for_status()
@@ -152,7 +153,7 @@ def test_a_blind_reading_hides_colleagues_and_may_start_empty(home):
     (queued,) = ann.client.get("/api/rounds/mine").json()
     assert (queued["reading"]["id"], queued["reading"]["stage"]) == (ann.id, "open")
     assert ann.episodes() == []
-    assert "empty" in ann.post("sign", {"digest": ann.get("signing")["digest"]}).text
+    assert "empty" in ann.post("sign", {"digest": ann.preview()["digest"]}).text
     assert ann.client.get(f"/api/readings/{bob.id}/timeline").status_code == 404
     assert ann.post("give-up").status_code == 409
 
@@ -179,7 +180,7 @@ def test_two_readings_are_compared_and_their_differences_adjudicated(home):
     bob.say(320, "GPD", episode=(300, 340))
     bob.say(190, "Seizure", episode=(188, 215), beside=(185, 188, "Other"))
     bob.say(80, "LPD", episode=(60, 100))
-    bob.sign(replace=[each["start"] for each in bob.get("signing")["contradictions"]])
+    bob.sign(replace=[each["start"] for each in bob.preview()["contradictions"]])
     path = f"/api/readings/{ann.id}/comparison/{bob.id}"
     assert "not signed" in ml.get(path).text
     with pytest.raises(ConflictError, match="two signed readings"):
@@ -217,7 +218,7 @@ def test_a_reading_outlasts_new_files_and_goes_with_its_patient(home):
     before = reader.episodes()
     add_scored_file(home, -200, [("lrda", 50)])
     assert reader.episodes() == [(a + 100, b + 100, name) for a, b, name in before]
-    assert reader.get("signing")["extent"]["unlabeled_s"] == 100
+    assert reader.preview()["extent"]["unlabeled_s"] == 100
 
     admin.post(f"/api/rounds/{reader.round}/close").raise_for_status()
     assert run_all(home)[0] == {"round": reader.round, "readings": 1, "signed": 0}

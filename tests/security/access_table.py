@@ -53,7 +53,7 @@ _ROUTES = {
         GET /api/readings/{reading_id}
         POST /api/readings/{reading_id}/prepare
         GET /api/readings/{reading_id}/timeline
-        GET /api/readings/{reading_id}/signing
+        POST /api/readings/{reading_id}/signing
         POST /api/readings/{reading_id}/sign
         POST /api/readings/{reading_id}/reopen
         POST /api/readings/{reading_id}/give-up

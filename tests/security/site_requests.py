@@ -52,7 +52,6 @@ _READ = """
     /api/readings ?patient={patient}
     /api/readings/{reading_id}
     /api/readings/{reading_id}/timeline
-    /api/readings/{reading_id}/signing
     /api/readings/{reading_id}/comparison/{other_id}
     /api/rounds
     /api/rounds/kinds
@@ -112,6 +111,7 @@ def writes(values):
         "POST /api/suggestions/{recording}/preparation": None,
         "POST /api/readings": {"patient": values["patient"], "blind": False},
         "POST /api/readings/{reading_id}/prepare": None,
+        "POST /api/readings/{reading_id}/signing": {},
         "POST /api/readings/{reading_id}/sign": {"digest": "outdated"},
         "POST /api/readings/{reading_id}/give-up": None,
         "POST /api/readings/{reading_id}/reopen": None,

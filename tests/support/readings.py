@@ -102,7 +102,10 @@ class ApiReader:
         positions = {self.key(at): (at, name) for a, b, name in TRUTH for at in range(a, b)}
         return [self.say(*positions[each["segment"]]) for each in self.get("timeline")["windows"]]
 
+    def preview(self, replace=()):
+        return self.post("signing", {"replace": [*replace]}).raise_for_status().json()
+
     def sign(self, replace=()):
-        preview = self.get("signing")
+        preview = self.preview(replace)
         self.post("sign", {"digest": preview["digest"], "replace": [*replace]}).raise_for_status()
         return preview

@@ -13,6 +13,7 @@ from smile_core.keys import SEGMENTS_PER_HOUR
 MAX_JUDGEMENT_SEGMENTS = 24 * SEGMENTS_PER_HOUR
 MAX_SCATTERED_SEGMENTS = 5000
 MAX_SENT_REFUSALS = 1000
+MAX_EXTENTS = 3
 _LONGEST_DELAY_MS = 10**12
 
 
@@ -69,9 +70,9 @@ class NewLabel(Seen):
     delayed_ms: Annotated[int, Field(ge=0, le=_LONGEST_DELAY_MS)] | None = None
     """How long the label has waited to be sent. It then overrides nothing that the same rater
     gave in that time. This may differ between retries."""
-    extents: Annotated[list[NewExtent], Field(max_length=2)] | None = None
-    """In a reading: the episode of which these segments were on screen, and the time beside an edge
-    that has moved. The timeline takes their classes, and they are no votes."""
+    extents: Annotated[list[NewExtent], Field(max_length=MAX_EXTENTS)] | None = None
+    """In a reading: the episode of which these segments were on screen, and the time beside its
+    edges. The timeline takes their classes, and they are no votes."""
 
 
 class NewUndo(Schema):

@@ -12,6 +12,7 @@ from smile_backend.readings.schemas import (
     ReadingComparison,
     ReadingOut,
     ReadingTimeline,
+    Replacements,
     Signature,
     SigningPreview,
 )
@@ -55,9 +56,12 @@ def get_reading_timeline(
     return showing.reading_timeline(home, scope, reading_id)
 
 
-@router.get("/{reading_id}/signing")
-def preview_signing(home: HomeDep, scope: ClinicianScope, reading_id: RowId) -> SigningPreview:
-    return signing.preview(home, scope, reading_id)
+@router.post("/{reading_id}/signing")
+def preview_signing(
+    home: HomeDep, scope: ClinicianScope, reading_id: RowId, body: Replacements
+) -> SigningPreview:
+    """What signing would do. It changes nothing."""
+    return signing.preview(home, scope, reading_id, body.replace)
 
 
 @router.post("/{reading_id}/sign", status_code=204)

@@ -85,8 +85,8 @@ class ReadingTimeline(Schema):
     """The episodes that they have accepted or changed. Empty once signed."""
     withheld: Spans
     windows: list[ReadingWindow]
-    to_check: list[int]
-    """Positions, in the order of the walk."""
+    to_check: Spans
+    """The places that are not checked. These are in the order of the walk."""
     urgent: int
     """How many of those, at the front, are seizures or doubtful."""
     extent: ReadingExtent | None
@@ -105,17 +105,19 @@ class Contradiction(Schema):
 class SigningPreview(Schema):
     digest: str
     extent: ReadingExtent
-    """If every vote is kept."""
     contradictions: list[Contradiction]
     unchecked: int
     """Seizures and doubtful places that the walk has not reached."""
 
 
-class Signature(StrictSchema):
-    digest: Line
-    """The preview's, so that nothing else than it showed is signed."""
+class Replacements(StrictSchema):
     replace: list[int] = Field([], max_length=100_000)
     """The starts of the contradictions whose votes are taken back. The others are kept."""
+
+
+class Signature(Replacements):
+    digest: Line
+    """The preview's, so that nothing else than it showed is signed."""
 
 
 class ClassAgreement(Schema):

@@ -14,6 +14,7 @@ from smile_backend.jobs.tables import UNFINISHED, Job
 from smile_backend.labels.tables import Run
 from smile_backend.labels.votes import read_evidence
 from smile_backend.patients.episodes import WITHHELD, Classified, Decided
+from smile_backend.patients.schemas import Spans
 from smile_backend.patients.spans import labeled_spans, spans_of
 from smile_backend.patients.timing import patient_time
 from smile_backend.readings.lookup import own_reading
@@ -29,6 +30,7 @@ from smile_backend.readings.timelines import by_reading, draft_of
 from smile_backend.recordings.tables import Recording
 from smile_core.intervals import Intervals
 from smile_core.keys import SEGMENT_S, segment_key
+from smile_workers.reading.filling import Walk
 
 
 def describe_reading(session: Session, reading: Reading) -> ReadingOut:
@@ -69,11 +71,11 @@ def reading_timeline(home: Home, scope: Scope, reading_id: int) -> ReadingTimeli
         if reading.signed_at:
             shown = signed = by_reading(session, scope, reading, time)
             seen, checked, extent = signed.reviewed, np.zeros(len(time), bool), extent_of(signed)
-            rows, urgent = np.zeros(0, np.int64), 0
+            walk = Walk(np.zeros(0, np.int64), np.zeros(0, np.int64), 0)
         else:
             shown = draft = draft_of(home.store, session, scope, reading, time)
             seen, checked, extent = draft.seen, draft.checked, None
-            rows, urgent = draft.places_to_check()
+            walk = draft.walk()
         return ReadingTimeline(
             reading=describe_reading(session, reading),
             episodes=labeled_spans(shown),
@@ -81,8 +83,11 @@ def reading_timeline(home: Home, scope: Scope, reading_id: int) -> ReadingTimeli
             checked=spans_of(time, checked),
             withheld=spans_of(time, shown.labels == WITHHELD),
             windows=windows_of(session, scope, reading),
-            to_check=time.position[rows].tolist(),
-            urgent=urgent,
+            to_check=Spans(
+                start=time.position[walk.start].tolist(),
+                stop=(time.position[walk.stop - 1] + 1).tolist(),
+            ),
+            urgent=walk.urgent,
             extent=extent,
         )
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from uuid import uuid4
 
@@ -89,14 +89,18 @@ class _Signing:
         return Decided(draft.time, labels, draft.names, draft.counts_as, seen)
 
 
-def preview(home: Home, scope: Scope, reading_id: int) -> SigningPreview:
+def preview(
+    home: Home, scope: Scope, reading_id: int, replace: Sequence[int] = ()
+) -> SigningPreview:
     with home.read() as session:
         signing = _Signing.of(home, session, scope, _unsigned(session, scope, reading_id))
+    found = signing.contradictions()
+    starts = sorted({each.start for each in found}.intersection(replace))
     return SigningPreview(
         digest=signing.digest,
-        extent=extent_of(signing.signed(signing.rows_replaced([]))),
-        contradictions=signing.contradictions(),
-        unchecked=signing.draft.places_to_check()[1],
+        extent=extent_of(signing.signed(signing.rows_replaced(starts))),
+        contradictions=found,
+        unchecked=signing.draft.walk().urgent,
     )
 
 

@@ -13,6 +13,7 @@ from smile_backend.access.reading_tables import READ, Reading
 from smile_backend.access.scope import Scope
 from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.classes.service import all_classes
+from smile_backend.labels.schemas import MAX_EXTENTS
 from smile_backend.labels.tables import Extent, Run
 from smile_backend.labels.votes import Evidence, Runs, read_evidence
 from smile_backend.patients.episodes import WITHHELD, Classified, Decided, lay_pieces
@@ -24,7 +25,7 @@ from smile_core.errors import ConflictError
 from smile_core.intervals import RECORDING_STRIDE
 from smile_core.patient_time import LaidFile, ValidTime
 from smile_core.store import Store
-from smile_workers.reading.filling import Filled, Filler, places_to_check
+from smile_workers.reading.filling import Filled, Filler, Walk, walk_of
 from smile_workers.reading.groundwork import read_groundwork
 
 
@@ -63,9 +64,9 @@ class Draft(Classified):
     checked: Bools
     """It lies in an episode that they have accepted or changed."""
 
-    def places_to_check(self) -> tuple[Ints, int]:
+    def walk(self) -> Walk:
         done = self.checked | (self.labels == WITHHELD)
-        return places_to_check(self.filled, done, self.seen, self.counts_as, self.time.begins)
+        return walk_of(self.filled, done, self.counts_as, self.time.begins)
 
 
 def draft_of(
@@ -113,7 +114,9 @@ def _pins(session: Session, reading: Reading, time: ValidTime, runs: Runs) -> tu
     column = {each.id: at for at, each in enumerate(all_classes(session))}
     start, stop = positions_of(time, runs)
     said = (runs.precedence, runs.class_id, start, stop)
-    strokes = [(p, 2, c, a, b) for p, c, a, b in zip(*(e.tolist() for e in said), strict=True)]
+    strokes = [
+        (p, MAX_EXTENTS, c, a, b) for p, c, a, b in zip(*(e.tolist() for e in said), strict=True)
+    ]
     standing = dict(zip(runs.judgement.tolist(), runs.precedence.tolist(), strict=True))
     own = select(Run.judgement).filter_by(round_id=reading.round_id, rater_id=reading.rater_id)
     first = {file.recording.id: file.first for file in time.files}
@@ -127,7 +130,7 @@ def _pins(session: Session, reading: Reading, time: ValidTime, runs: Runs) -> tu
     bounds = np.searchsorted(time.position, [stroke[3:] for stroke in strokes]).tolist()
     for (_, place, class_id, *_), (low, high) in zip(strokes, bounds, strict=True):
         pinned[low:high] = column[class_id]
-        checked[low:high] |= place < 2
+        checked[low:high] |= place < MAX_EXTENTS
     return pinned, checked
 
 

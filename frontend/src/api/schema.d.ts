@@ -1685,10 +1685,13 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Preview Signing */
-        get: operations["preview_signing"];
+        get?: never;
         put?: never;
-        post?: never;
+        /**
+         * Preview Signing
+         * @description What signing would do. It changes nothing.
+         */
+        post: operations["preview_signing"];
         delete?: never;
         options?: never;
         head?: never;
@@ -4050,8 +4053,8 @@ export interface components {
             delayed_ms?: number | null;
             /**
              * Extents
-             * @description In a reading: the episode of which these segments were on screen, and the time beside an edge
-             *     that has moved. The timeline takes their classes, and they are no votes.
+             * @description In a reading: the episode of which these segments were on screen, and the time beside its
+             *     edges. The timeline takes their classes, and they are no votes.
              */
             extents?: components["schemas"]["NewExtent"][] | null;
         };
@@ -4847,11 +4850,8 @@ export interface components {
             withheld: components["schemas"]["Spans"];
             /** Windows */
             windows: components["schemas"]["ReadingWindow"][];
-            /**
-             * To Check
-             * @description Positions, in the order of the walk.
-             */
-            to_check: number[];
+            /** @description The places that are not checked. These are in the order of the walk. */
+            to_check: components["schemas"]["Spans"];
             /**
              * Urgent
              * @description How many of those, at the front, are seizures or doubtful.
@@ -5001,6 +5001,15 @@ export interface components {
             line: number | null;
             /** Reason */
             reason: string;
+        };
+        /** Replacements */
+        Replacements: {
+            /**
+             * Replace
+             * @description The starts of the contradictions whose votes are taken back. The others are kept.
+             * @default []
+             */
+            replace?: number[];
         };
         /** Retraction */
         Retraction: {
@@ -5587,22 +5596,21 @@ export interface components {
         /** Signature */
         Signature: {
             /**
-             * Digest
-             * @description The preview's, so that nothing else than it showed is signed.
-             */
-            digest: string;
-            /**
              * Replace
              * @description The starts of the contradictions whose votes are taken back. The others are kept.
              * @default []
              */
             replace?: number[];
+            /**
+             * Digest
+             * @description The preview's, so that nothing else than it showed is signed.
+             */
+            digest: string;
         };
         /** SigningPreview */
         SigningPreview: {
             /** Digest */
             digest: string;
-            /** @description If every vote is kept. */
             extent: components["schemas"]["ReadingExtent"];
             /** Contradictions */
             contradictions: components["schemas"]["Contradiction"][];
@@ -10377,7 +10385,11 @@ export interface operations {
             };
             cookie?: never;
         };
-        requestBody?: never;
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Replacements"];
+            };
+        };
         responses: {
             /** @description Successful Response */
             200: {

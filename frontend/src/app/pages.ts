@@ -41,6 +41,12 @@ export const PAGES: PageEntry[] = [
     load: () => import("../features/patients/PatientsPage"),
   },
   { path: "/patients/:patient", role: "clinician", load: () => import("../pages/PatientPage") },
+  { path: "/readings/:readingId", role: "clinician", load: () => import("../pages/ReadingPage") },
+  {
+    path: "/readings/:readingId/beside/:otherId",
+    role: "clinician",
+    load: () => import("../pages/ComparisonPage"),
+  },
   {
     path: "/recordings",
     role: "clinician",

@@ -17,6 +17,7 @@ import { classRow } from "../features/patients/rows";
 import { TimelineTools } from "../features/patients/TimelineTools";
 import { TimelineView } from "../features/patients/TimelineView";
 import { usePatientView } from "../features/patients/usePatientView";
+import { ReadButton } from "../features/readings/Assigning";
 import { parseKey, SEGMENT_S, segmentKey } from "../features/viewer/time";
 import { useViewer } from "../features/viewer/useViewer";
 import { Page } from "../shell/Page";
@@ -99,6 +100,7 @@ function Patient({ timeline, labels, failure }: Props) {
         <>
           <PatientBar timeline={timeline} read={labels?.read}>
             <TimelineTools view={view} />
+            <ReadButton patient={patient.id} />
           </PatientBar>
           <TimelineView
             timeline={view.timeline}

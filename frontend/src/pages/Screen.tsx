@@ -2,7 +2,15 @@ import "../features/viewer/viewer.css";
 import "../features/labeling/labeling.css";
 import { Button, VisuallyHidden } from "@mantine/core";
 import { useCallbackRef, useWindowEvent } from "@mantine/hooks";
-import { memo, type ReactNode, useEffect, useRef, useState } from "react";
+import {
+  memo,
+  type ReactNode,
+  type Ref,
+  useEffect,
+  useImperativeHandle,
+  useRef,
+  useState,
+} from "react";
 import { classTitle, useClasses } from "../features/classes/classes";
 import { inWords } from "../features/classes/descriptors";
 import { DescriptorBar, useProposal } from "../features/labeling/DescriptorBar";
@@ -15,6 +23,7 @@ import {
   LEAST_READING_MS,
   NOT_LABELED,
   type Press,
+  type ScreenHandle,
   TOO_SOON,
 } from "../features/labeling/reading";
 import { Ticks } from "../features/labeling/Ticks";
@@ -46,6 +55,13 @@ interface Props {
   corner: ReactNode;
   /** A patient's timeline, at the full width. It takes the spectrogram's place. */
   above?: ReactNode;
+  /** Over the EEG page. */
+  overlay?: ReactNode;
+  /** Why nothing can be labeled or taken back here, if so. */
+  locked?: string;
+  /** Called when a class has passed every guard. It may return a last reason to refuse it. */
+  prepare?: (drawn: Drawn, className: string) => string | undefined;
+  ref?: Ref<ScreenHandle>;
   keys: Bindings;
   /** For the sheet of keys, in place of the ordinary screen's own: pairs of keys and meaning. */
   keyHints?: string[][];
@@ -66,6 +82,10 @@ export function Screen({
   quiz,
   corner,
   above,
+  overlay,
+  locked,
+  prepare,
+  ref,
   keys,
   keyHints,
   onLabel,
@@ -103,12 +123,13 @@ export function Screen({
   const label = useCallbackRef((className: string, press: Press) => {
     // Outside a round the reader chose the place, so a key may follow an arrow within one frame.
     // In a round, a key that was struck before the item appeared was not meant for it.
-    if (!inRound) viewer.flush();
+    const isItem = inRound && (viewer.pinned || !prepare);
+    if (!isItem) viewer.flush();
     const { drawn, scope, interval } = viewer.state;
     const runs = viewer.labelable();
-    if (quiz?.refusal) {
-      setNews(`${NOT_LABELED}: ${quiz.refusal}`);
-    } else if (!drawn || (inRound && press.timeStamp < drawn.since)) {
+    if (locked ?? quiz?.refusal) {
+      setNews(`${NOT_LABELED}: ${locked ?? quiz?.refusal}`);
+    } else if (!drawn || (isItem && press.timeStamp < drawn.since)) {
       setNews(`${NOT_LABELED}: the EEG was not on the screen yet`);
     } else if (interval?.problem) {
       setNews(`${NOT_LABELED}: ${interval.problem}`);
@@ -125,6 +146,8 @@ export function Screen({
     } else if (isTooSoon(press, drawn.inSightSince + LEAST_READING_MS.page)) {
       setNews(TOO_SOON);
     } else {
+      const refusal = prepare?.(drawn, className);
+      if (refusal) return setNews(`${NOT_LABELED}: ${refusal}`);
       const { timeStamp } = press;
       last.current = { key: drawn.key, className, timeStamp, wasInterval: scope === "interval" };
       const chosen = interval?.parts.map(({ run }) => run) ?? [drawn.covered];
@@ -142,6 +165,7 @@ export function Screen({
   });
 
   const step = useCallbackRef((direction: Direction) => {
+    if (locked) return setNews(`Nothing changed: ${locked}`);
     last.current.key = "";
     if (direction === "redo" && describing.draft) return;
     const unsaved = describing.cancel();
@@ -151,6 +175,18 @@ export function Screen({
     if (act?.kind === "marks") discharges.current?.show();
     if (act && act.kind !== "flag") onStep(direction, act);
   });
+
+  useImperativeHandle(
+    ref,
+    () => ({
+      label(className, press) {
+        last.current.key = ""; // Another act on the same page is no repeat of the last.
+        label(className, press);
+      },
+      tell: setNews,
+    }),
+    [label],
+  );
 
   useWindowEvent("keydown", (event) => {
     const isClass = classes.some(({ key }) => key === keyName(event));
@@ -192,12 +228,13 @@ export function Screen({
         />
         <Discharges viewer={viewer} round={round} ref={discharges}>
           <EegView viewer={viewer} />
+          {overlay}
           {ticksS && ticksS.length > 0 && <Ticks viewer={viewer} timesS={ticksS} />}
         </Discharges>
         {describing.isOn && <DescriptorBar describing={describing} />}
         <LabelBox
           viewer={viewer}
-          inRound={inRound}
+          inRound={inRound || locked !== undefined}
           blind={blind}
           answer={quiz?.answer}
           news={news}

@@ -14,12 +14,14 @@ from smile_core.decoding import NO_CLASS, decode
 from smile_core.keys import HALF_WINDOW
 from smile_workers.reading.groundwork import Groundwork, moving_mean
 
-_LENGTH_SCALE = 1.0
-_NOISE = 0.1
+# Chosen on the tuning patients of `benchmarks/read_patients`, where the result is flat around them.
+_LENGTH_SCALE = 2.0
+"""Of the exponential kernel, in features whose mean squared length is one."""
+_NOISE = 0.03
 _MOST_ANSWERS_A_CELL = 2.0
 _FLOOR = 0.02
 _OWN_POWER = 0.5
-_CHANGE_NATS = 5.0
+"""How far a segment's own prediction counts against its cell's."""
 _DOUBTFUL = 0.3
 
 
@@ -62,6 +64,9 @@ class Filler:
         Without a model, a cluster stays empty until it has an answer.
         """
         rows = np.flatnonzero((answered != NO_CLASS) & (self._cell >= 0))
+        # The window of a segment beside an edge shows both classes, so it teaches neither.
+        near = pinned.take(rows[:, None] + np.arange(-HALF_WINDOW, HALF_WINDOW + 1), mode="clip")
+        rows = rows[((near == NO_CLASS) | (near == answered[rows, None])).all(axis=1)]
         counts = np.zeros(self._mean.shape)
         np.add.at(counts, (answered[rows], self._cell[rows]), 1)
         used = self._mean.any(axis=1) | counts.any(axis=1)
@@ -75,7 +80,7 @@ class Filler:
         shares[:, ~(self._scored | reached[self._cell])] = np.nan
         own = np.append(np.cumsum(used) - 1, NO_CLASS)[pinned]
         names = [self._counts_as[each] for each in classes]
-        path = decode(shares.T, names, self._begins, own, _CHANGE_NATS)
+        path = decode(shares.T, names, self._begins, own)
         doubt = 1 - np.take_along_axis(shares, path[None], axis=0)[0]
         doubt[(pinned != NO_CLASS) | (path == NO_CLASS)] = 0
         return Filled(np.append(classes, NO_CLASS)[path], doubt)
@@ -91,26 +96,35 @@ class Filler:
         return np.maximum(posterior, 0) + np.float32(_FLOOR)
 
 
-def places_to_check(
-    filled: Filled, checked: Bools, seen: Bools, counts_as: Sequence[str], begins: Bools
-) -> tuple[Ints, int]:
-    """The rows to visit, and how many of them, at the front, are seizures or doubtful.
+@dataclass(frozen=True)
+class Walk:
+    """Ranges of rows to check, each of one class, in the order of the walk."""
 
-    There is one in each episode that is not checked, and one in each doubtful stretch of
-    background. Each group is in the order of the time that is expected to be wrong.
+    start: Ints
+    stop: Ints
+    urgent: int
+    """How many, at the front, are seizures or doubtful."""
+
+
+def walk_of(filled: Filled, checked: Bools, counts_as: Sequence[str], begins: Bools) -> Walk:
+    """Each episode that is not checked, and each doubtful stretch of background.
+
+    Seizures and doubtful ones come first. Each group is in the order of the time that is expected
+    to be wrong.
     """
-    labels = filled.labels
+    labels, kind = filled.labels, np.array([*counts_as, "other"])
     if not len(labels):
-        return np.zeros(0, np.int64), 0
-    kind = np.array([*counts_as, "other"])
+        return Walk(labels, labels, 0)
     is_pattern = (kind != "other")[labels]
-    wanted = ~checked & (is_pattern | (moving_mean(filled.doubt, HALF_WINDOW) > _DOUBTFUL))
-    part = np.where(wanted, labels, NO_CLASS)
+    is_doubtful = (moving_mean(filled.doubt, HALF_WINDOW) > _DOUBTFUL) & ~checked
+    part = np.where(is_pattern | is_doubtful, labels, NO_CLASS)
     start = np.flatnonzero(begins | (np.diff(part, prepend=NO_CLASS - 1) != 0))
     length = np.diff(start, append=len(labels))
     wrong = np.add.reduceat(filled.doubt, start)
-    is_due = (part[start] != NO_CLASS) & (is_pattern[start] | ~np.logical_or.reduceat(seen, start))
+    # An episode that has grown a little since it was checked is not asked again.
+    is_due = (part[start] != NO_CLASS) & (2 * np.add.reduceat(checked, start, dtype=int) < length)
     is_due &= is_pattern[start] | (length > 2 * HALF_WINDOW)
-    is_first = ((kind == "seizure")[labels[start]] | (wrong > _DOUBTFUL * length)) & is_due
-    order = np.lexsort((-wrong, ~is_first))
-    return (start + length // 2)[order[is_due[order]]], int(is_first.sum())
+    is_urgent = ((kind == "seizure")[labels[start]] | (wrong > _DOUBTFUL * length)) & is_due
+    order = np.lexsort((-wrong, ~is_urgent))
+    order = order[is_due[order]]
+    return Walk(start[order], (start + length)[order], int(is_urgent.sum()))

@@ -30,8 +30,8 @@ _MOST_FITTED = 20_000
 _BAND_STARTS = [0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 26, 36]
 """Among the spectra's frequencies: 0.5 Hz wide in the delta range, and wider above it."""
 _COMPONENTS = 16
-_LOGIT_WEIGHT = 1.0
-_LEAST_PROBABILITY = 1e-3
+_LOGIT_WEIGHT = 2.0
+_LEAST_PROBABILITY = 0.01
 
 
 @dataclass(frozen=True)
@@ -102,9 +102,9 @@ def lay_groundwork(
     count = int(np.clip(distinct // _LEAST_SEGMENTS_A_CELL, 1, _CELLS))
     cells = KMeans(count, init="random", n_init=1, max_iter=15, random_state=0)
     used, cell = np.unique(cells.fit(features[sample]).predict(features), return_inverse=True)
-    centres, sizes = cells.cluster_centers_[used].astype(np.float32), np.bincount(cell)
+    centres = cells.cluster_centers_[used].astype(np.float32)
     count = int(np.clip(len(features) // _LEAST_SEGMENTS_A_WINDOW, 1, min(WINDOWS, len(used))))
-    clusters = KMeans(count, n_init=3, random_state=0).fit(centres, sample_weight=sizes)
+    clusters = KMeans(count, n_init=3, random_state=0).fit(centres, sample_weight=np.bincount(cell))
     cluster = clusters.labels_.astype(np.int64)
     # A window should be typical throughout, and not straddle a change or a gap.
     own = cluster[cell]
@@ -136,7 +136,7 @@ def _features(prior: Floats, bands_db: Floats) -> Floats:
     parts = [_unit(bands @ (axes[:, -_COMPONENTS:] * scale).astype(np.float32))]
     if prior.shape[1]:
         logits = _centred(np.log(np.maximum(prior, np.float32(_LEAST_PROBABILITY))))
-        parts.append(_LOGIT_WEIGHT * _unit(moving_mean(logits, 1)))
+        parts.append(_LOGIT_WEIGHT * _unit(moving_mean(logits, HALF_WINDOW)))
     return _unit(np.hstack(parts))
 
 

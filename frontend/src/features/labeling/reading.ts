@@ -12,6 +12,12 @@ export const TOO_SOON = `${NOT_LABELED}: too soon to have read it`;
 /** A key's or a click's event. A click's `detail` counts the clicks in a row. */
 export type Press = Pick<UIEvent, "timeStamp" | "detail">;
 
+/** For a page whose own keys give a class, or have something to say. */
+export interface ScreenHandle {
+  label(className: string, press: Press): void;
+  tell(news: string): void;
+}
+
 /** `readableAt` is in the clock of `performance.now`, as an event's time is. */
 export function isTooSoon(press: Press, readableAt: number): boolean {
   return press.detail > 1 || press.timeStamp < readableAt;

@@ -33,7 +33,7 @@ export function showsPrediction(viewer: Viewer, drawn: Drawn): boolean {
 }
 
 /** The labels in the outbox that no later entry takes back. */
-function standingLabels(waiting: Entry[]) {
+export function standingLabels(waiting: Entry[]) {
   const messages = waiting.map(({ message }) => message);
   const undone = messages.flatMap((message) => (message.kind === "undo" ? message.of.body.id : []));
   return messages.flatMap(({ kind, body }) =>

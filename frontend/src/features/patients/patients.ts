@@ -67,7 +67,7 @@ export function useTimeline(patient: string) {
 }
 
 /** They follow the reader's own labels as those reach the server. */
-export function usePatientLabels(patient: string) {
+export function usePatientLabels(patient: string, enabled = true) {
   const client = useQueryClient();
   useEffect(
     () =>
@@ -81,6 +81,7 @@ export function usePatientLabels(patient: string) {
     queryKey: ["patients", patient, "labels"],
     queryFn: ({ signal }) =>
       unwrap(api.GET("/api/patients/{patient}/labels", { params: { path: { patient } }, signal })),
+    enabled,
     gcTime: 0,
   });
 }

@@ -7,18 +7,23 @@ import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { Answered } from "./Answered";
 import { isQuiz } from "./QuizResults";
+import { readingPath, stageInWords } from "./ReadRoundPage";
 import { PROGRESS_POLL_MS, ROUNDS_KEY } from "./rounds";
 import { StageBadge } from "./StageBadge";
 
 function QueueRow({ round }: { round: Schemas["OwnRound"] }) {
-  const waiting =
-    round.open && (round.kind === "exam" || round.answered + round.skipped < round.items);
+  const { reading } = round;
+  const isEnded = reading
+    ? reading.signed_at !== null
+    : round.kind !== "exam" && round.answered + round.skipped >= round.items;
+  const waiting = round.open && !isEnded;
   const action = waiting ? (round.answered + round.skipped ? "Continue" : "Start") : "Review";
   return (
     <Table.Tr>
       <Table.Th scope="row">Round {round.id}</Table.Th>
       <Table.Td>
         {round.kind}
+        {reading && ` ${reading.patient}`}
         {!isQuiz(round.kind) && (round.blind ? ", blind" : ", votes shown")}
       </Table.Td>
       <Table.Td>
@@ -26,12 +31,16 @@ function QueueRow({ round }: { round: Schemas["OwnRound"] }) {
       </Table.Td>
       <Table.Td>{formatInstant(round.created_at)}</Table.Td>
       <Table.Td>
-        <Answered name={`Round ${round.id}`} progress={round} />
+        {reading && (reading.stage !== "open" || round.answered === round.items) ? (
+          stageInWords(reading)
+        ) : (
+          <Answered name={`Round ${round.id}`} progress={round} />
+        )}
       </Table.Td>
       <Table.Td ta="right">
         <Button
           component={Link}
-          to={`/queue/${round.id}`}
+          to={reading ? readingPath(reading.id) : `/queue/${round.id}`}
           size="xs"
           w={96}
           variant={waiting ? "filled" : "default"}

@@ -28,6 +28,7 @@ import { Clusters } from "./Clusters";
 import { Estimate } from "./Estimate";
 import { QuizPage } from "./QuizPage";
 import { isQuiz } from "./QuizResults";
+import { ReadRoundPage } from "./ReadRoundPage";
 import { ModelScores, SameVotes, VoteFigures } from "./RoundFigures";
 import { type Round, useIsBlinded, useOpenPreview, usePreview, useRound } from "./rounds";
 import { StageBadge } from "./StageBadge";
@@ -138,6 +139,7 @@ export default function RoundPage() {
   const { roundId } = useParams();
   const query = useRound(Number(roundId));
   const shown = query.data;
+  if (shown?.kind === "read") return <ReadRoundPage round={shown} />;
   if (shown && isQuiz(shown.kind)) return <QuizPage round={shown} />;
   return (
     <Page

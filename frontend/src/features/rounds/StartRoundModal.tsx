@@ -78,9 +78,20 @@ function StartForm({ kinds, names, given, estimate }: FormProps) {
     event.preventDefault();
     if (isSending.current || (job && isUnfinished(job))) return;
     isSending.current = true;
+    const asked = {
+      descriptors: asking.descriptors,
+      proposals: asking.proposals || !(blind ?? kind.blind) || !asking.descriptors.length,
+    };
     start.mutate(
       reads
-        ? { kind: kind.name, raters, patient, blind, hide_model: hideModel && blind !== false }
+        ? {
+            kind: kind.name,
+            raters,
+            patient,
+            blind,
+            hide_model: hideModel && blind !== false,
+            ...asked,
+          }
         : {
             kind: kind.name,
             raters,
@@ -91,9 +102,7 @@ function StartForm({ kinds, names, given, estimate }: FormProps) {
               : {
                   votes: votes === "" ? null : Number(votes),
                   blind,
-                  descriptors: asking.descriptors,
-                  proposals:
-                    asking.proposals || !(blind ?? kind.blind) || !asking.descriptors.length,
+                  ...asked,
                   part: (part || null) as Schemas["Part"] | null,
                 }),
             ...(kind.takes_list ? { segments: listed } : { size: Number(size) }),
@@ -223,10 +232,10 @@ function StartForm({ kinds, names, given, estimate }: FormProps) {
                 onChange={(event) => setBlind(event.currentTarget.checked)}
               />
             )}
-            {!quiz && !estimate && (
-              <DescriptorsInput value={asking} isBlind={blind ?? kind.blind} onChange={setAsking} />
-            )}
           </>
+        )}
+        {!quiz && !estimate && (
+          <DescriptorsInput value={asking} isBlind={blind ?? kind.blind} onChange={setAsking} />
         )}
         <Failure error={start.error} />
         {job && <JobProgress jobId={job.id} />}
