@@ -159,3 +159,44 @@ def test_a_patient_is_read_from_end_to_end_by_keyboard(server, visit, tmp_path):
     for name in ("Read", "Start reading"):
         page.get_by_role("button", name=name, exact=True).click()
     expect(page.get_by_role("heading", name="Reading of p1")).to_be_attached()
+
+
+def test_a_reading_asks_for_descriptors_which_outlast_an_outage(server, visit):
+    page = visit(server, "dee", "/patients/p1", allow=OUTAGE)
+    page.get_by_role("button", name="Read", exact=True).click()
+    page.get_by_placeholder("None: the class alone").click()
+    page.get_by_role("option", name="Side").click()
+    page.keyboard.press("Tab")
+    page.get_by_label("Withhold").check()
+    page.get_by_role("button", name="Start reading").click()
+    expect(page.get_by_role("heading", name="Window 1 of 4")).to_be_visible()
+    go(page, 59, "u")
+    go(page, 52, "[")
+    go(page, 51, "ArrowLeft")
+    press(page, "i")
+    expect_chosen(page, "Seizure 00:00:42–00:01:12, 30 s ✓")
+    press(page, "Enter")
+    expect(page.get_by_text("withholds proposals")).to_be_visible()
+    press(page, "o")
+    expect(page.get_by_text("a class waits for its descriptors")).to_be_visible()
+    page.get_by_label("Side", exact=True).select_option("left")
+    page.wait_for_function("() => localStorage.length === 0")
+    page.route("**/api/labels", lambda route: route.abort("internetdisconnected"))
+    press(page, "Enter")
+    expect(page.get_by_role("button", name="1 unsent")).to_be_visible()
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.reload()
+    expect(page.get_by_role("button", name="1 unsent")).to_be_visible()
+    page.unroute("**/api/labels")
+    expect(page.get_by_role("button", name="1 unsent")).to_be_hidden()
+    newest = page.request.get("/api/labels?rater=dee").json()["rows"][0]
+    assert (newest["descriptors"], newest["proposal_shown"]) == ({"side": "left"}, False)
+
+    go(page, 119, "End")
+    go(page, 51, "Shift+N")
+    go(page, 65, "]")
+    press(page, "Enter")
+    with page.expect_request("**/api/labels") as sent:
+        press(page, "Escape")
+    fence = {"first": key(66), "last": key(66), "label": "Other"}
+    assert sent.value.post_data_json["extents"][1:] == [fence], "The end in sight must stay."

@@ -56,7 +56,7 @@ def start_readings(
 ) -> list[Reading]:
     """They are in the raters' queues at once, and ready when their job has run."""
     check_reading(session, scope, asked, raters)
-    settings = {"votes": len(raters), "part": None, "notes": []}
+    settings: dict[str, Any] = {"votes": len(raters), "part": None, "notes": []}
     settings |= {"hide_model": asked.hide_model, "alone": alone}
     settings |= {"descriptors": list(check_names(asked.descriptors)), "proposals": asked.proposals}
     session.add(round_ := Round(kind=READ, blind=asked.blind, settings=settings))

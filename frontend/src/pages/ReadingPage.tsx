@@ -133,7 +133,7 @@ function ReadingScreen({ patient: { patient }, timeline, viewer, view, state }: 
   const { clock } = view;
   const screen = useRef<ScreenHandle>(null);
   const reader = useReader(timeline, viewer, view, screen);
-  const [isSigning, signing] = useDisclosure();
+  const [isSigning, signing] = useDisclosure(false, { onOpen: () => screen.current?.settle() });
   const isOpen = reading.stage === "open";
   const labels = usePatientLabels(patient.id, !reading.blind).data;
   const rows = useMemo(
@@ -163,8 +163,8 @@ function ReadingScreen({ patient: { patient }, timeline, viewer, view, state }: 
       viewer={viewer}
       title={`Reading of ${patient.id}`}
       round={reading.round}
-      asked={reading.descriptors}
       blind={reading.model === null}
+      asked={isOpen ? reading.descriptors : []}
       locked={isOpen ? undefined : "reopen the reading to change it"}
       above={
         <>

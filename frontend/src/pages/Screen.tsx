@@ -120,7 +120,7 @@ export function Screen({
     return isAgain && isTooSoon(press, timeStamp + LEAST_READING_MS.page);
   }
 
-  const label = useCallbackRef((className: string, press: Press) => {
+  const label = useCallbackRef((className: string, press: Press, isEdit = false) => {
     // Outside a round the reader chose the place, so a key may follow an arrow within one frame.
     // In a round, a key that was struck before the item appeared was not meant for it.
     const isItem = inRound && (viewer.pinned || !prepare);
@@ -129,6 +129,8 @@ export function Screen({
     const runs = viewer.labelable();
     if (locked ?? quiz?.refusal) {
       setNews(`${NOT_LABELED}: ${locked ?? quiz?.refusal}`);
+    } else if (isEdit && describing.draft) {
+      setNews(`${NOT_LABELED}: a class waits for its descriptors. Press Enter or Esc first`);
     } else if (!drawn || (isItem && press.timeStamp < drawn.since)) {
       setNews(`${NOT_LABELED}: the EEG was not on the screen yet`);
     } else if (interval?.problem) {
@@ -154,7 +156,7 @@ export function Screen({
       // A file's last segment is often a partial one, which is no gap to the reader.
       const isCut = segmentsIn(runs) < segmentsIn(chosen) - (chosen.length - 1);
       const seen = seenOn(viewer, drawn, discharges.current);
-      const waits = describing.begin(className, drawn, runs, (more, hasLeft) => {
+      const waits = describing.begin(className, drawn, isEdit ? [] : runs, (more, hasLeft) => {
         onLabel(drawn, className, { ...seen, ...more, shown_ms: shownMs(drawn) }, runs, hasLeft);
         const said = [classTitle(className), inWords(more.descriptors)].filter(Boolean).join(", ");
         // It stands beside the key of whatever is shown next, so it must not seem to speak of that.
@@ -179,13 +181,14 @@ export function Screen({
   useImperativeHandle(
     ref,
     () => ({
-      label(className, press) {
+      label(className, press, isEdit) {
         last.current.key = ""; // Another act on the same page is no repeat of the last.
-        label(className, press);
+        label(className, press, isEdit);
       },
+      settle: () => describing.finish(undefined, true),
       tell: setNews,
     }),
-    [label],
+    [label, describing.finish],
   );
 
   useWindowEvent("keydown", (event) => {
@@ -206,7 +209,7 @@ export function Screen({
     ...Object.fromEntries(labelKeys),
     ...stepKeys(step),
     f: flag,
-    c: quiz ? undefined : describing.toggle,
+    c: quiz || locked ? undefined : describing.toggle,
     "?": help,
     ...keys,
   });
@@ -224,7 +227,7 @@ export function Screen({
           viewer={viewer}
           onHelp={help}
           describes={describing.wantsAll}
-          onDescribe={quiz ? undefined : describing.toggle}
+          onDescribe={quiz || locked ? undefined : describing.toggle}
         />
         <Discharges viewer={viewer} round={round} ref={discharges}>
           <EegView viewer={viewer} />

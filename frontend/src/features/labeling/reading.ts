@@ -14,7 +14,10 @@ export type Press = Pick<UIEvent, "timeStamp" | "detail">;
 
 /** For a page whose own keys give a class, or have something to say. */
 export interface ScreenHandle {
-  label(className: string, press: Press): void;
+  /** An edit of what has its class already, such as a moved edge, asks for no descriptors. */
+  label(className: string, press: Press, isEdit?: boolean): void;
+  /** Saves alone a class that waits for its descriptors. */
+  settle(): void;
   tell(news: string): void;
 }
 

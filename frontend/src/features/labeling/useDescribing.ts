@@ -73,9 +73,9 @@ export function useDescribing(viewer: Viewer, asked: string[], isOffered: boolea
     noteShown: useCallbackRef(() => {
       shownOn.current = now.current?.drawn.key ?? null;
     }),
-    /** Saves at once, unless there is something to ask of that class. Returns whether it waits. */
+    /** Saves at once, unless there is something to ask of those runs. Returns whether it waits. */
     begin(className: string, drawn: Drawn, runs: FileRun[], save: Draft["save"]): boolean {
-      const taken = (isOn && byClass?.[className]) || [];
+      const taken = (isOn && runs.length > 0 && byClass?.[className]) || [];
       const choices = taken.filter(({ name }) => wantsAll || asked.includes(name));
       if (choices.length === 0) {
         if (now.current) hold(null);

@@ -7,6 +7,7 @@ import { api, type Schemas, unwrap } from "../../api/client";
 import { Failure, Loaded } from "../../shell/states";
 import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
+import { askedOf, CLASS_ALONE, DescriptorsInput } from "../rounds/DescriptorsInput";
 import { ReadingChoices } from "../rounds/ReadingChoices";
 import { comparisonPath, readingPath, stageInWords } from "../rounds/ReadRoundPage";
 import { useMay, useSession } from "../session/session";
@@ -42,9 +43,10 @@ function Readings({ patient, rows }: { patient: string; rows: Reading[] }) {
   const [blind, setBlind] = useState(true);
   const [hideModel, setHideModel] = useState(false);
   const [raters, setRaters] = useState<string[]>([]);
+  const [asking, setAsking] = useState(CLASS_ALONE);
   const signed = rows.filter(({ stage }) => stage === "signed").map(({ id }) => id);
   const [pair, setPair] = useState(signed.slice(-2));
-  const body = { patient, blind, hide_model: blind && hideModel };
+  const body = { patient, blind, hide_model: blind && hideModel, ...askedOf(asking, blind) };
   const own = rows.find((row) => row.rater === name && row.round_open && !row.signed_at);
   const start = useMutation({
     mutationFn: () => unwrap(api.POST("/api/readings", { body })),
@@ -110,6 +112,7 @@ function Readings({ patient, rows }: { patient: string; rows: Reading[] }) {
             onBlind={setBlind}
             onHideModel={setHideModel}
           />
+          <DescriptorsInput value={asking} isBlind={blind} onChange={setAsking} />
           {mayAssign && <Raters value={raters} onChange={setRaters} />}
           <Failure error={start.error} />
           {raters.length > 0 ? (

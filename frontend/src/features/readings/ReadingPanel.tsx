@@ -81,7 +81,7 @@ function Checking({ timeline, clock, reader: { spot, chosen, due, acts } }: Prop
       <p role="status" aria-label="Left to check">
         {due.length === 0
           ? "Nothing is left to check."
-          : `To check: ${formatCount(urgent)} seizure or doubtful, ${formatCount(due.length - urgent)} more`}
+          : `${formatCount(due.length)} to check${urgent ? `, ${formatCount(urgent)} doubtful or seizure` : ""}`}
       </p>
       <output aria-label="Chosen episode">
         {spot.kind === "add" ? (

@@ -153,11 +153,23 @@ export function useReader(
       .map((index) => segmentKey(view.id, index));
   }
 
+  /** An edge that the reader had in sight stays where they accepted it. A refill may move others. */
+  function settled(episode: Stroke): Edit {
+    const seen = onScreen(episode);
+    // Where it takes its neighbour's class, the two become one.
+    const isEdge = (inside: number, beyond: number) =>
+      seen.includes(keyAt(inside)) && runAt(episodes, beyond)?.name !== episode.name;
+    const edges: Edge[] = [];
+    if (isEdge(episode.start, episode.start - 1)) edges.push("start");
+    if (isEdge(episode.stop - 1, episode.stop)) edges.push("stop");
+    return { strokes: fenced(episodes, episode, edges), goesOn: true };
+  }
+
   function editFor(name: string): Edit {
     const stroke = chosenAt(cursor());
     if (!stroke) return { strokes: [], goesOn: spot.kind === "window" };
     const named = { start: stroke.start, stop: stroke.stop, name };
-    if (spot.kind === "episode") return { strokes: [named], goesOn: true };
+    if (spot.kind === "episode") return settled(named);
     return {
       strokes: fenced(episodes, named, spot.kind === "add" ? ["start", "stop"] : ["start"]),
     };
@@ -199,7 +211,7 @@ export function useReader(
   /** An edit goes the way of a class key, so that the same guards hold. */
   function apply(edit: Edit, press: Press): void {
     asked.current = edit;
-    screen.current?.label((edit.strokes[0] as Stroke).name, press);
+    screen.current?.label((edit.strokes[0] as Stroke).name, press, !edit.goesOn);
     asked.current = null;
   }
 
@@ -230,9 +242,7 @@ export function useReader(
     else choose(next);
   }
 
-  const accept = withEpisode((episode, press) =>
-    apply({ strokes: [episode], goesOn: true }, press),
-  );
+  const accept = withEpisode((episode, press) => apply(settled(episode), press));
   const acts = {
     accept: (press: Press) => (spot.kind === "episode" && !chosen ? pass() : accept(press)),
     pass,

@@ -6,6 +6,13 @@ export interface Asking {
   proposals: boolean;
 }
 
+export const CLASS_ALONE: Asking = { descriptors: [], proposals: true };
+
+/** A choice to withhold proposals counts only while its box is in sight. */
+export function askedOf({ descriptors, proposals }: Asking, isBlind: boolean): Asking {
+  return { descriptors, proposals: proposals || !isBlind || descriptors.length === 0 };
+}
+
 interface Props {
   value: Asking;
   isBlind: boolean;

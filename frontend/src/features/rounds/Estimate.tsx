@@ -59,7 +59,8 @@ function Figures({ found }: { found: Schemas["RoundEstimate"] }) {
       <Text size="xs" c="dimmed">
         {found.accuracy !== null &&
           `Weighted likewise, model ${model} has an accuracy of ${formatFigure(found.accuracy)} and a macro F1 of ${formatFigure(found.macro_f1)} here. `}
-        To add answers, close this round without training and start another on the same patients.
+        Each row is estimated apart, so with few answers they need not add up. To add answers, close
+        this round without training and start another on the same patients.
       </Text>
       {pooled && (
         <>

@@ -19,7 +19,7 @@ import { Failure, Loaded } from "../../shell/states";
 import { CohortFilter } from "../cohorts/CohortFilter";
 import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
-import { type Asking, DescriptorsInput } from "./DescriptorsInput";
+import { askedOf, CLASS_ALONE, DescriptorsInput } from "./DescriptorsInput";
 import { GOALS, type Goal } from "./goals";
 import { ListInput } from "./ListInput";
 import { isQuiz } from "./QuizResults";
@@ -58,7 +58,7 @@ function StartForm({ kinds, names, given, estimate }: FormProps) {
   const [where, setWhere] = useState(estimate?.where ?? []);
   const [blind, setBlind] = useState<boolean | null>(null);
   const [passPercent, setPassPercent] = useState<number | string>(80);
-  const [asking, setAsking] = useState<Asking>({ descriptors: [], proposals: true });
+  const [asking, setAsking] = useState(CLASS_ALONE);
   const [listed, setListed] = useState(given ?? null);
   const kind = kinds.find(({ name }) => name === kindName) as Schemas["RoundKindOut"];
   const [patient, setPatient] = useState("");
@@ -78,10 +78,7 @@ function StartForm({ kinds, names, given, estimate }: FormProps) {
     event.preventDefault();
     if (isSending.current || (job && isUnfinished(job))) return;
     isSending.current = true;
-    const asked = {
-      descriptors: asking.descriptors,
-      proposals: asking.proposals || !(blind ?? kind.blind) || !asking.descriptors.length,
-    };
+    const asked = askedOf(asking, blind ?? kind.blind);
     start.mutate(
       reads
         ? {
