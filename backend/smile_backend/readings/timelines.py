@@ -99,7 +99,7 @@ def classes_on_rows(session: Session, time: ValidTime, runs: Runs) -> Ints:
     piece = np.full(len(time), -1)
     lay_pieces(time, runs.start, runs.stop, np.arange(len(runs)), piece)
     label = np.searchsorted([each.id for each in all_classes(session)], runs.class_id)
-    return np.append(label, NO_CLASS)[piece]
+    return np.asarray(np.append(label, NO_CLASS)[piece])
 
 
 def positions_of(time: ValidTime, runs: Runs) -> tuple[Ints, Ints]:

@@ -67,9 +67,9 @@ class Filler:
         # The window of a segment beside an edge shows both classes, so it teaches neither.
         near = pinned.take(rows[:, None] + np.arange(-HALF_WINDOW, HALF_WINDOW + 1), mode="clip")
         rows = rows[((near == NO_CLASS) | (near == answered[rows, None])).all(axis=1)]
-        counts = np.zeros(self._mean.shape)
+        counts = np.zeros_like(self._mean)
         np.add.at(counts, (answered[rows], self._cell[rows]), 1)
-        used = self._mean.any(axis=1) | counts.any(axis=1)
+        used = np.asarray(self._mean.any(axis=1) | counts.any(axis=1))
         used[pinned[pinned != NO_CLASS]] = True
         used[self._counts_as.index("other")] = True
         classes = np.flatnonzero(used)

@@ -87,7 +87,7 @@ def band_levels(store: Store, recording: StoredRecording) -> Floats:
     widths = np.diff(_BAND_STARTS, append=50).astype(np.float32)
     hours = (read_spectra(store, recording, *hour) for hour in recording.hours())
     levels = np.concatenate([np.add.reduceat(h, _BAND_STARTS, axis=2) / widths for h in hours])
-    return levels.reshape(len(levels), -1)
+    return np.asarray(levels.reshape(len(levels), -1), np.float32)
 
 
 def lay_groundwork(
