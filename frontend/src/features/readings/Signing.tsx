@@ -154,7 +154,7 @@ function SignForm({
             {contradictions.map(({ start, stop, vote, timeline }) => (
               <Group key={start} justify="space-between">
                 <Checkbox
-                  label={`${clock.wallClock(start).time}, ${formatDuration((stop - start) * SEGMENT_S)}: replace ${classTitle(vote)} by ${classTitle(timeline)}`}
+                  label={`${Object.values(clock.wallClock(start)).join(" ")}, ${formatDuration((stop - start) * SEGMENT_S)}: replace ${classTitle(vote)} by ${classTitle(timeline)}`}
                   checked={ticked.includes(start)}
                   onChange={({ currentTarget }) =>
                     setTicked(
