@@ -24,8 +24,8 @@ PATHS = [
     re.sub(r":\w+\??", "1", path.replace(":patient", "p1").replace(":otherId", "2"))
     for path in re.findall(r'path: "(.+?)"', PAGES)
 ]
-# It asks the server for nothing until it is given a file.
-NEEDS_NO_DATA = {"/upload"}
+# One asks the server for nothing until it is given a file, and every page has the other's data.
+NEEDS_NO_DATA = {"/upload", "/classes"}
 DATA = re.compile("/api/(?!session)")
 
 

@@ -111,7 +111,7 @@ def test_polarity_scale_and_gaps(visit, server, scale):
     bar_px = (beside.sum(axis=2) == 0).sum(axis=0).max()
     wave_px = paper.ink("Fz-Cz", WAVE_S[0] + 0.7, WAVE_S[1] - 0.7)[0]
     assert bar_px == pytest.approx(paper.row_px * 100 / 150, abs=1)
-    assert np.ptp(wave_px) == pytest.approx(bar_px, abs=1.5)
+    assert np.ptp(wave_px) == pytest.approx(bar_px, abs=0.5 + scale)  # The line's own width.
 
     for name in ("Fp1-F7", "T6-O2", "Cz-Pz", "EKG"):
         assert len(paper.ink(name, GAP_S[0] + 0.05, GAP_S[1] - 0.05)[0]) == 0
