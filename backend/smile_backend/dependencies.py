@@ -18,8 +18,7 @@ async def _home(request: Request) -> Home:
 
 
 async def _read_pool(request: Request) -> ReadPool:
-    pool: ReadPool = request.app.state.read_pool
-    return pool
+    return request.app.state.read_pool or ReadPool(home_of(request))
 
 
 HomeDep = Annotated[Home, Depends(_home)]

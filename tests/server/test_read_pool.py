@@ -8,6 +8,7 @@ import pytest
 
 from smile_backend.home import Home
 from smile_backend.map import tiles
+from smile_backend.read_pool import ReadPool
 from smile_core.keys import segment_key
 from tests.support import maps
 from tests.support.homes import client_for
@@ -31,7 +32,7 @@ def test_replies_are_the_same_from_a_reading_process_and_after_its_death(sqlite_
     maps.update(home)
     import_signals(home, {A: noise_uv(120)})
     alone, helped = client_for(home, "clinician"), client_for(home, "clinician")
-    pool = helped.app.state.read_pool
+    pool = helped.app.state.read_pool = ReadPool(home)
     pool.start(1, process_id)
     until(lambda: pool.size)
     reader = psutil.Process(pool.read(process_id))

@@ -29,7 +29,6 @@ from smile_backend.map.routes import router as map_
 from smile_backend.models.routes import router as models
 from smile_backend.patients.routes import router as patients
 from smile_backend.raters.routes import router as raters
-from smile_backend.read_pool import ReadPool
 from smile_backend.readings.routes import router as readings
 from smile_backend.recovery.routes import router as recovery
 from smile_backend.reports.routes import router as reports
@@ -117,7 +116,7 @@ def create_app(home: Home | None) -> FastAPI:
         responses=dict.fromkeys(("4XX", 503), _REFUSAL),
     )
     app.state.home = home
-    app.state.read_pool = home and ReadPool(home)
+    app.state.read_pool = None
     app.state.throttle = Throttle()
     app.state.metrics = ServerMetrics()
     app.add_middleware(Reworded)

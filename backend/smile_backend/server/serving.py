@@ -16,6 +16,7 @@ from smile_backend.agreement.cases import home_panel
 from smile_backend.home import Home
 from smile_backend.jobs.dispatcher import dispatching
 from smile_backend.map.tiles import read_tile
+from smile_backend.read_pool import ReadPool
 from smile_backend.server.app import create_app
 from smile_backend.server.logs import configure_logs
 from smile_backend.settings import cores
@@ -73,6 +74,7 @@ def _reading_processes(home: Home) -> int:
 def serve(home: Home, listener: socket.socket, announce: Callable[[], None] = lambda: None) -> None:
     configure_logs(home.settings.log_level)
     app = create_app(home)
+    app.state.read_pool = ReadPool(home)
     app.state.read_pool.start(_reading_processes(home), _load_map)
     _warm_up(home)
     announce()
