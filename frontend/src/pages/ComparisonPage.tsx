@@ -20,10 +20,9 @@ import { useMay } from "../features/session/session";
 import { FLAG } from "../features/viewer/colours";
 import { parseKey } from "../features/viewer/time";
 import { useViewer } from "../features/viewer/useViewer";
-import { Page } from "../shell/Page";
-import { Failure, Loading } from "../shell/states";
 import { Screen } from "./Screen";
 import { TRACKS } from "./tracks";
+import { Waiting } from "./Waiting";
 
 const KEY_HINTS = [
   ["Space, B", "The next difference, or the one before"],
@@ -43,16 +42,7 @@ export default function ComparisonPage() {
   });
   useDocumentTitle("Two readings · Smile");
   if (query.data) return <WithPatient key={`${readingId} ${otherId}`} comparison={query.data} />;
-  return <Waiting query={query} />;
-}
-
-function Waiting({ query }: { query: { error: Error | null; refetch(): unknown } }) {
-  if (!query.error) return <Loading />;
-  return (
-    <Page title="Two readings">
-      <Failure error={query.error} retry={query.refetch} />
-    </Page>
-  );
+  return <Waiting title="Two readings" query={query} />;
 }
 
 function WithPatient({ comparison }: { comparison: Comparison }) {
@@ -60,7 +50,7 @@ function WithPatient({ comparison }: { comparison: Comparison }) {
   return query.data ? (
     <Compared comparison={comparison} patient={query.data} />
   ) : (
-    <Waiting query={query} />
+    <Waiting title="Two readings" query={query} />
   );
 }
 

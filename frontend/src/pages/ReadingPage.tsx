@@ -35,9 +35,10 @@ import { useViewer } from "../features/viewer/useViewer";
 import type { Viewer } from "../features/viewer/Viewer";
 import { formatDuration } from "../shell/format";
 import { Page } from "../shell/Page";
-import { Empty, Failure, Loading } from "../shell/states";
+import { Empty } from "../shell/states";
 import { Screen } from "./Screen";
 import { TRACKS } from "./tracks";
+import { Waiting } from "./Waiting";
 
 const KEY_HINTS = [
   ["Enter", "Accept the chosen episode, and go on. A class changes it, and goes on"],
@@ -55,19 +56,10 @@ export default function ReadingPage() {
   const query = useReading(Number(useParams().readingId));
   useDocumentTitle("Reading · Smile");
   const reading = query.data;
-  if (!reading) return <Waiting query={query} />;
+  if (!reading) return <Waiting title="Reading" query={query} />;
   if (reading.stage === "preparing" || reading.stage === "unprepared")
     return <Preparing reading={reading} />;
   return <WithPatient key={reading.id} reading={reading} />;
-}
-
-function Waiting({ query }: { query: { error: Error | null; refetch(): unknown } }) {
-  if (!query.error) return <Loading />;
-  return (
-    <Page title="Reading">
-      <Failure error={query.error} retry={query.refetch} />
-    </Page>
-  );
 }
 
 function Preparing({ reading }: { reading: Reading }) {
@@ -103,7 +95,7 @@ function WithPatient({ reading }: { reading: Reading }) {
   return query.data ? (
     <WithTimeline reading={reading} patient={query.data} />
   ) : (
-    <Waiting query={query} />
+    <Waiting title="Reading" query={query} />
   );
 }
 
@@ -111,7 +103,7 @@ function WithTimeline({ reading, patient }: { reading: Reading; patient: Patient
   const viewer = useViewer(TRACKS, { crossesGaps: true });
   const view = usePatientView(patient, viewer);
   const query = useReadingTimeline(reading, view.clock);
-  if (!query.timeline) return <Waiting query={query} />;
+  if (!query.timeline) return <Waiting title="Reading" query={query} />;
   const state = (
     <span role="status" aria-label="Timeline" data-filled={!query.isBehind}>
       {query.error && `The timeline is not refilled. ${query.error.message}`}
