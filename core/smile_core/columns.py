@@ -55,7 +55,12 @@ def list_column(rows: NDArray[Any], missing: Bools | None = None) -> pa.Array:
 
 def matrix(column: pa.ChunkedArray) -> Floats:
     """`(rows, width)` from a column of equally long lists, with NaN for null."""
-    values = column.combine_chunks().flatten().to_numpy(zero_copy_only=False)
+    lists = column.combine_chunks()
+    if len(lists) and pa.types.is_list(lists.type):  # `flatten` would load `pyarrow.compute`.
+        offsets = values_of(lists.offsets)
+        values = values_of(lists.values)[offsets[0] : offsets[-1]]
+    else:
+        values = lists.flatten().to_numpy(zero_copy_only=False)
     rows: Floats = values.astype(np.float32).reshape(len(column), -1 if len(column) else 0)
     return rows
 

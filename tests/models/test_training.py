@@ -137,6 +137,8 @@ def test_the_commands_train_list_and_use_with_one_patient(tmp_path):
             "baseline": None,
             "patient": None,
             "device_warning": None,
+            "dataset": None,
+            "warnings": [],
             "current": True,
             "macro_f1": None,
             "micro_f1": None,

@@ -1,11 +1,12 @@
 import re
 import sqlite3
 from contextlib import ExitStack, closing
-from uuid import uuid4
+from datetime import datetime
+from uuid import UUID, uuid4
 
 import pyarrow.parquet as pq
 import pytest
-from sqlalchemy import select, text, true, update
+from sqlalchemy import insert, select, text, true, update
 from sqlalchemy.exc import IntegrityError
 
 from smile_backend.access.tables import Round
@@ -22,6 +23,7 @@ from smile_backend.recovery import erasing
 from smile_backend.recovery.checking import check
 from smile_backend.recovery.leftovers import collect_leftovers
 from smile_backend.recovery.rows import rows_of
+from smile_backend.schema import now
 from smile_backend.tables import metadata
 from smile_backend.transients.tables import Scan
 from smile_core.errors import ConflictError, InvalidError, NotFoundError, UnavailableError
@@ -77,12 +79,31 @@ def spread_the_patient_around(home):
         copy.execute(f"CREATE TABLE {PATIENT} (id)")
 
 
+def plant_row(session, table, own):
+    """The least row that the table takes, of the patient wherever it can refer to one."""
+    least = {str: "a", int: 1, float: 1, bool: False, bytes: b"", datetime: now(), UUID: uuid4()}
+    row = {}
+    for column in table.columns:
+        if keys := list(column.foreign_keys):
+            parent = keys[0].column
+            found = select(parent).where(own.get(parent.table, true()))
+            if session.scalar(found) is None:
+                plant_row(session, parent.table, own)
+            row[column.name] = session.scalar(found)
+        elif not column.nullable and column is not table.autoincrement_column:
+            row[column.name] = least.get(getattr(column.type, "impl", column.type).python_type, [])
+    session.execute(insert(table).values(row))
+
+
 def test_no_trace_of_the_patient_is_left_and_the_others_lose_nothing(full_home):
     home = full_home
     spread_the_patient_around(home)
-    with home.read() as session:
-        for table, own in rows_of(session, PATIENT).items():
-            assert session.execute(select(table).where(own)).first(), f"Put a row in {table} here"
+    invoke(home, "dataset", "freeze", "all")
+    with home.write() as session:
+        for table, condition in (own := rows_of(session, PATIENT)).items():
+            if not session.execute(select(table).where(condition)).first():
+                plant_row(session, table, own)
+            assert session.execute(select(table).where(condition)).first(), table
     others = [row.id for row in label_rows(home) if row.recording_id != RECORDING]
     labels, points = len(label_rows(home)), maps.exported(home)
     kept = {path: b for path, b in all_files(home).items() if re.match("patients/emu[23]", path)}

@@ -1,4 +1,7 @@
-"""The one reader of label tables, candidate lists, patient tables and channel maps."""
+"""The one reader of label tables, candidate lists, patient tables and channel maps.
+
+Every command loads it, so its functions import the slow `pyarrow.compute` only when they run.
+"""
 
 from smile_core.tables.numbers import Numbers
 from smile_core.tables.reading import read_table

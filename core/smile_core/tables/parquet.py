@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from io import BytesIO
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from smile_core.errors import InvalidError
 from smile_core.parquet_pages import BoundedParquet
@@ -53,6 +52,8 @@ class ParquetColumns:
 
 
 def _text(cells: pa.Array) -> pa.Array:
+    import pyarrow.compute as pc
+
     if pa.types.is_duration(cells.type):
         microseconds = cells.cast(pa.duration("us"), safe=False).cast(pa.int64())
         cells = pc.divide(microseconds.cast(pa.float64(), safe=False), 1e6)

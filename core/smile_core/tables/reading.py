@@ -7,7 +7,6 @@ from itertools import chain, islice
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from smile_core.errors import InvalidError, TooLargeError
 from smile_core.tables.delimited import find_separator, text_records
@@ -157,6 +156,8 @@ def _assemble(
     max_rows: int,
     refused: Sequence[UnusableRow] = (),
 ) -> Table:
+    import pyarrow.compute as pc
+
     if len(headings) > MAX_COLUMNS:
         raise TooLargeError(f"{name} has over {MAX_COLUMNS:,} columns. Keep those that you need.")
     named = [at for at, text in enumerate(headings) if text]
@@ -186,6 +187,8 @@ def _assemble(
 
 def _clean(cells: pa.Array) -> pa.Array:
     """Trim, and undo the two ways of keeping a spreadsheet from computing a cell."""
+    import pyarrow.compute as pc
+
     cells = pc.utf8_trim(cells, _PADDING)
     if pc.any(pc.starts_with(cells, "'")).as_py():
         cells = pc.replace_substring_regex(cells, r"^'('*[-=+@])", r"\1")

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from smile_core.errors import InvalidError
 from smile_core.tables.numbers import Numbers
@@ -92,6 +91,8 @@ class Table:
 
     def first_filled(self, name: str) -> str:
         """The column's first cell that holds more than an empty list would."""
+        import pyarrow.compute as pc
+
         column = self.cells[self.require(name)]
         at = pc.index(pc.greater(pc.utf8_length(column), 2), True).as_py()
         return str(column[at].as_py()) if at >= 0 else ""
@@ -113,6 +114,8 @@ class Table:
 
     def numbers(self, *names: str | None) -> Numbers:
         """A reader for the numbers in these columns, which are taken to share a decimal mark."""
+        import pyarrow.compute as pc
+
         columns = (self.cells[self.require(name)] for name in names if name)
         texts = (text for column in columns for text in pc.unique(column).to_pylist())
         return Numbers.used_in(texts, self.decimal_mark)
