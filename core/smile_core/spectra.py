@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Floats
-from smile_core.columns import fill, list_column, quantised_column, values_of
+from smile_core.columns import fill, list_column, matrix, quantised_column
 from smile_core.electrodes import CHAINS
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
@@ -61,5 +61,4 @@ def read_measures(store: Store, recording: StoredRecording, hour_first: int) -> 
     with store.open_table(recording.hour_path("spectra", hour_first)) as file:
         if "measures" not in file.schema_arrow.names:
             return None
-        rows = file.read(["measures"], use_threads=False)["measures"].combine_chunks()
-    return values_of(rows.flatten()).reshape(len(rows), -1)
+        return matrix(file.read(["measures"], use_threads=False)["measures"])
