@@ -35,8 +35,11 @@ def server(tmp_path_factory):
 def test_a_comment_a_rater_a_file_name_and_an_error_stay_text_on_their_pages(server, visit):
     page = visit(server, "admin", f"/label?segment={ward.SEGMENT}")
     for link in (None, "Labels", "Recordings", "Jobs", "Audit"):
-        if link:
+        if link == "Recordings":
+            page.goto("/recordings")
+        elif link:
             open_from_bar(page, link)
+        if link:
             expect(page.get_by_role("heading", name=link).first).to_be_visible()
         expect(page.get_by_text(MARKUP).filter(visible=True).first).to_be_visible()
         assert page.locator("#bait").count() == 0
