@@ -32,6 +32,7 @@ def test_nothing_runs_as_root():
     assert COMPOSE["services"]["database"]["user"] == "postgres"
 
 
+@pytest.mark.slow
 def test_the_health_check_passes_on_a_server_and_fails_without_one(sqlite_home):
     check = COMPOSE["services"]["server"]["healthcheck"]["test"][1:]
     assert f"CMD {json.dumps(check)}" in DOCKERFILE

@@ -18,6 +18,8 @@ from playwright.sync_api import expect
 from scripts.processes import Server
 from tests.support.recordings import noise_uv
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 SOURCES = ("backend", "core", "frontend", "migrations", "scripts", "workers")
 FILES = ("hatch_build.py", "pyproject.toml", "README.md")

@@ -9,6 +9,7 @@ from scripts import node
 from scripts.frontend import FRONTEND, npm
 
 
+@pytest.mark.slow
 def test_npms_scripts_run_on_the_node_that_was_chosen(tmp_path):
     assert npm("exec", "--offline", "-c", f"command -v node > '{tmp_path / 'node'}'") == 0
     assert (tmp_path / "node").read_text().strip() == node.provide_node().program

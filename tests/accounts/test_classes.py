@@ -1,5 +1,7 @@
 from uuid import uuid4
 
+import pytest
+
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import model_classes
 from smile_backend.ingest.annotations import folded_class_names
@@ -47,6 +49,7 @@ def give(client, index, label, label_id=None):
     client.post("/api/labels", json=body).raise_for_status()
 
 
+@pytest.mark.slow
 def test_every_former_name_still_names_a_renamed_class(home):
     add_recording_row(home, ICU)
     admin, sent_twice = client_for(home, "admin"), uuid4()

@@ -38,6 +38,7 @@ def who(client):
     return found.get("name"), found.get("role")
 
 
+@pytest.mark.slow
 def test_an_account_is_found_by_issuer_and_subject_and_never_by_its_name(home):
     assert who(sign_on(home, "1", "a@example.org")) == ("a@example.org", "clinician")
     assert who(sign_on(home, "1", "renamed@example.org"))[0] == "a@example.org"
@@ -74,6 +75,7 @@ def test_groups_set_the_role_at_each_sign_in_and_losing_them_ends_everything(hom
         sign_on(home, "1", "a")
 
 
+@pytest.mark.slow
 def test_groups_set_the_sites_at_each_sign_in(home):
     def sites(*groups, subject="1"):
         client = sign_on(home, subject, f"user-{subject}", ["readers", *groups])
@@ -89,6 +91,7 @@ def test_groups_set_the_sites_at_each_sign_in(home):
     assert (sites(), sites(subject="2")) == (["North"], [])
 
 
+@pytest.mark.slow
 def test_with_passwords_off_a_link_from_the_shell_still_signs_in(home):
     with home.write() as session:
         account = add_account(session, "a", Role.ADMIN, hash_password("a password"))

@@ -1,3 +1,5 @@
+import pytest
+
 from smile_backend.accounts.audit import record
 from smile_backend.recordings.tables import Recording
 from tests.support.homes import client_for
@@ -19,6 +21,7 @@ FINDS = {
 }
 
 
+@pytest.mark.slow
 def test_every_search_finds_a_name_in_any_case_and_takes_it_as_text(home):
     admin = client_for(home, "admin")
     for at, name in enumerate(NAMES):

@@ -12,6 +12,8 @@ from smile_backend.schema import now
 from smile_core.errors import ThrottledError
 from tests.support.homes import client_for
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "a long password"
 
 

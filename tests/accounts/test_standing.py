@@ -20,6 +20,8 @@ from tests.support.recordings import add_recording_row, noise_uv
 from tests.support.recovery import invoke
 from tests.support.transients import mark
 
+pytestmark = pytest.mark.slow
+
 HELD_OUT = "p2_20000101_000000"
 
 
@@ -92,7 +94,6 @@ def test_a_panel_has_one_standing_and_an_account_keeps_that_of_its_imported_vote
     assert [row["lpd_vote"] for row in rows(ml, format="consensus")] == ["3", "7"]
 
 
-@pytest.mark.slow
 def test_every_export_keeps_to_the_raters_and_the_part_asked_for(sqlite_home, tmp_path):
     home = sqlite_home
     import_signals(home, {RECORDING: noise_uv(20), HELD_OUT: noise_uv(20, 1)})

@@ -83,6 +83,7 @@ def test_segments_under_the_same_judgements_are_one_case():
     assert ballots.segment[independent(ballots, judgement)].tolist() == [0, 1, 1, 4, 4]
 
 
+@pytest.mark.slow
 def test_on_real_votes_dawid_skene_of_three_is_nearer_the_rest_than_their_majority():
     everything = table_panel(real_data("labels/iiic-rater-votes.parquet"))[0].ballots
     ballots = everything.select(everything.counts.sum(axis=1)[everything.segment] >= 13)

@@ -34,6 +34,8 @@ from tests.support.rounds import (
     vote,
 )
 
+pytestmark = pytest.mark.slow
+
 KEYS = representatives()
 
 

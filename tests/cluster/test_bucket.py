@@ -6,6 +6,8 @@ from smile_core.errors import DamagedError, UnavailableError
 from smile_core.store import Store
 from tests.support.cluster import s3_server, s3_url
 
+pytestmark = pytest.mark.slow
+
 MB = 2**20
 
 

@@ -18,7 +18,7 @@ from tests.support.homes import open_home
 from tests.support.recordings import noise_uv
 from tests.support.waiting import until
 
-pytestmark = pytest.mark.usefixtures("trial_kinds")
+pytestmark = [pytest.mark.usefixtures("trial_kinds"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

@@ -19,6 +19,8 @@ from tests.support.rounds import items
 from tests.support.uploads import upload
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"training_steps": 10}
 
 

@@ -100,6 +100,7 @@ def test_the_stored_svm_has_the_margins_of_libsvm(kernel, classes):
     np.testing.assert_allclose(own, -expected if classes == 2 else expected, atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("embedding", [True, False])
 @pytest.mark.parametrize("classifier", CLASSIFIERS)
 def test_a_planted_rhythm_is_found_in_a_new_patient_but_not_from_shuffled_labels(

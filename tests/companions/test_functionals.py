@@ -39,6 +39,7 @@ def test_the_nine_functionals_are_those_of_scipy_over_the_steps_that_have_a_valu
     assert np.isnan(own[9:]).all()
 
 
+@pytest.mark.slow
 def test_the_series_is_centred_on_its_segment_and_masked_past_the_start(planted):
     store, training, *_ = planted
     ((first, onset),) = read_series(store, training.recordings[0], np.array([0, 20]), 30)
@@ -52,6 +53,7 @@ def test_frames_are_a_third_of_the_context_and_overlap_by_half():
     assert frames[0].tolist() == [list(range(start, start + 10)) for start in range(0, 25, 5)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classifier", ["svm", "lstm"])
 def test_a_planted_rhythm_is_found_in_a_new_patient_but_not_from_shuffled_labels(
     planted, classifier

@@ -18,6 +18,8 @@ from tests.support.jobs import run_job
 from tests.support.models import run_all, train
 from tests.support.rounds import answer, close, start
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def planted(tmp_path_factory):

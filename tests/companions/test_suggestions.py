@@ -52,6 +52,7 @@ def seizure_runs(client, recording=SHORT):
     return sorted(each["index"] // RUN_SEGMENTS for each in ask(client, recording)["seizures"])
 
 
+@pytest.mark.slow
 def test_one_labeled_seizure_finds_the_others_and_each_label_takes_one_off_the_list(planted):
     client = client_for(planted, "first")
     label(client, SHORT, 0, "other")
@@ -112,6 +113,7 @@ def test_the_quick_logistic_regression_equals_that_of_scikit_learn():
     assert bias == pytest.approx(reference.intercept_[0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_refitting_and_the_jobs_that_train_load_no_heavy_library_in_the_server(planted):
     label(client_for(planted, "light"), SHORT, 2, "seizure")
     script = f"""

@@ -103,6 +103,7 @@ def test_a_store_reaches_a_worker_as_its_location(store):
     assert pickle.loads(pickle.dumps(store)).read_bytes("file") == b"content"
 
 
+@pytest.mark.slow
 def test_no_flipped_byte_of_an_hour_is_read_as_other_samples(store):
     recording = StoredRecording(RECORDING.id, "small", 2, ("t3",))
     samples_uv = np.random.default_rng(0).integers(-8, 8, (1, 800)).astype(np.float32) / 16

@@ -28,6 +28,7 @@ def ranges(home, rater=None):
         return described_ranges(session, EVERYTHING, RECORDING, rater_id)
 
 
+@pytest.mark.slow
 def test_descriptors_are_checked_kept_exported_and_imported(home):
     client = client_for(home, "ml")
     label = {"id": str(uuid4()), "segment": key(3), "label": "LPD", "proposal_shown": True}

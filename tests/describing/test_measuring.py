@@ -88,6 +88,7 @@ def test_it_abstains_on_noise_flat_signal_and_gaps(label):
         assert found.reason
 
 
+@pytest.mark.slow
 def test_most_simulated_rates_are_recovered():
     windows = [each for label in LABELS for each in known_windows("usual", label, 6, seed=1)]
     found = [measure(each.samples_uv, each.channels, each.label) for each in windows]

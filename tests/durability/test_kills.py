@@ -6,6 +6,7 @@ from benchmarks.crashes.jobs import Theatre
 from benchmarks.crashes.labeling import kill_while_labeling
 
 
+@pytest.mark.slow
 def test_every_acknowledged_label_outlives_sigkill_exactly_once(home):
     tally = kill_while_labeling(home, kills=2)
     assert (tally.lost, tally.surplus) == (0, 0)

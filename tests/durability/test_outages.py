@@ -53,6 +53,7 @@ def disk_full(process_id):
         process.rlimit(resource.RLIMIT_FSIZE, limits)
 
 
+@pytest.mark.slow
 def test_a_full_disk_refuses_writes_in_words_allows_reads_and_is_got_over(sqlite_home):
     home, label = sqlite_home, new_label()
     add_recording_row(home)
@@ -99,6 +100,7 @@ def refusing(home, event, condition):
         session.execute(text("DROP FUNCTION f CASCADE"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("condition", ["disk_full", "read_only_sql_transaction"])
 def test_postgres_when_full_or_a_standby_refuses_in_words(postgres_home, condition):
     client, label = client_for(postgres_home, "clinician"), new_label()
@@ -108,6 +110,7 @@ def test_postgres_when_full_or_a_standby_refuses_in_words(postgres_home, conditi
     assert len(label_rows(postgres_home)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("trial_kinds")
 def test_labels_sign_ins_and_jobs_go_on_after_the_database_crashes(postgres_home, postgres):
     home, first, second = postgres_home, new_label(), new_label()
@@ -135,6 +138,7 @@ def test_labels_sign_ins_and_jobs_go_on_after_the_database_crashes(postgres_home
     assert [str(row.id) for row in label_rows(home)] == [first["id"], second["id"]]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("trial_kinds")
 def test_a_command_waits_out_a_database_that_restarts(postgres_home, postgres, caplog):
     job_id = enqueue(postgres_home, "")
@@ -158,6 +162,7 @@ def test_a_command_gives_up_on_a_database_that_stays_full(postgres_home, monkeyp
     assert waiting.wait_for(home, job_id) == {}
 
 
+@pytest.mark.slow
 def test_a_store_that_times_out_says_so_holds_up_no_label_and_is_got_over(tmp_path):
     with s3_server() as (url, store), open_home(tmp_path, store_url=url) as home:
         add_recording_row(home)
@@ -186,6 +191,7 @@ def test_a_database_file_that_is_damaged_is_named_as_such(tmp_path):
         open_home(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_database_with_no_locale_takes_any_text_and_a_wrong_one_is_named(tmp_path, postgres):
     for encoding in ("sql_ascii", "latin1"):
         postgres.execute(f"CREATE DATABASE {encoding} TEMPLATE template0 ENCODING '{encoding}'")
@@ -204,6 +210,7 @@ def test_a_database_with_no_locale_takes_any_text_and_a_wrong_one_is_named(tmp_p
         open_home(tmp_path / "guest", url)
 
 
+@pytest.mark.slow
 def test_no_request_fails_on_a_connection_that_the_database_has_dropped(postgres_home, postgres):
     client = client_for(postgres_home, "clinician")
     for request in (

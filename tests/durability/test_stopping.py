@@ -25,6 +25,7 @@ def living(processes):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "send", "stop", "state"),
     [
@@ -63,6 +64,7 @@ def test_stopping_leaves_no_process_and_fails_no_job(
     assert stop == signal.SIGKILL or "Traceback" not in errors
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("trial_kinds")
 @pytest.mark.parametrize(
     ("task", "reason"),

@@ -59,6 +59,7 @@ def test_the_database_itself_refuses_to_change_or_remove_a_label(home, table):
     assert [row.class_id for row in label_rows(home)] == [2]
 
 
+@pytest.mark.slow
 def test_people_who_close_a_round_and_vote_in_it_at_once_get_one_result(home, servers):
     rounds.plant_cohort(home, model=False)
     keys = rounds.representatives()[:12]
@@ -86,6 +87,7 @@ def test_people_who_close_a_round_and_vote_in_it_at_once_get_one_result(home, se
     assert report["votes"] == sum(row.sequence <= through for row in rows) >= len(rows) // 2
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("trial_kinds")
 def test_servers_that_share_a_database_run_no_job_twice_to_any_effect(home, servers, monkeypatch):
     """Every other job stalls past its lease, and wakes up once it has been taken over."""
@@ -131,6 +133,7 @@ def test_a_map_update_that_has_lost_its_job_cannot_sweep_the_next_map(sqlite_hom
     assert len(maps.exported(home)) == 3
 
 
+@pytest.mark.slow
 def test_writers_take_turns_and_commit_to_disk_whatever_postgres_defaults_to(tmp_path, postgres):
     url = postgres.new_database()
     for default in (
@@ -160,6 +163,7 @@ def test_a_writer_waits_only_so_long_and_is_told_why(home, monkeypatch):
                 pass
 
 
+@pytest.mark.slow
 def test_a_server_that_freezes_in_a_write_is_cut_off_by_postgres(tmp_path, postgres, monkeypatch):
     with open_home(tmp_path, postgres.new_database()) as frozen, Home(frozen.settings) as other:
         monkeypatch.setattr(database, "STALLED_WRITER_S", 0.2)
@@ -172,6 +176,7 @@ def test_a_server_that_freezes_in_a_write_is_cut_off_by_postgres(tmp_path, postg
             assert session.scalars(select(AuditEntry.action)).all() == ["other"]
 
 
+@pytest.mark.slow
 def test_a_new_sqlite_file_that_another_command_is_setting_up_is_waited_for(tmp_path):
     arguments = {"isolation_level": None, "check_same_thread": False}
     with closing(sqlite3.connect(tmp_path / "smile.db", **arguments)) as other:

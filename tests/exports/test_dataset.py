@@ -7,6 +7,7 @@ from smile_core.errors import InvalidError
 from tests.support.exports import CALM, ICU, UNDATED, signals
 
 
+@pytest.mark.slow
 def test_segments_come_as_electrodes_or_derivations(labeled):
     from smile_backend.dataset import read_eeg
 

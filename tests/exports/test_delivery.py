@@ -27,6 +27,7 @@ def files_of(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
 
 
+@pytest.mark.slow
 def test_the_commands_write_their_files_and_say_so(labeled, tmp_path):
     out = tmp_path / "new" / "h.csv"
     done = smile_json(labeled, "export", "labels", "--format", "history", "--out", out)
@@ -60,6 +61,7 @@ def test_exports_need_the_role_and_are_audited(labeled):
     assert seen == ("ml", "export.spectra", f"recording={CALM}")
 
 
+@pytest.mark.slow
 def test_names_of_files_and_patients_enter_one_export_only(sqlite_home, tmp_path):
     fill(sqlite_home)
     with sqlite_home.write() as session:
@@ -156,6 +158,7 @@ def test_an_out_that_does_not_fit_is_refused(labeled, tmp_path):
     assert files_of(tmp_path) == {"taken": b"kept"}
 
 
+@pytest.mark.slow
 def test_map_and_predictions_have_their_columns_and_are_blinded(sqlite_home, tmp_path):
     home, kinds, out = sqlite_home, np.arange(60) % 6, tmp_path / "out.parquet"
     with pytest.raises(ConflictError, match="no current model"):

@@ -14,6 +14,7 @@ from tests.support.homes import client_for
 from tests.support.recordings import add_recording_row
 
 
+@pytest.mark.slow
 def test_bids_events_follow_the_rules_and_the_sidecar_describes_them(labeled, tmp_path):
     out = export(labeled, tmp_path / "events.tsv", format="bids", recording=ICU)
     events = pd.read_csv(out, sep="\t", na_values="n/a", keep_default_na=False)

@@ -31,6 +31,7 @@ def rounding_uv(samples_uv):
     return (np.nanmax(samples_uv) - np.nanmin(samples_uv) + 2) / 131070 + 1e-6
 
 
+@pytest.mark.slow
 def test_eeg_has_a_float_column_a_channel_with_nan_where_missing(labeled, tmp_path):
     for recording, channels in signals().items():
         table = eeg(labeled, recording, tmp_path)
@@ -109,6 +110,7 @@ def test_a_gap_across_pieces_is_one_annotation_and_many_events_all_fit(sqlite_ho
     assert (len(onsets_s), onsets_s[-1], durations_s[-1]) == (3001, 595, 605.5)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(
     seed=st.integers(0, 99),
@@ -137,6 +139,7 @@ def test_an_edf_makes_the_round_trip(tmp_path_factory, seed, rms_uv, offset_uv, 
         assert np.abs(after[name] - samples_uv).max() <= allowed_uv
 
 
+@pytest.mark.slow
 def test_hms_rows_have_their_50_s_and_our_import_reads_them(labeled, sqlite_home, tmp_path):
     out = export(labeled, tmp_path / "hms", format="hms")
     train = pd.read_csv(out / "train.csv")

@@ -37,6 +37,7 @@ def test_history_has_every_row_and_tells_spread_labels_from_votes(labeled, tmp_p
     assert table.set_index("id").loc[cancelled, ["label", "undone"]].tolist() == ["Other", True]
 
 
+@pytest.mark.slow
 def test_consensus_counts_current_votes_and_a_tie_has_none(home, tmp_path):
     fill(home)
     for suffix in (".csv", ".parquet"):

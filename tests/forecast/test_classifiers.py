@@ -75,6 +75,7 @@ def rewritten(home, change):
     return recording
 
 
+@pytest.mark.slow
 @every_classifier
 def test_a_planted_warning_is_found_in_a_new_patient(planted, classifier):
     figures = on_test(planted, classifier)
@@ -84,6 +85,7 @@ def test_a_planted_warning_is_found_in_a_new_patient(planted, classifier):
     assert figures.auc > figures.persistence_auc > 0.8
 
 
+@pytest.mark.slow
 @every_classifier
 def test_shuffled_labels_teach_nothing(planted, classifier):
     figures = on_test(planted, classifier, shuffled=True)

@@ -44,6 +44,7 @@ def asked(home, round_id, rater, recording):
     return sorted(index for name, index in keys if name == recording)
 
 
+@pytest.mark.slow
 def test_the_record_holds_each_horizon_and_says_that_a_warning_adds(forecast):
     home, model = forecast
     (table,) = model.scores["tables"]
@@ -80,6 +81,7 @@ def test_a_blind_round_withholds_the_risk_near_its_items_and_about_them(forecast
     assert None not in risk_of(home, RECORDINGS[0])["percents"]
 
 
+@pytest.mark.slow
 def test_an_onsets_round_brackets_voted_and_forecast_onsets_once(forecast):
     home, _ = forecast
     token_for(home, "checker")
@@ -95,6 +97,7 @@ def test_an_onsets_round_brackets_voted_and_forecast_onsets_once(forecast):
         start(home, "onsets", 4, raters=["checker"])
 
 
+@pytest.mark.slow
 def test_without_a_warning_it_adds_nothing_and_a_newer_forecast_replaces_its_track(home):
     plant_seizures(home, warned=False)
     token_for(home, "checker")

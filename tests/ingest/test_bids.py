@@ -76,6 +76,7 @@ def test_one_file_inherits_from_above_the_path_that_was_given(sqlite_home, tmp_p
     assert (entry["electrodes"], entry["labels"]) == (["f7", "t3"], 1)
 
 
+@pytest.mark.slow
 def test_an_uploaded_set_is_read_alike_and_a_refused_file_keeps_its_tables(sqlite_home):
     admin = client_for(sqlite_home, "admin")
     files = FILES | {"sub-03/eeg/sub-03_task-icu_eeg.edf": b"Not found"}

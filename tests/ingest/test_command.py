@@ -31,6 +31,7 @@ def smile_import(folder, *arguments):
     )
 
 
+@pytest.mark.slow
 def test_long_file_shared_by_two_workers_has_no_seam_and_a_bad_file_gives_status_1(tmp_path):
     pair = ("fp1", "f7")
     write_file(tmp_path / "in/a.edf", edf_bytes(waves_for(7300, 256, pair), 7300))
@@ -55,6 +56,7 @@ def test_long_file_shared_by_two_workers_has_no_seam_and_a_bad_file_gives_status
             assert np.isfinite(read_spectra(home.store, stored, 0, stored.segments)[:, 0]).all()
 
 
+@pytest.mark.slow
 def test_hms_set_goes_in_as_it_is(tmp_path):
     for eeg_id in (1001, 1002, 207):
         signals = noise_uv(60, eeg_id, channels=("Fp1", "F7", "EKG"))
@@ -78,6 +80,7 @@ def test_hms_set_goes_in_as_it_is(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_preview_says_that_a_folders_name_would_be_in_every_key(tmp_path):
     write_file(tmp_path / "Surname/a.parquet", parquet_bytes(noise_uv(4)))
     done = smile_import(tmp_path, "Surname", "--dry-run")
@@ -86,6 +89,7 @@ def test_preview_says_that_a_folders_name_would_be_in_every_key(tmp_path):
     assert "--pseudonyms" in done.stdout
 
 
+@pytest.mark.slow
 def test_unknown_unit_is_wrong_usage(tmp_path):
     done = smile_import(tmp_path, "a.edf", "--unit", "ohm")
     assert done.returncode == 2

@@ -79,6 +79,7 @@ def test_recordings_from_a_bucket_are_duplicates_however_they_are_given_again(sq
         check(import_paths(sqlite_home, *paths, dry_run=True), "duplicate")
 
 
+@pytest.mark.slow
 def test_workers_without_the_disk_get_every_file(tmp_path, ward, monkeypatch):
     submit = JobContext.submit
 
@@ -146,6 +147,7 @@ def zipped(name):
     return written(write)
 
 
+@pytest.mark.slow
 def test_recording_is_never_skipped_and_a_label_file_always(sqlite_home, tmp_path):
     folder, frame = tmp_path / "p", pd.DataFrame(SIGNALS)
     times = [(2 * at, 2 * at + 1.5) for at in range(500)]

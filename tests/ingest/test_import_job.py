@@ -64,6 +64,7 @@ def annotated_edf(**fields):
     return edf_bytes(waves_for(12, channels=PAIR), 12, annotations=annotations, **fields)
 
 
+@pytest.mark.slow
 def test_patient_is_the_option_then_the_table_then_the_file_name_then_the_folder(home, tmp_path):
     names = ("a.parquet", "emu100_20170517_080831.parquet", "emu7_20170517_080831.parquet")
     folder = clips(tmp_path / "Bed 4", *names)
@@ -82,6 +83,7 @@ def test_start_in_the_file_name_comes_before_the_headers(sqlite_home, tmp_path):
     assert column(entries, "start") == ["2001-02-03T04:05:06", "2017-05-17T08:08:31"]
 
 
+@pytest.mark.slow
 def test_different_names_never_become_one_id_and_a_name_keeps_its_id(home, tmp_path):
     names = ["Pat 1", "Pat_1", "pat-1", "患者", "病人", "x" * 70, "x" * 71]
     folder = clips(tmp_path / "in", *(f"{name}/a.parquet" for name in names))
@@ -129,6 +131,7 @@ def test_deleted_recordings_id_is_retired(sqlite_home, tmp_path):
     assert column(import_paths(sqlite_home, folder), "recording") == ["p_19700101_000001"]
 
 
+@pytest.mark.slow
 def test_patients_are_split_five_one_two_and_stay_in_their_part(home, tmp_path):
     folder = clips(tmp_path / "in", *(f"p{number:02}/a.parquet" for number in range(16)))
     import_paths(home, *sorted(folder.iterdir())[:8])
@@ -275,6 +278,7 @@ def test_headers_identifiers_are_stored_nowhere(tmp_path, caplog):
     assert not [word for word in (b"90817263", b"MAY-1951", b"Surname") if word in everything]
 
 
+@pytest.mark.slow
 def test_pseudonym_hides_the_name_and_is_kept_for_later_files(home, tmp_path):
     folder = clips(tmp_path / "Given Surname", "a.parquet")
     (first,) = import_paths(home, folder, pseudonyms=True)
@@ -287,6 +291,7 @@ def test_pseudonym_hides_the_name_and_is_kept_for_later_files(home, tmp_path):
         assert session.get_one(Patient, first["patient"]).source_name == "Given Surname"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("killed", [False, True], ids=["failed", "killed"])
 def test_second_attempt_reports_as_one_would_and_leaves_nothing(
     home, tmp_path, monkeypatch, killed
@@ -345,6 +350,7 @@ def test_workers_on_other_machines_need_only_the_store(tmp_path, monkeypatch):
         assert column(import_paths(home, folder), "recording") == ["p_19700101_000000"]
 
 
+@pytest.mark.slow
 def test_file_of_several_hash_blocks_is_a_duplicate_only_if_all_are_equal(sqlite_home, tmp_path):
     content = edf_bytes(waves_for(4, channels=PAIR), 4).ljust(HASH_BLOCK_BYTES + 100, b"\0")
     for name, last in (("a", b"\0"), ("b", b"\0"), ("c", b"\1")):
@@ -353,6 +359,7 @@ def test_file_of_several_hash_blocks_is_a_duplicate_only_if_all_are_equal(sqlite
     assert column(entries, "status") == ["imported", "duplicate", "imported"]
 
 
+@pytest.mark.slow
 def test_folder_in_a_bucket_is_imported_like_one_on_disk(sqlite_home):
     with s3_server() as (url, _):
         files = {"p7/a.parquet": clip(), "p7/b.edf": annotated_edf(), "README": b"Ward 4"}

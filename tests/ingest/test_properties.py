@@ -66,6 +66,7 @@ def test_discontinuous_edf_round_trip(channels, gaps):
     read_file(content).assert_equals({k: np.where(present, v, np.nan) for k, v in whole.items()})
 
 
+@pytest.mark.slow
 @given(channel_sets, spellings, rates_hz, durations_s, st.booleans(), st.data())
 @pytest.mark.parametrize("suffix", [".parquet", ".csv", ".tsv"])
 def test_table_round_trip(suffix, channels, spell, rate_hz, duration_s, timed, data):
@@ -128,6 +129,7 @@ def damaged(content, rng):
     return bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("suffix", [".edf", ".parquet", ".csv", ".tsv"])
 def test_seeded_damage_is_read_or_refused_and_never_a_fault(suffix):

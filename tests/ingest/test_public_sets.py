@@ -1,6 +1,7 @@
 """Folders laid out as the public sets are, with simulated signal in them."""
 
 import numpy as np
+import pytest
 from sqlalchemy import select
 
 from smile_backend.ingest.finding import find_sources
@@ -31,6 +32,7 @@ def import_hms(home, folder, files):
     return [recordings[entry["recording"]] for entry in entries]
 
 
+@pytest.mark.slow
 def test_hms_files_are_microvolts_however_flat_or_large(sqlite_home, tmp_path):
     sizes_uv = {1: 0, 2: 0.05, 3: 0.5, 4: 10_000, 5: 30_000}
     files = {at: noise_uv(34, at, rms_uv, HMS_COLUMNS) for at, rms_uv in sizes_uv.items()}

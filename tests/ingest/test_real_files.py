@@ -50,6 +50,7 @@ def read_by_mne(path):
     return raw.get_data() * 1e6, [name.lower() for name in raw.ch_names]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("folder", "row"), [*expected_rows("quirks"), *expected_rows("formats")])
 def test_file_has_its_expected_outcome(shared_home, folder, row):
     path = real_data(folder) / row["file"]
@@ -108,6 +109,7 @@ def test_signal_equals_mnes_resampled_by_scipy(shared_home, name, channel, label
     assert np.std(error) < 0.005 * np.std(expected)
 
 
+@pytest.mark.slow
 def test_stored_spectra_of_the_icu_clips_are_within_a_tenth_of_a_db_of_mnes(shared_home):
     entries, errors_db = import_paths(shared_home, real_data("icu")), []
     assert [entry["status"] for entry in entries] == ["imported"] * 24

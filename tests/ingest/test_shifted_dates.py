@@ -34,6 +34,7 @@ def start_of(entry):
     return datetime.fromisoformat(entry["start"])
 
 
+@pytest.mark.slow
 def test_all_of_a_patients_files_move_by_the_same_whole_days(home, tmp_path):
     first = edf(tmp_path / "a" / "one.edf")
     undated = edf(tmp_path / "a" / "a_19700101_000000.edf", seconds=4)
@@ -65,6 +66,7 @@ def test_an_import_says_when_true_dates_remain(sqlite_home, tmp_path):
     assert "first imported with true dates" in entry["warnings"][0]
 
 
+@pytest.mark.slow
 def test_dated_tables_land_and_only_an_admin_can_try_true_dates(sqlite_home, tmp_path):
     home, stem = sqlite_home, "a_20190305_235950"
     (entry,) = import_paths(home, edf(tmp_path / f"{stem}.edf"), shift_dates=True)

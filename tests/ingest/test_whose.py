@@ -171,6 +171,7 @@ def test_recordings_that_overlap_are_told_and_those_that_adjoin_are_not(home, tm
     assert "overlaps in time with p_20170201_080009" in said(later)
 
 
+@pytest.mark.slow
 def test_a_file_of_an_earlier_release_keeps_its_patient(home, tmp_path):
     earlier = {
         "pa/s001_2001/01_tcp_ar/pa_s001_t000.edf": "01_tcp_ar",
@@ -207,6 +208,7 @@ def test_the_same_bytes_under_another_patient_are_told(sqlite_home, tmp_path):
         assert session.get_one(Recording, second["recording"]).warnings == []
 
 
+@pytest.mark.slow
 def test_replace_says_when_it_adds_a_patient(sqlite_home, tmp_path):
     folder = tree(tmp_path / "jo", "a.edf")
     import_paths(sqlite_home, folder, patient="Jo Doe")
@@ -216,6 +218,7 @@ def test_replace_says_when_it_adds_a_patient(sqlite_home, tmp_path):
     assert "replaces nothing, and adds a new patient" in said(added)
 
 
+@pytest.mark.slow
 def test_the_preview_groups_by_patient_and_names_pseudonyms(sqlite_home, tmp_path, capsys):
     names = ("1/jo_20200101_000000.edf", "2/al_20200101_000000.edf", "3/jo_20200102_000000.edf")
     sources = find_sources([tree(tmp_path / "in", *names)], sqlite_home.settings.home)

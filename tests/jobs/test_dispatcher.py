@@ -44,6 +44,7 @@ def test_tasks_run_in_other_processes_that_end_with_the_command(home):
     assert not is_alive(result["pid"])
 
 
+@pytest.mark.slow
 def test_a_failed_job_keeps_its_reason_and_its_checkpoint_for_a_retry(home):
     job_id = enqueue(home, "refuse once")
     with pytest.raises(JobFailedError, match="The input is bad"):
@@ -54,6 +55,7 @@ def test_a_failed_job_keeps_its_reason_and_its_checkpoint_for_a_retry(home):
     assert wait_for(home, job_id) == {}
 
 
+@pytest.mark.slow
 def test_a_dead_worker_fails_its_own_job_only_and_cancel_ends_the_other(home):
     spinning, dying = enqueue(home, "spin"), enqueue(home, "die", "two")
     with dispatching(home):
@@ -67,6 +69,7 @@ def test_a_dead_worker_fails_its_own_job_only_and_cancel_ends_the_other(home):
     assert home.store.sizes("scratch") == {}
 
 
+@pytest.mark.slow
 def test_stopping_the_dispatcher_hands_its_job_back(home):
     job_id = enqueue(home, "spin")
     with dispatching(home):

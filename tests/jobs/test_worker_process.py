@@ -4,9 +4,13 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from smile_workers.process import THREAD_LIMITS
 from tests.support.files import parquet_bytes, write_file
 from tests.support.recordings import noise_uv
+
+pytestmark = pytest.mark.slow
 
 SCRIPT = """
 import os

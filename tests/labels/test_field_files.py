@@ -16,6 +16,8 @@ from tests.support.homes import open_home
 from tests.support.importing import import_paths
 from tests.support.labels import current_votes
 
+pytestmark = pytest.mark.slow
+
 SEIZURE = {"Seizure": [10]}
 
 
@@ -85,7 +87,6 @@ def test_refusals(field, path, message):
     assert labeled(home) == {}
 
 
-@pytest.mark.slow
 def test_clock_times_go_in_and_out_again_by_command(field):
     home, _, folder = field("clock-times")
     report = smile_json(home, "labels", "import", folder / "sheet.csv", "--times", "clock")
@@ -108,7 +109,6 @@ def test_annotations(field, case, expected, count):
     assert (labeled(home), entry["labels"], entry["notes"]) == (fives(expected), count, 0)
 
 
-@pytest.mark.slow
 def test_mnes_clock_after_a_gap_in_both_directions(field, tmp_path):
     home, entry, folder = field("mne-after-gap")
     path = folder / "rec_annotations.txt"

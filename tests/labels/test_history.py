@@ -48,6 +48,7 @@ def indices(client, **query):
     return [int(row["segment"][-6:]) for row in rows(client, **query)]
 
 
+@pytest.mark.slow
 def test_the_history_holds_votes_undos_and_spread_labels_and_filters_them(story):
     ml = client_for(story, "ml")
     every = rows(ml)
@@ -76,6 +77,7 @@ def test_the_history_holds_votes_undos_and_spread_labels_and_filters_them(story)
     assert indices(client_for(story, "a"), source="spread") == []
 
 
+@pytest.mark.slow
 def test_pages_miss_and_repeat_nothing_while_people_label(story, monkeypatch):
     ml = client_for(story, "ml")
     every, paged, query = [row["id"] for row in rows(ml)], [], {"limit": 2}
@@ -122,6 +124,7 @@ def test_labels_from_before_a_replacement_are_flagged_and_a_deletion_keeps_them(
     assert [row["recording_deleted"] for row in found] == [True, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slips", [1, 25])
 def test_a_row_keeps_its_true_time_after_one_from_a_clock_a_year_ahead(home, monkeypatch, slips):
     start, year = now(), timedelta(days=365)
@@ -155,6 +158,7 @@ def judgements(client, **query):
         before = {"before": page["older"]}
 
 
+@pytest.mark.slow
 def test_a_judgement_is_one_row_and_says_how_much_of_it_was_replaced(home):
     add_recording_row(home, OTHER)
     vote(home, "a", 0, "LPD", length=10, also=[key(20), key(1, OTHER)])
@@ -176,6 +180,7 @@ def test_a_judgement_is_one_row_and_says_how_much_of_it_was_replaced(home):
     assert judgements(ml) == expected
 
 
+@pytest.mark.slow
 def test_a_blind_raters_newest_page_follows_new_rows_and_tells_nothing_hidden(home):
     add_recording_row(home, OTHER, segments=1000)
     round_id, ml = open_round(home, ["ml"], [0]), client_for(home, "ml")

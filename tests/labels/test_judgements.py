@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from uuid import uuid4
 
+import pytest
 from sqlalchemy import select
 
 from smile_backend.access.tables import Round
@@ -98,6 +99,7 @@ def test_an_undo_may_be_sent_again_and_only_by_its_rater(home):
     assert len(label_rows(home)) == 5
 
 
+@pytest.mark.slow
 def test_a_round_takes_labels_only_for_the_callers_own_items(home):
     round_id = open_round(home, ["a"], [1])
     client, stranger = client_for(home, "a"), client_for(home, "admin")

@@ -25,6 +25,7 @@ def classes(home):
     return Counter(current_votes(home).values())
 
 
+@pytest.mark.slow
 def test_the_table_as_it_stands_wins_but_not_over_its_raters_own_change(home):
     for turn, label in enumerate(("Seizure", "Other", "Seizure", "Other", "Seizure")):
         report = event(home, label)
@@ -35,6 +36,7 @@ def test_the_table_as_it_stands_wins_but_not_over_its_raters_own_change(home):
     assert classes(home) == {"GPD": 1, "Seizure": 1}
 
 
+@pytest.mark.slow
 def test_a_shortened_event_says_what_stays_and_its_remedy_works(home):
     def until(end_s, rater="a", **options):
         table = f"recording,onset,end,label\n{RECORDING},0,{end_s},Seizure"
@@ -67,6 +69,7 @@ def test_retracting_brings_back_earlier_votes_and_spares_later_ones(home):
         retract(home, EVERYTHING, 99)
 
 
+@pytest.mark.slow
 def test_counts_come_back_after_a_correction_and_after_its_retraction(home):
     first, fewer = counts(home, "3,2"), counts(home, "0,2")
     assert (fewer.withdrawn, classes(home)) == (3, {"LPD": 2})

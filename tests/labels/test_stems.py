@@ -81,6 +81,7 @@ def test_a_stem_names_the_patients_whose_id_name_or_file_it_holds(stem, patients
     assert set().union(*index.bearers(stem)) == {ids[each] for each in patients}
 
 
+@pytest.mark.slow
 def test_each_such_table_is_one_rater_under_an_alias(home):
     add_named(home)
     report = import_table(home, EVENTS, "Vexley-night1_events.tsv")
@@ -161,6 +162,7 @@ def test_a_stem_is_hidden_when_its_recording_comes_and_leaves_with_the_patient(
     ] == []
 
 
+@pytest.mark.slow
 def test_a_stem_stays_while_another_patient_has_such_a_file(home):
     other = "p2_20000101_000000"
     add_named(home, file="night1.edf")
@@ -204,6 +206,7 @@ def assert_renamed(names):
     assert names[3:] == OLD_RATERS[3:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_the_upgrade_renames_such_raters(tmp_path, request, kind):
     url = f"sqlite:///{tmp_path / 'old.db'}"
@@ -214,6 +217,7 @@ def test_the_upgrade_renames_such_raters(tmp_path, request, kind):
         assert_renamed(raters(database))
 
 
+@pytest.mark.slow
 def test_a_restore_renames_them_too(tmp_path, database_url):
     with database_of_a_release(f"sqlite:///{tmp_path / 'old.db'}"):
         pass

@@ -39,6 +39,7 @@ def by_index(home):
     return {int(segment[-6:]): label for (segment, _), label in current_votes(home).items()}
 
 
+@pytest.mark.slow
 def test_the_command_reports_counts_and_lists_refused_rows_by_line(sqlite_home, tmp_path):
     path = tmp_path / "Ward 7.csv"
     rows = [f"{key(1)},lpd", "", f"{key(1000)},lpd", f"{key(2)},spike", "x,lpd", f"{key(3)},a,b"]
@@ -53,6 +54,7 @@ def test_the_command_reports_counts_and_lists_refused_rows_by_line(sqlite_home, 
     assert current_votes(sqlite_home) == {(key(1), "Ward 7"): "LPD", (key(1), "b"): "LPD"}
 
 
+@pytest.mark.slow
 def test_only_ml_staff_import_an_upload(sqlite_home):
     ml = client_for(sqlite_home, "ml")
     sent = {
@@ -63,6 +65,7 @@ def test_only_ml_staff_import_an_upload(sqlite_home):
     assert (report["votes"], report["refusals"][0]["line"]) == (1, 3)
 
 
+@pytest.mark.slow
 def test_importing_again_adds_nothing_and_reverses_nothing(home):
     first = ("segment,rater,label", f"{key(1)},a,LPD", f"{key(2)},a,LPD", f"{key(3)},a,LPD")
     assert load(home, *first).votes == 3
@@ -87,6 +90,7 @@ def test_rows_refused_for_a_missing_recording_go_in_once_it_is_there(sqlite_home
     assert by_index(sqlite_home) == {1: "GPD", 2: "LPD"}
 
 
+@pytest.mark.slow
 def test_an_import_that_broke_off_is_completed_exactly_once(home, monkeypatch):
     table = (
         "recording,onset,duration,label",
@@ -112,6 +116,7 @@ def test_an_import_that_broke_off_is_completed_exactly_once(home, monkeypatch):
     assert len({row.judgement for row in rows}) == 15
 
 
+@pytest.mark.slow
 def test_counts_become_anonymous_votes_that_a_corrected_table_replaces(home):
     def counted():
         return Counter(current_votes(home).values())
@@ -131,6 +136,7 @@ def test_counts_become_anonymous_votes_that_a_corrected_table_replaces(home):
         load(home, "segment,lpd_vote,bipd_vote", f"{key(2)},1,1")
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.integers(-900, 4500), st.integers(0, 4500))
 @example(200, 400)
@@ -264,6 +270,7 @@ def test_a_table_that_would_make_too_many_votes_adds_none(tmp_path):
         assert label_rows(home) == []
 
 
+@pytest.mark.slow
 def test_random_events_come_back_from_every_format(sqlite_home):
     rng, expected = np.random.default_rng(0), {}
     for name, save in SAVERS.items():
@@ -276,6 +283,7 @@ def test_random_events_come_back_from_every_format(sqlite_home):
     assert current_votes(sqlite_home) == expected
 
 
+@pytest.mark.slow
 def test_a_mutated_table_gives_votes_or_a_message(home):
     tables = [
         [["segment", "rater", "label"], [key(1), "a", "LPD"], [key(2), "b", "GPD"]],
@@ -294,6 +302,7 @@ def test_a_mutated_table_gives_votes_or_a_message(home):
     assert all(0 <= row.segment_index < 1000 for row in label_rows(home))
 
 
+@pytest.mark.slow
 def test_the_real_counts_and_events_go_in(sqlite_home):
     counts, events = real_data("labels/icu-votes.csv"), real_data("labels/siena-events.csv")
     expected = Counter()

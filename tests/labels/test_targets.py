@@ -53,6 +53,7 @@ def closed_round(home, index, labels, kind="relabel"):
     return given
 
 
+@pytest.mark.slow
 def test_relabelers_replace_older_votes_only_if_they_are_as_many(home):
     imported(home, "old", 1, "Seizure")
     closed_round(home, 1, {"a": "LPD", "b": "LPD", "c": "GPD"})

@@ -20,6 +20,8 @@ from smile_backend.labels.tables import Run
 from smile_backend.migrate import alembic_config
 from smile_core.keys import segment_key
 
+pytestmark = pytest.mark.slow
+
 RECORDINGS = ("p1_20000101_000000", "p2_20000101_000000")
 START = datetime(2020, 1, 1)
 LABELS = sa.table(
@@ -79,7 +81,6 @@ def old_rows(dice):
     return rows
 
 
-@pytest.mark.slow
 def test_the_history_is_the_same_row_for_row(tmp_path, database_url, request):
     empty = database_url and request.getfixturevalue("postgres").new_database()
     database, rows = (

@@ -73,6 +73,7 @@ def test_identical_points_share_a_place_and_a_bounded_tile(sqlite_home):
     assert len(deepest) == atlas.MAX_RANGE_POINTS + MAX_ZOOM
 
 
+@pytest.mark.slow
 def test_a_million_points_are_placed_and_each_is_in_a_small_tile(sqlite_home, monkeypatch):
     monkeypatch.setattr(tasks, "SAMPLE_POINTS", 200)
     for number in range(20):
@@ -92,6 +93,7 @@ def test_a_million_points_are_placed_and_each_is_in_a_small_tile(sqlite_home, mo
         assert len(tile) < 2 * TILE_CELLS
 
 
+@pytest.mark.slow
 def test_old_points_stay_put_until_the_points_have_doubled(home):
     client = client_for(home, "clinician")
     plant_recording(home, B, clustered(kinds(20)))
@@ -110,6 +112,7 @@ def test_old_points_stay_put_until_the_points_have_doubled(home):
     assert not places(home).items() & before.items()
 
 
+@pytest.mark.slow
 def test_a_new_recording_joins_as_a_shard_and_shards_stay_few(sqlite_home):
     home = sqlite_home
     plant_recording(home, A, few_kinds(50_000))
@@ -127,6 +130,7 @@ def test_a_new_recording_joins_as_a_shard_and_shards_stay_few(sqlite_home):
         assert key in read_tile(client, MAX_ZOOM, *tile_of(*place, MAX_ZOOM))
 
 
+@pytest.mark.slow
 def test_a_new_model_recolours_without_moving_anything(home):
     client = client_for(home, "clinician")
     recording = plant_recording(home, A, clustered(kinds(12)))
@@ -150,6 +154,7 @@ def test_a_new_model_recolours_without_moving_anything(home):
     assert tiles < set(home.store.sizes("map"))
 
 
+@pytest.mark.slow
 def test_a_layout_keeps_its_feature_space_until_ml_staff_refit_it(sqlite_home):
     home, client = sqlite_home, client_for(sqlite_home, "ml")
     first, old_features = plant_model(home), clustered(kinds(12), seed=5, width=8)
@@ -173,6 +178,7 @@ def test_a_layout_keeps_its_feature_space_until_ml_staff_refit_it(sqlite_home):
     assert (described["layout"], described["model"], described["updating"]) == (2, second.id, False)
 
 
+@pytest.mark.slow
 def test_the_command_refits(sqlite_home):
     assert "Import some first" in smile_json(sqlite_home, "map", "refit", status=1)["error"]
     plant_recording(sqlite_home, A, clustered(kinds(3)))
@@ -190,6 +196,7 @@ def test_the_command_refits(sqlite_home):
         assert atlas.layout_of(session).token != before
 
 
+@pytest.mark.slow
 def test_deleted_and_replaced_recordings_leave_at_once(home):
     client = client_for(home, "clinician")
     for seed, recording_id in enumerate((A, B, C)):

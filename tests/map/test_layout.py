@@ -19,12 +19,14 @@ def placer():
     return fit_placer(clustered(KINDS))
 
 
+@pytest.mark.slow
 def test_the_sample_keeps_opentsnes_layout(placer):
     sample = clustered(KINDS)
     ours, theirs = (trustworthiness(sample, xy) for xy in (placer.place(sample), tsne(sample)))
     assert ours > theirs - 0.01
 
 
+@pytest.mark.slow
 def test_points_outside_the_sample_are_nearly_as_trustworthy_as_opentsne_makes_them():
     sample, unseen = (
         made_up_features(size, np.random.default_rng(size))[0] for size in (1500, 600)
@@ -60,6 +62,7 @@ def test_features_that_vary_along_one_line_are_laid_out():
     assert trustworthiness(sample, fit_placer(sample).place(sample)) > 0.95
 
 
+@pytest.mark.slow
 def test_a_layout_needs_no_torch():
     script = (
         "import sys, numpy, smile_workers.map.tasks as tasks;"

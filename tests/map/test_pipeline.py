@@ -1,6 +1,7 @@
 """The map behind a real import and a real model."""
 
 import numpy as np
+import pytest
 from sqlalchemy import select
 
 from smile_backend.models.tables import Scoring
@@ -9,6 +10,8 @@ from tests.support.homes import client_for
 from tests.support.importing import import_signals
 from tests.support.maps import exported, plant_model, update
 from tests.support.recordings import noise_uv
+
+pytestmark = pytest.mark.slow
 
 A, B, C = (f"{patient}_20000101_000000" for patient in "abc")
 

@@ -47,6 +47,7 @@ def voted(client):
     return {int(key[-6:]): point["consensus"] for key, point in points if point["consensus"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [1, 1000])
 def test_a_point_has_its_representatives_decision_or_else_its_stretchs(home, monkeypatch, limit):
     monkeypatch.setattr(following, "_MOST_RECENT_RUNS", limit)
@@ -96,6 +97,7 @@ def test_more_like_this_ranks_other_patients_by_the_models_features(
     assert found == sorted(found, key=lambda one: one["distance"])
 
 
+@pytest.mark.slow
 def test_a_blind_round_takes_its_items_and_their_neighbours_off_the_raters_map(home):
     plant_map(home)
     rater, other = client_for(home, "admin"), client_for(home, "clinician")

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.models.day_zero import WEIGHTS, day_zero_model
@@ -18,6 +19,8 @@ from tests.support.importing import import_signals
 from tests.support.models import import_cohort, refresh, run_all, train, vote_truth
 from tests.support.recordings import noise_uv
 from tests.support.recovery import flip, invoke
+
+pytestmark = pytest.mark.slow
 
 UNLABELED = ("lpd", "gpd", "lrda", "grda")
 

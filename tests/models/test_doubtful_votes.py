@@ -70,6 +70,7 @@ def test_other_weights_are_taken_unless_they_are_worse(best, kept):
     assert network.power.mean().item() == kept
 
 
+@pytest.mark.slow
 def test_a_few_doubtful_votes_move_the_day_zero_model_by_their_share(sqlite_home, monkeypatch):
     home = sqlite_home
 

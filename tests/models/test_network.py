@@ -178,6 +178,7 @@ def planted(kind, seed):
     return windows_at(prepare(samples_uv, ELECTRODES, COMPACT), np.array([2]))[0]
 
 
+@pytest.mark.slow
 def test_compact_tells_sides_and_rhythm_and_amplitude_apart():
     kinds = np.arange(180) % 6
     windows = np.stack([planted(kind, seed) for seed, kind in enumerate(kinds)])
@@ -192,6 +193,7 @@ def test_compact_tells_sides_and_rhythm_and_amplitude_apart():
     assert np.mean(predicted == kinds[120:]) >= 0.95
 
 
+@pytest.mark.slow
 def test_the_bilstm_learns_what_only_the_context_shows():
     network = new_network("compact", "ab", 0)
     label = np.arange(1200) // 100 % 2

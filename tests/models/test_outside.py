@@ -37,6 +37,8 @@ from tests.support.recordings import noise_uv
 from tests.support.rounds import answer, close
 from tests.support.uploads import upload
 
+pytestmark = pytest.mark.slow
+
 A, B, C = (f"p{n}_20000101_000000" for n in (1, 2, 3))
 FEW = ("f3", "c3", "p3", "f4", "c4", "p4")
 HEADER = "segment,other,seizure,lpd,gpd,lrda,grda"
@@ -142,7 +144,6 @@ def test_sparcnet_s_row_n_is_segment_n_plus_2_in_its_own_order(home, tmp_path):
     assert called == {f"{A}_{n + 2:06d}": order[n % 6] for n in range(16) if n not in (7, 8)}
 
 
-@pytest.mark.slow
 def test_a_table_is_extended_under_its_head_outlasts_a_replace_and_is_erased(three, tmp_path):
     first = bring_in(three, write(tmp_path / "a.csv", HEADER, *rows_of(A, "lpd", range(12))))
     add_imported_votes(three, [ImportedVote(A, range(n, n + 1), "r", "gpd") for n in range(12)])
@@ -183,7 +184,6 @@ def test_a_table_is_extended_under_its_head_outlasts_a_replace_and_is_erased(thr
     assert {key[:2] for key in exported(three)} == {"p1"}
 
 
-@pytest.mark.slow
 def test_embeddings_drive_the_map_its_neighbours_and_teach(three, tmp_path, monkeypatch):
     import_signals(three, {"p4_20000101_000000": noise_uv(40, 4, channels=FEW)})
     places = {A: [0.0, 1.0], B: [9.0, 1.0], C: [1.0, 1.0]}
@@ -216,7 +216,6 @@ def test_embeddings_drive_the_map_its_neighbours_and_teach(three, tmp_path, monk
         bring_in(three, write(tmp_path / "a.csv", HEADER, *rows_of(A, "lpd")), name="e")
 
 
-@pytest.mark.slow
 def test_sparcnet_s_real_table_picks_the_experts_class_on_19_of_24(sqlite_home):
     import_paths(sqlite_home, real_data("icu"))
     assert bring_in(sqlite_home, real_data("labels/icu-sparcnet.csv"))["segments"] == 24
@@ -248,7 +247,6 @@ def onnx_file(path, stated=STATED, extra=(), source="x", weights=(), shape=(1, 2
     return path
 
 
-@pytest.mark.slow
 def test_an_onnx_model_gets_the_windows_that_it_describes(sqlite_home, tmp_path):
     wave = np.sin(2 * np.pi * 5 * np.arange(8000) / 200).astype(np.float32)
     burst = np.where(np.arange(8000) // 400 == 7, 30, 10).astype(np.float32)
@@ -292,7 +290,6 @@ def test_an_onnx_file_that_is_unclear_or_refers_to_another_file_is_refused(sqlit
         bring_in(sqlite_home, write(tmp_path / "m.pt", "text"))
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits the memory")
 def test_an_onnx_model_is_stopped_at_its_limits_of_memory_and_time(sqlite_home, tmp_path):
     def value(name, kind):
@@ -320,7 +317,6 @@ def test_an_onnx_model_is_stopped_at_its_limits_of_memory_and_time(sqlite_home, 
         bring_in(sqlite_home, onnx_file(tmp_path / "m.onnx", STATED, [endless], "last", given))
 
 
-@pytest.mark.slow
 def test_an_exported_model_predicts_the_same_in_another_home_and_in_none(
     sqlite_home, tmp_path, migrated_sqlite, monkeypatch
 ):
@@ -364,7 +360,6 @@ def test_an_exported_model_predicts_the_same_in_another_home_and_in_none(
     assert spans == [(float(e["onset"]), float(e["duration"])) for e in seizures] != []
 
 
-@pytest.mark.slow
 def test_predict_reads_companion_files_and_keeps_namesakes_apart(sqlite_home, tmp_path):
     import wfdb
 

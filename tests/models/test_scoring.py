@@ -32,6 +32,8 @@ from tests.support.importing import import_paths, import_signals
 from tests.support.models import attempt, refresh, run_all, run_next, train
 from tests.support.recordings import noise_uv
 
+pytestmark = pytest.mark.slow
+
 FIRST, LATER = "p1_20000101_000000", "p1_20000102_000000"
 FEW = ("c3", "p3", "c4", "p4")
 

@@ -28,6 +28,8 @@ from tests.support.importing import import_signals
 from tests.support.models import attempt, import_cohort, run_all, train, vote_truth
 from tests.support.recordings import noise_uv
 
+pytestmark = pytest.mark.slow
+
 ONE = "p1_20000101_000000"
 
 

@@ -143,6 +143,7 @@ def test_the_continuum_at_each_threshold(label, hz, plus, evolution, expected):
     assert on_continuum(label, {name: v for name, v in said.items() if v}) is expected
 
 
+@pytest.mark.slow
 def test_the_export_over_midnight_overlaps_and_gaps(home, tmp_path):
     first, second, third, _ = four_files(home)  # From 23:50, and the last one after midnight.
     votes = [(first, range(98, 100)), (second, range(80)), (third, range(20))]
@@ -200,6 +201,7 @@ def test_a_blind_round_withholds_the_patient_s_burden(sqlite_home):
     assert row["unlabeled_min"] == row["valid_min"]
 
 
+@pytest.mark.slow
 def test_time_on_the_continuum_needs_ten_seconds_and_the_reader_s_word(sqlite_home, tmp_path):
     add_scored_file(sqlite_home, 0, [("other", 300)], name=RECORDING)
 

@@ -65,6 +65,7 @@ def test_the_site_and_the_named_columns_are_kept_and_the_rest_is_told():
         read_patients(b"file,patient,site\na,p1,North\nb,p1,South\n", "t.csv")
 
 
+@pytest.mark.slow
 def test_a_name_alone_does_not_join_the_files_of_two_sites(sqlite_home):
     home, first = sqlite_home, {"p1_20000101_000000": noise_uv(20)}
     rows = read_patients(b"patient,site,age\np1,North,67\n", "t.csv", attributes=["age"])
@@ -79,6 +80,7 @@ def test_a_name_alone_does_not_join_the_files_of_two_sites(sqlite_home):
     assert entry["warnings"] == ["This import changes the patient's site from North to South."]
 
 
+@pytest.mark.slow
 def test_one_filter_picks_the_same_patients_everywhere(cohort):
     maps.update(cohort)
     client = client_for(cohort, "admin")

@@ -16,6 +16,8 @@ from tests.support.patients import add_scored_file, summarise
 from tests.support.recordings import noise_uv
 from tests.support.recovery import invoke
 
+pytestmark = pytest.mark.slow
+
 
 def episodes(home, folder, source):
     invoke(home, "export", "episodes", "--source", source, "--out", folder / "episodes.csv")

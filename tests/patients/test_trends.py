@@ -66,6 +66,7 @@ def test_a_known_amplitude_and_a_halved_left_side(sqlite_home, tmp_path, damaged
     assert trends["suppression_ratio"].max() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damaged", [False, True])
 def test_a_suppression_of_40_percent(sqlite_home, tmp_path, damaged):
     size = np.where(TIME_S % 5 < 2, 1.5, 30)
@@ -89,6 +90,7 @@ def test_an_electrode_that_one_side_lacks_makes_no_asymmetry(sqlite_home, tmp_pa
     assert exported(sqlite_home, tmp_path, signals, False)["asymmetry"] == pytest.approx(0)
 
 
+@pytest.mark.slow
 def test_a_job_gives_an_older_home_the_trends_of_an_import(small_home):
     import_signals(small_home, {NAME: noise_uv(20, channels=SCALP)})
     with small_home.write() as session:

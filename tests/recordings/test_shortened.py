@@ -39,6 +39,7 @@ def shortened(tmp_path_factory):
         yield home, round_id, judgement
 
 
+@pytest.mark.slow
 def test_every_page_and_export_still_answers(shortened):
     home, round_id, _ = shortened
     admin = client_for(home, "admin")

@@ -28,6 +28,8 @@ from tests.support.recovery import (
 )
 from tests.support.uploads import upload
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def file(small_home, tmp_path):

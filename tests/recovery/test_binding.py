@@ -25,6 +25,8 @@ from tests.support.recordings import noise_uv
 from tests.support.recovery import all_files, flip, invoke, unmounted
 from tests.support.uploads import create, patch
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def jobs_run_in_this_process(monkeypatch):
@@ -62,7 +64,6 @@ def test_a_home_that_does_not_exist_is_refused_and_not_made(tmp_path, monkeypatc
     assert contents(tmp_path) == {}
 
 
-@pytest.mark.slow
 def test_python_refuses_a_home_that_does_not_exist(tmp_path):
     from smile_backend.dataset import LabeledWindows, read_eeg
 
@@ -72,7 +73,6 @@ def test_python_refuses_a_home_that_does_not_exist(tmp_path):
     assert contents(tmp_path) == {}
 
 
-@pytest.mark.slow
 def test_a_home_given_by_two_addresses_exists_if_its_database_is_smile_s(tmp_path, postgres):
     url, store = postgres.new_database(), str(tmp_path / "shared")
     variables = {"SMILE_DATABASE_URL": url, "SMILE_STORE_URL": store}

@@ -27,6 +27,8 @@ from tests.support.recordings import noise_uv
 from tests.support.recovery import all_files, flip, invoke
 from tests.support.uploads import upload
 
+pytestmark = pytest.mark.slow
+
 RECORDING = RECORDINGS[0]
 
 

@@ -54,6 +54,8 @@ from tests.support.recovery import (
 from tests.support.uploads import upload
 from tests.support.vendors import persyst
 
+pytestmark = pytest.mark.slow
+
 PATIENT, RECORDING = "emu101", RECORDINGS[0]
 
 
@@ -358,7 +360,6 @@ def test_no_byte_of_the_home_holds_any_name_that_the_patient_ever_had(home, tmp_
     assert check(home).report.ok
 
 
-@pytest.mark.slow
 def test_the_names_of_companions_and_of_a_bids_subject_go_too(sqlite_home, tmp_path):
     home, admin = sqlite_home, client_for(sqlite_home, "admin")
     # Each header names its samples. The second name is the exporter's, so is anybody's.
@@ -452,7 +453,6 @@ def test_patients_with_only_deleted_recordings_are_offered_first(full_home):
     assert [row["patient"] for row in admin.get(f"{route}?search=EMU2").json()] == ["emu202"]
 
 
-@pytest.mark.slow
 def test_on_gcs_a_cut_import_blocks_nothing_leftovers_go_and_an_erasure_ends(
     small_home, tmp_path, monkeypatch
 ):

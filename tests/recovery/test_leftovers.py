@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import pytest
+
 from smile_backend.ingest.leftovers import announce
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
@@ -10,6 +12,8 @@ from smile_core.recording import StoredRecording
 from smile_core.store import ID_FILE
 from tests.support.homes import open_home
 from tests.support.recovery import all_files, invoke
+
+pytestmark = pytest.mark.slow
 
 HALF_IMPORTED = StoredRecording("p9_20000101_000000", "lost", 1, ())
 

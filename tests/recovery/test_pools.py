@@ -17,6 +17,8 @@ from tests.support.homes import client_for
 from tests.support.jobs import run_queued
 from tests.support.recovery import all_files, copy_of, erase, flip, invoke, traces
 
+pytestmark = pytest.mark.slow
+
 RATERS = ["admin"]
 
 

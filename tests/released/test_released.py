@@ -14,6 +14,7 @@ from tests.support.labels import vote
 from tests.support.recovery import all_rows, old_database
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted({LATEST, *FOLDER.glob("home-*")}), ids=lambda f: f.name)
 def test_a_released_home_opens_whole(tmp_path, file):
     then = unpack(tmp_path, file)
@@ -28,6 +29,7 @@ def test_a_released_home_opens_whole(tmp_path, file):
     assert file.stat().st_size < 400_000
 
 
+@pytest.mark.slow
 def test_no_released_command_flag_route_field_or_python_name_has_gone():
     released = {line for f in FOLDER.glob("surface-*") for line in f.read_text().splitlines()}
     assert {"smile import --patient", "POST /api/labels takes segment"} <= released

@@ -15,6 +15,7 @@ from benchmarks.campaigns.summary import Course
 TINY = Protocol(1, (1,), 2, 0.2, 1, 0.02, budget_votes=20, baseline_votes=40, relabel_items=4)
 
 
+@pytest.mark.slow
 def test_every_arm_keeps_to_its_votes_and_a_second_run_plays_nothing(tmp_path, monkeypatch):
     hospital = Hospital(tmp_path, TINY, SETTINGS[0])
     comparison = compare(hospital, steps=1, relabeling_steps=1)

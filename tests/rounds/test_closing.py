@@ -38,6 +38,8 @@ from tests.support.rounds import (
     vote,
 )
 
+pytestmark = pytest.mark.slow
+
 KEYS = representatives()
 
 

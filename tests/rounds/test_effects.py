@@ -33,6 +33,8 @@ from tests.support.rounds import (
     vote,
 )
 
+pytestmark = pytest.mark.slow
+
 KEYS = representatives()
 
 
@@ -120,7 +122,6 @@ def test_members_whose_own_votes_stand_are_not_counted_as_spread_to(cohort, ml):
     assert (report["changed"], report["spread"], standing_spread(cohort)) == (6, 0, [])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["cover", "teach"])
 def test_a_withdrawn_cluster_stays_so_until_it_is_allowed_again(home, monkeypatch, kind):
     plant_features(monkeypatch)
@@ -165,7 +166,6 @@ def test_a_clusters_row_and_its_withdrawal_count_what_later_rounds_left(cohort, 
     assert ml.post("/api/rounds/1/withdraw", json={}).json() == {"withdrawn": len(left)}
 
 
-@pytest.mark.slow
 def test_an_upgrade_bars_only_what_a_person_withdrew(tmp_path, database_url, request):
     empty = database_url and request.getfixturevalue("postgres").new_database()
     database = Database(empty or f"sqlite:///{tmp_path / 'old.db'}")

@@ -51,6 +51,7 @@ def test_the_interval_covers_and_is_narrower_than_a_random_sample_s():
     assert found.width[found.truth > 0.05].max() <= 0.7
 
 
+@pytest.mark.slow
 def test_a_round_corrects_frozen_predictions_by_its_own_votes(home):
     first, second, *_ = four_files(home)
     other = add_scored_file(home, 0, [("gpd", 100)], "p2")

@@ -2,6 +2,7 @@
 
 import subprocess
 
+import pytest
 from sqlalchemy import func, select, update
 
 from scripts.processes import SMILE, environment, smile_json
@@ -22,6 +23,8 @@ from tests.support.importing import import_paths
 from tests.support.jobs import run_job
 from tests.support.rounds import RATERS, answer, items, standing_spread, start
 from tests.support.waiting import until
+
+pytestmark = pytest.mark.slow
 
 
 def read(home, query):

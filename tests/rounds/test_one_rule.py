@@ -45,6 +45,8 @@ from tests.support.rounds import (
 )
 from tests.support.slow_rule import Act, Record, Spread
 
+pytestmark = pytest.mark.slow
+
 KINDS = (
     "teach",
     "teach",
@@ -371,7 +373,6 @@ class Player:
         np.testing.assert_allclose(targets.distribution, right, atol=1e-6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_every_reader_of_labels_agrees_with_the_slow_rule(sqlite_home, monkeypatch, seed):
     plant_features(monkeypatch)

@@ -25,6 +25,8 @@ from tests.support.rounds import (
     vote,
 )
 
+pytestmark = pytest.mark.slow
+
 TRAINING = [key for key in representatives() if not key.startswith("p3")]
 
 

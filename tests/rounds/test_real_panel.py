@@ -12,10 +12,11 @@ from tests.support.importing import import_paths
 from tests.support.recovery import invoke
 from tests.support.rounds import close, start, vote
 
+pytestmark = pytest.mark.slow
+
 KEY = "icu02_20000101_000000_000012"
 
 
-@pytest.mark.slow
 def test_two_newcomers_do_not_outvote_seventeen_experts(sqlite_home, tmp_path):
     home, newcomers = sqlite_home, ["new-1", "new-2"]
     import_paths(home, real_data("icu/icu02"))

@@ -43,6 +43,7 @@ def cohort(sqlite_home):
     return plant_cohort(sqlite_home)
 
 
+@pytest.mark.slow
 def test_next_walks_a_raters_items_through_answers_skips_and_undos(home):
     plant_cohort(home)
     request = {
@@ -130,6 +131,7 @@ def test_a_request_that_cannot_be_a_round_is_refused_before_any_job(cohort, fiel
     assert ml.get("/api/jobs").json() == []
 
 
+@pytest.mark.slow
 def test_unusable_judged_deleted_and_waiting_segments_are_not_asked(sqlite_home):
     home = plant_cohort(sqlite_home, model=False)
     with home.write() as session:
@@ -161,6 +163,7 @@ def test_an_item_past_the_end_of_a_recording_read_again_leaves_the_round(cohort)
     assert close(cohort, 1)["items"] == 1
 
 
+@pytest.mark.slow
 def test_relabel_needs_labels_and_finds_the_wrong_ones(cohort):
     with pytest.raises(InvalidError, match="needs labels"):
         start(cohort, "relabel", 5)
@@ -172,6 +175,7 @@ def test_relabel_needs_labels_and_finds_the_wrong_ones(cohort):
     assert set(items(cohort, 1) + items(cohort, 2)) > set(wrong)
 
 
+@pytest.mark.slow
 def test_raters_who_gave_every_label_are_asked_to_look_again(cohort):
     for key in KEYS[:3]:
         vote(cohort, "clinician-1", key, "other")
@@ -195,6 +199,7 @@ def test_a_home_larger_than_the_shortlist_still_gives_a_full_balanced_round(coho
     assert min(map(classes.count, ("seizure", "lpd", "gpd"))) >= 8  # And three checks.
 
 
+@pytest.mark.slow
 def test_adjudication_takes_flags_then_ties_then_splits_and_shows_the_votes(home):
     plant_cohort(home)
     agreed, split, tied, flagged = KEYS[:4]
@@ -240,6 +245,7 @@ def test_an_uploaded_list_names_the_lines_that_cannot_be_used(cohort):
     assert (found["segments"], [row["line"] for row in found["refused"]]) == (KEYS[:1], [3, 4])
 
 
+@pytest.mark.slow
 def test_the_command_starts_a_list_in_its_order_and_fails_for_the_rows_it_refused(cohort, tmp_path):
     (tmp_path / "list.csv").write_text(f"segment\n{KEYS[9]}\noops\n{KEYS[3]}\n")
     arguments = (

@@ -148,6 +148,7 @@ def stretch_of(key):
     return recording, index // STRETCH
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [False, True])
 def test_a_round_labels_every_live_stretch_as_its_preview_says(home, planted_features, model):
     plant_cohort(home, model)
@@ -168,6 +169,7 @@ def test_a_round_labels_every_live_stretch_as_its_preview_says(home, planted_fea
     assert {end for end in ends if len(end) > 1} == {frozenset({"p1", "p2"})}
 
 
+@pytest.mark.slow
 def test_a_check_has_no_say_in_the_clusters_and_holds_back_the_one_that_it_fails(cohort):
     start(cohort, "teach", 21, part="training")
     with cohort.read() as session:
@@ -180,6 +182,7 @@ def test_a_check_has_no_say_in_the_clusters_and_holds_back_the_one_that_it_fails
     assert stretch_of(odd) not in set(map(stretch_of, spread(cohort)))
 
 
+@pytest.mark.slow
 def test_no_stretch_is_asked_about_twice(cohort):
     start(cohort, "teach", 10, part="test")
     answer(cohort, 1)
@@ -192,6 +195,7 @@ def test_no_stretch_is_asked_about_twice(cohort):
         start(cohort, "teach", 1, part="test")
 
 
+@pytest.mark.slow
 def test_a_later_round_withdraws_what_its_votes_put_in_doubt_until_it_is_reopened(
     home, planted_features
 ):
@@ -218,6 +222,7 @@ def test_a_later_round_withdraws_what_its_votes_put_in_doubt_until_it_is_reopene
     assert not standing_spread(home)
 
 
+@pytest.mark.slow
 def test_a_round_leaves_the_labels_of_one_that_closed_while_it_was_open(cohort):
     for number in (1, 2):
         start(cohort, "teach", 10, part="training")
@@ -228,6 +233,7 @@ def test_a_round_leaves_the_labels_of_one_that_closed_while_it_was_open(cohort):
     assert standing <= {row.id for row in standing_spread(cohort)}
 
 
+@pytest.mark.slow
 def test_a_segment_keeps_one_standing_label_however_many_rounds_reach_it(cohort):
     for number in (1, 2):
         start(cohort, "teach", 10, part="training")
@@ -236,6 +242,7 @@ def test_a_segment_keeps_one_standing_label_however_many_rounds_reach_it(cohort)
     assert len(standing_spread(cohort)) == len(spread(cohort)) == 2 * 4 * (STRETCHES - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 2])
 def test_the_smallest_rounds_close_with_or_without_votes(cohort, size):
     start(cohort, "teach", size)
@@ -245,6 +252,7 @@ def test_the_smallest_rounds_close_with_or_without_votes(cohort, size):
     assert close(cohort, 2)["decided"] == size
 
 
+@pytest.mark.slow
 def test_a_class_added_while_the_round_is_open_spreads(cohort):
     start(cohort, "teach", 20, part="training")
     with cohort.write() as session:
@@ -259,6 +267,7 @@ def token_of(home):
         return session.get_one(Round, 1).members_token
 
 
+@pytest.mark.slow
 def test_an_erased_patient_leaves_the_pool_and_the_round_still_closes(cohort):
     start(cohort, "teach", 30, part="training")
     answer(cohort, 1)
@@ -270,6 +279,7 @@ def test_an_erased_patient_leaves_the_pool_and_the_round_still_closes(cohort):
     assert {row.recording_id for row in standing_spread(cohort)} == {RECORDINGS[1]}
 
 
+@pytest.mark.slow
 def test_a_damaged_pool_stops_the_close_and_spreads_nothing(cohort):
     start(cohort, "teach", 10)
     answer(cohort, 1)

@@ -36,6 +36,7 @@ def row_counts(home):
         return {t.name: session.scalar(count.select_from(t)) for t in Base.metadata.sorted_tables}
 
 
+@pytest.mark.slow
 def test_the_table_has_every_route():
     paths = create_app(None).openapi()["paths"]
     routes = {(method.upper(), path) for path in paths for method in paths[path]}
@@ -48,6 +49,7 @@ def test_the_table_has_every_route():
     assert not LEAST_ROLE.keys() - routes, "Remove these from tests/security/access_table.py."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", ROLES)
 def test_every_route_admits_the_roles_in_the_table_and_no_other(staff, role):
     _, clients = staff
@@ -64,6 +66,7 @@ def test_every_route_admits_the_roles_in_the_table_and_no_other(staff, role):
     assert wrong == []
 
 
+@pytest.mark.slow
 def test_no_route_takes_a_made_up_credential_or_a_token_as_a_cookie(staff):
     _, clients = staff
     token = clients["admin"].headers["authorization"].removeprefix("Bearer ")
@@ -122,6 +125,7 @@ def test_nobody_acts_on_a_colleagues_label_round_or_upload(staff, role):
     assert row_counts(home) == before
 
 
+@pytest.mark.slow
 def test_no_reply_to_a_clinician_names_a_colleague_but_beside_their_flag(staff):
     _, clients = staff
     label = {"id": str(uuid4()), "segment": SEGMENT, "label": "GPD"}
@@ -150,6 +154,7 @@ def test_ml_staff_cannot_see_or_stop_an_admins_import(staff):
     assert clients["admin"].post(f"/api/jobs/{job_id}/cancel").status_code == 200
 
 
+@pytest.mark.slow
 def test_no_reply_to_a_blind_rater_depends_on_a_prediction_or_a_colleagues_word(
     tmp_path,
 ):

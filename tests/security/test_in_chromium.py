@@ -14,6 +14,8 @@ from tests.support.browser import open_from_bar
 from tests.support.homes import open_home
 from tests.support.rounds import import_votes
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img id=bait src=x>"
 
 

@@ -25,6 +25,8 @@ from tests.support.recordings import noise_uv
 from tests.support.uploads import upload
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.slow
+
 RECORDING = "zq7patient_20000101_000000"
 SEGMENT = f"{RECORDING}_000001"
 PASSWORD, COMMENT = "zq7password", "zq7comment"

@@ -22,6 +22,8 @@ from tests.security import ward
 from tests.security.access_table import LEAST_ROLE
 from tests.support.homes import open_home
 
+pytestmark = pytest.mark.slow
+
 CASES = int(os.environ.get("FUZZ_CASES", "2"))
 CHECKS = [
     not_a_server_error,

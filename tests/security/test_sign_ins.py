@@ -77,6 +77,7 @@ def test_a_stranger_is_stopped_and_locks_out_neither_another_desk_nor_a_known_br
     assert sign_in(stranger) == 429
 
 
+@pytest.mark.slow
 def test_trying_many_names_is_stopped_too():
     stranger = browser()
     statuses = [sign_in(stranger, f"name {n}") for n in range(TRIES_PER_ADDRESS + 1)]

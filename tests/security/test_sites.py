@@ -17,6 +17,8 @@ from tests.support.jobs import run_job
 from tests.support.recordings import add_recording_row, noise_uv
 from tests.support.uploads import upload
 
+pytestmark = pytest.mark.slow
+
 
 def place(home, **sites):
     with home.write() as session:

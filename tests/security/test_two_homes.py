@@ -19,6 +19,8 @@ from tests.support.homes import client_for, open_home
 from tests.support.jobs import run_queued
 from tests.support.uploads import upload
 
+pytestmark = pytest.mark.slow
+
 SUBJECTS = [f"{subject}?" for subject in Subject] + [f"labels?format={f}" for f in LabelFormat]
 SUBJECTS += [f"{subject}?recording={{recording}}" for subject in ("eeg", "spectra", "trends")]
 SUBJECTS += ["labels?rater={name}", "labels?rater=reader+of+zq1"]
@@ -37,7 +39,6 @@ def test_every_route_is_asked():
     assert routes == asked, "Say how to ask each new route, in tests/security/site_requests.py."
 
 
-@pytest.mark.slow
 def test_no_reply_depends_on_another_sites_patients(tmp_path, monkeypatch):
     two_sites.spare_the_network(monkeypatch)
     with open_home(tmp_path / "north") as home:

@@ -38,6 +38,7 @@ def test_a_new_route_refuses_unknown_fields(client):
         assert "nmae" in reply.json()["detail"]
 
 
+@pytest.mark.slow
 def test_just_the_routes_released_before_the_rule_are_lenient():
     released = set(RELEASED.read_text().splitlines())
     assert {

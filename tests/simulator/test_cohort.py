@@ -57,6 +57,7 @@ def test_the_command_writes_recordings_and_a_truth_that_covers_each_exactly(tmp_
         assert [*(int(row["onset"]) for row in own), 180] == [0, *ends]
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_bytes_and_another_seed_other_patients(tmp_path):
     for name, seed in (("a", 3), ("b", 3), ("c", 4)):
         assert simulate(tmp_path / name, seed=seed).exit_code == 0

@@ -30,6 +30,7 @@ def test_it_knows_each_class_in_a_bare_10_s_recording_of_a_new_patient(shipped, 
     assert np.mean([MODEL_CLASSES[top_class(seed)] == label for seed in range(20)]) >= 0.6
 
 
+@pytest.mark.slow
 def test_a_small_rebuild_repeats_exactly_and_can_replace_the_shipped_weights(shipped):
     sizes = {"windows": 16, "steps": 2, "recordings": 2, "context_steps": 2}
     first, again = (day_zero.improve(day_zero.build(**sizes), **sizes) for _ in range(2))

@@ -47,6 +47,7 @@ def median(measure, label):
     return np.median([measure(episode) for episode in examples(label)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lateral", "general"), [("lpd", "gpd"), ("lrda", "grda")])
 def test_lateralized_patterns_are_larger_on_one_side_and_generalized_ones_are_not(lateral, general):
     assert np.quantile([asymmetry(each) for each in examples(lateral)], 0.15) > 1.4
@@ -79,6 +80,7 @@ def test_rhythmic_delta_repeats_at_0_5_to_4_hz_and_other_activity_does_not(label
     assert median(lambda each: repetition(strongest(each)), "other") < 0.25
 
 
+@pytest.mark.slow
 def test_a_seizure_evolves_in_rate_or_has_discharges_over_2_5_hz():
     def is_seizure(episode):
         rates = []

@@ -22,6 +22,8 @@ from tests.support.homes import client_for
 from tests.support.tables import as_xlsx
 from tests.support.uploads import upload
 
+pytestmark = pytest.mark.slow
+
 ROWS = 4096
 LONG = "x" * 900_000
 READ = """
@@ -168,7 +170,6 @@ RECORDINGS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="It reads the peak from /proc.")
 @pytest.mark.parametrize(
     ("reader", "case"), [*(("table", c) for c in TABLES), *(("recording", c) for c in RECORDINGS)]
@@ -183,7 +184,6 @@ def test_a_bloated_file_is_read_or_refused_in_bounded_memory(tmp_path, pytestcon
     assert peak_mb < 800
 
 
-@pytest.mark.slow
 def test_the_server_and_the_command_say_what_to_do(sqlite_home, tmp_path):
     content, ml = labels("note", coded(LONG)), client_for(sqlite_home, "ml")
     message = "t.parquet has a cell of over 131,072 characters in the column note. Shorten or"

@@ -67,11 +67,13 @@ def test_the_descriptor_ignores_polarity_and_is_finite_on_flat_and_huge_signal()
     assert describe(-spans_uv) == pytest.approx(features)
 
 
+@pytest.mark.slow
 def test_planted_discharges_are_found_once_each_where_they_were_planted(detector):
     assert times_found(detector, planted()) == pytest.approx(TIMES_S, abs=0.02)
     assert set(detect(detector, planted(), 0, 10)["derivation"].to_pylist()) >= set(FOCUS)
 
 
+@pytest.mark.slow
 def test_shuffled_labels_find_nothing(simulated, detector):
     features, truth = simulated
     shuffled = fitted(features, np.random.default_rng(0).permutation(truth))
@@ -97,6 +99,7 @@ def test_the_screen_passes_under_one_sample_in_a_hundred():
     assert len(traces.candidates(0, 4000)[0]) < traces.samples_uv.size / 100
 
 
+@pytest.mark.slow
 def test_periodic_discharges_in_real_clips_get_more_detections_than_the_rest(detector):
     counts = icu_counts(detector, real_data())
     assert roc_auc_score(counts[:, 0], counts[:, 1]) > 0.85

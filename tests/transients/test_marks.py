@@ -19,6 +19,7 @@ def rows(home):
         return session.scalars(text("SELECT act FROM marks ORDER BY sequence")).all()
 
 
+@pytest.mark.slow
 def test_a_mark_counts_once_is_undone_by_a_row_and_cannot_be_changed(home):
     add_recording_row(home)
     reader_1, reader_2 = client_for(home, "reader-1"), client_for(home, "reader-2")

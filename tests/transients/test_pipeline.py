@@ -27,6 +27,8 @@ from tests.support.models import run_all
 from tests.support.recovery import invoke
 from tests.support.transients import FOCUS, mark, spiking, train_detector
 
+pytestmark = pytest.mark.slow
+
 OTHER = "p2_20000101_000000"
 # One a second for half a minute, then nothing, then three a second.
 TIMES_S = np.r_[np.arange(0.5, 30), np.arange(40.1, 60, 1 / 3)]

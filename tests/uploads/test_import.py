@@ -14,6 +14,8 @@ from tests.support.labels import key
 from tests.support.recordings import add_recording_row, noise_uv
 from tests.support.uploads import create, upload
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"map": False, "predict": False}
 
 
@@ -47,7 +49,6 @@ def test_imported_uploads_go_and_a_refused_one_stays_for_other_options(home):
     assert admin.get("/api/uploads").json() == []
 
 
-@pytest.mark.slow
 def test_files_of_a_refused_recording_wait_for_the_one_that_is_missing(sqlite_home, tmp_path):
     admin = client_for(sqlite_home, "admin")
     vendors.brainvision(tmp_path / "rec", waves_for(4, channels=("Fp1", "F7")), 200)

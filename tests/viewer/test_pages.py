@@ -44,6 +44,7 @@ def page(client, index, **query):
     return dict(zip(channels, rows, strict=True))
 
 
+@pytest.mark.slow
 def test_an_unfiltered_page_is_the_stored_signal(client):
     for name, row in page(client, 25, band="none").items():
         np.testing.assert_allclose(row, planted()[name][21 * 400 : 30 * 400], atol=0.04)

@@ -118,6 +118,7 @@ def test_a_blind_round_withholds_all_but_the_raters_own_word_even_from_an_admin(
     assert opinions(second, 100)["consensus"] == "LPD"
 
 
+@pytest.mark.slow
 def test_an_adjudicator_sees_colleagues_votes_on_their_items_alone(home, readers):
     _, second, third = readers
     round_id = open_round(home, "third", [key(102)], blind=False)
