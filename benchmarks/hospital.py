@@ -40,8 +40,8 @@ def time_requests(home: Home, recordings: int, ward: Path) -> None:
         (first_ms,) = caller.times_ms["first"]
         print(f"Started in {started_s:.1f} s; the first tile took {first_ms:.0f} ms")
         time_labels(server)
-        time_sites(server, recordings)
         time_readers(server, recordings, ward)
+        time_sites(server, recordings)
 
 
 def time_requests_on_postgres(home: Home, recordings: int, ward: Path) -> None:

@@ -1,5 +1,7 @@
 """Tiles and lists for a reader who has one site of 16, beside one who has them all."""
 
+from contextlib import closing
+
 from sqlalchemy import insert, select
 
 from benchmarks.at_scale import home as made_up
@@ -35,7 +37,7 @@ def time_sites(server: Server, recordings: int) -> None:
     for heading, sites in (("all sites", None), (f"one site of {SITES}", ["site-0"])):
         _grant(server.home, sites)
         try:
-            with Reader(server, 0, own) as reader:
+            with closing(Reader(server, 0, own)) as reader:
                 reader.timed("the first tile", "map/tiles/0/0/0")
                 for _ in range(_KEYS):
                     reader.press_key()
