@@ -31,6 +31,7 @@ def saved(page):
 
 
 def choose_class(page, name):
+    expect(page.get_by_text("Choose a class, and Smile")).to_be_visible()
     press(page, name)
     expect(page.locator("[data-confirmable=true]")).to_be_visible(timeout=30_000)
 

@@ -20,11 +20,11 @@ import { usePatientView } from "../features/patients/usePatientView";
 import { ReadButton } from "../features/readings/Assigning";
 import { parseKey, SEGMENT_S, segmentKey } from "../features/viewer/time";
 import { useViewer } from "../features/viewer/useViewer";
-import { Page } from "../shell/Page";
-import { Failure, Loading } from "../shell/states";
+import { Failure } from "../shell/states";
 import { freeLabeling, useAddress } from "./freeLabeling";
 import { Screen } from "./Screen";
 import { TRACKS } from "./tracks";
+import { Waiting } from "./Waiting";
 
 const KEY_HINTS = [
   ["E, N, U", "The next episode, seizure or unread time; with Shift, the one before"],
@@ -47,12 +47,7 @@ export default function PatientPage() {
       <Patient key={patient} timeline={timeline.data} labels={labels.data} failure={failure} />
     );
   }
-  if (!timeline.error) return <Loading />;
-  return (
-    <Page title="Patient">
-      <Failure error={timeline.error} retry={timeline.refetch} />
-    </Page>
-  );
+  return <Waiting title="Patient" query={timeline} />;
 }
 
 interface Props {

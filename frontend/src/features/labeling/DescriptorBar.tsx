@@ -31,13 +31,14 @@ export function useProposal(draft: Draft | null) {
 }
 
 export function DescriptorBar({ describing }: { describing: Describing }) {
-  const { draft, error } = describing;
+  const { draft, error, isReady } = describing;
+  const hint = isReady ? "Choose a class, and Smile asks for its descriptors here." : "Loading…";
   return (
     <section className="labeling-descriptors" aria-label="Descriptors">
       {draft ? (
         <Fields key={draft.since} draft={draft} describing={describing} />
       ) : (
-        <p>{error?.message ?? "Choose a class, and Smile asks for its descriptors here."}</p>
+        <p>{error?.message ?? hint}</p>
       )}
     </section>
   );

@@ -62,6 +62,7 @@ export function useDescribing(viewer: Viewer, asked: string[], isOffered: boolea
 
   return {
     isOn,
+    isReady: byClass !== undefined,
     wantsAll,
     draft,
     error,
