@@ -227,6 +227,7 @@ def test_signing_out_warns_of_unsent_labels(visit, server):
     page.get_by_role("button", name="leaver").click()
     page.get_by_role("menuitem", name="Sign out").click()
     expect(page.get_by_role("dialog")).to_contain_text("does not have 1 of your labels")
+    expect(page.locator("[role=menu]")).to_have_count(0)
     assert_accessible(page)
     page.unroute(LABELS)
     expect(page.get_by_role("dialog")).to_contain_text("Everything has now been sent")
