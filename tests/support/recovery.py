@@ -21,8 +21,10 @@ from smile_backend.recovery.restoring import restore
 from smile_backend.tables import metadata
 from smile_core.store import ID_FILE, Store
 from tests.released.home import unpack
+from tests.support.files import parquet_bytes
 from tests.support.homes import open_home
 from tests.support.jobs import run_job, run_queued
+from tests.support.recordings import noise_uv
 
 
 @pytest.fixture
@@ -132,3 +134,7 @@ def unmounted(home):
     finally:
         shutil.rmtree(folder)
         disk.rename(folder)
+
+
+def clip(seed):
+    return parquet_bytes(noise_uv(4 + 2 * seed, channels=("fp1", "f7")))
