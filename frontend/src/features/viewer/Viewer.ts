@@ -1,21 +1,20 @@
-import { isInGap, pageGaps } from "./gaps";
+import { type Choices, Composer, type Scope, type UnsentRun } from "./Composer";
+import { isInGap } from "./gaps";
 import {
   type Edges,
   edgeFor,
   type FileRun,
-  gapTilesFor,
   inFile,
   type LaidInterval,
   labelableRuns,
   layInterval,
   NO_EDGES,
-  runInSight,
   withEdge,
 } from "./interval";
-import { extentOfNeighbour, joinNeighbours, type Neighbour, neighboursOf } from "./neighbours";
+import { extentOfNeighbour, type Neighbour, neighboursOf } from "./neighbours";
 import { Position } from "./Position";
 import { Sources } from "./Sources";
-import { contentAt, isOnPage, type LabelRun, type Scene, showsTarget } from "./scene";
+import { isOnPage, type Scene, showsTarget } from "./scene";
 import type { ViewSettings } from "./settings";
 import type { RecordingView } from "./signal";
 import type { Track } from "./Track";
@@ -31,7 +30,6 @@ import {
   SEGMENT_S,
   segmentAt,
   segmentKey,
-  stretchAt,
 } from "./time";
 
 const SETTLE_MS = 150;
@@ -45,8 +43,7 @@ export interface ViewerOptions {
   crossesGaps?: boolean;
 }
 
-export type Scope = "segment" | "stretch" | "interval";
-export type UnsentRun = LabelRun & { recording: string };
+export type { Scope, UnsentRun };
 
 /** The segment whose EEG has been painted, and what a label would cover. */
 export interface Drawn extends Place {
@@ -59,14 +56,8 @@ export interface Drawn extends Place {
   isGap: boolean;
 }
 
-export interface ViewerState {
-  settings: ViewSettings;
-  scope: Scope;
-  /** Set while the scope is "interval". It stays wherever the reader looks. */
-  interval: LaidInterval | null;
+export interface ViewerState extends Choices {
   view: RecordingView | null;
-  /** The names of the rows that the reader has put away, for this recording only. */
-  hiddenRows: string[];
   drawn: Drawn | null;
   /** The target's key, once panning has paused. */
   settled: string | null;
@@ -93,8 +84,6 @@ export class Viewer {
   private readonly painters = new Set<(scene: Scene | null) => void>();
   private position: Position | null = null;
   private ahead: Place[] = [];
-  private unsent: UnsentRun[] = [];
-  private shownUnsent: UnsentRun[] = [];
   /** The last frame had all its signal. Until then nothing is fetched ahead. */
   private isComplete = false;
   private resting?: ReturnType<typeof setTimeout>;
@@ -102,16 +91,17 @@ export class Viewer {
   private settling?: ReturnType<typeof setTimeout>;
   /** Set while the last place's picture stays up. Nothing counts as drawn meanwhile. */
   private lingering?: ReturnType<typeof setTimeout>;
-  private shownTracks: Track[] = [];
+  private readonly composer: Composer;
   private scene: Scene | null = null;
   /** Since when each segment on the page has been there. */
   private inSight = new Map<number, number>();
 
   constructor(
     settings: ViewSettings,
-    private readonly tracks: Track[],
+    tracks: Track[],
     private readonly options: ViewerOptions = {},
   ) {
+    this.composer = new Composer(this.sources, tracks, options.crossesGaps ?? false);
     const nowhere = { view: null, drawn: null, settled: null, away: false, error: null };
     this.state = { settings, scope: "segment", interval: null, hiddenRows: [], ...nowhere };
   }
@@ -311,7 +301,7 @@ export class Viewer {
   }
 
   setUnsent(unsent: UnsentRun[]): void {
-    [this.unsent, this.shownUnsent] = [unsent, [...this.shownUnsent, ...unsent]];
+    this.composer.setUnsent(unsent);
     this.invalidate();
   }
 
@@ -353,7 +343,10 @@ export class Viewer {
     if (position.centreS !== position.goalS) this.invalidate();
     if (this.state.interval) this.update({ interval: this.laid(this.state.interval) });
     const { value: view = null, error } = this.sources.view(position.opened.recording, "now");
-    const scene = view && position.target < view.segments ? this.compose(view, position) : null;
+    const scene =
+      view && position.target < view.segments
+        ? this.composer.compose(view, position, this.state)
+        : null;
     const isComplete = scene !== null && scene.page.awaited.length === 0 && !scene.awaitsTiles;
     if (this.lingering && !isComplete) return;
     clearTimeout(this.lingering);
@@ -364,7 +357,7 @@ export class Viewer {
       this.update({ view, drawn: null, error: view ? pastEnd(view) : (error?.message ?? null) });
       return;
     }
-    this.showsPrediction = this.shownTracks.some((track) =>
+    this.showsPrediction = scene.shownTracks.some((track) =>
       track.showsPrediction?.(scene, scene.target),
     );
     this.noteInSight(scene);
@@ -379,46 +372,6 @@ export class Viewer {
     }
     this.isComplete = isComplete;
     this.fetchAhead();
-  }
-
-  private compose(view: RecordingView, position: Position): Scene {
-    const content = contentAt(this.sources, view, position, this.state.settings);
-    const neighbours = neighboursOf(view, this.options.crossesGaps ?? false);
-    joinNeighbours(content.page, this.sources, content, neighbours);
-    // A delivered label stays among the unsent until the tracks that hold it have come.
-    if (!this.sources.trackTiles.busy) this.shownUnsent = this.unsent;
-    const unsent = this.shownUnsent.filter(({ recording }) => recording === view.id);
-    const { interval } = this.state;
-    const covered = {
-      segment: { first: content.target, length: 1 },
-      stretch: stretchAt(view.stretch_starts, view.segments, content.target),
-      // One that has been panned out of sight must not take a label.
-      interval: interval && runInSight(interval, content),
-    }[this.state.scope];
-    const gaps = pageGaps(content);
-    const parts = covered ? (interval?.parts ?? [{ view, run: covered }]) : [];
-    const coverage = parts.map(({ view: file, run }) => ({
-      view: file,
-      run,
-      gaps: file.id === view.id ? gaps : [],
-      tiles: interval || run.length > 1 ? gapTilesFor(this.sources, content, file, run) : [],
-    }));
-    const own = [...content.tracks.flatMap((tile) => tile.own), ...unsent];
-    const scene = {
-      ...content,
-      neighbours,
-      covered,
-      own,
-      gaps,
-      coverage,
-      hiddenRows: this.state.hiddenRows,
-      shownTracks: [],
-    };
-    // A track that has appeared stays, so that the strips keep still.
-    this.shownTracks = this.tracks.filter(
-      (track) => this.shownTracks.includes(track) || (track.hasData?.(scene) ?? true),
-    );
-    return { ...scene, shownTracks: this.shownTracks };
   }
 
   private noteInSight({ pageExtent, page }: Scene): void {
