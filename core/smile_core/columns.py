@@ -57,8 +57,7 @@ def matrix(column: pa.ChunkedArray) -> Floats:
     """`(rows, width)` from a column of equally long lists, with NaN for null."""
     lists = column.combine_chunks()
     if len(lists) and pa.types.is_list(lists.type):  # `flatten` would load `pyarrow.compute`.
-        offsets = values_of(lists.offsets)
-        values = values_of(lists.values)[offsets[0] : offsets[-1]]
+        values = _list_values(lists)
     else:
         values = lists.flatten().to_numpy(zero_copy_only=False)
     rows: Floats = values.astype(np.float32).reshape(len(column), -1 if len(column) else 0)
@@ -86,10 +85,13 @@ def fill(target: Floats, table: pa.Table, steps_per_unit: int) -> None:
     for first in range(0, len(target), together):
         part = target[first : first + together]
         chunks = [chunk for column in columns[first : first + together] for chunk in column.chunks]
-        lists = pa.concat_arrays(chunks)
-        offsets = values_of(lists.offsets)
-        steps = values_of(lists.values)[offsets[0] : offsets[-1]]
+        steps = _list_values(pa.concat_arrays(chunks))
         np.divide(steps.reshape(part.shape), steps_per_unit, out=part, dtype=np.float32)
+
+
+def _list_values(lists: pa.ListArray) -> NDArray[Any]:
+    offsets = values_of(lists.offsets)
+    return values_of(lists.values)[offsets[0] : offsets[-1]]
 
 
 def _bits(flags: Bools) -> pa.Buffer:

@@ -16,13 +16,11 @@ from smile_backend.frozen.signal import signal_checksum
 from smile_backend.frozen.tables import FrozenRecording, FrozenSpreadLabel
 from smile_backend.labels.decisions import Decisions
 from smile_backend.labels.filters import LabelFilter
-from smile_backend.labels.history import AsOf, HistoryRow, judged_as_of
-from smile_backend.labels.tables import LabelSource
+from smile_backend.labels.history import AsOf, HistoryRow, judged_as_of, spread_row
 from smile_backend.labels.targets import TargetRuns, as_target_runs
 from smile_backend.recordings.tables import Recording
 from smile_core.classes import Part
 from smile_core.errors import ConflictError, NotFoundError
-from smile_core.keys import segment_key
 from smile_core.store import Store
 
 _MOST_NAMED = 10
@@ -106,19 +104,7 @@ class Snapshot:
         while batch := session.scalars(rows.where(FrozenSpreadLabel.id > last)).all():
             last = batch[-1].id
             for row in (row for row in batch if row.recording_id in self._revisions):
-                origin = segment_key(row.from_recording_id, row.from_segment_index)
-                yield HistoryRow(
-                    id=f"spread-{row.id}",
-                    segment=segment_key(row.recording_id, row.segment_index),
-                    label=names[row.class_id],
-                    time=row.time,
-                    source=LabelSource.SPREAD,
-                    round=row.round_id,
-                    sequence=row.id,
-                    undone=row.withdrawn_at is not None,
-                    spread_from=origin if row.from_recording_id in origins else None,
-                    recording_deleted=False,
-                )
+                yield spread_row(row, names, origins, deleted=False)
 
     def _refuse_changed(self, store: Store, rows: list[tuple[FrozenRecording, Recording]]) -> None:
         faults = [

@@ -258,20 +258,24 @@ def spread_rows(session: Session, scope: Scope, numbers: Sequence[int]) -> Itera
     for row in filter(None, map(rows.get, numbers)):
         if row.recording_id not in recordings:
             continue
-        yield HistoryRow(
-            id=f"spread-{row.id}",
-            segment=segment_key(row.recording_id, row.segment_index),
-            label=names[row.class_id],
-            time=row.time,
-            source=LabelSource.SPREAD,
-            round=row.round_id,
-            sequence=row.id,
-            undone=row.withdrawn_at is not None,
-            spread_from=segment_key(row.from_recording_id, row.from_segment_index)
-            if row.from_recording_id in origins
-            else None,
-            recording_deleted=recordings[row.recording_id][1],
-        )
+        yield spread_row(row, names, origins, recordings[row.recording_id][1])
+
+
+def spread_row(row: Any, names: dict[int, str], origins: set[str], deleted: bool) -> HistoryRow:
+    """`row` has the columns of `SpreadLabel`. Its origin is told only if among `origins`."""
+    origin = segment_key(row.from_recording_id, row.from_segment_index)
+    return HistoryRow(
+        id=f"spread-{row.id}",
+        segment=segment_key(row.recording_id, row.segment_index),
+        label=names[row.class_id],
+        time=row.time,
+        source=LabelSource.SPREAD,
+        round=row.round_id,
+        sequence=row.id,
+        undone=row.withdrawn_at is not None,
+        spread_from=origin if row.from_recording_id in origins else None,
+        recording_deleted=deleted,
+    )
 
 
 def class_names(session: Session) -> dict[int, str]:
