@@ -101,7 +101,9 @@ def test_a_label_that_waits_in_a_browser_outlives_its_classs_name_and_use(server
     import_signals(server.home, {recording: noise_uv(20, seed=0)})
     api = client_for(server.home, "admin")
     key = api.post("/api/classes", json={"name": "Burst"}).json()["key"]
-    reader = visit(server, "clinician-1", f"/label?segment={recording}_000003", allow="ERR_FAILED")
+    reader = visit(
+        server, "clinician-1", f"/label?segment={recording}_000003", allow="ERR_FAILED", routed=True
+    )
     expect_drawn(reader, f"{recording}_000003")
     reader.route("**/api/labels", lambda route: route.abort())
     reader.keyboard.press(key)

@@ -115,7 +115,7 @@ def test_every_page_is_accessible_and_fits_a_small_desktop(visit, server):
 
 
 def test_every_page_says_that_it_is_loading_and_then_why_it_failed(visit, server):
-    page, held = visit(server, "admin", "/nowhere", allow="503"), []
+    page, held = visit(server, "admin", "/nowhere", allow="503", routed=True), []
     expect(page.get_by_role("heading", name="No such page")).to_be_visible()
 
     def refuse(route):

@@ -129,7 +129,7 @@ def test_an_interval_that_is_out_of_sight_takes_no_label(visit, server):
 
 
 def test_a_slow_page_takes_no_label_and_does_not_come_back_over_a_newer_one(visit, server):
-    page, held = read(visit, server, "clinician-3", 3), []
+    page, held = read(visit, server, "clinician-3", 3, routed=True), []
     page.route(f"**/api/eeg/{RECORDING}_0014*", lambda route: held.append(route))
     with page.expect_request(f"**/api/eeg/{RECORDING}_0014*"):
         press(page, "End", "1")
@@ -159,7 +159,7 @@ def test_enter_held_on_a_class_button_presses_it_once(visit, server):
 
 
 def test_a_first_step_keeps_the_signal_that_has_come(visit, server):
-    page = visit(server, "clinician-10", "/queue")
+    page = visit(server, "clinician-10", "/queue", routed=True)
     page.route("**/api/eeg/*radius=7*", lambda _: None)
     page.goto(f"/label?segment={key(1200)}")
     expect_drawn(page, key(1200))
@@ -169,7 +169,7 @@ def test_a_first_step_keeps_the_signal_that_has_come(visit, server):
 
 
 def test_a_page_that_lingers_while_the_next_loads_takes_no_label(visit, server):
-    page, held = read(visit, server, "clinician-11", 3), []
+    page, held = read(visit, server, "clinician-11", 3, routed=True), []
     page.route(f"**/api/eeg/{RECORDING}_0014*", lambda route: held.append(route))
     page.evaluate(
         """(key) => {
@@ -189,7 +189,7 @@ def test_a_page_that_lingers_while_the_next_loads_takes_no_label(visit, server):
 
 
 def test_unsent_labels_outlast_a_reload_and_a_sign_in_and_arrive_once_in_order(visit, server):
-    page = read(visit, server, "clinician-4", 20, allow=NETWORK)
+    page = read(visit, server, "clinician-4", 20, allow=NETWORK, routed=True)
     page.evaluate("delete Crypto.prototype.randomUUID")
     # The server takes the first label, and its reply is lost.
     page.context.route(LABELS, lambda route: (route.fetch(), route.abort()))
@@ -219,7 +219,7 @@ def test_unsent_labels_outlast_a_reload_and_a_sign_in_and_arrive_once_in_order(v
 
 
 def test_a_page_neither_labels_nor_reads_under_a_colleagues_sign_in(visit, server):
-    page = read(visit, server, "clinician-5", 30, allow=NETWORK)
+    page = read(visit, server, "clinician-5", 30, allow=NETWORK, routed=True)
     page.route(LABELS, lambda route: route.abort())
     press(page, "4")
     expect(page.get_by_role("button", name="1 unsent")).to_be_visible()

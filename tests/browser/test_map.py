@@ -172,7 +172,7 @@ def test_a_colleague_opens_a_gallery_by_its_address(visit, shared):
 
 
 def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit, server):
-    page = visit(server, "ml", f"/label?segment={key(A, 0)}", allow="404")
+    page = visit(server, "ml", f"/label?segment={key(A, 0)}", allow="404", routed=True)
     caught = [key(name, stretch) for name in RECORDINGS for stretch in (1, 4)]
     gallery = lasso(page, caught)
     expect_ticked(gallery, 4)
@@ -219,7 +219,9 @@ def test_a_lasso_labels_what_is_ticked_as_one_judgement_or_becomes_a_round(visit
 
 def test_an_open_map_follows_unsent_labels_a_new_model_and_a_blind_round(visit, server):
     home = server.home
-    page = visit(server, "clinician", f"/label?segment={key(A, 0)}", allow="ERR_FAILED")
+    page = visit(
+        server, "clinician", f"/label?segment={key(A, 0)}", allow="ERR_FAILED", routed=True
+    )
     page.route("**/api/labels", lambda route: route.abort())
     gallery = lasso(page, [key(B, 2)])
     expect_ticked(gallery, 1)

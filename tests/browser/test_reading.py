@@ -162,7 +162,7 @@ def test_a_patient_is_read_from_end_to_end_by_keyboard(server, visit, tmp_path):
 
 
 def test_a_reading_asks_for_descriptors_which_outlast_an_outage(server, visit):
-    page = visit(server, "dee", "/patients/p1", allow=OUTAGE)
+    page = visit(server, "dee", "/patients/p1", allow=OUTAGE, routed=True)
     page.get_by_role("button", name="Read", exact=True).click()
     page.get_by_placeholder("None: the class alone").click()
     page.get_by_role("option", name="Side").click()

@@ -77,7 +77,7 @@ def test_unsent_labels_outlast_a_provider_that_is_down_a_colleague_and_a_new_key
     visit, server, issuer
 ):
     key = f"{RECORDING}_000010"
-    page = visit(server, None, f"/label?segment={key}", allow=NETWORK)
+    page = visit(server, None, f"/label?segment={key}", allow=NETWORK, routed=True)
     expect(page.get_by_role("button")).to_have_text(["Use single sign-on"])
     assert_accessible(page)
     with page.expect_request(f"{issuer}/auth?*") as asked:

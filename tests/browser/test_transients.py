@@ -46,7 +46,9 @@ def marks(server, count):
 
 
 def test_a_reader_marks_accepts_and_rejects_discharges_and_none_is_lost(server, visit):
-    page = visit(server, "reader-1", f"/label?segment={key(7)}", allow="Failed to load|readback")
+    page = visit(
+        server, "reader-1", f"/label?segment={key(7)}", allow="Failed to load|readback", routed=True
+    )
     rate, bar = page.get_by_label("Discharge rate"), page.get_by_role("region", name="Marking")
     overlay = page.get_by_role("img", name="Marks")
 

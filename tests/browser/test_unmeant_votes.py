@@ -184,7 +184,7 @@ def test_undo_in_a_round_takes_back_a_skip_and_never_reaches_another_screen(visi
 
 
 def test_undo_drops_a_refused_label_and_leaves_the_one_before(visit, server):
-    page = read(visit, server, "refused", 10, allow=NETWORK)
+    page = read(visit, server, "refused", 10, allow=NETWORK, routed=True)
     press(page, "1")
     saved_votes(page)
     page.route(LABELS, lambda route: route.fulfill(status=404, json={"detail": "Gone."}))
@@ -221,7 +221,7 @@ def test_a_gap_says_so_and_takes_no_class_alone_or_within_an_interval(visit, ser
 
 
 def test_signing_out_warns_of_unsent_labels(visit, server):
-    page = read(visit, server, "leaver", 10, allow=NETWORK)
+    page = read(visit, server, "leaver", 10, allow=NETWORK, routed=True)
     page.route(LABELS, lambda route: route.abort())
     press(page, "1")
     page.get_by_role("button", name="leaver").click()
@@ -250,7 +250,9 @@ def test_a_reader_is_told_unasked_when_their_round_closes_and_goes_on_if_it_reop
 
 
 def test_pages_that_failed_in_an_outage_load_by_themselves_once_it_is_over(visit, server):
-    page = visit(server, "patient", "/queue", allow=f"{NETWORK}|did not send this page")
+    page = visit(
+        server, "patient", "/queue", allow=f"{NETWORK}|did not send this page", routed=True
+    )
     again = page.get_by_role("button", name="Try again")
     expect(page.get_by_text("No round has items")).to_be_visible()
     page.route("**/*", lambda route: route.abort())

@@ -21,10 +21,14 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """`visit(server, "admin", "/jobs")`. `allow` matches console errors that the test provokes."""
+    """`visit(server, "admin", "/jobs")`. `allow` matches console errors that the test provokes.
+
+    A page that will be routed says so. Chromium may take a key before it hears that interception
+    has begun, and let that key's request through, so for such a page it is on from the start.
+    """
     pages, complaints = [], []
 
-    def open_page(server, name, path="/", allow=None, **screen):
+    def open_page(server, name, path="/", allow=None, routed=False, **screen):
         def note(message):
             expected = allow and re.search(allow, message.text)
             if message.type in ("error", "warning") and not expected:
@@ -32,6 +36,10 @@ def visit(browser):
 
         page = new_page(browser, server, **screen)
         pages.append(page)
+        if routed:
+            page.context.route("**/never-asked-for", lambda route: route.abort())
+        else:
+            page.route = page.context.route = lambda *_: pytest.fail("Visit with routed=True.")
         page.on("console", note)
         page.on("pageerror", lambda error: complaints.append(str(error)))
         if name:
