@@ -1,6 +1,7 @@
 """The loop on a cluster: PostgreSQL, a bucket, a scheduler on TLS and two worker processes."""
 
 import csv
+import json
 import os
 import signal
 
@@ -10,12 +11,17 @@ import psutil
 import pytest
 
 from scripts.processes import serving, smile, smile_json
+from smile_backend.frozen.freezing import freeze
 from smile_backend.jobs.service import get_job
 from smile_core.keys import SEGMENT_S, parse_key
 from smile_workers.simulator.cohort import RICH, write_cohort
+from tests.models.test_outside import FEW, HEADER, A, onnx_file, rows_of, write
 from tests.support.cluster import dask_cluster, s3_server
 from tests.support.homes import client_for, open_home
-from tests.support.rounds import items
+from tests.support.importing import import_signals
+from tests.support.recordings import noise_uv
+from tests.support.recovery import invoke
+from tests.support.rounds import answer, items
 from tests.support.uploads import upload
 from tests.support.waiting import until
 
@@ -84,6 +90,34 @@ def test_a_cluster_gives_the_results_of_one_machine(tmp_path, cluster, postgres,
     for table, expected in zip(tables, expected_tables, strict=True):
         assert len(table) > 8
         pd.testing.assert_frame_equal(table, expected, check_exact=True)
+
+
+def test_models_are_imported_a_head_is_fitted_and_a_dataset_is_frozen(tmp_path, cluster, postgres):
+    def run(*arguments):
+        return json.loads(invoke(home, *arguments, "--json"))
+
+    def exported(*arguments):
+        run("export", *arguments, "--out", tmp_path / "out.csv")
+        return pd.read_csv(tmp_path / "out.csv")
+
+    with on_cluster(tmp_path / "outside", cluster, postgres) as home:
+        import_signals(home, {A: noise_uv(40, channels=FEW)})
+        run("models", "import", onnx_file(tmp_path / "m.onnx"), "--name", "net", "--use")
+        assert exported("predictions")[["other", "seizure"]].sum().sum() == pytest.approx(20)
+        table = write(tmp_path / "t.csv", HEADER, *rows_of(A, "lpd"))
+        assert run("models", "import", table, "--name", "table", "--use")["segments"] == 20
+        client_for(home, "rater")
+        run("round", "start", "uncertain", "--size", 1, "--raters", "rater", "--votes", 1)
+        answer(home, 1, lambda _: "gpd", ["rater"])
+        assert run("round", "close", 1)["current"] is True
+        assert (exported("predictions")["gpd"] > 0.011).all()
+
+        cache = home.store._cache
+        cache.forget("")
+        freeze(home, "v1")
+        assert cache.used_bytes == 0  # No signal was fetched.
+        assert set(exported("labels", "--dataset", "v1")["label"]) == {"GPD"}
+    assert not (tmp_path / "outside" / "store").exists()
 
 
 def test_an_upload_is_imported_whole_although_the_workers_are_killed_midway(

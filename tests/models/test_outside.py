@@ -28,6 +28,7 @@ from smile_core.classes import MODEL_CLASSES
 from smile_core.errors import ConflictError, InvalidError
 from smile_core.stretches import read_stretches
 from smile_workers.selection.teaching import tasks as teaching
+from tests.support import vendors
 from tests.support.data import real_data
 from tests.support.homes import client_for, open_home, seed_home
 from tests.support.importing import import_paths, import_signals
@@ -360,20 +361,29 @@ def test_an_exported_model_predicts_the_same_in_another_home_and_in_none(
     assert spans == [(float(e["onset"]), float(e["duration"])) for e in seizures] != []
 
 
-def test_predict_reads_companion_files_and_keeps_namesakes_apart(sqlite_home, tmp_path):
-    import wfdb
-
-    for seed, folder in enumerate(("a", "b")):
-        (tmp_path / "in" / folder).mkdir(parents=True)
-        samples = np.column_stack(list(noise_uv(20, seed, channels=FEW).values())).astype(float)
-        options = {"fmt": ["16"] * 6, "write_dir": str(tmp_path / "in" / folder)}
-        wfdb.wrsamp("night", 200, ["uV"] * 6, list(FEW), samples, **options)
-    smile("predict", tmp_path / "in", "--out", tmp_path / "out")
-    import_paths(sqlite_home, tmp_path / "in" / "b" / "night.dat")
+def test_predict_equals_the_home_on_a_folder_of_every_format(sqlite_home, tmp_path):
+    writers = [
+        *(vendors.persyst, vendors.nihon_kohden, vendors.brainvision, vendors.fif),
+        *(vendors.eeglab, vendors.wfdb_record, vendors.matlab),
+    ]
+    for seed, writer in enumerate(writers):
+        (folder := tmp_path / "in" / f"p{seed}").mkdir(parents=True)
+        signals = noise_uv(6, seed, channels=FEW)
+        writer(folder, {name.upper(): each.astype(float) for name, each in signals.items()}, 200)
+    (folder := tmp_path / "in" / "p9").mkdir()
+    pq.write_table(pa.table(noise_uv(6, 9, channels=FEW)), folder / "p9_20170517_080831.parquet")
+    files = smile("predict", tmp_path / "in", "--out", tmp_path / "out")["files"]
+    entries = import_paths(sqlite_home, tmp_path / "in", patient_folder=1)
     with sqlite_home.write() as session:
-        enqueue(session, "refresh", {})
+        enqueue(session, "refresh", {"map": False})
     run_all(sqlite_home)
-    expected = np.array([list(row.values()) for row in exported(sqlite_home).values()])
-    table = pq.read_table(tmp_path / "out" / "b" / "night_predictions.parquet")
-    assert np.column_stack(table.columns[1:]) == pytest.approx(expected, abs=1e-5)
-    assert (tmp_path / "out" / "a" / "night_events.tsv").exists()
+    ours = exported(sqlite_home)
+    assert len(files) == len(writers) + 1
+    assert files[0]["predictions"] == str(tmp_path / "out" / "p0" / "rec_predictions.parquet")
+    for file, entry in zip(files, entries, strict=True):
+        expected = np.array(
+            [list(ours[f"{entry['recording']}_{n:06d}"].values()) for n in range(3)]
+        )
+        table = pq.read_table(file["predictions"])
+        assert np.column_stack(table.columns[1:]) == pytest.approx(expected, abs=1e-5)
+        assert entry["start"][:19].replace("T", " ") in Path(file["events"]).read_text()

@@ -108,6 +108,6 @@ def predict(
     if as_json:
         print_json({"files": [file.model_dump() for file in done], "skipped": run.skipped})
     elif run.skipped:
-        say(f"Files that are no recordings were skipped: {len(run.skipped):,}.")
+        say(f"Skipped, as no recordings or as BIDS derivatives: {len(run.skipped):,}.")
     if any(file.reason for file in done):
         raise typer.Exit(1)

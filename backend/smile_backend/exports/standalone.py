@@ -13,6 +13,7 @@ from smile_backend.exports.files import Export, File, parquet
 from smile_backend.exports.formats.szcore import events_table, recorded_s
 from smile_backend.exports.saving import save
 from smile_backend.ingest.bids import SidecarReader, without_derived
+from smile_backend.ingest.layouts import dated_name
 from smile_backend.ingest.options import ImportOptions
 from smile_backend.models.day_zero import WEIGHTS
 from smile_backend.settings import Settings
@@ -73,12 +74,13 @@ class Standalone:
     out: Path
     with_embeddings: bool = False
     skipped: list[str] = field(default_factory=list)
-    """Files that only lay in the same folders."""
+    """Files that only lay in the same folders, and a BIDS set's derivatives."""
 
     def predict(self, found: Sequence[Source]) -> Iterator[PredictedFile]:
         if self.with_embeddings and self.model.embedding_width == 0:
             raise InvalidError("The model has no output named `embedding`. Leave out --embeddings.")
-        sources, _ = without_derived([each for each in found if not _is_output(each)])
+        sources, derived = without_derived([each for each in found if not _is_output(each)])
+        self.skipped += derived
         sidecars = SidecarReader(self.store, sources, with_events=False)
         surveyed: dict[Source, Survey | Refusal] = {}
         for source in with_companions(self.store, sources):
@@ -86,7 +88,9 @@ class Standalone:
             survey = self._survey(replace(source, bad_channels=own.bad_channels), len(surveyed))
             if isinstance(survey, Survey):
                 warnings = [*survey.warnings, *own.warnings]
-                survey = replace(survey, start=own.start or survey.start, warnings=warnings)
+                _, named_start = dated_name(source) or (None, None)
+                start = own.start or named_start or survey.start
+                survey = replace(survey, start=start, warnings=warnings)
             if isinstance(survey, Survey) or survey.is_recording or source.named:
                 surveyed[source] = survey
             else:

@@ -1,8 +1,13 @@
-"""Freezing a dataset. It is read from one snapshot, and written in one short transaction."""
+"""Freezing a dataset. It is read from one snapshot, and written in one short transaction.
+
+It is no job, since one that waited in the queue or was resumed would freeze a later moment.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -31,6 +36,8 @@ from smile_core.intervals import RECORDING_STRIDE
 _NAME = re.compile(r"[a-z0-9][a-z0-9._-]{0,59}", re.IGNORECASE | re.ASCII)
 _CLASS_FIELDS = ("id", "name", "counts_as", "definition", "former_names")
 _SPREAD_FIELDS = [c.key for c in FrozenSpreadLabel.__table__.columns if c.key != "dataset_id"]
+_READERS = 16
+"""A checksum is a few bytes from each file, so a bucket's latency is all of its cost."""
 
 _Row = dict[str, Any]
 
@@ -61,9 +68,11 @@ def freeze(
             f"There are no labels to freeze{' in that cohort' * bool(where)}. "
             "Label some segments, or import a table of labels."
         )
-    for done, row in enumerate(rows, 1):
-        row["checksum"] = signal_checksum(home.store, recordings[row["recording_id"]])
-        progress(done / len(rows))
+    with ThreadPoolExecutor(_READERS) as readers:
+        held = (recordings[row["recording_id"]] for row in rows)
+        for at, checksum in enumerate(readers.map(partial(signal_checksum, home.store), held)):
+            rows[at]["checksum"] = checksum
+            progress((at + 1) / len(rows))
     with home.write() as session:
         _check_name(session, name)
         _check_unchanged(session, rows, spread)
