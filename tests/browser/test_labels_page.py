@@ -82,6 +82,8 @@ def test_an_imported_table_shows_its_votes_and_its_refused_rows(server, visit):
     table = f"file,Start time,End time,label\n{key(0)[:-7]},20,30,pled\n".encode()
     page.locator("input[type=file]").set_input_files(file | {"buffer": table})
     expect(rows_of(page, "Where the rows go")).to_contain_text("20 s00:00:2010 sLPDward")
+    page.get_by_label("Votes that only an earlier table has").select_option("replace")
+    expect(rows_of(page, "to be withdrawn")).to_contain_text("380 s00:06:202 sSeizureward")
     page.get_by_label("Times", exact=True).select_option("Times of day")
     expect(rows_of(page, "Refused rows")).to_contain_text("leave out Times “Times of day”")
     page.get_by_role("button", name="Retract…").click()

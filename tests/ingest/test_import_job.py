@@ -17,6 +17,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.tables import Job
 from smile_backend.labels.filters import LabelFilter
 from smile_backend.labels.history import iter_history
+from smile_backend.labels.retracting import retract
 from smile_backend.recordings.lookup import all_recordings, get_recording, patient_parts
 from smile_backend.recordings.tables import Note, Patient
 from smile_backend.schema import now
@@ -230,6 +231,9 @@ def test_the_annotations_of_a_file_that_is_already_in_become_votes_once(home, tm
             ("recording.import", entry["recording"]),
             ("labels.import", "3 votes from annotations, in job 2"),
         ]
+    assert reports[1]["label_import"] is None
+    assert retract(home, EVERYTHING, reports[0]["label_import"]).votes == 3
+    assert import_sources(home, sources, annotation_labels=True)["votes"] == 3
 
 
 @pytest.mark.slow
@@ -237,7 +241,8 @@ def test_the_command_says_how_many_votes_a_known_file_added(sqlite_home, tmp_pat
     path = write_file(tmp_path / "p/a.edf", annotated_edf())
     import_paths(sqlite_home, path)
     done = smile(sqlite_home, "import", path, "--annotation-labels", "--no-map", "--no-predict")
-    assert done.stdout.endswith("1 duplicate.\nVotes added from annotations: 3.\n")
+    said = "Votes added from annotations: 3. To take them back: smile labels retract 1"
+    assert done.stdout.endswith(f"1 duplicate.\n{said}\n")
 
 
 def test_replace_keeps_the_id_and_flags_the_labels_given_before(home, tmp_path):

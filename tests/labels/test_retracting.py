@@ -36,22 +36,6 @@ def test_the_table_as_it_stands_wins_but_not_over_its_raters_own_change(home):
     assert classes(home) == {"GPD": 1, "Seizure": 1}
 
 
-@pytest.mark.slow
-def test_a_shortened_event_says_what_stays_and_its_remedy_works(home):
-    def until(end_s, rater="a", **options):
-        table = f"recording,onset,end,label\n{RECORDING},0,{end_s},Seizure"
-        return import_table(home, table.encode(), "t.csv", rater, **options)
-
-    vote(home, "a", 50, "GPD")
-    first = until(20)
-    assert first.warnings == until(20).warnings == until(4, "b", dry_run=True).warnings == []
-    (warning,) = until(12).warnings
-    assert "no row: 4." in warning and f"smile labels retract {first.import_id}" in warning
-    assert until(12, dry_run=True).warnings == [warning]
-    retract(home, EVERYTHING, first.import_id)
-    assert (until(12).warnings, classes(home)) == ([], {"Seizure": 6, "GPD": 1})
-
-
 def test_retracting_brings_back_earlier_votes_and_spares_later_ones(home):
     first, second = event(home, "Seizure"), event(home, "Other")
     later = vote(home, "a", 0, "GPD")

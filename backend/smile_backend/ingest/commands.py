@@ -202,8 +202,10 @@ def _annotation_votes(report: dict[str, Any]) -> str:
     if report["dry_run"]:
         files = sum(entry["labels"] > 0 for entry in report["recordings"])
         return f"Files whose annotations would become votes: {files:,}."
-    known = "" if report["votes"] else " The home already had them."
-    return f"Votes added from annotations: {report['votes']:,}.{known}"
+    more = "The home already had them."
+    if report.get("label_import"):
+        more = f"To take them back: smile labels retract {report['label_import']}"
+    return f"Votes added from annotations: {report['votes']:,}. {more}"
 
 
 def _row(entry: dict[str, Any]) -> tuple[object, ...]:

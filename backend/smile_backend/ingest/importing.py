@@ -20,7 +20,8 @@ from smile_backend.ingest.staging import within_reach
 from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import Job
-from smile_backend.labels.importing import add_imported_votes
+from smile_backend.labels.importing import apply_votes
+from smile_backend.labels.receipts import TableOrigin, digest_of, finish
 from smile_backend.labels.stems import hide_stems_of
 from smile_backend.recordings.attributes import set_attributes
 from smile_core.errors import ConflictError, InvalidError, UnavailableError
@@ -64,12 +65,12 @@ def run(context: JobContext) -> dict[str, Any]:
         allocator = Allocator(session, files, options, revisions, context.sites)
         entries = [allocator.place(source, survey, sidecars[source]) for source, survey in files]
         doubts = allocator.doubts(session)
-    votes = None
+    votes = label_import = None
     if not options.dry_run:
         _convert(context, allocator, options, revisions[-1])
         _note_copies(context, [source for source, _ in files], entries)
         _keep_attributes(context, entries)
-        votes = _add_votes(context, allocator)
+        votes, label_import = _add_votes(context, allocator)
         _ask_for_refresh(context, options, any(entry.status != "refused" for entry in entries))
     for entry, doubt in doubts:
         if entry.status != "refused":
@@ -87,6 +88,7 @@ def run(context: JobContext) -> dict[str, Any]:
         ],
         dry_run=options.dry_run,
         votes=votes,
+        label_import=label_import,
     )
     return report.model_dump(mode="json")
 
@@ -222,16 +224,17 @@ def _keep_attributes(context: JobContext, entries: list[ImportedFile]) -> None:
                 set_attributes(session, patient, attributes, context.account_id)
 
 
-def _add_votes(context: JobContext, allocator: Allocator) -> int:
-    if added := add_imported_votes(context.home, allocator.votes()):
-        entry = AuditEntry(
-            account_id=context.account_id,
-            action="labels.import",
-            subject=f"{added} votes from annotations, in job {context.job_id}",
-        )
-        with context.write() as session:
-            session.add(entry)
-    return added
+def _add_votes(context: JobContext, allocator: Allocator) -> tuple[int, int | None]:
+    """How many were new, and the id by which they are retracted."""
+    origin = TableOrigin(digest_of(context.checkpoint["revisions"][0]), context.account_id)
+    added = apply_votes(context.home, allocator.votes(), origin).added
+    with context.write() as session:
+        if added:
+            subject = f"{added} votes from annotations, in job {context.job_id}"
+            session.add(
+                AuditEntry(account_id=context.account_id, action="labels.import", subject=subject)
+            )
+        return added, finish(session, origin)
 
 
 def _ask_for_refresh(context: JobContext, options: ImportOptions, has_recordings: bool) -> None:

@@ -50,3 +50,5 @@ class ImportReport(Schema):
     dry_run: bool
     votes: int | None = None
     """Those that the annotations added, a duplicate's too. A dry run does not count them."""
+    label_import: int | None = None
+    """The id by which `smile labels retract` takes those votes back."""

@@ -10,6 +10,7 @@ from smile_backend.labels.choices import Times
 from smile_backend.terminal import HomeOption, JsonOption, open_home, print_result, warn
 
 if TYPE_CHECKING:
+    from smile_backend.labels.schemas import PlacedVotes
     from smile_backend.labels.table_import import TableReport
 
 app = typer.Typer()
@@ -41,6 +42,15 @@ def import_labels(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show where the rows would go, and change nothing.")
     ] = False,
+    replace: Annotated[
+        bool | None,
+        typer.Option(
+            "--replace/--add",
+            help="Withdraw the votes that only this table's earlier version had, or keep them. "
+            "Default: withdraw them if its name and rows show that it is the same table.",
+            show_default=False,
+        ),
+    ] = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -53,7 +63,7 @@ def import_labels(
     from smile_backend.labels.table_import import import_table
 
     with open_home(folder) as home:
-        report = import_table(home, file, str(file), rater, times=times, dry_run=dry_run)
+        report = import_table(home, file, str(file), rater, None, times, dry_run, replace)
     for warning in report.warnings:
         warn(f"Warning: {warning}")
     for refusal in report.refusals[:_SHOWN_REFUSALS]:
@@ -63,6 +73,7 @@ def import_labels(
     document = vars(report) | {
         "refusals": [refusal._asdict() for refusal in report.refusals],
         "preview": [row.model_dump(mode="json") for row in report.preview],
+        "withdrawals": [span.model_dump(mode="json") for span in report.withdrawals],
     }
     document["import"] = document.pop("import_id")
     print_result(as_json, document, "\n".join(_summary(report)))
@@ -70,16 +81,23 @@ def import_labels(
         raise typer.Exit(1)
 
 
+def _placed(row: "PlacedVotes") -> str:
+    clock = f" ({row.time:%H:%M:%S})" if row.time else ""
+    return (
+        f"{row.label} on {row.recording}, from {row.onset_s:,} s{clock} "
+        f"for {row.duration_s:,} s, by {row.rater}"
+    )
+
+
 def _summary(report: "TableReport") -> Iterator[str]:
     for row in report.preview if report.dry_run else ():
-        clock = f" ({row.time:%H:%M:%S})" if row.time else ""
-        yield (
-            f"Line {row.line}: {row.label} on {row.recording}, from {row.onset_s:,} s{clock} "
-            f"for {row.duration_s:,} s, by {row.rater}"
-        )
+        yield f"Line {row.line}: {_placed(row)}"
+    withdrawn = "to withdraw" if report.dry_run else "withdrawn"
+    for span in report.withdrawals:
+        yield f"No longer in the table, so {withdrawn}: {_placed(span)}"
     text = f"Votes {'to add' if report.dry_run else 'added'}: {report.votes:,}"
     text += f", of which {report.changed:,} replace another class" if report.changed else ""
-    text += f"; withdrawn from the panel: {report.withdrawn:,}" if report.withdrawn else ""
+    text += f"; {withdrawn}: {report.withdrawn:,}" if report.withdrawn else ""
     text += f". Rows used: {report.used:,}; refused: {report.refused:,}"
     text += f"; skipped as marks, spread or undone: {report.skipped:,}." if report.skipped else "."
     if report.used and not (report.votes or report.kept or report.withdrawn):
@@ -97,7 +115,7 @@ def imports(
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """List the imports of tables, newest first."""
+    """List the imports of tables and annotations, newest first."""
     from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.labels.retracting import past_imports
 
@@ -111,7 +129,7 @@ def imports(
         for each in listed
     ]
     document = {"imports": [each.model_dump(mode="json") for each in listed]}
-    print_result(as_json, document, "\n".join(lines) or "No import of a table is on record.")
+    print_result(as_json, document, "\n".join(lines) or "No import of labels is on record.")
 
 
 @labels.command()
@@ -120,7 +138,7 @@ def retract(
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Take back the votes that an import added. Those that it replaced stand again."""
+    """Take back the votes that an import added. Those that it replaced or withdrew stand again."""
     from smile_backend.access.unscoped import EVERYTHING
     from smile_backend.labels import retracting
 

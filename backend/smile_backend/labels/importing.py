@@ -6,7 +6,7 @@ over other imports, but a receipt keeps it from reversing what the rater has don
 
 import math
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -52,8 +52,8 @@ class Effect:
     """A panel's, beyond those that it has now."""
     is_repeat: bool = True
     """These raters have said all of this before."""
-    unsaid: Counter[int] = field(default_factory=Counter)
-    """As `VotePlan.unsaid`. They stay, since one rater may keep several tables of a recording."""
+    names: Names | None = None
+    """The ids that its raters and classes have."""
 
 
 def covered_segments(onset_s: float, duration_s: float, segments: int) -> range:
@@ -90,7 +90,7 @@ def apply_votes(
     for vote in votes:
         by_recording[vote.recording_id].append(vote)
     every_vote = [vote for own in by_recording.values() for vote in own]
-    names, effect = _names(home, every_vote, whole_panels, dry_run), Effect()
+    effect = Effect(names=(names := _names(home, every_vote, whole_panels, dry_run)))
 
     def every_plan() -> Iterator[VotePlan]:
         for group in _groups(by_recording):
@@ -99,7 +99,6 @@ def apply_votes(
             for plan in planned:
                 effect.changed += plan.changed
                 effect.kept += plan.kept
-                effect.unsaid.update(plan.unsaid)
                 effect.is_repeat &= plan.is_repeat
                 if plan.judgements or not plan.is_repeat:
                     yield plan
@@ -115,6 +114,13 @@ def apply_votes(
         withdrawn = (each for each in new if each.class_id is None)
         effect.withdrawn += len({(each.rater_id, *each.runs[0][:2]) for each in withdrawn})
     return effect
+
+
+def apply_undos(home: Home, undos: list[NewJudgement], origin: TableOrigin) -> None:
+    for start in in_turns(range(0, len(undos), BATCH_ROWS)):
+        with home.write() as session:
+            if new := _write(session, _Batch(undos[start : start + BATCH_ROWS])):
+                note_added(session, origin, new)
 
 
 def in_turns(batches: Iterable[_Item]) -> Iterator[_Item]:

@@ -1,6 +1,6 @@
 """Which judgements an import must add."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -59,8 +59,6 @@ class VotePlan(NamedTuple):
     """New votes that take the place of another class."""
     kept: int
     """Votes that are left out, since their rater has changed or undone them in Smile."""
-    unsaid: Counter[int]
-    """These raters' imported votes where the table has no row, by their judgement's sequence."""
 
 
 def voter_name(panel: str, number: int) -> str:
@@ -102,8 +100,7 @@ def plans(session: Session, votes: dict[str, list[ImportedVote]], names: Names) 
         new = due & ~kept
         judgements = [*each.judgements(new, last * by_import), *each.surplus(standing)]
         changed = int((new & (held > 0) & (held != each.class_id)).sum())
-        counts = (changed, int(kept.sum()), each.unsaid(current))
-        planned.append(VotePlan(each.receipt, judgements, is_repeat, *counts))
+        planned.append(VotePlan(each.receipt, judgements, is_repeat, changed, int(kept.sum())))
     return planned
 
 
@@ -150,17 +147,6 @@ class _Statement:
         seats = Intervals(start[order], (start + current.stop - current.start)[order])
         at = np.append(order, -1)[seats.holding(self.seat)]
         return np.append(current.class_id, 0)[at], np.append(current.judgement, 0)[at]
-
-    def unsaid(self, current: Runs) -> Counter[int]:
-        raters = [self.names.rater_ids[name] for name in {vote.rater for vote in self.votes}]
-        own = current.select((current.imported > 0) & np.isin(current.rater_id, raters))
-        start = own.rater_id * RECORDING_STRIDE + own.start % RECORDING_STRIDE
-        length = own.stop - own.start
-        left = length - (self.seat.searchsorted(start + length) - self.seat.searchsorted(start))
-        found = Counter[int]()
-        for at in np.flatnonzero(left):
-            found[int(own.judgement[at])] += int(left[at])
-        return found
 
     def are_redescribed(self, session: Session, holder: Ints) -> Bools:
         """The row gives descriptors, and they are not those of the rater's vote."""

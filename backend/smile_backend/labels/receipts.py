@@ -1,7 +1,6 @@
 """Remembering what has been imported: to take it back, and so that a table that comes again
 reverses nothing that a rater has done since."""
 
-from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -67,17 +66,6 @@ def link(session: Session, import_id: int, added: Sequence[NewJudgement]) -> Non
     rows = select(Judgement.sequence, literal(import_id))
     rows = rows.where(Judgement.id.in_([each.id for each in added]))
     session.execute(insert(ImportedJudgement).from_select(["judgement", "import_id"], rows))
-
-
-def by_import(session: Session, votes: Counter[int]) -> Counter[int]:
-    """From counts by judgement. Those of no import on record are left out."""
-    found, judgements = Counter[int](), iter(votes)
-    links = select(ImportedJudgement.judgement, ImportedJudgement.import_id)
-    while batch := list(islice(judgements, _BATCH_IDS)):
-        rows = session.execute(links.where(ImportedJudgement.judgement.in_(batch)))
-        for judgement, import_id in rows:
-            found[import_id] += votes[judgement]
-    return found
 
 
 def finish(session: Session, origin: TableOrigin) -> int | None:

@@ -1,11 +1,12 @@
-"""Listing the imports of tables, and taking one back."""
+"""Listing the imports of labels, and taking one back."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from uuid import uuid4
 
-from sqlalchemy import ColumnElement, delete, exists, select
-from sqlalchemy.orm import Session, aliased
+import numpy as np
+from sqlalchemy import ColumnElement, delete, select
+from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.audit import record
@@ -13,6 +14,7 @@ from smile_backend.accounts.service import ids_within
 from smile_backend.accounts.tables import Rater
 from smile_backend.home import Home
 from smile_backend.labels.appending import NewJudgement, NewRun, append
+from smile_backend.labels.editions import forget_edition
 from smile_backend.labels.importing import BATCH_ROWS, in_turns
 from smile_backend.labels.judgements import not_cancelled
 from smile_backend.labels.receipts import link
@@ -20,6 +22,7 @@ from smile_backend.labels.schemas import PastImport, Retraction
 from smile_backend.labels.tables import (
     ImportedJudgement,
     ImportReceipt,
+    Judgement,
     LabelImport,
     LabelSource,
     Run,
@@ -27,8 +30,10 @@ from smile_backend.labels.tables import (
 from smile_backend.recordings.tables import Recording
 from smile_backend.schema import now
 from smile_core.errors import NotFoundError
+from smile_core.intervals import join_equal
 
 _NAMED_RATERS = 3
+_RESTORED_RECORDINGS = 20
 _MOST_IDS = 2**31 - 1
 
 
@@ -86,16 +91,22 @@ def retract(home: Home, scope: Scope, import_id: int) -> Retraction:
     with home.read() as session:
         own = select(ImportedJudgement.judgement).filter_by(import_id=import_id)
         judgements = sorted(session.scalars(own))
+        of_undos = select(Run.recording_id).where(Run.judgement.in_(own), Run.class_id.is_(None))
+        withdrawn_on = sorted(session.scalars(of_undos.distinct()))
     votes = restored = 0
     batches = (judgements[at : at + BATCH_ROWS] for at in range(0, len(judgements), BATCH_ROWS))
     for batch in in_turns(batches):
         with home.write() as session:
             runs = session.scalars(select(Run).where(Run.judgement.in_(batch))).all()
-            restored += _restore(session, [run for run in runs if run.cancels])
             undos = list(_undos(session, [run for run in runs if run.class_id]))
             append(session, undos)
             votes += sum(undo.segments for undo in undos)
+    for at in in_turns(range(0, len(withdrawn_on), _RESTORED_RECORDINGS)):
+        with home.write() as session:
+            for recording_id in withdrawn_on[at : at + _RESTORED_RECORDINGS]:
+                restored += _restore(session, import_id, recording_id)
     with home.write() as session:
+        forget_edition(session, import_id)
         row = session.get_one(LabelImport, import_id)
         row.retracted_at = now()
         if row.counts_digest:  # So that the counts can come in again under another name.
@@ -118,37 +129,45 @@ def _undos(session: Session, runs: Sequence[Run]) -> Iterator[NewJudgement]:
         yield NewJudgement(uuid4(), rater_id, None, LabelSource.IMPORT, parts)
 
 
-def _restore(session: Session, undos: Sequence[Run]) -> int:
-    """Corrected counts take back a panel's surplus votes. Those are given again, as part of the
-    import that they came in, unless that is retracted or the voter has voted there since."""
-    undo, later = aliased(Run), aliased(Run)
-    since = exists().where(
-        later.recording_id == undo.recording_id,
-        later.rater_id == undo.rater_id,
-        later.first_index < undo.stop_index,
-        later.stop_index > undo.first_index,
-        later.judgement > undo.judgement,
-        later.class_id.is_not(None),
-    )
-    query = (
-        select(undo, Run.class_id, Run.revision, LabelImport.id)
-        .join(Run, Run.sequence == undo.cancels)
-        .outerjoin(ImportedJudgement, ImportedJudgement.judgement == Run.judgement)
-        .outerjoin(LabelImport)
-        .where(undo.sequence.in_([run.sequence for run in undos]), ~since)
-        .where(LabelImport.retracted_at.is_(None))
-        .order_by(Run.sequence)
-    )
-    latest = {
-        (r[0].recording_id, r[0].first_index, r[0].rater_id): r for r in session.execute(query)
-    }
-    by_import = defaultdict(list)
-    for run, class_id, revision, import_id in latest.values():
-        again = [NewRun(run.recording_id, run.first_index, run.stop_index, revision)]
-        act = NewJudgement(uuid4(), run.rater_id, class_id, LabelSource.IMPORT, again)
-        by_import[import_id].append(act)
-    for import_id, acts in by_import.items():
-        append(session, acts)
-        if import_id:
-            link(session, import_id, acts)
-    return len(latest)
+def _restore(session: Session, import_id: int, recording_id: str) -> int:
+    """The votes that an import withdrew are given again, as part of the import that they came in,
+    unless that is retracted or their rater has a vote there from since."""
+    here = select(Run).filter_by(recording_id=recording_id).order_by(Run.first_index)
+    own = select(ImportedJudgement.judgement).filter_by(import_id=import_id)
+    undos = session.scalars(here.where(Run.judgement.in_(own), Run.class_id.is_(None))).all()
+    if not undos:
+        return 0
+    later = here.where(Run.sequence > min(undo.sequence for undo in undos))
+    runs = session.scalars(later.where(Run.rater_id.in_({undo.rater_id for undo in undos}))).all()
+    cancelled, since = defaultdict(list), defaultdict(set)
+    for run in runs:
+        cancelled[run.cancels].append((run.first_index, run.stop_index))
+    for run in (run for run in runs if run.class_id and run.source != LabelSource.ACCEPTED):
+        for part in not_cancelled(run, cancelled[run.sequence]):
+            since[run.rater_id].update(range(part.first_index, part.stop_index))
+    acts, seats = defaultdict(list), set()
+    for undo in undos:
+        target = session.get_one(Run, undo.cancels)
+        free = sorted(set(range(undo.first_index, undo.stop_index)) - since[undo.rater_id])
+        index = np.array(free, np.int64)
+        first, stops = join_equal(index, index + 1)
+        for start, stop in zip(index[first].tolist(), stops.tolist(), strict=True):
+            acts[target.judgement].append(NewRun(recording_id, start, stop, target.revision))
+    for sequence, again in sorted(acts.items()):
+        origin = session.scalar(
+            select(LabelImport).join(ImportedJudgement).filter_by(judgement=sequence)
+        )
+        if origin and origin.retracted_at:
+            continue
+        was = session.get_one(Judgement, sequence)
+        details = {"descriptors": was.descriptors}
+        act = NewJudgement(
+            uuid4(), was.rater_id, was.class_id, LabelSource.IMPORT, again, details=details
+        )
+        append(session, [act])
+        if origin:
+            link(session, origin.id, [act])
+        seats |= {
+            (was.rater_id, at) for run in again for at in range(run.first_index, run.stop_index)
+        }
+    return len(seats)

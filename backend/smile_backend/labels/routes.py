@@ -67,7 +67,8 @@ def list_judgements(
 def import_labels(home: HomeDep, account: Ml, body: TableToImport) -> TableImported:
     """Add the votes in an uploaded table. Importing it again adds nothing."""
     name, content = read_upload(home, body.upload, account)
-    report = import_table(home, content, name, body.rater, account, body.times, body.dry_run)
+    choices = (body.times, body.dry_run, body.replace)
+    report = import_table(home, content, name, body.rater, account, *choices)
     return TableImported.model_validate(
         replace(report, refusals=report.refusals[:MAX_SENT_REFUSALS])
     )
@@ -80,7 +81,7 @@ def list_label_imports(
     before: RowId | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 20,
 ) -> list[PastImport]:
-    """The imports of tables, newest first. Pass the last id as `before` for more."""
+    """The imports of labels, newest first. Pass the last id as `before` for more."""
     with home.read() as session:
         return retracting.past_imports(session, scope, limit, before)
 

@@ -115,6 +115,9 @@ class TableToImport(Schema):
     """How the table's times count, where that is in doubt."""
     dry_run: bool = False
     """Say what would happen, and change nothing."""
+    replace: bool | None = None
+    """Whether the votes that only the table's earlier version had are withdrawn. By default they
+    are if its name and its rows show that it is the same table."""
 
 
 class RefusedRow(Schema):
@@ -122,10 +125,7 @@ class RefusedRow(Schema):
     reason: str
 
 
-class PlacedRow(Schema):
-    """Where a row's votes go."""
-
-    line: int
+class PlacedVotes(Schema):
     recording: str
     onset_s: int
     """Of its first segment."""
@@ -134,6 +134,12 @@ class PlacedRow(Schema):
     """Of its first segment, if the recording's start is known."""
     rater: str
     label: str
+
+
+class PlacedRow(PlacedVotes):
+    """Where a row's votes go."""
+
+    line: int
 
 
 class TableImported(Schema):
@@ -150,7 +156,11 @@ class TableImported(Schema):
     kept: int
     """Votes left out, since their rater has changed or undone them in Smile."""
     withdrawn: int
-    """A panel's votes beyond its corrected counts."""
+    """Votes that the table had before and has no more, as a panel's beyond its counts."""
+    withdrawals: list[PlacedVotes]
+    """The first 20 runs of those that are withdrawn since their row is shorter, moved or gone."""
+    left: int
+    """Votes of what may be the table's earlier version, which `replace` would withdraw."""
     preview: list[PlacedRow]
     """The first 20 rows that are used."""
     warnings: list[str]
@@ -176,6 +186,6 @@ class Retraction(Schema):
     votes: int
     """Taken back."""
     restored: int
-    """A panel's votes that the import had withdrawn."""
+    """Votes that the import had withdrawn."""
     already: bool
     """It had been retracted before."""

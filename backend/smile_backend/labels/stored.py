@@ -6,6 +6,7 @@ from smile_backend.declarations import Declaration, StoredTable
 from smile_backend.labels.stems import TableStem, forget_stems_of
 from smile_backend.labels.tables import (
     ClockStep,
+    Edition,
     Extent,
     Flag,
     ImportedJudgement,
@@ -51,6 +52,7 @@ STORED = Declaration(
         StoredTable(ImportReceipt),
         StoredTable(LabelImport, plain=[LabelImport.rater_ids]),
         StoredTable(ImportedJudgement),
+        StoredTable(Edition, plain=[Edition.rows]),
         StoredTable(TableStem, plain=[TableStem.stem, TableStem.alias]),
     ],
     before_erasure=lambda _, session, patient: forget_stems_of(session, patient.id),

@@ -2,30 +2,32 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache, partial
 from heapq import nsmallest
+from itertools import islice
 from pathlib import Path, PureWindowsPath
 
 from smile_backend.access.scope import Scope
-from smile_backend.accounts.tables import Account, AuditEntry
+from smile_backend.accounts.tables import Account, AuditEntry, Rater
 from smile_backend.classes.service import all_classes
+from smile_backend.classes.tables import LabelClass
 from smile_backend.home import Home
 from smile_backend.labels.choices import Times
-from smile_backend.labels.importing import BATCH_ROWS, Effect, apply_votes
+from smile_backend.labels.editions import Succession, TableFile, keep_edition, said_in, succession
+from smile_backend.labels.importing import BATCH_ROWS, Effect, apply_undos, apply_votes
 from smile_backend.labels.receipts import (
     Receipt,
     TableOrigin,
-    by_import,
     digest_of,
     finish,
     keep,
     not_yet_kept,
 )
-from smile_backend.labels.schemas import PlacedRow
+from smile_backend.labels.schemas import PlacedRow, PlacedVotes
 from smile_backend.labels.shapes import places, verdicts
 from smile_backend.labels.shapes.claims import (
     Claim,
@@ -36,11 +38,12 @@ from smile_backend.labels.shapes.claims import (
     read_claims,
 )
 from smile_backend.labels.shapes.files import read_label_file
-from smile_backend.labels.shapes.finder import RecordingFinder
+from smile_backend.labels.shapes.finder import Found, RecordingFinder
 from smile_backend.labels.stems import Aliases, all_names, note_stem
 from smile_backend.recordings.dates import holds_date, shifts_of
 from smile_backend.recordings.gaps import Gaps, gaps_of
 from smile_core.errors import UnavailableError
+from smile_core.folding import fold
 from smile_core.keys import SEGMENT_S, UNKNOWN_START
 from smile_core.tables import Table, UnusableRow
 from smile_core.tables.limits import load
@@ -64,6 +67,8 @@ class TableReport:
     changed: int
     kept: int
     withdrawn: int
+    withdrawals: list[PlacedVotes]
+    left: int
     preview: list[PlacedRow]
 
 
@@ -75,14 +80,19 @@ def import_table(
     account: Account | None = None,
     times: Times | None = None,
     dry_run: bool = False,
+    replace: bool | None = None,
 ) -> TableReport:
-    """Add the votes of every row that can be used. Doing so again adds nothing."""
+    """Add the votes of every row that can be used, and withdraw those of the rows that the table
+    has lost since it was last imported. Doing so again changes nothing."""
     rater = None if rater is None else verdicts.rater_name(rater)
     scope = Scope(account)
     with home.read() as session:
         classes, finder = all_classes(session), RecordingFinder(session, scope)
     limit = home.settings.max_table_rows
+    path = digest_of(str(content.absolute())) if isinstance(content, Path) else None
     content = load(content, name, limit)
+    checksum = hashlib.sha256(content).hexdigest()
+    file = TableFile(digest_of(fold(PureWindowsPath(name).stem)), path, digest_of(checksum))
     table = read_label_file(content, name, {*places.HEADINGS, *verdicts.headings(classes)}, limit)
     where = places.places_in(table, finder, times, cache(partial(_gaps, home, scope)))
     said = verdicts.verdicts_in(table, classes, rater, PureWindowsPath(name).stem)
@@ -92,18 +102,28 @@ def import_table(
     with _stem_noted(home, scope, None if dry_run else stem):
         usable = _under_aliases(home, claims.usable)
         voter = usable[0].verdict.rater if usable else None
-        digest = digest_of((hashlib.sha256(content).hexdigest(), voter, times and times.value))
+        digest = digest_of((checksum, voter, times and times.value))
         origin = TableOrigin(digest, account.id if account else None)
         add = partial(_add_counts, rater=rater, warnings=warnings) if said.counts else _add_named
-        apply = partial(add, home, usable, origin, dry_run)
-        effect, import_id = (apply(), None) if dry_run else _audited(home, origin, usable, apply)
+        with _audited(home, origin, [] if dry_run else usable) as audit:
+            effect = audit.effect = add(home, usable, origin, dry_run)
+            votes = (anonymous_votes if said.counts else named_votes)(usable)
+            rows = said_in(votes, effect.names) if effect.names else {}
+            is_whole = not claims.refused
+            after = succession(
+                home, scope, file, rows, replace=replace, is_whole=is_whole, of_panel=said.counts
+            )
+            effect.withdrawn += after.withdrawals.votes
+            if not dry_run:
+                apply_undos(home, after.withdrawals.undos, origin)
+        if not dry_run and (effect.added or effect.withdrawn or not after.is_known):
+            keep_edition(home, file, after, audit.import_id)
     if effect.kept:
         warnings.append(
             f"Since this table was imported, its raters have changed or undone {effect.kept:,} of "
             "its votes in Smile. Those stay as they left them."
         )
-    if effect.unsaid and not said.counts:
-        warnings += _left_standing(home, effect.unsaid)
+    warnings += _left_standing(after, is_whole)
     if stem and (voter != stem or (dry_run and _names_patient(home, scope, stem))):
         warnings.append(
             "The file's name may name a patient, so these are the votes of "
@@ -117,26 +137,55 @@ def import_table(
         skipped=claims.skipped + len(claims.marks),
         warnings=warnings,
         refusals=claims.refusals,
-        import_id=import_id,
+        import_id=audit.import_id,
         dry_run=dry_run,
         changed=effect.changed,
         kept=effect.kept,
         withdrawn=effect.withdrawn,
+        withdrawals=_withdrawals(home, scope, finder, after),
+        left=after.left,
         preview=list(map(_placed, nsmallest(_PREVIEW_ROWS, usable, key=lambda each: each.line))),
     )
 
 
-def _left_standing(home: Home, unsaid: Counter[int]) -> Iterator[str]:
-    with home.read() as session:
-        votes = by_import(session, unsaid)
-    if ids := sorted(votes, reverse=True):
-        more = f" and {len(ids) - _LISTED_LINES:,} more" if len(ids) > _LISTED_LINES else ""
-        named = f"import{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:_LISTED_LINES]))}{more}"
-        yield (
-            f"Votes that stay from {named}, by the same raters on these recordings, where this "
-            f"table has no row: {votes.total():,}. If you shortened, moved or removed rows, "
-            f"retract {named} (smile labels retract {ids[0]}), then import this table again."
+def _left_standing(after: Succession, is_whole: bool) -> Iterator[str]:
+    if after.left:
+        doubt = (
+            "It may be another table, so they stay. If this one replaces it,"
+            if is_whole
+            else "They stay, since they may be those of the refused rows. Mend those, or"
         )
+        yield (
+            f"Votes that an earlier table of this name or with like rows has, and this one lacks: "
+            f"{after.left:,}. {doubt} import this one with --replace to withdraw them."
+        )
+    if held := after.withdrawals.held:
+        yield (
+            f"Votes that this table no longer has, but that stay since another import by the same "
+            f"rater gave them too: {held:,}."
+        )
+
+
+def _withdrawals(
+    home: Home, scope: Scope, finder: RecordingFinder, after: Succession
+) -> list[PlacedVotes]:
+    """The first few, but for those that the caller's blind rounds withhold."""
+    with home.read() as session:
+        hides = scope.blindfold(session).hides_any
+        spans = (
+            span
+            for span in after.withdrawals.spans
+            if not hides(span.recording_id, span.segments.start, span.segments.stop)
+        )
+        return [
+            _placed_votes(
+                finder.with_id(span.recording_id),
+                span.segments,
+                session.get_one(Rater, span.rater_id).name,
+                session.get_one(LabelClass, span.class_id).name,
+            )
+            for span in islice(spans, _PREVIEW_ROWS)
+        ]
 
 
 def _gaps(home: Home, scope: Scope, recording_id: str) -> Gaps:
@@ -146,19 +195,21 @@ def _gaps(home: Home, scope: Scope, recording_id: str) -> Gaps:
 
 
 def _placed(claim: Claim) -> PlacedRow:
-    recording, segments, *_ = claim.place
-    onset_s, counts = segments.start * SEGMENT_S, Counter(claim.verdict.labels)
-    is_dated = recording.start != UNKNOWN_START
-    return PlacedRow(
-        line=claim.line,
+    counts = Counter(claim.verdict.labels)
+    label = ", ".join(f"{n} {name}" if counts.total() > 1 else name for name, n in counts.items())
+    votes = _placed_votes(claim.place.recording, claim.place.segments, claim.verdict.rater, label)
+    return PlacedRow(line=claim.line, **dict(votes))
+
+
+def _placed_votes(recording: Found, segments: range, rater: str, label: str) -> PlacedVotes:
+    onset_s, is_dated = segments.start * SEGMENT_S, recording.start != UNKNOWN_START
+    return PlacedVotes(
         recording=recording.id,
         onset_s=onset_s,
         duration_s=len(segments) * SEGMENT_S,
         time=recording.start + timedelta(seconds=onset_s) if is_dated else None,
-        rater=claim.verdict.rater,
-        label=", ".join(
-            f"{n} {name}" if counts.total() > 1 else name for name, n in counts.items()
-        ),
+        rater=rater,
+        label=label,
     )
 
 
@@ -199,27 +250,36 @@ def _under_aliases(home: Home, claims: list[Claim]) -> list[Claim]:
     ]
 
 
-def _audited(
-    home: Home, origin: TableOrigin, claims: list[Claim], apply: Callable[[], Effect]
-) -> tuple[Effect, int | None]:
+@dataclass
+class _Audit:
+    effect: Effect
+    import_id: int | None = None
+
+
+@contextmanager
+def _audited(home: Home, origin: TableOrigin, claims: list[Claim]) -> Iterator[_Audit]:
     """The votes go in over many transactions, so the entry is made first and completed last.
 
     It holds neither the file's name, nor a rater's, which may be the same.
     """
+    audit = _Audit(Effect())
     if not claims:
-        return Effect(), None
+        yield audit
+        return
     recordings = {claim.place.recording.id for claim in claims}
     where = min(recordings) if len(recordings) == 1 else f"{len(recordings)} recordings"
     subject = f"unfinished, from a table, on {where}"
     entry = AuditEntry(account_id=origin.account_id, action="labels.import", subject=subject)
     with home.write() as session:
         session.add(entry)
-    effect = apply()
+    yield audit
     with home.write() as session:
         # An erasure may have taken the recording's id out of it meanwhile.
         kept = session.get_one(AuditEntry, entry.id)
-        kept.subject = kept.subject.replace("unfinished,", f"{effect.added} votes", 1)
-        return effect, finish(session, origin)
+        added, withdrawn = audit.effect.added, audit.effect.withdrawn
+        done = f"{added} votes" + (f", and {withdrawn} withdrawn," if withdrawn else "")
+        kept.subject = kept.subject.replace("unfinished,", done, 1)
+        audit.import_id = finish(session, origin)
 
 
 def _add_named(home: Home, claims: list[Claim], origin: TableOrigin, dry_run: bool) -> Effect:

@@ -215,8 +215,8 @@ class ImportReceipt(Base):
 
 
 class LabelImport(Base):
-    """An import of a table that changed something. Its file's name may name a patient, so is
-    not kept."""
+    """An import of a table, or of recordings' annotations, that changed something. Its file's
+    name may name a patient, so is not kept."""
 
     __tablename__ = "label_imports"
 
@@ -240,3 +240,25 @@ class ImportedJudgement(Base):
         BigInteger, ForeignKey(Judgement.sequence), primary_key=True, autoincrement=False
     )
     import_id: Mapped[int] = mapped_column(ForeignKey(LabelImport.id), index=True)
+
+
+class Edition(Base):
+    """What a table said of one recording when it was imported, the votes that it only repeated
+    too. The digests are here so that they leave with the recording."""
+
+    __tablename__ = "table_editions"
+
+    key: Mapped[UUID] = mapped_column(primary_key=True)
+    """The same for all of the table's recordings."""
+    recording_id: Mapped[str] = mapped_column(
+        ForeignKey(Recording.id, ondelete="CASCADE"), primary_key=True, index=True
+    )
+    name_digest: Mapped[UUID]
+    path_digest: Mapped[UUID | None]
+    file_digest: Mapped[UUID]
+    import_id: Mapped[int | None] = mapped_column(ForeignKey(LabelImport.id), index=True)
+    """None if it changed no vote."""
+    is_current: Mapped[bool]
+    replaced_by: Mapped[int | None] = mapped_column(ForeignKey(LabelImport.id), index=True)
+    rows: Mapped[list[int]] = mapped_column(JSON)
+    """Four numbers for each: the rater, the first index, the stop and the class."""

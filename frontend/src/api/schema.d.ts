@@ -375,7 +375,7 @@ export interface paths {
         };
         /**
          * List Label Imports
-         * @description The imports of tables, newest first. Pass the last id as `before` for more.
+         * @description The imports of labels, newest first. Pass the last id as `before` for more.
          */
         get: operations["list_label_imports"];
         put?: never;
@@ -3308,6 +3308,11 @@ export interface components {
              * @description Those that the annotations added, a duplicate's too. A dry run does not count them.
              */
             votes: number | null;
+            /**
+             * Label Import
+             * @description The id by which `smile labels retract` takes those votes back.
+             */
+            label_import: number | null;
         };
         /** ImportedFile */
         ImportedFile: {
@@ -4489,8 +4494,29 @@ export interface components {
          * @description Where a row's votes go.
          */
         PlacedRow: {
+            /** Recording */
+            recording: string;
+            /**
+             * Onset S
+             * @description Of its first segment.
+             */
+            onset_s: number;
+            /** Duration S */
+            duration_s: number;
+            /**
+             * Time
+             * @description Of its first segment, if the recording's start is known.
+             */
+            time: string | null;
+            /** Rater */
+            rater: string;
+            /** Label */
+            label: string;
             /** Line */
             line: number;
+        };
+        /** PlacedVotes */
+        PlacedVotes: {
             /** Recording */
             recording: string;
             /**
@@ -5022,7 +5048,7 @@ export interface components {
             votes: number;
             /**
              * Restored
-             * @description A panel's votes that the import had withdrawn.
+             * @description Votes that the import had withdrawn.
              */
             restored: number;
             /**
@@ -5809,9 +5835,19 @@ export interface components {
             kept: number;
             /**
              * Withdrawn
-             * @description A panel's votes beyond its corrected counts.
+             * @description Votes that the table had before and has no more, as a panel's beyond its counts.
              */
             withdrawn: number;
+            /**
+             * Withdrawals
+             * @description The first 20 runs of those that are withdrawn since their row is shorter, moved or gone.
+             */
+            withdrawals: components["schemas"]["PlacedVotes"][];
+            /**
+             * Left
+             * @description Votes of what may be the table's earlier version, which `replace` would withdraw.
+             */
+            left: number;
             /**
              * Preview
              * @description The first 20 rows that are used.
@@ -5845,6 +5881,12 @@ export interface components {
              * @default false
              */
             dry_run?: boolean;
+            /**
+             * Replace
+             * @description Whether the votes that only the table's earlier version had are withdrawn. By default they
+             *     are if its name and its rows show that it is the same table.
+             */
+            replace?: boolean | null;
         };
         /**
          * Times

@@ -23,6 +23,7 @@ import { formatCount } from "../../shell/format";
 import { Headings } from "../../shell/Headings";
 import { Failure, Loading } from "../../shell/states";
 import { uploadFile } from "../uploads/uploadFile";
+import { EarlierVotes } from "./EarlierVotes";
 import { HISTORY_KEY } from "./History";
 import { IMPORTS_KEY, PastImports } from "./PastImports";
 
@@ -52,16 +53,22 @@ function summaryOf(report: Report): string {
   return parts.filter(Boolean).join(" ");
 }
 
-function Placed({ report }: { report: Report }) {
-  if (report.preview.length === 0) return null;
+type PlacedProps = { rows: (Schemas["PlacedVotes"] & { line?: number })[]; title: string };
+
+function Placed({ rows, title }: PlacedProps) {
+  if (rows.length === 0) return null;
+  const names = ["Recording", "From", "Time of day", "Lasts", "Class", "Rater"];
   return (
-    <Table verticalSpacing={2} fz="xs" aria-label="Where the rows go">
-      <Headings names={["Line", "Recording", "From", "Time of day", "Lasts", "Class", "Rater"]} />
+    <Table verticalSpacing={2} fz="xs" captionSide="top">
+      <Table.Caption ta="left" fw={600} c="inherit" mb={0}>
+        {title}
+      </Table.Caption>
+      <Headings names={rows[0]?.line === undefined ? names : ["Line", ...names]} />
       <Table.Tbody>
-        {report.preview.map((row, at) => (
+        {rows.map((row, at) => (
           // biome-ignore lint/suspicious/noArrayIndexKey: a line may hold several spans
           <Table.Tr key={at}>
-            <Table.Td>{row.line}</Table.Td>
+            {row.line !== undefined && <Table.Td>{row.line}</Table.Td>}
             <Table.Td>{row.recording}</Table.Td>
             <Table.Td>{formatCount(row.onset_s)} s</Table.Td>
             <Table.Td>{row.time?.slice(11, 19) ?? "–"}</Table.Td>
@@ -117,7 +124,11 @@ function Outcome({ report }: { report: Report }) {
           </Table.Tbody>
         </Table>
       )}
-      {report.dry_run && <Placed report={report} />}
+      <Placed
+        rows={report.withdrawals}
+        title={`No longer in the table, so ${report.dry_run ? "to be " : ""}withdrawn`}
+      />
+      {report.dry_run && <Placed rows={report.preview} title="Where the rows go" />}
     </>
   );
 }
@@ -127,6 +138,7 @@ function ImportForm() {
   const [chosen, setChosen] = useState<{ file: File; serial: number; upload?: Promise<string> }>();
   const [rater, setRater] = useState("");
   const [times, setTimes] = useState<Times>("");
+  const [earlier, setEarlier] = useState<string>();
   const [settledRater] = useDebouncedValue(rater, 400);
   const send = async (rater: string, dry_run: boolean) => {
     if (!chosen) throw new Error("Choose a table first.");
@@ -135,7 +147,8 @@ function ImportForm() {
       chosen.upload = undefined;
       throw error;
     });
-    const body = { upload, rater: rater.trim() || null, times: times || null, dry_run };
+    const replace = earlier ? earlier === "replace" : null;
+    const body = { upload, rater: rater.trim() || null, times: times || null, dry_run, replace };
     return unwrap(api.POST("/api/labels/import", { body }));
   };
   const importing = useMutation({
@@ -147,7 +160,7 @@ function ImportForm() {
     meta: { inline: true },
   });
   const preview = useQuery({
-    queryKey: [...IMPORTS_KEY, "preview", chosen?.serial, settledRater, times],
+    queryKey: [...IMPORTS_KEY, "preview", chosen?.serial, settledRater, times, earlier || ""],
     queryFn: () => send(settledRater, true),
     enabled: chosen !== undefined && importing.isIdle,
     gcTime: 0,
@@ -180,6 +193,7 @@ function ImportForm() {
         disabled={importing.isPending}
         onChange={(file) => {
           setChosen(file ? { file, serial: performance.now() } : undefined);
+          setEarlier(undefined);
           importing.reset();
         }}
       />
@@ -207,6 +221,16 @@ function ImportForm() {
           }}
         />
       </Group>
+      {(earlier !== undefined || (report && report.withdrawals.length + report.left > 0)) && (
+        <EarlierVotes
+          value={earlier ?? ""}
+          disabled={importing.isPending}
+          onChange={(value) => {
+            setEarlier(value);
+            importing.reset();
+          }}
+        />
+      )}
       <Failure error={error} />
       {importing.isIdle && preview.isLoading && <Loading />}
       {report && (

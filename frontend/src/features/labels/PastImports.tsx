@@ -14,7 +14,7 @@ function ratersOf({ raters, more_raters }: Schemas["PastImport"]): string {
   return raters.join(", ") + (more_raters ? ` and ${formatCount(more_raters)} more` : "");
 }
 
-/** The tables that were imported, each of which can be taken back. */
+/** The tables and annotations that were imported, each of which can be taken back. */
 export function PastImports({ onRetracted }: { onRetracted: () => void }) {
   const queries = useQueryClient();
   const [asked, setAsked] = useState<number>();
@@ -65,7 +65,8 @@ export function PastImports({ onRetracted }: { onRetracted: () => void }) {
         Earlier imports
       </Text>
       <Text size="xs" c="dimmed">
-        Retracting one undoes the votes that it added. Those that it replaced stand again.
+        Retracting one undoes the votes that it added. Those that it replaced or withdrew stand
+        again.
       </Text>
       <Table verticalSpacing={2} fz="xs" aria-label="Earlier imports">
         <Headings names={["Import", "When", "By", "Raters", "Votes", "Action"]} />
