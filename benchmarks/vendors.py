@@ -1,4 +1,4 @@
-"""The memory of importing each vendor's format, at two lengths.
+"""The memory of importing each vendor's format.
 
 The signal is sines on 19 electrodes at 250 Hz, with 10 s repeated. The files are the tests' own.
 """
@@ -30,14 +30,15 @@ WRITERS: dict[str, Callable[..., Path]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=int, nargs=2, default=(2, 4))
-    lengths = parser.parse_args().hours
+    parser.add_argument("--hours", type=int, nargs="+", default=[24])
+    parser.add_argument("--formats", nargs="+", choices=WRITERS, default=list(WRITERS))
+    options = parser.parse_args()
     piece_uv = waves_for(10, RATE_HZ, [name.title() for name in SCALP])
-    for name, write in WRITERS.items():
-        for hours in lengths:
+    for name in options.formats:
+        for hours in options.hours:
             signals = {k: np.tile(v.astype(np.float32), 360 * hours) for k, v in piece_uv.items()}
             with TemporaryDirectory() as folder:
-                cost, _ = smile_import(write(Path(folder), signals, RATE_HZ))
+                cost, _ = smile_import(WRITERS[name](Path(folder), signals, RATE_HZ))
             print(f"{name}, {hours} h: {cost}", flush=True)
 
 
