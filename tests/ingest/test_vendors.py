@@ -87,9 +87,9 @@ def paused_persyst(folder):
     return vendors.persyst(folder, SIGNALS, 200, more)
 
 
-def paused_nihon_kohden(folder):
+def paused_nihon_kohden(folder, extended=False):
     blocks = [(0, START), (800, LATER)]
-    return vendors.nihon_kohden(folder, SIGNALS, 200, blocks, [("Seizure", "000005")])
+    return vendors.nihon_kohden(folder, SIGNALS, 200, blocks, [("Seizure", "000005")], extended)
 
 
 def paused_brainvision(folder):
@@ -127,6 +127,7 @@ def paused_wfdb(folder):
     [
         (paused_persyst, 2),
         (paused_nihon_kohden, None),
+        (partial(paused_nihon_kohden, extended=True), None),
         (paused_brainvision, 2),
         (paused_eeglab, 2),
         (partial(paused_eeglab, save=save_hdf5), 2),
@@ -138,6 +139,39 @@ def test_pause_keeps_later_samples_and_notes_at_their_time(tmp_path, write, dura
     reading = read_path(write(tmp_path))
     reading.assert_equals(PAUSED)
     assert reading.survey.annotations == [Annotation(25, duration_s, "Seizure")]
+
+
+def test_rarer_forms_of_eeglab_that_mne_reads(tmp_path):
+    import mne
+
+    eeg = {
+        "data": matrix(SIGNALS),
+        "nbchan": 3,
+        "pnts": 1600,
+        "srate": 200,
+        "chanlocs": {"labels": np.array(LABELS, object)},
+        "event": {"type": np.array(["LPD", "Anfall ü"], object), "latency": np.array([201, 601])},
+    }
+    for variables in (eeg, {"EEG": {"EEG": eeg}}):
+        path = save_level5(tmp_path / "rec.set", variables)
+        raw, reading = mne.io.read_raw(path, preload=True, verbose="error"), read_path(path)
+        reading.assert_equals(dict(zip(WAVES, raw.get_data() * 1e6, strict=True)))
+        notes = [(note.onset_s, note.text) for note in reading.survey.annotations]
+        assert notes == [(each["onset"], each["description"]) for each in raw.annotations]
+    read_path(save_hdf5(tmp_path / "rec.set", {"EEG": {"EEG": eeg}})).assert_equals(WAVES)
+    numbered = [(-99.0, 800.5, 4000.0), (7.0, 1001.0, 0.0)]
+    read_path(vendors.eeglab(tmp_path, SIGNALS, 200, numbered)).assert_equals(PAUSED)
+
+
+@pytest.mark.parametrize("numbers", [("0", "1", "2"), ("01", "02", "03"), ("4", "9", "17")])
+def test_persysts_channels_are_in_order_unless_their_numbers_are_places(tmp_path, numbers):
+    path = vendors.persyst(tmp_path, SIGNALS, 200, "[SampleTimes]\nStart=0", FileType="")
+    for at, label in enumerate(LABELS):
+        edit(path, f"{label}-Ref={at + 1}", f"{label}-Ref={numbers[at]}")
+    read_path(path).assert_equals(WAVES)
+    with pytest.raises(InvalidError, match="FileType") as refusal:
+        read_path(edit(path, "FileType=", "FileType=NonInterleaved"))
+    assert not isinstance(refusal.value, NotARecordingError)
 
 
 def test_eeglab_set_that_mne_exports_has_its_signal_and_notes(tmp_path):
@@ -295,6 +329,10 @@ def test_matlab_file_that_links_to_another_is_refused(tmp_path):
         ("Gain: 0.25 µV/bit", 4),
         ("Gain = 2000 counts per mV", 2),
         ("Scale factor (uV): 0.5", 2),
+        ("Gain: 0.25", 4),
+        ("Units: mV\nScale factor = 0.0005.", 2),
+        ("Gain: 10000\nUnits: V", 0.01),
+        ("Gain: 1000", 1000),
         ("Unit: uV, resolution: 0.1 uV", 1),
         ("Sensitivity: 7 uV/mm, gain 10 uV/mm", 1),
     ],
@@ -304,6 +342,14 @@ def test_gain_or_unit_in_a_title_is_used(title, per_uv):
     reading = read_file(f"{title}\nFp1\tF7\tT3\n{rows}".encode(), ".txt")
     reading.assert_equals(WAVES)
     assert "amplitude" not in reading.warnings and "not applied" not in reading.warnings
+
+
+def test_bare_gain_divides_counts_and_spares_numbers_that_are_scaled_already():
+    for values, is_used in ((np.rint(matrix(SIGNALS) * 8), True), (matrix(SIGNALS), False)):
+        rows = "\n".join(",".join(map(str, row)) for row in values.T)
+        reading = read_file(f"Gain: 8\nFp1,F7,T3\n{rows}".encode(), ".csv")
+        reading.assert_equals(WAVES, 0.1)
+        assert ("not applied" in reading.warnings) is not is_used
 
 
 def test_nihon_kohden_text_gives_rate_gain_and_time():

@@ -52,8 +52,9 @@ def nihon_kohden(folder, signals, rate_hz, blocks=((0, START),), log=(), extende
     channels = b"".join(bytes([NIHON_CODES[label]]).ljust(10, b"\0") for label in signals)
     mark = b"EEG-1200A V01.00" if extended else _NIHON_MARK
     eeg = _fields(0x17FE, {0: mark, 0x81: mark, 0x91: b"\1\0\4", 0x411: bytes([len(blocks)])})
-    pieces = np.split(stored[: 0 if extended else None], [first for first, _ in blocks[1:]])
-    for at, ((_, time), piece) in enumerate(zip(blocks, pieces, strict=True)):
+    pieces = np.split(stored, [first for first, _ in blocks[1:]])
+    timed = [(time, piece) for (_, time), piece in zip(blocks, pieces, strict=True)]
+    for at, (time, piece) in enumerate([(timed[0][0], stored[:0])] if extended else timed):
         struct.pack_into("<I", eeg, 0x412 + 20 * at, len(eeg))
         clock = bytes.fromhex(f"{time:%y%m%d%H%M%S}")
         sizes = struct.pack("<HI", 0xC000 | rate_hz, len(piece) * 10 // rate_hz)
@@ -63,7 +64,10 @@ def nihon_kohden(folder, signals, rate_hz, blocks=((0, START),), log=(), extende
         struct.pack_into("<I", eeg, 0x3EE, len(eeg))
         eeg += _fields(40, {17: b"\1" + struct.pack("<I", len(eeg) + 40)})
         eeg += _fields(40, {17: b"\1", 20: struct.pack("<I", len(eeg) + 40)})
-        eeg += _fields(72, {68: bytes([len(signals)])}) + channels + stored.tobytes()
+        for time, piece in timed:
+            clocks = {0: f"\1TIME{time:%H%M%S}".encode(), 20: f"{time:%Y%m%d%H%M%S}".encode()}
+            eeg += _fields(72, clocks | {40: struct.pack("<I", rate_hz), 68: bytes([len(signals)])})
+            eeg += channels + piece.tobytes()
     patient = {0: mark, 0x40: b"20010223080000", 0x604: b"445566", 0x62E: b"Ada Quill"}
     notes = _fields(0x414, {0: mark, 0x91: b"\1\0\4", 0x401: mark, 0x412: bytes([len(log)])})
     for text, time in log:

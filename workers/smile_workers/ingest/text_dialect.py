@@ -2,10 +2,13 @@
 
 import codecs
 import csv
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
+from statistics import median
 
 from smile_core.errors import InvalidError
 from smile_core.keys import SEGMENT_SAMPLES
@@ -86,7 +89,9 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
         rows_before += 1
     signals = electrode_columns(headings[: options.max_channels], options.channels)
     values = [row[at] for row in rows for at in signals if at < len(row)]
-    title = read_title(lines[:-line], any(re.search(r"[.,]\d*[1-9]", cell) for cell in values))
+    has_fractions = any(re.search(r"[.,]\d*[1-9]", cell) for cell in values)
+    amplitude = _amplitude(rows, signals) if line else math.nan
+    title = read_title(lines[:-line], has_fractions, amplitude)
     if title.channels and len(headings) > title.channels:
         headings = re.findall(r"(?:(?:EEG|POL) )?\S+(?: \(\S+\))?", " ".join(headings))
     if len(rows) < SEGMENT_SAMPLES or not _varies(values):
@@ -112,6 +117,19 @@ def find_dialect(lines: list[str], options: ReadOptions) -> Dialect:
         title_rate_hz=rate_in_title(lines[:-line] if line else []),
         title=title,
     )
+
+
+def _amplitude(rows: list[list[str]], signals: Iterable[int]) -> float:
+    """The median over a few channels of half the range of the middle 68% of the samples."""
+    spreads = []
+    for at in islice(signals, 32):
+        values = []
+        for row in rows:
+            with suppress(ValueError, IndexError):
+                values.append(float(row[at].replace(",", ".")))
+        if ordered := sorted(filter(math.isfinite, values)):
+            spreads.append(ordered[len(ordered) * 84 // 100] - ordered[len(ordered) * 16 // 100])
+    return median(filter(None, spreads)) / 2 if any(spreads) else math.nan
 
 
 def _rank(

@@ -7,7 +7,7 @@ from datetime import datetime, time
 
 from smile_core.keys import UNKNOWN_START
 from smile_workers.ingest.stated_rates import plausible, rate_of_interval
-from smile_workers.ingest.units import parse_unit
+from smile_workers.ingest.units import MICROVOLTS, parse_unit
 
 _NUMBER = r"(?P<number>\d*[.,]?\d+(?:e[-+]?\d{1,2})?)"
 _UNIT = r"(?P<unit>(?:[nuµμm]|nano|micro|milli)?v(?:olts?)?)\b"
@@ -32,6 +32,7 @@ _UNITS = (
     rf"{_VALUES}(?: are| is)? in {_UNIT}(?!{_PER})",
     rf"{_VALUES} ?[(\[]{_UNIT}[)\]]",
 )
+_USUAL_UV = (2.0, 500.0)
 # The first line of Nihon Kohden's text export, which is BESA's multiplexed format.
 _MULTIPLEXED = re.compile(
     r"timepoints= *\d+\s+channels= *(?P<channels>\d+)\s.*"
@@ -52,19 +53,21 @@ class Title:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_title(lines: list[str], has_fractions: bool) -> Title:
-    """`has_fractions` is whether the samples do."""
+def read_title(lines: list[str], has_fractions: bool, amplitude: float) -> Title:
+    """`has_fractions` is whether the first samples do, and `amplitude` is theirs, or NaN."""
     text, warnings = "\n".join(lines).lower(), list[str]()
     unit, gain = _unit_and_gain(text, has_fractions)
+    bare = re.search(rf"(?P<word>{_GAIN}){_IS}{_NUMBER}(?![\d.,]\d|\d| ?[a-zµμ]+/)", text)
+    if gain == 1 and bare and _value(bare) not in (0, 1):
+        unit, gain = _bare_gain(bare, unit, has_fractions, amplitude)
+        if gain == 1:
+            warnings.append(
+                f"The title gives a gain of {_value(bare):g} with no unit, which the numbers do "
+                "not seem to need, so it is not applied. If they do, write it as in "
+                "`Gain: 0.5 uV/bit`, and import with --replace."
+            )
     if gain != 1:
         warnings.append(f"The title's gain is used: 1 in the file is {gain:.6g} {unit}.")
-    elif (bare := re.search(rf"{_GAIN}{_IS}{_NUMBER}(?![\d.,]| ?[a-zµμ]+/)", text)) and (
-        _value(bare) != 1
-    ):
-        warnings.append(
-            f"The title gives a gain of {_value(bare):g} with no unit, so it is not applied. "
-            "If the numbers need it, write it as in `Gain: 0.5 uV/bit`, and import with --replace."
-        )
     if not (fields := _MULTIPLEXED.search(text)):
         return Title(unit, gain, warnings=warnings)
     start = None
@@ -88,6 +91,24 @@ def _unit_and_gain(text: str, has_fractions: bool) -> tuple[str, float]:
             return parse_unit(found["unit"]) or "", gain
     stated = next(filter(None, (re.search(pattern, text) for pattern in _UNITS)), None)
     return (parse_unit(stated["unit"]) or "" if stated else ""), 1.0
+
+
+def _bare_gain(
+    found: re.Match[str], unit: str, has_fractions: bool, amplitude: float
+) -> tuple[str, float]:
+    """A factor multiplies. A gain over 1 is an amplifier's, or counts per unit, so it divides.
+
+    A title may only recall a setting of the recorder, so the result must look like EEG.
+    """
+    value, low_uv, high_uv = _value(found), *_USUAL_UV
+    is_setting = found["word"] in ("gain", "calibration") and value > 1
+    gain = 1 / value if is_setting and found["word"] == "gain" else value
+    looks_scaled = has_fractions and low_uv <= amplitude * MICROVOLTS[unit or "uV"] <= high_uv
+    if not (is_setting and looks_scaled):
+        for each in [unit] if unit else ("uV", "mV", "V"):
+            if low_uv <= amplitude * gain * MICROVOLTS[each] <= high_uv:
+                return each, gain
+    return unit, 1.0
 
 
 def _value(found: re.Match[str]) -> float:

@@ -31,6 +31,7 @@ from smile_workers.ingest.vendors.matlab import start_time
 from smile_workers.ingest.vendors.raster import RasterLayout, Scaling, whole_records
 
 _WANTED = ("data", "nbchan", "pnts", "trials", "srate", "chanlocs", "event", "subject", "etc.t0")
+_BOUNDARY = ("boundary", "-99")  # The second where the types of events are numbers.
 
 
 def named_files(store: Store, source: Source) -> list[str]:
@@ -44,7 +45,7 @@ def read(store: Store, source: Source, scratch: str, options: ReadOptions) -> Co
         eeg, warnings = read_variables(file, source.size, _WANTED).values, list[str]()
     if as_number(eeg.get("trials")) > 1:
         raise InvalidError("The dataset holds epochs. Save the continuous recording.")
-    data, count = eeg["data"], int(as_number(eeg["nbchan"]))
+    data, count = eeg["data"], int(as_number(eeg.get("nbchan", 1)))
     headers.check_signals(count, options)
     layout: Layout
     if isinstance(data, Matrix):
@@ -56,16 +57,19 @@ def read(store: Store, source: Source, scratch: str, options: ReadOptions) -> Co
         if samples.suffix != ".fdt":
             raise InvalidError("The samples are in EEGLAB's old .dat form. Save the set again.")
         layout = RasterLayout(dtype="<f4", signals=[Scaling()] * count)
-        records = whole_records(samples.size, 4 * count, int(as_number(eeg["pnts"])), warnings)
+        stated = as_number(eeg.get("pnts"))
+        records = whole_records(
+            samples.size, 4 * count, int(stated) if stated > 0 else None, warnings
+        )
     labels = [printable(as_text(each.get("labels"))) for each in as_structs(eeg.get("chanlocs"))]
     if labels and len(labels) != count:
         raise ValueError("The names do not fit the number of channels.")
     record_s = clocks.sample_s(as_number(eeg["srate"]))
     events = [_event(each, float(record_s)) for each in as_structs(eeg.get("event"))]
-    cuts = [each for each in events if each.text == "boundary" and math.isfinite(each.onset_s)]
+    cuts = [each for each in events if each.text in _BOUNDARY and math.isfinite(each.onset_s)]
     stamps = list(_stamps(cuts, float(record_s)))
     timeline = clocks.paused_timeline(record_s, records, stamps, 1e-3, warnings)
-    notes = clocks.across_gaps([each for each in events if each.text != "boundary"], timeline)
+    notes = clocks.across_gaps([each for each in events if each.text not in _BOUNDARY], timeline)
     start = start_time(eeg.get("etc.t0"))  # Where EEGLAB's import of an EDF file leaves it.
     subject = as_text(eeg.get("subject"))
     return Contents(

@@ -26,7 +26,18 @@ _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _STRUCT, _NUMERIC, _OBJECT = 2, range(6, 16), 17
 _COMPLEX = 0x800
-_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
+_TYPES = {
+    1: "i1",
+    2: "u1",
+    3: "i2",
+    4: "u2",
+    5: "i4",
+    6: "u4",
+    7: "f4",
+    9: "f8",
+    12: "i8",
+    13: "u8",
+}
 _MOST_VARIABLE_BYTES = 64 * 2**20
 _READ_CELLS = 2**20
 
@@ -115,7 +126,7 @@ class _Level5:
         for element in self._variables(file, size):
             if _is_one_struct(element):
                 self._found.values = dict(outer)
-                for name, inner in self._fields(element):
+                for name, inner in self._unwrapped(element):
                     self._take(inner, name)
                     if len(self._found.values) == len(self._wanted):
                         break
@@ -155,6 +166,12 @@ class _Level5:
             yield names[at : at + width].partition(b"\0")[0].decode("latin-1"), inner
             position = inner.stop
 
+    def _unwrapped(self, element: _Element) -> Iterator[tuple[str, _Element]]:
+        """A script that saves what `load` gave it leaves one `EEG` inside another."""
+        for name, inner in self._fields(element):
+            is_wrapped = name == "EEG" and _is_one_struct(inner)
+            yield from self._fields(inner) if is_wrapped else [(name, inner)]
+
     def _take(self, element: _Element, name: str) -> None:
         kind, size = element.flags & 0xFF, element.stop - element.file.tell()
         is_numeric = kind in _NUMERIC and not element.flags & _COMPLEX
@@ -183,7 +200,9 @@ class _Level5:
             *(6, 8, element.flags, 0, 5, 4 * count, *element.shape, 1, 5, b"value"),
         )
         tag = struct.pack(f"{self._order}II", _MATRIX, len(body) + len(content))
-        return loadmat(BytesIO(self._head + tag + body + content), simplify_cells=True)["value"]
+        alone = BytesIO(self._head + tag + body + content)
+        codec = "utf-16-le" if self._order == "<" else "utf-16-be"
+        return loadmat(alone, simplify_cells=True, uint16_codec=codec)["value"]
 
     def _matrix(self, element: _Element) -> Matrix:
         kind, size = self._tag(element.file)
@@ -228,6 +247,7 @@ def _read_hdf5(file: BinaryIO, wanted: Collection[str], found: Variables) -> Non
     with h5py.File(file, "r") as root:
         top = _members(root)
         groups = [_members(each) for each in top.values() if isinstance(each, h5py.Group)]
+        groups += [_members(g["eeg"]) for g in groups if isinstance(g.get("eeg"), h5py.Group)]
         arrays = (each for group in (top, *groups) for each in group.values())
         found.has_signals = any(_is_signals(getattr(each, "shape", ())) for each in arrays)
         holder = next((g for g in (top, *groups) if isinstance(g.get("data"), h5py.Dataset)), {})
@@ -345,6 +365,7 @@ def as_text(value: Any) -> str:
 def as_structs(value: Any) -> list[dict[str, Any]]:
     """The elements of a struct array, with the names of their fields in lower case."""
     if isinstance(value, dict):
+        value = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in value.items()}
         lengths = {len(each) if isinstance(each, list) else -1 for each in value.values()}
         is_array = len(lengths) == 1 and -1 not in lengths
         rows = zip(*value.values(), strict=True) if is_array else [value.values()]

@@ -1,8 +1,9 @@
 """Nihon Kohden: an `.EEG` file, with names in `.21E`, the patient in `.PNT` and notes in `.LOG`.
 
-The format is not published. The offsets are those that MNE and Brainstorm read. MNE's reader is
-the tests' reference. It cannot serve here: it passes over the times of the blocks, so closes up
-pauses, and knows neither several control blocks nor the EEG-1200's extended block.
+The format is not published. The offsets are those that MNE and Brainstorm read, and for the
+pauses of an EEG-1200 those of PDL::EEG. MNE's reader is the tests' reference. It cannot serve here:
+it passes over the times of the blocks, so closes up pauses, and knows neither several control
+blocks nor the EEG-1200's extended block.
 """
 
 import re
@@ -45,6 +46,8 @@ _STANDARD_NAMES = (
 _DC_CODES = {*range(42, 74), 76, 77}
 _EEG = Scaling(3200 / 2**15, 2**15)  # To microvolts.
 _DC = Scaling(12002.9 / 2**15, 2**15)  # To millivolts.
+_EXTENDED_HEADER = re.compile(rb"\x01TIME\d{6}.{9}\d{14}", re.DOTALL)
+_SEARCH_BYTES = 2**22
 _LOG_BYTES = 45
 _SUB_LOG_SLOT = 22
 _TICK_S = 1.0  # The blocks' times are whole seconds.
@@ -150,12 +153,9 @@ def _blocks(file: BinaryIO, size: int, warnings: list[str]) -> list[_Block]:
     if not blocks:
         raise InvalidError("The file holds no block of signal. Copy or export it again.")
     if _field(file, 0, 16).startswith("EEG-12") and (extension := _whole(file, 0x3EE, 4)):
-        return [_extended(file, extension, size, blocks)]
+        return _extended(file, extension, size, blocks, warnings)
     if len({(block.codes, block.rate_hz) for block in blocks}) > 1:
-        raise InvalidError(
-            "The channels or the rate change within the recording. "
-            "Export each part as EDF from Nihon Kohden's review program."
-        )
+        raise _changing()
     if len(blocks) < sum(map(bool, addresses)):
         warnings.append("The file is cut off, and its last blocks of signal are missing.")
     for at, block in enumerate(blocks):
@@ -176,20 +176,54 @@ def _block(file: BinaryIO, address: int) -> _Block:
     )
 
 
-def _extended(file: BinaryIO, extension: int, size: int, blocks: list[_Block]) -> _Block:
-    """The EEG-1200 keeps its signal here, to the file's end, and the older block is a stand-in."""
+def _extended(
+    file: BinaryIO, extension: int, size: int, stand_ins: list[_Block], warnings: list[str]
+) -> list[_Block]:
+    """The EEG-1200 keeps its signal here, to the file's end. After each pause the header comes
+    again. No list of those is known, so they are searched for."""
     control = _whole(file, extension + 18, 4)
-    address = _whole(file, control + 20, 4)
-    count = _whole(file, address + 68, 2)
-    codes = tuple(_whole(file, address + 72 + 10 * at, 2) for at in range(count))
-    block = replace(blocks[0], offset=address + 72 + 10 * count, codes=codes)
-    samples, spare = divmod(size - block.offset, block.record_bytes)
-    if len(blocks) > 1 or _whole(file, control + 17, 1) > 1 or spare or samples < 0:
-        raise InvalidError(
-            "This EEG-1200 file was paused or cut off, and Smile reads only those in one piece. "
-            "Export it as EDF from Nihon Kohden's review program."
+    first = _whole(file, control + 20, 4)
+    addresses = [first, *_extended_headers(file, first + 1, size)]
+    blocks, spares = [], []
+    for address, stop in zip(addresses, [*addresses[1:], size], strict=True):
+        count = _whole(file, address + 68, 2)
+        start = clocks.first_fitting(_field(file, address + 20, 14), ["%Y%m%d%H%M%S"])
+        block = replace(
+            stand_ins[0],
+            offset=address + 72 + 10 * count,
+            codes=tuple(_whole(file, address + 72 + 10 * at, 2) for at in range(count)),
+            start=start or (None if blocks else stand_ins[0].start),
         )
-    return replace(block, samples=samples)
+        samples, spare = divmod(stop - block.offset, block.record_bytes)
+        blocks.append(replace(block, samples=samples))
+        spares.append(spare or samples < 0)
+    rates = {_whole(file, address + 40, 4) for address in addresses}
+    if len(rates) > 1 or len({block.codes for block in blocks}) > 1:
+        raise _changing()
+    stated = max(len(stand_ins), _whole(file, control + 17, 1))
+    # In a file of one piece, spare bytes may be a header of a form that is not known.
+    if stated > len(blocks) or any(spares[:-1] or spares) or blocks[-1].samples < 0:
+        raise InvalidError(
+            "This EEG-1200 file is cut off, or Smile cannot find where it was paused. "
+            "Copy it again, or export it as EDF from Nihon Kohden's review program."
+        )
+    if spares[-1]:
+        warnings.append("The file ends in the middle of a sample, so it may have been cut off.")
+    return [block for block in blocks if block.samples] or blocks
+
+
+def _extended_headers(file: BinaryIO, start: int, size: int) -> Iterator[int]:
+    for offset in range(start, size, _SEARCH_BYTES):
+        for found in _EXTENDED_HEADER.finditer(_bytes(file, offset, _SEARCH_BYTES + 64)):
+            if found.start() < _SEARCH_BYTES:
+                yield offset + found.start()
+
+
+def _changing() -> InvalidError:
+    return InvalidError(
+        "The channels or the rate change within the recording. "
+        "Export each part as EDF from Nihon Kohden's review program."
+    )
 
 
 def _stated_names(store: Store, source: Source | None) -> dict[int, str]:

@@ -43,6 +43,11 @@ def read(store: Store, source: Source, scratch: str, options: ReadOptions) -> Co
     lay, warnings = Sections(headers.header_lines(store, source)), list[str]()
     info, patient = lay.fields("fileinfo"), lay.fields("patient")
     if not _has_own_samples(info):
+        if info.get("file", "").lower().endswith(".dat"):
+            raise InvalidError(
+                "The header's FileType is not Interleaved, so the order of its samples is unknown. "
+                "Export the recording from Persyst as EDF."
+            )
         raise NotARecordingError(
             "The file holds Persyst's comments on a recording in another format. "
             "Import that recording's own file."
@@ -60,7 +65,6 @@ def read(store: Store, source: Source, scratch: str, options: ReadOptions) -> Co
     records = whole_records(data.size - offset, count * np.dtype(dtype).itemsize, None, warnings)
     record_s = clocks.sample_s(number(info.get("samplingrate", "")))
     timeline = clocks.paused_timeline(record_s, records, _stamps(lay), _DRIFT_S, warnings)
-    labels = {value: printable(key) for key, value in reversed(lay.pairs("channelmap"))}
     name = " ".join(patient.get(key, "") for key in ("first", "last")).strip()
     numbers = [value for key, value in patient.items() if re.fullmatch("id|medicalrecord.*", key)]
     identity = [name, patient.get("middle"), patient.get("birthdate"), *numbers]
@@ -70,7 +74,7 @@ def read(store: Store, source: Source, scratch: str, options: ReadOptions) -> Co
         layout=RasterLayout(
             dtype=dtype, signals=[Scaling(gain_uv)] * count, block_offset=np.array([offset])
         ),
-        signals=[Signal(labels.get(str(at), f"Ch{at}"), "uV") for at in range(1, count + 1)],
+        signals=[Signal(label, "uV") for label in _labels(lay, count)],
         timeline=timeline,
         start=_start(patient, warnings),
         patient_code=next(filter(None, numbers), None),
@@ -83,7 +87,17 @@ def read(store: Store, source: Source, scratch: str, options: ReadOptions) -> Co
 def _has_own_samples(info: dict[str, str]) -> bool:
     """Persyst also writes a `.lay` beside each EDF or vendor's file that it opens."""
     is_edf = info.get("file", "").lower().endswith((".edf", ".bdf"))
-    return info.get("filetype", "interleaved").lower().endswith("interleaved") and not is_edf
+    kind = re.fullmatch(r"((?!non).*interleaved)?", info.get("filetype", "").lower())
+    return kind is not None and not is_edf
+
+
+def _labels(lay: Sections, count: int) -> list[str]:
+    """A channel's number is its place, from 1. Where it cannot be, the order counts, as in MNE."""
+    pairs = [(number(value), printable(key)) for key, value in lay.pairs("channelmap")]
+    by_place, places = dict(reversed(pairs)), range(1, count + 1)
+    if len(pairs) == count and by_place.keys() != set(places):
+        return [label for _, label in pairs]
+    return [by_place.get(at, f"Ch{at}") for at in places]
 
 
 def _data_name(source: Source, info: dict[str, str]) -> str:
@@ -96,7 +110,8 @@ def _data_name(source: Source, info: dict[str, str]) -> str:
 def _stamps(lay: Sections) -> Iterator[tuple[int, float]]:
     """The times are seconds since midnight, and some writers start again at the next."""
     days, last_s = 0, 0.0
-    for record, time_s in sorted((int(k), number(v)) for k, v in lay.pairs("sampletimes")):
+    stamps = ((number(key), number(value)) for key, value in lay.pairs("sampletimes"))
+    for record, time_s in sorted((int(at), time_s) for at, time_s in stamps if at.is_integer()):
         days += time_s < last_s - _DAY_S / 24  # The end of summer time goes back no further.
         last_s = time_s
         yield record, time_s + days * _DAY_S
