@@ -2,6 +2,7 @@
 
 import json
 from datetime import datetime, time, timedelta
+from functools import partial
 
 import pytest
 
@@ -25,9 +26,9 @@ def night(sqlite_home):
     with sqlite_home.write() as session:
         session.get(Recording, NIGHT).source_name = "rec.edf"
 
-    def read(*lines, times=None, content=None):
+    def read(*lines, content=None, rater="a", **options):
         content = content or "\n".join(lines).encode()
-        return import_table(sqlite_home, content, "rec.txt", "a", times=times, dry_run=True)
+        return import_table(sqlite_home, content, "rec.txt", rater, dry_run=True, **options)
 
     return read
 
@@ -41,7 +42,7 @@ def test_class_names():
     spelt = {
         "seizure": ("SZ", "sz_foc_ia", "sz-gen-m", "Seizure #2", "sz1", "fnsz", " Seizure. "),
         "lpd": ("PLED", "PLEDs", "LPD's", "Lateralised periodic discharges"),
-        "gpd": ("gped",),
+        "gpd": ("gped", "GPD@@EEG Fp1"),
         "grda": ("FIRDA",),
         "lrda": ("TIRDA",),
         "artifact": ("musc", "eyem_chew", "Artefact"),
@@ -128,11 +129,47 @@ def test_a_spreadsheets_serial_numbers_and_elapsed_cells(night, sqlite_home):
     assert spans(night(*lines)) == [(620, 10)]
 
 
-def test_label_studios_spans_that_may_count_samples_are_warned_of(night):
-    for end, warned in ((4010, False), (6000, True), (6000.5, False)):
-        span = {"start": 4000, "end": end, "timeserieslabels": ["Seizure"]}
-        report = night(json.dumps([{"csv": "rec.csv", "label": [span]}]))
-        assert any("count samples" in each for each in report.warnings) is warned
+def test_label_studios_spans_that_may_count_samples_need_the_rate(night):
+    def export(*ends):
+        marked = [{"start": 4000, "end": end, "timeserieslabels": ["Seizure"]} for end in ends]
+        return json.dumps([{"csv": "rec.csv", "annotator": "a", "label": marked}])
+
+    read = partial(night, rater=None)
+    assert "--rate" in read(export(4010)).warnings[0]
+    assert read(export(6000.5)).warnings == read(export(6000), times=Times.ELAPSED).warnings == []
+    with pytest.raises(InvalidError, match=r"count samples.*--rate"):
+        read(export(6000, 100_000))
+    report = read(export(6000, 100_000), rate_hz=200)
+    assert (spans(report), report.warnings) == ([(20, 10), (20, 480)], [])
+    assert spans(night("onset,duration,label", "5120,2560,sz", rate_hz=256)) == [(20, 10)]
+
+
+def test_a_spreadsheets_fractions_of_a_day_are_never_seconds_in_silence(night):
+    ends = ("start,end,label", "0.5,0.500231481,sz")
+    assert "12:00:00 as a fraction of a day" in night(*ends).refusals[0].reason
+    durations = ("onset;duration;label", "0,5;20;sz", "0,25;2,31481E-04;sz")
+    assert (spans(night(*durations)), len(night(*durations).warnings)) == ([(0, 20)], 1)
+    assert spans(night(*ends, times=Times.CLOCK)) == [(43_800, 20)]
+    assert spans(night(*durations, times=Times.CLOCK)) == [(43_800, 20), (22_200, 20)]
+    for lines in (
+        ("onset,duration,label", "0.5,20,sz", "30,4,sz"),
+        ("onset (s),duration,label", "0.5,20,sz"),
+        ("start,end,label", "0.5,20.5,sz"),
+    ):
+        assert night(*lines).warnings == []
+
+
+def test_a_unit_that_the_table_states_is_never_passed_over(night):
+    for lines in (
+        ("Times in minutes", "{},duration,label", "2,4,sz"),
+        ("{},duration,label", "(min),(min),", "2,4,sz"),
+        ("{},duration,unit,label", "2,4,min,sz"),
+    ):
+        text = "\n".join(lines)
+        assert "times in min" in night(text.format("onset")).warnings[0]
+        with pytest.raises(InvalidError, match="convert them to seconds"):
+            night(text.format("start"))
+    assert spans(night("begin,offset,value", "20,30,sz")) == [(20, 10)]
 
 
 def test_marks_pair_within_a_class_and_a_forgotten_end_joins_nothing(night):

@@ -39,6 +39,10 @@ def import_labels(
             "recording's gaps closed up, as in MNE.",
         ),
     ] = None,
+    rate: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="The times count samples at this rate, and not seconds."),
+    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show where the rows would go, and change nothing.")
     ] = False,
@@ -63,7 +67,7 @@ def import_labels(
     from smile_backend.labels.table_import import import_table
 
     with open_home(folder) as home:
-        report = import_table(home, file, str(file), rater, None, times, dry_run, replace)
+        report = import_table(home, file, str(file), rater, None, times, dry_run, replace, rate)
     for warning in report.warnings:
         warn(f"Warning: {warning}")
     for refusal in report.refusals[:_SHOWN_REFUSALS]:

@@ -67,7 +67,7 @@ def list_judgements(
 def import_labels(home: HomeDep, account: Ml, body: TableToImport) -> TableImported:
     """Add the votes in an uploaded table. Importing it again adds nothing."""
     name, content = read_upload(home, body.upload, account)
-    choices = (body.times, body.dry_run, body.replace)
+    choices = (body.times, body.dry_run, body.replace, body.rate_hz)
     report = import_table(home, content, name, body.rater, account, *choices)
     return TableImported.model_validate(
         replace(report, refusals=report.refusals[:MAX_SENT_REFUSALS])

@@ -113,6 +113,8 @@ class TableToImport(Schema):
     """Whose votes they are, if the table names nobody. By default, the file's stem."""
     times: Times | None = None
     """How the table's times count, where that is in doubt."""
+    rate_hz: float | None = None
+    """The table's times count samples at this rate."""
     dry_run: bool = False
     """Say what would happen, and change nothing."""
     replace: bool | None = None

@@ -42,7 +42,7 @@ from smile_backend.labels.shapes.finder import Found, RecordingFinder
 from smile_backend.labels.stems import Aliases, all_names, note_stem
 from smile_backend.recordings.dates import holds_date, shifts_of
 from smile_backend.recordings.gaps import Gaps, gaps_of
-from smile_core.errors import UnavailableError
+from smile_core.errors import InvalidError, UnavailableError
 from smile_core.folding import fold
 from smile_core.keys import SEGMENT_S, UNKNOWN_START
 from smile_core.tables import Table, UnusableRow
@@ -81,10 +81,13 @@ def import_table(
     times: Times | None = None,
     dry_run: bool = False,
     replace: bool | None = None,
+    rate_hz: float | None = None,
 ) -> TableReport:
     """Add the votes of every row that can be used, and withdraw those of the rows that the table
     has lost since it was last imported. Doing so again changes nothing."""
     rater = None if rater is None else verdicts.rater_name(rater)
+    if rate_hz is not None and (times is Times.CLOCK or not 1 <= rate_hz <= 1e9):
+        raise InvalidError("Give a --rate of at least 1 Hz, and only for times that count samples.")
     scope = Scope(account)
     with home.read() as session:
         classes, finder = all_classes(session), RecordingFinder(session, scope)
@@ -94,7 +97,7 @@ def import_table(
     checksum = hashlib.sha256(content).hexdigest()
     file = TableFile(digest_of(fold(PureWindowsPath(name).stem)), path, digest_of(checksum))
     table = read_label_file(content, name, {*places.HEADINGS, *verdicts.headings(classes)}, limit)
-    where = places.places_in(table, finder, times, cache(partial(_gaps, home, scope)))
+    where = places.places_in(table, finder, times, rate_hz, cache(partial(_gaps, home, scope)))
     said = verdicts.verdicts_in(table, classes, rater, PureWindowsPath(name).stem)
     claims = read_claims(table, where, said, limit)
     stem = claims.usable[0].verdict.rater if said.by_stem and claims.usable else None
@@ -102,7 +105,7 @@ def import_table(
     with _stem_noted(home, scope, None if dry_run else stem):
         usable = _under_aliases(home, claims.usable)
         voter = usable[0].verdict.rater if usable else None
-        digest = digest_of((checksum, voter, times and times.value))
+        digest = digest_of((checksum, voter, rate_hz or (times and times.value)))
         origin = TableOrigin(digest, account.id if account else None)
         add = partial(_add_counts, rater=rater, warnings=warnings) if said.counts else _add_named
         with _audited(home, origin, [] if dry_run else usable) as audit:

@@ -71,6 +71,7 @@ class TermReader:
         """All of the text must name the class: `sz free` and `seizure?` name none."""
         if name := self._own.get(fold(text)):
             return Term(name)
+        text = text.partition("@@")[0]  # EDFbrowser and MNE put an annotation's channel after this.
         words = _words(text) if len(text) < _LONGEST else ""
         if name := self._names.get(words):
             return Term(name)

@@ -5876,6 +5876,11 @@ export interface components {
             /** @description How the table's times count, where that is in doubt. */
             times?: components["schemas"]["Times"] | null;
             /**
+             * Rate Hz
+             * @description The table's times count samples at this rate.
+             */
+            rate_hz?: number | null;
+            /**
              * Dry Run
              * @description Say what would happen, and change nothing.
              * @default false

@@ -9,6 +9,7 @@ from urllib.parse import parse_qs, unquote
 
 from smile_backend.labels.shapes.finder import SIGNAL_SUFFIX
 from smile_backend.labels.shapes.places import RECORDING_HEADINGS
+from smile_backend.labels.shapes.units import WHOLE_SPANS
 from smile_core.errors import InvalidError
 from smile_core.tables import Table, UnusableRow
 
@@ -93,19 +94,14 @@ def _table(name: str, tasks: Iterable[_Task]) -> Table:
     headings = ["start", "end", "label", "rater", "patient", "recording"]
     if not any(cells[-1] for _, cells in rows):  # Then the export is named after the recording.
         headings, rows = headings[:-1], [(line, cells[:-1]) for line, cells in rows]
-    warnings = list(_may_count_samples([cells[:2] for _, cells in rows if cells[1]]))
-    return replace(Table.of(name, headings, rows), refused=refused, warnings=warnings)
+    titles = [WHOLE_SPANS] if _may_count_samples([e for _, c in rows for e in c[:2] if e]) else []
+    return replace(Table.of(name, headings, rows), refused=refused, titles=titles)
 
 
-def _may_count_samples(spans: list[list[str]]) -> Iterator[str]:
+def _may_count_samples(edges: list[str]) -> bool:
     """A project with no time column counts rows, and its export does not say so."""
-    if not all(re.fullmatch(r"[0-9]{1,15}(\.0)?", edge) for span in spans for edge in span):
-        return
-    if any(float(end) - float(start) >= _FEWEST_SAMPLES for start, end in spans):
-        yield (
-            "The spans are whole numbers, and were read as seconds. If the project had no time "
-            "column, they count samples: divide them by the sampling rate, and retract any import."
-        )
+    are_whole = all(re.fullmatch(r"[0-9]{1,15}(\.0)?", edge) for edge in edges)
+    return are_whole and any(float(edge) >= _FEWEST_SAMPLES for edge in edges)
 
 
 def _file(data: dict[str, Any]) -> str:

@@ -22,6 +22,7 @@ _DATE_FORMATS = (
 )
 _SPREADSHEET_ZERO = (datetime(1899, 12, 30), datetime(1899, 12, 31), datetime(1900, 1, 1))
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_DAYS = re.compile(r"\d?[.,]\d+(e-\d+)?", re.IGNORECASE)
 _LONGEST = 64
 
 
@@ -73,6 +74,17 @@ def serial_date(text: str) -> WrittenTime | None:
     days, fraction = divmod(float(text.replace(",", ".")), 1)
     date = _SPREADSHEET_ZERO[0] + timedelta(days=days)
     return WrittenTime(round(fraction * DAY_S, 1), (date,), of_day=True)
+
+
+def days_in(text: str) -> float | None:
+    """What may be a spreadsheet's time that has lost its format, as 0.5 for noon."""
+    return float(text.replace(",", ".")) if len(text) < _LONGEST and _DAYS.fullmatch(text) else None
+
+
+def as_clock(days: float) -> str:
+    """As hh:mm:ss, to a tenth of a second."""
+    minutes, tenths = divmod(round(days * DAY_S * 10), 600)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{tenths / 10:04.1f}".removesuffix(".0")
 
 
 @lru_cache(maxsize=4096)

@@ -27,9 +27,12 @@ def _in_seconds(*names: str) -> tuple[str, ...]:
 
 
 _DOCUMENTED_ONSET = _in_seconds("onset")
-_ONSET = (*_DOCUMENTED_ONSET, *_in_seconds("start", "start_time", "onset_time", "start_datetime"))
+_ONSET = (
+    *_DOCUMENTED_ONSET,
+    *_in_seconds("start", "start_time", "onset_time", "start_datetime", "begin"),
+)
 _DURATION = _in_seconds("duration")
-_END = _in_seconds("end", "end_time", "stop", "stop_time", "end_datetime")
+_END = _in_seconds("end", "end_time", "stop", "stop_time", "end_datetime", "offset")
 _DATE = ("date", "start_date", "onset_date")
 _END_DATE = ("end_date", "stop_date")
 _LATENCY = "latency"
@@ -59,7 +62,11 @@ class Places(NamedTuple):
 
 
 def places_in(
-    table: Table, finder: RecordingFinder, times: Times | None, gaps_of: Callable[[str], Gaps]
+    table: Table,
+    finder: RecordingFinder,
+    times: Times | None,
+    rate_hz: float | None,
+    gaps_of: Callable[[str], Gaps],
 ) -> Places:
     if names := table.find(*RECORDING_HEADINGS):
         finder.expect(cells for _, cells in table.rows(names, table.find(*_PATIENT)))
@@ -68,7 +75,7 @@ def places_in(
     if table.find(*SEGMENT_HEADINGS) and not (table.find("onset") and table.find("duration")):
         return _keys(table, finder)
     if table.find(*_ONSET):
-        return _events(table, finder, times, gaps_of)
+        return _events(table, finder, times, rate_hz, gaps_of)
     if table.find(_LATENCY):
         raise InvalidError(
             f"{table.name} gives a latency, which in EEGLAB counts samples, as its duration does. "
@@ -106,7 +113,11 @@ def _offsets(table: Table, finder: RecordingFinder) -> Places:
 
 
 def _events(
-    table: Table, finder: RecordingFinder, times: Times | None, gaps_of: Callable[[str], Gaps]
+    table: Table,
+    finder: RecordingFinder,
+    times: Times | None,
+    rate_hz: float | None,
+    gaps_of: Callable[[str], Gaps],
 ) -> Places:
     onset_column, name_column = table.require(*_ONSET), table.find(*RECORDING_HEADINGS)
     key_column = None if name_column else table.find(*SEGMENT_HEADINGS)
@@ -118,6 +129,7 @@ def _events(
         is_end=extent_column in _END,
         is_documented=onset_column in _DOCUMENTED_ONSET,
         times=times,
+        rate_hz=rate_hz,
         gaps_of=gaps_of,
     )
     only = None if name_column or key_column else finder.beside(table.name)

@@ -1,5 +1,6 @@
 """From the times in a row to seconds from the start of its recording."""
 
+import math
 import re
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -11,13 +12,16 @@ from smile_backend.labels.shapes.finder import ADMINS_ONLY, Found
 from smile_backend.labels.shapes.moments import (
     DAY_S,
     WrittenTime,
+    as_clock,
     dates_in,
+    days_in,
     serial_date,
     written_time,
 )
+from smile_backend.labels.shapes.units import WHOLE_SPANS, most_days, other_unit
 from smile_backend.recordings.gaps import CLOSED_MARK, Gaps
 from smile_core.errors import InvalidError
-from smile_core.keys import UNKNOWN_START
+from smile_core.keys import SEGMENT_S, UNKNOWN_START
 from smile_core.tables import Table
 
 LISTED_START = "registration_start_time"
@@ -72,6 +76,7 @@ class TimeReader:
         is_end: bool,
         is_documented: bool,
         times: Times | None,
+        rate_hz: float | None,
         gaps_of: Callable[[str], Gaps],
     ) -> None:
         """Under a documented heading, hh:mm:ss has always counted from the recording's start."""
@@ -79,12 +84,16 @@ class TimeReader:
         self._is_end, self._is_documented, self._gaps_of = is_end, is_documented, gaps_of
         self._times = times or (Times.MNE if CLOSED_MARK in table.titles else None)
         self._orig_time = _orig_time(table)
+        self._rate_hz = rate_hz
+        self._may_count_samples = WHOLE_SPANS in table.titles and times is None
         by_mne_bids = {"trial_type", "sample"} <= set(table.headings)
         self._from_mne = (
             _MNE_TITLE in table.titles
             or by_mne_bids
             or {"onset", "duration", "description"} <= set(table.headings)
         )
+        self._other_unit = None if times else other_unit(table, onset_column)
+        self._most_days = math.inf if _MNE_TITLE in table.titles else most_days(table, onset_column)
 
     def is_mark(self, onset: str, extent: str) -> bool:
         """The row is a point in time. EDFbrowser writes -1 for no duration."""
@@ -96,6 +105,10 @@ class TimeReader:
         self, recording: Found, onset: str, extent: str, date: str, end_date: str, listed: str
     ) -> EventTime:
         extent = "" if self.is_mark(onset, extent) else extent
+        if self._rate_hz:
+            return self._by_samples(recording, onset, extent, self._rate_hz)
+        if self._times is Times.CLOCK and not self._orig_time and days_in(onset) is not None:
+            onset, extent = self._from_days(onset, extent)
         written = written_time(onset)
         serial = None if written else self._by_serial(recording, onset, extent)
         if not (written or serial) and self._times is Times.CLOCK and not self._orig_time:
@@ -115,6 +128,12 @@ class TimeReader:
             event = self._elapsed(recording, onset, extent)
             if written and self._times is None:
                 event = self._unless_by_clock(recording, event, written, onset, extent)
+            elif self._other_unit and not written:
+                event = self._despite_unit(event, self._other_unit)
+            elif self._may_count_samples:
+                event = _unless_samples(recording, event)
+            elif self._times is None:
+                event = self._unless_days(recording, event, onset)
         if written and not written.has_seconds:
             text = f"{onset!r} has no seconds, so it was read as the full minute."
             event = event.doubting("seconds", f"{text} A spreadsheet may have dropped them.")
@@ -122,6 +141,54 @@ class TimeReader:
             text = f"{onset!r} was read as the recorder's own time, without its zone."
             event = event.doubting("zone", text)
         return self._across_gaps(recording, event)
+
+    def _by_samples(self, recording: Found, onset: str, extent: str, rate_hz: float) -> EventTime:
+        """A file's samples count from 0, and leave out its gaps."""
+        onset_s = self._numbers.number(onset) / rate_hz
+        end_s = self._numbers.number(extent) / rate_hz if extent else 0
+        end_s += 0 if extent and self._is_end else onset_s
+        if self._times is not Times.ELAPSED:
+            gaps = self._gaps_of(recording.id)
+            onset_s, end_s = gaps.reopened(onset_s), gaps.reopened(end_s, end_s > onset_s)
+        return EventTime(onset_s, end_s - onset_s)
+
+    def _from_days(self, onset: str, extent: str) -> tuple[str, str]:
+        """A duration is in days too if it is under 1 and exact to the second."""
+        first, last = days_in(onset), days_in(extent)
+        if first is None or first >= 1:
+            return onset, extent
+        if last is not None and self._is_end:
+            return as_clock(first), as_clock(last % 1)
+        is_in_days = last is not None and last < 1 and len(extent) >= len("0.00001")
+        return as_clock(first), as_clock(last) if last and is_in_days else extent
+
+    def _despite_unit(self, event: EventTime, unit: str) -> EventTime:
+        text = f"The table seems to give its times in {unit}."
+        remedy = "give --rate" if unit.startswith("sample") else "convert them to seconds"
+        advice = f"If it does, {remedy}. If not, give --times elapsed."
+        if not self._is_documented:
+            raise AmbiguousTimesError(f"{text} {advice}")
+        return event.doubting("unit", f"{text} They were read as seconds. {advice}")
+
+    def _unless_days(self, recording: Found, event: EventTime, onset: str) -> EventTime:
+        """No onset of the table is over a few seconds, and as days they may fit the recording."""
+        days = days_in(onset)
+        if not days or self._most_days >= max(1, recording.length_s / DAY_S):
+            return event
+        since_start_s = (days * DAY_S - _day_s(recording.start)) % DAY_S
+        is_clock = days < 1 and recording.start != UNKNOWN_START
+        fits = days * DAY_S < recording.length_s or (
+            is_clock and since_start_s < recording.length_s
+        )
+        if not fits or (self._is_end and event.onset_s + event.duration_s >= self._most_days + 1):
+            return event
+        text = (
+            f"{onset} may be seconds, or a spreadsheet's {as_clock(days)} as a fraction of a day."
+        )
+        advice = "For times of day, give --times clock, and otherwise format the cells as hh:mm:ss."
+        if event.duration_s and not covered_segments(*event[:2], recording.segments):
+            raise InvalidError(f"{text} As seconds the event is too short to label. {advice}")
+        return event.doubting("days", f"{text} The first was taken. {advice}")
 
     def _seconds(self, text: str) -> float:
         if days := _PANDAS_DAYS.fullmatch(text):
@@ -294,6 +361,18 @@ class TimeReader:
             f"{onset_s:g} s, to {onset_s + duration_s:g} s. Say which with --times elapsed or "
             "--times mne.",
         )
+
+
+def _unless_samples(recording: Found, event: EventTime) -> EventTime:
+    remedy = "If the project had no time column, they count samples: give the file's --rate."
+    if event.onset_s + event.duration_s > recording.length_s + SEGMENT_S:
+        raise AmbiguousTimesError(
+            f"The spans are whole numbers, and as seconds this one ends after {recording.id} "
+            f"does. {remedy} If they are seconds, give --times elapsed."
+        )
+    return event.doubting(
+        "samples", f"The spans are whole numbers, and were read as seconds. {remedy}"
+    )
 
 
 def _on_its_date(recording: Found, event: EventTime, dates: tuple[datetime, ...]) -> EventTime:

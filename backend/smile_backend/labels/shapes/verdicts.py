@@ -20,7 +20,7 @@ RATER_HEADINGS = (
 )
 
 _LABEL = ("label", "class", "eventtype", "event_type", "trial_type", "annotation", "description")
-_LABEL_AT_NEED = ("event", "type")
+_LABEL_AT_NEED = ("event", "type", "value")
 _COUNT_SUFFIXES = ("_vote", "_votes", "")
 _NO_COUNT = ("", "na", "n/a", "nan")
 _TOTAL = re.compile(r"(total|n|no|num|number|nr|sum|all|max)(_[a-z]+)?_votes?")

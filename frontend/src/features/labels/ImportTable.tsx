@@ -8,6 +8,7 @@ import {
   List,
   Modal,
   NativeSelect,
+  NumberInput,
   Paper,
   Stack,
   Table,
@@ -138,9 +139,11 @@ function ImportForm() {
   const [chosen, setChosen] = useState<{ file: File; serial: number; upload?: Promise<string> }>();
   const [rater, setRater] = useState("");
   const [times, setTimes] = useState<Times>("");
+  const [rate, setRate] = useState<number | string>("");
   const [earlier, setEarlier] = useState<string>();
   const [settledRater] = useDebouncedValue(rater, 400);
-  const send = async (rater: string, dry_run: boolean) => {
+  const [settledRate] = useDebouncedValue(rate, 400);
+  const send = async (rater: string, rate: number | string, dry_run: boolean) => {
     if (!chosen) throw new Error("Choose a table first.");
     chosen.upload ??= uploadFile(chosen.file);
     const upload = await chosen.upload.catch((error) => {
@@ -148,11 +151,18 @@ function ImportForm() {
       throw error;
     });
     const replace = earlier ? earlier === "replace" : null;
-    const body = { upload, rater: rater.trim() || null, times: times || null, dry_run, replace };
+    const body = {
+      upload,
+      rater: rater.trim() || null,
+      times: times || null,
+      dry_run,
+      replace,
+      rate_hz: Number(rate) || null,
+    };
     return unwrap(api.POST("/api/labels/import", { body }));
   };
   const importing = useMutation({
-    mutationFn: () => send(rater, false),
+    mutationFn: () => send(rater, rate, false),
     onSettled: () =>
       Promise.all(
         [IMPORTS_KEY, HISTORY_KEY].map((queryKey) => queries.invalidateQueries({ queryKey })),
@@ -160,8 +170,16 @@ function ImportForm() {
     meta: { inline: true },
   });
   const preview = useQuery({
-    queryKey: [...IMPORTS_KEY, "preview", chosen?.serial, settledRater, times, earlier || ""],
-    queryFn: () => send(settledRater, true),
+    queryKey: [
+      ...IMPORTS_KEY,
+      "preview",
+      chosen?.serial,
+      settledRater,
+      settledRate,
+      times,
+      earlier || "",
+    ],
+    queryFn: () => send(settledRater, settledRate, true),
     enabled: chosen !== undefined && importing.isIdle,
     gcTime: 0,
     retry: false,
@@ -194,6 +212,7 @@ function ImportForm() {
         onChange={(file) => {
           setChosen(file ? { file, serial: performance.now() } : undefined);
           setEarlier(undefined);
+          setRate("");
           importing.reset();
         }}
       />
@@ -217,6 +236,18 @@ function ImportForm() {
           disabled={importing.isPending}
           onChange={(event) => {
             setTimes(event.currentTarget.value as Times);
+            importing.reset();
+          }}
+        />
+        <NumberInput
+          label="Rate"
+          description="In Hz, only if the times count samples."
+          hideControls
+          allowNegative={false}
+          value={rate}
+          disabled={importing.isPending}
+          onChange={(value) => {
+            setRate(value);
             importing.reset();
           }}
         />
