@@ -22,7 +22,7 @@ _PHRASES = {
     " (--list)": "",
     " (--size)": "",
     "Add --shift-dates to": "Tick --shift-dates for",
-    "import this one with --replace to withdraw them": "choose “Withdraw them” below",
+    "import this one with --replace to withdraw them": "choose “Withdraw them” above",
     "Add --replace": "Tick --replace",
     "Add --annotation-labels": "Tick --annotation-labels",
     "Add --patients with": "Under --patients, choose",

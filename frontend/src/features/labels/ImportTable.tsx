@@ -219,7 +219,7 @@ function ImportForm() {
       <Group grow align="flex-end">
         <TextInput
           label="Rater"
-          description="For a table with no rater column. By default the file's name, or an alias if that names a patient."
+          description="If no column names one. By default the file's name, or an alias for a patient's."
           maxLength={200}
           value={rater}
           disabled={importing.isPending}
@@ -241,7 +241,7 @@ function ImportForm() {
         />
         <NumberInput
           label="Rate"
-          description="In Hz, only if the times count samples."
+          description="In Hz. Leave it empty unless the table's times count samples."
           hideControls
           allowNegative={false}
           value={rate}
