@@ -1,18 +1,22 @@
-"""How well the proposed frequency and side match the truth, on simulated windows of 10 s."""
+"""How well the proposed frequency and side match the truth, on simulated windows of 10 s,
+and how steady they are between overlapping windows of real clips."""
 
+import csv
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.parquet as pq
 from scipy import signal, stats
 
-from smile_backend.terminal import print_table
+from benchmarks.real_data import DATA
+from smile_backend.terminal import print_table, say
 from smile_core.arrays import Floats
-from smile_core.descriptors import DISCHARGES, FREQUENCY_TOLERANCE_HZ
+from smile_core.descriptors import DISCHARGES, FREQUENCY_TOLERANCE_HZ, LATERALIZED
 from smile_core.electrodes import ELECTRODES, SCALP
 from smile_core.filters import filter_signal
 from smile_core.keys import RATE_HZ
-from smile_workers.describing.proposing import measure
+from smile_workers.describing.proposing import Measurement, measure
 from smile_workers.simulator import head
 from smile_workers.simulator.patient import SimulatedPatient
 from smile_workers.simulator.scene import Site
@@ -28,6 +32,8 @@ CONDITIONS = {
 _WINDOW_S = 10
 _HEARTBEAT_UV = 60
 _EACH = 40
+_STARTS_S = range(10, 31, 2)
+"""Of the windows of a real clip, around the middle that the experts voted on."""
 _SEED = 2
 """The method was developed on seed 1."""
 
@@ -89,6 +95,26 @@ def scores(windows: list[KnownWindow]) -> tuple[str, ...]:
     )
 
 
+def real_clips() -> Iterator[tuple[str, list[Measurement]]]:
+    """Those that most experts gave one of the four classes."""
+    for row in csv.DictReader((DATA / "labels/icu-votes.csv").read_text().splitlines()):
+        recording = row.pop("segment").rpartition("_")[0]
+        label = max(row, key=lambda name: int(row[name])).removesuffix("_vote")
+        if label in LABELS:
+            table = pq.read_table(DATA / "icu" / recording.split("_")[0] / f"{recording}.parquet")
+            samples_uv = np.array([table[name].to_numpy() for name in ELECTRODES], np.float32)
+            cut = (samples_uv[:, at * RATE_HZ : (at + _WINDOW_S) * RATE_HZ] for at in _STARTS_S)
+            yield label, [measure(each, ELECTRODES, label) for each in cut]
+
+
+def steadiness(clips: list[tuple[str, list[Measurement]]]) -> tuple[object, ...]:
+    hz = np.array([[each.frequency_hz or 0 for each in found] for _, found in clips])
+    is_near = abs(hz - np.median(hz, axis=1, keepdims=True)) <= FREQUENCY_TOLERANCE_HZ
+    sides = [[each.side for each in found] for label, found in clips if label in LATERALIZED]
+    same = [max(map(own.count, ("left", "right"))) / len(own) for own in sides]
+    return len(clips), *(f"{np.mean(each):.0%}" for each in (is_near, same, hz == 0))
+
+
 def main() -> None:
     windows = {
         name: [each for label in LABELS for each in known_windows(name, label, _EACH, _SEED)]
@@ -97,6 +123,17 @@ def main() -> None:
     print_table(
         ("", "Windows", "Spearman (baseline)", "Within 0.25 Hz (baseline)", "Side", "Abstained"),
         ((name, len(own), *scores(own)) for name, own in windows.items()),
+    )
+    if not DATA.exists():
+        say("The real clips are not in ../shared/data, so they were not measured.")
+        return
+    clips = list(real_clips())
+    print_table(
+        ("Real", "Clips", "Within 0.25 Hz of the clip's median", "Its commoner side", "Abstained"),
+        (
+            (name, *steadiness([clip for clip in clips if (clip[0] in DISCHARGES) == is_periodic]))
+            for name, is_periodic in (("discharges", True), ("delta", False))
+        ),
     )
 
 

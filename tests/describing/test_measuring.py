@@ -106,3 +106,16 @@ def test_plain_real_discharges_are_counted(clip, label, ticks, side):
     samples_uv = np.array([table[name].to_numpy()[4000:6000] for name in SCALP], "f4")
     found = measure(samples_uv, SCALP, label)
     assert (len(found.ticks_s), found.side) == (ticks, side)
+
+
+def test_faint_real_discharges_under_muscle_keep_their_side():
+    """The side is model-labelled, from plots of the clip."""
+    table = pq.read_table(real_data("icu/icu12/icu12_20000101_000000.parquet"))
+    samples_uv = np.array([table[name].to_numpy() for name in SCALP], "f4")
+    sides = {measure(samples_uv[:, at : at + 2000], SCALP, "lpd").side for at in (2400, 5600, 6000)}
+    assert sides == {"left"}
+
+
+def test_with_no_rhythm_only_a_clear_side_is_proposed():
+    found = measure(eeg() * np.where(LEFT_TEMPORAL > 0.2, 3, 1)[:, None], SCALP, "lrda")
+    assert (found.side, found.frequency_hz) == ("left", None)

@@ -27,7 +27,7 @@ class DescriptorProposal(Schema):
     ticks_s: tuple[float, ...] = ()
     """The discharges or waves that were counted, in seconds from the recording's start."""
     reason: str | None = None
-    """Why nothing is proposed."""
+    """Why nothing is proposed, or only a side."""
     withheld: bool = False
     """By a blind round of the caller's."""
 

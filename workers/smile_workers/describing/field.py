@@ -25,36 +25,35 @@ _HEMISPHERIC_SHARE = 0.65
 """A field is hemispheric if its weakest lobe has this share of its strongest."""
 _LEAST_LEAD = 1.08
 """Of one region over the next, to be named."""
-_DISCHARGE_RADIUS_S = 0.25
+_DISCHARGE_RADIUS_S, _AFTER_WAVE_S = 0.25, 0.5
+_DISCHARGE_HZ, _AFTER_WAVE_HZ, _SLOWING_HZ = (2.0, 14.0), (1.0, 8.0), (0.5, 4.0)
 
 
 class PatternField:
     def __init__(self, window: BipolarWindow, count: Count, is_periodic: bool) -> None:
         self._window, self._count, self._is_periodic = window, count, is_periodic
-        radius_s = 0.5 / count.frequency_hz
+        rate_hz = count.frequency_hz
+        self._band_hz = _DISCHARGE_HZ if is_periodic else (0.7 * rate_hz, 2.2 * rate_hz)
+        radius_s = 0.5 / rate_hz
         self._radius_s = min(radius_s, _DISCHARGE_RADIUS_S) if is_periodic else radius_s
 
     def voltage_uv(self) -> float:
         """The usual cycle from peak to trough, in the derivation that shows the pattern best."""
         rows_uv = self._window.samples_uv
         best = rows_uv[[self._amplitudes(rows_uv).argmax()]]
-        return float(np.median(np.ptp(self._around(best, RATE_HZ), axis=2)))
+        return float(np.median(np.ptp(self._around(best, RATE_HZ, self._radius_s), axis=2)))
 
     def asymmetry(self) -> float | None:
         """The pattern's amplitude on the left over that on the right.
 
-        A third of it is the slowing that goes with a focus, which muscle does not disturb.
+        It is the geometric mean of three ratios, of which muscle disturbs only the first: the
+        discharge or wave, the slow part of its median cycle, and the slowing around a focus.
         """
-        left, right = self._window.homologous()
-        if not left:
-            return None
-        rows_uv = self._window.samples_uv
-        delta = np.abs(Analytic(rows_uv).band(0.7, 4.0))
-        slowing = np.median(delta[:, self._window.present_steps], axis=1)
-        # The power mean of order 1.5: a focus counts for more, and one bad electrode not for all.
-        powers = np.array([self._amplitudes(rows_uv), slowing]) ** 1.5 + 1e-9
-        ratios = (powers[:, left].sum(axis=1) / powers[:, right].sum(axis=1)) ** (1 / 1.5)
-        return float(ratios[0] ** (2 / 3) * ratios[1] ** (1 / 3))
+        rows_uv, rate_hz = self._window.samples_uv, self._count.frequency_hz
+        slow_uv = Analytic(rows_uv).band(*(_AFTER_WAVE_HZ if self._is_periodic else self._band_hz))
+        cycles = self._around(slow_uv.real, Analytic.RATE_HZ, min(0.5 / rate_hz, _AFTER_WAVE_S))
+        locked = np.median(cycles, axis=0).std(axis=1)
+        return _ratio(self._window, self._amplitudes(rows_uv), locked, _slowing(self._window))
 
     def region(self, samples_uv: Floats, channels: Sequence[str], side: str | None) -> str | None:
         """A generalized field is taken against the ears, and a lateral one against the far side."""
@@ -95,13 +94,34 @@ class PatternField:
 
         The second leaves out what does not keep time, and the first keeps what varies in shape.
         """
-        rate_hz = self._count.frequency_hz
-        band_hz = (2.0, 14.0) if self._is_periodic else (0.7 * rate_hz, 2.2 * rate_hz)
-        cycles = self._around(Analytic(rows_uv).band(*band_hz).real, Analytic.RATE_HZ)
+        waves_uv = Analytic(rows_uv).band(*self._band_hz).real
+        cycles = self._around(waves_uv, Analytic.RATE_HZ, self._radius_s)
         usual = np.median(cycles.std(axis=2), axis=0)
         amplitudes: Doubles = np.sqrt(usual * np.median(cycles, axis=0).std(axis=1))
         return amplitudes
 
-    def _around(self, rows: Doubles, rate_hz: float) -> Doubles:
+    def _around(self, rows: Doubles, rate_hz: float, radius_s: float) -> Doubles:
         centres = np.round(self._count.ticks_s * rate_hz).astype(np.int64)
-        return epochs(rows, centres, max(round(self._radius_s * rate_hz), 1))
+        return epochs(rows, centres, max(round(radius_s * rate_hz), 1))
+
+
+def slowing_asymmetry(window: BipolarWindow) -> float | None:
+    """Delta on the left over that on the right, for a window in which nothing was counted."""
+    return _ratio(window, _slowing(window))
+
+
+def _slowing(window: BipolarWindow) -> Doubles:
+    delta = np.abs(Analytic(window.samples_uv).band(*_SLOWING_HZ))
+    usual: Doubles = np.median(delta[:, window.present_steps], axis=1)
+    return usual
+
+
+def _ratio(window: BipolarWindow, *amplitudes: Doubles) -> float | None:
+    """The geometric mean, over measures that are each `(rows,)`, of left RMS over right RMS."""
+    left, right = window.homologous()
+    if not left:
+        return None
+    powers = np.square(amplitudes) + 1e-9
+    return float(
+        np.exp(np.log(powers[:, left].sum(axis=1) / powers[:, right].sum(axis=1)).mean() / 2)
+    )

@@ -8,21 +8,24 @@ from smile_core.descriptors import (
     DISCHARGES,
     GENERALIZED,
     HIGHEST_PATTERN_HZ,
+    LATERALIZED,
     PATTERNS,
     highest_hz,
     voltage_of,
 )
-from smile_workers.describing.field import PatternField
+from smile_workers.describing.field import PatternField, slowing_asymmetry
 from smile_workers.describing.heartbeat import could_be_the_heart, find_beats, without_beats
 from smile_workers.describing.periodic import count_discharges
 from smile_workers.describing.rhythmic import count_waves
 from smile_workers.describing.window import bipolar_window
 
 _HIGHEST_SEIZURE_HZ = 12.0
-_LEAST_ASYMMETRY = 1.02
+_LEAST_ASYMMETRY = 1.01
 """The reader has said that the pattern has a side, so a small lead tells which."""
 _LEAST_SEIZURE_ASYMMETRY = 1.4
 """A seizure may have none."""
+_LEAST_SLOWING_ASYMMETRY = 1.2
+"""With no rhythm to go by."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Measurement:
     ticks_s: tuple[float, ...] = ()
     """What was counted, from the first sample."""
     reason: str | None = None
-    """Why nothing was measured."""
+    """Why nothing was counted."""
 
 
 def measure(samples_uv: Floats, channels: Sequence[str], label: str) -> Measurement:
@@ -56,9 +59,13 @@ def measure(samples_uv: Floats, channels: Sequence[str], label: str) -> Measurem
             window, _HIGHEST_SEIZURE_HZ if label == "seizure" else HIGHEST_PATTERN_HZ
         )
     if count is None:
-        return Measurement(reason="No clear rhythm was found here.")
+        slowing = slowing_asymmetry(window) if label in LATERALIZED else None
+        side = _side(slowing, _LEAST_SLOWING_ASYMMETRY)
+        why = " The side is that of the slowing." * bool(side)
+        return Measurement(side=side, reason=f"No clear rhythm was found here.{why}")
     field = PatternField(window, count, label in DISCHARGES)
-    side = None if label in GENERALIZED else _side(field.asymmetry(), label)
+    least = _LEAST_SEIZURE_ASYMMETRY if label == "seizure" else _LEAST_ASYMMETRY
+    side = None if label in GENERALIZED else _side(field.asymmetry(), least)
     has_region = side is not None or label in GENERALIZED
     voltage_uv = round(field.voltage_uv(), 1)
     if label in DISCHARGES and could_be_the_heart(count.ticks_s, voltage_uv, beats):
@@ -73,8 +80,7 @@ def measure(samples_uv: Floats, channels: Sequence[str], label: str) -> Measurem
     )
 
 
-def _side(asymmetry: float | None, label: str) -> str | None:
-    least = _LEAST_SEIZURE_ASYMMETRY if label == "seizure" else _LEAST_ASYMMETRY
+def _side(asymmetry: float | None, least: float) -> str | None:
     if asymmetry is None or 1 / least < asymmetry < least:
         return None
     return "left" if asymmetry > 1 else "right"

@@ -4,7 +4,7 @@ The rate is the one at which Morlet wavelets explain the largest share of the si
 time. A blink or a movement is large but brief, so it counts for little. The waves are then counted
 on the phase of the principal component in a band around that rate.
 
-The constants were set on the simulator.
+The constants were set on the simulator, and by the steadiness of overlapping windows of real EEG.
 """
 
 import numpy as np
@@ -18,10 +18,17 @@ _LOWEST_HZ = 0.5
 _SIGMA_AT_1_HZ_S = 0.6
 _TILT = 0.25
 """Amplitudes are weighed by this power of the frequency, against the background's slope."""
+_RATE_STEP, _WANDER = 0.05, 0.1
+"""In log rate. An irregular rhythm spreads over near rates, so these pool their scores."""
+_SIZE_POWER = 0.6
+"""Under 1, so that a large, irregular slow wave does not outweigh a smaller rhythm."""
+_USUAL_HZ, _PRIOR_WIDTH = 1.8, 0.68
+"""The width is a share of the range of log rates."""
 _FUNDAMENTAL_SHARE = 0.6
 """A peak at half the best rate is the true one if it scores this share of the best."""
 _LOCKED_SHARE = 0.25
 """Or this share, if the two keep in phase, as a wave and its harmonic do."""
+_NARROW_OCTAVES = 0.3
 _COARSE = 5
 _LEAST_SHARE = 0.235
 """Of the local power, in the derivations that show the rhythm best. Noise gives less."""
@@ -29,12 +36,14 @@ _LEAST_SHARE = 0.235
 
 def count_waves(window: BipolarWindow, highest_hz: float) -> Count | None:
     analytic = Analytic(window.samples_uv)
-    rates_hz = np.exp(np.arange(np.log(_LOWEST_HZ), np.log(1.05 * highest_hz), 0.05))
+    rates_hz = np.exp(np.arange(np.log(_LOWEST_HZ), np.log(1.05 * highest_hz), _RATE_STEP))
     shares, sizes = _rhythmicity(analytic, rates_hz, window)
-    scores = (np.mean(shares**1.5, axis=2) * sizes) ** 1.5
+    scores = (np.mean(shares**1.5, axis=2) * sizes**_SIZE_POWER) ** 1.5
     # Rates near the top are rare, and background theta leaks into them.
-    prior = np.exp(-0.1 * np.log(rates_hz / 1.8) ** 2) / (1 + (rates_hz / highest_hz) ** 8)
-    total = scores.sum(axis=1) ** (1 / 1.5) * prior
+    off = np.log(rates_hz / _USUAL_HZ) / (_PRIOR_WIDTH * np.log(highest_hz / _LOWEST_HZ))
+    prior = np.exp(-0.5 * off**2) / (1 + (rates_hz / highest_hz) ** 8)
+    total = scores.sum(axis=1) ** (1 / 1.5)
+    total = gaussian_filter1d(total, _WANDER / _RATE_STEP, mode="nearest") * prior
     best = int(total.argmax())
     for peak in find_peaks(total, height=_LOCKED_SHARE * total[best])[0]:
         if abs(np.log(2 * rates_hz[peak] / rates_hz[best])) < 0.1 and (
@@ -42,12 +51,15 @@ def count_waves(window: BipolarWindow, highest_hz: float) -> Count | None:
             or _bicoherence(analytic, rates_hz[peak], int(scores[best].argmax())) > 0.85
         ):
             best = peak
-    share = float(np.sort(shares[best].mean(axis=1))[-3:].mean())
-    if share < _LEAST_SHARE:
+    near = shares[max(best - 2, 0) : best + 3].mean(axis=2)
+    if np.sort(near)[:, -3:].mean(axis=1).max() < _LEAST_SHARE:
         return None
     ticks_s = _crests_s(analytic, rates_hz[best], scores[best])
     ticks_s = ticks_s[window.present_steps[(ticks_s * Analytic.RATE_HZ).astype(np.int64)]]
-    return Count.of(ticks_s) if len(ticks_s) >= LEAST_TICKS else None
+    if len(ticks_s) < LEAST_TICKS:
+        return None
+    # The intervals and the wavelets err apart where the rhythm is irregular.
+    return Count(ticks_s, float(np.sqrt(Count.of(ticks_s).frequency_hz * rates_hz[best])))
 
 
 def _rhythmicity(
@@ -72,14 +84,14 @@ def _rhythmicity(
     return np.array(shares), np.array(sizes)
 
 
-def _narrow(analytic: Analytic, rate_hz: float, width_octaves: float = 0.45) -> Complexes:
+def _narrow(analytic: Analytic, rate_hz: float) -> Complexes:
     octaves = np.log2(np.maximum(analytic.hz, 1e-3) / rate_hz)
-    return analytic.through(np.exp(-0.5 * (octaves / width_octaves) ** 2) * analytic.hz**_TILT)
+    return analytic.through(np.exp(-0.5 * (octaves / _NARROW_OCTAVES) ** 2) * analytic.hz**_TILT)
 
 
 def _bicoherence(analytic: Analytic, rate_hz: float, row: int) -> float:
     """From 0 to 1: how well the wave at twice the rate keeps phase with that at the rate."""
-    wave, double = (_narrow(analytic, hz, 0.3)[row] for hz in (rate_hz, 2 * rate_hz))
+    wave, double = (_narrow(analytic, hz)[row] for hz in (rate_hz, 2 * rate_hz))
     product = wave**2 * double.conj()
     return float(np.abs(product.sum()) / (np.abs(product).sum() + 1e-9))
 

@@ -88,7 +88,8 @@ function Fields({ draft, describing }: { draft: Draft; describing: Describing })
     return () => window.removeEventListener("keydown", listener, true);
   }, []);
 
-  const measured = isProposing && `Proposed from the ${proposal?.ticks_s.length} ticks, in purple`;
+  const ticks = proposal?.ticks_s.length;
+  const measured = isProposing && ticks && `Proposed from the ${ticks} ticks, in purple`;
   const remark = isFetching ? "Measuring…" : error ? "No proposal came" : proposal?.reason;
   return (
     <>
