@@ -7,7 +7,7 @@ COPY . /source
 RUN python -m venv /opt/smile && /opt/smile/bin/pip install --no-cache-dir "/source[cluster,detectors]"
 
 FROM python:3.12-slim
-RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 \
+RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 fonts-droid-fallback \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --system --uid 10001 --create-home smile \
     && install --directory --owner smile --mode 700 /var/lib/smile /var/lib/smile/store

@@ -6,8 +6,11 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib import font_manager
+from matplotlib.figure import Figure
 from sqlalchemy import select
 
 from smile_backend.access.unscoped import EVERYTHING
@@ -23,6 +26,7 @@ from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES
 from smile_core.segments import write_segments
 from smile_core.trends import TRENDS, write_trends
 from smile_workers.drawing.sheets import draw
+from smile_workers.drawing.typefaces import fall_back
 from tests.support.homes import client_for
 from tests.support.importing import import_signals
 from tests.support.labels import open_round, scope_of, vote
@@ -193,3 +197,15 @@ def test_a_blind_round_refuses_the_report_and_greys_the_timeline(sqlite_home):
 def test_classes_have_the_colours_of_the_screens():
     looks = Path(__file__).parents[2] / "frontend/src/features/classes/looks.ts"
     assert tuple(re.findall(r"#[0-9a-f]{6}", looks.read_text())) == CLASS_COLOURS
+
+
+def test_other_scripts_take_an_installed_font_and_a_box_is_explained(monkeypatch):
+    stix = str(Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf"))
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [stix, __file__])
+    pages = [Figure(), Figure(), Figure()]
+    for page, name in zip(pages, ("Zoë Иванова", "の", "李"), strict=True):
+        page.text(0, 0, name)
+    assert not fall_back(pages[:1]) and fall_back(pages)
+    assert pages[1].texts[0].get_fontfamily() == ["DejaVu Sans", "STIXGeneral"]
+    assert [len(page.texts) for page in pages] == [1, 1, 2]
+    assert "no font on Smile's machine has (U+674E)" in pages[2].texts[1].get_text()

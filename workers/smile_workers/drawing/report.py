@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from itertools import accumulate
+from unicodedata import east_asian_width
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -105,4 +106,6 @@ def _lines(cells: Sequence[str], widths: Sequence[float]) -> list[list[str]]:
 
 
 def _wrapped(words: str, width_in: float) -> list[str]:
-    return textwrap.wrap(words, int(width_in / _LETTER_IN))
+    """A Chinese character is as wide as two letters."""
+    wide = sum(east_asian_width(each) in "WF" for each in words) / max(len(words), 1)
+    return textwrap.wrap(words, int(width_in / _LETTER_IN / (1 + wide)))
