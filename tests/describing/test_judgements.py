@@ -78,6 +78,16 @@ def test_what_stands_is_pooled_over_the_votes_for_the_decision(home):
     first = {"side": "left", "frequency_hz": 1}
     assert ranges(home) == [(0, 6, "LPD", first), (6, 10, "LPD", {"frequency_hz": 1.5})]
     assert pooled(weighed_within(ranges(home), 5, 20, "lpd")) == first | {"frequency_hz": 1.5}
+    ml, path = client_for(home, "ml"), "/api/exports/labels?format=consensus"
+    assert "side" not in ml.get(path).text
+    for chosen, expected in (
+        ("", [("left", "1.0")] * 6 + [("", "1.5")] * 4),
+        ("&rater=b", [("right", "2.0")] * 4),
+    ):
+        text = ml.get(f"{path}&with_descriptors=true{chosen}").text
+        rows = list(csv.DictReader(text.splitlines()))
+        assert [(row["side"], row["frequency_hz"]) for row in rows] == expected
+        assert list(rows[0])[-3:] == ["patient", "part", "basis"]
     assert ranges(home, "c") == [(8, 9, "LRDA", {"side": "right"})]
     undo(home, "b", second)
     assert ranges(home) == [(0, 8, "LPD", first), (9, 10, "LPD", first)]

@@ -197,7 +197,7 @@ def test_a_blind_round_withholds_the_patient_s_burden(sqlite_home):
     open_round(sqlite_home, ["ml"], [10])
     header, line = client.get("/api/exports/burden").text.splitlines()
     row = dict(zip(header.split(","), line.split(","), strict=True))
-    assert (row["withheld"], row["seizures"], row["status_epilepticus"]) == ("True", "", "")
+    assert (row["withheld"], row["seizures"], row["status_epilepticus"]) == ("TRUE", "", "")
     assert row["unlabeled_min"] == row["valid_min"]
 
 

@@ -1,6 +1,9 @@
 """An estimate round: its draw, its arithmetic, and what it keeps frozen."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks.estimate import SCENARIOS, measure
@@ -86,6 +89,14 @@ def test_a_round_corrects_frozen_predictions_by_its_own_votes(home):
     right = [each["probabilities"][min(each["votes"])] > 0.5 for each in sample]
     assert found["accuracy"] == pytest.approx(np.mean(right))
     assert client_for(home, RATER, "ml").get(path).status_code == 403
+    export = f"/api/exports/estimate?round={number}"
+    assert client_for(home, RATER, "ml").get(export).status_code == 403
+    table = pd.read_csv(io.StringIO(client.get(export).text), index_col="label")
+    for share in (found["burden"], *found["classes"]):
+        row = table.loc[share["name"], ["estimate", "lower", "upper"]]
+        assert list(row) == pytest.approx([share["estimate"], *share["interval"]])
+    meanings = pd.read_csv(io.StringIO(client.get(f"{export}&dictionary=true").text))
+    assert list(meanings["column"]) == ["label", *table]
     del found["sample"]
     assert close(home, number)["estimate"] == found
 

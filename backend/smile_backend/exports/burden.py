@@ -6,13 +6,12 @@ from datetime import timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-import pyarrow as pa
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
 from smile_backend.classes.service import model_class_named
 from smile_backend.exports.choices import BurdenRows, EpisodeSource
-from smile_backend.exports.files import Export, table
+from smile_backend.exports.files import Export, dictionary, schema_of, table
 from smile_backend.exports.patients import chosen_readings, scoring_model
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import chosen_recordings
@@ -24,14 +23,6 @@ from smile_core.burden import LABELED_PERCENT, Burden, Period
 from smile_core.classes import BURDEN_CLASSES
 from smile_core.errors import InvalidError
 
-_TYPES = {
-    "text": pa.string(),
-    "integer": pa.int64(),
-    "boolean": pa.bool_(),
-    "minutes": pa.float64(),
-    "share": pa.float64(),
-}
-_DICTIONARY = pa.schema(dict.fromkeys(("column", "type", "meaning", "null_when"), pa.string()))
 _THIN = f"Under {LABELED_PERCENT}% of the valid time is labeled."
 _NO_WINDOW = f"{_THIN} No window fits in the record and is half valid."
 _UNREAD = "Nothing is labeled."
@@ -90,8 +81,7 @@ def burden_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
     columns, stem = _columns(request, names), f"burden_by_{request.by}"
     if request.dictionary:
         both = columns if by_hour else [columns[0], *_HOUR, *columns[1:]]
-        meanings = (column[:4] for column in both)
-        return Export.of(table("burden_columns", _DICTIONARY, meanings, request.parquet))
+        return Export.of(dictionary("burden", (column[:4] for column in both), request.parquet))
     patients = sorted(readings or {each.patient_id for each in recordings})
 
     def rows() -> Iterator[Sequence[object]]:
@@ -101,8 +91,8 @@ def burden_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
                 row = _BurdenRow(found, period, hour)
                 yield [column.value(row) for column in columns]
 
-    schema = pa.schema({column.name: _TYPES[column.type] for column in columns})
-    return Export.of(table(stem, schema, rows(), request.parquet), warnings)
+    schema = schema_of(column[:4] for column in columns)
+    return Export.of(table(stem, schema, rows(), request.parquet, for_r=True), warnings)
 
 
 def _counted(session: Session, asked: str | None, classes: Sequence[str]) -> tuple[str, ...]:

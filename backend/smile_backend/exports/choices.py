@@ -15,6 +15,7 @@ class Subject(StrEnum):
     EPISODES = "episodes"
     TRENDS = "trends"
     BURDEN = "burden"
+    ESTIMATE = "estimate"
 
 
 class BurdenRows(StrEnum):

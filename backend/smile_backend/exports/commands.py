@@ -34,6 +34,9 @@ OnePart = Annotated[
 Reader = Annotated[
     str | None, typer.Option(metavar="NAME", help="Whose signed reading, with --source reading.")
 ]
+Dictionary = Annotated[
+    bool, typer.Option("--dictionary", help="Write what each column means, and no figures.")
+]
 Raters = Annotated[
     list[str] | None,
     typer.Option("--rater", "--raters", metavar="A,B", help="Only these raters or panels."),
@@ -76,13 +79,14 @@ def episodes(
     ] = EpisodeSource.MODEL,
     patient: OnePatient = None,
     rater: Reader = None,
+    dictionary: Dictionary = False,
     where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """A row for each run of one class, across files that adjoin: CSV or Parquet."""
     parquet = out.suffix.lower() == ".parquet"
-    chosen = {"origin": source, "patient": patient, "rater": rater}
+    chosen = {"origin": source, "patient": patient, "rater": rater, "dictionary": dictionary}
     _export(Subject.EPISODES, out, folder, as_json, where=where or [], parquet=parquet, **chosen)
 
 
@@ -113,9 +117,7 @@ def burden(
         float | None,
         typer.Option(metavar="H", help="Add the share in these hours, and keep windows in them."),
     ] = None,
-    dictionary: Annotated[
-        bool, typer.Option("--dictionary", help="Write what each column means, and no figures.")
-    ] = False,
+    dictionary: Dictionary = False,
     where: WhereOption = None,
     folder: HomeOption = None,
     as_json: JsonOption = False,
@@ -137,6 +139,21 @@ def burden(
         first_hours=first_hours,
         dictionary=dictionary,
         parquet=out.suffix.lower() == ".parquet",
+    )
+
+
+@export.command()
+def estimate(
+    round_id: Annotated[int, typer.Argument(metavar="ROUND", min=1, max=2**31 - 1)],
+    out: Out,
+    dictionary: Dictionary = False,
+    folder: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """An estimate round's share of each class, with its 95% interval: CSV or Parquet."""
+    asked = {"round": round_id, "dictionary": dictionary}
+    _export(
+        Subject.ESTIMATE, out, folder, as_json, parquet=out.suffix.lower() == ".parquet", **asked
     )
 
 
@@ -284,6 +301,9 @@ def labels(
     with_eeg: Annotated[
         bool, typer.Option("--with-eeg", help="Add the signal to the tree of bids.")
     ] = False,
+    with_descriptors: Annotated[
+        bool, typer.Option("--with-descriptors", help="Add side, frequency and more to consensus.")
+    ] = False,
     dataset: DatasetOption = None,
     where: WhereOption = None,
     folder: HomeOption = None,
@@ -302,6 +322,7 @@ def labels(
         notes=notes,
         tree=tree,
         with_eeg=with_eeg,
+        with_descriptors=with_descriptors,
         times=times,
         recording=recording,
         patient=patient,

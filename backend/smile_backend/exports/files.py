@@ -15,6 +15,16 @@ import pyarrow.parquet as pq
 
 _BATCH_ROWS = 20_000
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+_TYPES = {
+    "text": pa.string(),
+    "integer": pa.int64(),
+    "boolean": pa.bool_(),
+    **dict.fromkeys(("minutes", "share", "hertz"), pa.float64()),
+}
+_DICTIONARY = pa.schema(dict.fromkeys(("column", "type", "meaning", "null_when"), pa.string()))
+
+DocumentedColumn = tuple[str, str, str, str]
+"""Its name, its type, its meaning, and when it is null."""
 
 
 @dataclass(frozen=True)
@@ -104,9 +114,26 @@ def _cell(value: object) -> object:
     return value.isoformat(timespec="microseconds") if isinstance(value, datetime) else value
 
 
-def table(stem: str, schema: pa.Schema, rows: Iterator[Sequence[object]], as_parquet: bool) -> File:
+def table(
+    stem: str,
+    schema: pa.Schema,
+    rows: Iterator[Sequence[object]],
+    as_parquet: bool,
+    for_r: bool = False,
+) -> File:
+    """`for_r` writes TRUE and FALSE, which pandas reads too. R takes Python's spelling for text."""
+    if for_r and not as_parquet:
+        rows = ([str(v).upper() if isinstance(v, bool) else v for v in row] for row in rows)
     batches = iter(lambda: list(islice(rows, _BATCH_ROWS)), [])
     if not as_parquet:
         return File(f"{stem}.csv", delimited(schema.names, batches))
     tables = (pa.table([*map(list, zip(*batch, strict=True))], schema=schema) for batch in batches)
     return File(f"{stem}.parquet", parquet(schema, tables))
+
+
+def schema_of(columns: Iterable[DocumentedColumn]) -> pa.Schema:
+    return pa.schema({name: _TYPES[kind] for name, kind, *_ in columns})
+
+
+def dictionary(stem: str, columns: Iterable[DocumentedColumn], as_parquet: bool) -> File:
+    return table(f"{stem}_columns", _DICTIONARY, iter(columns), as_parquet)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from smile_backend.access.scope import Scope
 from smile_backend.classes.service import class_named
+from smile_backend.exports.choices import LabelFormat
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import Selection
 from smile_backend.exports.tallies import Tally
@@ -26,6 +27,11 @@ class FrozenSelection(Selection):
             raise InvalidError(
                 f"A dataset's decisions are frozen, so they cannot be chosen by {given[0]}. "
                 "Leave out that filter, or the dataset."
+            )
+        if request.with_descriptors and request.format == LabelFormat.CONSENSUS:
+            raise InvalidError(
+                "A dataset's decisions are frozen without descriptors. "
+                "Export its history, which has each rater's, or leave out the dataset."
             )
         self.home, self.scope, self.request = home, scope, request
         with home.read() as session:

@@ -12,7 +12,7 @@ from smile_backend.access.scope import Scope
 from smile_backend.accounts.raters import raters_named
 from smile_backend.accounts.tables import Rater
 from smile_backend.exports.choices import EpisodeSource
-from smile_backend.exports.files import Export, table
+from smile_backend.exports.files import DocumentedColumn, Export, dictionary, schema_of, table
 from smile_backend.exports.formats.history import DESCRIPTOR_COLUMNS
 from smile_backend.exports.schemas import ExportRequest
 from smile_backend.exports.selection import chosen_recordings
@@ -33,19 +33,38 @@ from smile_core.store import Store
 from smile_core.trends import TRENDS
 from smile_workers.trends import trends_of
 
-_EPISODES = pa.schema(
-    {"patient": pa.string(), "recording": pa.string()}
-    | {"onset": pa.int64(), "duration": pa.int64(), "label": pa.string()}
-    | {"source": pa.string(), "model": pa.int64()}
-    | DESCRIPTOR_COLUMNS
-    | {"reviewed": pa.int64(), "reading": pa.int64(), "rater": pa.string()}
-)
+_TERM_TYPES = {pa.string(): "text", pa.bool_(): "boolean", pa.float64(): "hertz"}
+_NO_READING = "The source is no reading."
+_EPISODES: list[DocumentedColumn] = [
+    ("patient", "text", "The patient's id.", ""),
+    ("recording", "text", "The one in which the episode begins. It may run on into the next.", ""),
+    ("onset", "integer", "Seconds from that recording's start.", ""),
+    ("duration", "integer", "Seconds.", ""),
+    ("label", "text", "The class's name.", ""),
+    ("source", "text", "model, labels for the decisions, or reading.", ""),
+    ("model", "integer", "The model's id.", "The source is no model."),
+    *(
+        (
+            name,
+            _TERM_TYPES[kind],
+            f"ACNS descriptor: the {'median' if name == 'frequency_hz' else 'commonest'} value "
+            "over the episode's described time.",
+            "Nobody said, the values tie, or the source is a model.",
+        )
+        for name, kind in DESCRIPTOR_COLUMNS.items()
+    ),
+    ("reviewed", "integer", "Seconds of it with a counted vote, or its reader's.", ""),
+    ("reading", "integer", "The reading's id.", _NO_READING),
+    ("rater", "text", "Who signed it.", _NO_READING),
+]
 _TRENDS = pa.schema({"segment": pa.string()} | dict.fromkeys(TRENDS, pa.float64()))
 _TREND_DECIMALS = 4
 
 
 def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
     """An episode belongs to the recording in which it begins, and may outlast it."""
+    if request.dictionary:
+        return Export.of(dictionary("episodes", _EPISODES, request.parquet))
     with home.read() as session:
         recordings = chosen_recordings(session, scope, request)
         model, warnings = None, list[str]()
@@ -86,7 +105,9 @@ def episodes_export(home: Home, scope: Scope, request: ExportRequest) -> Export:
                         *(int(reviewed[row]) * SEGMENT_S, reading and reading.id, reader),
                     )
 
-    return Export.of(table("episodes", _EPISODES, rows(), request.parquet), warnings)
+    return Export.of(
+        table("episodes", schema_of(_EPISODES), rows(), request.parquet, for_r=True), warnings
+    )
 
 
 def chosen_readings(

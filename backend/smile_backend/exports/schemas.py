@@ -10,7 +10,7 @@ from smile_backend.labels.filters import LabelFilter
 class ExportRequest(LabelFilter):
     """Labels take every field. The map, predictions and transients take `patient`, `recording` and
     `part`, and marks also `rater`, `since` and `until`. Episodes take what predictions take. Burden
-    takes `patient` and `part`. EEG, spectra and trends need `recording`."""
+    takes `patient` and `part`. EEG, spectra and trends need `recording`, an estimate `round`."""
 
     where: Where = Field(default_factory=list)
     dataset: Line | None = None
@@ -39,11 +39,13 @@ class ExportRequest(LabelFilter):
     first_hours: float | None = Field(None, ge=0.1, le=10_000)
     """Add to burden its share in these first hours, and keep those windows within them."""
     dictionary: bool = False
-    """Write what the columns of burden mean, in place of its rows."""
+    """Write what the columns of burden, episodes or an estimate mean, in place of the rows."""
     csv: bool = False
     """Write predictions as CSV, and not Parquet."""
     with_context: bool = False
     """Add to predictions each segment's patient and time, and the model."""
+    with_descriptors: bool = False
+    """Add to `consensus` what those who voted for the label said of it."""
 
 
 class ExportCheck(Schema):

@@ -1,5 +1,6 @@
 """The labels that an export is about, as they stood when it was asked for."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,6 +20,7 @@ from smile_backend.exports.tallies import Tally
 from smile_backend.home import Home
 from smile_backend.labels.appending import last_sequence
 from smile_backend.labels.decisions import NO_LABEL, decide
+from smile_backend.labels.descriptors import descriptors_by_judgement, pooled_ranges
 from smile_backend.labels.filters import LabelFilter, run_search, spread_search
 from smile_backend.labels.history import HistoryRow, PageQuery, history_page, iter_history
 from smile_backend.labels.tables import Judgement, Run, SpreadLabel
@@ -155,11 +157,13 @@ class Selection:
         return [recording for recording in recordings if recording.id in labeled]
 
     def _read(self, recordings: Sequence[Recording]) -> Iterator[Tally]:
+        ids = [recording.id for recording in recordings]
         with self.home.read() as session:
+            said = descriptors_by_judgement(session, ids) if self.request.with_descriptors else {}
             evidence = read_evidence(
                 session,
                 self.scope,
-                [recording.id for recording in recordings],
+                ids,
                 only=self._only,
                 marking=self._marking,
                 spread=self._spread,
@@ -175,6 +179,10 @@ class Selection:
             wanted = self.classes.index(class_named(self.classes, self.request.label))
             decided = decided.select(decided.label == wanted)
         bounds = np.searchsorted(decided.start, RECORDING_STRIDE * np.arange(len(recordings) + 1))
+        described = defaultdict(list)
+        for each in pooled_ranges(evidence, self.classes, said) if said else ():
+            number, first = divmod(each.first, RECORDING_STRIDE)
+            described[number].append(each._replace(first=first, stop=each.stop % RECORDING_STRIDE))
         for number, recording in enumerate(recordings):
             own = decided.select(slice(bounds[number], bounds[number + 1]))
-            yield Tally(recording, own.by_segment())
+            yield Tally(recording, own.by_segment(), described[number])

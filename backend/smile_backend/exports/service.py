@@ -17,6 +17,7 @@ from smile_backend.exports import patients, results, signal
 from smile_backend.exports.bids_tree import Tree
 from smile_backend.exports.burden import burden_export
 from smile_backend.exports.choices import LabelFormat, Subject
+from smile_backend.exports.estimate import estimate_export
 from smile_backend.exports.files import Export, File, table
 from smile_backend.exports.formats import mne, szcore
 from smile_backend.exports.frozen import FrozenSelection
@@ -77,6 +78,8 @@ def prepare_export(home: Home, scope: Scope, subject: Subject, request: ExportRe
         return _signal_export(home, scope, subject, request)
     if request.dataset is not None:
         return _frozen_export(home, scope, subject, request)
+    if subject == Subject.ESTIMATE:
+        return estimate_export(home, scope, request)
     if subject == Subject.TRENDS:
         recording = scope.stored_recording(home.database, request.recording or "")
         return patients.trends_export(home.store, recording, request.parquet)
@@ -166,6 +169,8 @@ def _labels_export(selection: Selection) -> Export:
         raise InvalidError("Only the formats bids and szcore have a tree. Choose one of them.")
     if request.with_eeg and not (request.tree and request.format == LabelFormat.BIDS):
         raise InvalidError("Only the tree of the format bids takes the EEG. Ask for that tree.")
+    if request.with_descriptors and request.format not in _TABLES:
+        raise InvalidError("Only history and consensus hold descriptors. Choose one of them.")
     if request.times and request.format != LabelFormat.MNE:
         raise InvalidError("Only the format mne has two clocks. Choose it, or leave --times out.")
     writer = import_module(f"{__package__}.formats.{request.format}")

@@ -8,6 +8,7 @@ import numpy as np
 
 from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.decisions import NO_LABEL, Basis, Decisions
+from smile_backend.labels.descriptors import DescribedRange
 from smile_backend.recordings.tables import Recording
 from smile_core.arrays import Bools, Ints
 from smile_core.intervals import RECORDING_STRIDE
@@ -36,6 +37,8 @@ class Tally:
 
     recording: Recording
     decided: Decisions
+    described: Sequence[DescribedRange] = ()
+    """Only if descriptors were asked for."""
 
     @property
     def classes(self) -> Sequence[LabelClass]:
@@ -55,7 +58,7 @@ class Tally:
         return self.decided.is_voted
 
     def select(self, rows: Bools | slice) -> "Tally":
-        return Tally(self.recording, self.decided.select(rows))
+        return Tally(self.recording, self.decided.select(rows), self.described)
 
     def events(self) -> list[Event]:
         label, source = self.label, self.decided.is_accepted + 2 * self.decided.is_spread

@@ -1,7 +1,7 @@
 """The descriptors that stand on a recording, for episodes, burden and reports."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,11 @@ from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
 from smile_backend.classes.service import all_classes
+from smile_backend.classes.tables import LabelClass
 from smile_backend.labels.decisions import decide
 from smile_backend.labels.tables import Judgement, Run
-from smile_backend.labels.votes import in_batches, read_evidence
+from smile_backend.labels.votes import Evidence, in_batches, read_evidence
 from smile_core.descriptors import TERMS, Descriptors, Value
-from smile_core.intervals import RECORDING_STRIDE
 
 _DESCRIBED = select(Judgement.sequence).where(Judgement.descriptors.is_not(None))
 
@@ -58,19 +58,29 @@ def described_ranges(
     """
     if not (said := descriptors_by_judgement(session, [recording_id])):
         return []
-    evidence, classes = read_evidence(session, scope, [recording_id]), all_classes(session)
+    evidence = read_evidence(session, scope, [recording_id])
     if through is not None:
         evidence = evidence.through(through)
+    return pooled_ranges(evidence, all_classes(session), said, rater_id)
+
+
+def pooled_ranges(
+    evidence: Evidence,
+    classes: Sequence[LabelClass],
+    said: Mapping[int, Descriptors],
+    rater_id: int | None = None,
+) -> list[DescribedRange]:
+    """As `described_ranges`, in the evidence's positions. `said` is by judgement."""
     votes = evidence.votes
     votes = votes.select(np.isin(votes.judgement, list(said)))
     if rater_id is None:
         class_ids = np.array([*(each.id for each in classes), 0])
         decided = class_ids[decide(evidence, classes).labels_at(votes.start)]
-        votes = votes.select((votes.qualified == 1) & (votes.class_id == decided))
+        votes = votes.select(((votes.qualified & votes.chosen) == 1) & (votes.class_id == decided))
     else:
         votes = votes.select(votes.rater_id == rater_id)
     pieces = defaultdict(list)
-    columns = (votes.start % RECORDING_STRIDE, votes.stop % RECORDING_STRIDE, votes.class_id)
+    columns = (votes.start, votes.stop, votes.class_id)
     for *piece, judgement in zip(*(c.tolist() for c in (*columns, votes.judgement)), strict=True):
         pieces[tuple(piece)].append((said[judgement], 1))
     names, ranges = {each.id: each.name for each in classes}, list[DescribedRange]()

@@ -2769,7 +2769,7 @@ export interface components {
             ticks_s: number[];
             /**
              * Reason
-             * @description Why nothing is proposed.
+             * @description Why nothing is proposed, or only a side.
              */
             reason: string | null;
             /**
@@ -5759,7 +5759,7 @@ export interface components {
          * Subject
          * @enum {string}
          */
-        Subject: "eeg" | "spectra" | "map" | "predictions" | "embeddings" | "transients" | "marks" | "labels" | "episodes" | "trends" | "burden";
+        Subject: "eeg" | "spectra" | "map" | "predictions" | "embeddings" | "transients" | "marks" | "labels" | "episodes" | "trends" | "burden" | "estimate";
         /** Suggestion */
         Suggestion: {
             /** Index */
@@ -9093,12 +9093,14 @@ export interface operations {
                 window_hours?: number | null;
                 /** @description Add to burden its share in these first hours, and keep those windows within them. */
                 first_hours?: number | null;
-                /** @description Write what the columns of burden mean, in place of its rows. */
+                /** @description Write what the columns of burden, episodes or an estimate mean, in place of the rows. */
                 dictionary?: boolean;
                 /** @description Write predictions as CSV, and not Parquet. */
                 csv?: boolean;
                 /** @description Add to predictions each segment's patient and time, and the model. */
                 with_context?: boolean;
+                /** @description Add to `consensus` what those who voted for the label said of it. */
+                with_descriptors?: boolean;
             };
             header?: never;
             path: {
@@ -9182,12 +9184,14 @@ export interface operations {
                 window_hours?: number | null;
                 /** @description Add to burden its share in these first hours, and keep those windows within them. */
                 first_hours?: number | null;
-                /** @description Write what the columns of burden mean, in place of its rows. */
+                /** @description Write what the columns of burden, episodes or an estimate mean, in place of the rows. */
                 dictionary?: boolean;
                 /** @description Write predictions as CSV, and not Parquet. */
                 csv?: boolean;
                 /** @description Add to predictions each segment's patient and time, and the model. */
                 with_context?: boolean;
+                /** @description Add to `consensus` what those who voted for the label said of it. */
+                with_descriptors?: boolean;
             };
             header?: never;
             path: {

@@ -9,6 +9,11 @@ const LABEL_FORMATS: [string, string, ExportQuery][] = [
   ["History, Parquet", "The same, with typed columns", { format: "history", parquet: true }],
   ["Consensus, CSV", "A row a segment, with its votes by class", { format: "consensus" }],
   ["Consensus, Parquet", "The same, with typed columns", { format: "consensus", parquet: true }],
+  [
+    "Consensus, described",
+    "CSV, with side, frequency and more",
+    { format: "consensus", with_descriptors: true },
+  ],
   ["Kaggle HMS", "train.csv and the EEG around each vote", { format: "hms" }],
   ["BIDS", "events.tsv and its sidecar", { format: "bids" }],
   ["BIDS tree", "The same, in each subject’s folders", { format: "bids", tree: true }],
@@ -92,6 +97,10 @@ export function ExportMenu({ filters, withData = false, size }: Props) {
             {choice("Episodes by the labels", "The same, from the decisions", {
               subject: "episodes",
               origin: "labels",
+            })}
+            {choice("Episodes’ columns", "What each one means", {
+              subject: "episodes",
+              dictionary: true,
             })}
             {!filters.recording &&
               BURDEN_TABLES.map(([title, about, query]) =>

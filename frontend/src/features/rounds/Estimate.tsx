@@ -1,9 +1,10 @@
-import { Paper, Stack, Table, Text, Title } from "@mantine/core";
+import { Button, Group, Paper, Stack, Table, Text, Title } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { api, type Schemas, unwrap } from "../../api/client";
 import { formatCount, formatDuration, formatFigure } from "../../shell/format";
 import { Loaded } from "../../shell/states";
 import { classTitle } from "../classes/classes";
+import { useDownload } from "../exports/useDownload";
 import { inRound, ROUNDS_KEY, type Round, totalProgress, useIsBlinded } from "./rounds";
 
 type Shares = Pick<Schemas["PooledEstimate"], "burden" | "classes">;
@@ -83,11 +84,22 @@ export function Estimate({ round }: { round: Round }) {
     enabled: !isSealed,
     staleTime: 0,
   });
+  const download = useDownload();
   if (isSealed) return null;
   return (
     <Paper withBorder p="sm">
       <Stack gap={6}>
-        <Title order={2}>Estimate</Title>
+        <Group justify="space-between">
+          <Title order={2}>Estimate</Title>
+          <Button
+            variant="default"
+            size="compact-xs"
+            loading={download.isPending}
+            onClick={() => download.mutate({ subject: "estimate", round: round.id })}
+          >
+            Save as CSV
+          </Button>
+        </Group>
         <Loaded query={query}>{(found) => <Figures found={found} />}</Loaded>
       </Stack>
     </Paper>
