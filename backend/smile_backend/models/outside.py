@@ -37,7 +37,7 @@ from smile_workers.ingest.sources import Source
 from smile_workers.models.kinds import HEAD, ONNX, TABLE, kind_path
 from smile_workers.models.outside.kept import kept_folder
 from smile_workers.models.outside.onnx_process import OnnxLimits
-from smile_workers.models.outside.table_import import KeptTables, TableFile, TableTask, keep_tables
+from smile_workers.models.outside.table_import import KeptTables, ScoresFile, TableTask, keep_tables
 from smile_workers.models.outside.tables import SPARCNET_SUFFIX
 
 Outdate = Callable[[Session, list[int]], None]
@@ -219,22 +219,22 @@ def _stem(source: Source) -> str:
     return source.name[: -len(SPARCNET_SUFFIX)]
 
 
-def _placed(finder: RecordingFinder, source: Source) -> TableFile:
+def _placed(finder: RecordingFinder, source: Source) -> ScoresFile:
     if not source.file_name.lower().endswith(SPARCNET_SUFFIX):
-        return TableFile(source)
+        return ScoresFile(source)
     stem = _stem(source)
     with suppress(NotFoundError):
-        return TableFile(source, finder.with_id(stem.rpartition("/")[2].lower()).id)
+        return ScoresFile(source, finder.with_id(stem.rpartition("/")[2].lower()).id)
     try:
-        return TableFile(source, finder.named(stem).id)
+        return ScoresFile(source, finder.named(stem).id)
     except NotFoundError as error:
-        return TableFile(source, unplaced=str(error))
+        return ScoresFile(source, unplaced=str(error))
     except InvalidError:
         reason = (
             f"Several recordings came from a file of the name that {source.file_name} has. Put it "
             f"in a folder named after its patient, or name it <recording id>{SPARCNET_SUFFIX}."
         )
-        return TableFile(source, unplaced=reason)
+        return ScoresFile(source, unplaced=reason)
 
 
 def _nothing_usable(kept: KeptTables) -> str:

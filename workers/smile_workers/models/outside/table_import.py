@@ -22,7 +22,7 @@ _RELATIVE, _ABSOLUTE = 1e-4, 1e-5  # Values this near are the same.
 
 
 @dataclass(frozen=True)
-class TableFile:
+class ScoresFile:
     source: Source
     recording_id: str | None = None
     """The one that it is named after, as SPaRCNet's files are."""
@@ -33,7 +33,7 @@ class TableFile:
 @dataclass(frozen=True)
 class TableTask:
     token: str
-    files: Sequence[TableFile]
+    files: Sequence[ScoresFile]
     earlier: StoredModel | None
     """The model to extend."""
     names: ClassNames
@@ -112,7 +112,7 @@ def read_whole(store: Store, source: Source) -> bytes:
         raise InvalidError(f"{source.name}: {error}") from None
 
 
-def _read(store: Store, file: TableFile, task: TableTask) -> tables.Parsed:
+def _read(store: Store, file: ScoresFile, task: TableTask) -> tables.Parsed:
     name, content = file.source.file_name, read_whole(store, file.source)
     if not tables.is_sparcnet(name, content):
         table = tables.keyed_table(content, name, task.names, task.max_rows)
