@@ -31,6 +31,9 @@ from smile_backend.transients.commands import app as transients
 from smile_core.errors import SmileError
 from smile_core.garbage import collect_rarely
 
+_HEAVY_COMMANDS = {"import", "train", "predict", "export", "backup", "check"}
+_OWN_PROCESS = object()
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for feature in (
     demo,
@@ -68,6 +71,7 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def smile(
+    context: typer.Context,
     folder: HomeOption = None,
     _version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -79,6 +83,10 @@ def smile(
     """
     if folder is not None:
         os.environ["SMILE_HOME"] = str(folder)
+    if context.obj is _OWN_PROCESS and context.invoked_subcommand in _HEAVY_COMMANDS:
+        from smile_workers.process import lower_priority
+
+        lower_priority()  # People may be labeling on this machine.
 
 
 def main() -> None:
@@ -89,7 +97,7 @@ def main() -> None:
     # Looking for Pydantic's plugins reads every installed package's metadata.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
-        app(prog_name="smile")
+        app(prog_name="smile", obj=_OWN_PROCESS)
     except SmileError as error:
         warn(f"Error: {error}")
         if "--json" in sys.argv and not output.json_printed:

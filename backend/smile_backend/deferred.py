@@ -26,16 +26,18 @@ class DeferredWrites:
         self._held_up_from_s = inf
 
     def submit(self, key: Hashable, write: Write) -> Future[None]:
-        """Returns once it is written, or held up by another write. One of a key waits at most."""
+        """Returns at once. One write of a key waits at most."""
         with self._lock:
             if not self._unwritten:
                 threading.Thread(target=self._write_all, daemon=True).start()
             if key not in self._unwritten:
                 self._waiting[key], self._unwritten[key] = write, Future()
-            written = self._unwritten[key]
+            return self._unwritten[key]
+
+    def wait_for(self, written: Future[None]) -> None:
+        """Returns once it is written, or held up by another write."""
         while not written.done() and time.monotonic() < self._held_up_from_s:
             wait([written], _PATIENCE_S / 4)
-        return written
 
     def _write_all(self) -> None:
         more = True

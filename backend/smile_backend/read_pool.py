@@ -1,6 +1,6 @@
 """Processes that read pages of EEG and tiles for a server, which by itself can use only one core.
 
-A read waits for none of them: if all are busy, still starting or dead, the server does it itself.
+A read waits only a moment for one: if all stay busy, or are starting or dead, the server does it.
 """
 
 import logging
@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from queue import Empty, SimpleQueue
+from queue import Empty, LifoQueue
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from smile_backend.home import Home
@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 logger = logging.getLogger(__name__)
 
-_PATIENCE_S = 0.01
+_PATIENCE_S = 0.05
 
 
 class ReadPool:
@@ -29,7 +29,8 @@ class ReadPool:
         self.home = home
         self.size = 0
         """How many processes are ready, busy or not."""
-        self._idle: SimpleQueue[Connection] = SimpleQueue()
+        # The one that read last has the warmest caches, and the fewest labels to catch up on.
+        self._idle: LifoQueue[Connection] = LifoQueue()
         self._counting = threading.Lock()
 
     def start(self, processes: int, warm_up: Callable[[Home], None]) -> None:

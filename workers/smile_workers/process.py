@@ -38,8 +38,9 @@ def is_gpu_full(error: Exception) -> bool:
 
 
 def lower_priority() -> None:
+    """Threads and processes that start later inherit it."""
     if hasattr(os, "nice"):
-        os.nice(_NICENESS)
+        os.nice(max(_NICENESS - os.nice(0), 0))
 
 
 def _keep_freed_memory() -> None:

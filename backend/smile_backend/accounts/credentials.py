@@ -149,7 +149,8 @@ def authenticate(home: Home, secret: str, kind: CredentialKind, attended: bool =
     if attended and (last is None or now() - last > _NOTE_USE_EVERY):
         # Neither a full disk nor a long write must stop people from reading.
         used = update(Credential).filter_by(id=credential.credential_id).values({column: now()})
-        home.deferred.submit(credential.credential_id, lambda session: session.execute(used))
+        noted = home.deferred.submit(credential.credential_id, lambda s: s.execute(used))
+        home.deferred.wait_for(noted)
     fields = dict(zip(_ACCOUNT.keys(), credential, strict=False))
     return Account(**fields, rater=Rater(id=credential.id, name=credential.name))
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
@@ -24,7 +24,7 @@ from smile_backend.agreement.raw_votes import RawVotes, raw_votes
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
 from smile_backend.labels.following import Changes
-from smile_backend.labels.tables import Judgement, Run
+from smile_backend.labels.tables import Judgement, LabelSource, Run
 from smile_backend.labels.votes import Runs, in_batches, read_evidence
 from smile_backend.recordings.tables import Recording
 from smile_core.agreement.ballots import Ballots
@@ -33,6 +33,13 @@ from smile_core.intervals import RECORDING_STRIDE, Intervals, expand, join_equal
 
 _PAIR = 2**32
 """Two numbers in one: a rater's id times this, plus a class's id or a time in ms."""
+# Given a join, PostgreSQL reads every judgement where few have a time.
+_SHOWN_MS = select(Judgement.shown_ms).where(Judgement.sequence == Run.judgement).scalar_subquery()
+_TIMED = select(Run.judgement, _SHOWN_MS).where(
+    Run.recording_id.in_(bindparam("ids", expanding=True)),
+    Run.source == LabelSource.DIRECT,
+    _SHOWN_MS.is_not(None),
+)
 
 
 class _Kept(NamedTuple):
@@ -156,9 +163,7 @@ def _lengths(session: Session, scope: Scope, ids: Sequence[str] = ()) -> Mapping
 
 
 def _looks(session: Session, ids: Sequence[str], votes: Runs) -> Ints:
-    timed = select(Judgement.sequence, Judgement.shown_ms).join(Run)
-    timed = timed.where(Run.recording_id.in_(ids), Judgement.shown_ms.is_not(None))
-    with session.connection().execute(timed) as result:
+    with session.connection().execute(_TIMED, {"ids": ids}) as result:
         judgement, shown_ms = np.array(sorted(result.cursor.fetchall()), np.int64).reshape(-1, 2).T
     rows = np.flatnonzero(np.isin(votes.judgement, judgement))
     rows = rows[np.argsort(votes.judgement[rows], kind="stable")]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.reading_tables import Reading
@@ -16,11 +16,15 @@ from smile_core.keys import parse_key, patient_of
 ExtentRow = tuple[int, str, int, str, int]
 """The columns of `Extent` from the class on."""
 
+_PATIENT = select(Reading.patient_id).where(
+    Reading.round_id == bindparam("round"), Reading.rater_id == bindparam("rater")
+)
+
 
 def patient_read(session: Session, rater_id: int, round_id: int | None) -> str | None:
     """The patient, if the rater has a reading in that round."""
-    own = select(Reading.patient_id).filter_by(round_id=round_id, rater_id=rater_id)
-    return session.scalar(own) if round_id else None
+    values = {"round": round_id, "rater": rater_id}
+    return session.connection().scalar(_PATIENT, values) if round_id else None
 
 
 def check_in_reading(

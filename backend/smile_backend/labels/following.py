@@ -17,6 +17,7 @@ from sqlalchemy.orm import Session
 
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.classes.service import all_classes
+from smile_backend.classes.tables import LabelClass
 from smile_backend.home import Home
 from smile_backend.labels.decisions import NO_LABEL, decide
 from smile_backend.labels.tables import LabelCounter, LabelStamp
@@ -81,13 +82,14 @@ class KeptLabels:
         self._settled = self._recent = np.zeros((4, 0), np.int64)
         self._changed = np.zeros(0, np.int64)
 
-    def follow(self, session: Session) -> None:
+    def follow(self, session: Session, classes: Sequence[LabelClass] = ()) -> None:
         with self._changes.catching_up(session) as (changed, afresh):
             if afresh:
                 self._settled = self._recent = self._settled[:, :0]
             if not changed:
                 return
-            fresh = np.hstack([self._read(session, some) for some in in_batches(changed)])
+            classes = classes or all_classes(session)
+            fresh = np.hstack([self._read(session, ids, classes) for ids in in_batches(changed)])
             numbers = np.array([self.numbers[name] for name in changed])
             self._recent = _replaced(self._recent, numbers, fresh)
             self._changed = np.union1d(self._changed, numbers)
@@ -124,8 +126,9 @@ class KeptLabels:
             if runs.shape[1]:
                 yield np.flatnonzero(rows), runs
 
-    def _read(self, session: Session, recordings: Sequence[str]) -> Ints:
-        classes = all_classes(session)
+    def _read(
+        self, session: Session, recordings: Sequence[str], classes: Sequence[LabelClass]
+    ) -> Ints:
         decided = decide(read_evidence(session, EVERYTHING, recordings), classes)
         class_ids = np.array([each.id for each in classes])
         class_id = np.where(decided.label == NO_LABEL, TIE, class_ids[decided.label])
@@ -143,12 +146,17 @@ _following = threading.Lock()
 
 
 @contextmanager
-def kept_labels(home: Home, session: Session) -> Iterator[KeptLabels]:
-    """At least as new as the session's snapshot, and unchanged during the block."""
+def kept_labels(
+    home: Home, session: Session, classes: Sequence[LabelClass] = ()
+) -> Iterator[KeptLabels]:
+    """At least as new as the session's snapshot, and unchanged during the block.
+
+    A caller who has read that snapshot's classes may give them.
+    """
     with _following:
         if home not in _kept:
             _kept[home] = KeptLabels()
-        _kept[home].follow(session)
+        _kept[home].follow(session, classes)
         yield _kept[home]
 
 

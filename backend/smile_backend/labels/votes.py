@@ -21,7 +21,6 @@ from sqlalchemy import (
     literal_column,
     or_,
     select,
-    true,
 )
 from sqlalchemy.orm import Session
 
@@ -51,6 +50,8 @@ Conditions = Sequence[ColumnElement[bool]]
 
 _RECORDINGS_A_READ = 200
 _WHOLE = range(MAX_SEGMENTS)
+# Both sides of a join are held to these, or PostgreSQL reads every recording for each batch.
+_IDS = bindparam("ids", expanding=True)
 _CLOSED_ROUNDS = (
     select(Round.id, Round.kind, Round.labels_through)
     .where(Round.state == RoundState.CLOSED, Round.id.in_(bindparam("ids", expanding=True)))
@@ -287,7 +288,7 @@ def _runs_query(among: ColumnElement[bool], by_id: bool) -> Select[*tuple[Any, .
         .join(Recording)
         .join(Judgement)
         .join(Rater, Rater.id == Run.rater_id)
-        .where(among, Run.recording_id.in_(bindparam("ids", expanding=True)) if by_id else true())
+        .where(among, *((Run.recording_id.in_(_IDS), Recording.id.in_(_IDS)) if by_id else ()))
         .where(Run.first_index < bindparam("stop"), Run.stop_index > bindparam("first"))
         .where(Run.first_index < Recording.segments)
     )
@@ -303,7 +304,7 @@ def _spread_query(among: ColumnElement[bool]) -> Select[*tuple[Any, ...]]:
             *(SpreadLabel.from_recording_id, SpreadLabel.from_segment_index),
         )
         .join_from(SpreadLabel, Recording, Recording.id == SpreadLabel.recording_id)
-        .where(SpreadLabel.recording_id.in_(bindparam("ids", expanding=True)), among)
+        .where(SpreadLabel.recording_id.in_(_IDS), Recording.id.in_(_IDS), among)
         .where(index >= bindparam("first"), index < bindparam("stop"), index < Recording.segments)
         .where(SpreadLabel.withdrawn_at.is_(None))
     )

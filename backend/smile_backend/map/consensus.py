@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy.orm import Session
 
+from smile_backend.classes.tables import LabelClass
 from smile_backend.home import Home
 from smile_backend.labels import following
 from smile_backend.labels.following import KeptLabels, kept_labels
@@ -26,10 +27,11 @@ _numbers: WeakKeyDictionary[KeptLabels, tuple[str, Ints]] = WeakKeyDictionary()
 
 
 def consensus_of(
-    home: Home, session: Session, atlas: Atlas, points: Columns, class_ids: Sequence[int]
+    home: Home, session: Session, atlas: Atlas, points: Columns, classes: Sequence[LabelClass]
 ) -> NDArray[np.uint8]:
-    """For each point a position in the sorted `class_ids`, or `TIE`, or `NO_VALUE` for none."""
-    with kept_labels(home, session) as kept:
+    """For each point a position in all the `classes`, or `TIE`, or `NO_VALUE` for none."""
+    class_ids = [label_class.id for label_class in classes]
+    with kept_labels(home, session, classes) as kept:
         start = _numbers_of(kept, atlas)[points["member"]] * RECORDING_STRIDE + points["first"]
         order = np.argsort(start)  # A search is quicker when it begins near the one before.
         start, length = start[order], points["length"][order].astype(np.int64)

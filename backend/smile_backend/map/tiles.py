@@ -47,8 +47,7 @@ def read_tile(home: Home, scope: Scope, zoom: int, column: int, row: int) -> byt
         members, points["recording"] = np.unique(points["member"], return_inverse=True)
         recordings = atlas.json_ids[members].tobytes().replace(b"\0", b"").removesuffix(b",")
         classes = all_classes(session)
-        class_ids = [label_class.id for label_class in classes]
-        points["consensus"] = consensus_of(home, session, atlas, points, class_ids)
+        points["consensus"] = consensus_of(home, session, atlas, points, classes)
         names = [label_class.name for label_class in classes]
         return _encoded(points, recordings, model_classes=atlas.classes, classes=names)
 

@@ -68,7 +68,7 @@ def _reading_processes(home: Home) -> int:
         return home.settings.reading_processes
     with home.read() as session:
         accounts = sum(not account.disabled for account in all_accounts(session))
-    return min(accounts // _ACCOUNTS_A_PROCESS, cores() - 1, _MOST_READING_PROCESSES)
+    return min(accounts // _ACCOUNTS_A_PROCESS, cores(), _MOST_READING_PROCESSES)
 
 
 def serve(home: Home, listener: socket.socket, announce: Callable[[], None] = lambda: None) -> None:

@@ -7,7 +7,9 @@ file in the home meanwhile, so that a crash does not lose it.
 import hashlib
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
@@ -65,6 +67,13 @@ _being_entered: set[Path] = set()
 
 def note_opening(home: Home, account: Account, recording: StoredRecording) -> None:
     """Call this outside a transaction, before any of the recording's content is sent."""
+    with noting_opening(home, account, recording):
+        pass
+
+
+@contextmanager
+def noting_opening(home: Home, account: Account, recording: StoredRecording) -> Iterator[None]:
+    """The entry is written while the block reads what will be sent."""
     # The folder has the revision in it, so it also tells one home's recording from another's.
     key, now_s = (home.store.location, account.id, recording.folder), time.monotonic()
     with _lock:
@@ -78,9 +87,15 @@ def note_opening(home: Home, account: Account, recording: StoredRecording) -> No
             which = {"revision": recording.revision, "digest": _digest(recording.id)}
             opening = _Opening(time=now(), account_id=account.id, **which)
             entered = home.deferred.submit(key, partial(opening.enter, recording.id))
-            if entered.done() or not _keep(home, opening, entered):
-                entered.result()
-            sitting.noted = True
+            try:
+                yield
+            finally:
+                home.deferred.wait_for(entered)
+                if entered.done() or not _keep(home, opening, entered):
+                    entered.result()
+                sitting.noted = True
+            return
+    yield
 
 
 def _keep(home: Home, opening: _Opening, entered: Future[None]) -> bool:

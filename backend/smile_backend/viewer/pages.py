@@ -12,7 +12,7 @@ from smile_backend.patients.timing import laid_files, patient_recordings
 from smile_backend.read_pool import ReadPool
 from smile_backend.recordings.tables import Recording
 from smile_backend.viewer.montages import montages
-from smile_backend.viewer.openings import note_opening
+from smile_backend.viewer.openings import note_opening, noting_opening
 from smile_backend.viewer.schemas import AdjacentFile, RecordingView
 from smile_core.arrays import Floats
 from smile_core.filters import SETTLING_S, filter_signal
@@ -91,9 +91,9 @@ def read_page(
 ) -> tuple[StoredRecording, int, Floats]:
     """The recording, the page's first segment, and `(channels, samples)` in microvolts."""
     recording, index = scope.stored_segment(pool.home.database, key)
-    note_opening(pool.home, scope.rater, recording)
     first, count = index - radius_segments, 2 * radius_segments + 1
-    return recording, first, pool.read(filtered_signal, recording, first, count, band, notch)
+    with noting_opening(pool.home, scope.rater, recording):
+        return recording, first, pool.read(filtered_signal, recording, first, count, band, notch)
 
 
 def read_spectrogram(home: Home, recording: StoredRecording, span: Span, tile: int) -> bytes:
