@@ -13,16 +13,20 @@ from pathlib import Path
 
 import numpy as np
 from sqlalchemy import insert, text
+from sqlalchemy.orm import Session
 
 from benchmarks.made_up_map import CLASS_SHARES, made_up_probabilities
 from scripts.processes import smile
 from smile_backend.access.tables import Round, RoundState
+from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account
 from smile_backend.home import Home
 from smile_backend.labels.appending import note_change
 from smile_backend.labels.tables import LabelCounter
 from smile_backend.models.tables import Model, Scoring
+from smile_backend.patients.summaries import files_of, holdings
+from smile_backend.patients.tables import PatientSummary
 from smile_backend.recordings.lookup import all_recordings
 from smile_backend.recordings.tables import Patient, Recording
 from smile_backend.schema import now
@@ -31,6 +35,7 @@ from smile_core.arrays import Floats, Ints
 from smile_core.classes import MODEL_CLASSES, PART_SHARES
 from smile_core.electrodes import ELECTRODES
 from smile_core.keys import SEGMENTS_PER_HOUR, UNKNOWN_START
+from smile_core.patient_time import covered
 from smile_core.predictions import StoredModel, write_representatives
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
@@ -115,6 +120,19 @@ def _write_features(store: Store, number: int) -> None:
     write_representatives(store, recording, MODEL, made_up_probabilities(classes, rng), features)
 
 
+def summarise_patients(session: Session) -> None:
+    """As an import leaves them before they are scored, with all their time valid."""
+    held = holdings(session, EVERYTHING, None)
+    rows = []
+    for patient, files in files_of(session, EVERYTHING, list(held)).items():
+        valid = covered(files)
+        rows.append(
+            {"patient_id": patient, "files": len(files), "last_import": held[patient].last_import}
+            | {"valid_segments": valid.length, "valid": [valid.start.tolist(), valid.stop.tolist()]}
+        )
+    session.connection().execute(insert(PatientSummary).values(episodes=[]), rows)
+
+
 def fill_database(home: Home, count: int) -> None:
     recordings = [recording_at(number) for number in range(count)]
     patients = [
@@ -141,6 +159,7 @@ def fill_database(home: Home, count: int) -> None:
         connection.execute(insert(Recording).values(**alike), owners)
         scored = insert(Scoring).values(model_id=model.id, revision="a", shares={})
         connection.execute(scored, [{"recording_id": one.id} for one in recordings])
+        summarise_patients(session)
         session.execute(text(_LABELS.format(id=uuid)), sizes)
         session.execute(text(_RUNS), sizes)
         session.execute(text(_SPREAD))

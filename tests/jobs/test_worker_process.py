@@ -32,6 +32,21 @@ def test_a_worker_has_one_thread_and_low_priority_though_its_parents_script_load
     assert printed.split() == [b"1", b"True"]
 
 
+def test_a_heavy_command_yields_to_the_server_and_a_light_one_does_not():
+    script = """
+import os, sys
+from smile_backend.cli import main
+for command in ("users", "import"):
+    sys.argv[1:] = command, "--help"
+    try:
+        main()
+    except SystemExit:
+        print(os.nice(0), file=sys.stderr)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    assert list(map(int, done.stderr.split())) == [os.nice(0), max(os.nice(0), 10)]
+
+
 def test_an_import_loads_none_of_the_libraries_that_are_slow_to_load(tmp_path):
     write_file(tmp_path / "p1" / "a.parquet", parquet_bytes(noise_uv(20)))
     command = ["-X", "importtime", "-m", "smile_backend", "import", "--no-map", "--no-predict"]

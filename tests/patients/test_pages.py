@@ -69,6 +69,27 @@ def test_the_list_the_timeline_and_the_export_agree(home, tmp_path):
     assert client.get("/api/patients").json()["patients"][0]["seizures"] == 0
 
 
+def test_the_shares_read_follow_labels_standing_and_files(sqlite_home):
+    home, client = sqlite_home, client_for(sqlite_home, "admin")
+    first, other = (add_scored_file(home, 0, [("other", 100)], name) for name in ("p1", "p2"))
+
+    def shares():
+        return [row["read"] for row in client.get("/api/patients").json()["patients"]]
+
+    assert shares() == [0, 0]
+    votes = [(first, range(90, 100), "a"), (other, range(50), "b")]
+    add_imported_votes(home, [ImportedVote(*vote, "LPD") for vote in votes])
+    assert shares() == [0.1, 0.5]
+    add_imported_votes(home, [ImportedVote(first, range(10), "a", "GPD")])
+    assert shares() == [0.2, 0.5]
+    invoke(home, "raters", "set", "b", "--standing", "excluded")
+    assert shares() == [0.2, 0]
+    later = add_scored_file(home, 1000, [("other", 100)], "p1")
+    assert shares() == [0.1, 0]
+    client.delete(f"/api/recordings/{later}").raise_for_status()
+    assert shares() == [0.2, 0]
+
+
 def test_a_blind_round_withholds_episodes_and_counts(sqlite_home):
     add_scored_file(sqlite_home, 0, [("seizure", 400)], name=RECORDING)
     add_imported_votes(sqlite_home, [ImportedVote(RECORDING, range(400), "a", "LPD")])

@@ -1,8 +1,7 @@
 """The list of patients: their hours, how much is read, and the current model's findings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-import numpy as np
 from sqlalchemy import ColumnElement, or_, select
 from sqlalchemy.orm import Session
 
@@ -10,11 +9,9 @@ from smile_backend.access.cohorts import narrowed
 from smile_backend.access.scope import Scope
 from smile_backend.accounts.roles import Role
 from smile_backend.home import Home
-from smile_backend.labels.following import UNREAD, kept_labels
-from smile_backend.labels.votes import in_batches
 from smile_backend.models.lookup import current_model
 from smile_backend.models.tables import Model
-from smile_backend.patients.cohort import burdens, labeled_among, over_time, withheld_patients
+from smile_backend.patients.cohort import burdens, over_time, withheld_patients
 from smile_backend.patients.findings import FindingSource
 from smile_backend.patients.schemas import (
     CohortOverTime,
@@ -23,12 +20,11 @@ from smile_backend.patients.schemas import (
     PatientPage,
     PatientQuery,
 )
+from smile_backend.patients.shares_read import shares_read
 from smile_backend.patients.summaries import Holdings, files_of, holdings
-from smile_backend.patients.tables import PatientSummary
 from smile_backend.recordings.attributes import attributes_of
 from smile_backend.recordings.tables import Patient, PatientAttribute, Recording
 from smile_backend.schema import has_text
-from smile_core.intervals import RECORDING_STRIDE, Intervals
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.patient_time import covered
 
@@ -46,7 +42,7 @@ def patient_page(home: Home, session: Session, scope: Scope, query: PatientQuery
     ids = sorted(held, reverse=query.descending and query.sort == "id")
     if query.sort != "id":
         if query.sort == "read":
-            keys: Mapping[str, float | None] = _shares_read(home, session, scope, held)
+            keys: Mapping[str, float | None] = shares_read(home, session, scope, held)
         else:
             keys = {patient: own[query.sort] for patient, own in figures.items()}
         sign = -1 if query.descending else 1
@@ -118,7 +114,7 @@ def _described(
     shown: Mapping[str, Holdings],
     figures: Mapping[str, Mapping[str, float | None]],
 ) -> list[PatientOut]:
-    read, withheld = _shares_read(home, session, scope, shown), withheld_patients(session, scope)
+    read, withheld = shares_read(home, session, scope, shown), withheld_patients(session, scope)
     attributes = attributes_of(session, PatientAttribute.patient_id.in_(shown))
     names: dict[str, str] = {}
     if scope.may(Role.ADMIN):
@@ -132,28 +128,3 @@ def _described(
         )
         for patient, now in shown.items()
     ]
-
-
-def _shares_read(
-    home: Home, session: Session, scope: Scope, held: Mapping[str, Holdings]
-) -> dict[str, float]:
-    shares = dict.fromkeys(held, 0.0)
-    for some in in_batches(list(held)):
-        labeled = labeled_among(session, some)
-        kept_valid = _valid_spans(session, [each for each in labeled if held[each].summary])
-        for patient, files in files_of(session, scope, labeled).items():
-            with kept_labels(home, session) as kept:
-                start = RECORDING_STRIDE * np.array([kept.numbers[f.recording.id] for f in files])
-                owner, runs = kept.within(start, start + [f.recording.segments for f in files])
-            shift = (np.array([file.first for file in files]) - start)[owner]
-            read = Intervals.union_of(*(runs[:2] + shift)[:, runs[3] > UNREAD])
-            valid = kept_valid[patient] if patient in kept_valid else covered(files)
-            total = int(valid.lengths_within(read.start, read.stop).sum())
-            shares[patient] = total / max(valid.length, 1)
-    return shares
-
-
-def _valid_spans(session: Session, patients: Sequence[str]) -> dict[str, Intervals]:
-    rows = select(PatientSummary.patient_id, PatientSummary.valid)
-    found = session.execute(rows.where(PatientSummary.patient_id.in_(patients)))
-    return {patient: Intervals(*np.array(valid, np.int64)) for patient, valid in found}

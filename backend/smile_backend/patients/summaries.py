@@ -28,6 +28,15 @@ _FILE_OVERHEAD_SEGMENTS = 1000
 _TASK_SEGMENTS = 100 * SEGMENTS_PER_HOUR
 
 
+class SummaryFigures(NamedTuple):
+    """Columns of `PatientSummary`. Thousands of these are quicker to read than mapped rows."""
+
+    model_id: int | None
+    valid_segments: int
+    seizures: int | None
+    burden_segments: int | None
+
+
 class Holdings(NamedTuple):
     """A patient's files as they are now."""
 
@@ -35,11 +44,11 @@ class Holdings(NamedTuple):
     last_import: datetime
     model_id: int | None
     """The model asked about, if it has scored them all."""
-    summary: PatientSummary | None
+    summary: SummaryFigures | None
     """If it is of these files. Its episodes may still be another model's."""
 
     @property
-    def decoded(self) -> PatientSummary | None:
+    def decoded(self) -> SummaryFigures | None:
         is_current = self.summary and self.model_id and self.summary.model_id == self.model_id
         return self.summary if is_current else None
 
@@ -69,18 +78,21 @@ def holdings(
         PatientSummary.files == totals.c.files,
         PatientSummary.last_import == totals.c.last_import,
     )
-    rows = session.execute(select(totals, PatientSummary).outerjoin(PatientSummary, holds))
-    return {
-        patient: Holdings(files, last, model.id if model and scored == files else None, summary)
-        for patient, files, last, scored, summary in rows
-    }
+    figures = (getattr(PatientSummary, name) for name in SummaryFigures._fields)
+    rows = select(totals, PatientSummary.files, *figures).outerjoin(PatientSummary, holds)
+    model_id, held = model.id if model else None, {}
+    for patient, files, last, scored, kept, *own in session.connection().execute(rows).all():
+        summary = SummaryFigures(*own) if kept else None
+        held[patient] = Holdings(files, last, model_id if scored == files else None, summary)
+    return held
 
 
 def kept_episodes(session: Session, scope: Scope, model: Model, patient: str) -> Episodes | None:
     found = holdings(session, scope, model, Recording.patient_id == patient).get(patient)
     if not (found and found.decoded):
         return None
-    start, stop, label = np.array(found.decoded.episodes, np.int64)
+    episodes = session.scalar(select(PatientSummary.episodes).filter_by(patient_id=patient))
+    start, stop, label = np.array(episodes, np.int64)
     return Episodes(start, stop, label, tuple(model.classes))
 
 

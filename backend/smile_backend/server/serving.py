@@ -6,6 +6,7 @@ import signal
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from types import FrameType
 
 import uvicorn
@@ -55,6 +56,11 @@ def _warm_up(home: Home) -> None:
     _load_map(home)
 
 
+def _prepare_to_read(home: Home) -> None:
+    import_module("scipy.fft")  # The first page of EEG would wait for it.
+    _load_map(home)
+
+
 def _load_map(home: Home) -> None:
     with suppress(SmileError):  # Whoever asks for the map is told what is wrong.
         read_tile(home, EVERYTHING, 0, 0, 0)
@@ -75,7 +81,7 @@ def serve(home: Home, listener: socket.socket, announce: Callable[[], None] = la
     configure_logs(home.settings.log_level)
     app = create_app(home)
     app.state.read_pool = ReadPool(home)
-    app.state.read_pool.start(_reading_processes(home), _load_map)
+    app.state.read_pool.start(_reading_processes(home), _prepare_to_read)
     _warm_up(home)
     announce()
     config = uvicorn.Config(
