@@ -240,7 +240,8 @@ def _recur(old: Ints, new: Ints, by_class: bool) -> Bools:
     inner = _cover(old, by_class).lengths_within(first, last) >= _LEAST_OVERLAP * (last - first)
     extents = set(map(tuple, new[:, :3].tolist()))
     unmoved = np.array([tuple(row) in extents for row in old[:, :3].tolist()], bool)
-    return covered | unmoved | _cover(new[inner], by_class).overlaps(start, stop)
+    recurs: Bools = covered | unmoved | _cover(new[inner], by_class).overlaps(start, stop)
+    return recurs
 
 
 def _lie_in(new: Ints, old: Ints) -> bool:

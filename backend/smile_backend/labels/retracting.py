@@ -139,7 +139,7 @@ def _restore(session: Session, import_id: int, recording_id: str) -> int:
         return 0
     later = here.where(Run.sequence > min(undo.sequence for undo in undos))
     runs = session.scalars(later.where(Run.rater_id.in_({undo.rater_id for undo in undos}))).all()
-    cancelled, since = defaultdict(list), defaultdict(set)
+    cancelled, since = defaultdict(list), defaultdict[int, set[int]](set)
     for run in runs:
         cancelled[run.cancels].append((run.first_index, run.stop_index))
     for run in (run for run in runs if run.class_id and run.source != LabelSource.ACCEPTED):

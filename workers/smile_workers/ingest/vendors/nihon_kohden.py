@@ -184,7 +184,7 @@ def _extended(
     control = _whole(file, extension + 18, 4)
     first = _whole(file, control + 20, 4)
     addresses = [first, *_extended_headers(file, first + 1, size)]
-    blocks, spares = [], []
+    blocks, spares = list[_Block](), []
     for address, stop in zip(addresses, [*addresses[1:], size], strict=True):
         count = _whole(file, address + 68, 2)
         start = clocks.first_fitting(_field(file, address + 20, 14), ["%Y%m%d%H%M%S"])
