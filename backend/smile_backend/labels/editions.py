@@ -36,7 +36,7 @@ _LEAST_OVERLAP = 1 / 3  # Two tables of adjoining hours may share the segments a
 _NO_ROWS = np.zeros((0, 4), np.int64)
 
 
-class TableFile(NamedTuple):
+class FileMarks(NamedTuple):
     """Digests, since a name may be a patient's."""
 
     name_digest: UUID
@@ -81,7 +81,7 @@ class Succession:
 
 
 class _Earlier(NamedTuple):
-    file: TableFile
+    file: FileMarks
     said: Said
 
 
@@ -96,7 +96,7 @@ def said_in(votes: Iterable[ImportedVote], names: Names) -> Said:
 def succession(
     home: Home,
     scope: Scope,
-    file: TableFile,
+    file: FileMarks,
     said: Said,
     *,
     replace: bool | None,
@@ -128,7 +128,7 @@ def succession(
 
 
 def keep_edition(
-    home: Home, file: TableFile, succeeding: Succession, import_id: int | None
+    home: Home, file: FileMarks, succeeding: Succession, import_id: int | None
 ) -> None:
     """Once its votes are in. A recording that has been erased meanwhile gets none."""
     shared = file._asdict() | {"key": uuid4(), "import_id": import_id, "is_current": True}
@@ -167,7 +167,7 @@ def _earlier(session: Session, scope: Scope, said: Said) -> dict[UUID, _Earlier]
                 row.key not in files
                 and np.isin(_rows(row)[:, 0], said[row.recording_id][:, 0]).any()
             ):
-                files[row.key] = TableFile(row.name_digest, row.path_digest, row.file_digest)
+                files[row.key] = FileMarks(row.name_digest, row.path_digest, row.file_digest)
     found = {}
     for key, file in files.items():
         rows = session.scalars(_current(scope.recordings).where(Edition.key == key))
@@ -175,7 +175,7 @@ def _earlier(session: Session, scope: Scope, said: Said) -> dict[UUID, _Earlier]
     return found
 
 
-def _successors(session: Session, file: TableFile, said: Said) -> set[UUID]:
+def _successors(session: Session, file: FileMarks, said: Said) -> set[UUID]:
     """The editions that have taken this very file's place, one after another."""
     columns = select(Edition.key, Edition.file_digest, Edition.import_id, Edition.replaced_by)
     named = columns.filter_by(name_digest=file.name_digest).distinct()
@@ -206,7 +206,7 @@ def _in_order(rows: Ints) -> Ints:
     return rows[np.lexsort(rows.T[::-1])]
 
 
-def _is_alike(earlier: _Earlier, file: TableFile, said: Said) -> bool:
+def _is_alike(earlier: _Earlier, file: FileMarks, said: Said) -> bool:
     """Half of its rows are still there; or rows were only removed; or they were only moved."""
     old = earlier.said
     if earlier.file.file_digest == file.file_digest:

@@ -17,7 +17,7 @@ from smile_backend.classes.service import all_classes
 from smile_backend.classes.tables import LabelClass
 from smile_backend.home import Home
 from smile_backend.labels.choices import Times
-from smile_backend.labels.editions import Succession, TableFile, keep_edition, said_in, succession
+from smile_backend.labels.editions import FileMarks, Succession, keep_edition, said_in, succession
 from smile_backend.labels.importing import BATCH_ROWS, Effect, apply_undos, apply_votes
 from smile_backend.labels.receipts import (
     Receipt,
@@ -95,7 +95,7 @@ def import_table(
     path = digest_of(str(content.absolute())) if isinstance(content, Path) else None
     content = load(content, name, limit)
     checksum = hashlib.sha256(content).hexdigest()
-    file = TableFile(digest_of(fold(PureWindowsPath(name).stem)), path, digest_of(checksum))
+    file = FileMarks(digest_of(fold(PureWindowsPath(name).stem)), path, digest_of(checksum))
     table = read_label_file(content, name, {*places.HEADINGS, *verdicts.headings(classes)}, limit)
     where = places.places_in(table, finder, times, rate_hz, cache(partial(_gaps, home, scope)))
     said = verdicts.verdicts_in(table, classes, rater, PureWindowsPath(name).stem)
