@@ -15,7 +15,7 @@ from smile_backend.recordings.tables import Patient
 from smile_core.errors import NotFoundError
 from tests.support.homes import client_for
 from tests.support.importing import import_signals
-from tests.support.labels import RECORDING, key, vote
+from tests.support.labels import RECORDING, close_round, key, open_round, vote
 from tests.support.recordings import add_recording_row, noise_uv
 from tests.support.recovery import invoke
 from tests.support.transients import mark
@@ -72,6 +72,17 @@ def test_a_change_of_standing_applies_to_past_votes_and_is_audited(home):
     ]
     with pytest.raises(NotFoundError, match="no rater 'felow'"):
         invoke(home, "raters", "set", "felow", "--standing", "trainee")
+
+
+def test_excluding_a_rater_names_the_rounds_that_spread_their_votes(sqlite_home):
+    home = sqlite_home
+    add_recording_row(home)
+    for name, spread in (("a", {20: "LPD"}), ("b", {30: "LPD"}), ("a", None)):
+        round_id = open_round(home, [name], [5])
+        vote(home, name, 5, "LPD", round=round_id)
+        close_round(home, round_id, spread)
+    assert "these rounds: 1." in invoke(home, "raters", "set", "a", "--standing", "excluded")
+    assert "rounds" not in invoke(home, "raters", "set", "a", "--standing", "qualified")
 
 
 def test_a_panel_has_one_standing_and_an_account_keeps_that_of_its_imported_votes(home):

@@ -60,9 +60,17 @@ def set_standing(
     with open_home(folder) as home, home.write() as session:
         group = group_named(session, name)
         changed = service.set_standing(session, group, standing)
+        spread = (
+            [] if standing == Standing.QUALIFIED else service.rounds_spread_from(session, group)
+        )
     who = f"The panel {group.name}" if group.members[0].anonymous else group.name
     counted = "count" if standing == Standing.QUALIFIED else "do not count"
     text = f"{who} is now {standing}: past and future votes {counted}. No model is retrained."
+    if spread:
+        text += (
+            " Labels that were spread from their votes stay. To spread without them, reopen and "
+            f"close these rounds: {', '.join(map(str, spread))}."
+        )
     document = {"name": group.name, "standing": standing, "changed": changed}
     print_result(as_json, document, text if changed else f"{who} was {standing} already.")
 

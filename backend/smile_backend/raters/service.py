@@ -2,10 +2,11 @@
 
 from enum import StrEnum
 
-from sqlalchemy import func, select
+from sqlalchemy import exists, func, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
+from smile_backend.access.tables import Round
 from smile_backend.accounts.audit import record
 from smile_backend.accounts.raters import RaterGroup, rater_groups
 from smile_backend.accounts.roles import Role
@@ -21,7 +22,7 @@ from smile_backend.accounts.standing import Standing
 from smile_backend.accounts.tables import Account, Rater
 from smile_backend.api import Schema
 from smile_backend.labels.appending import note_change
-from smile_backend.labels.tables import Judgement, LabelSource, Run
+from smile_backend.labels.tables import Judgement, LabelSource, Run, SpreadLabel
 from smile_backend.recordings.tables import Recording
 from smile_core.errors import ForbiddenError, NotFoundError
 from smile_core.folding import fold
@@ -112,6 +113,13 @@ def set_standing(
     voted_on = select(Run.recording_id).where(Run.rater_id.in_(group.ids)).distinct()
     note_change(session, session.scalars(voted_on).all())
     return True
+
+
+def rounds_spread_from(session: Session, group: RaterGroup) -> list[int]:
+    """Those in which they voted, and whose spread labels still stand."""
+    voted = exists().where(Run.round_id == Round.id, Run.rater_id.in_(group.ids))
+    spread = exists().where(SpreadLabel.round_id == Round.id, SpreadLabel.withdrawn_at.is_(None))
+    return list(session.scalars(select(Round.id).where(voted, spread).order_by(Round.id)))
 
 
 def enrol(

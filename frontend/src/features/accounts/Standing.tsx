@@ -50,7 +50,8 @@ export function StandingSelect({
           onClose={() => ask(null)}
         >
           {EFFECTS[asked]} No vote is deleted, and you can change this back. Models that are already
-          trained stay as they are.
+          trained stay as they are, and so do spread labels until their round is reopened and closed
+          again.
         </ConfirmDialog>
       )}
     </>
