@@ -8,6 +8,14 @@ export default defineConfig({
     emptyOutDir: true,
     chunkSizeWarningLimit: 1000,
     reportCompressedSize: false,
+    rolldownOptions: {
+      output: {
+        // Each small script costs a page some milliseconds, even from the browser's cache.
+        codeSplitting: {
+          groups: [{ name: "widgets", test: /(@mantine[\\/](core|hooks)|@tabler)[\\/].*\.m?js$/ }],
+        },
+      },
+    },
   },
   server: { proxy: { "/api": { target: "http://127.0.0.1:8000", changeOrigin: false } } },
 });

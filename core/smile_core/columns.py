@@ -46,6 +46,15 @@ def values_of(column: pa.Array) -> NDArray[Any]:
     return np.where(bits[rows].view(bool), values, np.float32("nan"))
 
 
+def array_of(column: pa.ChunkedArray) -> NDArray[Any]:
+    """`values_of` a table's column, which may also be of booleans that have no nulls."""
+    whole = column.combine_chunks()
+    if not (len(whole) and pa.types.is_boolean(whole.type)):
+        return values_of(whole)
+    packed, stop = np.frombuffer(whole.buffers()[1], np.uint8), whole.offset + len(whole)
+    return np.unpackbits(packed, count=stop, bitorder="little")[whole.offset :].view(bool)
+
+
 def list_column(rows: NDArray[Any], missing: Bools | None = None) -> pa.Array:
     """One list a row of `(rows, width)`, with nulls where `missing` is set."""
     count, width = rows.shape

@@ -17,8 +17,9 @@ NO_CLASS = -1
 _FLOOR = 1e-4  # Of a probability, so that no segment weighs more than a change and a change back.
 _STEPS_PER_NAT = 1000  # Whole numbers, so that blocks which have met agree exactly.
 _FORBIDDEN = -(10**8)
-_BLOCK = 192
+_BLOCK = 100
 _Scores = NDArray[np.int32]
+_Path = NDArray[np.int16]
 
 
 def decode(
@@ -39,7 +40,8 @@ def decode(
     pinned = np.full(count, NO_CLASS) if pinned is None else pinned
     unknown = np.isnan(probabilities[:, 0]) & (pinned == NO_CLASS)
     begins[1:] |= unknown[1:] != unknown[:-1]
-    scores = np.log(np.fmax(probabilities, np.float32(_FLOOR)))
+    scores = np.fmax(probabilities, np.float32(_FLOOR))
+    np.log(scores, out=scores)
     labels = viterbi(scores, change_nats, begins, pinned)
     labels[unknown] = NO_CLASS
     _absorb_short_runs(labels, scores, classes, begins, pinned)
@@ -57,17 +59,19 @@ def viterbi(scores: Floats, change_nats: float, begins: Bools, pinned: Ints) -> 
     if not count:
         return np.zeros(0, np.int64)
     blocks = -(-count // _BLOCK)
-    gains = np.zeros((blocks * _BLOCK, classes), np.int32)
-    np.multiply(scores, _STEPS_PER_NAT, out=gains[:count], casting="unsafe")
+    gains, line = np.empty((_BLOCK, classes, blocks), np.int32), np.zeros(blocks * _BLOCK, np.int32)
     pins = np.flatnonzero(pinned != NO_CLASS)
-    gains[pins] = _FORBIDDEN
-    gains[pins, pinned[pins]] = 0
-    floors = np.zeros(blocks * _BLOCK + 1, np.int32)
-    floors[:count] = np.where(begins, 0, -round(change_nats * _STEPS_PER_NAT))
-    by_step = np.ascontiguousarray(gains.reshape(blocks, _BLOCK, classes).transpose(1, 2, 0))
-    before, after = (each.reshape(blocks, _BLOCK).T.copy() for each in (floors[:-1], floors[1:]))
-    path = _backward(_forward(by_step, before), after)
-    return path.T.ravel()[:count]
+    for position in range(classes):
+        np.multiply(scores[:, position], _STEPS_PER_NAT, out=line[:count], casting="unsafe")
+        line[pins] = np.where(pinned[pins] == position, 0, _FORBIDDEN)
+        gains[:, position] = line.reshape(blocks, _BLOCK).T
+    line[:count] = -round(change_nats * _STEPS_PER_NAT)
+    line[:count][begins] = 0
+    floors = np.zeros((_BLOCK + 1, blocks), np.int32)
+    floors[:-1] = line.reshape(blocks, _BLOCK).T
+    floors[-1, :-1] = floors[0, 1:]
+    path = _backward(_forward(gains, floors), floors[1:])
+    return path.T.astype(np.int64, order="C").ravel()[:count]
 
 
 def _forward(gains: _Scores, floors: _Scores) -> _Scores:
@@ -76,38 +80,47 @@ def _forward(gains: _Scores, floors: _Scores) -> _Scores:
     A floor is minus the cost of a change on entering a step.
     """
     behind, entering = np.empty_like(gains), np.zeros_like(gains[0])
-    stale = np.arange(gains.shape[2])
-    while len(stale):
-        which = slice(None) if len(stale) == gains.shape[2] else stale
-        part, low, state = (
-            np.array(gains[:, :, which], order="C"),
-            floors[:, which],
-            entering[:, which],
-        )
-        for step, floor in zip(part, low, strict=True):
-            step += np.maximum(state, floor)
-            step -= step.max(axis=0)
-            state = step
-        behind[:, :, which] = part
+    state = entering
+    for gain, floor, step in zip(gains, floors, behind, strict=False):
+        np.maximum(state, floor, out=step)
+        step += gain
+        step -= step.max(axis=0)
+        state = step
+    while True:
         handed = np.maximum(behind[-1, :, :-1], floors[0, 1:])
         stale = np.flatnonzero((handed != entering[:, 1:]).any(axis=0)) + 1
+        if not len(stale):
+            return behind
         entering[:, 1:] = handed
-    return behind
+        state = entering.take(stale, axis=1)
+        for gain, floor, step in zip(gains, floors, behind, strict=False):
+            state = np.maximum(state, floor[stale]) + gain.take(stale, axis=1)
+            state -= state.max(axis=0)
+            # Once a block has met its last run, the rest of that run holds.
+            differs = (state != step.take(stale, axis=1)).any(axis=0)
+            state, stale = state.compress(differs, axis=1), stale[differs]
+            if not len(stale):
+                break
+            step[:, stale] = state
 
 
-def _backward(behind: _Scores, floors: _Scores) -> Ints:
+def _backward(behind: _Scores, floors: _Scores) -> _Path:
     """`(steps, blocks)`. Here a floor is that of the next step."""
     steps, classes, blocks = behind.shape
-    best = np.zeros((steps, blocks), np.int8)
+    best = np.zeros((steps, blocks), np.int16)
     for position in range(1, classes):
-        np.copyto(best, position, where=behind[:, position] == 0)
-    path, following = np.empty((steps, blocks), np.int64), np.roll(best[0], -1).astype(np.int64)
+        np.maximum(best, (behind[:, position] == 0) * np.int16(position), out=best)
+    stays = (behind > floors[:, None]).reshape(steps, -1)
+    path, following = np.full((steps, blocks), NO_CLASS, np.int16), np.roll(best[0], -1)
     stale = np.arange(blocks)
     while len(stale):
-        state = following[stale]
+        state, which = following[stale], slice(None) if len(stale) == blocks else stale
         for step in range(steps - 1, -1, -1):
-            stays = behind[step, state, stale] > floors[step, stale]
-            path[step, stale] = state = np.where(stays, state, best[step, stale])
+            is_kept = stays[step].take(stale + state * np.int64(blocks))
+            state = np.where(is_kept, state, best[step, which])
+            if (state == path[step, which]).all():
+                break
+            path[step, which] = state
         stale = np.flatnonzero(path[0, 1:] != following[:-1])
         following[:-1] = path[0, 1:]
     return path

@@ -62,7 +62,7 @@ def _interpolated(run_uv: Floats) -> Floats:
 def _filter_run(
     run_uv: Floats, band_hz: tuple[float, float] | None, notch_hz: float | None
 ) -> Floats:
-    # Imported here to keep it out of the server's start-up.
+    # Imported here to keep it out of the start-up of commands.
     from scipy.fft import dct, idct
 
     # Single precision errs by under a millionth of the signal's size, so the offset is kept out.

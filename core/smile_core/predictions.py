@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Floats
-from smile_core.columns import list_column, matrix
+from smile_core.columns import array_of, list_column, matrix
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 
@@ -86,7 +86,7 @@ def read_probabilities(
         table = store.read_table(recording.hour_path(model.results, hour_first))[start:stop]
         at = hour_first + start - first
         probabilities[at : at + stop - start] = np.column_stack(
-            [column.to_numpy() for column in table.columns]
+            [array_of(column) for column in table.columns]
         )
     return probabilities
 

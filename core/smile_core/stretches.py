@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Bools, Floats, Ints
-from smile_core.columns import flat_column, list_column, matrix
+from smile_core.columns import array_of, flat_column, list_column, matrix
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 
@@ -44,7 +44,7 @@ def write_stretches(
 
 def read_stretches(store: Store, recording: StoredRecording) -> Stretches:
     table = store.read_table(stretches_path(recording), ["first", "length", "usable"])
-    return Stretches(*(column.to_numpy() for column in table.columns))
+    return Stretches(*map(array_of, table.columns))
 
 
 def read_spectral_features(store: Store, recording: StoredRecording) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Bools, Floats
-from smile_core.columns import flat_column, values_of
+from smile_core.columns import array_of, flat_column
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
 
@@ -23,12 +23,11 @@ def write_trends(store: Store, recording: StoredRecording, trends: Floats, live:
 def read_trends(store: Store, recording: StoredRecording) -> Floats:
     """`(segments, TRENDS)`."""
     table = store.read_table(trends_path(recording), list(TRENDS))
-    return np.column_stack([values_of(column.combine_chunks()) for column in table.columns])
+    return np.column_stack([array_of(column) for column in table.columns])
 
 
 def read_live(store: Store, recording: StoredRecording) -> Bools:
-    live: Bools = store.read_table(trends_path(recording), ["live"])["live"].to_numpy()
-    return live
+    return array_of(store.read_table(trends_path(recording), ["live"])["live"])
 
 
 def trends_path(recording: StoredRecording) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from smile_core.columns import flat_column
+from smile_core.columns import array_of, flat_column
 from smile_core.electrodes import CHAINS
 from smile_core.errors import NotFoundError
 from smile_core.keys import SEGMENT_S, SEGMENTS_PER_HOUR
@@ -60,7 +60,7 @@ def column_segments(recording: StoredRecording, span: Span) -> int:
 def read_tile(store: Store, recording: StoredRecording, span: Span, tile: int) -> Levels:
     first, count = tile_range(recording, span, tile)
     if span in (Span.WHOLE, Span.FOUR_HOURS) and _has_overview(recording):
-        stored: Levels = store.read_table(_path(recording, span, tile))["levels"].to_numpy()
+        stored: Levels = array_of(store.read_table(_path(recording, span, tile))["levels"])
         return stored.reshape(-1, *_COLUMN_SHAPE)
     levels = _read_levels(store, recording, first, count)
     step = column_segments(recording, span)

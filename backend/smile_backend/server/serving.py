@@ -10,6 +10,7 @@ from importlib import import_module
 from types import FrameType
 
 import uvicorn
+from fastapi import FastAPI
 
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.accounts.service import all_accounts
@@ -53,12 +54,18 @@ def _warm_up(home: Home) -> None:
     """Load agreement, the map and the decisions first, so that no reader waits for them."""
     with home.read() as session:
         home_panel(home, session, EVERYTHING)
-    _load_map(home)
+    _prepare_to_read(home)
 
 
 def _prepare_to_read(home: Home) -> None:
     import_module("scipy.fft")  # The first page of EEG would wait for it.
     _load_map(home)
+
+
+def _build_routes(app: FastAPI) -> None:
+    """FastAPI would build each when it is first tried."""
+    for route in app.routes:
+        route.matches({"type": "http", "method": "GET", "path": "/api/", "headers": []})
 
 
 def _load_map(home: Home) -> None:
@@ -82,6 +89,7 @@ def serve(home: Home, listener: socket.socket, announce: Callable[[], None] = la
     app = create_app(home)
     app.state.read_pool = ReadPool(home)
     app.state.read_pool.start(_reading_processes(home), _prepare_to_read)
+    _build_routes(app)
     _warm_up(home)
     announce()
     config = uvicorn.Config(

@@ -1,4 +1,6 @@
 import type { ComponentType } from "react";
+import type { Params } from "react-router";
+import { askEarlyForTimeline } from "../features/patients/patients";
 import type { Role } from "../features/session/session";
 
 export interface PageEntry {
@@ -11,6 +13,8 @@ export interface PageEntry {
   /** It changes what all sites share, so is offered only to those who have them all. */
   ofAllSites?: true;
   load: () => Promise<{ default: ComponentType }>;
+  /** Called at the start if it is the first page, to ask for what takes longest. */
+  askEarly?: (params: Params) => void;
 }
 
 export const PAGES: PageEntry[] = [
@@ -40,7 +44,12 @@ export const PAGES: PageEntry[] = [
     daily: true,
     load: () => import("../features/patients/PatientsPage"),
   },
-  { path: "/patients/:patient", role: "clinician", load: () => import("../pages/PatientPage") },
+  {
+    path: "/patients/:patient",
+    role: "clinician",
+    load: () => import("../pages/PatientPage"),
+    askEarly: ({ patient = "" }) => askEarlyForTimeline(patient),
+  },
   { path: "/readings/:readingId", role: "clinician", load: () => import("../pages/ReadingPage") },
   {
     path: "/readings/:readingId/beside/:otherId",

@@ -1,6 +1,7 @@
 import { type ComponentType, lazy, type ReactNode, useEffect, useState } from "react";
 import { createBrowserRouter, matchPath, Navigate, useRouteError } from "react-router";
 import { ApiError, isOutage, OUTAGE_RETRY_MS } from "../api/client";
+import { askEarlyForClasses } from "../features/classes/classes";
 import { SessionGate } from "../features/session/SessionGate";
 import { type Role, useMay } from "../features/session/session";
 import { Page } from "../shell/Page";
@@ -44,11 +45,15 @@ function Chosen({ choose }: { choose: () => ComponentType }) {
   return <Content />;
 }
 
-const pages = PAGES.map(({ path, role, load }) => {
+askEarlyForClasses();
+
+const pages = PAGES.map(({ path, role, load, askEarly }) => {
   // The first page's script is fetched beside the session, and not after it. If it has come by
   // then nothing suspends, and React does not hold the page back for its 300 ms.
   let Fetched: ComponentType | undefined;
-  if (matchPath(path, location.pathname)) {
+  const match = matchPath(path, location.pathname);
+  if (match) {
+    askEarly?.(match.params);
     load().then(
       (page) => {
         Fetched = page.default;

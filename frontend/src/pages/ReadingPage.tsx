@@ -31,7 +31,7 @@ import { readingRows } from "../features/readings/rows";
 import { Ended, SignDialog } from "../features/readings/Signing";
 import { useReader } from "../features/readings/useReader";
 import { segmentAt } from "../features/viewer/time";
-import { useViewer } from "../features/viewer/useViewer";
+import { useGivingWay, useViewer } from "../features/viewer/useViewer";
 import type { Viewer } from "../features/viewer/Viewer";
 import { formatDuration } from "../shell/format";
 import { Page } from "../shell/Page";
@@ -103,6 +103,7 @@ function WithTimeline({ reading, patient }: { reading: Reading; patient: Patient
   const viewer = useViewer(TRACKS, { crossesGaps: true });
   const view = usePatientView(patient, viewer);
   const query = useReadingTimeline(reading, view.clock);
+  useGivingWay(viewer, query.timeline !== undefined && query.isBehind);
   if (!query.timeline) return <Waiting title="Reading" query={query} />;
   const state = (
     <span role="status" aria-label="Timeline" data-filled={!query.isBehind}>

@@ -74,14 +74,16 @@ class Filler:
         used[self._counts_as.index("other")] = True
         classes = np.flatnonzero(used)
         shares = self._posterior(counts)[classes].take(self._cell, axis=1)
-        shares *= self._own[classes]
+        for share, each in zip(shares, classes, strict=True):
+            share *= self._own[each]
         shares /= shares.sum(axis=0)
         reached = np.append(np.isin(self._cluster, self._cluster[self._cell[rows]]), False)
-        shares[:, ~(self._scored | reached[self._cell])] = np.nan
+        unscored = np.flatnonzero(~self._scored)
+        shares[:, unscored[~reached[self._cell[unscored]]]] = np.nan
         own = np.append(np.cumsum(used) - 1, NO_CLASS)[pinned]
         names = [self._counts_as[each] for each in classes]
         path = decode(shares.T, names, self._begins, own)
-        doubt = 1 - np.take_along_axis(shares, path[None], axis=0)[0]
+        doubt = 1 - shares.take(path * len(path) + np.arange(len(path)))
         doubt[(pinned != NO_CLASS) | (path == NO_CLASS)] = 0
         return Filled(np.append(classes, NO_CLASS)[path], doubt)
 

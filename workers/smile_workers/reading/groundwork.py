@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from smile_core.arrays import Bools, Floats, Ints
-from smile_core.columns import flat_column, list_column, matrix
+from smile_core.columns import array_of, flat_column, list_column, matrix
 from smile_core.keys import HALF_WINDOW
 from smile_core.patient_time import LaidFile, ValidTime
 from smile_core.predictions import StoredModel, read_probabilities
@@ -172,12 +172,13 @@ def read_groundwork(store: Store, token: str, time: ValidTime) -> Groundwork:
     ids, classes = (segments.schema.metadata[key].decode() for key in (b"files", b"classes"))
     now = {file.recording.id: file for file in time.files}
     first = np.array([now[name].first if name in now else -(2**40) for name in ids.split("\n")])
-    position = first[segments["file"].to_numpy()] + segments["index"].to_numpy()
+    file, index, own = (array_of(segments[name]) for name in ("file", "index", "cell"))
+    position = first[file] + index
     row = np.searchsorted(time.position, position)
     holds = np.append(time.position, -1)[row] == position
     stored = matrix(segments["prior"])
     prior = np.full((len(time), stored.shape[1]), np.nan, np.float32)
     cell = np.full(len(time), NO_CELL)
-    prior[row[holds]], cell[row[holds]] = stored[holds], segments["cell"].to_numpy()[holds]
+    prior[row[holds]], cell[row[holds]] = stored[holds], own[holds]
     names = tuple(classes.split("\n")) if classes else ()
-    return Groundwork(names, prior, cell, matrix(cells["features"]), cells["cluster"].to_numpy())
+    return Groundwork(names, prior, cell, matrix(cells["features"]), array_of(cells["cluster"]))

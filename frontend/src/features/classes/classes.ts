@@ -1,5 +1,6 @@
 import { queryOptions, useQuery } from "@tanstack/react-query";
 import { api, type Schemas, unwrap } from "../../api/client";
+import { askEarly, earlyOr } from "../../api/early";
 import { queryClient } from "../../api/queryClient";
 import { foldName, type Look, looksOf } from "./looks";
 
@@ -11,10 +12,13 @@ const UNKNOWN_COLOUR = "#868e96";
 let looks = looksOf([]);
 const askedAbout = new Set<string>();
 
+const fetchClasses = () => unwrap(api.GET("/api/classes"));
+export const askEarlyForClasses = () => askEarly("classes", fetchClasses);
+
 const CLASSES = queryOptions({
   queryKey: ["classes"],
   async queryFn() {
-    const classes = await unwrap(api.GET("/api/classes"));
+    const classes = await earlyOr("classes", fetchClasses);
     looks = looksOf(classes);
     return classes;
   },

@@ -42,7 +42,8 @@ export function LabelBox({ viewer, inRound, blind, answer, news, onLabel, onStep
   const drawn = useViewerState(viewer, "drawn");
   const settled = useViewerState(viewer, "settled");
   const { waiting } = useOutbox();
-  const opinions = useOpinions(drawn?.key === settled ? settled : null).data;
+  const givesWay = useViewerState(viewer, "givesWay");
+  const opinions = useOpinions(drawn?.key === settled ? settled : null, givesWay).data;
   const isQuiz = answer !== undefined;
   const vote = drawn ? ownVote(drawn.key, opinions?.own, waiting) : null;
   const own = isQuiz ? { label: answer, unsent: vote?.unsent } : vote;

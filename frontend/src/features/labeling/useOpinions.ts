@@ -13,14 +13,14 @@ export type Opinions = Schemas["Opinions"];
 
 const OPINIONS_KEY = ["viewer", "opinions"];
 
-export function useOpinions(segment: string | null) {
+export function useOpinions(segment: string | null, isHeldBack = false) {
   return useQuery({
     queryKey: [...OPINIONS_KEY, segment],
     queryFn: ({ signal }) => {
       const params = { path: { segment: segment as string } };
       return unwrap(api.GET("/api/viewer/opinions/{segment}", { params, signal }));
     },
-    enabled: segment !== null,
+    enabled: segment !== null && !isHeldBack,
     // Nothing is kept, since a blind round may have begun by the time the reader comes back.
     gcTime: 0,
   });

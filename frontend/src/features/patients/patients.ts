@@ -1,6 +1,7 @@
 import { keepPreviousData, useQuery, useQueryClient } from "@tanstack/react-query";
 import { useEffect } from "react";
 import { api, type Schemas, unwrap } from "../../api/client";
+import { askEarly, earlyOr } from "../../api/early";
 import type { operations } from "../../api/schema";
 import { labelEvents } from "../labeling/labelEvents";
 
@@ -52,13 +53,19 @@ export function useCohortBurden(
   });
 }
 
+function fetchTimeline(patient: string, signal?: AbortSignal) {
+  const params = { path: { patient } };
+  return unwrap(api.GET("/api/patients/{patient}/timeline", { params, signal }));
+}
+
+export function askEarlyForTimeline(patient: string): void {
+  askEarly(`timeline ${patient}`, () => fetchTimeline(patient));
+}
+
 export function useTimeline(patient: string) {
   return useQuery({
     queryKey: ["patients", patient, "timeline"],
-    queryFn: ({ signal }) =>
-      unwrap(
-        api.GET("/api/patients/{patient}/timeline", { params: { path: { patient } }, signal }),
-      ),
+    queryFn: ({ signal }) => earlyOr(`timeline ${patient}`, () => fetchTimeline(patient, signal)),
     // Nothing is kept, since a blind round may have begun by the time the reader comes back.
     gcTime: 0,
     refetchInterval: ({ state }) =>

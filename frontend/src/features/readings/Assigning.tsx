@@ -9,7 +9,7 @@ import { JobProgress } from "../jobs/JobProgress";
 import { isUnfinished, useJobFamily } from "../jobs/jobs";
 import { askedOf, CLASS_ALONE, DescriptorsInput } from "../rounds/DescriptorsInput";
 import { ReadingChoices } from "../rounds/ReadingChoices";
-import { comparisonPath, readingPath, stageInWords } from "../rounds/ReadRoundPage";
+import { comparisonPath, readingPath, stageInWords } from "../rounds/rounds";
 import { useMay, useSession } from "../session/session";
 import { READINGS_KEY, type Reading } from "./readings";
 

@@ -7,8 +7,7 @@ import { Page } from "../../shell/Page";
 import { Empty, Loaded } from "../../shell/states";
 import { Answered } from "./Answered";
 import { isQuiz } from "./QuizResults";
-import { readingPath, stageInWords } from "./ReadRoundPage";
-import { PROGRESS_POLL_MS, ROUNDS_KEY } from "./rounds";
+import { PROGRESS_POLL_MS, ROUNDS_KEY, readingPath, stageInWords } from "./rounds";
 import { StageBadge } from "./StageBadge";
 
 function QueueRow({ round }: { round: Schemas["OwnRound"] }) {

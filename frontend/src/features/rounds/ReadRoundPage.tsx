@@ -1,24 +1,13 @@
 import { Alert, Anchor, Button, Table } from "@mantine/core";
 import { Link } from "react-router";
-import { api, type Schemas, unwrap } from "../../api/client";
+import { api, unwrap } from "../../api/client";
 import { formatInstant } from "../../shell/format";
 import { Page } from "../../shell/Page";
 import { Answered } from "./Answered";
 import { DeleteButton } from "./Closing";
 import { Confirm } from "./Confirm";
-import { inRound, type Round } from "./rounds";
+import { comparisonPath, inRound, type Round, stageInWords } from "./rounds";
 import { StageBadge } from "./StageBadge";
-
-export const readingPath = (id: number) => `/readings/${id}`;
-export const comparisonPath = ([one, other]: number[]) => `/readings/${one}/beside/${other}`;
-
-export function stageInWords({ stage, signed_at, error }: Schemas["ReadingOut"]): string {
-  if (signed_at) return `Signed ${formatInstant(signed_at)}`;
-  if (stage === "unprepared") return `Not prepared. ${error ?? ""}`;
-  return (
-    { preparing: "Being prepared", closed: "Closed unsigned" }[stage as string] ?? "Not signed yet"
-  );
-}
 
 /** A round of readings, for those who run it. */
 export function ReadRoundPage({ round }: { round: Round }) {

@@ -1,5 +1,6 @@
 import { useQuery } from "@tanstack/react-query";
 import { api, type Schemas, unwrap } from "../../api/client";
+import { formatInstant } from "../../shell/format";
 import { useSession } from "../session/session";
 
 export type Round = Schemas["RoundOut"];
@@ -73,4 +74,15 @@ export function totalProgress(round: Round) {
   const sum = (field: "items" | "answered" | "skipped") =>
     round.raters.reduce((total, rater) => total + rater[field], 0);
   return { items: sum("items"), answered: sum("answered"), skipped: sum("skipped") };
+}
+
+export const readingPath = (id: number) => `/readings/${id}`;
+export const comparisonPath = ([one, other]: number[]) => `/readings/${one}/beside/${other}`;
+
+export function stageInWords({ stage, signed_at, error }: Schemas["ReadingOut"]): string {
+  if (signed_at) return `Signed ${formatInstant(signed_at)}`;
+  if (stage === "unprepared") return `Not prepared. ${error ?? ""}`;
+  return (
+    { preparing: "Being prepared", closed: "Closed unsigned" }[stage as string] ?? "Not signed yet"
+  );
 }

@@ -49,7 +49,7 @@ function useBlockMiddle(viewer: Viewer): string {
   useEffect(() => {
     let last = "";
     return viewer.attach((scene) => {
-      if (!scene || scene.page.awaited.length > 0) return;
+      if (!scene || scene.page.awaited.length > 0 || viewer.state.givesWay) return;
       const block = Math.floor(segmentAt(viewer.centreS) / BLOCK_SEGMENTS);
       const middle = Math.min((block + 0.5) * BLOCK_SEGMENTS, scene.view.segments - 1);
       const next = segmentKey(scene.view.id, middle);

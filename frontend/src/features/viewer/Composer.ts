@@ -20,6 +20,8 @@ export interface Choices {
   interval: LaidInterval | null;
   /** The names of the rows that the reader has put away, for this recording only. */
   hiddenRows: string[];
+  /** The reader waits for some other reply, so only what the EEG page needs is asked for. */
+  givesWay: boolean;
 }
 
 /** Makes each frame's scene from what the sources hold. */
@@ -39,11 +41,11 @@ export class Composer {
   }
 
   compose(view: RecordingView, position: Position, state: Choices): Scene {
-    const content = contentAt(this.sources, view, position, state.settings);
+    const content = contentAt(this.sources, view, position, state.settings, state.givesWay);
     const neighbours = neighboursOf(view, this.crossesGaps);
     joinNeighbours(content.page, this.sources, content, neighbours);
     // A delivered label stays among the unsent until the tracks that hold it have come.
-    if (!this.sources.trackTiles.busy) this.shownUnsent = this.unsent;
+    if (!state.givesWay && !this.sources.trackTiles.busy) this.shownUnsent = this.unsent;
     const unsent = this.shownUnsent.filter(({ recording }) => recording === view.id);
     const { interval } = state;
     const covered = {

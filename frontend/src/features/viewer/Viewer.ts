@@ -103,7 +103,8 @@ export class Viewer {
   ) {
     this.composer = new Composer(this.sources, tracks, options.crossesGaps ?? false);
     const nowhere = { view: null, drawn: null, settled: null, away: false, error: null };
-    this.state = { settings, scope: "segment", interval: null, hiddenRows: [], ...nowhere };
+    const plain = { interval: null, hiddenRows: [], givesWay: false };
+    this.state = { settings, scope: "segment", ...plain, ...nowhere };
   }
 
   get centreS(): number {
@@ -161,6 +162,12 @@ export class Viewer {
   expectAny(places: Place[]): void {
     this.ahead = places;
     this.fetchAhead();
+  }
+
+  /** Holds back tracks, opinions and fetching ahead, which would share the server's time. */
+  giveWay(givesWay: boolean): void {
+    this.update({ givesWay });
+    if (!givesWay) this.invalidate();
   }
 
   close(): void {
@@ -399,8 +406,8 @@ export class Viewer {
   }
 
   private fetchAhead(): void {
-    const { view, settings } = this.state;
-    if (!view || !this.position || !this.isComplete || this.resting) return;
+    const { view, settings, givesWay } = this.state;
+    if (!view || !this.position || !this.isComplete || this.resting || givesWay) return;
     for (const place of this.ahead) this.sources.prepare(place, settings, "ahead");
     const near = around(this.centreS, 3 * settings.pageS);
     this.sources.blocksIn(view, settings, near, "ahead");

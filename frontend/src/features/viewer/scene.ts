@@ -49,6 +49,7 @@ export function contentAt(
   view: RecordingView,
   position: Position,
   settings: ViewSettings,
+  givesWay = false,
 ): Content {
   const montage = montageOf(view, settings.montage);
   const pageExtent = around(position.centreS, settings.pageS);
@@ -58,7 +59,7 @@ export function contentAt(
   const tiles = sources.spectrogram(view, span.minutes, spanExtent, "now");
   const awaitsTiles = tiles.some(({ value, error }) => !value && !error);
   // The tracks would share the server's time with the signal, which the reader wants first.
-  const isSignalDue = awaitsTiles || (page.awaited.length > 0 && !page.error);
+  const isSignalDue = givesWay || awaitsTiles || (page.awaited.length > 0 && !page.error);
   const tracks = sources.tracks(view, span.minutes, spanExtent, isSignalDue ? "not yet" : "now");
   return {
     view,

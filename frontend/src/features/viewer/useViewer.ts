@@ -6,6 +6,9 @@ import { saveSettings, useSavedSettings, type ViewSettings } from "./settings";
 import type { Track } from "./Track";
 import { Viewer, type ViewerOptions, type ViewerState } from "./Viewer";
 
+const MOST_WAY_MS = 1000;
+const FRAME_MS = 30;
+
 export function useViewer(tracks: Track[], options?: ViewerOptions): Viewer {
   const settings = useSavedSettings();
   return useState(() => new Viewer(settings, tracks, options))[0];
@@ -14,6 +17,16 @@ export function useViewer(tracks: Track[], options?: ViewerOptions): Viewer {
 /** One field, so that a component renders only when that changes, and not at each frame. */
 export function useViewerState<Field extends keyof ViewerState>(viewer: Viewer, field: Field) {
   return useSyncExternalStore(viewer.subscribe, () => viewer.state[field]);
+}
+
+/** Until what was awaited is painted, but for no longer than a second: it may never come. */
+export function useGivingWay(viewer: Viewer, isAwaited: boolean): void {
+  useLayoutEffect(() => {
+    if (isAwaited) viewer.giveWay(true);
+    else if (!viewer.state.givesWay) return;
+    const timer = setTimeout(() => viewer.giveWay(false), isAwaited ? MOST_WAY_MS : FRAME_MS);
+    return () => clearTimeout(timer);
+  }, [viewer, isAwaited]);
 }
 
 /** Apply a reader's choice, and remember it. */
