@@ -3,7 +3,7 @@ const FRESH_MS = 5000;
 
 const replies = new Map<string, Promise<unknown>>();
 
-/** Asks as the application starts, beside the session, for what the first page will need. */
+/** Asks as the application starts, and before it is drawn, for what the first page will need. */
 export function askEarly(name: string, ask: () => Promise<unknown>): void {
   if (document.documentElement.dataset.signedOut) return;
   const reply = ask();

@@ -2,7 +2,7 @@ import { type ComponentType, lazy, type ReactNode, useEffect, useState } from "r
 import { createBrowserRouter, matchPath, Navigate, useRouteError } from "react-router";
 import { ApiError, isOutage, OUTAGE_RETRY_MS } from "../api/client";
 import { askEarlyForClasses } from "../features/classes/classes";
-import { SessionGate } from "../features/session/SessionGate";
+import { askEarlyForSession, SessionGate } from "../features/session/SessionGate";
 import { type Role, useMay } from "../features/session/session";
 import { Page } from "../shell/Page";
 import { Empty, Failure } from "../shell/states";
@@ -45,6 +45,7 @@ function Chosen({ choose }: { choose: () => ComponentType }) {
   return <Content />;
 }
 
+askEarlyForSession();
 askEarlyForClasses();
 
 const pages = PAGES.map(({ path, role, load, askEarly }) => {

@@ -1,7 +1,9 @@
 import { Group, Paper, Text, Title } from "@mantine/core";
+import { memo } from "react";
 import {
   Bar,
   BarChart,
+  type BarShapeProps,
   CartesianGrid,
   Legend,
   ResponsiveContainer,
@@ -17,24 +19,32 @@ import { EstimateButton } from "../rounds/EstimateButton";
 import { type PatientQuery, useCohortBurden } from "./patients";
 
 const HEIGHT = 170;
+const MOST_TICKS = 16;
 const AXIS = { fontSize: 12, stroke: "#495057" };
 
 const roundTop = (most: number) => [0.04, 0.2, 0.4, 0.6, 0.8].find((top) => most <= top) ?? 1;
 
-function Bars({ classes, hours }: Schemas["CohortOverTime"]) {
+/** The library's own rectangle sets up an animation for each. */
+const plainBar = ({ x, y, width, height, fill }: BarShapeProps) =>
+  height > 0 ? <path d={`M${x},${y}h${width}v${height}h${-width}z`} fill={fill} /> : <g />;
+
+/** A week has hundreds of bars, which must not be drawn again at each key of a search. */
+const Bars = memo(function Bars({ classes, hours }: Schemas["CohortOverTime"]) {
   useAllClasses();
   const known = new Map(hours.map((row) => [row.hour, row]));
   const rows = Array.from({ length: (hours.at(-1)?.hour ?? 0) + 1 }, (_, hour) => ({
     hour,
     shares: known.get(hour)?.shares ?? [],
   }));
+  // Left to itself, the axis would measure every hour's words, and tick at odd hours.
+  const tickHours = [1, 2, 3, 6].find((step) => rows.length <= MOST_TICKS * step) ?? 12;
   const heading = (hour: number) =>
     `Hour ${hour}: ${formatCount(known.get(hour)?.patients ?? 0, "patient")}`;
   return (
     <ResponsiveContainer height={HEIGHT} initialDimension={{ width: 800, height: HEIGHT }}>
       <BarChart data={rows} margin={{ top: 8, right: 8, bottom: 0, left: -12 }}>
         <CartesianGrid stroke="#e9ecef" vertical={false} />
-        <XAxis {...AXIS} dataKey="hour" unit=" h" height={22} minTickGap={16} />
+        <XAxis {...AXIS} dataKey="hour" unit=" h" height={22} interval={tickHours - 1} />
         <YAxis {...AXIS} domain={[0, roundTop]} tickFormatter={formatPercent} />
         <Tooltip
           isAnimationActive={false}
@@ -60,6 +70,7 @@ function Bars({ classes, hours }: Schemas["CohortOverTime"]) {
                 stackId="time"
                 fill={classColour(name)}
                 maxBarSize={60}
+                shape={plainBar}
                 isAnimationActive={false}
               />
             ),
@@ -67,7 +78,7 @@ function Bars({ classes, hours }: Schemas["CohortOverTime"]) {
       </BarChart>
     </ResponsiveContainer>
   );
-}
+});
 
 type Props = Pick<PatientQuery, "search" | "where" | "source"> & { scored: number };
 

@@ -1,15 +1,19 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useEffect, useRef } from "react";
 import { ApiError, api, signInEvents, speakFor, unwrap } from "../../api/client";
+import { askEarly, earlyOr } from "../../api/early";
 import { queryClient } from "../../api/queryClient";
 import { Loaded } from "../../shell/states";
 import { SignInPage } from "./SignInPage";
 import { SESSION_KEY, type Session, SessionContext } from "./session";
 
+const askForSession = () => unwrap(api.GET("/api/session"));
+export const askEarlyForSession = () => askEarly("session", askForSession);
+
 async function fetchSession(): Promise<Session | null> {
   if (document.documentElement.dataset.signedOut) return null;
   try {
-    const session = await unwrap(api.GET("/api/session"));
+    const session = await earlyOr("session", askForSession);
     speakFor(session.id);
     delete document.documentElement.dataset.refusal;
     return session;
