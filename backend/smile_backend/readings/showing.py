@@ -10,7 +10,7 @@ from smile_backend.access.tables import Assignment, Round, RoundItem, RoundState
 from smile_backend.accounts.tables import Rater
 from smile_backend.classes.service import all_classes
 from smile_backend.home import Home
-from smile_backend.jobs.tables import UNFINISHED, Job
+from smile_backend.jobs.tables import UNFINISHED, Job, JobState
 from smile_backend.labels.tables import Run
 from smile_backend.labels.votes import read_evidence
 from smile_backend.patients.episodes import WITHHELD, Classified, Decided
@@ -32,6 +32,8 @@ from smile_core.intervals import Intervals
 from smile_core.keys import SEGMENT_S, segment_key
 from smile_workers.reading.filling import Walk
 
+_LOST = "Its files were lost."
+
 
 def describe_reading(session: Session, reading: Reading) -> ReadingOut:
     round_, error = session.get_one(Round, reading.round_id), None
@@ -42,7 +44,7 @@ def describe_reading(session: Session, reading: Reading) -> ReadingOut:
         job = session.get(Job, reading.job_id or 0)
         is_running = job and job.state in UNFINISHED
         stage = ReadingStage.PREPARING if is_running else ReadingStage.UNPREPARED
-        error = job.error if job else None
+        error = _LOST if job and job.state == JobState.DONE else job.error if job else None
     elif not round_.takes_votes:
         stage = ReadingStage.CLOSED
     return ReadingOut(

@@ -169,7 +169,10 @@ def _unsigned(session: Session, scope: Scope, reading_id: int) -> Reading:
     reading = own_reading(session, scope, reading_id)
     if reading.signed_at:
         raise ConflictError("This reading is signed already. Reopen it to change it.")
-    if not session.get_one(Round, reading.round_id).takes_votes:
+    round_ = session.get_one(Round, reading.round_id)
+    if not round_.takes_votes:
+        if round_.close_job_id is None:
+            raise ConflictError("You have given up this reading. Reopen it to go on.")
         raise ConflictError(f"Round {reading.round_id} is closed. Ask ML staff to reopen it.")
     return reading
 

@@ -16,6 +16,7 @@ from smile_backend.jobs.context import JobContext
 from smile_backend.jobs.service import enqueue
 from smile_backend.jobs.tables import UNFINISHED, Job
 from smile_backend.models.lookup import current_model
+from smile_backend.models.tables import Model
 from smile_backend.patients.episodes import scored_files
 from smile_backend.patients.timing import patient_recordings, patient_time
 from smile_backend.readings.lookup import open_reading
@@ -23,6 +24,7 @@ from smile_backend.readings.schemas import NewReading
 from smile_backend.recordings.tables import Patient
 from smile_core.descriptors import check_names
 from smile_core.errors import ConflictError, InvalidError, NotFoundError
+from smile_core.patient_time import ValidTime
 from smile_core.store import new_token
 from smile_workers.reading.groundwork import prepare
 
@@ -95,7 +97,7 @@ def run(context: JobContext) -> dict[str, Any]:
     with context.home.read() as session:
         readings, settings = _readings(session, round_id), session.get_one(Round, round_id).settings
         time = patient_time(context.store, session, EVERYTHING, readings[0].patient_id)
-        model = None if settings["hide_model"] else current_model(session)
+        model = _model_of(session, settings, time)
         scored = scored_files(session, model, time) if model else [False] * len(time.files)
         notes = _notes(session, readings, [] if settings["hide_model"] else scored)
     context.report(0.0, "Choosing the windows")
@@ -115,6 +117,14 @@ def run(context: JobContext) -> dict[str, Any]:
         started = {"round": round_id, "items": len(windows), "notes": notes}
         context.checkpoint["started"] = started | {"readings": [each.id for each in readings]}
     return dict(context.checkpoint["started"])
+
+
+def _model_of(session: Session, settings: dict[str, Any], time: ValidTime) -> Model | None:
+    """One that is prepared again keeps the model of its start, if that has its predictions."""
+    if settings["hide_model"]:
+        return None
+    first = session.get(Model, settings.get("model") or 0)
+    return first if first and any(scored_files(session, first, time)) else current_model(session)
 
 
 def _readings(session: Session, round_id: int) -> Sequence[Reading]:

@@ -74,7 +74,7 @@ def draft_of(
 ) -> Draft:
     """For its reader. Each label sets its extents and its own segments, the latest on top."""
     if reading.token is None:
-        raise ConflictError(f"Reading {reading.id} is not prepared yet. Try again in a moment.")
+        raise ConflictError(f"Reading {reading.id} is not prepared. Open it again from your queue.")
     evidence = own_evidence(session, scope, reading, time, in_round=True)
     pinned, checked = _pins(session, reading, time, evidence.pieces.runs)
     voted = classes_on_rows(session, time, evidence.votes)

@@ -68,6 +68,10 @@ function Preparing({ reading }: { reading: Reading }) {
     mutationFn: () => unwrap(api.POST("/api/readings/{reading_id}/prepare", inReading(reading.id))),
     onSuccess: refresh,
   });
+  const giveUp = useMutation({
+    mutationFn: () => unwrap(api.POST("/api/readings/{reading_id}/give-up", inReading(reading.id))),
+    onSuccess: refresh,
+  });
   return (
     <Page title={`Reading of ${reading.patient}`}>
       <Empty>
@@ -78,11 +82,17 @@ function Preparing({ reading }: { reading: Reading }) {
         ) : (
           <>
             <Text role="alert">
-              This reading is not prepared. {reading.error} Any answers of yours are kept.
+              This reading is {!reading.round_open && "closed unsigned, and "}not prepared.{" "}
+              {reading.error} Any answers of yours are kept.
             </Text>
             <Button mt="sm" loading={again.isPending} onClick={() => again.mutate()}>
               Prepare it again
             </Button>
+            {reading.alone && reading.round_open && (
+              <Button mt="sm" ml="sm" variant="subtle" onClick={() => giveUp.mutate()}>
+                Give up this reading
+              </Button>
+            )}
           </>
         )}
       </Empty>

@@ -79,10 +79,14 @@ export function totalProgress(round: Round) {
 export const readingPath = (id: number) => `/readings/${id}`;
 export const comparisonPath = ([one, other]: number[]) => `/readings/${one}/beside/${other}`;
 
-export function stageInWords({ stage, signed_at, error }: Schemas["ReadingOut"]): string {
+export function stageInWords({
+  stage,
+  signed_at,
+  error,
+  round_open,
+}: Schemas["ReadingOut"]): string {
   if (signed_at) return `Signed ${formatInstant(signed_at)}`;
+  if (stage === "closed" || !round_open) return "Closed unsigned";
   if (stage === "unprepared") return `Not prepared. ${error ?? ""}`;
-  return (
-    { preparing: "Being prepared", closed: "Closed unsigned" }[stage as string] ?? "Not signed yet"
-  );
+  return stage === "preparing" ? "Being prepared" : "Not signed yet";
 }
