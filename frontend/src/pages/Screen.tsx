@@ -214,13 +214,15 @@ export function Screen({
     ...keys,
   });
 
+  // Under a timeline the EEG has no height to spare, so there they stand beside it.
+  const descriptors = describing.isOn && <DescriptorBar describing={describing} />;
   return (
     <div className={above ? "labeling labeling-patient" : "labeling"}>
       {above && <div className="labeling-above">{above}</div>}
       <div className="labeling-side">
         <VisuallyHidden component="h1">{title}</VisuallyHidden>
         {corner}
-        {!above && <SpectrogramView viewer={viewer} />}
+        {above ? descriptors : <SpectrogramView viewer={viewer} />}
       </div>
       <div>
         <Choices
@@ -234,7 +236,7 @@ export function Screen({
           {overlay}
           {ticksS && ticksS.length > 0 && <Ticks viewer={viewer} timesS={ticksS} />}
         </Discharges>
-        {describing.isOn && <DescriptorBar describing={describing} />}
+        {!above && descriptors}
         <LabelBox
           viewer={viewer}
           inRound={inRound || locked !== undefined}
