@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 import torch
@@ -5,6 +7,7 @@ import torch
 from smile_core.classes import MODEL_CLASSES
 from smile_core.electrodes import CHAINS, ELECTRODES, chain_derivations
 from smile_workers.models.balancing import sampling_probabilities
+from smile_workers.models.cnn_bilstm.accelerating import accelerated
 from smile_workers.models.cnn_bilstm.context import context_of
 from smile_workers.models.cnn_bilstm.fitting import TrainingSet, fit_bilstm, fit_cnn
 from smile_workers.models.cnn_bilstm.inputs import prepare, windows_at
@@ -131,6 +134,19 @@ def test_masked_context_has_no_say_and_real_context_has():
     flat, past_end, alone = predict_from_features(network, features, usable, contexts).probabilities
     np.testing.assert_allclose(flat, past_end, atol=1e-6)
     assert np.abs(flat - alone).max() > 1e-3
+
+
+@pytest.mark.slow
+def test_onnxruntime_scores_as_torch_does_and_sends_no_telemetry(network, monkeypatch):
+    monkeypatch.delenv("ORT_DISABLE_TELEMETRY", raising=False)
+    samples_uv = noise(40)
+    samples_uv[:8, :3000] = samples_uv[:, 4000:6400] = np.nan
+    weights = dump_network(network)
+    plain, faster = (judge(each, samples_uv) for each in (network, accelerated(network)))
+    np.testing.assert_allclose(faster.probabilities, plain.probabilities, atol=1e-4)
+    np.testing.assert_allclose(faster.features, plain.features, atol=1e-4)
+    assert dump_network(network) == weights
+    assert os.environ["ORT_DISABLE_TELEMETRY"] == "1"
 
 
 def test_a_window_without_context_is_judged_by_the_cnn_alone():

@@ -5,8 +5,8 @@ from torch import Tensor, nn
 
 from smile_workers.models.cnn_bilstm.densenet import (
     DenseBlock,
+    OverTime,
     activation,
-    as_maps,
     average_pooling,
     convolution,
 )
@@ -25,7 +25,7 @@ class CompactCnn(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         grown = _CHANNELS + 2 * _GROWTH
-        self.densenet = nn.Sequential(
+        self.densenet = OverTime(
             convolution(DERIVATIONS, _CHANNELS, 15, stride=4),
             *activation(_CHANNELS),
             average_pooling(),
@@ -47,7 +47,7 @@ class CompactCnn(nn.Module):
         """`(windows, width)`, the same when left and right are swapped."""
         present = window.present.any(2)
         measures, synchrony = describe(window)
-        maps = self.densenet(as_maps(window.signal[present]))[:, :, 0]
+        maps = self.densenet(window.signal[present])
         level = window.level[:, None].expand(-1, present.shape[1], -1)
         described = [maps.mean(2), maps.amax(2), measures[present], level[present]]
         chains = measures.new_zeros(*present.shape, _CHAIN_FEATURES)

@@ -4,6 +4,14 @@ import torch
 from torch import Tensor, nn
 
 
+class OverTime(nn.Sequential):
+    """Layers from `(batch, channels, time)` to the same."""
+
+    def forward(self, signal: Tensor) -> Tensor:
+        maps: Tensor = super().forward(as_maps(signal))  # type: ignore[no-untyped-call]
+        return maps[:, :, 0]
+
+
 class DenseBlock(nn.Module):
     """Each layer reads all that came before it, and adds its own channels."""
 

@@ -22,6 +22,7 @@ from smile_core.keys import SEGMENT_S, WINDOW_SEGMENTS
 from smile_workers.models.cnn_bilstm.context import SIDE_WINDOWS
 from smile_workers.models.cnn_bilstm.inputs import DERIVATIONS, HIGH_PASS_HZ, LIMIT_UV
 from smile_workers.models.cnn_bilstm.network import Network, load_network
+from smile_workers.models.onnx_sessions import OPSET
 from smile_workers.models.outside.description import (
     CARD_KEY,
     CHAIN_CHANNELS,
@@ -29,8 +30,6 @@ from smile_workers.models.outside.description import (
     InputDescription,
     InputFilter,
 )
-
-_OPSET = 17
 
 
 def export_onnx(weights: bytes, card: Mapping[str, Any], card_text: str) -> bytes:
@@ -67,7 +66,7 @@ def _traced(network: Network, samples: int) -> bytes:
             input_names=["windows", "context"],
             output_names=["probabilities", "embedding"],
             dynamic_axes={name: {0: axis} for name, axis in axes.items()},
-            opset_version=_OPSET,
+            opset_version=OPSET,
             dynamo=False,
         )
     return buffer.getvalue()
@@ -94,9 +93,6 @@ class _Exported(nn.Module):
 class _Spectrum:
     real: Tensor
     imag: Tensor
-
-    def __getitem__(self, index: Any) -> "_Spectrum":
-        return _Spectrum(self.real[index], self.imag[index])
 
 
 class _PlainOperators(TorchFunctionMode):
@@ -141,10 +137,6 @@ def _irfft(power: Tensor) -> Tensor:
     return power @ torch.tensor(waves).float()
 
 
-def _diff(series: Tensor, append: Tensor) -> Tensor:
-    return torch.cat([series[..., 1:], append], -1) - series
-
-
 def _asinh(values: Tensor) -> Tensor:
     return values.sign() * (values.abs() + (values.square() + 1).sqrt()).log()
 
@@ -162,7 +154,6 @@ def _lstm_cell(
 _STAND_INS: dict[str, Callable[..., Any]] = {
     "fft_rfft": _rfft,
     "fft_irfft": _irfft,
-    "diff": _diff,
     "asinh": _asinh,
     "lstm_cell": _lstm_cell,
 }

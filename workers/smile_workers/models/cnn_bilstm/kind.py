@@ -1,6 +1,7 @@
 """The CNN+BiLSTM as a kind of model."""
 
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 from smile_core.arrays import Ints
@@ -8,6 +9,7 @@ from smile_core.predictions import StoredModel
 from smile_core.progress import Report
 from smile_core.recording import StoredRecording
 from smile_core.store import Store
+from smile_workers.models.cnn_bilstm.accelerating import accelerated
 from smile_workers.models.cnn_bilstm.network import (
     Network,
     dump_network,
@@ -22,14 +24,22 @@ from smile_workers.models.cnn_bilstm.stages import Stages
 from smile_workers.models.devices import placement
 from smile_workers.models.interface import Predictions, TrainingPlan, weights_path
 
+# Accelerating takes most of a second, which clips and a few labeled segments would not win back.
+_MANY_SEGMENTS = 900
+
 
 @dataclass(frozen=True)
 class _Classifier:
     store: Store
     network: Network
 
+    @cached_property
+    def _accelerated(self) -> Network:
+        return accelerated(self.network)
+
     def predict(self, recording: StoredRecording, indices: Ints) -> Predictions:
-        cache = read_cache(self.store, recording, indices, self.network)
+        network = self._accelerated if len(indices) >= _MANY_SEGMENTS else self.network
+        cache = read_cache(self.store, recording, indices, network)
         return predict_from_features(self.network, cache.features, cache.usable, cache.context)
 
 

@@ -20,6 +20,8 @@ class Normalised(NamedTuple):
     """`(windows, chains, derivations)`: the share of samples that are there, 0 if not present."""
     level: Tensor
     """`(windows, 1)`: the log of the scale, so that absolute amplitude is not lost."""
+    power: Tensor
+    """`(windows, chains, derivations, bins)`: the signal's periodogram, by 0.1 Hz."""
 
 
 def normalise(windows_uv: Tensor) -> Normalised:
@@ -36,4 +38,11 @@ def normalise(windows_uv: Tensor) -> Normalised:
     scale_uv = amplitudes.gather(1, middle).nan_to_num(posinf=_USUAL_UV)
     signal *= (present / scale_uv[..., None])[..., None]
     signal *= signal.square().mul_(_SOFT_LIMIT**-2).add_(1).rsqrt_()
-    return Normalised(signal, present, known * present, (scale_uv / _USUAL_UV).log())
+    level = (scale_uv / _USUAL_UV).log()
+    return Normalised(signal, present, known * present, level, periodogram(signal))
+
+
+def periodogram(series: Tensor, length: int | None = None) -> Tensor:
+    """|DFT|² / length along the last axis."""
+    spectrum: Tensor = torch.fft.rfft(series, length, norm="ortho")
+    return torch.addcmul(spectrum.real.square(), spectrum.imag, spectrum.imag)

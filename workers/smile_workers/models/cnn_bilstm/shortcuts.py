@@ -23,10 +23,9 @@ POWER_WIDTH = 2 * (len(_BAND_BINS) - 1)
 
 def band_powers(window: Normalised) -> Tensor:
     """`(windows, POWER_WIDTH)`: absolute log power, as the derivations' mean and their largest."""
-    spectrum = torch.fft.rfft(window.signal.flatten(1, 2), norm="forward")[..., : _BAND_BINS[-1]]
-    power = spectrum.real.square() + spectrum.imag.square()
+    power, samples = window.power.flatten(1, 2), int(window.signal.shape[-1])
     bands = torch.stack([power[..., low:high].sum(-1) for low, high in pairwise(_BAND_BINS)], -1)
-    bands = bands / window.known.flatten(1)[..., None].clamp(min=0.1)
+    bands = bands / samples / window.known.flatten(1)[..., None].clamp(min=0.1)
     logs = (bands + 1e-5).log() + 2 * window.level[..., None] - bands.new_tensor(_USUAL_LOG_POWER)
     present = window.present.flatten(1)[..., None]
     mean = (logs * present).sum(1) / present.sum(1).clamp(min=1)

@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smile_core.errors import InvalidError
+from smile_workers.models.onnx_sessions import load_runtime, open_session
 
 _Arrays = dict[str, NDArray[Any]]
 _MOST_OUTPUT_BYTES = 2**28
@@ -127,20 +128,16 @@ def _unpacked(message: bytes) -> list[NDArray[Any]]:
 
 
 def _serve(requests: IO[bytes], replies: IO[bytes]) -> None:
-    import onnxruntime
-
-    onnxruntime.disable_telemetry_events()
+    load_runtime()
     setup, graph = json.loads(_receive(requests) or b""), _receive(requests)
     if sys.platform == "linux":
         import resource
 
         resource.setrlimit(resource.RLIMIT_DATA, (int(setup["memory_gb"] * 1e9),) * 2)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
     # The watchdog is a thread of C, so it ends the process even if the worker has been killed.
     faulthandler.dump_traceback_later(setup["timeout_s"], exit=True)
-    session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+    session = open_session(graph or b"")
     reply = b""
     while True:
         faulthandler.cancel_dump_traceback_later()
