@@ -54,7 +54,8 @@ def scored(home, model):
         return scorings(session, EVERYTHING, model)
 
 
-def test_a_later_import_is_scored_representatives_first_with_no_seam_between_hours(sqlite_home):
+@pytest.mark.parametrize("is_new", [True, False])
+def test_one_pass_or_representatives_first_gives_torchs_scores_with_no_seam(sqlite_home, is_new):
     home, model = sqlite_home, with_model(sqlite_home)
     signals = noise_uv(3700, channels=FEW)
     for samples in signals.values():
@@ -62,9 +63,14 @@ def test_a_later_import_is_scored_representatives_first_with_no_seam_between_hou
     import_signals(home, {LATER: signals})
     recording = stored(home, LATER)
     with home.write() as session:
+        if not is_new:
+            earlier = session.scalar(select(Model.id).where(Model.id != model.id))
+            keys = {"model_id": earlier, "recording_id": LATER, "revision": recording.revision}
+            session.add(Scoring(**keys, complete=False, shares={}))
+            session.get_one(Model, earlier).made_current_at = model.created_at
         enqueue(session, "refresh", {})
     run_next(home)
-    assert not scored(home, model)[LATER].complete
+    assert scored(home, model)[LATER].complete == is_new
     early = read_representative_probabilities(home.store, recording, model.stored)
     run_all(home)
 
@@ -77,6 +83,8 @@ def test_a_later_import_is_scored_representatives_first_with_no_seam_between_hou
     np.testing.assert_allclose(probabilities, whole.probabilities, atol=1e-3)
     representatives = read_stretches(home.store, recording).representative
     np.testing.assert_allclose(early, probabilities[representatives], atol=1e-3)
+    features = read_model_features(home.store, recording, model.stored)
+    np.testing.assert_allclose(features, whole.features[representatives], atol=1e-2)
     assert np.flatnonzero(np.isnan(probabilities[:, 0])).tolist() == list(range(102, 138))
     row = scored(home, model)[LATER]
     counts = np.bincount(probabilities[np.isfinite(probabilities[:, 0])].argmax(1), minlength=6)
@@ -116,6 +124,25 @@ def test_scoring_stops_when_its_model_is_no_longer_current(sqlite_home, monkeypa
     with attempt(home) as context:
         scoring.score_representatives(context)
     assert LATER not in scored(home, model) | scored(home, earlier)
+
+
+def test_a_round_that_scores_representatives_late_leaves_a_recording_scored(
+    sqlite_home, monkeypatch
+):
+    home, model = sqlite_home, with_model(sqlite_home)
+    import_signals(home, {LATER: noise_uv(320, channels=FEW)})
+
+    def overtaken(store, recording, *_):
+        keys = {"model_id": model.id, "recording_id": LATER, "revision": recording.revision}
+        with home.write() as session:
+            session.add(Scoring(**keys, complete=True, shares={}))
+
+    monkeypatch.setattr(scoring, "write_representatives", overtaken)
+    with home.write() as session:
+        enqueue(session, "refresh", {})
+    with attempt(home) as context:
+        scoring.score_representatives(context)
+    assert scored(home, model)[LATER].complete
 
 
 def test_a_replaced_recording_is_scored_again(sqlite_home, tmp_path):

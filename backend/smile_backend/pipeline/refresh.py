@@ -17,7 +17,7 @@ from smile_core.errors import DamagedError
 def run(context: JobContext) -> dict[str, Any]:
     """Takes the switches `predict` and `map`, on by default, and `refit`, off by default."""
     predict = context.arguments.get("predict", True)
-    failures = score_representatives(context) if predict else []
+    failures = score_representatives(context, finish_new=True) if predict else []
     if context.arguments.get("map", True):
         failures += update_map(context, refit=context.arguments.get("refit", False))
     if predict and not context.checkpoint.get("followed"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smile_core.arrays import Floats, Ints
+from smile_core.arrays import Bools, Floats, Ints
 from smile_core.errors import DamagedError
 from smile_core.predictions import StoredModel, write_probabilities
 from smile_core.recording import StoredRecording
@@ -14,15 +14,15 @@ from smile_core.stretches import read_stretches
 from smile_workers.models.interface import Classifier, Predictions
 from smile_workers.models.kinds import load_classifier
 
-# Up to here, a second pass over a recording costs more than scoring all of it in the first.
-SHORT_SEGMENTS = 150
-
 
 @dataclass(frozen=True)
 class Hour:
     recording: StoredRecording
     first: int
     count: int
+
+    def holds(self, indices: Ints) -> Bools:
+        return (indices >= self.first) & (indices < self.first + self.count)
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,9 @@ def score_hours(
 
 
 def representatives(store: Store, model: StoredModel, classifier: Classifier, hour: Hour) -> Scored:
-    """Predict the hour's representatives, or every segment of a short recording."""
     stretches = read_stretches(store, hour.recording)
     indices = stretches.representative
-    if hour.recording.segments <= SHORT_SEGMENTS:
-        predictions = _predict_and_store(store, model, classifier, hour)
-        chosen = Predictions(predictions.probabilities[indices], predictions.features[indices])
-        return Scored(_segments_by_class(predictions.probabilities), chosen)
-    inside = (indices >= hour.first) & (indices < hour.first + hour.count)
+    inside = hour.holds(indices)
     if not inside.any():
         return Scored(np.zeros(len(model.classes), np.int64))
     predictions = classifier.predict(hour.recording, indices[inside])
@@ -75,6 +70,15 @@ def representatives(store: Store, model: StoredModel, classifier: Classifier, ho
 def every_segment(store: Store, model: StoredModel, classifier: Classifier, hour: Hour) -> Scored:
     predictions = _predict_and_store(store, model, classifier, hour)
     return Scored(_segments_by_class(predictions.probabilities))
+
+
+def in_one_pass(store: Store, model: StoredModel, classifier: Classifier, hour: Hour) -> Scored:
+    """Predict every segment, and pick out the representatives."""
+    indices = read_stretches(store, hour.recording).representative
+    rows = indices[hour.holds(indices)] - hour.first
+    predictions = _predict_and_store(store, model, classifier, hour)
+    chosen = Predictions(predictions.probabilities[rows], predictions.features[rows])
+    return Scored(_segments_by_class(predictions.probabilities), chosen)
 
 
 def _predict_and_store(
