@@ -1,6 +1,6 @@
 """Cutting a recording into stretches at its change points, and describing each for the map."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -88,7 +88,7 @@ def median_gamma(signal: Doubles) -> float:
     return 1 / median if median > 0 else 1.0
 
 
-def pelt(signal: Doubles, penalties: Sequence[float]) -> list[Ints]:
+def pelt(signal: Doubles, penalties: Sequence[float]) -> Iterator[Ints]:
     """For each penalty, the index at which each piece of `(values,)` starts. The first is 0.
 
     This is PELT (Killick, Fearnhead and Eckley 2012) with the cost of the RBF kernel.
@@ -97,7 +97,7 @@ def pelt(signal: Doubles, penalties: Sequence[float]) -> list[Ints]:
 
     # Left to find gamma itself, it would hold the distances between all pairs.
     search = KernelCPD("rbf", min_size=2, params={"gamma": median_gamma(signal)}).fit(signal)
-    return [np.array([0, *search.predict(pen=each)[:-1]], np.int64) for each in penalties]
+    return (np.array([0, *search.predict(pen=each)[:-1]], np.int64) for each in penalties)
 
 
 def cap_lengths(first: Ints, segments: int) -> Ints:
@@ -147,8 +147,12 @@ def _cut(level_db: Doubles) -> Ints:
     if len(live) < WINDOW_SEGMENTS:
         return np.zeros(1, np.int64)
     signal = smoothed(np.interp(np.arange(len(level_db)), live, level_db[live]))
-    cuts = pelt(signal, PENALTIES)
-    return min(cuts, key=lambda cut: abs(len(cut) - len(signal) / TYPICAL_SEGMENTS))
+    wanted, cuts = len(signal) / TYPICAL_SEGMENTS, []
+    for cut in pelt(signal, PENALTIES):
+        cuts.append(cut)
+        if len(cut) >= wanted:  # A lower penalty never gives fewer.
+            break
+    return min(cuts, key=lambda cut: abs(len(cut) - wanted))
 
 
 def _hour_features(store: Store, recording: StoredRecording, middle: Ints) -> Floats:

@@ -15,6 +15,9 @@ _FEWEST_FOR_TSNE = 16
 _PERPLEXITY = 30
 _TSNE_STEPS = 750  # openTSNE's default, with early exaggeration.
 _STEPS_PER_REPORT = 50
+_THETA = 0.5  # openTSNE's default: the angle under which Barnes-Hut takes a cell for one point.
+# A first import waits for its small map. A wider angle saves a third, and is as trustworthy there.
+_SMALL_POINTS, _SMALL_THETA = 5_000, 0.8
 _NEIGHBOURS = 15
 _RIDGE = 0.03
 _ANCHORS_PER_HUB = 200
@@ -30,7 +33,8 @@ def fit_placer(sample: Floats, report: Report = lambda *_: None) -> Placer:
     anchors = _without_duplicates((distinct - centre) @ projection)
     if len(anchors) < _FEWEST_FOR_TSNE:
         return Placer(centre, projection, *_first_two_axes(anchors))
-    positions = _normalised(tsne(anchors, report))
+    theta = _SMALL_THETA if len(anchors) <= _SMALL_POINTS else _THETA
+    positions = _normalised(tsne(anchors, report, theta))
     return Placer(
         centre,
         projection,
@@ -41,7 +45,7 @@ def fit_placer(sample: Floats, report: Report = lambda *_: None) -> Placer:
     )
 
 
-def tsne(features: Floats, report: Report = lambda *_: None) -> Floats:
+def tsne(features: Floats, report: Report = lambda *_: None, theta: float = _THETA) -> Floats:
     """`(points, 2)` for distinct points."""
     from openTSNE import TSNE
 
@@ -50,6 +54,7 @@ def tsne(features: Floats, report: Report = lambda *_: None) -> Floats:
     method = TSNE(
         perplexity=min(_PERPLEXITY, (len(features) - 1) // 3),
         negative_gradient_method="bh",
+        theta=theta,
         neighbors="exact",
         initialization="pca" if features.shape[1] > 1 else "random",
         callbacks=lambda *_: report(next(steps) / _TSNE_STEPS, "Fitting the layout"),
