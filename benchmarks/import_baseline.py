@@ -1,4 +1,4 @@
-"""What import is compared with, each in a process of its own: `recipe|floor SOURCE TARGET`."""
+"""What import is compared with, each in a process of its own: `recipe|floor SOURCE... TARGET`."""
 
 import hashlib
 import sys
@@ -58,4 +58,5 @@ def floor(source: Path, target: Path) -> None:
 
 
 if __name__ == "__main__":
-    {"recipe": recipe, "floor": floor}[sys.argv[1]](Path(sys.argv[2]), Path(sys.argv[3]))
+    for each in sys.argv[2:-1]:
+        {"recipe": recipe, "floor": floor}[sys.argv[1]](Path(each), Path(sys.argv[-1]))
