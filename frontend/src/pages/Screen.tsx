@@ -198,7 +198,12 @@ export function Screen({
     }
   });
 
-  const flag = useCallbackRef(() => setFlagging(viewer.state.drawn?.key ?? null));
+  const flag = useCallbackRef(() => {
+    viewer.flush(); // The key may follow an arrow or an undo within one frame.
+    const { drawn } = viewer.state;
+    if (drawn) setFlagging(drawn.key);
+    else setNews("Not flagged: the EEG was not on the screen yet");
+  });
   const help = useCallbackRef(() => setHelping(true));
   const labelKeys = classes.map(({ key, name }) => [
     key,

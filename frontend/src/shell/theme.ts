@@ -2,6 +2,9 @@ import { type CSSVariablesResolver, createTheme } from "@mantine/core";
 
 const CLOSE = { closeButtonProps: { "aria-label": "Close" } };
 
+// Keys and clicks follow at once, and must not meet a layer that is still coming or going.
+const AT_ONCE = { transitionProps: { duration: 0 } };
+
 const FONT = "Inter, system-ui, sans-serif";
 
 export const theme = createTheme({
@@ -16,11 +19,12 @@ export const theme = createTheme({
   },
   components: {
     Modal: {
-      defaultProps: { ...CLOSE, transitionProps: { duration: 0 } },
+      defaultProps: { ...CLOSE, ...AT_ONCE },
       styles: { title: { fontWeight: 600 } },
     },
     Button: { styles: { root: { fontWeight: 500 } } },
     Drawer: { defaultProps: CLOSE },
+    Popover: { defaultProps: AT_ONCE },
     Notification: { defaultProps: CLOSE },
     Badge: { styles: { root: { textTransform: "none", fontWeight: 600, letterSpacing: 0 } } },
   },

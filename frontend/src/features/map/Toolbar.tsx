@@ -42,11 +42,7 @@ export const Toolbar = memo(function Toolbar({
 }: Props) {
   return (
     <Group gap={3} p={3} className="map-toolbar">
-      <Menu
-        position="bottom-start"
-        transitionProps={{ duration: 0 }}
-        withInitialFocusPlaceholder={false}
-      >
+      <Menu position="bottom-start" withInitialFocusPlaceholder={false}>
         <Menu.Target>
           <Button
             size="compact-xs"

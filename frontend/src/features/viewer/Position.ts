@@ -12,7 +12,8 @@ export class Position {
   private spanCentreS: number;
   /** The page's centre when the span was last placed. */
   private followedS: number;
-  private glidedAt = 0;
+  /** The time of the last frame, while a glide lasts. */
+  private glidedAt: number | null = null;
 
   constructor(
     readonly opened: Place,
@@ -37,11 +38,11 @@ export class Position {
 
   /** One frame's move to the goal. However far that is, it is on the page from the first frame. */
   glide(nowMs: number, pageS: number): void {
-    const elapsedMs = nowMs - this.glidedAt > 6 * FRAME_MS ? FRAME_MS : nowMs - this.glidedAt;
-    this.glidedAt = nowMs;
+    const elapsedMs = this.glidedAt === null ? FRAME_MS : nowMs - this.glidedAt;
     const reachS = pageS / 2 - SEGMENT_S;
     const leftS = (this.centreS - this.goalS) * Math.exp(-elapsedMs / GLIDE_MS);
     this.centreS = this.goalS + (Math.abs(leftS) < 0.02 ? 0 : clamp(leftS, -reachS, reachS));
+    this.glidedAt = this.centreS === this.goalS ? null : nowMs;
   }
 
   /** The span, after following the page. */
