@@ -9,7 +9,7 @@ from smile_workers.simulator.patient import clip
 from tests.support.browser import assert_accessible, open_from_bar
 from tests.support.homes import open_home
 from tests.support.importing import import_signals
-from tests.support.labeling import expect_drawn, press
+from tests.support.labeling import expect_drawn, expect_sent, press
 from tests.support.labels import RECORDING, key
 from tests.support.rounds import start
 
@@ -25,7 +25,7 @@ def server(tmp_path_factory):
 
 def saved(page):
     """Newest first, once the browser has nothing left to send."""
-    page.wait_for_function("() => localStorage.length === 0")
+    expect_sent(page)
     rows = page.request.get("/api/labels").json()["rows"]
     return [(r["segment"], r["label"], r["descriptors"], r["proposal_shown"]) for r in rows]
 
@@ -33,7 +33,7 @@ def saved(page):
 def choose_class(page, name):
     expect(page.get_by_text("Choose a class, and Smile")).to_be_visible()
     press(page, name)
-    expect(page.locator("[data-confirmable=true]")).to_be_visible(timeout=30_000)
+    expect(page.locator("[data-confirmable=true]")).to_be_visible()
 
 
 def test_one_key_confirms_a_proposal_and_leaving_keeps_the_class_alone(visit, server):

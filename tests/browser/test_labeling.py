@@ -19,7 +19,7 @@ from smile_core.stretches import read_stretches
 from tests.support.browser import assert_accessible
 from tests.support.homes import client_for, open_home, token_for
 from tests.support.importing import import_signals
-from tests.support.labeling import drag, expect_drawn, place_of, press
+from tests.support.labeling import drag, expect_drawn, expect_sent, place_of, press
 from tests.support.labels import label_rows, vote_rows
 from tests.support.maps import open_round
 from tests.support.recordings import noise_uv
@@ -63,6 +63,7 @@ def test_keys_drags_and_the_wheel_pan_and_the_address_follows(visit, server):
     page = read(visit, server, "clinician-1", 700)
     press(page, "ArrowRight", "Shift+ArrowRight", "Shift+ArrowRight", "ArrowLeft")
     expect(page).to_have_url(re.compile(key(716)))
+    expect_drawn(page, key(716))
     drag(page, "EEG", 0.75, 0.25)
     expect_drawn(page, key(720))
     drag(page, "Spectrogram", 0.2, 0.4)
@@ -105,13 +106,16 @@ def test_a_segment_a_stretch_and_an_interval_are_each_undone_in_one_step(visit, 
         "aria-pressed", "true"
     )
 
-    press(page, "f")
+    # A flag goes to the segment that an arrow has just led to, though no frame came between.
+    page.evaluate(
+        "['ArrowLeft', 'f'].map((key) => dispatchEvent(new KeyboardEvent('keydown', {key})))"
+    )
     page.get_by_label("Comment").press_sequentially("1 or 2? <b>\n")
     expect(page.get_by_role("region", name="Label box")).to_contain_text(
         "by clinician-2: 1 or 2? <b>"
     )
     with server.home.read() as session:
-        assert session.scalars(select(Flag.segment_index)).all() == [10]
+        assert session.scalars(select(Flag.segment_index)).all() == [9]
     assert votes_of(server, "clinician-2") == {10: "BIPD"}
 
 
@@ -171,13 +175,14 @@ def test_a_first_step_keeps_the_signal_that_has_come(visit, server):
 def test_a_page_that_lingers_while_the_next_loads_takes_no_label(visit, server):
     page, held = read(visit, server, "clinician-11", 3, routed=True), []
     page.route(f"**/api/eeg/{RECORDING}_0014*", lambda route: held.append(route))
-    page.evaluate(
-        """(key) => {
-            history.pushState({}, "", `?segment=${key}`);
-            dispatchEvent(new Event("popstate"));
-        }""",
-        key(1450),
-    )
+    with page.expect_request(f"**/api/eeg/{RECORDING}_0014*"):
+        page.evaluate(
+            """(key) => {
+                history.pushState({}, "", `?segment=${key}`);
+                dispatchEvent(new Event("popstate"));
+            }""",
+            key(1450),
+        )
     page.get_by_text("Loading the EEG…").wait_for()
     press(page, "1")
     expect(page.get_by_text("Not labeled")).to_be_visible()
@@ -193,7 +198,8 @@ def test_unsent_labels_outlast_a_reload_and_a_sign_in_and_arrive_once_in_order(v
     page.evaluate("delete Crypto.prototype.randomUUID")
     # The server takes the first label, and its reply is lost.
     page.context.route(LABELS, lambda route: (route.fetch(), route.abort()))
-    press(page, "1", "ArrowRight", "2", "3", "z")
+    with page.expect_event("requestfailed", lambda request: request.method == "POST"):
+        press(page, "1", "ArrowRight", "2", "3", "z")
     expect(page.get_by_text("(unsent)")).to_be_visible()
     page.reload()
     other = page.context.new_page()
@@ -212,7 +218,7 @@ def test_unsent_labels_outlast_a_reload_and_a_sign_in_and_arrive_once_in_order(v
     for tab in (page, other):
         tab.reload()
     until(lambda: len(rows_of(server, "clinician-4")) == 4)
-    page.wait_for_function("() => localStorage.length === 0")
+    expect_sent(page)
     rows = rows_of(server, "clinician-4")
     assert [row.cancels for row in rows] == [None, None, None, str(rows[2].id)]
     assert votes_of(server, "clinician-4") == {20: "Seizure", 21: "LPD"}
@@ -255,9 +261,10 @@ def test_a_blind_round_by_keyboard_sends_nothing_of_a_colleagues_vote(visit, ser
     round_id = open_round(
         server.home, "clinician-8", [key(index) for index in (1200, 400, 800, 100)]
     )
-    page, replies = visit(server, "clinician-8", "/queue"), []
+    page, replies = visit(server, "clinician-8", "about:blank"), []
     page.on("requestfinished", lambda request: replies.append(request))
-    page.goto(f"/queue/{round_id}")
+    with page.expect_request_finished(lambda request: "/api/viewer/tracks/" in request.url):
+        page.goto(f"/queue/{round_id}")
     expect_drawn(page, key(1200))
     expect(page.get_by_text("votes are withheld")).to_be_visible()
     assert_accessible(page)

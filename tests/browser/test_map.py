@@ -107,11 +107,17 @@ def test_points_have_their_colours_and_the_legend_and_url_keep_the_view(visit, s
     assert colour_of(page, key(B, 0)) == SEIZURE
     assert_accessible(page)
 
-    for title in ("Uncertainty", "Patient"):
-        colour_by(page, title)
-        until(lambda: colour_of(page, key(A, 1)) != colour_of(page, key(B, 1)))
-        assert colour_of(page, key(A, 1)) == colour_of(page, key(A, 2)) != WHITE
-    legend.get_by_role("button", name="b", exact=True).click(modifiers=["Shift"])
+    def is_by_recording():
+        first, second, other = (colour_of(page, key(*at)) for at in ((A, 1), (A, 2), (B, 1)))
+        return first == second not in (other, WHITE)
+
+    colour_by(page, "Uncertainty")
+    until(is_by_recording)
+    colour_by(page, "Patient")
+    second_patient = legend.get_by_role("button", name="b", exact=True)
+    expect(second_patient).to_be_visible()
+    until(is_by_recording)
+    second_patient.click(modifiers=["Shift"])
 
     x, y = point_position(page, key(B, 1))
     page.mouse.move(x, y)
@@ -119,7 +125,8 @@ def test_points_have_their_colours_and_the_legend_and_url_keep_the_view(visit, s
     until(lambda: in_url(page, "map"))
     assert point_position(page, key(B, 1)) == pytest.approx((x, y), abs=1.5)
     page.reload()
-    assert point_position(page, key(B, 1)) == pytest.approx((x, y), abs=1.5)
+    expect(second_patient).to_be_visible()
+    until(lambda: point_position(page, key(B, 1)) == pytest.approx((x, y), abs=1.5))
     until(lambda: colour_of(page, key(B, 1)) != WHITE and colour_of(page, key(A, 1)) == WHITE)
     assert (in_url(page, "segment"), in_url(page, "colour")) == (key(A, 0), "patient")
 

@@ -169,7 +169,7 @@ def test_the_cohort_is_plotted_and_a_button_starts_an_estimate(server, visit):
     page.get_by_label("Items").fill("10")
     page.get_by_role("button", name="Start", exact=True).click()
     table = page.get_by_role("table", name="Estimate")
-    expect(table).to_be_visible(timeout=60_000)
+    expect(table).to_be_visible()
     number = int(page.url.rpartition("/")[2])
     answer(server.home, number, lambda _: "Other", ["clinician-2"])
     page.reload()

@@ -14,7 +14,7 @@ from smile_core.predictions import write_probabilities
 from tests.support.browser import assert_accessible
 from tests.support.homes import open_home
 from tests.support.importing import import_signals
-from tests.support.labeling import expect_drawn, press
+from tests.support.labeling import expect_drawn, expect_sent, press
 from tests.support.labels import vote
 from tests.support.maps import plant_model
 from tests.support.patients import likely, summarise
@@ -61,6 +61,11 @@ def go(page, position, *keys):
     expect_drawn(page, key(position))
 
 
+def expect_refilled(page):
+    expect_sent(page)
+    expect(page.locator("[data-filled=true]")).to_be_attached()
+
+
 def expect_chosen(page, words):
     expect(page.get_by_role("status", name="Chosen episode")).to_have_text(words)
 
@@ -74,10 +79,12 @@ def test_a_patient_is_read_from_end_to_end_by_keyboard(server, visit, tmp_path):
     for recording, index in (parse_key(each["segment"]) for each in windows):
         position = index + 60 * (recording == SECOND)
         go(page, position)
+        expect_refilled(page)
         press(page, "2" if 15 <= position < 35 else "1" if 52 <= position < 66 else "6")
 
     # The seizure comes first. Its onset moves back, and its end on in the next file.
     go(page, 59)
+    expect_refilled(page)
     expect_chosen(page, "Seizure 00:00:44–00:01:12, 28 s")
     go(page, 52, "[")
     go(page, 50, "ArrowLeft", "ArrowLeft")
@@ -89,6 +96,7 @@ def test_a_patient_is_read_from_end_to_end_by_keyboard(server, visit, tmp_path):
     expect(page.get_by_role("status", name="Chosen episode")).not_to_contain_text("36 s")
     press(page, "y")
     expect_chosen(page, "Seizure 00:00:40–00:01:16, 36 s ✓")
+    expect_sent(page)
 
     # The answers have made LPD of the model's GPD. It is accepted in an outage.
     page = visit(server, "ann", "/queue", allow=OUTAGE)
@@ -115,8 +123,9 @@ def test_a_patient_is_read_from_end_to_end_by_keyboard(server, visit, tmp_path):
     go(page, 98, "ArrowRight")
     press(page, "j")
     expect_chosen(page, "GRDA 00:02:14–00:02:44, 30 s ✓")
-    handle = page.locator(".reading-handle[data-edge=start]").bounding_box()
-    page.mouse.move(handle["x"] + 6, handle["y"] + 99)
+    onset = page.locator(".reading-handle[data-edge=start]")
+    onset.hover(position={"x": 6, "y": 99})  # Which waits for the page to come to rest.
+    handle = onset.bounding_box()
     page.mouse.down()
     page.mouse.move(handle["x"] - 110, handle["y"] + 99, steps=2)
     page.mouse.up()
@@ -180,7 +189,7 @@ def test_a_reading_asks_for_descriptors_which_outlast_an_outage(server, visit):
     press(page, "o")
     expect(page.get_by_text("a class waits for its descriptors")).to_be_visible()
     page.get_by_label("Side", exact=True).select_option("left")
-    page.wait_for_function("() => localStorage.length === 0")
+    expect_sent(page)
     page.route("**/api/labels", lambda route: route.abort("internetdisconnected"))
     press(page, "Enter")
     expect(page.get_by_role("button", name="1 unsent")).to_be_visible()
@@ -192,6 +201,7 @@ def test_a_reading_asks_for_descriptors_which_outlast_an_outage(server, visit):
     newest = page.request.get("/api/labels?rater=dee").json()["rows"][0]
     assert (newest["descriptors"], newest["proposal_shown"]) == ({"side": "left"}, False)
 
+    expect(page.get_by_text("Choose a class, and Smile")).to_be_visible()
     go(page, 119, "End")
     go(page, 51, "Shift+N")
     go(page, 65, "]")

@@ -132,7 +132,6 @@ def test_one_sample_shows_on_a_30_s_page_and_choices_are_remembered(visit, serve
     with page.expect_request_finished(lambda request: '"pageS":30' in (request.post_data or "")):
         choose(page, Filter="Unfiltered", Page="30 s")
     page = read(visit, server, "clinician-2")
-    page.wait_for_load_state("networkidle")
     paper = Paper(page)
     assert paper.px_per_s < 200 / 5
     assert paper.peak("F8-T4", NEEDLE_S) == near(-60, NEEDLE_S)
@@ -152,7 +151,6 @@ def test_a_row_that_is_hidden_leaves_the_others_in_place_and_comes_back(visit, s
 
 def test_a_3_hz_rhythm_lights_its_chains_strip_at_3_hz(visit, server):
     page = read(visit, server, "clinician-3")
-    page.wait_for_load_state("networkidle")
     x, y = place_of(page, "Spectrogram", np.mean(RHYTHM_S) / 120)
     box = page.get_by_role("img", name="Spectrogram").bounding_box()
     column = pixels_of(page)[int(box["y"]) : int(box["y"] + box["height"]), int(x)]

@@ -130,6 +130,9 @@ def test_every_kind_of_round_is_behind_a_goal_in_words(server, visit):
 
 
 def test_a_list_round_starts_from_an_uploaded_table(server, visit, tmp_path):
+    def starts():
+        return sum(job["kind"] == "round-start" for job in page.request.get("/api/jobs").json())
+
     keys = representatives()[:2]
     (tmp_path / "list.csv").write_text("\n".join(["Segment", *keys, "nonsense"]))
     page = visit(server, "ml", "/rounds?start")
@@ -137,11 +140,11 @@ def test_a_list_round_starts_from_an_uploaded_table(server, visit, tmp_path):
     page.locator("input[type=file]").set_input_files(tmp_path / "list.csv")
     expect(page.get_by_text("Line 4: 'nonsense' is not a segment key")).to_be_visible()
     page.get_by_role("checkbox", name="clinician-1").check()
-    before = len(page.request.get("/api/jobs").json())
+    before = starts()
     button = page.get_by_role("button", name="Start", exact=True)
     button.evaluate("it => { it.click(); it.click() }")
     page.wait_for_url("**/rounds/*")
-    assert len(page.request.get("/api/jobs").json()) == before + 1
+    assert starts() == before + 1
     assert items(server.home, int(page.url.rpartition("/")[2])) == keys
     number = page.url.rpartition("/")[2]
     confirm(page, "Delete the round")

@@ -101,7 +101,8 @@ def test_unsent_labels_outlast_a_provider_that_is_down_a_colleague_and_a_new_key
     page.get_by_role("button", name="clinician-2").click()
     expect(page.get_by_text("Role: admin")).to_be_visible()
     expect(page.get_by_role("menuitem")).to_have_text(["Tokens for scripts", "Sign out"])
-    page.get_by_role("menuitem", name="Sign out").click()
+    with page.expect_event("load"):  # A poll may bring up the form first, on the page that goes.
+        page.get_by_role("menuitem", name="Sign out").click()
     assert vote_rows(server.home) == []
 
     sign_on(page, "id-1")  # The provider asks again, though it remembers the colleague.

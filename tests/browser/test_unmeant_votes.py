@@ -12,7 +12,14 @@ from smile_backend.transients.tables import Mark
 from tests.support.browser import assert_accessible, open_from_bar
 from tests.support.homes import client_for, open_home, token_for
 from tests.support.importing import import_signals
-from tests.support.labeling import drag, expect_drawn, expect_ticked, press, press_on_sight
+from tests.support.labeling import (
+    drag,
+    expect_drawn,
+    expect_sent,
+    expect_ticked,
+    press,
+    press_on_sight,
+)
 from tests.support.maps import update
 from tests.support.recordings import noise_uv
 from tests.support.rounds import start, vote
@@ -41,7 +48,7 @@ def server(tmp_path_factory):
 
 def saved_votes(page):
     """By index, once the browser has nothing left to send."""
-    page.wait_for_function("() => localStorage.length === 0")
+    expect_sent(page)
     runs = page.request.get(f"/api/viewer/tracks/{RECORDING}/15/0").json()["own"]
     return {run["first"] + step: run["label"] for run in runs for step in range(run["length"])}
 
@@ -115,7 +122,9 @@ def test_keys_typed_into_a_menu_do_not_vote(visit, server):
     expect(notch).not_to_be_focused()
     for menu in ("Colour by", "More", "typist"):
         page.get_by_role("button", name=re.compile(f"^{menu}(:|$)")).click()
-        press(page, "5", "Escape")
+        press(page, "5")
+        expect(page.locator("[role=menu]:focus-within")).to_be_visible()
+        press(page, "Escape")
         expect(page.get_by_role("menu")).to_have_count(0)
     assert saved_votes(page) == {}
     # One that is worked by the pointer hands the keys back.
@@ -289,6 +298,7 @@ def test_the_gallery_keeps_own_votes_and_its_next_page_takes_no_repeated_key(vis
     expect(gallery.get_by_text("Yours: Seizure")).to_have_count(2)
     expect(gallery.get_by_text("A gap, which takes no class")).to_be_visible()
     gallery.get_by_role("checkbox", name=key(15)).check()
+    expect_ticked(gallery, 13)
     expect(gallery).to_contain_text("13 ticked on this page, replacing 1 of your votes")
     assert_accessible(page)
     press_on_sight(page, "2", ".map-gallery", "Label the 6 ticked")

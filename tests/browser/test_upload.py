@@ -68,7 +68,7 @@ def test_an_upload_resumes_after_a_dropped_connection_and_after_a_reload(server,
 
         page.get_by_role("button", name="Remove all").click()
         expect(page.get_by_role("table")).to_have_count(0)
-        assert server.home.store.sizes("uploads") == {}
+        until(lambda: server.home.store.sizes("uploads") == {})
 
 
 def test_a_recording_of_several_files_has_one_row(server, visit, tmp_path):

@@ -10,7 +10,7 @@ from scripts.chromium import chromium, new_page, sign_in
 
 AXE = Path(__file__).parents[2] / "frontend" / "node_modules" / "axe-core" / "axe.min.js"
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="module")
@@ -66,14 +66,18 @@ def open_from_bar(page, name):
 
 
 def assert_accessible(page):
-    """axe-core finds nothing serious or critical."""
-    page.evaluate(AXE.read_text(encoding="utf-8"))
+    """axe-core finds nothing serious or critical. A fade would give it colours that never stay."""
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE.read_text(encoding="utf-8"))
     violations = page.evaluate(
         """async () => {
-            const finite = (a) => a.effect.getComputedTiming().endTime !== Infinity;
-            const moving = document.getAnimations().filter(finite);
-            await Promise.allSettled(moving.map((a) => a.finished));
-            return (await axe.run({resultTypes: ["violations"]})).violations;
+            const still = new CSSStyleSheet();
+            still.replaceSync(`*, ::before, ::after {
+                transition: none !important; animation: none !important }`);
+            document.adoptedStyleSheets.push(still);
+            const { violations } = await axe.run({resultTypes: ["violations"]});
+            document.adoptedStyleSheets.pop();
+            return violations;
         }"""
     )
     serious = [

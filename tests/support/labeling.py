@@ -7,9 +7,20 @@ _MARGINS_PX = {"EEG": (62, 54), "Spectrogram": (62, 6)}
 
 
 def expect_drawn(page, key):
-    """The label box names a segment once its EEG is painted, and marks when it takes a class."""
+    """The label box names a segment once its EEG is painted, and marks when it takes a class.
+
+    A change shows only in the next frame, and an interval takes a class only once the spectrogram
+    has told of its gaps. So it waits for both.
+    """
+    page.wait_for_function("() => new Promise((go) => requestAnimationFrame(() => go(true)))")
     readable = page.locator("[data-readable=true]")
     expect(page.get_by_role("status", name="Segment key").and_(readable)).to_have_text(key)
+    expect(page.locator(".viewer-canvas > [aria-busy=true]")).to_have_count(0)
+
+
+def expect_sent(page):
+    """The browser has nothing left to send, and has had the reply to all that it sent."""
+    page.wait_for_function("() => localStorage.length === 0")
 
 
 def expect_ticked(gallery, count):
