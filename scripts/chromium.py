@@ -11,7 +11,32 @@ from smile_backend.accounts.credentials import issue_link
 from smile_backend.accounts.roles import Role
 from smile_backend.accounts.service import add_account, find_account
 
-_FLAGS = ("--disable-gpu", "--disable-quic", "--disable-background-networking")
+_FEATURES_OFF = (
+    # Each new profile would load the address bar's unseen pop-ups, for over a second of CPU.
+    "WebUIOmniboxPopup",
+    "WebUIOmniboxAimPopup",
+    # Playwright's own list, which this one replaces, since Chromium heeds only the last.
+    "AimEnabled",
+    "AvoidCorsURLLoaderRestartOnRedirect",
+    "AvoidUnnecessaryBeforeUnloadCheckSync",
+    "DestroyProfileOnBrowserClose",
+    "HttpsFirstBalancedModeAutoEnable",
+    "HttpsUpgrades",
+    "LensOverlay",
+    "MediaRouter",
+    "NetworkTimeServiceQuerying",
+    "OptimizationHints",
+    "PaintHolding",
+    "PreconnectToSearch",
+    "SuppressFullscreenFromUnfocusedView",
+    "ThirdPartyStoragePartitioning",
+)
+_FLAGS = (
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    f"--disable-features={','.join(_FEATURES_OFF)}",
+)
 _PATIENCE_MS = 60_000
 
 
