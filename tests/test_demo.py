@@ -63,8 +63,12 @@ def demo(installed, user_folder, *paths):
     assert process.returncode == 0
 
 
+def client_of(ready):
+    return httpx2.Client(base_url=ready["url"], timeout=120, trust_env=False)
+
+
 def jobs_of(ready):
-    with httpx2.Client(base_url=ready["url"], trust_env=False) as client:
+    with client_of(ready) as client:
         client.get(ready["accounts"][0]["link"])
         return [(job["kind"], job["state"]) for job in client.get("/api/jobs").json()]
 
@@ -119,7 +123,7 @@ def test_a_demo_of_files_serves_the_good_ones_and_claims_no_simulation(installed
     (tmp_path / "broken.edf").write_bytes(b"not a recording")
     with (
         demo(installed, tmp_path, "p1_20000101_000000.parquet", "broken.edf") as (ready, _),
-        httpx2.Client(base_url=ready["url"], trust_env=False) as client,
+        client_of(ready) as client,
     ):
         account = ready["accounts"][2]
         body = {"name": account["name"], "password": account["password"]}

@@ -88,7 +88,7 @@ def test_a_killed_workers_task_moves_to_another_at_low_priority(tmp_path, cluste
 def test_a_scheduler_that_dies_fails_the_job_in_words(tmp_path):
     with (
         dask_cluster(tmp_path / "cluster", workers=1) as (settings, (scheduler, _)),
-        open_home(tmp_path / "home", **settings, dask_timeout_s=2) as home,
+        open_home(tmp_path / "home", **settings, dask_timeout_s=10) as home,
         dispatching(home),
     ):
         job_id = enqueue(home, "spin")

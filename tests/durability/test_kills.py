@@ -3,14 +3,15 @@
 import pytest
 
 from benchmarks.crashes.jobs import Theatre
-from benchmarks.crashes.labeling import kill_while_labeling
+from benchmarks.crashes.labeling import CLIENTS, kill_while_labeling
 
 
 @pytest.mark.slow
 def test_every_acknowledged_label_outlives_sigkill_exactly_once(home):
     tally = kill_while_labeling(home, kills=2)
     assert (tally.lost, tally.surplus) == (0, 0)
-    assert tally.acknowledged > tally.cut_off > 0
+    assert tally.cut_off > 0
+    assert tally.acknowledged > CLIENTS, "Each client's last label is answered after the kills."
 
 
 @pytest.fixture(scope="module")

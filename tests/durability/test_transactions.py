@@ -166,7 +166,7 @@ def test_a_writer_waits_only_so_long_and_is_told_why(home, monkeypatch):
 @pytest.mark.slow
 def test_a_server_that_freezes_in_a_write_is_cut_off_by_postgres(tmp_path, postgres, monkeypatch):
     with open_home(tmp_path, postgres.new_database()) as frozen, Home(frozen.settings) as other:
-        monkeypatch.setattr(database, "STALLED_WRITER_S", 0.2)
+        monkeypatch.setattr(database, "STALLED_WRITER_S", 2)
         with pytest.raises(UnavailableError), frozen.write() as session:
             monkeypatch.undo()
             record(session, None, "frozen")

@@ -25,6 +25,7 @@ from tests.support.homes import open_home
 pytestmark = pytest.mark.slow
 
 CASES = int(os.environ.get("FUZZ_CASES", "2"))
+TIMEOUT_S = 120  # By default 10, which a busy machine can take to write the schema alone.
 CHECKS = [
     not_a_server_error,
     status_code_conformance,
@@ -55,7 +56,9 @@ def targets(tmp_path_factory, postgres):
 @pytest.fixture(scope="module")
 def schema(targets):
     app, headers = targets[0]
-    return schemathesis.openapi.from_asgi("/api/openapi.json", app, headers=headers)
+    return schemathesis.openapi.from_asgi(
+        "/api/openapi.json", app, headers=headers, timeout=TIMEOUT_S
+    )
 
 
 @pytest.mark.parametrize(("method", "path"), LEAST_ROLE)
@@ -73,7 +76,7 @@ def test_no_request_gets_a_500_or_a_reply_that_breaks_the_schema(
                 if isinstance(part, dict):
                     part.update({name: REAL[name] for name in part.keys() & REAL.keys()})
         for app, headers in targets:
-            reply = case.call(app=app, headers=headers, allow_redirects=False)
+            reply = case.call(app=app, headers=headers, allow_redirects=False, timeout=TIMEOUT_S)
             sent.append(reply.status_code)
             case.validate_response(reply, checks=CHECKS)
 

@@ -38,7 +38,8 @@ def s3_server(port=None):
 
     def make_bucket():
         try:
-            return httpx2.put(f"http://127.0.0.1:{port}/bucket", trust_env=False).is_success
+            bucket = f"http://127.0.0.1:{port}/bucket"
+            return httpx2.put(bucket, timeout=120, trust_env=False).is_success
         except httpx2.ConnectError:
             return False
 
