@@ -156,6 +156,9 @@ function Loss({ going }: { going: Schemas["ErasurePreview"] }) {
           : `${formatCount(models.length, "model")} learned from this patient, and will be marked.`}{" "}
         The map is drawn anew. Backups and exports that were made earlier are not changed.
       </Text>
+      <Text size="sm">
+        A surname that somebody typed into a comment on another patient is not found, and stays.
+      </Text>
     </>
   );
 }
