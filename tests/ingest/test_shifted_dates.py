@@ -1,12 +1,14 @@
 """A patient's dates move together, and the true ones reach admins alone."""
 
 import io
+import json
 import re
 import zipfile
 from datetime import datetime, timedelta
 
 import pyarrow.parquet as pq
 import pytest
+from pypdf import PdfReader
 
 from smile_backend.accounts.service import account_named
 from smile_backend.ingest.finding import find_sources
@@ -18,6 +20,7 @@ from tests.support.files import edf_bytes, stamps, waves_for, write_file
 from tests.support.homes import client_for
 from tests.support.importing import import_paths, import_sources
 from tests.support.labels import vote_rows
+from tests.support.recovery import invoke
 
 TRUE = datetime(2019, 3, 5, 23, 59, 50)
 ANY_TRUE_DATE = re.compile(rb"2019-?03-?0[56]|0[56]\.03\.19|0?[56].MAR.2019", re.IGNORECASE)
@@ -117,11 +120,35 @@ def test_no_reply_export_audit_entry_or_path_holds_a_true_date(sqlite_home, tmp_
     seen["paths"] = str(list((home.settings.home / "store").rglob("*"))).encode()
     assert [where for where, content in seen.items() if ANY_TRUE_DATE.search(content)] == []
     assert b"Admitted [date], drowsy" in seen[urls[-3]]
+    assert entry["start"][:10].encode() in seen["/api/patients/a/report"]
     assert admin.get(f"/api/recordings/{recording}").json()["true_start"] == TRUE.isoformat()
     assert TRUE.isoformat() in admin.get("/api/exports/names").text
 
 
+@pytest.mark.slow
+def test_dates_among_attributes_that_are_added_later_move_once(sqlite_home, tmp_path):
+    home, admin = sqlite_home, client_for(sqlite_home, "admin")
+    (entry,) = import_paths(home, edf(tmp_path / "a" / "x.edf"), site="north", shift_dates=True)
+    day, table = entry["start"][:10], tmp_path / "patients.csv"
+    table.write_text("patient,site,admitted,left\na,south,2019-03-05,6 March 2019\n")
+    update = ("patients", "update", table, "--attributes", "admitted,left", "--json")
+    first, again = (json.loads(invoke(home, *update)) for _ in range(2))
+    assert (first["changed"], again["changed"]) == (1, 0)
+    assert "moves a from north to south" in first["warnings"][-1]
+
+    shown = admin.get("/api/patients").json()["patients"][0]["attributes"]
+    assert shown == {"site": "south", "admitted": day, "left": "[date]"}
+    body = {"attributes": shown | {"scanned": "2019-03-05"}}
+    reply = admin.patch("/api/patients/a/attributes", json=body).json()
+    assert f"kept as {day}" in reply["warnings"][0]
+    (now,) = admin.get("/api/patients").json()["patients"]
+    assert now["attributes"] == reply["attributes"] == shown | {"scanned": day}
+
+
 def readable(content):
+    if content.startswith(b"%PDF"):
+        pdf = PdfReader(io.BytesIO(content))
+        return " ".join([str(pdf.metadata), *(page.extract_text() for page in pdf.pages)]).encode()
     if content.startswith(b"PAR1"):
         return pq.read_table(io.BytesIO(content)).to_string(preview_cols=99).encode()
     if content.startswith(b"PK"):

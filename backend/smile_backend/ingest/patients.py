@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 from smile_backend.accounts.sites import Sites, includes, sites_text
 from smile_backend.ingest.options import ImportOptions
 from smile_backend.recordings.attributes import SITE, set_attributes, sites_of
-from smile_backend.recordings.dates import holds_date, new_shift_days, shifted_value, shifts_of
+from smile_backend.recordings.dates import holds_date, new_shift_days, shifted_attributes, shifts_of
 from smile_backend.recordings.tables import PSEUDONYM, Patient, Recording
 from smile_core.classes import PART_SHARES, Part
 from smile_core.folding import fold
@@ -99,10 +99,8 @@ class PatientBook:
     def attributes(self, name: str) -> dict[str, str]:
         """Those that this import gives them."""
         days = self.shift_days(self._ids.get(_normal(name)))
-        given = ({SITE: self._site} if self._site else {}) | {
-            column: value if column == SITE else shifted_value(value, days)
-            for column, value in self._described[_normal(name)].items()
-        }
+        given = {SITE: self._site} if self._site else {}
+        given |= shifted_attributes(self._described[_normal(name)], days)
         if site := given.get(SITE):
             given[SITE] = self._spellings.setdefault(fold(site), site)
         return given

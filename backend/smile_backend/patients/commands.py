@@ -84,10 +84,10 @@ def update_attributes(
     with open_home(folder) as home:
         limit = home.settings.max_table_rows
         rows = read_patients(table, str(table), limit, warnings.append, names)
-        for warning in warnings:
-            warn(f"Warning: {warning}")
         with home.write() as session:
-            changed, unknown = update_from(session, rows, dry_run)
+            changed, unknown = update_from(session, rows, dry_run, warnings.append)
+    for warning in warnings:
+        warn(f"Warning: {warning}")
     if unknown:
         more = f" and {len(unknown) - 10:,} more" if len(unknown) > 10 else ""
         warn(f"Not in the home, so left out: {', '.join(unknown[:10])}{more}.")

@@ -6,11 +6,13 @@ needs no care. Only `Patient.shift_days` leads back to the truth.
 
 import re
 import secrets
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
+from smile_backend.recordings.attributes import SITE
 from smile_backend.recordings.tables import Patient
 from smile_core.keys import UNKNOWN_START
 
@@ -101,8 +103,15 @@ def without_dates(text: str, near: datetime) -> str:
     return _PART.sub(struck_if_near, _DATE.sub(STRUCK, text))
 
 
-def shifted_value(text: str, days: int | None) -> str:
-    """An attribute. Only yyyy-mm-dd says which number is the day, so other dates are struck."""
+def shifted_attributes(given: Mapping[str, str], days: int | None) -> dict[str, str]:
+    """As they are kept. Accounts are granted a site by its name, so that stays."""
+    return {
+        name: text if name == SITE else _shifted_value(text, days) for name, text in given.items()
+    }
+
+
+def _shifted_value(text: str, days: int | None) -> str:
+    """Only yyyy-mm-dd says which number is the day, so other dates are struck."""
     if days and (found := _ISO_DAY.match(text)):
         try:
             day = shifted(datetime.fromisoformat(found[0]), days)
