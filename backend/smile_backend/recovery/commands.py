@@ -170,6 +170,7 @@ def _loss_in_words(going: "ErasurePreview") -> str:
     if going.same_file:
         kept = ", ".join(going.same_file)
         lines.append(f"Imported from the same files under other patients, and kept: {kept}")
+    lines.append("A surname typed into a comment on another patient is not found, and stays.")
     return "\n".join(lines)
 
 
