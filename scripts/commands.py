@@ -16,7 +16,8 @@ _HEAD = """\
 
 In a checkout, `./run COMMAND` is `smile COMMAND`. `./run docs` writes this page from `--help`.
 
-- Every command takes its home from `--home` or `SMILE_HOME`, and creates it on first use.
+- A command takes its home from `--home` or `SMILE_HOME`, and creates it on first use.
+  `backup`, `check` and `erase` refuse a home that does not exist, and `predict` needs none.
 - `--json` prints one JSON document and nothing else on standard output. Progress goes to standard
   error. A figure that cannot be computed is `null`.
 - A command that starts work waits for it, with or without a server. `--no-wait` only queues it.

@@ -52,6 +52,12 @@ def test_links_and_benchmarks_that_a_page_names_exist(page):
         assert "def main(" in (ROOT / "benchmarks" / f"{name}.py").read_text()
 
 
+def test_the_tests_that_the_security_page_names_exist():
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "security.md").read_text())
+    assert named
+    assert [name for name in named if not (ROOT / "tests" / name).exists()] == []
+
+
 def test_the_examples_use_commands_and_options_that_exist():
     offered = {
         name: {
@@ -60,12 +66,12 @@ def test_the_examples_use_commands_and_options_that_exist():
         }
         for name, command in commands.every_command()
     }
-    examples = [
-        line for page in PAGES for line in re.findall(r"^smile [^#|\n]+", page.read_text(), re.M)
-    ]
+    shown = re.compile(r"^ *(smile [^#|\n]+)|`(smile [a-z][^`]*)`", re.M)
+    examples = ["".join(found) for page in PAGES for found in shown.findall(page.read_text())]
     assert examples
     for line in examples:
         names = [name for name in offered if f"{line} ".startswith(f"{name} ")]
+        names += [name for name in offered if name.startswith(f"{line} ")]  # A group of commands.
         assert names, line
         assert set(re.findall(r"(?<= )--[\w-]+", line)) <= offered[names[0]], line
 
