@@ -25,7 +25,12 @@ SUBJECTS = [f"{subject}?" for subject in Subject] + [f"labels?format={f}" for f 
 SUBJECTS += [f"{subject}?recording={{recording}}" for subject in ("eeg", "spectra", "trends")]
 SUBJECTS += ["labels?rater={name}", "labels?rater=reader+of+zq1"]
 SUBJECTS += [f"{subject}?origin=labels" for subject in ("episodes", "burden")]
+DATASETS = ("both", "only-zq1")
+SUBJECTS += [f"labels?dataset={name}" for name in DATASETS]
+SUBJECTS += ["labels?dataset=both&format=history", "eeg?dataset=both&recording={recording}"]
 AFTERWARDS = ["/api/jobs", "/api/rounds", "/api/models/comparison", "/api/audit", "/api/labels"]
+UNANSWERED = {"/api/imports/{job_id}", "/api/readings/{reading_id}/comparison/{other_id}"}
+"""These homes have no upload of EEG and no signed readings, so only the refusals are compared."""
 MAY_DIFFER = {"id", "sequence", "older", "labels_through", "labels_version", "stamp", "digest"}
 MAY_DIFFER |= {"import", "token", "layout", "x", "y"}
 """Ids, sequence numbers and map positions. Parts and predictions are alike in these homes."""
@@ -42,15 +47,16 @@ def test_every_route_is_asked():
 def test_no_reply_depends_on_another_sites_patients(tmp_path, monkeypatch):
     two_sites.spare_the_network(monkeypatch)
     with open_home(tmp_path / "north") as home:
-        own = two_sites.fill_north(home)
+        own, own_rounds = two_sites.fill_north(home)
     worlds, theirs = [], None
     for south, label in zip(SOUTHS, ("Seizure", "GRDA"), strict=True):
         with open_home(shutil.copytree(tmp_path / "north", tmp_path / label)) as home:
-            things, shared_round = two_sites.fill_south(home, south, label)
+            things, shared_rounds = two_sites.fill_south(home, south, label)
             theirs = theirs or things  # So the second home is asked for a patient that it lacks.
             chief = client_for(home, "chief").get("/api/patients").json()
             assert chief["total"] == len(NORTH) + len(south)
-            worlds.append(walk(home, own, theirs, own._replace(round_id=shared_round)))
+            others = {f"shared {kind}": id_ for kind, id_ in shared_rounds.items()} | own_rounds
+            worlds.append(walk(home, own, theirs, others))
     first, second = worlds
     assert {ask: (first[ask], second[ask]) for ask in first if first[ask] != second[ask]} == {}
     assert [ask for ask, reply in second.items() if re.search("zq[23]", str(reply))] == []
@@ -64,12 +70,20 @@ def test_no_reply_depends_on_another_sites_patients(tmp_path, monkeypatch):
         r"{(recording|segment|patient|name|(round|job|reading|rater|import|flag)_id)}"
     )
     assert list(filter(named.search, reached("theirs"))) == []
-    assert len(list(filter(named.search, reached("own") | reached("shared")))) > 25
+    answered = set().union(*map(reached, ("own", *others)))
+    assert set(filter(named.search, READS)) - answered == UNANSWERED
+    assert {"/api/rounds/{round_id}/hand-in", "/api/rounds/{round_id}/qualify"} <= answered
+    frozen = {ask[-1]: status for ask, (status, _) in first.items()}
+    assert [frozen[f"/api/exports/labels?&dataset={name}"] for name in DATASETS] == [200, 404]
 
 
-def walk(home, own, theirs, shared):
+def walk(home, own, theirs, other_rounds):
     clients = {name: client_for(home, name) for name in NORTHERN_STAFF}
-    targets = {"theirs": theirs.values(), "shared": shared.values(), "own": own.values()}
+    targets = {"theirs": theirs.values()}
+    for whose, round_id in other_rounds.items():
+        things = own._replace(round_id=round_id, name="fellow" if whose == "exam" else own.name)
+        targets[whose] = things.values() | {"segment": f"{NORTH[2]}_000010"}
+    targets["own"] = own.values()
     replies = {}
 
     def ask(stage, whose, name, method, path, address, body=None):
@@ -79,7 +93,8 @@ def walk(home, own, theirs, shared):
     seen = set()
     for whose, values in targets.items():
         for path, address in addresses(values):
-            if address not in seen:
+            is_of_round = "round=" in address or "{round_id}" in path
+            if address not in seen and (is_of_round or whose not in other_rounds):
                 seen.add(address)
                 ask("read", whose, caller_of(path), "GET", path, address)
     for whose, values in targets.items():
@@ -87,8 +102,8 @@ def walk(home, own, theirs, shared):
         values["table"] = upload(clients["admin"], "more.csv", table, purpose="table")
         for route, body in writes(values).items():
             method, path = route.split()
-            if whose != "shared" or "{round_id}" in path:
-                name = "ml" if "reading" in path else "admin"
+            if whose not in other_rounds or "{round_id}" in path:
+                name = "ml" if "reading" in path else "fellow" if "hand-in" in path else "admin"
                 if whose == "own" and route == "DELETE /api/recordings/{recording}":
                     run_queued(home)
                     for listed in AFTERWARDS:
@@ -100,7 +115,7 @@ def walk(home, own, theirs, shared):
 
 def caller_of(path):
     """An admin is told the most. A queue and a reading are asked by whose they are."""
-    if re.search("/(mine|next|queue)$", path):
+    if re.search("/(mine|next|queue|feedback/.*)$", path):
         return "clinician"
     return "ml" if re.search("readings|viewer/start", path) else "admin"
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from smile_backend.access.tables import Round, RoundState
 from smile_backend.accounts.service import account_named, set_sites
+from smile_backend.frozen.freezing import freeze
 from smile_backend.jobs.service import enqueue
 from smile_backend.labels.tables import SpreadLabel
 from smile_backend.models import comparison
@@ -21,7 +22,7 @@ from smile_core.predictions import write_probabilities
 from tests.support import maps, rounds
 from tests.support.homes import client_for, token_for
 from tests.support.importing import import_signals
-from tests.support.jobs import run_queued
+from tests.support.jobs import run_job, run_queued
 from tests.support.patients import likely
 from tests.support.recordings import noise_uv
 from tests.support.transients import mark
@@ -29,7 +30,7 @@ from tests.support.uploads import upload
 
 NORTH = ("n1_20000101_000000", "n2_20000101_000000", "n3_20000101_000000")
 SOUTHS = (("zq1_20000101_000000",), ("zq2_20000202_000000", "zq3_20000303_000000"))
-NORTHERN_STAFF = {"clinician": "clinician", "ml": "ml", "admin": "admin"}
+NORTHERN_STAFF = {"clinician": "clinician", "ml": "ml", "admin": "admin", "fellow": "clinician"}
 SECONDS = 60
 
 
@@ -130,16 +131,32 @@ def work(home, recordings, ml, rater, label):
     )
 
 
+def sample_and_quiz(home, starter, rater, kinds):
+    """By kind, a round that takes all that it can, with a few answers."""
+    staff, found = client_for(home, starter), {}
+    for kind in kinds:
+        body = {"kind": kind, "size": 1000, "raters": [rater], "seed": 1}
+        job = staff.post("/api/rounds", json=body).raise_for_status().json()
+        found[kind] = run_job(home, job["id"])["round"]
+        for key in sorted(rounds.items(home, found[kind], rater)):
+            if key == f"{NORTH[2]}_000010" or key.endswith("_000020"):
+                rounds.vote(home, rater, key, "LPD", round=found[kind], shown_ms=3000)
+    return found
+
+
 def fill_north(home):
+    """Returns the north's things, and by kind its other rounds."""
     add_staff(home, NORTHERN_STAFF, ["North"])
     add_staff(home, {"chief": "admin"}, None)
     maps.plant_model(home)
     add_patients(home, NORTH, "North", 0)
-    return work(home, NORTH, "ml", "clinician", "LPD")
+    things = work(home, NORTH, "ml", "clinician", "LPD")
+    others = sample_and_quiz(home, "ml", "clinician", ["practice"])
+    return things, others | sample_and_quiz(home, "ml", "fellow", ["exam", "estimate"])
 
 
 def fill_south(home, south, label):
-    """With work that spans both sites. Returns the south's things, and a round of both."""
+    """With work that spans both sites. Returns the south's things, and rounds of both."""
     ml = f"{south[0][:3]}-ml"
     add_staff(home, {ml: "ml"}, ["South"])
     add_patients(home, south, "South", 10 * len(south))
@@ -164,4 +181,9 @@ def fill_south(home, south, label):
             ends = {"recording_id": to, "from_recording_id": source}
             places = {"segment_index": 2, "from_segment_index": 10, "cluster": 0}
             session.add(SpreadLabel(round_id=round_.id, class_id=1, **ends, **places))
-    return things, shared["round"]
+    of_both = sample_and_quiz(home, "chief", "chief", ["exam", "estimate"])
+    for round_id in of_both.values():
+        rounds.close(home, round_id)
+    freeze(home, "both")
+    freeze(home, f"only-{south[0][:3]}", ["site=south"])
+    return things, of_both | {"list": shared["round"]}
