@@ -1,4 +1,4 @@
-"""Make the README's picture of the labeling screen from the demo's simulated patients.
+"""Make the pictures of the labeling screen and a patient's page from the demo's simulated EEG.
 
 Run `python -m scripts.screenshot`.
 """
@@ -22,7 +22,7 @@ from smile_backend.recordings.lookup import origins
 from smile_backend.settings import Settings
 from smile_core.classes import MODEL_CLASSES
 
-PICTURE = Path(__file__).parents[1] / "docs" / "images" / "labeling.png"
+PICTURES = Path(__file__).parents[1] / "docs" / "images"
 SIZE, SCALE = (1440, 840), 1.5
 MOST_BYTES = 400_000
 
@@ -35,20 +35,39 @@ def clearest(page: Page, home: Home, pattern: str) -> str:
     return max(keys, key=lambda key: found[key]["probabilities"][pattern])
 
 
-def take(home: Home, pattern: str) -> bytes:
-    with serving(home) as server, chromium() as browser:
-        page = new_page(browser, server, SIZE, SCALE)
-        sign_in(page, server, "clinician")
-        page.goto(f"/label?segment={clearest(page, home, pattern)}")
-        expect(page.get_by_role("button", name="More like this")).to_be_enabled(timeout=60_000)
-        page.get_by_role("region", name="Label box").get_by_text("Model", exact=True).wait_for()
-        map_canvas(page)
-        page.wait_for_load_state("networkidle")
-        return page.screenshot()
+def labeling_screen(page: Page, home: Home, pattern: str) -> bytes:
+    page.goto(f"/label?segment={clearest(page, home, pattern)}")
+    expect(page.get_by_role("button", name="More like this")).to_be_enabled(timeout=60_000)
+    map_canvas(page)
+    return once_loaded(page)
+
+
+def patients_page(page: Page) -> bytes:
+    """Of the patient who has a reading, at their first seizure."""
+    listed = page.request.get("/api/patients").json()["patients"]
+    page.goto(f"/patients/{max(listed, key=lambda each: each['hours'])['id']}")
+    episodes = page.get_by_role("list", name="Episodes").get_by_role("button")
+    episodes.filter(has_text="Seizure").first.click()
+    page.mouse.move(0, 0)
+    return once_loaded(page)
+
+
+def once_loaded(page: Page) -> bytes:
+    page.get_by_role("region", name="Label box").get_by_text("Model", exact=True).wait_for()
+    page.locator("[data-readable=true]").wait_for()
+    page.wait_for_load_state("networkidle")
+    return page.screenshot()
+
+
+def save(screenshot: bytes, path: Path) -> None:
+    picture = Image.open(io.BytesIO(screenshot)).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
+    if (size := path.stat().st_size) > MOST_BYTES:
+        raise SystemExit(f"{path} has {size:,} bytes, over {MOST_BYTES:,}. Lower SCALE.")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=f"Write {PICTURE.name}.")
+    parser = argparse.ArgumentParser(description="Write the pictures in docs/images.")
     parser.add_argument("--home", type=Path, help="A demo's home. Default: a new one.")
     parser.add_argument("--pattern", choices=MODEL_CLASSES, default="lpd")
     arguments = parser.parse_args()
@@ -59,12 +78,11 @@ def main() -> None:
                 if origins(session)[1]:
                     parser.error("That home holds real recordings. Name a demo's home, or none.")
             simulate_patients(home)
-            screenshot = take(home, arguments.pattern)
-    PICTURE.parent.mkdir(exist_ok=True)
-    picture = Image.open(io.BytesIO(screenshot)).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(PICTURE, optimize=True)
-    if (size := PICTURE.stat().st_size) > MOST_BYTES:
-        raise SystemExit(f"{PICTURE} has {size:,} bytes, over {MOST_BYTES:,}. Lower SCALE.")
+            with serving(home) as server, chromium() as browser:
+                page = new_page(browser, server, SIZE, SCALE)
+                sign_in(page, server, "clinician")
+                save(labeling_screen(page, home, arguments.pattern), PICTURES / "labeling.png")
+                save(patients_page(page), PICTURES / "patient.png")
 
 
 if __name__ == "__main__":
