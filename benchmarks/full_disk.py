@@ -14,10 +14,11 @@ from tempfile import TemporaryDirectory
 from uuid import UUID, uuid4
 
 import httpx2
+import psycopg2
 from sqlalchemy import select
 
 from benchmarks.crashes.scenes import set_stage
-from scripts.postgres import throwaway_postgres
+from scripts.postgres import Postgres, throwaway_postgres
 from scripts.processes import SMILE, environment, serving, smile
 from smile_backend.home import Home
 from smile_backend.jobs.tables import UNFINISHED, Job
@@ -52,6 +53,17 @@ def filled(disk: Path, room_bytes: int) -> Iterator[None]:
         ballast.unlink()
 
 
+def start_if_down(postgres: Postgres) -> None:
+    """As an admin must: PostgreSQL can crash on a full disk, and fail to recover by itself."""
+    try:
+        postgres.execute("SELECT 1")
+    except psycopg2.OperationalError:
+        with suppress(subprocess.CalledProcessError):
+            postgres.stop()
+        postgres.start()
+        print("  PostgreSQL had crashed, and was started again.", flush=True)
+
+
 def label_until_refused(client: httpx2.Client, recording: str) -> tuple[list[UUID], str]:
     """The ids that were acknowledged and then the one that was not, and what it was told."""
     ids = []
@@ -81,7 +93,7 @@ def in_words(said: str) -> bool:
     return said == "done" or (said.startswith(("Error:", "503")) and "free " in said.lower())
 
 
-def faults_on(disk: Path, home: Home, folder: Path) -> int:
+def faults_on(disk: Path, home: Home, folder: Path, postgres: Postgres | None) -> int:
     files, token = set_stage(home, folder)
     recording = files[0].stem
     sent: list[UUID] = []
@@ -101,9 +113,11 @@ def faults_on(disk: Path, home: Home, folder: Path) -> int:
             with filled(disk, room_bytes):
                 told = {str(command[0]): last_words(home, *command) for command in commands}
                 ids, told["label"] = label_until_refused(client, recording)
-            send(client, recording, ids[-1]).raise_for_status()
             for name, words in told.items():
                 print(f"  {room_bytes:,} bytes free, {name}: {words}", flush=True)
+            if postgres:
+                start_if_down(postgres)
+            send(client, recording, ids[-1]).raise_for_status()
             sent, said = [*sent, *ids], [*said, *told.values()]
             with home.read() as session:
                 unfinished = session.scalars(select(Job.id).where(Job.state.in_(UNFINISHED))).all()
@@ -129,11 +143,13 @@ def main() -> None:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(TemporaryDirectory()))
             folder.chmod(0o755)  # PostgreSQL runs as another user.
-            disk, url = stack.enter_context(small_disk(folder / "disk")), None
+            disk, postgres = stack.enter_context(small_disk(folder / "disk")), None
             if name == "PostgreSQL":
-                url = stack.enter_context(throwaway_postgres(disk)).new_database()
+                postgres = stack.enter_context(throwaway_postgres(disk))
+            url = postgres.new_database() if postgres else None
             settings = Settings(home=disk / "home", database_url=url, training_steps=2, workers=1)
-            faults += faults_on(disk, stack.enter_context(Home(settings)), folder / "files")
+            home = stack.enter_context(Home(settings))
+            faults += faults_on(disk, home, folder / "files", postgres)
     sys.exit(f"{faults} faults." if faults else 0)
 
 
