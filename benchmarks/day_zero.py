@@ -59,17 +59,33 @@ def _windows(network: Network, samples_uv: Floats, channels: list[str]) -> Predi
     )
 
 
-def _edf_windows(network: Network, path: Path) -> Predictions:
+def read_edf(path: Path) -> tuple[Floats, list[str]]:
+    """`(channels, samples)` at 200 Hz, and the channels' names."""
     signals = edfio.read_edf(path).signals
     resampled = [soxr.resample(each.data, each.sampling_frequency, RATE_HZ) for each in signals]
     names = [each.label.lower().removeprefix("eeg ") for each in signals]
-    return _windows(network, np.array(resampled, np.float32), names)
+    return np.array(resampled, np.float32), names
+
+
+def siena_files() -> list[tuple[Path, bool]]:
+    """Each file, and whether it is of a seizure."""
+    files = {path.stem: path for path in (DATA / "siena").rglob("*.edf")}
+    return [(files[r["recording"]], r["label"] == "Seizure") for r in _rows("siena-events.csv")]
+
+
+def icu_votes() -> dict[str, Doubles]:
+    """By segment, the shares of the experts' votes."""
+    return _shares("icu-votes.csv", "_vote")
+
+
+def read_clip(key: str) -> Floats:
+    """`(electrodes, samples)` of the ICU clip that holds a segment."""
+    table = pq.read_table(DATA / "icu" / patient_of(key) / f"{parse_key(key)[0]}.parquet")
+    return np.array([table[name].to_numpy() for name in ELECTRODES], np.float32)
 
 
 def _judge_clip(network: Network, key: str, bare: bool) -> Floats:
-    recording, index = parse_key(key)
-    table = pq.read_table(DATA / "icu" / patient_of(key) / f"{recording}.parquet")
-    samples_uv = np.array([table[name].to_numpy() for name in ELECTRODES], np.float32)
+    samples_uv, (_, index) = read_clip(key), parse_key(key)
     if bare:
         first, index = (index - HALF_WINDOW) * SEGMENT_SAMPLES, HALF_WINDOW
         samples_uv = samples_uv[:, first : first + WINDOW_SEGMENTS * SEGMENT_SAMPLES]
@@ -79,7 +95,7 @@ def _judge_clip(network: Network, key: str, bare: bool) -> Floats:
 
 
 def icu_rows(network: Network) -> Iterator[tuple[str, ...]]:
-    votes, sparcnet = _shares("icu-votes.csv", "_vote"), _shares("icu-sparcnet.csv", "")
+    votes, sparcnet = icu_votes(), _shares("icu-sparcnet.csv", "")
     experts = np.array(list(votes.values()))
     answers = {
         "Day zero, 50-s clip": np.array([_judge_clip(network, key, False) for key in votes]),
@@ -101,11 +117,10 @@ def icu_rows(network: Network) -> Iterator[tuple[str, ...]]:
 
 
 def siena_rows(network: Network) -> Iterator[tuple[str, ...]]:
-    files = {path.stem: path for path in (DATA / "siena").rglob("*.edf")}
     judged, labels = [], []
-    for row in _rows("siena-events.csv"):
-        judged.append(_edf_windows(network, files[row["recording"]]))
-        labels += [row["label"] == "Seizure"] * len(judged[-1].probabilities)
+    for path, is_seizure in siena_files():
+        judged.append(_windows(network, *read_edf(path)))
+        labels += [is_seizure] * len(judged[-1].probabilities)
     truth, seizure = np.array(labels), MODEL_CLASSES.index("seizure")
     for name, probabilities in _both_ways(judged):
         called = probabilities.argmax(1) == seizure
@@ -120,7 +135,8 @@ def siena_rows(network: Network) -> Iterator[tuple[str, ...]]:
 
 
 def healthy_rows(network: Network) -> Iterator[tuple[str, ...]]:
-    judged = [_edf_windows(network, path) for path in sorted((DATA / "healthy").rglob("*.edf"))]
+    paths = sorted((DATA / "healthy").rglob("*.edf"))
+    judged = [_windows(network, *read_edf(path)) for path in paths]
     ends = np.cumsum([len(each.probabilities) for each in judged])
     for name, probabilities in _both_ways(judged):
         called = probabilities.argmax(1) == MODEL_CLASSES.index("seizure")

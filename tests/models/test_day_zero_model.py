@@ -93,5 +93,5 @@ def test_a_trained_model_keeps_and_shows_its_recipe(sqlite_home, tmp_path):
     model, _ = client_for(sqlite_home, "ml").get("/api/models").json()
     recipe, (table,) = model["settings"]["recipe"], model["scores"]["tables"]
     assert (recipe["steps"], recipe["learning_rate_scale"]) == (2, 0.05)
-    assert [row[1] for row in table["rows"][:2]] == ["2", "5% of full"]
+    assert [row[1] for row in table["rows"][:3]] == ["Whole network", "2", "5% of full"]
     assert [row[2] for row in table["rows"]] == list(recipe["reasons"].values())

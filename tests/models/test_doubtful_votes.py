@@ -12,9 +12,8 @@ from smile_core.classes import MODEL_CLASSES
 from smile_core.label_noise import label_noise_rate
 from smile_core.targets import Targets
 from smile_workers.models.cnn_bilstm import recipe, stages
-from smile_workers.models.cnn_bilstm.fitting import TrainingSet, fit_power
+from smile_workers.models.cnn_bilstm.fitting import TrainingSet, fit_output
 from smile_workers.models.cnn_bilstm.network import load_network, new_network
-from smile_workers.models.cnn_bilstm.shortcuts import POWER_WIDTH
 from smile_workers.models.cnn_bilstm.validating import try_change
 from smile_workers.models.interface import weights_path
 from tests.support.importing import import_signals
@@ -49,14 +48,14 @@ def test_there_is_no_estimate_where_too_few_votes_can_be_compared(segments, rate
     assert label_noise_rate(targets_of(votes_on(np.zeros(segments, int), 1, raters))) is None
 
 
-@pytest.mark.parametrize(("allowed", "least", "most"), [(0, 0.6, 0.7), (0.4, 0.85, 1)])
+@pytest.mark.parametrize(("allowed", "least", "most"), [(0, 0.6, 0.7), (0.4, 0.8, 1)])
 def test_allowing_for_guesses_learns_the_class_and_not_the_raters_slips(allowed, least, most):
     network, truth = new_network("compact", MODEL_CLASSES, 0), np.arange(3000) % 6
     features = np.zeros((3000, network.width), np.float32)
-    features[:, -POWER_WIDTH:] = 3 * np.eye(POWER_WIDTH)[truth]
+    features[:, :6] = 3 * np.eye(6)[truth]
     ones = np.ones(3000, np.float32)
     training_set = TrainingSet(votes_on(truth, 0.4, 1)[:, 0], ones, 1, 0, noise_rate=allowed * ones)
-    fit_power(network, features, training_set)
+    fit_output(network, features, training_set)
     believed = network.window_logits(torch.from_numpy(features[:6])).softmax(1).diagonal()
     assert least < believed.mean().item() < most
 
@@ -78,6 +77,9 @@ def test_a_few_doubtful_votes_move_the_day_zero_model_by_their_share(sqlite_home
         monkeypatch.setattr(recipe, "_DAY_ZERO_VOTES", day_zero_votes)
         return load_network(home.store.read_bytes(weights_path(train(home).stored)))
 
+    def output(network):
+        return network.classify.weight
+
     def vote(rater, segments, shift):
         names = [MODEL_CLASSES[(at + shift) % 6] for at in range(segments)]
         votes = [ImportedVote(ONE, range(at, at + 1), rater, name) for at, name in enumerate(names)]
@@ -88,10 +90,12 @@ def test_a_few_doubtful_votes_move_the_day_zero_model_by_their_share(sqlite_home
     day_zero = load_network(WEIGHTS.read_bytes())
     vote("a", 30, shift=0)
     vote("b", 10, shift=0)
-    assert torch.equal(trained(0).power, trained(120).power), "raters who agree are believed"
+    assert torch.equal(output(trained(0)), output(trained(120))), "raters who agree are believed"
 
     vote("b", 10, shift=1)
     whole, quarter = trained(0), trained(120)
-    assert (whole.power - day_zero.power).abs().max() > 0.01
-    torch.testing.assert_close(quarter.power, day_zero.power.lerp(whole.power, 0.25))
+    assert (output(whole) - output(day_zero)).abs().max() > 1e-4
+    torch.testing.assert_close(
+        output(quarter), output(day_zero).lerp(output(whole), 0.25), atol=1e-6, rtol=0
+    )
     torch.testing.assert_close(quarter.bilstm.state_dict(), day_zero.bilstm.state_dict())

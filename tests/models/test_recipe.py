@@ -1,7 +1,6 @@
 """The recipe of a training: computed from the plan alone, stored with the model, and shown."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,14 +14,13 @@ from smile_workers.models.interface import TrainingPlan
 MODEL = StoredModel("m", MODEL_CLASSES)
 
 
-def plan_of(patients=30, classes=6, parent=MODEL, disputes=0, **settings):
-    """600 segments with one vote each, but for `disputes` on which two raters differ."""
-    rows, one_hot = np.arange(600), np.eye(6, dtype=np.float32)
+def plan_of(classes=6, parent=MODEL, disputes=0, labels=600, **settings):
+    """Segments with one vote each, but for `disputes` on which two raters differ."""
+    rows, one_hot = np.arange(labels), np.eye(6, dtype=np.float32)
     distribution, no = one_hot[rows % classes], rows < 0
     distribution[:disputes] = one_hot[:2].mean(0)
-    recordings = tuple(SimpleNamespace(patient=f"p{number}") for number in range(patients))
-    columns = rows * patients // 600, rows, distribution, np.ones(600), 1 + (rows < disputes)
-    targets = Targets(MODEL_CLASSES, recordings, (), *columns, no, no, no)
+    columns = 0 * rows, rows, distribution, np.ones(labels), 1 + (rows < disputes)
+    targets = Targets(MODEL_CLASSES, (), (), *columns, no, no, no)
     usual = {"preset": "compact", "steps": None, "end_to_end": False, "from_day_zero": True}
     return TrainingPlan(MODEL, parent, usual | settings, 0, targets, targets.select(no))
 
@@ -32,23 +30,48 @@ def plan_of(patients=30, classes=6, parent=MODEL, disputes=0, **settings):
     [
         (plan_of(parent=None, from_day_zero=False, steps=5), 1, "random weights"),
         (plan_of(from_day_zero=False), 1, "this home's labels"),
-        (plan_of(patients=2, from_day_zero=False, steps=5), 0.05, "Under 187 steps"),
+        (plan_of(from_day_zero=False, steps=5), 0.05, "Under 187 steps"),
+        (plan_of(from_day_zero=False, steps=100), 100 / 187, "Under 187 steps"),
+        (plan_of(steps=100), 0.25, "shipped model"),
         (plan_of(), 0.25, "shipped model"),
-        (plan_of(patients=10), 0.1, "under 25 patients"),
-        (plan_of(patients=2, parent=replace(MODEL, classes=("other",))), 0.25, "classes have"),
     ],
 )
 def test_the_learning_rate_comes_with_its_reason(plan, scale, reason):
     recipe = recipe_for(plan)
     assert recipe.learning_rate_scale == pytest.approx(scale)
-    _, value, why = recipe_table(recipe, [])["rows"][1]
+    _, value, why = recipe_table(recipe, [])["rows"][2]
     assert (value, reason in why) == (f"{scale:.0%} of full", True)
 
 
 def test_ample_clean_labels_fire_no_rule():
     recipe = recipe_for(plan_of())
     assert (recipe.steps, recipe.noise_rate, recipe.interpolation) == (187, 0, 1)
-    assert not (recipe.replay_for or recipe.fits_band_powers or recipe.smooths_first)
+    assert not (recipe.replay_for or recipe.output_only or recipe.smooths_first)
+
+
+@pytest.mark.parametrize(
+    ("plan", "reason"),
+    [
+        (plan_of(labels=300), "Labels: 300."),
+        (plan_of(labels=50, steps=100), "steps were set"),
+        (plan_of(labels=50, end_to_end=True), "end-to-end"),
+        (plan_of(labels=50, from_day_zero=False), "does not descend"),
+        (replace(plan_of(labels=50), model=StoredModel("m", (*MODEL_CLASSES, "birds"))), "a class"),
+    ],
+)
+def test_the_whole_network_learns_where_its_last_layer_would_not_do(plan, reason):
+    what, value, why = recipe_table(recipe_for(plan).as_applied(), [])["rows"][0]
+    assert (what, value, reason in why) == ("What learned", "Whole network", True)
+
+
+def test_few_labels_fit_the_last_layer_and_no_choice_is_shown_that_did_not_apply():
+    recipe = recipe_for(plan_of(labels=299, disputes=20)).as_applied()
+    assert (recipe.steps, recipe.interpolation, recipe.smooths_first) == (0, 1, False)
+    assert [row[:2] for row in recipe_table(recipe, [])["rows"]] == [
+        ["What learned", "Last layer"],
+        ["Raters' slips allowed for", "50%"],
+        ["Simulated examples", "None"],
+    ]
 
 
 def test_the_classes_that_lack_labels_are_named():

@@ -20,7 +20,7 @@ _CONTEXT_BATCH = 64
 _CONTEXT_LEARNING_RATE = 5e-3
 _FEATURE_DROPOUT = 0.3
 _NORM_MOMENTUM = 0.05
-_POWER_L2 = 2.0
+_OUTPUT_L2 = 0.6
 # Raters' slips on Other are much of a rare class's labels, and full balancing would magnify them.
 BALANCING = 0.5
 
@@ -62,29 +62,35 @@ def _losses(network: Network, logits: Tensor, training_set: TrainingSet, rows: I
     return -(1 - _LABEL_SMOOTHING) * log_likelihood - _LABEL_SMOOTHING * clean.mean(1)
 
 
-def fit_power(network: Network, features: Floats, training_set: TrainingSet) -> None:
-    """Multinomial logistic regression on band powers, with an L2 penalty, by L-BFGS.
+def fit_output(network: Network, features: Floats, training_set: TrainingSet) -> None:
+    """Linear probing: the output layer alone, with an L2 penalty on its change.
 
-    The CNN's logits, from before it sees these examples, are a fixed offset.
+    A few labels distort the features that full fine-tuning moves (Kumar et al. 2022). Here they
+    stay, and so does all that the BiLSTM knows of them. The features are centred and scaled to a
+    mean square norm of 1, so that the penalty means the same for any CNN.
     """
-    inputs, rows = _tensor(network, features), np.arange(len(features))
+    inputs = _tensor(network, features)
+    start, learned = network.window_logits(inputs).detach(), inputs[:, : network.cnn.width]
+    mean = learned.mean(0)
+    scale = (learned - mean).square().sum(1).mean().sqrt().clamp(min=1e-3)
+    change = torch.zeros_like(network.classify.weight, requires_grad=True)
+    offset = torch.zeros_like(network.classify.bias, requires_grad=True)
+    standardised = (learned - mean) / scale
     counts = training_set.draw_probabilities * training_set.weight.sum()
-    weight, start = _tensor(network, counts.astype(np.float32)), network.power.detach().clone()
-    offset = inputs.new_zeros(len(network.classes), requires_grad=True)
-    optimiser = torch.optim.LBFGS(
-        [network.power, offset], max_iter=50, line_search_fn="strong_wolfe"
-    )
+    weight, rows = _tensor(network, counts.astype(np.float32)), np.arange(len(features))
+    optimiser = torch.optim.LBFGS([change, offset], max_iter=50, line_search_fn="strong_wolfe")
 
     def loss() -> Tensor:
         optimiser.zero_grad()
-        logits = network.window_logits(inputs) + offset
+        logits = start + standardised @ change.T + offset
         total = weight @ _losses(network, logits, training_set, rows)
-        total += _POWER_L2 * ((network.power - start).square().sum() + offset.square().sum())
+        total += _OUTPUT_L2 * (change.square().sum() + offset.square().sum())
         torch.autograd.backward(total)
         return total
 
     optimiser.step(loss)  # type: ignore[no-untyped-call]
-    network.classify.bias.data += offset.detach()
+    network.classify.weight.data += change.detach() / scale
+    network.classify.bias.data += (offset - change @ mean / scale).detach()
 
 
 def fit_cnn(

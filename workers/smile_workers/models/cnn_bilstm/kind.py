@@ -54,13 +54,10 @@ def train(store: Store, plan: TrainingPlan, report: Report) -> dict[str, Any]:
         network = with_classes(load(store, plan.parent).network, plan.model.classes, plan.seed)
     recipe = recipe_for(plan)
     stages = Stages(store, plan, recipe, network, report)
-    stages.train_cnn()
-    if plan.settings["end_to_end"]:
-        stages.train_end_to_end()
-    else:
-        stages.train_bilstm()
+    stages.run()
     store.write_bytes(weights_path(plan.model), dump_network(network))
     warning = placement().warning
+    recipe = recipe.as_applied()
     recorded = {
         "steps": recipe.steps,
         "recipe": asdict(recipe) | {"verdicts": stages.verdicts},

@@ -1,7 +1,6 @@
 """Two linear paths to the logits, both zero at first: band powers, and temporal smoothing.
 
-They have so few weights that a few patients can train them, which is not so for the CNN or the
-BiLSTM.
+Training no longer fits the band powers' term by itself, but models that homes hold have one.
 """
 
 from itertools import pairwise

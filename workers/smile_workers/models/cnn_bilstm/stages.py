@@ -27,7 +27,7 @@ from smile_workers.models.cnn_bilstm.fitting import (
     fit_bilstm,
     fit_cnn,
     fit_end_to_end,
-    fit_power,
+    fit_output,
 )
 from smile_workers.models.cnn_bilstm.network import Network
 from smile_workers.models.cnn_bilstm.normalising import normalise
@@ -63,13 +63,17 @@ class Stages:
             report(0, "Simulating classes that have few labels")
             self._replay = replay_for(plan.training, self._preset, recipe.steps, plan.seed)
 
-    def train_cnn(self) -> None:
+    def run(self) -> None:
         before = deepcopy(self._network.state_dict())
-        self._fit_cnn()
+        self._train_cnn()
         if self._recipe.interpolation < 1:
             self._interpolate_weights(before)
+        if self._plan.settings["end_to_end"]:
+            self._train_end_to_end()
+        elif not self._recipe.output_only:
+            self._train_bilstm()
 
-    def _fit_cnn(self) -> None:
+    def _train_cnn(self) -> None:
         sample = balanced_sample(self._plan.training, self._recipe.windows, self._plan.seed)
         windows, sample = self._read_usable(sample, self._span(0, 0.1, "Reading labeled windows"))
         training_set = self._training_set(
@@ -77,13 +81,18 @@ class Stages:
         )
         if self._replay:
             windows = np.concatenate([windows, self._replay.windows_uv], dtype=np.float16)
-        if self._recipe.fits_band_powers:
-            pieces = np.array_split(windows, len(windows) // self._preset.batch + 1)
-            features = [features_of(self._network, each.astype(np.float32))[0] for each in pieces]
-            fit_power(self._network, np.concatenate(features), training_set)
-        fit_cnn(self._network, windows, training_set)
+        if self._recipe.output_only:
+            fit_output(self._network, self._features(windows), training_set)
+        else:
+            fit_cnn(self._network, windows, training_set)
 
-    def train_bilstm(self) -> None:
+    def _features(self, windows_uv: NDArray[Any]) -> Floats:
+        pieces = np.array_split(windows_uv, len(windows_uv) // self._preset.batch + 1)
+        return np.concatenate(
+            [features_of(self._network, each.astype(np.float32))[0] for each in pieces]
+        )
+
+    def _train_bilstm(self) -> None:
         """Train the context, and keep each part of it only if the validation loss allows.
 
         A few noisy labels would be overfitted. Then plain temporal smoothing stands, unless the
@@ -125,7 +134,7 @@ class Stages:
         )
         fit_bilstm(self._network, cache.features, cache.usable, cache.context, training_set)
 
-    def train_end_to_end(self) -> None:
+    def _train_end_to_end(self) -> None:
         targets = self._plan.training
 
         def read(row: int) -> Floats:
