@@ -18,7 +18,7 @@ from typing import Any
 from benchmarks.campaigns.arms import ARMS
 from benchmarks.campaigns.drawing import draw
 from benchmarks.campaigns.hospital import Hospital
-from benchmarks.campaigns.protocol import REPORTING, SETTINGS, TUNING
+from benchmarks.campaigns.protocol import REPORTING, SETTINGS, SMALL, TUNING
 from benchmarks.campaigns.running import RELABELING, Entry, Result
 from benchmarks.campaigns.summary import Comparison
 from smile_workers.process import THREAD_LIMITS
@@ -50,7 +50,9 @@ def compare(
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--setting", choices=list(_TITLES), help="Default: both.")
-    parser.add_argument("--tuning", action="store_true", help="Use other patients and seeds.")
+    protocols = parser.add_mutually_exclusive_group()
+    protocols.add_argument("--tuning", action="store_true", help="Use other patients and seeds.")
+    protocols.add_argument("--small", action="store_true", help="Fewer patients, votes and seeds.")
     parser.add_argument(
         "--steps",
         type=int,
@@ -70,7 +72,7 @@ def _options() -> argparse.Namespace:
 
 def main() -> None:
     options = _options()
-    protocol = TUNING if options.tuning else REPORTING
+    protocol = TUNING if options.tuning else SMALL if options.small else REPORTING
     comparisons = []
     os.environ.update(THREAD_LIMITS)
     with ExitStack() as stack:

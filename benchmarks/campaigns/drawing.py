@@ -11,7 +11,7 @@ from benchmarks.campaigns.summary import Comparison
 from smile_core.arrays import Doubles
 
 _COLOURS = {"random": "#555555", "spreading": "#009e73", "paper": "#d55e00", "default": "#0072b2"}
-_PANEL_PX, _ROW_PX, _HEIGHT_PX = 440, 340, 740
+_PANEL_PX, _ROW_PX, _LEGEND_PX = 440, 340, 60
 _LEFT_PX, _RIGHT_PX, _TOP_PX, _BOTTOM_PX = 56, 412, 40, 290
 _CAPTION = "Simulated EEG and simulated raters. Lines are means, and bands the range over seeds."
 
@@ -36,21 +36,23 @@ class _Axes:
 
 
 def draw(comparisons: list[Comparison]) -> str:
-    width = _PANEL_PX * len(comparisons)
+    width, foot = 2 * _PANEL_PX, _ROW_PX * len(comparisons)
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {_HEIGHT_PX}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {foot + _LEGEND_PX}" '
         f'width="{width}" font-family="sans-serif" font-size="13" text-anchor="middle">',
         "<title>Macro F1 on unseen patients against votes cast</title>",
         '<rect width="100%" height="100%" fill="white"/>',
     ]
-    for number, comparison in enumerate(comparisons):
-        for row, shown in enumerate((comparison, comparison.cnn_alone())):
-            corner = f"{number * _PANEL_PX} {row * _ROW_PX}"
+    for row, comparison in enumerate(comparisons):
+        for column, shown in enumerate((comparison, comparison.cnn_alone())):
+            corner = f"{column * _PANEL_PX} {row * _ROW_PX}"
             parts += [f'<g transform="translate({corner})">', *_panel(shown), "</g>"]
     for number, (name, arm) in enumerate(ARMS.items()):
         x = width * (number + 0.5) / len(ARMS)
-        parts.append(_text(x, 700, f"● {arm.title}", f'fill="{_COLOURS[name]}" font-weight="bold"'))
-    return "\n".join([*parts, _text(width / 2, 726, _CAPTION), "</svg>", ""])
+        parts.append(
+            _text(x, foot + 20, f"● {arm.title}", f'fill="{_COLOURS[name]}" font-weight="bold"')
+        )
+    return "\n".join([*parts, _text(width / 2, foot + 46, _CAPTION), "</svg>", ""])
 
 
 def _panel(comparison: Comparison) -> Iterator[str]:

@@ -41,3 +41,13 @@ class Protocol:
 
 REPORTING = Protocol(cohort_seed=5000, seeds=(5001, 5002, 5003))
 TUNING = Protocol(cohort_seed=100, seeds=(101, 102, 103))
+SMALL = Protocol(
+    cohort_seed=6000,
+    seeds=(6001,),
+    patients=12,
+    hours=0.4,
+    unseen_patients=20,
+    unseen_hours=0.08,
+    budget_votes=200,
+    baseline_votes=800,
+)
