@@ -1,7 +1,6 @@
 """Fitting a layout: openTSNE on a sample, and around each of its points a linear map."""
 
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,23 +13,15 @@ SAMPLE_POINTS = 10_000
 _COMPONENTS = 50
 _FEWEST_FOR_TSNE = 16
 _PERPLEXITY = 30
+_TSNE_STEPS = 750  # openTSNE's default, with early exaggeration.
 _STEPS_PER_REPORT = 50
-_SMALL_POINTS = 5_000
+_THETA = 0.5  # openTSNE's default: the angle under which Barnes-Hut takes a cell for one point.
+# A first import waits for its small map. A wider angle saves a third, and is as trustworthy there.
+_SMALL_POINTS, _SMALL_THETA = 5_000, 0.8
 _NEIGHBOURS = 15
 _RIDGE = 0.03
 _ANCHORS_PER_HUB = 200
 _HUBS_PER_ANCHOR = 4
-
-
-class _Effort(NamedTuple):
-    theta: float
-    """The angle under which Barnes-Hut takes a cell for one point."""
-    exaggerated_steps: int
-    steps: int
-
-
-_FULL = _Effort(0.5, 250, 500)  # openTSNE's defaults.
-_BRIEF = _Effort(0.8, 100, 250)  # A first import waits for its map, and a small one settles early.
 
 
 def fit_placer(sample: Floats, report: Report = lambda *_: None) -> Placer:
@@ -42,8 +33,8 @@ def fit_placer(sample: Floats, report: Report = lambda *_: None) -> Placer:
     anchors = _without_duplicates((distinct - centre) @ projection)
     if len(anchors) < _FEWEST_FOR_TSNE:
         return Placer(centre, projection, *_first_two_axes(anchors))
-    effort = _BRIEF if len(anchors) <= _SMALL_POINTS else _FULL
-    positions = _normalised(tsne(anchors, report, effort))
+    theta = _SMALL_THETA if len(anchors) <= _SMALL_POINTS else _THETA
+    positions = _normalised(tsne(anchors, report, theta))
     return Placer(
         centre,
         projection,
@@ -54,22 +45,19 @@ def fit_placer(sample: Floats, report: Report = lambda *_: None) -> Placer:
     )
 
 
-def tsne(features: Floats, report: Report = lambda *_: None, effort: _Effort = _FULL) -> Floats:
+def tsne(features: Floats, report: Report = lambda *_: None, theta: float = _THETA) -> Floats:
     """`(points, 2)` for distinct points."""
     from openTSNE import TSNE
 
     steps = count(_STEPS_PER_REPORT, _STEPS_PER_REPORT)
-    total = effort.exaggerated_steps + effort.steps
     # Barnes-Hut, because the FFT method's fixed cost is most of its time at this size.
     method = TSNE(
         perplexity=min(_PERPLEXITY, (len(features) - 1) // 3),
         negative_gradient_method="bh",
-        theta=effort.theta,
-        early_exaggeration_iter=effort.exaggerated_steps,
-        n_iter=effort.steps,
+        theta=theta,
         neighbors="exact",
         initialization="pca" if features.shape[1] > 1 else "random",
-        callbacks=lambda *_: report(next(steps) / total, "Fitting the layout"),
+        callbacks=lambda *_: report(next(steps) / _TSNE_STEPS, "Fitting the layout"),
         callbacks_every_iters=_STEPS_PER_REPORT,
         random_state=0,
     )
