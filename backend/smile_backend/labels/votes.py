@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sqlalchemy import (
+    BindParameter,
     ColumnElement,
     Select,
     and_,
@@ -51,7 +52,7 @@ Conditions = Sequence[ColumnElement[bool]]
 _RECORDINGS_A_READ = 200
 _WHOLE = range(MAX_SEGMENTS)
 # Both sides of a join are held to these, or PostgreSQL reads every recording for each batch.
-_IDS = bindparam("ids", expanding=True)
+_IDS: BindParameter[Sequence[str]] = bindparam("ids", expanding=True)
 _CLOSED_ROUNDS = (
     select(Round.id, Round.kind, Round.labels_through)
     .where(Round.state == RoundState.CLOSED, Round.id.in_(bindparam("ids", expanding=True)))
