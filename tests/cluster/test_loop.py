@@ -10,8 +10,10 @@ import pandas as pd
 import psutil
 import pytest
 
-from scripts.processes import serving, smile, smile_json
+from scripts.processes import serving
 from smile_backend.frozen.freezing import freeze
+from smile_backend.jobs import dispatcher
+from smile_backend.jobs.executors import LocalWorkers
 from smile_backend.jobs.service import get_job
 from smile_core.keys import SEGMENT_S, parse_key
 from smile_workers.simulator.cohort import RICH, write_cohort
@@ -49,6 +51,21 @@ def on_cluster(folder, cluster, postgres):
     return open_home(folder, postgres.new_database(), store_url=store_url, **settings, **QUICK)
 
 
+def run(home, *arguments):
+    return json.loads(invoke(home, *arguments, "--json"))
+
+
+@pytest.fixture
+def kept_worker(monkeypatch):
+    """Commands share one worker process, as a server's jobs do, and so import torch once."""
+    workers = LocalWorkers(1)
+    with monkeypatch.context() as patched:
+        patched.setattr(workers, "close", lambda: None)
+        patched.setattr(dispatcher, "LocalWorkers", lambda *_: workers)
+        yield
+    workers.close()
+
+
 def true_label(ward, key):
     recording, index = parse_key(key)
     with (ward / "truth.csv").open() as file:
@@ -60,26 +77,27 @@ def play(home, ward):
     """Import, train, and rounds. Returns what each step printed, and the exports."""
     rater = client_for(home, "rater")
     printed = [
-        smile_json(home, "import", *sorted(ward.glob("*/")))["recordings"],
-        smile_json(home, "round", "start", "teach", "--size", 6, "--raters", "rater"),
-        smile_json(home, "labels", "import", ward / "truth.csv")["votes"],
-        smile_json(home, "train", "--use"),
+        run(home, "import", *sorted(ward.glob("*/")))["recordings"],
+        run(home, "round", "start", "teach", "--size", 6, "--raters", "rater"),
+        run(home, "labels", "import", ward / "truth.csv")["votes"],
+        run(home, "train", "--use"),
     ]
-    printed.append(smile_json(home, "round", "start", "cover", "--size", 6, "--raters", "rater"))
+    printed.append(run(home, "round", "start", "cover", "--size", 6, "--raters", "rater"))
     printed.append(items(home, 2, "rater"))
     while key := rater.get("/api/rounds/1/next").json()["segment"]:
         body = {"id": os.urandom(16).hex(), "segment": key, "round": 1}
         rater.post("/api/labels", json=body | {"label": true_label(ward, key)}).raise_for_status()
         printed.append(key)
-    printed.append(smile_json(home, "round", "close", 1))
+    printed.append(run(home, "round", "close", 1))
     tables = []
     for what in ("map", "predictions"):
-        smile(home, "export", what, "--out", home.settings.home / "out.parquet")
+        run(home, "export", what, "--out", home.settings.home / "out.parquet")
         tables.append(pd.read_parquet(home.settings.home / "out.parquet"))
         (home.settings.home / "out.parquet").unlink()
     return printed, tables
 
 
+@pytest.mark.usefixtures("kept_worker")
 def test_a_cluster_gives_the_results_of_one_machine(tmp_path, cluster, postgres, ward):
     with on_cluster(tmp_path / "spread-out", cluster, postgres) as home:
         printed, tables = play(home, ward)
@@ -93,23 +111,20 @@ def test_a_cluster_gives_the_results_of_one_machine(tmp_path, cluster, postgres,
 
 
 def test_models_are_imported_a_head_is_fitted_and_a_dataset_is_frozen(tmp_path, cluster, postgres):
-    def run(*arguments):
-        return json.loads(invoke(home, *arguments, "--json"))
-
     def exported(*arguments):
-        run("export", *arguments, "--out", tmp_path / "out.csv")
+        run(home, "export", *arguments, "--out", tmp_path / "out.csv")
         return pd.read_csv(tmp_path / "out.csv")
 
     with on_cluster(tmp_path / "outside", cluster, postgres) as home:
         import_signals(home, {A: noise_uv(40, channels=FEW)})
-        run("models", "import", onnx_file(tmp_path / "m.onnx"), "--name", "net", "--use")
+        run(home, "models", "import", onnx_file(tmp_path / "m.onnx"), "--name", "net", "--use")
         assert exported("predictions")[["other", "seizure"]].sum().sum() == pytest.approx(20)
         table = write(tmp_path / "t.csv", HEADER, *rows_of(A, "lpd"))
-        assert run("models", "import", table, "--name", "table", "--use")["segments"] == 20
+        assert run(home, "models", "import", table, "--name", "table", "--use")["segments"] == 20
         client_for(home, "rater")
-        run("round", "start", "uncertain", "--size", 1, "--raters", "rater", "--votes", 1)
+        run(home, "round", "start", "uncertain", "--size", 1, "--raters", "rater", "--votes", 1)
         answer(home, 1, lambda _: "gpd", ["rater"])
-        assert run("round", "close", 1)["current"] is True
+        assert run(home, "round", "close", 1)["current"] is True
         assert (exported("predictions")["gpd"] > 0.011).all()
 
         cache = home.store._cache
@@ -144,7 +159,7 @@ def test_an_upload_is_imported_whole_although_the_workers_are_killed_midway(
             until(lambda: job().state != "running")
         assert job().state == "done"
         for path in files:
-            smile(home, "export", "eeg", path.stem, "--out", tmp_path / path.name)
+            run(home, "export", "eeg", path.stem, "--out", tmp_path / path.name)
             ours, given = pd.read_parquet(tmp_path / path.name), pd.read_parquet(path)
             np.testing.assert_allclose(ours[given.columns], given, atol=1 / 32 + 1e-3)
 

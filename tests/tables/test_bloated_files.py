@@ -17,6 +17,7 @@ import pytest
 from openpyxl.xml.constants import SHARED_STRINGS
 
 from smile_core.tables import read_table
+from tests.support.cluster import running
 from tests.support.files import parquet_bytes, write_file
 from tests.support.homes import client_for
 from tests.support.tables import as_xlsx
@@ -26,24 +27,43 @@ pytestmark = pytest.mark.slow
 
 ROWS = 4096
 LONG = "x" * 900_000
-READ = """
-import json, re, sys
+READER = """
+import json, os, re, sys
 from pathlib import Path
 from smile_core.errors import InvalidError
+from smile_core.tables import read_table
+from tests.support.files import read_file
 
-path = Path(sys.argv[2])
-try:
-    if sys.argv[1] == "table":
-        from smile_core.tables import read_table
-        outcome = f"{len(read_table(path, path.name, ['segment', 'label']))} rows"
-    else:
-        from tests.support.files import read_file
-        outcome = f"{read_file(path.read_bytes(), '.csv').survey.segments} segments"
-except InvalidError as error:
-    outcome = str(error)
-peak_kb = re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]
-print(json.dumps([outcome, int(peak_kb) / 1000]))
+def read(reader, path):
+    try:
+        if reader == "table":
+            return f"{len(read_table(path, path.name, ['segment', 'label']))} rows"
+        return f"{read_file(path.read_bytes(), '.csv').survey.segments} segments"
+    except InvalidError as error:
+        return str(error)
+
+for reader, path in map(json.loads, sys.stdin):
+    if os.fork() == 0:
+        outcome = read(reader, Path(path))
+        peak_kb = re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]
+        print(json.dumps([outcome, int(peak_kb) / 1000]), flush=True)
+        os._exit(0)
+    if status := os.wait()[1]:
+        print(json.dumps([f"It died with the status {status}.", 0]), flush=True)
 """
+
+
+@pytest.fixture(scope="module")
+def read_apart(pytestconfig):
+    """The outcome and the peak in MB. Each reader is a fork, which need not import anew."""
+
+    def read(reader, path):
+        print(json.dumps([reader, str(path)]), file=parent.stdin, flush=True)
+        return json.loads(parent.stdout.readline())
+
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": pytestconfig.rootpath}
+    with running([sys.executable, "-c", READER], **options) as parent:
+        yield read
 
 
 def repeated(cell, kind=None, rows=ROWS):
@@ -174,11 +194,10 @@ RECORDINGS = {
 @pytest.mark.parametrize(
     ("reader", "case"), [*(("table", c) for c in TABLES), *(("recording", c) for c in RECORDINGS)]
 )
-def test_a_bloated_file_is_read_or_refused_in_bounded_memory(tmp_path, pytestconfig, reader, case):
+def test_a_bloated_file_is_read_or_refused_in_bounded_memory(tmp_path, read_apart, reader, case):
     build, expected = (TABLES if reader == "table" else RECORDINGS)[case]
     path = write_file(tmp_path / "file", build())
-    command = [sys.executable, "-c", READ, reader, path]
-    outcome, peak_mb = json.loads(subprocess.check_output(command, cwd=pytestconfig.rootpath))
+    outcome, peak_mb = read_apart(reader, path)
     path.unlink()
     assert expected in outcome
     assert peak_mb < 800
