@@ -7,7 +7,7 @@ development data, and are held out in two halves.
 import argparse
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -58,7 +58,7 @@ class Case:
     title: str
     parent: StoredModel | None
     trainings: list[Targets]
-    figures: list[tuple[str, Figure, list[Targets]]]
+    figures: Sequence[tuple[str, Figure, list[Targets]]]
     """Each one's name and function, and what it scores after each of the trainings."""
     changes: list[str]
     steps: int | None = None

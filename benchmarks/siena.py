@@ -1,6 +1,6 @@
 """Seizure against baseline on the Siena recordings: the CNN+BiLSTM beside logistic regression.
 
-The model is trained by `smile train`, and both are scored on the home's test patients. With
+The job of `smile train` trains the model, and both are scored on the home's test patients. With
 `--folds` the test patients are left alone and the others are held out in turn: use that to tune.
 """
 
@@ -17,13 +17,20 @@ from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from benchmarks.campaigns.jobs import run_here
 from benchmarks.day_zero import icu_rows
 from benchmarks.real_data import DATA
-from scripts.processes import smile, smile_json
+from scripts.processes import smile
 from smile_backend.access.unscoped import EVERYTHING
 from smile_backend.home import Home
+from smile_backend.ingest.finding import find_sources
+from smile_backend.ingest.importing import enqueue_import
+from smile_backend.ingest.options import ImportOptions
 from smile_backend.labels.targets import scoring_targets
+from smile_backend.models.schemas import TrainOptions
+from smile_backend.models.starts import Start
 from smile_backend.models.tables import Model
+from smile_backend.models.training import enqueue_training
 from smile_backend.recordings.lookup import patient_parts
 from smile_backend.recordings.tables import Patient
 from smile_backend.settings import Settings
@@ -31,11 +38,10 @@ from smile_core.arrays import Floats
 from smile_core.classes import Part
 from smile_core.electrodes import chain_derivations
 from smile_core.keys import RATE_HZ, SEGMENT_SAMPLES
-from smile_core.predictions import read_probabilities
 from smile_core.segments import read_signal
 from smile_core.targets import Targets
-from smile_workers.models.cnn_bilstm.network import load_network
-from smile_workers.models.interface import by_recording, weights_path
+from smile_workers.models.cnn_bilstm import kind
+from smile_workers.models.interface import by_recording, probabilities_of
 
 BANDS_HZ = ((0.5, 4), (4, 8), (8, 13), (13, 30), (30, 70))
 FOLDS = 4
@@ -85,18 +91,15 @@ def regression_auc(home: Home, training: Targets, test: Targets) -> float:
 
 def model_auc(home: Home, test: Targets, start: str, seed: int) -> float:
     """Train a model and give the AUC of its seizure probability."""
-    result = smile_json(home, "train", "--use", "--start", start, "--seed", seed)
+    options = TrainOptions(start=Start(start), seed=seed, use=True)
+    result = run_here(home, lambda session: enqueue_training(session, options))
     with home.read() as session:
         model = session.get_one(Model, result["model"]).stored
-    probabilities = [
-        read_probabilities(home.store, recording, model, 0, recording.segments)[test.index[rows]]
-        for recording, rows in by_recording(test)
-    ]
-    seizure = np.concatenate(probabilities)[:, model.classes.index("seizure")]
+    classifier = kind.load(home.store, model)
+    seizure = probabilities_of(classifier, test)[:, model.classes.index("seizure")]
     auc = float(roc_auc_score(is_seizure(test), seizure))
     # Siena has labels for two classes, and the ICU clips show what is left of all six.
-    network = load_network(home.store.read_bytes(weights_path(model)))
-    _, hits, divergence = next(icu_rows(network))
+    _, hits, divergence = next(icu_rows(classifier.network))
     print(f"  seed {seed}: AUC {auc:.3f}; on the ICU clips {hits}, KL {divergence}", flush=True)
     return auc
 
@@ -137,7 +140,9 @@ def main() -> None:
     if not DATA.is_dir():
         parser.error("The real recordings are not in ../shared/data.")
     with scratch_home() as home:
-        smile(home, "import", DATA / "siena", "--no-map", "--no-predict")
+        sources = find_sources([DATA / "siena"], home.settings.home)
+        bare = ImportOptions(map=False, predict=False)
+        run_here(home, lambda session: enqueue_import(session, sources, bare, None))
         smile(home, "labels", "import", DATA / "labels" / "siena-events.csv")
         with home.read() as session:
             test = sorted(
