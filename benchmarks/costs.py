@@ -1,14 +1,18 @@
 """The time and memory of a process and its workers."""
 
+import ctypes
 import os
 import resource
 import subprocess
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from statistics import median
+
+_PR_SET_CHILD_SUBREAPER = 36
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,17 @@ def measure(arguments: Sequence[str | Path], cores: int, **environment: str) -> 
 
 def _run(cores: str, *arguments: str) -> Cost:
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(cores)])
+    # A worker's own child, such as an ONNX model's, outlives it and would go uncounted.
+    ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     os.sync()  # Or this process would wait for the disk to take what the last one wrote.
     started = time.perf_counter()
     quiet = subprocess.DEVNULL
     subprocess.run([sys.executable, "-m", *arguments], stdout=quiet, stderr=quiet, check=True)
-    seconds, usage = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+    seconds = time.perf_counter() - started
+    with suppress(ChildProcessError):
+        while True:
+            os.wait()
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 

@@ -39,7 +39,7 @@ class _OnRuntime(nn.Module):
     def forward(self, inputs: Tensor) -> Tensor:
         if self._session is None:
             self._session = open_session(_traced(self._module, inputs.shape[1:]))
-        batches = ({"inputs": each.contiguous().numpy()} for each in inputs.split(_BATCH))
+        batches = ({"inputs": each.contiguous().numpy()} for each in torch.split(inputs, _BATCH))
         return torch.from_numpy(np.concatenate([self._session.run(None, b)[0] for b in batches]))
 
 
