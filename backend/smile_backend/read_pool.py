@@ -1,8 +1,9 @@
 """Processes that read pages of EEG and tiles for a server, which by itself can use only one core.
 
-A read waits only a moment for one: if all stay busy, or are starting or dead, the server does it.
+If they are all starting or dead, or stay busy for half a second, the server does the read itself.
 """
 
+import gc
 import logging
 import multiprocessing
 import signal
@@ -21,7 +22,7 @@ T = TypeVar("T")
 
 logger = logging.getLogger(__name__)
 
-_PATIENCE_S = 0.05
+_PATIENCE_S = 0.5
 
 
 class ReadPool:
@@ -77,6 +78,7 @@ def _serve_reads(pipe: Connection, settings: Settings, warm_up: Callable[[Home],
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the whole process group.
     with Home(settings, create=False) as home, suppress(EOFError, OSError):
         warm_up(home)
+        gc.freeze()  # As in the server.
         results: list[Any] = []
         while True:
             pipe.send(results)

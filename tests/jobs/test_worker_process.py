@@ -32,6 +32,14 @@ def test_a_worker_has_one_thread_and_low_priority_though_its_parents_script_load
     assert printed.split() == [b"1", b"True"]
 
 
+def test_low_priority_is_the_same_however_often_it_is_asked_for():
+    script = "import os; from smile_workers.process import lower_priority as lower"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", f"{script}; lower(); lower(); print(os.nice(0))"]
+    )
+    assert int(printed) == max(os.nice(0), 10)
+
+
 def test_a_heavy_command_yields_to_the_server_and_a_light_one_does_not():
     script = """
 import os, sys

@@ -4,12 +4,15 @@ import ctypes
 import multiprocessing
 import os
 import signal
+import struct
 import sys
 import threading
 
 from smile_core.garbage import collect_rarely
 
 _NICENESS = 10
+_SLICE_NS = 10_000_000
+_SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 THREAD_LIMITS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 DEVICE_VARIABLE = "SMILE_DEVICE"
@@ -41,6 +44,20 @@ def lower_priority() -> None:
     """Threads and processes that start later inherit it."""
     if hasattr(os, "nice"):
         os.nice(max(_NICENESS - os.nice(0), 0))
+        _ask_for_long_slices()
+
+
+def _ask_for_long_slices() -> None:
+    """Since Linux 6.12, a thread that wakes takes the core at once from one with a longer slice.
+
+    A request wakes dozens of times, and would else wait out a worker's slice at each. The share of
+    the CPU stays the same, and older kernels ignore it. See sched_setattr(2), which libc lacks.
+    """
+    if sys.platform == "linux" and (number := _SCHED_SETATTR.get(os.uname().machine)):
+        size, flags, priority, deadline, period = 48, 0, 0, 0, 0
+        policy, nice = os.sched_getscheduler(0), os.nice(0)
+        values = (size, policy, flags, nice, priority, _SLICE_NS, deadline, period)
+        ctypes.CDLL(None).syscall(number, 0, struct.pack("IIQiIQQQ", *values), 0)
 
 
 def _keep_freed_memory() -> None:

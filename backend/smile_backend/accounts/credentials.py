@@ -23,7 +23,7 @@ _ACCOUNT = Account.__table__.columns
 # Every request runs this, and plain columns are quicker to read than mapped rows.
 _CALLER = select(
     *_ACCOUNT,
-    Rater.name,
+    select(Rater.name).where(Rater.id == Account.id).scalar_subquery().label("name"),
     Credential.id.label("credential_id"),
     Credential.name.label("credential_name"),
     Credential.used_at,
@@ -34,7 +34,6 @@ _CALLER = select(
     Credential.kind == bindparam("kind"),
     Account.id == Credential.account_id,
     Account.disabled.is_(False),
-    Rater.id == Account.id,
 )
 
 

@@ -31,9 +31,8 @@ UNREAD, VOTED, ACCEPTED = range(3)
 """What raters have done with a run."""
 
 _MOST_RECENT_RUNS = 50_000
-_VERSION = select(
-    LabelCounter.version, select(func.count()).select_from(LabelStamp).scalar_subquery()
-)
+_VERSION = select(LabelCounter.version, LabelCounter.erasures)
+_STAMPS = select(func.count()).select_from(LabelStamp)
 _CHANGED = select(LabelStamp.recording_id).where(LabelStamp.version > bindparam("seen"))
 
 
@@ -45,7 +44,7 @@ class Changes:
     """Tells its one user which recordings' labels have changed since it last asked."""
 
     def __init__(self) -> None:
-        self._version = 0
+        self._version = self._erasures = 0
         self._known: set[str] = set()
 
     @contextmanager
@@ -55,18 +54,20 @@ class Changes:
         They count as read only if the block succeeds.
         """
         connection = session.connection()
-        version, stamps = connection.execute(_VERSION).first() or (0, 0)
+        version, erasures = connection.execute(_VERSION).first() or (0, 0)
         changed, afresh = [], False
         if version > self._version:
             changed = list(connection.scalars(_CHANGED, {"seen": self._version}))
         # Only an erasure takes stamps away. An older snapshot than ours says nothing new.
-        if version >= self._version and stamps < len(self._known) + len(set(changed) - self._known):
-            changed, afresh = list(connection.scalars(_CHANGED, {"seen": -1})), True
+        if erasures > self._erasures:
+            afresh = connection.execute(_STAMPS).scalar_one() < len(self._known.union(changed))
+        if afresh:
+            changed = list(connection.scalars(_CHANGED, {"seen": -1}))
         yield sorted(changed), afresh
         if afresh:
             self._known.clear()
         self._known.update(changed)
-        self._version = max(version, self._version)
+        self._version, self._erasures = max(version, self._version), max(erasures, self._erasures)
 
 
 class KeptLabels:

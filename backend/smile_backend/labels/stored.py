@@ -1,6 +1,7 @@
 """What labels store."""
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy.orm import Session
 
 from smile_backend.declarations import Declaration, StoredTable
 from smile_backend.labels.stems import TableStem, forget_stems_of
@@ -26,6 +27,11 @@ def _on_no_other(patient: str) -> ColumnElement[bool]:
     placed = select(Run.judgement).join(Recording)
     others = placed.where(Run.judgement == Judgement.sequence, Recording.patient_id != patient)
     return Judgement.sequence.in_(placed.where(Recording.patient_id == patient)) & ~others.exists()
+
+
+def _before_erasure(session: Session, patient: str) -> None:
+    forget_stems_of(session, patient)
+    session.execute(update(LabelCounter).values(erasures=LabelCounter.erasures + 1))
 
 
 STORED = Declaration(
@@ -55,5 +61,5 @@ STORED = Declaration(
         StoredTable(Edition, plain=[Edition.rows]),
         StoredTable(TableStem, plain=[TableStem.stem, TableStem.alias]),
     ],
-    before_erasure=lambda _, session, patient: forget_stems_of(session, patient.id),
+    before_erasure=lambda _, session, patient: _before_erasure(session, patient.id),
 )

@@ -139,6 +139,7 @@ class LabelCounter(Base):
     sequence: Mapped[int] = mapped_column(BigInteger)
     version: Mapped[int] = mapped_column(BigInteger)
     """Grows whenever a decision may have changed."""
+    erasures: Mapped[int] = mapped_column(server_default="0")
 
 
 class LabelStamp(Base):

@@ -277,7 +277,7 @@ interface ChoicesProps {
 
 const Choices = memo(function Choices({ viewer, describes, onDescribe, onHelp }: ChoicesProps) {
   return (
-    <div className="viewer-bar">
+    <div className="viewer-bar viewer-tools">
       <ChoiceSelect viewer={viewer} choice="montage" label="Montage" hint="M" />
       <ChoiceSelect viewer={viewer} choice="band" label="Filter" />
       <ChoiceSelect viewer={viewer} choice="notchHz" label="Notch" />
