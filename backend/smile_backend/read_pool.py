@@ -16,6 +16,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from smile_backend.home import Home
 from smile_backend.settings import Settings
+from smile_core.garbage import keep_freed_memory
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -76,6 +77,7 @@ class ReadPool:
 
 def _serve_reads(pipe: Connection, settings: Settings, warm_up: Callable[[Home], None]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the whole process group.
+    keep_freed_memory()
     with Home(settings, create=False) as home, suppress(EOFError, OSError):
         warm_up(home)
         gc.freeze()  # As in the server.

@@ -8,12 +8,11 @@ import struct
 import sys
 import threading
 
-from smile_core.garbage import collect_rarely
+from smile_core.garbage import collect_rarely, keep_freed_memory
 
 _NICENESS = 10
 _SLICE_NS = 10_000_000
 _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 THREAD_LIMITS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 DEVICE_VARIABLE = "SMILE_DEVICE"
 _GPU_FULL = ("CUDA out of memory", "CUDA error: out of memory", "_STATUS_ALLOC_FAILED")
@@ -29,7 +28,7 @@ def start_worker(device: str = "auto") -> None:
         threadpool_limits(1)
     lower_priority()
     collect_rarely()
-    _keep_freed_memory()
+    keep_freed_memory()
     # Ctrl+C reaches the whole process group, but it is for the dispatcher to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
@@ -58,13 +57,6 @@ def _ask_for_long_slices() -> None:
         policy, nice = os.sched_getscheduler(0), os.nice(0)
         values = (size, policy, flags, nice, priority, _SLICE_NS, deadline, period)
         ctypes.CDLL(None).syscall(number, 0, struct.pack("IIQiIQQQ", *values), 0)
-
-
-def _keep_freed_memory() -> None:
-    """By default, glibc hands back arrays of a few MB, and the next step faults them in again."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_MMAP_THRESHOLD, 32_000_000)
-        mallopt(_M_TRIM_THRESHOLD, 100_000_000)
 
 
 def _exit_with_parent() -> None:

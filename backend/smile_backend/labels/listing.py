@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, Select, bindparam, func, or_, select
+from sqlalchemy import ColumnElement, Row, Select, bindparam, case, func, or_, select
 from sqlalchemy.orm import Session, aliased
 
 from smile_backend.access.scope import Scope
@@ -106,10 +106,11 @@ def _rows(
     session: Session, scope: Scope, query: PageQuery, acts: Sequence[_Stored]
 ) -> Iterator[JudgementRow]:
     numbers, blindfold = [act.sequence for act in acts], scope.blindfold(session)
-    chosen = _runs().where(scope.ever_held)
+    # As a condition, it would have SQLite start from every recording of the site.
+    chosen = _runs().add_columns(case((scope.ever_held, 1), else_=0).label("is_held"))
     runs = defaultdict(list)
     for run in session.connection().execute(chosen, {"numbers": numbers}).all():
-        if query.covers(run.recording_id, run.patient_id, run.part):
+        if run.is_held and query.covers(run.recording_id, run.patient_id, run.part):
             runs[run.judgement].append(run)
     own = [run for some in runs.values() for run in some]
     undos = undos_of(session, [run.sequence for run in own if run.is_undone])

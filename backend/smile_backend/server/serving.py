@@ -23,6 +23,7 @@ from smile_backend.server.app import create_app
 from smile_backend.server.logs import configure_logs
 from smile_backend.settings import cores
 from smile_core.errors import InvalidError, SmileError
+from smile_core.garbage import keep_freed_memory
 
 _DRAIN_S = 5
 _KEEP_ALIVE_S = 75
@@ -86,6 +87,7 @@ def _reading_processes(home: Home) -> int:
 
 def serve(home: Home, listener: socket.socket, announce: Callable[[], None] = lambda: None) -> None:
     configure_logs(home.settings.log_level)
+    keep_freed_memory()
     app = create_app(home)
     app.state.read_pool = ReadPool(home)
     app.state.read_pool.start(_reading_processes(home), _prepare_to_read)
