@@ -20,7 +20,7 @@ from smile_backend.settings import Settings
 from smile_core.keys import SEGMENTS_PER_HOUR
 from smile_core.store import new_token
 
-LOADS, KEYS, FRAMES = 20, 40, 200
+LOADS, KEYS, FRAMES = 40, 40, 200
 PREPARING_MS = 600_000
 _PATH = f"/patients/{PATIENT}"
 

@@ -1,6 +1,6 @@
 import "../features/patients/patients.css";
 import { useDocumentTitle } from "@mantine/hooks";
-import { useMemo } from "react";
+import { useMemo, useState } from "react";
 import { useNavigate, useParams, useSearchParams } from "react-router";
 import { useLabeler } from "../features/labeling/useLabeler";
 import { EpisodePanel } from "../features/patients/EpisodePanel";
@@ -74,6 +74,8 @@ function Patient({ timeline, labels, failure }: Props) {
   const firstPage = (valid.start[0] ?? 0) + Math.floor(viewer.state.settings.pageS / 2 / SEGMENT_S);
   const place =
     asked && view.clock.positionOf(asked) !== null ? asked : view.clock.placeAt(firstPage);
+  // The first page's EEG is then on its way while the rest of the screen is built.
+  useState(() => viewer.expect(place, true));
   useAddress(viewer, segmentKey(place.recording, place.index), asked !== null);
 
   const rows = useMemo(
