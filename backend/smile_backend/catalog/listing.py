@@ -4,7 +4,7 @@ import re
 from pathlib import PurePosixPath
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, Text, and_, case, cast, func, or_, select
+from sqlalchemy import ColumnElement, Select, Text, all_, and_, case, cast, func, or_, select
 from sqlalchemy.orm import Session
 
 from smile_backend.access.scope import Scope
@@ -118,7 +118,11 @@ def _page_by_share_labeled(
 def _share(session: Session, scope: Scope, model_class: str) -> ColumnElement[Any]:
     """Null where it is withheld, since a place in the order would give it away."""
     withheld = list(scope.blindfold(session).ranges)
-    return case((Recording.id.not_in(withheld), Scoring.shares[model_class].as_float()))
+    if session.get_bind().dialect.name == "sqlite":
+        is_shown: ColumnElement[bool] = Recording.id.not_in(withheld)
+    else:  # One value is quicker to send and parse than thousands.
+        is_shown = Recording.id != all_(func.string_to_array(" ".join(withheld), " "))
+    return case((is_shown, Scoring.shares[model_class].as_float()))
 
 
 def _described(home: Home, session: Session, scope: Scope, query: _Rows) -> list[RecordingOut]:
