@@ -60,18 +60,14 @@ def _warm_up(home: Home) -> None:
 
 def _prepare_to_read(home: Home) -> None:
     import_module("scipy.fft")  # The first page of EEG would wait for it.
-    _load_map(home)
+    with suppress(SmileError):  # Whoever asks for the map is told what is wrong.
+        read_tile(home, EVERYTHING, 0, 0, 0)
 
 
 def _build_routes(app: FastAPI) -> None:
     """FastAPI would build each when it is first tried."""
     for route in app.routes:
         route.matches({"type": "http", "method": "GET", "path": "/api/", "headers": []})
-
-
-def _load_map(home: Home) -> None:
-    with suppress(SmileError):  # Whoever asks for the map is told what is wrong.
-        read_tile(home, EVERYTHING, 0, 0, 0)
 
 
 def _reading_processes(home: Home) -> int:
